@@ -1,0 +1,7 @@
+//! The cell file.
+
+pub mod read;
+pub mod write;
+
+/// The newest format that this version reads, and the one it writes.
+const FORMAT: i64 = 1;

@@ -1,0 +1,82 @@
+//! From a cell to TOML, losing no digit.
+
+use super::FORMAT;
+use crate::units::plain;
+use crate::{Cell, Core, Law, Rc};
+
+pub fn cell(cell: &Cell) -> String {
+    let model = cell.model().map(|_, value| law(value));
+    let mut lines = vec![
+        format!("format = {FORMAT}"),
+        format!("name = {}", quoted(cell.name())),
+        format!("rated_voltage = {}", plain(cell.rated_voltage())),
+    ];
+    lines.extend(cell.source.as_ref().map(|source| format!("source = {}", quoted(source))));
+    lines.push(format!("\n[model]\nkind = \"{}\"", model.core.kind()));
+    let plain_keys = model.parameters().into_iter().filter(|(key, _)| key.group.is_empty() && key.name != "leakage");
+    lines.extend(plain_keys.map(|(key, value)| format!("{key} = {value}")));
+    match &model.core {
+        Core::Branches(branches) => lines.push(list("branches", branches.iter().map(pair))),
+        Core::Ladder(stages) => lines.push(list("stages", stages.iter().map(pair))),
+        _ => {}
+    }
+    if !model.zarcs.is_empty() {
+        lines.push(list(
+            "zarcs",
+            model.zarcs.iter().map(|z| format!("{{ r = {}, tau = {}, d = {} }}", z.r, z.tau, z.d)),
+        ));
+    }
+    let range = |ends: Option<[f64; 2]>| ends.map(|ends| array(&ends));
+    let covered = cell.coverage;
+    for (table, entries) in [
+        ("self_discharge", vec![("leakage", model.leakage.clone()), ("redox", model.redox.as_ref().map(pair))]),
+        (
+            "coverage",
+            vec![
+                ("band", range(covered.band)),
+                ("voltage", range(covered.voltage)),
+                ("temperature", range(covered.temperature)),
+            ],
+        ),
+    ] {
+        let entries: Vec<_> =
+            entries.into_iter().filter_map(|(key, value)| Some(format!("{key} = {}", value?))).collect();
+        if !entries.is_empty() {
+            lines.push(format!("\n[{table}]\n{}", entries.join("\n")));
+        }
+    }
+    lines.join("\n") + "\n"
+}
+
+fn list(name: &str, entries: impl Iterator<Item = String>) -> String {
+    format!("{name} = [\n{}]", entries.map(|entry| format!("    {entry},\n")).collect::<String>())
+}
+
+fn pair(rc: &Rc<String>) -> String {
+    format!("{{ r = {}, c = {} }}", rc.r, rc.c)
+}
+
+fn array(numbers: &[f64]) -> String {
+    format!("[{}]", numbers.iter().map(|&x| plain(x)).collect::<Vec<_>>().join(", "))
+}
+
+fn law(law: &Law) -> String {
+    let value = match law.coefficients[..] {
+        [constant] => plain(constant),
+        _ => array(&law.coefficients),
+    };
+    let rates = [("per_volt", law.per_volt), ("per_kelvin", law.per_kelvin)].into_iter().filter(|rate| rate.1 != 0.0);
+    let rates: String = rates.map(|(name, rate)| format!(", {name} = {}", plain(rate))).collect();
+    if rates.is_empty() { value } else { format!("{{ value = {value}{rates} }}") }
+}
+
+/// A TOML string on one line of printable ASCII.
+fn quoted(text: &str) -> String {
+    let escaped = |c: char| match c {
+        '"' | '\\' => format!("\\{c}"),
+        ' '..='~' => c.to_string(),
+        '\0'..='\u{ffff}' => format!("\\u{:04X}", u32::from(c)),
+        _ => format!("\\U{:08X}", u32::from(c)),
+    };
+    format!("\"{}\"", text.chars().map(escaped).collect::<String>())
+}

@@ -1,0 +1,25 @@
+//! Supercapacitor cells: units, laws, the four kinds, their exact impedance and the cell file.
+//!
+//! This crate is internal to `scspice`. Only what that crate re-exports is a stable interface.
+
+mod band;
+pub mod builtin;
+mod cell;
+mod diagnostic;
+mod figures;
+mod file;
+pub mod kinds;
+mod law;
+mod model;
+pub mod random;
+pub mod text;
+pub mod units;
+mod validity;
+
+pub use band::Band;
+pub use cell::{Cell, Coverage};
+pub use diagnostic::{Diagnostic, Place};
+pub use figures::{Figures, TransferFunction};
+pub use law::{Law, REFERENCE_TEMPERATURE, Span};
+pub use model::{Core, Key, Model, Rc, Role, Zarc};
+pub use num_complex::Complex64;

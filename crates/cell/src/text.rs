@@ -1,0 +1,72 @@
+//! Reading users' text files, and quoting from them.
+
+use crate::{Diagnostic, refuse};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use std::{fs::File, io::Read, path::Path};
+
+/// Reads a file of at most `limit` bytes.
+pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, Diagnostic> {
+    let failed = |error| Diagnostic::new(format!("cannot read {}: {error}", path.display()));
+    let file = File::open(path).map_err(failed)?;
+    let stated = file.metadata().map_err(failed)?.len();
+    let mut bytes = Vec::new();
+    if stated <= limit {
+        file.take(limit + 1).read_to_end(&mut bytes).map_err(failed)?;
+    }
+    if stated.max(bytes.len() as u64) > limit {
+        refuse!("{} is larger than the limit of {} MiB", path.display(), limit >> 20);
+    }
+    Ok(bytes)
+}
+
+/// The encoding of a file that starts with `bytes`: by its byte-order mark, else UTF-16 if every other byte is
+/// zero, else UTF-8 if it is valid, else Latin-1.
+pub fn encoding(bytes: &[u8]) -> &'static Encoding {
+    if let Some((marked, _)) = Encoding::for_bom(bytes) {
+        return marked;
+    }
+    let head = &bytes[..bytes.len().min(512)];
+    let zeros = |first: usize| head.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
+    match (zeros(0), zeros(1)) {
+        (0, odd) if odd * 4 > head.len() => UTF_16LE,
+        (even, 0) if even * 4 > head.len() => UTF_16BE,
+        _ if std::str::from_utf8(bytes).is_err_and(|error| error.error_len().is_some()) => WINDOWS_1252,
+        _ => UTF_8,
+    }
+}
+
+/// Decodes a text file, and ends every line with `\n`.
+pub fn decode(bytes: &[u8]) -> Result<String, Diagnostic> {
+    let (text, ..) = encoding(bytes).decode(bytes);
+    // DOS programs end a file with Ctrl-Z, and loggers pad one with zeros.
+    let text = text.trim_end_matches(['\u{1a}', '\0']);
+    if text.contains('\0') || (text.is_empty() && bytes.len() > 4) {
+        refuse!("this is a binary file, not text");
+    }
+    Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// The start of a text, safe to show on one line of a terminal.
+pub fn excerpt(text: &str) -> String {
+    let mut shown: String = text.chars().take(160).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    if text.chars().nth(160).is_some() {
+        shown.push_str("...");
+    }
+    shown
+}
+
+/// The known word most like `word`.
+pub fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let word = excerpt(word).to_lowercase();
+    let likeness =
+        |other: &str| strsim::jaro_winkler(&word, other) + strsim::normalized_damerau_levenshtein(&word, other);
+    known.into_iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
+}
+
+/// A valid cell name made from any text.
+pub fn safe_name(text: &str) -> String {
+    let kept: String =
+        text.chars().take(64).map(|c| if c.is_ascii_alphanumeric() || c == '-' { c } else { '_' }).collect();
+    let kept = kept.trim_matches(['_', '-']);
+    if kept.is_empty() { "cell" } else { kept }.to_owned()
+}

@@ -1,0 +1,239 @@
+//! Quantities as people type and read them.
+
+use crate::Diagnostic;
+
+/// What a number measures. Values are in SI units, temperatures in °C.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Unit {
+    /// Resistance.
+    Ohm,
+    /// Capacitance.
+    Farad,
+    /// Inductance.
+    Henry,
+    /// Voltage.
+    Volt,
+    /// Current.
+    Ampere,
+    /// Power.
+    Watt,
+    /// Time.
+    Second,
+    /// Frequency.
+    Hertz,
+    /// Temperature.
+    Celsius,
+    /// A plain number or a percentage.
+    Ratio,
+}
+
+impl Unit {
+    /// The unit in ASCII.
+    pub fn symbol(self) -> &'static str {
+        match self {
+            Self::Ohm => "Ohm",
+            Self::Farad => "F",
+            Self::Henry => "H",
+            Self::Volt => "V",
+            Self::Ampere => "A",
+            Self::Watt => "W",
+            Self::Second => "s",
+            Self::Hertz => "Hz",
+            Self::Celsius => "C",
+            Self::Ratio => "",
+        }
+    }
+
+    fn spellings(self) -> &'static [&'static str] {
+        match self {
+            Self::Ohm => &["ohm", "ohms", "ω", "r"],
+            Self::Farad => &["f", "farad", "farads"],
+            Self::Henry => &["h", "henry"],
+            Self::Volt => &["v", "volt", "volts"],
+            Self::Ampere => &["a", "amp", "amps", "ampere", "amperes"],
+            Self::Watt => &["w", "watt", "watts"],
+            Self::Second => &["s", "sec", "secs", "second", "seconds"],
+            Self::Hertz => &["hz", "hertz"],
+            Self::Celsius | Self::Ratio => &[],
+        }
+    }
+
+    fn example(self) -> &'static str {
+        match self {
+            Self::Ohm => "a resistance such as 2.5 mOhm",
+            Self::Farad => "a capacitance such as 470 F",
+            Self::Henry => "an inductance such as 65 nH",
+            Self::Volt => "a voltage such as 2.7 V",
+            Self::Ampere => "a current such as 300 mA",
+            Self::Watt => "a power such as 40 W",
+            Self::Second => "a time such as 20 ms, 30 min or 2 h",
+            Self::Hertz => "a frequency such as 10 mHz",
+            Self::Celsius => "a temperature from -100 to 200 C, such as 65 C or 338 K",
+            Self::Ratio => "a plain number or a percentage",
+        }
+    }
+
+    /// The factor to SI of a written unit such as `mA` or `min`, if it measures this quantity.
+    pub fn factor(self, written: &str) -> Option<f64> {
+        self.scale(written).map(|(power, factor)| 10f64.powi(power) * factor)
+    }
+
+    /// A power of ten and a further factor. They are kept apart so that `65.8 nH` is exactly `65.8e-9`.
+    fn scale(self, written: &str) -> Option<(i32, f64)> {
+        let seconds = match written.to_lowercase().as_str() {
+            "min" | "mins" | "minute" | "minutes" => Some(60.0),
+            "h" | "hr" | "hrs" | "hour" | "hours" => Some(3600.0),
+            "d" | "day" | "days" => Some(86_400.0),
+            "week" | "weeks" => Some(604_800.0),
+            _ => None,
+        };
+        if let (Self::Second, Some(seconds)) = (self, seconds) {
+            return Some((0, seconds));
+        }
+        PREFIXES.iter().find_map(|&(prefix, power)| {
+            let name = written.strip_prefix(prefix)?.trim_start().to_lowercase();
+            self.spellings().contains(&name.as_str()).then_some((power, 1.0))
+        })
+    }
+}
+
+const PREFIXES: [(&str, i32); 18] = [
+    ("", 0),
+    ("p", -12),
+    ("n", -9),
+    ("u", -6),
+    ("µ", -6),
+    ("μ", -6),
+    ("micro", -6),
+    ("m", -3),
+    ("milli", -3),
+    ("k", 3),
+    ("K", 3),
+    ("kilo", 3),
+    ("M", 6),
+    ("meg", 6),
+    ("Meg", 6),
+    ("MEG", 6),
+    ("G", 9),
+    ("T", 12),
+];
+
+/// Splits `2.5e-3 mOhm` into the number and what follows it.
+pub fn split_number(text: &str) -> Option<(f64, &str)> {
+    let text = text.trim();
+    let numeric = text.find(|c: char| !c.is_ascii_digit() && !"+-.eE".contains(c)).unwrap_or(text.len());
+    (1..=numeric.min(64)).rev().find_map(|end| Some((text[..end].parse().ok()?, text[end..].trim())))
+}
+
+/// Reads a quantity such as `2.5 mΩ`. A bare number is in SI units, or °C.
+pub fn parse(text: &str, unit: Unit) -> Result<f64, Diagnostic> {
+    let value = split_number(&text.replace('−', "-")).and_then(|(number, written)| convert(number, written, unit));
+    value.filter(|value| value.is_finite()).ok_or_else(|| {
+        let hint = if text.contains(',') { " (use a decimal point, and no thousands separator)" } else { "" };
+        Diagnostic::new(format!("`{}` is not {}{hint}", crate::text::excerpt(text), unit.example()))
+    })
+}
+
+/// Reads a quantity that must be above zero.
+pub fn parse_positive(text: &str, unit: Unit) -> Result<f64, Diagnostic> {
+    let value = parse(text, unit)?;
+    if value > 0.0 { Ok(value) } else { Err(Diagnostic::new(format!("`{}` must be above zero", text.trim()))) }
+}
+
+fn convert(number: f64, written: &str, unit: Unit) -> Option<f64> {
+    let (power, factor) = match (unit, written) {
+        (Unit::Celsius, _) => return celsius(number, written).filter(|t| (-100.0..=200.0).contains(t)),
+        (_, "") => (0, 1.0),
+        (Unit::Ratio, "%") => (-2, 1.0),
+        // `5m` could be minutes or milliseconds.
+        (Unit::Ratio, _) | (Unit::Second, "m" | "M") => return None,
+        _ => unit.scale(written).or_else(|| PREFIXES.iter().find(|p| p.0 == written).map(|p| (p.1, 1.0)))?,
+    };
+    Some(format!("{number}e{power}").parse::<f64>().ok()? * factor)
+}
+
+/// A temperature in °C from a number and its written unit.
+pub fn celsius(number: f64, written: &str) -> Option<f64> {
+    match written.to_lowercase().replace(['°', 'º', ' '], "").trim_start_matches("deg") {
+        "" | "c" | "℃" | "celsius" => Some(number),
+        "k" | "kelvin" => Some(number - 273.15),
+        "f" => Some((number - 32.0) / 1.8),
+        _ => None,
+    }
+}
+
+/// Four significant digits with an SI prefix: `329 uOhm`.
+pub fn engineering(value: f64, symbol: &str) -> String {
+    let rounded = round_to_digits(value, 4);
+    let group = if rounded == 0.0 { 0.0 } else { ((rounded.abs().log10() + 1e-9) / 3.0).floor() };
+    let text = if (-4.0..=4.0).contains(&group) {
+        let prefix = ["p", "n", "u", "m", "", "k", "M", "G", "T"][(group + 4.0) as usize];
+        format!("{} {prefix}{symbol}", round_to_digits(rounded / 1000f64.powf(group), 4))
+    } else {
+        format!("{rounded:e} {symbol}")
+    };
+    text.trim_end().to_owned()
+}
+
+/// A fraction as a percentage of three significant digits.
+pub fn percent(fraction: f64) -> String {
+    format!("{} %", plain(round_to_digits(100.0 * fraction, 3)))
+}
+
+/// The shortest text that reads back as the same number, with an exponent only where it helps.
+pub fn plain(value: f64) -> String {
+    if value == 0.0 || (1e-4..1e7).contains(&value.abs()) { format!("{value}") } else { format!("{value:e}") }
+}
+
+/// Rounds to a number of significant digits.
+pub fn round_to_digits(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits.saturating_sub(1)).parse().unwrap_or(value)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn quantities_read_as_people_mean_them() {
+        for (text, unit, value) in [
+            ("2.5 mΩ", Unit::Ohm, 2.5e-3),
+            ("2.5m\u{2126}", Unit::Ohm, 2.5e-3),
+            ("2.5mOhm", Unit::Ohm, 2.5e-3),
+            ("6.06 MOhm", Unit::Ohm, 6.06e6),
+            ("5k", Unit::Ohm, 5e3),
+            ("470F", Unit::Farad, 470.0),
+            ("65.8 nH", Unit::Henry, 65.8e-9),
+            ("10μHz", Unit::Hertz, 1e-5),
+            ("2 h", Unit::Second, 7200.0),
+            ("1e-3 s", Unit::Second, 1e-3),
+            ("0.5%", Unit::Ratio, 0.005),
+            ("-20 °C", Unit::Celsius, -20.0),
+            ("273.15 K", Unit::Celsius, 0.0),
+        ] {
+            assert_eq!(parse(text, unit).unwrap(), value, "{text}");
+        }
+    }
+
+    #[test]
+    fn doubtful_quantities_are_refused() {
+        for (text, unit) in [
+            ("2.7 A", Unit::Volt),
+            ("2,7 V", Unit::Volt),
+            ("nan", Unit::Volt),
+            ("1e999", Unit::Volt),
+            ("5m", Unit::Second),
+            ("298", Unit::Celsius),
+            ("", Unit::Ohm),
+        ] {
+            assert!(parse(text, unit).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn rounding_carries_into_the_prefix() {
+        assert_eq!(engineering(0.99999, "V"), "1 V");
+        assert_eq!(engineering(-3.29e-4, "Ohm"), "-329 uOhm");
+        assert_eq!(engineering(0.0, "A"), "0 A");
+    }
+}
