@@ -1,0 +1,89 @@
+//! Banks whose cells differ.
+
+use scspice_cell::random::Random;
+use scspice_cell::{Diagnostic, refuse};
+use serde::{Deserialize, Serialize};
+
+const MOST_CELLS: usize = 1_000_000;
+const MOST_DISTINCT_CELLS: usize = 10_000;
+
+/// How far cells differ: each value is drawn uniformly within ± its fraction.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Spread {
+    /// Of every capacitance.
+    pub capacitance: f64,
+    /// Of every resistance but the leakage.
+    pub resistance: f64,
+    /// Of the leakage current.
+    pub leakage: f64,
+    /// The same seed gives the same cells.
+    pub seed: u64,
+}
+
+/// The factors by which one cell differs from the nominal one.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Deviation {
+    /// Of every capacitance.
+    pub capacitance: f64,
+    /// Of every resistance but the leakage.
+    pub resistance: f64,
+    /// Of the leakage current.
+    pub leakage: f64,
+}
+
+/// Parallel strings of cells in series. The strings meet only at their ends.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Bank {
+    /// Cells in a string.
+    pub series: usize,
+    /// Strings.
+    pub parallel: usize,
+    /// How far the cells differ.
+    pub spread: Option<Spread>,
+    /// A resistor across each cell, in Ω.
+    pub balance: Option<f64>,
+}
+
+impl Default for Bank {
+    fn default() -> Self {
+        Self { series: 1, parallel: 1, spread: None, balance: None }
+    }
+}
+
+impl Bank {
+    /// Refuses a bank that cannot be built.
+    pub fn check(&self) -> Result<(), Diagnostic> {
+        let limit = if self.has_distinct_cells() { MOST_DISTINCT_CELLS } else { MOST_CELLS };
+        if !(1..=limit).contains(&self.series.saturating_mul(self.parallel)) {
+            refuse!(
+                "a bank takes 1 to {MOST_CELLS} cells, or {MOST_DISTINCT_CELLS} with a spread or balancing resistors"
+            );
+        }
+        let spread = self.spread.unwrap_or_default();
+        if ![spread.capacitance, spread.resistance, spread.leakage].iter().all(|x| (0.0..=0.9).contains(x)) {
+            refuse!("a spread lies between 0 and 90 %; write 5 % as `5%` or `0.05`");
+        }
+        if self.balance.is_some_and(|r| !(1e-6..=1e15).contains(&r)) {
+            refuse!("a balancing resistor lies between 1 uOhm and 1e15 Ohm");
+        }
+        Ok(())
+    }
+
+    /// Whether each cell needs a network of its own.
+    pub fn has_distinct_cells(&self) -> bool {
+        self.spread.is_some() || self.balance.is_some()
+    }
+
+    /// Every cell's deviation, string by string from the plus end.
+    pub fn deviations(&self) -> Vec<Deviation> {
+        let spread = self.spread.unwrap_or_default();
+        let mut random = Random::new(spread.seed);
+        let mut draw = |width: f64| random.between(1.0 - width, 1.0 + width);
+        let cell = |_| Deviation {
+            capacitance: draw(spread.capacitance),
+            resistance: draw(spread.resistance),
+            leakage: draw(spread.leakage),
+        };
+        (0..self.series * self.parallel).map(cell).collect()
+    }
+}

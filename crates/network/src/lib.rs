@@ -1,0 +1,12 @@
+//! The one network type that every cell is lowered to, its synthesis, and the native solver.
+//!
+//! This crate is internal to `scspice`. Only what that crate re-exports is a stable interface.
+
+mod bank;
+pub mod least_squares;
+mod network;
+pub mod solver;
+pub mod synthesis;
+
+pub use bank::{Bank, Deviation, Spread};
+pub use network::{Link, Network};

@@ -1,0 +1,160 @@
+//! The network type.
+
+use scspice_cell::kinds::{branches, ladder};
+use scspice_cell::{Complex64, Law, Rc, Span};
+use serde::{Deserialize, Serialize};
+
+/// A resistor in parallel with a capacitor, in series with the port.
+///
+/// With C = tau / r, its state is x = √C·u, and dx/dt = i/√C − x/tau. It then stores x²/2 and dissipates u²/r however
+/// r and tau move, so it stays passive although they follow another capacitor's voltage.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Link {
+    /// In Ω.
+    pub r: Law,
+    /// In s.
+    pub tau: Law,
+}
+
+/// A passive network that conserves charge.
+///
+/// ```text
+/// o── L ── resistors ── links ──┬──────┬──────┬───────┬
+///                              arm    arm   redox  leakage
+/// o─────────────────────────────┴──────┴──────┴───────┴
+/// ```
+///
+/// An arm is a ladder of stages, each a series R and a shunt C that follow that capacitor's voltage. Resistors, links
+/// and leakage follow the voltage of the [main capacitor](Network::main_capacitor).
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Network {
+    /// Beyond these voltages every law holds its edge value.
+    pub span: Span,
+    /// In V.
+    pub rated_voltage: f64,
+    /// In H.
+    pub inductance: f64,
+    /// In series, in Ω.
+    pub resistors: Vec<Law>,
+    /// In series.
+    pub links: Vec<Link>,
+    /// In parallel. Only the first stage of the first arm may have no resistance. Capacitances are polynomials in
+    /// voltage, so that charge has a closed form.
+    pub arms: Vec<Vec<Rc<Law>>>,
+    /// One more arm, which starts empty.
+    pub redox: Option<Rc<Law>>,
+    /// Across the arms, in Ω.
+    pub leakage: Option<Law>,
+}
+
+impl Network {
+    /// Puts the arm that best shows the cell's state first, and makes every capacitance a polynomial.
+    pub(crate) fn normalised(mut self) -> Self {
+        let span = self.span;
+        for stage in self.arms.iter_mut().flatten().chain(&mut self.redox).filter(|stage| stage.c.per_volt != 0.0) {
+            stage.c = as_polynomial(&stage.c, span);
+        }
+        let best = |arm: &[Rc<Law>]| arm.iter().map(|stage| prominence(stage, span)).fold(0.0, f64::max);
+        if let Some(main) = (0..self.arms.len()).max_by(|&a, &b| best(&self.arms[a]).total_cmp(&best(&self.arms[b]))) {
+            self.arms[..=main].rotate_right(1);
+        }
+        self.resistors.retain(|law| !law.is_zero());
+        self
+    }
+
+    /// The stage of the first arm whose voltage stands for the cell's state of charge.
+    pub fn main_capacitor(&self) -> usize {
+        let stages = self.arms.first().into_iter().flatten().map(|stage| prominence(stage, self.span));
+        stages.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |best| best.0)
+    }
+
+    /// The arms, with the redox branch last.
+    pub fn all_arms(&self) -> impl Iterator<Item = &[Rc<Law>]> {
+        self.arms.iter().map(Vec::as_slice).chain(self.redox.as_ref().map(std::slice::from_ref))
+    }
+
+    /// The number of capacitors.
+    pub fn capacitors(&self) -> usize {
+        self.links.len() + self.all_arms().map(<[_]>::len).sum::<usize>()
+    }
+
+    /// The arms' total capacitance at a voltage and 25 °C, in F.
+    pub fn capacitance(&self, voltage: f64) -> f64 {
+        self.arms.iter().flatten().map(|stage| stage.c.nominal(self.span.clamp(voltage))).sum()
+    }
+
+    /// The resistance that a sudden current meets at a voltage and 25 °C, in Ω.
+    pub fn instant_resistance(&self, voltage: f64) -> f64 {
+        let voltage = self.span.clamp(voltage);
+        let conductance: f64 = self.all_arms().flat_map(<[_]>::first).map(|stage| 1.0 / stage.r.nominal(voltage)).sum();
+        self.resistors.iter().map(|law| law.nominal(voltage)).sum::<f64>() + 1.0 / conductance
+    }
+
+    /// The small-signal impedance in Ω against angular frequency, settled at `bias` V and `temperature` °C.
+    pub fn impedance(&self, bias: f64, temperature: f64) -> impl Fn(f64) -> Complex64 + use<> {
+        let at = |law: &Law| law.at(self.span.clamp(bias), temperature);
+        let (inductance, resistance) = (self.inductance, self.resistors.iter().map(at).sum::<f64>());
+        let links: Vec<_> = self.links.iter().map(|link| (at(&link.r), at(&link.tau))).collect();
+        let stages = |arm: &[Rc<Law>]| arm.iter().map(|stage| Rc { r: at(&stage.r), c: at(&stage.c) }).collect();
+        let arms: Vec<Vec<_>> = self.all_arms().map(stages).collect();
+        let leak = self.leakage.as_ref().map_or(0.0, |law| 1.0 / law.differential(self.span, bias, temperature));
+        move |omega| {
+            let admittance = |arm: &Vec<Rc<f64>>| match &arm[..] {
+                [branch] => branches::admittance(branch, omega),
+                stages => ladder::impedance(stages, omega, None).inv(),
+            };
+            let chain: Complex64 = links.iter().map(|(r, tau)| r / Complex64::new(1.0, omega * tau)).sum();
+            Complex64::new(resistance, omega * inductance)
+                + chain
+                + (arms.iter().map(admittance).sum::<Complex64>() + leak).inv()
+        }
+    }
+
+    /// The network held at one temperature, in °C.
+    pub fn at_temperature(&self, temperature: f64) -> Self {
+        self.rescaled(1.0, 1.0, 1.0, |law| law.at_temperature(temperature))
+    }
+
+    /// The network with its capacitances, resistances and leakage current each multiplied by a factor.
+    pub fn scaled(&self, capacitance: f64, resistance: f64, leakage: f64) -> Self {
+        self.rescaled(capacitance, resistance, leakage, Law::clone)
+    }
+
+    /// The network that behaves like a bank of identical ones.
+    pub fn bank(&self, series: usize, parallel: usize) -> Self {
+        let (ratio, impedance) = (series as f64, series as f64 / parallel as f64);
+        Self {
+            span: Span { low: self.span.low * ratio, high: self.span.high * ratio },
+            rated_voltage: self.rated_voltage * ratio,
+            inductance: self.inductance * impedance,
+            ..self.rescaled(1.0 / impedance, impedance, 1.0 / impedance, |law| law.stretched(ratio))
+        }
+    }
+
+    fn rescaled(&self, capacitance: f64, resistance: f64, leakage: f64, change: impl Fn(&Law) -> Law) -> Self {
+        let resistor = |law: &Law| change(law).times(resistance);
+        let stage = |stage: &Rc<Law>| Rc { r: resistor(&stage.r), c: change(&stage.c).times(capacitance) };
+        let link = |link: &Link| Link { r: resistor(&link.r), tau: resistor(&link.tau).times(capacitance) };
+        Self {
+            resistors: self.resistors.iter().map(resistor).collect(),
+            links: self.links.iter().map(link).collect(),
+            arms: self.arms.iter().map(|arm| arm.iter().map(stage).collect()).collect(),
+            redox: self.redox.as_ref().map(stage),
+            leakage: self.leakage.as_ref().map(|law| change(law).times(1.0 / leakage)),
+            ..*self
+        }
+    }
+}
+
+/// c / √tau: high for a capacitor that is both large and quick to follow the pins.
+fn prominence(stage: &Rc<Law>, span: Span) -> f64 {
+    (stage.c.nominal(span.at(0.5)) / stage.r.nominal(span.at(0.5))).sqrt()
+}
+
+/// The shortest polynomial within 0.1 ppm of a law that is exponential in voltage.
+fn as_polynomial(law: &Law, span: Span) -> Law {
+    let with = |terms| Law { per_kelvin: law.per_kelvin, ..Law::interpolating(span, terms, |v| law.nominal(v)) };
+    let close =
+        |other: &Law| span.nodes(41).into_iter().all(|v| (other.nominal(v) / law.nominal(v) - 1.0).abs() < 1e-7);
+    (2..20).map(with).find(close).unwrap_or_else(|| with(20))
+}

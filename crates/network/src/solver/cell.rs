@@ -1,0 +1,288 @@
+//! One network's equations for an implicit stage: x = history + span·dx/dt.
+//!
+//! The states are the charge of each capacitor, then x = √C·u of each link.
+
+use super::Start;
+use super::curve::Curve;
+use crate::Network;
+use scspice_cell::Span;
+
+/// v = emf + resistance·i
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Thevenin {
+    pub emf: f64,
+    pub resistance: f64,
+}
+
+/// A series resistor and its capacitor.
+#[derive(Clone, Debug)]
+struct Stage {
+    /// Whether the resistor hangs on the previous capacitor and not on the core.
+    chained: bool,
+    /// How much of an error in this capacitor's voltage can reach the pins.
+    visibility: f64,
+    resistance: f64,
+    /// The capacitor's tangent: u = intercept + elastance·q.
+    intercept: f64,
+    elastance: f64,
+    /// The capacitor with all that lies beyond it.
+    beyond: Thevenin,
+    /// 1 / (resistance + beyond.resistance)
+    conductance: f64,
+    current: f64,
+    voltage: f64,
+}
+
+/// A stage whose values follow its voltage.
+#[derive(Clone, Debug)]
+struct Varying {
+    stage: usize,
+    resistance: Curve,
+    charge: Curve,
+    /// The voltage at which the values were taken.
+    taken_at: f64,
+    /// The voltage at the start of the step.
+    settled: f64,
+}
+
+#[derive(Clone, Debug)]
+struct Chain {
+    r: Curve,
+    tau: Curve,
+    /// 1/√C and 1/tau.
+    gain: f64,
+    rate: f64,
+    decay: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Cell {
+    span: Span,
+    stages: Vec<Stage>,
+    varying: Vec<Varying>,
+    links: Vec<Chain>,
+    resistors: Vec<Curve>,
+    leakage: Option<Curve>,
+    main: usize,
+    /// The greatest steepness of what follows the main capacitor.
+    steepness: f64,
+    series: f64,
+    leak: f64,
+    balance: f64,
+    core: Thevenin,
+    /// At the pins, without the balancing resistor.
+    inner: Thevenin,
+    /// Across the pins.
+    pub voltage: f64,
+}
+
+impl Cell {
+    /// Builds the equations of a network that is held at one temperature, and pushes its settled states.
+    pub fn new(network: &Network, balance: Option<f64>, start: Start, states: &mut Vec<f64>) -> Self {
+        let span = network.span;
+        let (total, instant) = (network.capacitance(span.at(0.5)), network.instant_resistance(span.at(0.5)));
+        let (mut stages, mut varying) = (Vec::new(), Vec::new());
+        for (number, arm) in network.all_arms().enumerate() {
+            let voltage = if number < network.arms.len() { start.voltage } else { start.redox_voltage };
+            for (depth, pair) in arm.iter().enumerate() {
+                let (resistance, charge) = (Curve::new(&pair.r, span), Curve::charge(&pair.c, span));
+                let inside = span.clamp(voltage);
+                let (stored, capacitance) = charge.with_slope(inside);
+                states.push(stored + capacitance * (voltage - inside));
+                let visibility = (instant / resistance.at(inside)).max(capacitance / total);
+                stages.push(Stage {
+                    chained: depth > 0,
+                    visibility: if arm.len() > 1 { 1.0 } else { visibility.min(1.0) },
+                    resistance: resistance.at(inside),
+                    intercept: 0.0,
+                    elastance: 1.0 / capacitance,
+                    beyond: Thevenin::default(),
+                    conductance: 0.0,
+                    current: 0.0,
+                    voltage,
+                });
+                let stage = stages.len() - 1;
+                if resistance.varies() || charge.varies() || stage == network.main_capacitor() {
+                    varying.push(Varying { stage, resistance, charge, taken_at: voltage, settled: voltage });
+                }
+            }
+        }
+        let curve = |law| Curve::new(law, span);
+        let links = network.links.iter().map(|link| Chain {
+            r: curve(&link.r),
+            tau: curve(&link.tau),
+            gain: 0.0,
+            rate: 0.0,
+            decay: 0.0,
+        });
+        let (links, resistors): (Vec<_>, Vec<_>) = (links.collect(), network.resistors.iter().map(curve).collect());
+        states.extend(links.iter().map(|_| 0.0));
+        let leakage = network.leakage.as_ref().map(curve);
+        let followers = links.iter().flat_map(|link| [&link.r, &link.tau]).chain(&resistors).chain(&leakage);
+        let mut cell = Self {
+            span,
+            steepness: followers.map(|curve| curve.steepness).fold(0.0, f64::max),
+            stages,
+            varying,
+            links,
+            resistors,
+            leakage,
+            main: network.main_capacitor(),
+            series: 0.0,
+            leak: 0.0,
+            balance: balance.map_or(0.0, f64::recip),
+            core: Thevenin::default(),
+            inner: Thevenin::default(),
+            voltage: start.voltage,
+        };
+        cell.follow_main(span.clamp(start.voltage));
+        cell.linearise(1.0);
+        cell
+    }
+
+    pub fn states(&self) -> usize {
+        self.stages.len() + self.links.len()
+    }
+
+    /// Takes every value at a guess of its voltage: the change since the start of the step, times `reach`.
+    #[inline]
+    pub fn linearise(&mut self, reach: f64) {
+        let mut main_voltage = 0.0;
+        for varying in &mut self.varying {
+            let stage = &mut self.stages[varying.stage];
+            // A failed attempt may have left NaN behind, which a reach of zero must not pick up.
+            varying.taken_at =
+                varying.settled + if reach == 0.0 { 0.0 } else { reach * (stage.voltage - varying.settled) };
+            let inside = self.span.clamp(varying.taken_at);
+            if varying.charge.varies() {
+                let (charge, capacitance) = varying.charge.with_slope(inside);
+                stage.elastance = 1.0 / capacitance;
+                stage.intercept = inside - charge * stage.elastance;
+            }
+            if varying.resistance.varies() {
+                stage.resistance = varying.resistance.at(inside);
+            }
+            if varying.stage == self.main {
+                main_voltage = inside;
+            }
+        }
+        if self.steepness != 0.0 {
+            self.follow_main(main_voltage);
+        }
+    }
+
+    fn follow_main(&mut self, voltage: f64) {
+        self.series = self.resistors.iter().map(|curve| curve.at(voltage)).sum();
+        self.leak = self.leakage.as_ref().map_or(0.0, |curve| 1.0 / curve.at(voltage));
+        for link in &mut self.links {
+            link.rate = 1.0 / link.tau.at(voltage);
+            link.gain = (link.r.at(voltage) * link.rate).sqrt();
+        }
+    }
+
+    /// The sweep toward the pins. `bias` is 1, or 0 to solve for a small deviation.
+    #[inline]
+    pub fn reduce(&mut self, span: f64, history: &[f64], bias: f64) -> Thevenin {
+        let (charges, link_states) = history.split_at(self.stages.len());
+        let (mut conductance, mut source) = (self.leak, 0.0);
+        let mut next: Option<(f64, f64)> = None;
+        for (k, (stage, charge)) in self.stages.iter_mut().zip(charges).enumerate().rev() {
+            let mut own =
+                Thevenin { emf: bias * stage.intercept + stage.elastance * charge, resistance: span * stage.elastance };
+            if let Some((g, emf)) = next {
+                let share = 1.0 / (1.0 + own.resistance * g);
+                own =
+                    Thevenin { emf: (own.emf + own.resistance * g * emf) * share, resistance: own.resistance * share };
+            }
+            stage.beyond = own;
+            // The first stage stays a Thevenin source, since it may have no resistance at all.
+            if k == 0 {
+                let resistance = stage.resistance + own.resistance;
+                let share = 1.0 / (1.0 + resistance * conductance);
+                self.core = Thevenin { emf: (own.emf + resistance * source) * share, resistance: resistance * share };
+                break;
+            }
+            stage.conductance = 1.0 / (stage.resistance + own.resistance);
+            next = stage.chained.then_some((stage.conductance, own.emf));
+            if !stage.chained {
+                conductance += stage.conductance;
+                source += stage.conductance * own.emf;
+            }
+        }
+        let mut inner = Thevenin { emf: self.core.emf, resistance: self.core.resistance + self.series };
+        for (link, state) in self.links.iter_mut().zip(link_states) {
+            link.decay = 1.0 / (1.0 + span * link.rate);
+            inner.emf += link.gain * link.decay * state;
+            inner.resistance += link.gain * link.gain * link.decay * span;
+        }
+        self.inner = inner;
+        if self.balance == 0.0 {
+            return inner;
+        }
+        let share = 1.0 / (1.0 + inner.resistance * self.balance);
+        Thevenin { emf: inner.emf * share, resistance: inner.resistance * share }
+    }
+
+    /// The sweep back from the pins: every dx/dt for a current into them.
+    #[inline]
+    pub fn expand(&mut self, mut current: f64, history: &[f64], slopes: &mut [f64]) {
+        if self.balance != 0.0 {
+            current = (current - self.balance * self.inner.emf) / (1.0 + self.inner.resistance * self.balance);
+        }
+        self.voltage = self.inner.emf + self.inner.resistance * current;
+        let core = self.core.emf + self.core.resistance * current;
+        let count = self.stages.len();
+        let (flows, link_slopes) = slopes.split_at_mut(count);
+        // The first arm takes what the others leave, so charge is conserved to the last digit.
+        let mut left = current - self.leak * core;
+        for stage in self.stages[1..].iter_mut().filter(|stage| !stage.chained) {
+            stage.current = stage.conductance * (core - stage.beyond.emf);
+            left -= stage.current;
+        }
+        self.stages[0].current = left;
+        let mut previous = 0.0;
+        for (k, stage) in self.stages.iter_mut().enumerate() {
+            if stage.chained {
+                stage.current = stage.conductance * (previous - stage.beyond.emf);
+                flows[k - 1] -= stage.current;
+            }
+            flows[k] = stage.current;
+            previous = stage.beyond.emf + stage.beyond.resistance * stage.current;
+            stage.voltage = previous;
+        }
+        for ((link, state), slope) in self.links.iter().zip(&history[count..]).zip(link_slopes) {
+            *slope = link.decay * (link.gain * current - link.rate * state);
+        }
+    }
+
+    /// A bound, in V, on the error left by having taken the values at a guess.
+    #[inline]
+    pub fn defect(&self) -> f64 {
+        let of = |varying: &Varying| {
+            let stage = &self.stages[varying.stage];
+            let miss = (stage.voltage - varying.taken_at).abs();
+            let own = 0.5 * varying.charge.steepness * miss
+                + varying.resistance.steepness * (stage.current * stage.resistance).abs();
+            let drop = (self.voltage - stage.voltage).abs() + self.leak * self.core.resistance * stage.voltage.abs();
+            miss * (own * stage.visibility + if varying.stage == self.main { self.steepness * drop } else { 0.0 })
+        };
+        self.varying.iter().map(of).sum()
+    }
+
+    /// The size, in V, of a deviation of the states.
+    pub fn size(&self, deviation: &[f64]) -> f64 {
+        let weights = self.stages.iter().map(|stage| stage.elastance * stage.visibility);
+        let weights = weights.chain(self.links.iter().map(|link| link.gain));
+        weights.zip(deviation).map(|(weight, x)| (weight * x).abs()).sum()
+    }
+
+    /// Keeps the last solution's voltages, which the error estimate overwrites.
+    pub fn hold(&mut self) {
+        self.varying.iter_mut().for_each(|varying| varying.taken_at = self.stages[varying.stage].voltage);
+    }
+
+    /// Makes the held solution the start of the next step.
+    pub fn settle(&mut self) {
+        self.varying.iter_mut().for_each(|varying| varying.settled = varying.taken_at);
+    }
+}

@@ -1,0 +1,64 @@
+//! The solver as a circuit element in another simulator's time steps.
+
+use super::{Drive, Solver, Stuck};
+
+/// Offers the other simulator v = emf + resistance·i for the end of each step it tries.
+///
+/// That simulator solves for the current with this relation in its own matrix, so the coupling is implicit and stays
+/// stable against a stiff source. Trying a step changes nothing, so it may be rejected freely.
+#[derive(Clone, Debug)]
+pub struct Coupling {
+    solver: Solver,
+    /// The change of current by which the resistance is measured, in A.
+    probe: f64,
+    /// The last answer: time, emf and resistance.
+    offered: Option<(f64, f64, f64)>,
+}
+
+impl Coupling {
+    /// `probe` is a current that is small for this cell, in A.
+    pub fn new(solver: Solver, probe: f64) -> Self {
+        Self { solver, probe, offered: None }
+    }
+
+    /// The emf in V and resistance in Ω at `time`, for a current that moves in a straight line until then.
+    pub fn offer(&mut self, time: f64) -> Result<(f64, f64), Stuck> {
+        if let Some((_, emf, resistance)) = self.offered.filter(|offered| offered.0 == time) {
+            return Ok((emf, resistance));
+        }
+        let present = self.solver.current();
+        let held = self.voltage_after(time, present)?;
+        let resistance = (self.voltage_after(time, present + self.probe)? - held) / self.probe;
+        self.offered = Some((time, held - resistance * present, resistance));
+        Ok((held - resistance * present, resistance))
+    }
+
+    /// Takes the step that the other simulator accepted.
+    pub fn accept(&mut self, time: f64, current: f64) -> Result<(), Stuck> {
+        self.offered = None;
+        let length = time - self.solver.time();
+        if length > 0.0 {
+            self.solver.apply(Drive::Current(self.solver.current()), (current - self.solver.current()) / length)?;
+            if let Some(port) = self.solver.attempt(length) {
+                self.solver.commit(length, port);
+                self.solver.arrive(Drive::Current(current));
+                return Ok(());
+            }
+        }
+        self.solver.follow(time, current)
+    }
+
+    fn voltage_after(&mut self, time: f64, current: f64) -> Result<f64, Stuck> {
+        let (length, present) = (time - self.solver.time(), self.solver.current());
+        if length > 0.0 {
+            self.solver.apply(Drive::Current(present), (current - present) / length)?;
+            if let Some(port) = self.solver.attempt(length) {
+                return Ok(port.voltage);
+            }
+        }
+        // At the operating point, or over a step too long for one of ours.
+        let mut copy = self.solver.clone();
+        copy.follow(time, current)?;
+        Ok(copy.voltage_behind_inductance())
+    }
+}

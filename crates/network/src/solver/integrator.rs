@@ -1,0 +1,359 @@
+//! Time stepping with error control.
+
+use super::cell::Thevenin;
+use super::plant::{Drive, Plant, Start};
+use super::step::Stop;
+use crate::{Bank, Network};
+use scspice_cell::units::engineering;
+
+/// The error allowed in one step, as a fraction of how far the voltage has moved in the run.
+pub const DEFAULT_ACCURACY: f64 = 1e-5;
+
+const STAGES: usize = 6;
+const DIAGONAL: f64 = 0.25;
+const NODES: [f64; STAGES] = [0.0, 0.5, 83.0 / 250.0, 31.0 / 50.0, 17.0 / 20.0, 1.0];
+const TABLEAU: [[f64; STAGES]; STAGES] = [
+    [0.0; STAGES],
+    [0.25, DIAGONAL, 0.0, 0.0, 0.0, 0.0],
+    [8611.0 / 62500.0, -1743.0 / 31250.0, DIAGONAL, 0.0, 0.0, 0.0],
+    [5012029.0 / 34652500.0, -654441.0 / 2922500.0, 174375.0 / 388108.0, DIAGONAL, 0.0, 0.0],
+    [
+        15267082809.0 / 155376265600.0,
+        -71443401.0 / 120774400.0,
+        730878875.0 / 902184768.0,
+        2285395.0 / 8070912.0,
+        DIAGONAL,
+        0.0,
+    ],
+    [82889.0 / 524892.0, 0.0, 15625.0 / 83664.0, 69875.0 / 102672.0, -2260.0 / 8211.0, DIAGONAL],
+];
+const EMBEDDED: [f64; STAGES] = [
+    4586570599.0 / 29645900160.0,
+    0.0,
+    178811875.0 / 945068544.0,
+    814220225.0 / 1159782912.0,
+    -3700637.0 / 11593932.0,
+    61727.0 / 225920.0,
+];
+
+/// Why a run cannot go on.
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+pub enum Stuck {
+    /// The load takes more power than the cell can give.
+    #[error("at {} the cell cannot give {}; it has {} left at most", engineering(*time, "s"), engineering(*asked, "W"), engineering(*most, "W"))]
+    Power {
+        /// In s.
+        time: f64,
+        /// In W.
+        asked: f64,
+        /// In W.
+        most: f64,
+    },
+    /// The numbers have left the range of floating point.
+    #[error("at {} the voltage or current is too large to compute", engineering(*time, "s"))]
+    Overflow {
+        /// In s.
+        time: f64,
+    },
+}
+
+/// The pins, and the highest cell behind them.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Port {
+    pub voltage: f64,
+    pub current: f64,
+    pub highest: (usize, f64),
+}
+
+/// A network in time.
+///
+/// The method is ESDIRK4(3)6L\[2\]SA (Kennedy and Carpenter 2003, doi:10.1016/S0168-9274(02)00138-1): fourth order and
+/// L-stable, with a third-order error estimate. The states are charges, so no step size makes them drift. The series
+/// inductance only adds L·di/dt along a current ramp.
+#[derive(Clone, Debug)]
+pub struct Solver {
+    pub(super) plant: Plant,
+    states: Vec<f64>,
+    history: Vec<f64>,
+    slopes: [Vec<f64>; STAGES],
+    /// Scratch for the error estimate.
+    deviation: [Vec<f64>; 2],
+    time: f64,
+    drive: Drive,
+    /// Of the drive's current or power, per second.
+    ramp: f64,
+    pub(super) port: Port,
+    pub(super) next_step: f64,
+    accuracy: f64,
+    /// The lowest and highest voltage so far, and the least swing that tolerances are scaled by.
+    seen: (f64, f64),
+    least_swing: f64,
+    instant_resistance: f64,
+    attempts: u64,
+}
+
+impl Solver {
+    /// A settled bank at rest. The network must be held at one temperature.
+    pub fn new(network: &Network, bank: &Bank, start: Start, accuracy: f64) -> Self {
+        let mut states = Vec::new();
+        let plant = Plant::new(network, bank, start, &mut states);
+        let mut solver = Self {
+            plant,
+            history: states.clone(),
+            slopes: std::array::from_fn(|_| states.clone()),
+            deviation: std::array::from_fn(|_| states.clone()),
+            states,
+            time: 0.0,
+            drive: Drive::Current(0.0),
+            ramp: 0.0,
+            port: Port::default(),
+            next_step: f64::INFINITY,
+            accuracy,
+            seen: (start.voltage, start.voltage),
+            least_swing: 1e-7 * (network.rated_voltage * bank.series as f64).max(start.voltage.abs()),
+            instant_resistance: network.instant_resistance(network.span.at(0.5)) * bank.series as f64
+                / bank.parallel as f64,
+            attempts: 0,
+        };
+        // A current cannot be refused.
+        solver.port = solver.solve_now(solver.drive).unwrap_or_default();
+        solver
+    }
+
+    /// In s.
+    pub fn time(&self) -> f64 {
+        self.time
+    }
+
+    /// Across the pins, in V.
+    pub fn voltage(&self) -> f64 {
+        let inductive = if let Drive::Current(_) = self.drive { self.plant.inductance * self.ramp } else { 0.0 };
+        self.port.voltage + inductive
+    }
+
+    /// Across the pins less the series inductance, in V.
+    pub fn voltage_behind_inductance(&self) -> f64 {
+        self.port.voltage
+    }
+
+    /// Into the plus pin, in A.
+    pub fn current(&self) -> f64 {
+        self.port.current
+    }
+
+    /// The series inductance, in H.
+    pub fn inductance(&self) -> f64 {
+        self.plant.inductance
+    }
+
+    /// Steps tried so far, rejected ones too.
+    pub fn attempts(&self) -> u64 {
+        self.attempts
+    }
+
+    /// Changes the drive now. Its current or power then moves by `ramp` each second.
+    pub fn apply(&mut self, drive: Drive, ramp: f64) -> Result<(), Stuck> {
+        if drive != self.drive {
+            self.port = self.solve_now(drive).ok_or_else(|| self.stuck(drive))?;
+            self.drive = drive;
+            self.note_voltage();
+        }
+        self.ramp = ramp;
+        Ok(())
+    }
+
+    /// Follows a straight line from the present current to `current` at `time`; at the present time, jumps to it.
+    pub fn follow(&mut self, time: f64, current: f64) -> Result<(), Stuck> {
+        let length = time - self.time;
+        if length <= 0.0 {
+            return self.apply(Drive::Current(current), 0.0);
+        }
+        self.apply(Drive::Current(self.port.current), (current - self.port.current) / length)?;
+        while self.time < time {
+            self.step(time, false, &[])?;
+        }
+        self.arrive(Drive::Current(current));
+        Ok(())
+    }
+
+    /// Replaces the drive at the end of a ramp by the value it has up to rounding, so the next ramp starts unbroken.
+    pub(super) fn arrive(&mut self, drive: Drive) {
+        self.drive = drive;
+        if let Drive::Current(current) = drive {
+            self.port.current = current;
+        }
+    }
+
+    /// Takes one step toward `end`, or to where one of `stops` is met, and says which.
+    ///
+    /// With `resolve` the step's own end is accurate. Without, only `end` and the stops are: an error that will have
+    /// died away by then is allowed, which saves following every fast mode after each change of the drive.
+    pub(super) fn step(&mut self, end: f64, resolve: bool, stops: &[Stop]) -> Result<Option<usize>, Stuck> {
+        let remaining = end - self.time;
+        let shortest = (4.0 * f64::EPSILON * self.time).max(1e-18);
+        loop {
+            let pieces = (remaining / self.next_step.max(shortest) - 0.05).ceil().max(1.0);
+            let length = if pieces < 1e6 { remaining / pieces } else { self.next_step.max(shortest) };
+            let Some(mut port) = self.attempt(length) else {
+                if length <= shortest.max(1e-10 * self.time) {
+                    return Err(self.stuck(self.drive));
+                }
+                self.next_step = 0.25 * length;
+                continue;
+            };
+            let mut horizon = if resolve { 0.0 } else { remaining - length };
+            for stop in stops {
+                let (before, after) = (stop.gap(&self.port), stop.gap(&port));
+                horizon = horizon.min(0.3 * length * after.max(0.0) / (before - after).abs().max(1e-300));
+            }
+            let tolerance = self.tolerance(&port);
+            let error = self.error(length, horizon, tolerance) / tolerance;
+            let growth = (0.9 / error.sqrt().sqrt()).clamp(0.1, 6.0);
+            if error > 1.0 && length > 2.0 * shortest {
+                self.next_step = length * growth;
+                continue;
+            }
+            // A step cut short by `end` says nothing against a longer one.
+            self.next_step = (length * growth).max(if growth > 1.0 && pieces == 1.0 { self.next_step } else { 0.0 });
+            let (mut length, mut met) = (length, None);
+            for (k, stop) in stops.iter().enumerate() {
+                if stop.gap(&port) <= 0.0 {
+                    (length, port) = self.locate(stop, length, port)?;
+                    met = Some(k);
+                }
+            }
+            self.commit(length, port);
+            if pieces == 1.0 && met.is_none() {
+                self.time = end;
+            }
+            return Ok(met);
+        }
+    }
+
+    /// The step length at which a stop is met, by the Illinois method.
+    fn locate(&mut self, stop: &Stop, mut length: f64, mut port: Port) -> Result<(f64, Port), Stuck> {
+        let (mut short, mut long) = ((0.0, stop.gap(&self.port)), (length, stop.gap(&port)));
+        let close = 1e-10 * (short.1 - long.1);
+        let mut last_was_short = None;
+        for _ in 0..60 {
+            if stop.gap(&port).abs() <= close || long.0 - short.0 <= f64::EPSILON * long.0 || short.1 <= 0.0 {
+                break;
+            }
+            length = short.0 + (long.0 - short.0) * short.1 / (short.1 - long.1);
+            port = self.attempt(length).ok_or_else(|| self.stuck(self.drive))?;
+            let is_short = stop.gap(&port) > 0.0;
+            let (moved, kept) = if is_short { (&mut short, &mut long) } else { (&mut long, &mut short) };
+            *moved = (length, stop.gap(&port));
+            if last_was_short.replace(is_short) == Some(is_short) {
+                kept.1 *= 0.5;
+            }
+        }
+        Ok((length, stop.reached(port)))
+    }
+
+    /// Computes a step without taking it.
+    pub(super) fn attempt(&mut self, length: f64) -> Option<Port> {
+        self.attempts += 1;
+        let mut port = self.port;
+        for stage in 1..STAGES {
+            self.history.copy_from_slice(&self.states);
+            for (weight, slopes) in TABLEAU[stage][..stage].iter().zip(&self.slopes) {
+                self.history.iter_mut().zip(slopes).for_each(|(sum, slope)| *sum += length * weight * slope);
+            }
+            let reach = if stage == 1 { 0.0 } else { NODES[stage] / NODES[stage - 1] };
+            port = self.solve(self.drive.moved(self.ramp * NODES[stage] * length), DIAGONAL * length, stage, reach)?;
+        }
+        self.plant.cells.iter_mut().for_each(super::cell::Cell::hold);
+        Some(Port { highest: self.plant.highest(), ..port })
+    }
+
+    /// Takes the step last attempted.
+    pub(super) fn commit(&mut self, length: f64, port: Port) {
+        self.slopes.swap(0, STAGES - 1);
+        for ((state, history), slope) in self.states.iter_mut().zip(&self.history).zip(&self.slopes[0]) {
+            *state = history + DIAGONAL * length * slope;
+        }
+        self.plant.cells.iter_mut().for_each(super::cell::Cell::settle);
+        self.drive = self.drive.moved(self.ramp * length);
+        (self.time, self.port) = (self.time + length, port);
+        self.note_voltage();
+    }
+
+    fn note_voltage(&mut self) {
+        self.seen = (self.seen.0.min(self.port.voltage), self.seen.1.max(self.port.voltage));
+    }
+
+    fn solve_now(&mut self, drive: Drive) -> Option<Port> {
+        self.history.copy_from_slice(&self.states);
+        let port = self.solve(drive, 0.0, 0, 0.0)?;
+        Some(Port { highest: self.plant.highest(), ..port })
+    }
+
+    /// Newton's method on x = history + span·dx/dt.
+    #[inline]
+    fn solve(&mut self, drive: Drive, span: f64, stage: usize, mut reach: f64) -> Option<Port> {
+        for _ in 0..12 {
+            self.plant.linearise(reach);
+            let source = self.plant.reduce(span, &self.history, 1.0);
+            let current = drive.current(source)?;
+            let port = Port { voltage: source.emf + source.resistance * current, current, ..self.port };
+            if !port.voltage.is_finite() {
+                return None;
+            }
+            self.plant.expand(port.voltage, current, &self.history, &mut self.slopes[stage]);
+            if self.plant.defect() <= 0.1 * self.tolerance(&port) {
+                return Some(port);
+            }
+            reach = 1.0;
+        }
+        None
+    }
+
+    /// In V.
+    #[inline]
+    fn tolerance(&self, port: &Port) -> f64 {
+        let mut swing = self.seen.1.max(port.voltage) - self.seen.0.min(port.voltage);
+        // Under a voltage source it is the current that people watch, far down its decay.
+        if let Drive::Source { resistance, .. } = self.drive {
+            swing = swing.min(30.0 * port.current.abs() * (self.instant_resistance + resistance));
+        }
+        self.accuracy * swing.max(self.least_swing) + 1e-14 * port.voltage.abs()
+    }
+
+    /// The part, in V, of the last attempt's error that is left after `horizon` s.
+    fn error(&mut self, length: f64, horizon: f64, tolerance: f64) -> f64 {
+        let [deviation, slopes] = &mut self.deviation;
+        deviation.fill(0.0);
+        for ((exact, embedded), stage) in TABLEAU[STAGES - 1].iter().zip(EMBEDDED).zip(&self.slopes) {
+            deviation.iter_mut().zip(stage).for_each(|(sum, slope)| *sum += length * (exact - embedded) * slope);
+        }
+        let drive = match self.drive {
+            Drive::Source { resistance, .. } => Drive::Source { voltage: 0.0, resistance },
+            _ => Drive::Current(0.0),
+        };
+        let mut size = self.plant.size(deviation);
+        // Backward Euler damps less than the network does, so this errs on the safe side.
+        for _ in 0..2 {
+            if horizon <= 0.0 || size < 1e-3 * tolerance {
+                break;
+            }
+            let source = self.plant.reduce(0.5 * horizon, deviation, 0.0);
+            let current = drive.current(source).unwrap_or(0.0);
+            self.plant.expand(source.emf + source.resistance * current, current, deviation, slopes);
+            deviation.iter_mut().zip(&*slopes).for_each(|(x, slope)| *x += 0.5 * horizon * slope);
+            size = self.plant.size(deviation);
+        }
+        if size.is_nan() { f64::INFINITY } else { size }
+    }
+
+    fn stuck(&mut self, drive: Drive) -> Stuck {
+        self.plant.linearise(0.0);
+        let Thevenin { emf, resistance } = self.plant.reduce(0.0, &self.states, 1.0);
+        match drive {
+            Drive::Power(power) if power < 0.0 => {
+                Stuck::Power { time: self.time, asked: -power, most: emf.max(0.0).powi(2) / (4.0 * resistance) }
+            }
+            _ => Stuck::Overflow { time: self.time },
+        }
+    }
+}

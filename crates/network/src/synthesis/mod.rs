@@ -1,0 +1,197 @@
+//! From a cell to a network with a known error.
+
+mod candidate;
+mod cauer;
+mod search;
+mod target;
+pub mod three_rc;
+
+use crate::{Link, Network};
+use candidate::{Candidate, Shape};
+use scspice_cell::units::percent;
+use scspice_cell::{Band, Cell, Core, Diagnostic, REFERENCE_TEMPERATURE, Span, refuse};
+use std::{f64::consts::TAU, fmt, str::FromStr};
+use target::{Part, Target};
+
+/// The temperatures, in °C, over which a network that follows temperature is fitted and its error measured.
+pub const TEMPERATURES: Span = Span { low: -40.0, high: 70.0 };
+
+/// How a fractional cell becomes a network.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// Parallel R-C branches: few capacitors, and few of them dependent on voltage.
+    #[default]
+    Compact,
+    /// Kim's construction: each ZARC as three R‖C. It has no tolerance; its error is reported.
+    ThreeRc,
+    /// The Cauer form of the compact network.
+    Ladder,
+}
+
+impl FromStr for Method {
+    type Err = Diagnostic;
+
+    fn from_str(text: &str) -> Result<Self, Diagnostic> {
+        let known = [Self::Compact, Self::ThreeRc, Self::Ladder].into_iter().find(|method| method.to_string() == text);
+        known.ok_or_else(|| Diagnostic::new("the methods are compact, three-rc and ladder"))
+    }
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(match self {
+            Self::Compact => "compact",
+            Self::ThreeRc => "three-rc",
+            Self::Ladder => "ladder",
+        })
+    }
+}
+
+/// What is asked of a network.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Request {
+    /// The construction.
+    pub method: Method,
+    /// The largest |Z − Z_exact| / |Z_exact|.
+    pub tolerance: f64,
+    /// Where the tolerance holds.
+    pub band: Band,
+}
+
+impl Default for Request {
+    fn default() -> Self {
+        Self { method: Method::default(), tolerance: 0.005, band: Band::default() }
+    }
+}
+
+/// A network and how well it stands for its cell.
+#[derive(Clone, Debug)]
+pub struct Synthesis {
+    /// The network.
+    pub network: Network,
+    /// The largest |Z − Z_exact| / |Z_exact| over the band and the rated voltages, rounded up. Zero if exact.
+    pub error: f64,
+}
+
+/// Lowers a cell to a network.
+pub fn synthesise(cell: &Cell, request: &Request) -> Result<Synthesis, Diagnostic> {
+    if !(request.tolerance > 0.0 && request.tolerance < 0.5) {
+        refuse!("a tolerance lies above 0 and below 50 %; write 0.5 % as `0.5%` or `0.005`");
+    }
+    let (known, missing) = skeleton(cell);
+    if missing.is_empty() {
+        return Ok(Synthesis { network: known.normalised(), error: 0.0 });
+    }
+    let measured = |network: Network| {
+        let network = network.normalised();
+        Synthesis { error: largest_error(cell, &network, request.band), network }
+    };
+    if request.method == Method::ThreeRc {
+        return Ok(measured(three_rc::network(cell, request.band, three_rc::PORE_TERMS)));
+    }
+    let mut best: Option<Synthesis> = None;
+    let mut routes = vec![missing.clone()];
+    // One set of branches for everything needs the fewest capacitors. Part by part is the surer way, and the only
+    // one in which each part keeps its own temperature law.
+    if !cell.model().core.is_lumped() && !cell.follows_temperature() {
+        routes.insert(0, vec![Part::Whole]);
+    }
+    for parts in routes {
+        // The fit sees a grid coarser than the measurement's, so it aims a little lower, and lower again if need be.
+        let mut goal = 0.975 * request.tolerance / parts.len() as f64;
+        for _ in 0..4 {
+            let (network, met) = assemble(cell, request, &known, &parts, goal);
+            let found = measured(network);
+            if found.error <= request.tolerance {
+                return Ok(found);
+            }
+            goal *= (0.97 * request.tolerance / found.error).max(0.5);
+            best = best.filter(|best| best.error <= found.error).or(Some(found));
+            if !met {
+                break;
+            }
+        }
+    }
+    let (error, capacitors) = best.map_or((f64::INFINITY, 0), |best| (best.error, best.network.capacitors()));
+    refuse!(
+        "no network meets a tolerance of {} over {}; the best reached {} with {capacitors} capacitors. \
+         Raise --tolerance or narrow --band",
+        percent(request.tolerance),
+        request.band,
+        percent(error)
+    )
+}
+
+/// Whether the cell is already a network.
+pub fn is_exact(cell: &Cell) -> bool {
+    skeleton(cell).1.is_empty()
+}
+
+/// The parts of a cell that are a network already, and those that are not.
+fn skeleton(cell: &Cell) -> (Network, Vec<Part>) {
+    let model = cell.model();
+    let mut missing = Vec::new();
+    let arms = match &model.core {
+        Core::Branches(branches) => branches.iter().map(|branch| vec![branch.clone()]).collect(),
+        Core::Ladder(stages) => vec![stages.clone()],
+        Core::Porous { .. } | Core::Relaxation { .. } => {
+            missing.push(Part::Core);
+            Vec::new()
+        }
+    };
+    let mut links = Vec::new();
+    for (k, zarc) in model.zarcs.iter().enumerate() {
+        if zarc.d == 1.0.into() {
+            links.push(Link { r: zarc.r.clone(), tau: zarc.tau.clone() });
+        } else {
+            missing.push(Part::Zarc(k));
+        }
+    }
+    let network = Network {
+        span: cell.span(),
+        rated_voltage: cell.rated_voltage(),
+        inductance: model.ls.as_ref().map_or(0.0, |ls| ls.nominal(0.0)),
+        resistors: model.rs.iter().cloned().collect(),
+        links,
+        arms,
+        redox: model.redox.clone(),
+        leakage: model.leakage.clone(),
+    };
+    (network, missing)
+}
+
+/// Fits each part and adds it to the known ones. Also says whether every fit met the goal.
+fn assemble(cell: &Cell, request: &Request, known: &Network, parts: &[Part], goal: f64) -> (Network, bool) {
+    let (mut network, mut met) = (known.clone(), true);
+    for &part in parts {
+        let shape = match (part, request.method) {
+            (Part::Zarc(_), _) => Shape::Links,
+            (_, Method::Ladder) => Shape::Ladder,
+            _ => Shape::Branches,
+        };
+        if part == Part::Whole {
+            (network.resistors, network.links) = (Vec::new(), Vec::new());
+        }
+        let found: Candidate = search::approximate(&Target { cell, part, band: request.band, goal }, shape);
+        met &= found.error <= goal;
+        found.add_to(&mut network);
+    }
+    (network, met)
+}
+
+/// max |Z − Z_exact| / |Z_exact| on a dense grid, rounded up to cover what lies between its points.
+fn largest_error(cell: &Cell, network: &Network, band: Band) -> f64 {
+    let biases = cell.rated_span().nodes(if cell.follows_voltage() { 21 } else { 1 });
+    let temperatures = if cell.follows_temperature() { TEMPERATURES.nodes(7) } else { vec![REFERENCE_TEMPERATURE] };
+    let frequencies = band.frequencies(32);
+    let mut largest = 0f64;
+    for (&bias, &temperature) in biases.iter().flat_map(|bias| temperatures.iter().map(move |t| (bias, t))) {
+        let (exact, approximate) = (cell.small_signal(bias, temperature), network.impedance(bias, temperature));
+        for omega in frequencies.iter().map(|f| TAU * f) {
+            let square = (approximate(omega) / exact.impedance(omega) - 1.0).norm_sqr();
+            largest = if square.is_nan() { f64::INFINITY } else { largest.max(square) };
+        }
+    }
+    scspice_cell::units::round_to_digits(1.01 * largest.sqrt(), 3)
+}
