@@ -1,0 +1,138 @@
+//! One statement, split into its fields.
+
+use crate::Line;
+use nom::branch::alt;
+use nom::bytes::complete::{tag, take_till, take_while, take_while1};
+use nom::character::complete::{char, one_of};
+use nom::combinator::recognize;
+use nom::multi::many1_count;
+use nom::sequence::{delimited, preceded};
+use nom::{IResult, Parser};
+use scspice_cell::Diagnostic;
+
+/// A statement with its continuation lines joined and its comments removed.
+#[derive(Clone, Debug)]
+pub struct Card {
+    /// Where it starts.
+    pub line: Line,
+    /// The whole statement.
+    pub text: String,
+    /// Its first word, in lower case: an element's name or a directive.
+    pub name: String,
+    /// The words after that which are not part of a `key=value`, as written.
+    pub words: Vec<String>,
+    /// Each `key=value`, with the key in lower case.
+    pub assignments: Vec<(String, String)>,
+    /// Whether `PARAMS:` stands before them.
+    pub has_params_keyword: bool,
+    /// Whether every bracket and quote is closed.
+    pub is_balanced: bool,
+}
+
+impl Card {
+    /// Splits a statement. Any text is a card; what cannot be split is marked unbalanced.
+    pub fn new(text: String, line: Line) -> Self {
+        let (mut rest, mut tokens) = (text.as_str(), Vec::new());
+        while let Ok((after, token)) = preceded(take_while(is_gap), alt((atom, tag("=")))).parse(rest) {
+            tokens.push((text.len() - after.len() - token.len(), token));
+            rest = after;
+        }
+        let is_balanced = rest.chars().all(is_gap);
+        let name = tokens.first().map_or(String::new(), |token| token.1.to_lowercase());
+        let (mut words, mut spans, mut has_params_keyword) = (Vec::new(), Vec::<(String, usize, usize)>::new(), false);
+        for (k, &(start, mut token)) in tokens.iter().enumerate().skip(1) {
+            if let Some(keyword) = ["params:", "param:"].into_iter().find(|word| starts_with_word(token, word)) {
+                (has_params_keyword, token) = (true, &token[keyword.len()..]);
+            }
+            match (tokens.get(k + 1), spans.last_mut()) {
+                _ if token == "=" || token.is_empty() => {}
+                (Some(&(equals, "=")), _) => spans.push((token.to_lowercase(), equals + 1, equals + 1)),
+                // An expression without braces may hold spaces, so a value runs up to the next key.
+                (_, Some(span)) if span.1 == span.2 || name.starts_with(['b', '.']) => span.2 = start + token.len(),
+                _ => words.push(token.to_owned()),
+            }
+        }
+        let assignments =
+            spans.into_iter().map(|(key, start, end)| (key, text[start..end].trim().to_owned())).collect();
+        Self { line, text, name, words, assignments, has_params_keyword, is_balanced }
+    }
+
+    /// The element's letter in lower case, or `.` for a directive.
+    pub fn letter(&self) -> char {
+        self.name.chars().next().unwrap_or(' ')
+    }
+
+    /// The name as it is written.
+    pub fn label(&self) -> &str {
+        self.text.split_whitespace().next().unwrap_or("")
+    }
+
+    /// The value of `key=`.
+    pub fn get(&self, key: &str) -> Option<&str> {
+        self.assignments.iter().rev().find(|(known, _)| known == key).map(|(_, value)| value.as_str())
+    }
+
+    /// The words in lower case, with any brackets round nodes removed.
+    pub fn bare_words(&self) -> Vec<String> {
+        let parts = |word: &str| match word.strip_prefix('(').and_then(|inner| inner.strip_suffix(')')) {
+            Some(inner) => inner.split(is_gap).filter(|part| !part.is_empty()).map(str::to_lowercase).collect(),
+            None => vec![word.to_lowercase()],
+        };
+        self.words.iter().flat_map(|word| parts(word)).collect()
+    }
+
+    /// The expression of a B source, or of an E or G source in `VALUE` form.
+    pub fn behaviour(&self) -> Option<&str> {
+        let keys: &[&str] = match self.letter() {
+            'b' => &["v", "i"],
+            'e' | 'g' => &["value", "vol", "cur"],
+            _ => return None,
+        };
+        // PSpice also takes `VALUE {…}` with no equals sign.
+        let bare = self.words.get(2).filter(|word| starts_with_word(word, "value"));
+        let bare =
+            bare.and_then(|word| if word.len() > 5 { word.get(5..) } else { self.words.get(3).map(String::as_str) });
+        keys.iter().find_map(|key| self.get(key)).or(bare)
+    }
+
+    /// The value of a resistor, capacitor or inductor, which may follow the name of a model.
+    pub fn value(&self) -> Option<&str> {
+        self.get(&self.letter().to_string()).or(self.words.get(2..4.min(self.words.len()))?.last().map(String::as_str))
+    }
+
+    /// An error that points at this card.
+    pub fn error(&self, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::new(message).at(self.line.place())
+    }
+}
+
+/// Whether `text` starts with a lower-case ASCII word, in any case.
+pub(crate) fn starts_with_word(text: &str, word: &str) -> bool {
+    text.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word))
+}
+
+fn is_gap(c: char) -> bool {
+    c.is_whitespace() || c == ','
+}
+
+/// A word, with any bracketed or quoted parts whole.
+fn atom(input: &str) -> IResult<&str, &str> {
+    let comparison = recognize((one_of("<>=!"), char('=')));
+    let plain = take_while1(|c| !is_gap(c) && !"=(){}'\"<>!".contains(c));
+    let quoted = |mark| recognize(delimited(char(mark), take_till(move |c| c == mark), char(mark)));
+    recognize(many1_count(alt((comparison, plain, recognize(one_of("<>!")), bracketed, quoted('\''), quoted('"')))))
+        .parse(input)
+}
+
+/// Counts brackets and does not recurse, so no nesting can overflow the stack.
+fn bracketed(input: &str) -> IResult<&str, &str> {
+    one_of("({")(input)?;
+    let mut depth = 0;
+    for (k, c) in input.char_indices() {
+        depth += i64::from("({".contains(c)) - i64::from(")}".contains(c));
+        if depth == 0 {
+            return Ok((&input[k + 1..], &input[..=k]));
+        }
+    }
+    nom::combinator::fail().parse(input)
+}

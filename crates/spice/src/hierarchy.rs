@@ -1,0 +1,349 @@
+//! Subcircuits and the parameters in scope inside them.
+
+use crate::expression::{Dual, Environment, Expression};
+use crate::{Card, Dialect};
+use scspice_cell::{Diagnostic, refuse};
+use std::cell::{Cell, RefCell};
+use std::collections::HashMap;
+use std::ops::RangeInclusive;
+use std::rc::Rc;
+
+/// Of subcircuits within subcircuits, and of parameters or functions defined by one another.
+const DEEPEST: usize = 64;
+const MOST_ELEMENTS: usize = 1_000_000;
+const MOST_CALLS: usize = 1_000_000;
+
+/// The top level, or one subcircuit.
+#[derive(Debug, Default)]
+pub struct Definition<'a> {
+    /// The `.subckt` card; none at the top level.
+    pub header: Option<&'a Card>,
+    /// In lower case.
+    pub name: String,
+    /// In lower case.
+    pub pins: Vec<String>,
+    /// Its own statements.
+    pub cards: Vec<&'a Card>,
+    /// The positions of its first and last card in the netlist.
+    pub extent: Option<RangeInclusive<usize>>,
+    /// The definition that it stands in.
+    pub parent: Option<usize>,
+    children: HashMap<String, usize>,
+}
+
+impl<'a> Definition<'a> {
+    /// The parameters of its header, with their defaults.
+    pub fn parameters(&self) -> &'a [(String, String)] {
+        self.header.map_or(&[], |header| &header.assignments)
+    }
+
+    /// Its name as written.
+    pub fn label(&self) -> &'a str {
+        self.header.and_then(|header| header.words.first()).map_or("", String::as_str)
+    }
+}
+
+/// Every definition of a netlist. The first is the top level.
+#[derive(Debug)]
+pub struct Hierarchy<'a> {
+    /// In the order written.
+    pub definitions: Vec<Definition<'a>>,
+    dialect: Dialect,
+}
+
+/// One use of a definition.
+pub struct Instance<'a> {
+    /// Which definition.
+    pub definition: usize,
+    /// The instances that lead here, each followed by a dot: `x1.xa.`.
+    pub path: String,
+    /// Its parameters.
+    pub scope: Rc<Scope<'a>>,
+    pins: HashMap<String, String>,
+}
+
+impl Instance<'_> {
+    /// The name that a local node has in the whole circuit.
+    pub fn node(&self, local: &str) -> String {
+        match self.pins.get(local) {
+            Some(outer) => outer.clone(),
+            None if is_ground(local) => "0".into(),
+            None => format!("{}{local}", self.path),
+        }
+    }
+}
+
+/// Whether a lower-case node name is the ground.
+pub fn is_ground(node: &str) -> bool {
+    node == "0" || node == "gnd"
+}
+
+impl<'a> Hierarchy<'a> {
+    /// Groups cards into definitions.
+    pub fn new(cards: &'a [Card], dialect: Dialect) -> Result<Self, Diagnostic> {
+        let (mut definitions, mut open) = (vec![Definition::default()], Vec::new());
+        for (k, card) in cards.iter().enumerate() {
+            let current = open.last().map_or(0, |&(definition, _)| definition);
+            if card.name == ".subckt" {
+                let mut words = card.bare_words().into_iter();
+                let name = words.next().ok_or_else(|| card.error("the subcircuit has no name"))?;
+                if open.len() >= DEEPEST {
+                    return Err(card.error(format!("subcircuits may nest {DEEPEST} deep; this is past that limit")));
+                }
+                let index = definitions.len();
+                definitions[current].children.entry(name.clone()).or_insert(index);
+                open.push((index, k));
+                definitions.push(Definition {
+                    header: Some(card),
+                    name,
+                    pins: words.collect(),
+                    parent: Some(current),
+                    ..Definition::default()
+                });
+            } else if card.name == ".ends" {
+                let (closed, first) = open.pop().ok_or_else(|| card.error("`.ends` closes no subcircuit"))?;
+                definitions[closed].extent = Some(first..=k);
+            } else {
+                definitions[current].cards.push(card);
+            }
+        }
+        match open.last() {
+            Some(&(_, first)) => Err(cards[first].error("this subcircuit has no `.ends`")),
+            None => Ok(Self { definitions, dialect }),
+        }
+    }
+
+    /// The subcircuit that a lower-case name means inside a definition.
+    pub fn find(&self, name: &str, from: usize) -> Option<usize> {
+        self.enclosing(from).find_map(|definition| definition.children.get(name).copied())
+    }
+
+    /// A definition and those it stands in, innermost first.
+    pub fn enclosing(&self, from: usize) -> impl Iterator<Item = &Definition<'a>> {
+        std::iter::successors(self.definitions.get(from), |definition| self.definitions.get(definition.parent?))
+    }
+
+    /// The subcircuit to use: the one named, or else the only one with two pins that no other uses.
+    pub fn part(&self, name: Option<&str>) -> Result<usize, Diagnostic> {
+        let inner =
+            self.definitions[1..].iter().flat_map(|definition| &definition.cards).filter(|card| card.letter() == 'x');
+        let used: std::collections::HashSet<_> = inner.filter_map(|card| card.bare_words().pop()).collect();
+        let mut parts: Vec<usize> = self.definitions[0]
+            .children
+            .values()
+            .copied()
+            .filter(|&k| !used.contains(&self.definitions[k].name))
+            .collect();
+        parts.sort_unstable();
+        let list = parts.iter().map(|&k| format!("\n  {}", self.definitions[k].label())).collect::<String>();
+        let chosen = match (name, &parts[..]) {
+            _ if self.definitions.len() == 1 => refuse!("the file defines no subcircuit"),
+            (Some(name), _) => self
+                .find(&name.to_lowercase(), 0)
+                .ok_or_else(|| Diagnostic::new(format!("there is no subcircuit `{name}`; the file has:{list}")))?,
+            (None, &[only]) => only,
+            (None, []) => refuse!("the subcircuits use one another in a cycle"),
+            (None, _) => refuse!("the file has several parts; choose one with --subckt NAME:{list}"),
+        };
+        match (self.definitions[chosen].pins.len(), self.definitions[chosen].header) {
+            (count, Some(header)) if count != 2 => {
+                Err(header.error(format!("a cell has two pins, and this subcircuit has {count}")))
+            }
+            _ => Ok(chosen),
+        }
+    }
+
+    /// The top level as an instance.
+    pub fn top(&self) -> Instance<'a> {
+        self.instance(0, None, String::new(), Vec::new())
+    }
+
+    /// A subcircuit on its own, with its default parameters and its pins as nodes.
+    pub fn alone(&self, definition: usize) -> Instance<'a> {
+        self.instance(definition, Some((&self.top().scope, &[])), String::new(), Vec::new())
+    }
+
+    fn instance(
+        &self,
+        index: usize,
+        caller: Option<(&Rc<Scope<'a>>, &'a [(String, String)])>,
+        path: String,
+        nodes: Vec<String>,
+    ) -> Instance<'a> {
+        let definition = &self.definitions[index];
+        let mut scope =
+            Scope { parent: caller.map(|caller| caller.0.clone()), dialect: self.dialect, ..Scope::default() };
+        scope.budget = caller.map_or_else(Rc::default, |caller| caller.0.budget.clone());
+        scope.define(definition.parameters(), false);
+        for card in &definition.cards {
+            match card.name.as_str() {
+                ".param" | ".params" => scope.define(&card.assignments, false),
+                ".func" => scope.functions.extend(function(card)),
+                _ => {}
+            }
+        }
+        scope.define(caller.map_or(&[], |caller| caller.1), true);
+        Instance {
+            definition: index,
+            path,
+            scope: Rc::new(scope),
+            pins: definition.pins.iter().cloned().zip(nodes).collect(),
+        }
+    }
+
+    /// Visits every card under an instance, entering each subcircuit for which `visit` returns true.
+    pub fn walk(&self, start: &Instance<'a>, visit: &mut Visitor<'a, '_>) -> Result<(), Diagnostic> {
+        self.descend(start, visit, 0, &mut 0)
+    }
+
+    fn descend(
+        &self,
+        instance: &Instance<'a>,
+        visit: &mut Visitor<'a, '_>,
+        depth: usize,
+        count: &mut usize,
+    ) -> Result<(), Diagnostic> {
+        for &card in &self.definitions[instance.definition].cards {
+            *count += 1;
+            if *count > MOST_ELEMENTS || depth > DEEPEST {
+                let limit = format!("subcircuits may nest {DEEPEST} deep and expand to {MOST_ELEMENTS} elements");
+                return Err(card.error(format!("{limit}; this is past that limit. Does a subcircuit use itself?")));
+            }
+            if !visit(card, instance)? || card.letter() != 'x' {
+                continue;
+            }
+            let mut nodes = card.bare_words();
+            let name = nodes.pop().unwrap_or_default();
+            let Some(inner) = self.find(&name, instance.definition) else {
+                return Err(card.error(format!("{}: unknown subcircuit `{name}`", card.label())));
+            };
+            if nodes.len() != self.definitions[inner].pins.len() {
+                return Err(card.error(format!(
+                    "{}: `{name}` has {} pins",
+                    card.label(),
+                    self.definitions[inner].pins.len()
+                )));
+            }
+            let nodes = nodes.iter().map(|node| instance.node(node)).collect();
+            let path = format!("{}{}.", instance.path, card.name);
+            self.descend(
+                &self.instance(inner, Some((&instance.scope, &card.assignments)), path, nodes),
+                visit,
+                depth + 1,
+                count,
+            )?;
+        }
+        Ok(())
+    }
+}
+
+/// See [`Hierarchy::walk`].
+pub type Visitor<'a, 'v> = dyn FnMut(&'a Card, &Instance<'a>) -> Result<bool, Diagnostic> + 'v;
+
+/// The name, arguments and body of `.func f(a, b) {…}`.
+pub(crate) fn function(card: &Card) -> Option<(String, (Vec<String>, &str))> {
+    signature(&card.text[card.label().len()..])
+        .map(|(name, arguments, body)| (name, (arguments, body.trim_start_matches([' ', '\t', '=']))))
+}
+
+/// Splits `f(a, b) rest`.
+pub(crate) fn signature(text: &str) -> Option<(String, Vec<String>, &str)> {
+    let (name, rest) = text.split_once('(')?;
+    let (arguments, rest) = rest.split_once(')')?;
+    let arguments =
+        arguments.split(',').map(|argument| argument.trim().to_lowercase()).filter(|argument| !argument.is_empty());
+    Some((name.trim().to_lowercase(), arguments.collect(), rest))
+}
+
+#[derive(Default)]
+struct Budget {
+    depth: Cell<usize>,
+    calls: Cell<usize>,
+}
+
+/// Parameters, each evaluated when first asked for, so that their order does not matter.
+#[derive(Default)]
+pub struct Scope<'a> {
+    parent: Option<Rc<Scope<'a>>>,
+    dialect: Dialect,
+    /// Each one's text, and whether the caller wrote it.
+    texts: HashMap<&'a str, (&'a str, bool)>,
+    values: RefCell<HashMap<String, f64>>,
+    functions: HashMap<String, (Vec<String>, &'a str)>,
+    budget: Rc<Budget>,
+}
+
+impl<'a> Scope<'a> {
+    fn define(&mut self, assignments: &'a [(String, String)], by_caller: bool) {
+        for (key, text) in assignments {
+            match signature(key) {
+                Some((name, arguments, _)) => drop(self.functions.insert(name, (arguments, text))),
+                None => drop(self.texts.insert(key, (text, by_caller))),
+            }
+        }
+    }
+
+    /// The finite value of an expression.
+    pub fn number(&self, text: &str) -> Result<f64, Diagnostic> {
+        let value = self.evaluate(text, self)?.value;
+        if value.is_finite() {
+            Ok(value)
+        } else {
+            refuse!("`{}` is not a finite number", scspice_cell::text::excerpt(text))
+        }
+    }
+
+    fn evaluate(&self, text: &str, environment: &dyn Environment) -> Result<Dual, Diagnostic> {
+        let Budget { depth, calls } = &*self.budget;
+        calls.set(if depth.get() == 0 { 0 } else { calls.get() + 1 + text.len() / 16 });
+        if depth.get() > 2 * DEEPEST || calls.get() > MOST_CALLS {
+            refuse!("parameters or functions are defined in a cycle, or nest past the limit of {}", 2 * DEEPEST);
+        }
+        depth.set(depth.get() + 1);
+        let result = Expression::parse(text, self.dialect).and_then(|expression| expression.evaluate(environment));
+        depth.set(depth.get() - 1);
+        result
+    }
+}
+
+impl Environment for Scope<'_> {
+    fn name(&self, name: &str) -> Result<Dual, Diagnostic> {
+        if let Some(&value) = self.values.borrow().get(name) {
+            return Ok(value.into());
+        }
+        let value = match (self.texts.get(name), &self.parent) {
+            (Some(&(text, true)), Some(caller)) => caller.number(text)?,
+            (Some(&(text, _)), _) => self.number(text)?,
+            (None, Some(parent)) => return parent.name(name),
+            (None, None) if name == "pi" => std::f64::consts::PI,
+            (None, None) => refuse!("undefined parameter `{name}`"),
+        };
+        self.values.borrow_mut().insert(name.to_owned(), value);
+        Ok(value.into())
+    }
+
+    fn call(&self, name: &str, arguments: &[Dual]) -> Option<Result<Dual, Diagnostic>> {
+        match self.functions.get(name) {
+            Some((names, body)) if names.len() == arguments.len() => {
+                Some(self.evaluate(body, &Arguments { scope: self, names, arguments }))
+            }
+            _ => self.parent.as_ref()?.call(name, arguments),
+        }
+    }
+}
+
+struct Arguments<'s> {
+    scope: &'s dyn Environment,
+    names: &'s [String],
+    arguments: &'s [Dual],
+}
+
+impl Environment for Arguments<'_> {
+    fn name(&self, name: &str) -> Result<Dual, Diagnostic> {
+        self.names.iter().position(|own| own == name).map_or_else(|| self.scope.name(name), |k| Ok(self.arguments[k]))
+    }
+
+    fn call(&self, name: &str, arguments: &[Dual]) -> Option<Result<Dual, Diagnostic>> {
+        self.scope.call(name, arguments)
+    }
+}

@@ -1,0 +1,122 @@
+//! Numbers, laws and behavioural sources in each dialect.
+//!
+//! Only `+ - * /`, MIN, MAX, EXP and SQRT mean the same everywhere. ngspice gets `? :` for its clamps, since it then
+//! evaluates one branch and not a clamp for every power.
+
+use crate::Dialect;
+use scspice_cell::units::round_to_digits;
+use scspice_cell::{Law, REFERENCE_TEMPERATURE, Span};
+
+const WIDTH: usize = 80;
+
+/// A number with no suffix, and the 11 digits that ngspice keeps in a behavioural source.
+pub fn number(value: f64) -> String {
+    let value = round_to_digits(value, 11);
+    if value == 0.0 || (0.01..1e6).contains(&value.abs()) { format!("{value}") } else { format!("{value:E}") }
+}
+
+/// A term of a sum; nothing for zero.
+pub fn signed(value: f64) -> String {
+    if value == 0.0 { String::new() } else { format!("{}{}", if value < 0.0 { '-' } else { '+' }, number(value.abs())) }
+}
+
+/// A statement broken into continuation lines, at a space or after a `*`.
+pub fn wrapped(statement: &str) -> String {
+    let (mut text, mut used) = (String::new(), 0);
+    for piece in statement.split_inclusive([' ', '*']) {
+        if used > 2 && used + piece.trim_end().len() > WIDTH {
+            text.truncate(text.trim_end().len());
+            text.push_str("\n+ ");
+            used = 2;
+        }
+        text.push_str(piece);
+        used += piece.len();
+    }
+    text
+}
+
+fn horner(coefficients: &[f64], x: &str) -> String {
+    match coefficients {
+        [] => "0".into(),
+        [constant] => number(*constant),
+        [constant, slope] => format!("{}*{x}{}", number(*slope), signed(*constant)),
+        [constant, rest @ ..] => format!("({})*{x}{}", horner(rest, x), signed(*constant)),
+    }
+}
+
+/// Q(v) = ∫₀ᵛ c dv
+fn integral(capacitance: &Law) -> Law {
+    let terms = capacitance.coefficients.iter().enumerate().map(|(k, a)| a / (k + 1) as f64);
+    Law::polynomial([0.0].into_iter().chain(terms).collect())
+}
+
+pub struct Syntax {
+    pub dialect: Dialect,
+    pub span: Span,
+}
+
+impl Syntax {
+    /// A current of `expression` from one node through the source to another.
+    pub fn current(&self, name: &str, from: &str, to: &str, expression: &str) -> String {
+        match self.dialect {
+            Dialect::Pspice => format!("G{name} {from} {to} VALUE={{{expression}}}"),
+            Dialect::Ngspice | Dialect::Ltspice => format!("B{name} {from} {to} I={expression}"),
+        }
+    }
+
+    /// The factor of a temperature coefficient, with its `*`.
+    pub fn heat(&self, per_kelvin: f64) -> String {
+        if per_kelvin == 0.0 {
+            return String::new();
+        }
+        format!("*EXP({}*({}-{REFERENCE_TEMPERATURE}))", number(per_kelvin), self.dialect.temperature().to_uppercase())
+    }
+
+    fn clamped(&self, x: &str) -> String {
+        format!("MIN(MAX({x},{}),{})", number(self.span.low), number(self.span.high))
+    }
+
+    fn three_ways(&self, x: &str, [below, within, above]: [String; 3]) -> String {
+        format!(
+            "({x} < {} ? ({below}) : ({x} > {} ? ({above}) : ({within})))",
+            number(self.span.low),
+            number(self.span.high)
+        )
+    }
+
+    /// A law of a node's voltage and the circuit's temperature.
+    pub fn law(&self, law: &Law, node: &str) -> String {
+        let x = format!("V({node})");
+        let of = |x: &str| match (horner(&law.coefficients, x), law.per_volt) {
+            (polynomial, 0.0) => polynomial,
+            (polynomial, rate) => format!("({polynomial})*EXP({}*{x})", number(rate)),
+        };
+        let edge = |voltage| number(law.nominal(voltage));
+        let value = match self.dialect {
+            _ if !law.follows_voltage() => of(&x),
+            Dialect::Ngspice => self.three_ways(&x, [edge(self.span.low), of(&x), edge(self.span.high)]),
+            Dialect::Ltspice | Dialect::Pspice => format!("({})", of(&self.clamped(&x))),
+        };
+        value + &self.heat(law.per_kelvin)
+    }
+
+    /// The charge of a polynomial capacitance at a node's voltage, going on straight beyond the span.
+    pub fn charge(&self, capacitance: &Law, node: &str) -> String {
+        let (x, charge) = (format!("V({node})"), integral(capacitance));
+        if self.dialect != Dialect::Ngspice {
+            return self.portable_charge(capacitance, &x);
+        }
+        let tangent = |v: f64| horner(&[charge.nominal(v) - capacitance.nominal(v) * v, capacitance.nominal(v)], &x);
+        self.three_ways(&x, [tangent(self.span.low), horner(&charge.coefficients, &x), tangent(self.span.high)])
+    }
+
+    /// The same of any expression, in the functions that every dialect has.
+    pub fn portable_charge(&self, capacitance: &Law, x: &str) -> String {
+        let beyond = |function: &str, edge: f64| {
+            format!("{}*{function}({x}{},0)", signed(capacitance.nominal(edge)), signed(-edge))
+        };
+        horner(&integral(capacitance).coefficients, &self.clamped(x))
+            + &beyond("MIN", self.span.low)
+            + &beyond("MAX", self.span.high)
+    }
+}
