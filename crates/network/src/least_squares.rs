@@ -22,8 +22,8 @@ impl Normal {
 
     /// Adds residuals that depend on the unknowns through a few local values.
     ///
-    /// `local` has a column of ∂r/∂local for each residual. `chain` has, for each unknown, the one local value it
-    /// moves and by how much.
+    /// `local` has a column of ∂r/∂local for each residual. `chain` has, for each of the first unknowns, the one
+    /// local value it moves and by how much.
     pub fn add(&mut self, local: &DMatrix<f64>, residuals: &DVector<f64>, chain: &[(usize, f64)]) {
         let (curvature, gradient) = (local * local.transpose(), local * residuals);
         self.cost += residuals.norm_squared();

@@ -24,8 +24,8 @@ pub struct Link {
 /// o─────────────────────────────┴──────┴──────┴───────┴
 /// ```
 ///
-/// An arm is a ladder of stages, each a series R and a shunt C that follow that capacitor's voltage. Resistors, links
-/// and leakage follow the voltage of the [main capacitor](Network::main_capacitor).
+/// An arm is a ladder of stages, each a series R and a shunt C that follow that capacitor's voltage. Resistors, links,
+/// leakage and the redox resistor follow the voltage of the [main capacitor](Network::main_capacitor).
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Network {
     /// Beyond these voltages every law holds its edge value.

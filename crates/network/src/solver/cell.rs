@@ -63,6 +63,8 @@ pub struct Cell {
     links: Vec<Chain>,
     resistors: Vec<Curve>,
     leakage: Option<Curve>,
+    /// The resistance of the redox branch, which is the last stage.
+    redox: Option<Curve>,
     main: usize,
     /// The greatest steepness of what follows the main capacitor.
     steepness: f64,
@@ -83,9 +85,11 @@ impl Cell {
         let (total, instant) = (network.capacitance(span.at(0.5)), network.instant_resistance(span.at(0.5)));
         let (mut stages, mut varying) = (Vec::new(), Vec::new());
         for (number, arm) in network.all_arms().enumerate() {
-            let voltage = if number < network.arms.len() { start.voltage } else { start.redox_voltage };
+            let is_redox = number == network.arms.len();
+            let voltage = if is_redox { start.redox_voltage } else { start.voltage };
             for (depth, pair) in arm.iter().enumerate() {
-                let (resistance, charge) = (Curve::new(&pair.r, span), Curve::charge(&pair.c, span));
+                let own = if is_redox { &pair.r.nominal(span.clamp(start.voltage)).into() } else { &pair.r };
+                let (resistance, charge) = (Curve::new(own, span), Curve::charge(&pair.c, span));
                 let inside = span.clamp(voltage);
                 let (stored, capacitance) = charge.with_slope(inside);
                 states.push(stored + capacitance * (voltage - inside));
@@ -117,8 +121,9 @@ impl Cell {
         });
         let (links, resistors): (Vec<_>, Vec<_>) = (links.collect(), network.resistors.iter().map(curve).collect());
         states.extend(links.iter().map(|_| 0.0));
-        let leakage = network.leakage.as_ref().map(curve);
-        let followers = links.iter().flat_map(|link| [&link.r, &link.tau]).chain(&resistors).chain(&leakage);
+        let (leakage, redox) = (network.leakage.as_ref().map(curve), network.redox.as_ref().map(|rc| curve(&rc.r)));
+        let followers =
+            links.iter().flat_map(|link| [&link.r, &link.tau]).chain(&resistors).chain(&leakage).chain(&redox);
         let mut cell = Self {
             span,
             steepness: followers.map(|curve| curve.steepness).fold(0.0, f64::max),
@@ -127,6 +132,7 @@ impl Cell {
             links,
             resistors,
             leakage,
+            redox,
             main: network.main_capacitor(),
             series: 0.0,
             leak: 0.0,
@@ -174,6 +180,9 @@ impl Cell {
     fn follow_main(&mut self, voltage: f64) {
         self.series = self.resistors.iter().map(|curve| curve.at(voltage)).sum();
         self.leak = self.leakage.as_ref().map_or(0.0, |curve| 1.0 / curve.at(voltage));
+        if let Some((curve, stage)) = self.redox.as_ref().zip(self.stages.last_mut()) {
+            stage.resistance = curve.at(voltage);
+        }
         for link in &mut self.links {
             link.rate = 1.0 / link.tau.at(voltage);
             link.gain = (link.r.at(voltage) * link.rate).sqrt();
@@ -274,6 +283,20 @@ impl Cell {
         let weights = self.stages.iter().map(|stage| stage.elastance * stage.visibility);
         let weights = weights.chain(self.links.iter().map(|link| link.gain));
         weights.zip(deviation).map(|(weight, x)| (weight * x).abs()).sum()
+    }
+
+    /// E = ∫ u dq = u·q − ∫ Q du, in J. The second form hardly feels an error in u.
+    pub fn energy(&self, states: &[f64]) -> f64 {
+        let (charges, links) = states.split_at(self.stages.len());
+        let of = |(k, (stage, charge)): (usize, (&Stage, &f64))| match self.varying.iter().find(|own| own.stage == k) {
+            Some(own) if own.charge.varies() => {
+                let inside = self.span.clamp(own.settled);
+                let ((edge, capacitance), beyond) = (own.charge.with_slope(inside), own.settled - inside);
+                own.settled * charge - own.charge.integral(inside) - (edge + 0.5 * capacitance * beyond) * beyond
+            }
+            _ => 0.5 * stage.elastance * charge * charge,
+        };
+        self.stages.iter().zip(charges).enumerate().map(of).chain(links.iter().map(|x| 0.5 * x * x)).sum()
     }
 
     /// Keeps the last solution's voltages, which the error estimate overwrites.

@@ -36,16 +36,7 @@ impl Coupling {
     /// Takes the step that the other simulator accepted.
     pub fn accept(&mut self, time: f64, current: f64) -> Result<(), Stuck> {
         self.offered = None;
-        let length = time - self.solver.time();
-        if length > 0.0 {
-            self.solver.apply(Drive::Current(self.solver.current()), (current - self.solver.current()) / length)?;
-            if let Some(port) = self.solver.attempt(length) {
-                self.solver.commit(length, port);
-                self.solver.arrive(Drive::Current(current));
-                return Ok(());
-            }
-        }
-        self.solver.follow(time, current)
+        self.solver.stride(time, current)
     }
 
     fn voltage_after(&mut self, time: f64, current: f64) -> Result<f64, Stuck> {

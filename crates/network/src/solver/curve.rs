@@ -36,6 +36,12 @@ impl Curve {
         if self.per_volt == 0.0 { polynomial } else { polynomial * (self.per_volt * voltage).exp() }
     }
 
+    /// The polynomial's integral from 0 V.
+    pub fn integral(&self, voltage: f64) -> f64 {
+        let powers = (1..=self.coefficients.len()).rev();
+        self.coefficients.iter().zip(powers).fold(0.0, |sum, (a, power)| (sum + a / power as f64) * voltage)
+    }
+
     /// The polynomial and its derivative.
     #[inline]
     pub fn with_slope(&self, voltage: f64) -> (f64, f64) {

@@ -176,6 +176,26 @@ impl Solver {
         Ok(())
     }
 
+    /// Like [`Solver::follow`], in one step with no error control, so the result is smooth in every value.
+    pub fn stride(&mut self, time: f64, current: f64) -> Result<(), Stuck> {
+        let length = time - self.time;
+        if length > 0.0 {
+            self.apply(Drive::Current(self.port.current), (current - self.port.current) / length)?;
+            if let Some(port) = self.attempt(length) {
+                self.commit(length, port);
+                self.time = time;
+                self.arrive(Drive::Current(current));
+                return Ok(());
+            }
+        }
+        self.follow(time, current)
+    }
+
+    /// The energy in the capacitors, in J.
+    pub fn stored_energy(&self) -> f64 {
+        self.plant.energy(&self.states)
+    }
+
     /// Replaces the drive at the end of a ramp by the value it has up to rounding, so the next ramp starts unbroken.
     pub(super) fn arrive(&mut self, drive: Drive) {
         self.drive = drive;

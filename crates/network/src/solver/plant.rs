@@ -136,6 +136,10 @@ impl Plant {
         sizes.sum::<f64>() / self.strings.len() as f64
     }
 
+    pub fn energy(&self, states: &[f64]) -> f64 {
+        self.cells.iter().zip(states.chunks_exact(self.width)).map(|(cell, own)| cell.energy(own)).sum()
+    }
+
     /// The cell with the highest voltage, and that voltage.
     pub fn highest(&self) -> (usize, f64) {
         let voltages = self.cells.iter().map(|cell| cell.voltage).enumerate();

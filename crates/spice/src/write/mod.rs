@@ -18,6 +18,8 @@ use syntax::Syntax;
 /// Gives a node a DC path, and on 1 F a time constant of 30,000 years.
 const DC_PATH: &str = "1E12";
 
+const REDOX_START: &str = "VREDOX";
+
 /// Lines that belong together.
 pub struct Group {
     /// What they stand for.
@@ -82,7 +84,7 @@ pub fn cell(network: &Network, dialect: Dialect, initial: bool) -> Body {
                 stage,
                 depth.checked_sub(1).map_or(&core, |before| &stores[before]),
                 store,
-                if is_redox { "VREDOX" } else { "V0" },
+                if is_redox { REDOX_START } else { "V0" },
             );
         }
     }
@@ -238,7 +240,7 @@ impl Writer<'_> {
                 Some(store),
                 control,
                 1.0,
-                Some(self.syntax.law(&resistance, &store.voltage)),
+                Some(self.syntax.law(&resistance, if start == REDOX_START { &self.main } else { &store.voltage })),
             );
         } else if !stage.r.is_zero() {
             self.flow(&format!("R{k}"), Some(before), Some(store), control, 1.0 / resistance.nominal(0.0), None);

@@ -1,0 +1,4 @@
+//! The papers' own ways to find parameters.
+
+pub mod events;
+pub mod self_discharge;

@@ -1,0 +1,156 @@
+//! Leakage and the redox branch from open-circuit decays (Diab et al. 2009, doi:10.1109/TPEL.2008.2007116, section V).
+
+use crate::data::{Data, Trace};
+use crate::misfit::Trial;
+use crate::template::{Slot, Template};
+use crate::{Objective, Options};
+use scspice_cell::{Cell, Diagnostic, Key, REFERENCE_TEMPERATURE, Rc, refuse};
+use scspice_network::least_squares::{DMatrix, DVector};
+use serde::Serialize;
+
+/// The paper's limit for the √t law, in s.
+const DIFFUSION_TIME: f64 = 8.0 * 3600.0;
+
+/// The paper's three models of one decay.
+#[derive(Clone, Debug, Serialize)]
+pub struct Decay {
+    /// The file.
+    pub file: String,
+    /// In V.
+    pub initial_voltage: f64,
+    /// In °C.
+    pub temperature: f64,
+    /// τ/C of u = U₀·exp(−t/τ) alone, in Ω (equations 5 and 6).
+    pub leakage_alone: f64,
+    /// m of u = U₀ − m·√t over the first 8 h, beyond the leakage, in V/√s (equation 8).
+    pub diffusion: f64,
+    /// Of the circuit, in Ω.
+    pub leakage: f64,
+    /// Of the circuit, in Ω.
+    pub redox_resistance: f64,
+    /// Of the circuit, in F.
+    pub redox_capacitance: f64,
+}
+
+/// x = value · exp(per_volt·(U₀ − at_voltage) + per_kelvin·(T − 25 °C)) across the decays.
+#[derive(Clone, Debug, Serialize)]
+pub struct Trend {
+    /// Which of the decay's values.
+    pub name: &'static str,
+    /// In SI units.
+    pub value: f64,
+    /// In V.
+    pub at_voltage: f64,
+    /// In 1/V, if the initial voltages differ.
+    pub per_volt: Option<f64>,
+    /// In 1/K, if the temperatures differ.
+    pub per_kelvin: Option<f64>,
+}
+
+/// What the procedure reports.
+#[derive(Clone, Debug, Serialize)]
+pub struct Findings {
+    /// One for each log.
+    pub decays: Vec<Decay>,
+    /// One for each parameter.
+    pub trends: Vec<Trend>,
+}
+
+/// Fits each decay alone, as the paper does, and then all together.
+///
+/// The paper's laws are in the initial voltage and a cell's in the present one, so the cell gets the joint fit.
+pub(crate) fn fit(base: &Cell, data: &Data, options: &Options) -> Result<(Trial, Findings), Diagnostic> {
+    let fitted = |data: &Data, [leakage, r, c]: [Slot; 3]| {
+        let mut model = base.model().map(|_, law| Slot::fixed(law.clone()));
+        (model.leakage, model.redox) = (Some(leakage), Some(Rc { r, c }));
+        let template = Template { label: "self-discharge".into(), model, span: base.rated_span() };
+        let trial = Trial::new(template.limited(&options.limits)?.unwrap_or(template), data);
+        let round =
+            |trial: Trial| trial.descend(data, Objective::Relative, 60, 1e-5).calibrate(data, Objective::Relative);
+        Ok::<_, Diagnostic>(round(round(trial)))
+    };
+    let free = |value| Slot::free(Key::plain("r"), value);
+    let mut decays = Vec::new();
+    for trace in &data.traces {
+        let (first, last) = (trace.record.samples[0], trace.record.samples[trace.record.samples.len() - 1]);
+        if !(0.0 < last.voltage && last.voltage < first.voltage) {
+            refuse!("{}: the voltage of an open circuit must decay, and stay above 0 V", trace.name);
+        }
+        let (capacitance, fall) =
+            (base.capacitance(first.voltage, trace.temperature), (first.voltage / last.voltage).ln());
+        let alone = Data { sweeps: Vec::new(), traces: vec![trace.clone()], ..*data };
+        let start = |tau: f64| {
+            [2.0 * last.time / (fall * capacitance), 2.0 * tau / (fall * capacitance), 0.5 * fall * capacitance]
+                .map(free)
+        };
+        let trials = [0.01, 0.1].map(|part| fitted(&alone, start(part * last.time)));
+        let [early, late] = trials;
+        let best = [early?, late?].into_iter().min_by(|a, b| a.mean_square[1].total_cmp(&b.mean_square[1]));
+        let values = best.map(|best| best.template.model.map(|_, slot| slot.law(data.span).nominal(0.0)));
+        if let Some((leakage, redox)) = values.and_then(|values| values.leakage.zip(values.redox)) {
+            decays.push(decay(trace, capacitance, leakage, &redox));
+        }
+    }
+    let parts: [(_, fn(&Decay) -> f64); 4] = [
+        ("leakage", |d| d.leakage),
+        ("redox.r", |d| d.redox_resistance),
+        ("redox.c", |d| d.redox_capacitance),
+        ("diffusion", |d| d.diffusion),
+    ];
+    let trends = parts.map(|(name, of)| trend(name, &decays, of));
+    let slot = |trend: &Trend| Slot {
+        tilt: trend.per_volt.map(|_| 0.0),
+        ..free(trend.value).widened(1, trend.per_kelvin.is_some())
+    };
+    Ok((fitted(data, [&trends[0], &trends[1], &trends[2]].map(slot))?, Findings { decays, trends: trends.into() }))
+}
+
+fn decay(trace: &Trace, capacitance: f64, leakage: f64, redox: &Rc<f64>) -> Decay {
+    let (samples, initial_voltage) = (&trace.record.samples, trace.record.samples[0].voltage);
+    let slope = |pairs: &mut dyn Iterator<Item = (f64, f64)>| {
+        let (along, square) = pairs.fold((0.0, 0.0), |(along, square), (x, y)| (along + x * y, square + x * x));
+        along / square
+    };
+    let rate =
+        slope(&mut samples.iter().filter(|s| s.voltage > 0.0).map(|s| (s.time, (initial_voltage / s.voltage).ln())));
+    let early = samples.iter().enumerate().take_while(|(k, sample)| *k < 2 || sample.time <= DIFFUSION_TIME);
+    let diffusion = slope(
+        &mut early
+            .map(|(_, s)| (s.time.sqrt(), initial_voltage * (-s.time / (leakage * capacitance)).exp() - s.voltage)),
+    );
+    Decay {
+        file: trace.name.clone(),
+        initial_voltage,
+        temperature: trace.temperature,
+        leakage_alone: 1.0 / (rate * capacitance),
+        diffusion,
+        leakage,
+        redox_resistance: redox.r,
+        redox_capacitance: redox.c,
+    }
+}
+
+/// A straight line through the logarithms.
+fn trend(name: &'static str, decays: &[Decay], of: fn(&Decay) -> f64) -> Trend {
+    let at_voltage = decays.iter().map(|decay| decay.initial_voltage).fold(0.0, f64::max);
+    let by_voltage = decays.iter().any(|decay| decay.initial_voltage < 0.95 * at_voltage);
+    let by_temperature = decays.iter().any(|decay| (decay.temperature - decays[0].temperature).abs() > 5.0);
+    let basis = DMatrix::from_fn(decays.len(), 3, |row, column| {
+        let Decay { initial_voltage, temperature, .. } = decays[row];
+        [
+            1.0,
+            f64::from(by_voltage) * (initial_voltage - at_voltage),
+            f64::from(by_temperature) * (temperature - REFERENCE_TEMPERATURE),
+        ][column]
+    });
+    let logs = DVector::from_iterator(decays.len(), decays.iter().map(|decay| of(decay).max(1e-30).ln()));
+    let factor = (basis.tr_mul(&basis) + DMatrix::identity(3, 3) * 1e-10).cholesky();
+    let line = factor.map_or(DVector::zeros(3), |factor| factor.solve(&basis.tr_mul(&logs)));
+    Trend {
+        name,
+        value: line[0].exp(),
+        at_voltage,
+        per_volt: by_voltage.then_some(line[1]),
+        per_kelvin: by_temperature.then_some(line[2]),
+    }
+}

@@ -1,0 +1,192 @@
+//! A model whose parameters are unknowns.
+
+use scspice_cell::units::{self, round_to_digits};
+use scspice_cell::{Cell, Diagnostic, Key, Law, Model, REFERENCE_TEMPERATURE, Role, Span, refuse};
+
+/// Temperature enters in this many kelvin, so that its coefficient is of order one.
+const KELVIN_SCALE: f64 = 50.0;
+
+/// A parameter: Bernstein weights in voltage, fitted as logarithms so that it is positive from 0 V to the rating.
+#[derive(Clone, Debug)]
+pub struct Slot {
+    pub logs: Vec<f64>,
+    /// ln of the factor over the whole span, for a law that is exponential in voltage.
+    pub tilt: Option<f64>,
+    /// ln of the factor over [`KELVIN_SCALE`].
+    pub heat: Option<f64>,
+    /// Of each logarithm.
+    pub bounds: (f64, f64),
+    /// The mean and deviation of its logarithm that physics suggests.
+    pub prior: Option<(f64, f64)>,
+    /// A law that is not fitted.
+    pub fixed: Option<Law>,
+}
+
+impl Slot {
+    pub fn free(key: Key, value: f64) -> Self {
+        let (low, high) = match key.role() {
+            Role::Exponent => (0.2f64.ln(), 0.0),
+            _ => ((value * 1e-7).max(1e-14).ln(), (value * 1e7).min(1e17).ln()),
+        };
+        Self {
+            logs: vec![value.ln().max(low).min(high)],
+            tilt: None,
+            heat: None,
+            bounds: (low, high),
+            prior: None,
+            fixed: None,
+        }
+    }
+
+    pub fn fixed(law: Law) -> Self {
+        Self { logs: Vec::new(), tilt: None, heat: None, bounds: (0.0, 0.0), prior: None, fixed: Some(law) }
+    }
+
+    /// Expects the present value, to within a factor exp(`deviation`).
+    pub fn expected(self, deviation: f64) -> Self {
+        Self { prior: Some((self.logs[0], deviation)), ..self }
+    }
+
+    /// The same law with more terms, roughly.
+    pub fn widened(&self, terms: usize, thermal: bool) -> Self {
+        if self.fixed.is_some() {
+            return self.clone();
+        }
+        let (old, last) = (&self.logs, self.logs.len() - 1);
+        let between = |k: usize| {
+            let position = (k * last) as f64 / (terms - 1).max(1) as f64;
+            old[position as usize]
+                + position.fract() * (old[(position as usize + 1).min(last)] - old[position as usize])
+        };
+        Self { logs: (0..terms).map(between).collect(), heat: self.heat.or(thermal.then_some(0.0)), ..self.clone() }
+    }
+
+    pub fn unknowns(&self) -> impl Iterator<Item = f64> {
+        self.logs.iter().copied().chain(self.tilt).chain(self.heat)
+    }
+
+    /// The slot with its unknowns taken from an iterator.
+    fn with(&self, unknowns: &mut impl Iterator<Item = f64>) -> Self {
+        let logs = unknowns.take(self.logs.len()).collect();
+        Self {
+            logs,
+            tilt: self.tilt.and_then(|_| unknowns.next()),
+            heat: self.heat.and_then(|_| unknowns.next()),
+            ..self.clone()
+        }
+    }
+
+    /// The value at one condition. Pushes ∂value/∂unknown for each unknown.
+    pub fn value(&self, span: Span, voltage: f64, temperature: f64, partials: &mut Vec<f64>) -> f64 {
+        if let Some(law) = &self.fixed {
+            return law.at(span.clamp(voltage), temperature);
+        }
+        let (position, warmer) =
+            (span.clamp(voltage) / span.high, (temperature - REFERENCE_TEMPERATURE) / KELVIN_SCALE);
+        let (shift, first) = (self.tilt.unwrap_or(0.0) * position + self.heat.unwrap_or(0.0) * warmer, partials.len());
+        partials.extend(
+            span.bernstein(self.logs.len(), voltage)
+                .iter()
+                .zip(&self.logs)
+                .map(|(basis, log)| basis * (log + shift).exp()),
+        );
+        let value: f64 = partials[first..].iter().sum();
+        partials.extend(self.tilt.map(|_| value * position).into_iter().chain(self.heat.map(|_| value * warmer)));
+        value
+    }
+
+    pub fn law(&self, span: Span) -> Law {
+        self.fixed.clone().unwrap_or_else(|| Law {
+            per_volt: self.tilt.unwrap_or(0.0) / span.high,
+            per_kelvin: self.heat.unwrap_or(0.0) / KELVIN_SCALE,
+            ..Law::from_bernstein(span, &self.logs.iter().map(|log| log.exp()).collect::<Vec<_>>())
+        })
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Template {
+    /// For the ranking.
+    pub label: String,
+    pub model: Model<Slot>,
+    pub span: Span,
+}
+
+impl Template {
+    /// Every value free.
+    pub fn new(label: impl Into<String>, values: &Model<f64>, span: Span) -> Self {
+        Self { label: label.into(), model: values.map(|key, &value| Slot::free(key, value)), span }
+    }
+
+    pub fn changed(&self, change: impl FnMut(Key, &Slot) -> Slot) -> Self {
+        Self { label: self.label.clone(), model: self.model.map(change), span: self.span }
+    }
+
+    pub fn unknowns(&self) -> Vec<f64> {
+        self.model.parameters().into_iter().flat_map(|(_, slot)| slot.unknowns()).collect()
+    }
+
+    pub fn with(&self, unknowns: &[f64]) -> Self {
+        let mut unknowns = unknowns.iter().copied();
+        self.changed(|_, slot| slot.with(&mut unknowns))
+    }
+
+    pub fn bounds(&self) -> Vec<(f64, f64)> {
+        let of = |slot: &Slot| {
+            std::iter::repeat_n(slot.bounds, slot.logs.len())
+                .chain(slot.tilt.map(|_| (-5.9, 5.9)))
+                .chain(slot.heat.map(|_| (-12.0, 12.0)))
+        };
+        self.model.parameters().into_iter().flat_map(|(_, slot)| of(slot)).collect()
+    }
+
+    pub fn cell(&self, name: &str) -> Result<Cell, Diagnostic> {
+        Cell::new(name, self.span.high, self.model.map(|_, slot| slot.law(self.span)))
+    }
+
+    /// The cell with seven digits, unless its laws need more to stay physical.
+    pub fn tidy_cell(&self, name: &str) -> Result<Cell, Diagnostic> {
+        let tidy = |slot: &Slot| {
+            let (law, round) =
+                (slot.law(self.span), |x: f64| if slot.fixed.is_some() { x } else { round_to_digits(x, 7) });
+            Law {
+                coefficients: law.coefficients.iter().map(|&a| round(a)).collect(),
+                per_volt: round(law.per_volt),
+                per_kelvin: round(law.per_kelvin),
+            }
+        };
+        Cell::new(name, self.span.high, self.model.map(|_, slot| tidy(slot))).or_else(|_| self.cell(name))
+    }
+
+    /// Applies the user's fixed values and bounds. `None` if the model lacks one of those parameters.
+    pub fn limited(&self, limits: &[(String, [String; 2])]) -> Result<Option<Self>, Diagnostic> {
+        let mut template = self.clone();
+        for (name, ends) in limits {
+            let Some((key, _)) = self.model.parameters().into_iter().find(|(key, _)| key.to_string() == *name) else {
+                return Ok(None);
+            };
+            let most = if key.role() == Role::Exponent { 1.0 } else { 1e17 };
+            let end = |text: &str, open| {
+                if text.is_empty() {
+                    Ok(open)
+                } else {
+                    units::parse(text, key.unit()).map_err(|error| error.about(name))
+                }
+            };
+            let (low, high) = (end(&ends[0], 0.0)?, end(&ends[1], most)?);
+            if !(0.0 <= low && low <= high && high <= most && (high > 0.0 || matches!(key.name, "ls" | "rs"))) {
+                refuse!("{name}: a value is positive, an exponent is at most 1, and bounds run from low to high");
+            }
+            template = template.changed(|other, slot| match &slot.fixed {
+                _ if other != key => slot.clone(),
+                _ if low == high => Slot::fixed(low.into()),
+                fixed => {
+                    let bounds = (low.max(high.min(1e-3) * 1e-11).ln(), high.ln());
+                    let start = fixed.as_ref().map_or(slot.clone(), |law| Slot::free(key, law.nominal(0.0)));
+                    Slot { logs: start.logs.iter().map(|log| log.clamp(bounds.0, bounds.1)).collect(), bounds, ..start }
+                }
+            });
+        }
+        Ok(Some(template))
+    }
+}

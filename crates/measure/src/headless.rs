@@ -1,0 +1,93 @@
+//! Telling the columns of a table that has no header.
+
+use crate::Quantity::{self, Current, Frequency, Imaginary, Modulus, Phase, Real, Time, Voltage};
+use crate::read::{Table, median};
+use crate::table::layout::Column;
+use crate::{Options, Wanted};
+use scspice_cell::{Diagnostic, refuse};
+
+pub fn identify(table: &mut Table, options: &Options) -> Result<(), Diagnostic> {
+    let filled: Vec<usize> =
+        (0..table.columns.len()).filter(|&k| table.columns[k].iter().any(|value| value.is_finite())).collect();
+    let columns: Vec<&[f64]> = filled.iter().map(|&k| &table.columns[k][..]).collect();
+    let spectrum = || as_spectrum(&columns).filter(|_| matches!(options.wanted, None | Some(Wanted::Spectrum)));
+    let Some(quantities) = spectrum().or_else(|| as_log(&columns)) else {
+        refuse!(
+            "the table has no header, and its values do not tell what its {} columns are; name them, as in --columns frequency=1,real=2,imag=3",
+            columns.len()
+        )
+    };
+    table.columns = filled.iter().map(|&k| std::mem::take(&mut table.columns[k])).collect();
+    let columns = quantities
+        .into_iter()
+        .zip(filled)
+        .map(|(quantity, index)| Column::plain(quantity, index).with_stated_unit(options));
+    table.layout.columns = columns.collect::<Result<_, _>>()?;
+    for (values, column) in table.columns.iter_mut().zip(&table.layout.columns) {
+        values.iter_mut().for_each(|value| *value *= column.conversion.factor);
+    }
+    Ok(())
+}
+
+/// Whether values are positive and mostly a constant ratio apart.
+fn is_geometric(values: &[f64]) -> bool {
+    let ratios = || values.windows(2).map(|pair| (pair[1] / pair[0]).ln());
+    let typical = median(ratios()).unwrap_or(0.0);
+    let regular = ratios().filter(|ratio| (ratio / typical - 1.0).abs() < 0.25).count();
+    values.iter().all(|&value| value > 0.0) && typical.abs() > 0.02 && regular * 10 >= (values.len() - 1) * 8
+}
+
+fn as_spectrum(columns: &[&[f64]]) -> Option<Vec<Quantity>> {
+    let (frequency, first, second, at) = match *columns {
+        [f, a, b] if is_geometric(f) => (f, a, b, 0),
+        [a, b, f] if is_geometric(f) => (f, a, b, 2),
+        _ => return None,
+    };
+    let mut order: Vec<usize> = (0..frequency.len()).collect();
+    order.sort_by(|&a, &b| frequency[a].total_cmp(&frequency[b]));
+    // Toward low frequencies a capacitor's |Z| and Im Z grow, and its Re Z and phase level off.
+    let growth = |values: &[f64]| (values[order[0]] / values[order[order.len() / 6 + 1]]).abs().ln();
+    let could_be_phase = second.iter().all(|value| value.abs() <= 91.0);
+    let mut quantities = match (growth(first), growth(second)) {
+        (a, b) if !could_be_phase || b > 2.0 * a.abs() && second[order[0]].abs() > first[order[0]] => {
+            vec![Real, Imaginary]
+        }
+        (a, b) if a > 2.0 * b.abs() && (45.0..=91.0).contains(&second[order[0]].abs()) => vec![Modulus, Phase],
+        _ if second.iter().all(|value| value.abs() < 0.1) => vec![Real, Imaginary],
+        _ => return None,
+    };
+    quantities.insert(at, Frequency);
+    Some(quantities)
+}
+
+fn as_log(columns: &[&[f64]]) -> Option<Vec<Quantity>> {
+    let (time, others) = columns.split_first()?;
+    if !time.is_sorted() || is_geometric(time) {
+        return None;
+    }
+    // A capacitor's voltage follows the integral of its current, and not the other way round.
+    let follows = |voltage: &[f64], current: &[f64]| {
+        let charge = time.windows(2).zip(current).scan(0.0, |sum, (t, i)| {
+            *sum += i * (t[1] - t[0]);
+            Some(*sum)
+        });
+        correlation(&charge.collect::<Vec<_>>(), &voltage[1..]).abs()
+    };
+    match *others {
+        [_] => Some(vec![Time, Voltage]),
+        [a, b] if follows(a, b) > 0.8 && follows(a, b) > follows(b, a) => Some(vec![Time, Voltage, Current]),
+        [a, b] if follows(b, a) > 0.8 => Some(vec![Time, Current, Voltage]),
+        _ => None,
+    }
+}
+
+/// Pearson's r; 0 if either side is constant.
+fn correlation(a: &[f64], b: &[f64]) -> f64 {
+    let mean =
+        |values: &[f64]| values[0] + values.iter().map(|value| value - values[0]).sum::<f64>() / values.len() as f64;
+    let product = |x: &[f64], y: &[f64]| {
+        let (mean_x, mean_y) = (mean(x), mean(y));
+        x.iter().zip(y).map(|(x, y)| (x - mean_x) * (y - mean_y)).sum::<f64>()
+    };
+    product(a, b) / (product(a, a) * product(b, b)).sqrt().max(f64::MIN_POSITIVE)
+}

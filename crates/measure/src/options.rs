@@ -1,0 +1,69 @@
+//! What a user can state in place of a guess.
+
+use crate::Quantity;
+
+/// The kind of measurement to take from a file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Wanted {
+    /// Impedance against frequency.
+    Spectrum,
+    /// Voltage and current against time.
+    Log,
+    /// Sampled sine waves, to be turned into a spectrum.
+    Sine,
+}
+
+/// How a column's sign is taken.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sign {
+    /// As the numbers stand.
+    Keep,
+    /// Reversed.
+    Flip,
+}
+
+/// What comes first in a date such as 01/02/2024.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DateOrder {
+    /// The day.
+    DayFirst,
+    /// The month.
+    MonthFirst,
+}
+
+/// Each field that is set overrides a guess.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// The kind of measurement.
+    pub wanted: Option<Wanted>,
+    /// Columns, by heading or by number from 1.
+    pub columns: Vec<(Quantity, String)>,
+    /// Columns' units.
+    pub units: Vec<(Quantity, String)>,
+    /// Between fields; a space stands for any run of white space.
+    pub separator: Option<char>,
+    /// `.` or `,`.
+    pub decimal: Option<char>,
+    /// A label such as `windows-1251`.
+    pub encoding: Option<String>,
+    /// A workbook's sheet, by name or by number from 1.
+    pub sheet: Option<String>,
+    /// One sweep of several, from 1.
+    pub sweep: Option<usize>,
+    /// Of the imaginary part or the phase.
+    pub imaginary_sign: Option<Sign>,
+    /// Of the current.
+    pub current_sign: Option<Sign>,
+    /// Of dates.
+    pub date_order: Option<DateOrder>,
+    /// Whether a last row that is cut off is dropped and not refused.
+    pub allow_truncated: bool,
+    /// A spectrum's bias, in V.
+    pub bias: Option<f64>,
+    /// A log's constant current, in A. The voltage gives its direction.
+    pub current: Option<f64>,
+    /// In °C.
+    pub temperature: Option<f64>,
+    /// A sine record's frequency, in Hz.
+    pub frequency: Option<f64>,
+}

@@ -1,0 +1,85 @@
+//! A load profile, read one row at a time so that its length costs no memory.
+
+use crate::table::lines::Lines;
+use crate::table::scan::Scanner;
+use crate::{Options, Quantity};
+use scspice_cell::{Diagnostic, refuse};
+use std::{fs::File, path::Path};
+
+/// A table of time and either current or power, positive into the cell.
+pub struct Profile<'a> {
+    scanner: Scanner<'a>,
+    name: String,
+    /// The table's number, and the slots of its time and its value.
+    slots: (usize, usize, usize),
+    origin: f64,
+    last: Option<f64>,
+    /// Whether the values are power and not current.
+    pub is_power: bool,
+    /// What was assumed.
+    pub notes: Vec<String>,
+}
+
+impl<'a> Profile<'a> {
+    /// Finds the table.
+    pub fn open(path: &Path, options: &'a Options) -> Result<Self, Diagnostic> {
+        let name = path.display().to_string();
+        let file = File::open(path).map_err(|error| Diagnostic::new(format!("cannot read {name}: {error}")))?;
+        Self::start(file, name.clone(), options).map_err(|error| error.about(name))
+    }
+
+    fn start(file: File, name: String, options: &'a Options) -> Result<Self, Diagnostic> {
+        let mut scanner = Scanner::new(Lines::new(file, options.encoding.as_deref())?, options);
+        let mut notes = Vec::new();
+        while let Some(table) = scanner.next_row()? {
+            let layout = &scanner.layouts[table];
+            let wants_power = options.columns.iter().any(|stated| stated.0 == Quantity::Power);
+            let current = layout.slot(Quantity::Current).filter(|_| !wants_power);
+            let time = (0..layout.columns.len())
+                .find(|&k| layout.columns[k].quantity == Quantity::Time && scanner.values[k].is_finite());
+            let slots = match (time, current.or(layout.slot(Quantity::Power))) {
+                (Some(time), Some(value)) => {
+                    (table, layout.rely_on(time, &mut notes)?, layout.rely_on(value, &mut notes)?)
+                }
+                _ if layout.headings.is_empty() && scanner.values.len() == 2 => {
+                    notes.push("there is no header, so the columns are taken as time in s and current in A".into());
+                    (table, 0, 1)
+                }
+                _ => continue,
+            };
+            let (is_power, origin) = (layout.columns[slots.2].quantity == Quantity::Power, scanner.values[slots.1]);
+            notes.extend((origin != 0.0).then(|| "time counts from the first row".into()));
+            return Ok(Self { scanner, name, slots, origin, last: None, is_power, notes });
+        }
+        refuse!(
+            "a profile needs rows under the headings `time` and either `current` or `power`; --columns names others"
+        )
+    }
+
+    /// The next time in s, counted from the first row, and the current in A or power in W.
+    pub fn next_point(&mut self) -> Result<Option<(f64, f64)>, Diagnostic> {
+        self.advance().map_err(|error| error.about(&self.name))
+    }
+
+    fn advance(&mut self) -> Result<Option<(f64, f64)>, Diagnostic> {
+        let table = if self.last.is_none() { Some(self.slots.0) } else { self.scanner.next_row()? };
+        if let Some((line, _)) = self.scanner.skipped {
+            refuse!("line {line} is not a row of numbers");
+        }
+        let line = self.scanner.line();
+        match table {
+            None if self.last == Some(0.0) => refuse!("a profile needs at least two rows at different times"),
+            None => return Ok(None),
+            Some(table) if table != self.slots.0 => refuse!("the table changes its columns at line {line}"),
+            Some(_) => {}
+        }
+        let (time, value) = (self.scanner.values[self.slots.1] - self.origin, self.scanner.values[self.slots.2]);
+        if !(time + value).is_finite() {
+            refuse!("line {line} lacks a number");
+        }
+        if self.last.replace(time).is_some_and(|last| time < last) {
+            refuse!("time runs backward at line {line}");
+        }
+        Ok(Some((time, value)))
+    }
+}

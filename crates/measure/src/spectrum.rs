@@ -1,0 +1,120 @@
+//! Spectra from a table.
+
+use crate::read::{FEWEST_ROWS, Table, median};
+use crate::{Options, Quantity, Sign};
+use scspice_cell::{Complex64, Diagnostic, refuse};
+
+/// The impedance at one frequency.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Point {
+    /// In Hz.
+    pub frequency: f64,
+    /// In Ω, with Im Z negative for a capacitor.
+    pub impedance: Complex64,
+}
+
+/// One sweep.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Spectrum {
+    /// In the file's order.
+    pub points: Vec<Point>,
+    /// In V, if known.
+    pub bias: Option<f64>,
+}
+
+pub(crate) fn sweeps(
+    table: &Table,
+    options: &Options,
+    stated_bias: Option<f64>,
+    columns: &mut Vec<String>,
+    notes: &mut Vec<String>,
+) -> Result<Vec<Spectrum>, Diagnostic> {
+    use Quantity::{Frequency, Imaginary, Modulus, Phase, Real};
+    let layout = &table.layout;
+    let chose_polar = options.columns.iter().any(|stated| stated.0 == Phase);
+    let polar = layout.has(&[Modulus, Phase]) && (chose_polar || !layout.has(&[Real, Imaginary]));
+    let [first, second] = if polar { [Modulus, Phase] } else { [Real, Imaginary] };
+    let (firsts, seconds, frequencies) =
+        (table.required(first, columns)?, table.required(second, columns)?, table.required(Frequency, columns)?);
+    let column = &layout.columns[layout.slot(second).unwrap_or(0)];
+    let in_radians = polar && !column.has_unit && seconds.iter().all(|phase| phase.abs() <= 1.6 || phase.is_nan());
+    if polar && !column.has_unit {
+        notes.push(format!(
+            "the phase has no unit and was taken in {}; --units phase=deg or rad says which",
+            if in_radians { "radians" } else { "degrees" }
+        ));
+    }
+    let sign = if options.imaginary_sign.map_or(column.negated, |sign| sign == Sign::Flip) { -1.0 } else { 1.0 };
+    let impedance = |a: f64, b: f64| {
+        if polar { Complex64::from_polar(a, if in_radians { b } else { b.to_radians() }) } else { Complex64::new(a, b) }
+    };
+    let points = (0..table.rows()).map(|row| {
+        (row, Point { frequency: frequencies[row], impedance: impedance(firsts[row], sign * seconds[row]) })
+    });
+    let mut points: Vec<_> = points
+        .filter(|(_, point)| point.frequency > 0.0 && point.impedance.is_finite() && point.impedance != Complex64::ZERO)
+        .collect();
+    if points.len() < FEWEST_ROWS {
+        refuse!(
+            "the file is too short: {} rows have a frequency and an impedance, and a spectrum needs at least {FEWEST_ROWS}",
+            points.len()
+        );
+    }
+    notes.extend(
+        (points.len() < table.rows())
+            .then(|| format!("skipped {} rows that have no impedance", table.rows() - points.len())),
+    );
+    if options.imaginary_sign.is_none() && looks_reversed(points.iter().map(|(_, point)| *point).collect()) {
+        points.iter_mut().for_each(|(_, point)| point.impedance = point.impedance.conj());
+        let keep = if column.negated { "flip" } else { "keep" };
+        notes.push(format!("as headed, `{}` would make the cell an inductor at low frequency, so its sign was flipped; --imag-sign {keep} undoes that", column.heading));
+    }
+    let bias = |sweep: &[(usize, Point)]| {
+        median(
+            table
+                .optional(Quantity::Voltage)
+                .into_iter()
+                .flat_map(|voltages| sweep.iter().map(|(row, _)| voltages[*row])),
+        )
+    };
+    let spectrum = |sweep: &[(usize, Point)]| Spectrum {
+        points: sweep.iter().map(|(_, point)| *point).collect(),
+        bias: options.bias.or(bias(sweep)).or(stated_bias),
+    };
+    let mut sweeps: Vec<Spectrum> = split(&points).into_iter().map(spectrum).collect();
+    match options.sweep {
+        Some(number) if (1..=sweeps.len()).contains(&number) => sweeps = vec![sweeps.swap_remove(number - 1)],
+        Some(number) => refuse!("there is no sweep {number}; the file has {}", sweeps.len()),
+        None if sweeps.len() > 1 => {
+            notes.push(format!("the file has {} sweeps, kept one after the other; --sweep N takes one", sweeps.len()))
+        }
+        None => {}
+    }
+    Ok(sweeps)
+}
+
+/// Cuts where the frequency turns back. Points in no order are one sweep.
+fn split(points: &[(usize, Point)]) -> Vec<&[(usize, Point)]> {
+    let (mut sweeps, mut start, mut direction) = (Vec::new(), 0, 0.0);
+    for k in 1..points.len() {
+        let change = points[k].1.frequency - points[k - 1].1.frequency;
+        if change * direction < 0.0 {
+            sweeps.push(&points[start..k]);
+            (start, direction) = (k, 0.0);
+        } else if change != 0.0 {
+            direction = change.signum();
+        }
+    }
+    sweeps.push(&points[start..]);
+    if sweeps.len() * 4 > points.len() { vec![points] } else { sweeps }
+}
+
+/// Whether Im Z is positive toward low frequencies, and not in the way of an inductor, for which it falls there.
+fn looks_reversed(mut points: Vec<Point>) -> bool {
+    points.sort_by(|a, b| a.frequency.total_cmp(&b.frequency));
+    let typical = |part: &[Point]| median(part.iter().map(|point| point.impedance.im)).unwrap_or(0.0);
+    let third = points.len().div_ceil(3);
+    let (low, middle, high) =
+        (typical(&points[..third]), typical(&points[third..2 * third]), typical(&points[points.len() - third..]));
+    low > 0.0 && !(low < middle && middle < high)
+}

@@ -1,0 +1,85 @@
+//! Times written as h:m:s, with or without a date.
+
+const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
+
+/// The seconds of `26:03:10.5`, `1d 02:03:10` or `2024-09-20 08:32:34.5`. Dates count from 2000, so that a
+/// millisecond still has digits to spare.
+pub fn seconds(field: &str, day_first: bool) -> Option<f64> {
+    let colon = field.find(':').filter(|_| field.len() <= 48)?;
+    let start = field[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len();
+    let (date, rest) = (field[..start].trim_end_matches([' ', 'T', ',', '_']), &field[start..]);
+    let (clock, tail) =
+        rest.split_at(rest.find(|c: char| !c.is_ascii_digit() && !":.,".contains(c)).unwrap_or(rest.len()));
+    let parts: Vec<f64> = clock.split(':').map(|part| part.replace(',', ".").parse().ok()).collect::<Option<_>>()?;
+    let mut time = match parts[..] {
+        [hours, minutes] if !date.is_empty() => 3600.0 * hours + 60.0 * minutes,
+        [minutes, seconds] => 60.0 * minutes + seconds,
+        [hours, minutes, seconds] => 3600.0 * hours + 60.0 * minutes + seconds,
+        [hours, minutes, seconds, millis] if clock.rsplit(':').next()?.len() == 3 => {
+            3600.0 * hours + 60.0 * minutes + seconds + millis / 1e3
+        }
+        [days, hours, minutes, seconds] => 86_400.0 * days + 3600.0 * hours + 60.0 * minutes + seconds,
+        _ => return None,
+    };
+    let tail = tail.trim().to_lowercase();
+    let zone = match tail.split_at_checked(2) {
+        Some((half @ ("am" | "pm"), zone)) => {
+            time = time % 43_200.0 + if half == "pm" { 43_200.0 } else { 0.0 };
+            zone.trim()
+        }
+        _ => &tail,
+    };
+    Some(86_400.0 * days(date, day_first)? + time - offset(zone)?)
+}
+
+fn offset(zone: &str) -> Option<f64> {
+    if ["", "z", "utc", "gmt"].contains(&zone) {
+        return Some(0.0);
+    }
+    let digits = zone.strip_prefix(['+', '-'])?.replace(':', "");
+    let (hours, minutes) = (digits.get(..2)?.parse::<f64>().ok()?, digits.get(2..)?.parse::<f64>().unwrap_or(0.0));
+    Some((3600.0 * hours + 60.0 * minutes) * if zone.starts_with('-') { -1.0 } else { 1.0 })
+}
+
+fn days(date: &str, day_first: bool) -> Option<f64> {
+    if date.is_empty() {
+        return Some(0.0);
+    }
+    if let Ok(count) = date.trim_end_matches(|c: char| "days.- ".contains(c)).parse::<u32>() {
+        return Some(count.into());
+    }
+    let parts: Vec<&str> = date.split(['-', '/', '.', ' ', ',']).filter(|part| !part.is_empty()).collect();
+    let [a, b, c] = parts[..] else { return None };
+    let named =
+        |part: &str| MONTHS.iter().position(|month| part.to_lowercase().starts_with(month)).map(|k| k as i64 + 1);
+    let (year, month, day) = match (a.len(), named(a), named(b)) {
+        (4, None, _) => (a, b, c),
+        (_, Some(_), _) => (c, a, b),
+        (_, _, None) if !day_first && !date.contains('.') => (c, a, b),
+        _ => (c, b, a),
+    };
+    let (year, month, day) =
+        (i64::from(year.parse::<u16>().ok()?), named(month).or(month.parse().ok())?, day.parse::<i64>().ok()?);
+    if !(1..=12).contains(&month) || !(1..=31).contains(&day) {
+        return None;
+    }
+    // With years that start in March, the leap day is the last of its year.
+    let year = if year < 100 { year + 2000 } else { year } - i64::from(month <= 2);
+    Some((365 * year + year / 4 - year / 100 + year / 400 + (153 * ((month + 9) % 12) + 2) / 5 + day - 730_426) as f64)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::seconds;
+
+    #[test]
+    fn stamps_count_from_the_year_2000() {
+        // `date -ud '2024-03-01 13:00:00' +%s` is 1709298000, and the year 2000 began at 946684800.
+        for stamp in ["2024-03-01T13:00:00Z", "01.03.2024 13:00", "3/1/24 1:00:00 PM", "1 Mar 2024 14:00:00 +01:00"] {
+            assert_eq!(seconds(stamp, false), Some(1_709_298_000.0 - 946_684_800.0), "{stamp}");
+        }
+        assert_eq!(seconds("30:06:00,5", true), Some(108_360.5));
+        assert_eq!(seconds("1d 06:06:00", true), Some(108_360.0));
+        assert_eq!(seconds("09/20/2024 08:32:34", true), None);
+    }
+}

@@ -1,0 +1,58 @@
+//! The sheets of an xlsx file as tab-separated text.
+
+use calamine::{DataRef, Reader, Xlsx};
+use scspice_cell::{Diagnostic, refuse};
+use std::fmt::Write;
+use std::io::Cursor;
+
+const MOST_UNPACKED: u64 = 512 << 20;
+const MOST_COLUMNS: u32 = 1024;
+
+pub struct Workbook<'a>(Xlsx<Cursor<&'a [u8]>>);
+
+fn unreadable(error: impl std::fmt::Display) -> Diagnostic {
+    Diagnostic::new(format!("this is a truncated or damaged workbook, or a zip file that is not xlsx ({error})"))
+}
+
+impl<'a> Workbook<'a> {
+    pub fn open(bytes: &'a [u8]) -> Result<Self, Diagnostic> {
+        let archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(unreadable)?;
+        if archive.decompressed_size().is_some_and(|size| size > MOST_UNPACKED.into()) {
+            refuse!("the workbook unpacks to more than the limit of {} MiB", MOST_UNPACKED >> 20);
+        }
+        Xlsx::new(Cursor::new(bytes)).map(Self).map_err(unreadable)
+    }
+
+    pub fn names(&self) -> Vec<String> {
+        self.0.sheet_names()
+    }
+
+    pub fn text(&mut self, sheet: &str) -> Result<String, Diagnostic> {
+        let mut cells = self.0.worksheet_cells_reader(sheet).map_err(unreadable)?;
+        let (mut text, mut at) = (String::new(), (0, 0));
+        while let Some(cell) = cells.next_cell().map_err(unreadable)? {
+            let (row, column) = cell.get_position();
+            if column >= MOST_COLUMNS || row > 1 << 20 || text.len() as u64 > MOST_UNPACKED {
+                continue;
+            }
+            if row > at.0 {
+                text.extend((at.0..row).map(|_| '\n'));
+                at = (row, 0);
+            }
+            text.extend((at.1..column).map(|_| '\t'));
+            at.1 = at.1.max(column);
+            // Writing to a string cannot fail.
+            let _ = match cell.get_value() {
+                DataRef::Int(number) => write!(text, "{number}"),
+                DataRef::Float(number) => write!(text, "{number:e}"),
+                DataRef::String(words) | DataRef::DateTimeIso(words) => {
+                    write!(text, "{}", words.replace(char::is_control, " "))
+                }
+                DataRef::SharedString(words) => write!(text, "{}", words.replace(char::is_control, " ")),
+                DataRef::DateTime(days) => write!(text, "0:0:{:.3}", days.as_f64() * 86_400.0),
+                _ => Ok(()),
+            };
+        }
+        Ok(text + "\n")
+    }
+}
