@@ -54,6 +54,12 @@ impl Diagnostic {
         self
     }
 
+    /// Adds what to do about it.
+    pub fn with_hint(mut self, hint: &str) -> Self {
+        self.message = format!("{}; {hint}", self.message);
+        self
+    }
+
     /// The message without its place.
     pub fn message(&self) -> &str {
         &self.message

@@ -21,6 +21,8 @@ pub struct Comparison<M, T> {
     pub rms: f64,
     /// The largest error, in the same measure.
     pub largest: f64,
+    /// How long after a log's start the errors begin to count, in s: a load needs a moment to reach its current.
+    pub scored_from: f64,
 }
 
 fn score(errors: impl Iterator<Item = f64>) -> (f64, f64) {
@@ -33,7 +35,7 @@ fn score(errors: impl Iterator<Item = f64>) -> (f64, f64) {
 pub fn spectrum(cell: &Cell, points: &[Point], bias: f64, temperature: f64) -> Comparison<Point, Complex64> {
     let model: Vec<_> = points.iter().map(|point| cell.impedance(point.frequency, bias, temperature)).collect();
     let (rms, largest) = score(model.iter().zip(points).map(|(z, point)| (z / point.impedance - 1.0).norm()));
-    Comparison { measured: points.to_vec(), model, rms, largest }
+    Comparison { measured: points.to_vec(), model, rms, largest, scored_from: 0.0 }
 }
 
 /// The voltage under the log's current, from a cell settled at its first voltage.
@@ -55,7 +57,7 @@ pub(crate) fn record(cell: &Cell, record: &Record, temperature: f64) -> Result<C
     }
     let measured =
         record.samples.iter().map(|sample| Sample { time: sample.time + record.origin, ..*sample }).collect();
-    Ok(Comparison { measured, model, rms, largest })
+    Ok(Comparison { measured, model, rms, largest, scored_from: record.samples[record.first_scored].time })
 }
 
 /// What IEC 62391-1 reads from a constant-current discharge.
@@ -98,4 +100,9 @@ pub fn iec(samples: &[Sample], rated_voltage: f64) -> Option<Iec> {
         Some((voltage - slope * time - start.voltage) / (current - start.current)).filter(|esr| esr.is_finite())
     });
     Some(Iec { capacitance: -current * (lower.1 - upper.1) / (0.4 * rated_voltage), esr })
+}
+
+/// Whether a root mean square error is more than 5 % for a spectrum, or 1 % of the rating for a log.
+pub fn is_poor(rms: f64, is_log: bool, rated_voltage: f64) -> bool {
+    rms > if is_log { 0.01 * rated_voltage } else { 0.05 }
 }

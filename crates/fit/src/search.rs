@@ -106,9 +106,8 @@ pub fn fit(measurements: &[Measurement], options: &Options) -> Result<Fitted, Di
         notes.extend((!names.is_empty()).then(|| format!("{what}: {}", names.join(", "))));
     }
     let residuals = residuals(&cell, &all)?;
-    if let Some(poor) = residuals
-        .iter()
-        .find(|residual| residual.rms > if residual.unit.is_empty() { 0.05 } else { 0.01 * all.span.high })
+    if let Some(poor) =
+        residuals.iter().find(|residual| compare::is_poor(residual.rms, residual.unit == "V", all.span.high))
     {
         notes.push(format!(
             "the fit to {} is poor; look at it with `compare --plot`, and try --band or no --kind",

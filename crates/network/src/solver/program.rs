@@ -6,13 +6,20 @@ use scspice_cell::units::{engineering, round_to_digits};
 /// A step that has not met its level after this long, in s, never will: about 300 years.
 const NEVER: f64 = 1e10;
 
-/// The times at which rows are reported. With none chosen, every step of the solver is.
-#[derive(Clone, Debug, Default)]
-pub struct Sampling {
-    /// In s.
-    pub at: Vec<f64>,
-    /// In s.
-    pub every: Option<f64>,
+/// The times at which rows are reported.
+#[derive(Clone, Debug)]
+pub enum Sampling {
+    /// Every step of the solver.
+    Steps,
+    /// None: only the state at the end of each step matters.
+    Ends,
+    /// Chosen times.
+    Times {
+        /// In s.
+        at: Vec<f64>,
+        /// In s.
+        every: Option<f64>,
+    },
 }
 
 /// The pins at one time.
@@ -59,8 +66,8 @@ pub enum RunError {
 }
 
 /// A run in progress, which hands each row to `sink` as it is reached.
-pub struct Run<F> {
-    solver: Solver,
+pub struct Run<'s, F> {
+    solver: &'s mut Solver,
     sink: F,
     /// Times still to report, latest first.
     at: Vec<f64>,
@@ -75,20 +82,22 @@ pub struct Run<F> {
     pub overvoltage: Option<Excess>,
 }
 
-impl<F: FnMut(Row) -> std::io::Result<()>> Run<F> {
+impl<'s, F: FnMut(Row) -> std::io::Result<()>> Run<'s, F> {
     /// Starts a run.
-    pub fn new(solver: Solver, sampling: Sampling, sink: F) -> Self {
-        let Sampling { mut at, every } = sampling;
+    pub fn new(solver: &'s mut Solver, sampling: Sampling, sink: F) -> Self {
+        let all_steps = matches!(sampling, Sampling::Steps);
+        let (mut at, every) =
+            if let Sampling::Times { at, every } = sampling { (at, every) } else { (Vec::new(), None) };
         at.sort_by(|a, b| b.total_cmp(a));
         at.dedup();
-        let (all_steps, (cell, voltage)) = (at.is_empty() && every.is_none(), solver.port.highest);
+        let (cell, voltage) = solver.port.highest;
         let peak = Excess { time: solver.time(), cell, voltage };
         Self { solver, sink, at, every, ticks: 0, all_steps, last_row: None, peak, overvoltage: None }
     }
 
     /// The solver as it stands.
     pub fn solver(&self) -> &Solver {
-        &self.solver
+        self.solver
     }
 
     /// Runs a step, and says whether its level ended it.
@@ -106,8 +115,8 @@ impl<F: FnMut(Row) -> std::io::Result<()>> Run<F> {
         self.solver.next_step = opening.unwrap_or(self.solver.next_step);
         if step.duration.is_none() && self.every.is_some() {
             // Rows at a fixed interval would never stop coming, so look ahead first.
-            let mut ahead =
-                Run::new(self.solver.clone(), Sampling { at: vec![NEVER], every: None }, ignore as fn(_) -> _);
+            let mut copy = self.solver.clone();
+            let mut ahead = Run::new(&mut copy, Sampling::Ends, ignore as fn(_) -> _);
             if matches!(ahead.advance(start + NEVER, stop, &mut None), Ok(false)) {
                 self.report()?;
                 return Err(ahead.never_ends());

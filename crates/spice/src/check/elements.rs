@@ -18,6 +18,9 @@ impl Checker<'_> {
         {
             self.report(&card.line, "params-keyword", "PSpice needs `PARAMS:` before the parameters");
         }
+        if name == ".subckt" {
+            self.header(card);
+        }
         match (letter, name) {
             ('r' | 'c' | 'l', _) => self.passive(card),
             ('b', _) if self.dialect == Pspice && card.behaviour().is_some() => {
@@ -58,6 +61,23 @@ impl Checker<'_> {
             for (key, text) in &card.assignments {
                 self.expression(card, text, &hierarchy::signature(key).map_or(Vec::new(), |signature| signature.1));
             }
+        }
+    }
+
+    fn header(&mut self, card: &Card) {
+        let definitions = &self.hierarchy.definitions;
+        let own = &definitions[self.current];
+        let lacks_helper =
+            |word: &str| !card.assignments.is_empty() && !definitions.iter().any(|other| other.name == word);
+        if self.dialect == Ngspice && hierarchy::first_word(&own.name).is_some_and(lacks_helper) {
+            self.report(
+                &card.line,
+                "subcircuit-name",
+                "ngspice cannot find a subcircuit with parameters whose name has `-` or `.`; use `_`",
+            );
+        }
+        if self.dialect == Pspice && own.parent != Some(0) {
+            self.report(&card.line, "nested-definition", "PSpice may reject a definition within another; move it out");
         }
     }
 

@@ -4,7 +4,7 @@ use super::{Expression, Item, Probe};
 use crate::Dialect;
 use nom::branch::alt;
 use nom::bytes::complete::{tag, take_while, take_while1};
-use nom::character::complete::{char, digit0, digit1, multispace0, one_of, satisfy};
+use nom::character::complete::{char, multispace0, one_of, satisfy};
 use nom::combinator::{fail, opt, recognize};
 use nom::sequence::{delimited, preceded};
 use nom::{IResult, Parser};
@@ -26,6 +26,9 @@ pub struct Literal {
 
 /// Reads an unsigned number such as `1.5E-3`, `25mOhm` or `4k7`.
 pub fn literal(input: &str, dialect: Dialect) -> IResult<&str, Literal> {
+    // nom 8.0's `digit0` loses its position at the end of the input, which cuts `2.7` to `2.` under `recognize`.
+    let digit0 = |input| take_while(|c: char| c.is_ascii_digit())(input);
+    let digit1 = |input| take_while1(|c: char| c.is_ascii_digit())(input);
     let mantissa = alt((recognize((digit1, opt((char('.'), digit0)))), recognize((char('.'), digit1))));
     let digits = recognize((mantissa, opt((one_of("eE"), opt(one_of("+-")), digit1))));
     let (rest, (digits, suffix, infix)) = (digits, take_while(char::is_alphabetic), digit0).parse(input)?;

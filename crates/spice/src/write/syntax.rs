@@ -77,11 +77,7 @@ impl Syntax {
     }
 
     fn three_ways(&self, x: &str, [below, within, above]: [String; 3]) -> String {
-        format!(
-            "({x} < {} ? ({below}) : ({x} > {} ? ({above}) : ({within})))",
-            number(self.span.low),
-            number(self.span.high)
-        )
+        format!("({x} < {} ? {below} : ({x} > {} ? {above} : {within}))", number(self.span.low), number(self.span.high))
     }
 
     /// A law of a node's voltage and the circuit's temperature.

@@ -1,0 +1,50 @@
+//! The public face of a cell.
+
+use crate::error::Result;
+use std::path::Path;
+
+/// A supercapacitor's parameters, as in a cell file.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Cell(pub(crate) scspice_cell::Cell);
+
+impl Cell {
+    /// Reads a cell file or, if there is no such file, finds a built-in cell.
+    pub fn load(file_or_name: impl AsRef<Path>) -> Result<Self> {
+        Ok(Self(scspice_cell::Cell::load(file_or_name.as_ref())?))
+    }
+
+    /// Parses the text of a cell file.
+    pub fn from_toml(text: &str) -> Result<Self> {
+        Ok(Self(scspice_cell::Cell::from_toml(text, "cell file")?))
+    }
+
+    /// Fits a cell to spectra and logs, as `scspice fit` does with no flags. Also returns what it would say on stderr.
+    pub fn fit(files: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<(Self, Vec<String>)> {
+        let read = files.into_iter().map(|file| scspice_measure::read(file.as_ref(), &Default::default()));
+        let measurements = read.collect::<std::result::Result<Vec<_>, _>>()?;
+        let fitted = scspice_fit::fit(&measurements, &Default::default())?;
+        let notes = measurements.iter().flat_map(|read| read.notes.iter().map(|note| format!("{}: {note}", read.name)));
+        Ok((Self(fitted.cell), notes.chain(fitted.notes).collect()))
+    }
+
+    /// The text of the cell file.
+    pub fn to_toml(&self) -> String {
+        self.0.to_toml()
+    }
+
+    /// The cell's name, which is also its subcircuit's.
+    pub fn name(&self) -> &str {
+        self.0.name()
+    }
+
+    /// In V.
+    pub fn rated_voltage(&self) -> f64 {
+        self.0.rated_voltage()
+    }
+
+    /// The real and imaginary part of the exact impedance in Ω, at `frequency` Hz, `bias` V and `temperature` °C.
+    pub fn impedance(&self, frequency: f64, bias: f64, temperature: f64) -> (f64, f64) {
+        let impedance = self.0.impedance(frequency, bias, temperature);
+        (impedance.re, impedance.im)
+    }
+}

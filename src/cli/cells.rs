@@ -1,0 +1,223 @@
+//! `cells`, `show`, `impedance` and `new`.
+
+use super::flags::{self, Destination, Temperature, positive, quantity};
+use super::note;
+use super::output::Output;
+use crate::error::Result;
+use crate::plot::charts::{self, Trace};
+use crate::plot::{self, Stroke};
+use crate::summary::{self, table};
+use clap::Args;
+use scspice_cell::units::{Unit, engineering, plain, round_to_digits};
+use scspice_cell::{Band, Cell, Core, Model, REFERENCE_TEMPERATURE, Rc, builtin, text};
+use serde_json::{Map, json};
+use std::io::Write;
+use std::path::PathBuf;
+
+#[derive(Args)]
+pub struct List {
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    destination: Destination,
+}
+
+impl List {
+    pub fn run(self) -> Result<()> {
+        let output = self.destination.open()?;
+        if self.json {
+            let entry = |cell: Cell| {
+                let figures = cell.figures(cell.rated_voltage(), REFERENCE_TEMPERATURE);
+                json!({
+                    "name": cell.name(), "kind": cell.model().core.kind(), "rated_voltage": cell.rated_voltage(),
+                    "capacitance": figures.capacitance, "esr": figures.esr, "source": cell.source,
+                })
+            };
+            return output.finish_with_json(&builtin::all().map(entry).collect());
+        }
+        let rows: Vec<_> = builtin::all()
+            .map(|cell| [cell.name().into(), cell.model().core.kind().into(), summary::rating(&cell)])
+            .collect();
+        output.finish_with(table(&rows).lines().map(|line| format!("{}\n", line.trim_start())).collect::<String>())
+    }
+}
+
+#[derive(Args)]
+pub struct Show {
+    /// A cell file or a built-in name
+    cell: PathBuf,
+    /// The voltage at which figures are given [default: the rated voltage]
+    #[arg(long, value_name = "V", value_parser = quantity(Unit::Volt), allow_hyphen_values = true)]
+    bias: Option<f64>,
+    #[command(flatten)]
+    temperature: Temperature,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    /// Print the cell file, to start your own from
+    #[arg(long, conflicts_with = "json")]
+    toml: bool,
+    #[command(flatten)]
+    destination: Destination,
+}
+
+impl Show {
+    pub fn run(self) -> Result<()> {
+        let cell = flags::load(&self.cell)?;
+        let output = self.destination.open()?;
+        if self.toml {
+            return output.finish_with(cell.to_toml());
+        }
+        let (voltage, temperature) = (self.bias.unwrap_or(cell.rated_voltage()), self.temperature.or_usual(&cell));
+        self.bias.into_iter().for_each(|bias| flags::note_extrapolation(&cell, bias));
+        let (times, function) =
+            (cell.time_constants(voltage, temperature), cell.transfer_function(voltage, temperature));
+        if self.json {
+            let values = cell
+                .model()
+                .parameters()
+                .into_iter()
+                .map(|(key, law)| (key.to_string(), json!(law.at(cell.span().clamp(voltage), temperature))));
+            let mut all = json!({
+                "name": cell.name(), "kind": cell.model().core.kind(), "rated_voltage": cell.rated_voltage(), "source": cell.source,
+                "bias": voltage, "temperature": temperature, "parameters": values.collect::<Map<_, _>>(),
+                "time_constants": times.into_iter().map(|(name, tau)| (name, json!(tau))).collect::<Map<_, _>>(), "fotf": function,
+            });
+            for (name, figure) in json!(cell.figures(voltage, temperature)).as_object().into_iter().flatten() {
+                all[name] = figure.clone();
+            }
+            return output.finish_with_json(&all);
+        }
+        let mut page = format!(
+            "{}: {} model, rated {}\n",
+            cell.name(),
+            cell.model().core.kind(),
+            engineering(cell.rated_voltage(), "V")
+        );
+        for paragraph in cell.source.iter().cloned().chain(summary::coverage(&cell)) {
+            page += &(textwrap::fill(&paragraph.replace(char::is_control, " "), 100) + "\n");
+        }
+        page += &format!(
+            "\nParameters at {} and {temperature} C\n{}",
+            engineering(voltage, "V"),
+            table(&summary::parameters(&cell, voltage, temperature))
+        );
+        page += &format!("\nFigures\n{}", table(&summary::figures(&cell, voltage, temperature)));
+        let times: Vec<_> = times.into_iter().map(|(name, tau)| [name, engineering(tau, "s")]).collect();
+        if !times.is_empty() {
+            page += &format!("\nTime constants\n{}", table(&times));
+        }
+        if let Some(function) = function {
+            page += "\nZ(s) = fotf(a, na, b, nb)\n";
+            for (name, vector) in [("a ", function.a), ("na", function.na), ("b ", function.b), ("nb", function.nb)] {
+                page += &format!(
+                    "  {name} = [{}]\n",
+                    vector.iter().map(|&x| plain(round_to_digits(x, 6))).collect::<Vec<_>>().join(" ")
+                );
+            }
+        }
+        output.finish_with(page)
+    }
+}
+
+#[derive(Args)]
+pub struct Impedance {
+    /// A cell file or a built-in name
+    cell: PathBuf,
+    /// The voltage at which the cell has settled [default: half the rated voltage]
+    #[arg(long, value_name = "V", value_parser = quantity(Unit::Volt), allow_hyphen_values = true)]
+    bias: Option<f64>,
+    /// The frequencies
+    #[arg(long, value_name = "LOW..HIGH", default_value = "10uHz..100kHz")]
+    band: Band,
+    /// Points in each decade
+    #[arg(long, value_name = "N", default_value_t = 10, value_parser = clap::value_parser!(u16).range(1..=10_000))]
+    points: u16,
+    #[command(flatten)]
+    temperature: Temperature,
+    /// Also draw it
+    #[arg(long, value_name = "FILE.svg")]
+    plot: Option<PathBuf>,
+    #[command(flatten)]
+    destination: Destination,
+}
+
+impl Impedance {
+    pub fn run(self) -> Result<()> {
+        let cell = flags::load(&self.cell)?;
+        let (mut output, plot) = (self.destination.open()?, Output::optional(&self.plot)?);
+        let (bias, temperature) = (self.bias.unwrap_or(cell.rated_voltage() / 2.0), self.temperature.or_usual(&cell));
+        if self.bias.is_none() && cell.follows_voltage() {
+            note(format!("the bias is {}, half the rating; --bias changes that", engineering(bias, "V")));
+        }
+        flags::note_extrapolation(&cell, bias);
+        let impedance = |frequency| cell.impedance(frequency, bias, temperature);
+        if let Some(plot) = plot {
+            let label = format!("{} at {}", cell.name(), engineering(bias, "V"));
+            plot.finish_with(plot::sheet(&charts::spectra(&[Trace::of(
+                label,
+                Stroke::Solid,
+                0,
+                &self.band.frequencies(24),
+                impedance,
+            )]))?)?;
+        }
+        writeln!(output, "frequency,real,imag")?;
+        for frequency in self.band.frequencies(self.points.into()) {
+            output.row(&[frequency, impedance(frequency).re, impedance(frequency).im])?;
+        }
+        output.finish()
+    }
+}
+
+#[derive(Args)]
+pub struct New {
+    /// The rated capacitance
+    #[arg(long, value_name = "C", value_parser = positive(Unit::Farad), allow_hyphen_values = true)]
+    capacitance: f64,
+    /// The DC ESR
+    #[arg(long, value_name = "R", value_parser = positive(Unit::Ohm), allow_hyphen_values = true)]
+    esr: f64,
+    /// The rated voltage
+    #[arg(long, value_name = "V", value_parser = positive(Unit::Volt), allow_hyphen_values = true)]
+    voltage: f64,
+    /// The leakage current at the rated voltage
+    #[arg(long, value_name = "I", value_parser = positive(Unit::Ampere), allow_hyphen_values = true)]
+    leakage: Option<f64>,
+    /// The series inductance
+    #[arg(long, value_name = "L", value_parser = positive(Unit::Henry))]
+    inductance: Option<f64>,
+    /// The cell's and the subcircuit's name [default: that of the output file]
+    #[arg(long)]
+    name: Option<String>,
+    #[command(flatten)]
+    destination: Destination,
+}
+
+impl Destination {
+    /// A cell's name from the file it is written to.
+    pub fn cell_name(&self) -> Option<String> {
+        Some(text::safe_name(&self.output.as_ref()?.file_stem()?.to_string_lossy()))
+    }
+}
+
+/// One R and one C, as a data sheet gives them.
+pub fn data_sheet_model(capacitance: f64, esr: f64) -> Model<scspice_cell::Law> {
+    Model::of(Core::Branches(vec![Rc { r: esr.into(), c: capacitance.into() }]))
+}
+
+impl New {
+    pub fn run(self) -> Result<()> {
+        let model = Model {
+            ls: self.inductance.map(Into::into),
+            leakage: self.leakage.map(|current| round_to_digits(self.voltage / current, 12).into()),
+            ..data_sheet_model(self.capacitance, self.esr)
+        };
+        let mut cell =
+            Cell::new(&self.name.or(self.destination.cell_name()).unwrap_or("cell".into()), self.voltage, model)?;
+        cell.source = Some("Data-sheet values.".into());
+        note("a data sheet gives a plain R and C, which can miss a real discharge by 100 mV or more; `scspice fit` on a measurement does better".into());
+        self.destination.open()?.finish_with(cell.to_toml())
+    }
+}

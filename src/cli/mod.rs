@@ -1,0 +1,144 @@
+//! The command line. It is not part of the library's interface.
+
+mod cells;
+mod compare;
+mod cosim;
+mod fit;
+mod flags;
+mod libraries;
+mod output;
+mod reading;
+mod simulate;
+mod waveforms;
+
+use crate::error::{ErrorKind, Result};
+use clap::{CommandFactory, Parser, Subcommand};
+use std::io::Write;
+use std::process::ExitCode;
+
+/// Supercapacitor models for SPICE, with a known error.
+///
+/// CELL is a cell file or a built-in name. Quantities take units, and a bare number is SI. Exit status: 0 done, 1 a
+/// check failed, 2 bad input, 3 the simulator is missing or failed.
+#[derive(Parser)]
+#[command(
+    name = "scspice",
+    version,
+    max_term_width = 110,
+    after_help = "Example:\n  scspice emit kim-2600f --dialect ltspice -o kim.lib"
+)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// List the built-in cells
+    #[command(after_help = "Example:\n  scspice cells")]
+    Cells(cells::List),
+    /// Show a cell's parameters, capacitance, ESR, charge, energy and time constants
+    #[command(after_help = "Example:\n  scspice show zubieta-470f --bias 2V")]
+    Show(cells::Show),
+    /// Write the exact spectrum as CSV: frequency,real,imag
+    #[command(after_help = "Example:\n  scspice impedance kim-2600f --bias 2.16V --band 10mHz..1kHz --plot z.svg")]
+    Impedance(cells::Impedance),
+    /// Make a cell file from a data sheet
+    #[command(
+        after_help = "Example:\n  scspice new --capacitance 25F --esr 25mOhm --voltage 3V --leakage 70uA -o cell.toml"
+    )]
+    New(cells::New),
+    /// Write a SPICE library, and on request symbols and a test bench
+    #[command(
+        after_help = "Example:\n  scspice emit kim-2600f --dialect ltspice -o kim.lib --symbol kim.asy --bench bench.cir"
+    )]
+    Emit(libraries::Emit),
+    /// Run steps or a load profile in the native solver; CSV: time,voltage,current
+    #[command(
+        after_help = "Example:\n  scspice simulate zubieta-470f --step 'charge at 30 A for 37 s' --step 'rest for 30 min' --every 1min"
+    )]
+    Simulate(simulate::Simulate),
+    /// Run the cell in ngspice and compare it with the native solver
+    #[command(
+        after_help = "Examples:\n  scspice cosim kim-2600f\n  scspice cosim kim-2600f --circuit boost --mode both --probe out -o waves.csv"
+    )]
+    Cosim(cosim::Cosim),
+    /// Report what a simulator would reject in a library, or read differently
+    #[command(after_help = "Example:\n  scspice check vendor.lib --dialect ltspice")]
+    Check(libraries::Check),
+    /// Turn a SPICE library into a cell file
+    #[command(after_help = "Example:\n  scspice import vendor.lib --subckt PART25F --voltage 2.7V -o cell.toml")]
+    Import(libraries::Import),
+    /// Write a measurement as it is understood; CSV: frequency,real,imag or time,voltage,current
+    #[command(after_help = "Example:\n  scspice read sweep.txt --columns frequency=1,real=2,imag=3")]
+    Read(reading::Read),
+    /// Fit a cell to spectra and logs, with no starting guess
+    #[command(
+        after_help = "Examples:\n  scspice fit discharge-3A.csv discharge-300mA.csv -o cell.toml\n  scspice fit sweep.txt --kind porous --zarcs 1 --fix d=1 -o cell.toml"
+    )]
+    Fit(fit::Fit),
+    /// Score a cell against a measurement
+    #[command(after_help = "Example:\n  scspice compare cell.toml discharge.csv --plot compare.svg -o compare.csv")]
+    Compare(compare::Compare),
+    /// Write one self-contained HTML page of plots and figures
+    #[command(after_help = "Example:\n  scspice report cell.toml sweep.txt discharge.csv -o report.html")]
+    Report(compare::Report),
+    /// Write completions for a shell
+    #[command(after_help = "Example:\n  scspice completions bash > ~/.local/share/bash-completion/completions/scspice")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+/// Whether the command's checks passed.
+type Passed = bool;
+
+/// Says something on stderr, which may be closed.
+fn say(text: impl std::fmt::Display) {
+    writeln!(std::io::stderr(), "{text}").ok();
+}
+
+fn note(text: String) {
+    say(format_args!("note: {text}"));
+}
+
+/// Runs the command that the process was started with.
+pub fn main() -> ExitCode {
+    let error = match run(Arguments::parse().command) {
+        Ok(passed) => return ExitCode::from(u8::from(!passed)),
+        Err(error) => error,
+    };
+    let (status, lead) = match error.kind() {
+        ErrorKind::Output(std::io::ErrorKind::BrokenPipe) => return ExitCode::SUCCESS,
+        ErrorKind::Output(_) => (2, "cannot write the result: "),
+        ErrorKind::Input => (2, ""),
+        ErrorKind::Simulator | ErrorKind::SimulatorMissing => (3, ""),
+    };
+    say(format_args!("error: {lead}{error}"));
+    ExitCode::from(status)
+}
+
+fn run(command: Command) -> Result<Passed> {
+    match command {
+        Command::Cosim(cosim) => return cosim.run(),
+        Command::Check(check) => return check.run(),
+        Command::Report(report) => return report.run(),
+        Command::Cells(list) => list.run(),
+        Command::Show(show) => show.run(),
+        Command::Impedance(impedance) => impedance.run(),
+        Command::New(new) => new.run(),
+        Command::Emit(emit) => emit.run(),
+        Command::Simulate(simulate) => simulate.run(),
+        Command::Import(import) => import.run(),
+        Command::Read(read) => read.run(),
+        Command::Fit(fit) => fit.run(),
+        Command::Compare(compare) => compare.run(),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "scspice", &mut script);
+            output::Output::stdout().finish_with(script)
+        }
+    }?;
+    Ok(true)
+}

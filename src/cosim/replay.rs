@@ -1,0 +1,147 @@
+//! The native solver under the current that ngspice found, and the figures of that waveform.
+
+use super::Figures;
+use super::deck::CellUse;
+use super::outcome::Range;
+use scspice_network::Bank;
+use scspice_network::solver::{DEFAULT_ACCURACY, Solver, Start, Stuck};
+
+#[derive(Clone, Copy, Default)]
+struct Point {
+    time: f64,
+    voltage: f64,
+    current: f64,
+    /// The native voltage without the inductance's.
+    inner: f64,
+}
+
+pub struct Replay {
+    solver: Solver,
+    /// The voltage of a source in series with a cell that starts empty.
+    offset: f64,
+    /// The last point, and the one before.
+    past: [Option<Point>; 2],
+    pub error: f64,
+    pub voltages: Range,
+    first_energy: f64,
+    /// ∫ i dt, ∫ i² dt, and ∫ v·i dt in and out.
+    integrals: [f64; 4],
+    ripple: Option<Ripple>,
+}
+
+impl Replay {
+    /// With `offset`, the cell starts empty behind a source of its initial voltage.
+    pub fn new(cell: &CellUse, bank: &Bank, offset: bool, period: Option<f64>) -> Self {
+        let solver =
+            Solver::new(&cell.network, bank, if offset { Start::default() } else { cell.start }, DEFAULT_ACCURACY);
+        Self {
+            first_energy: solver.stored_energy(),
+            solver,
+            offset: if offset { cell.start.voltage } else { 0.0 },
+            past: [None; 2],
+            error: 0.0,
+            voltages: Range::EMPTY,
+            integrals: [0.0; 4],
+            ripple: period.map(|period| Ripple {
+                period,
+                count: 0.0,
+                first: [0.0; 2],
+                ranges: [Range::EMPTY; 2],
+                sums: [0.0; 2],
+            }),
+        }
+    }
+
+    /// Takes ngspice's next point, and returns the native voltage there.
+    pub fn take(&mut self, time: f64, voltage: f64, current: f64) -> Result<f64, Stuck> {
+        if self.past[0].is_none() {
+            // Under UIC the first point lies after time zero, and ngspice has held its current since.
+            self.solver.follow(0.0, current)?;
+        }
+        self.solver.follow(time, current)?;
+        let point = Point { time, voltage, current, inner: self.solver.voltage_behind_inductance() + self.offset };
+        let native = point.inner + self.inductive_voltage(point);
+        self.error = self.error.max((voltage - native).abs());
+        self.voltages.take(voltage);
+        let last = self.past[0].unwrap_or(Point { time: 0.0, ..point });
+        let (length, mean) = (time - last.time, (current + last.current) / 2.0);
+        let work = length
+            * (mean * (point.inner + last.inner) / 2.0 + (current - last.current) * (point.inner - last.inner) / 12.0);
+        let parts = [
+            length * mean,
+            length * (mean * mean + (current - last.current).powi(2) / 12.0),
+            work.max(0.0),
+            (-work).max(0.0),
+        ];
+        self.integrals.iter_mut().zip(parts).for_each(|(sum, part)| *sum += part);
+        self.ripple.iter_mut().for_each(|ripple| ripple.take(time, [voltage, current]));
+        self.past = [Some(point), self.past[0]];
+        Ok(native)
+    }
+
+    /// L·di/dt, which samples alone do not fix at a corner of the current.
+    ///
+    /// ngspice picks backward Euler, the trapezoidal rule or Gear's second order step by step, and does not say which.
+    /// So all three are formed and the nearest is taken. A wrong inductance or resistance meets none of them.
+    fn inductive_voltage(&self, now: Point) -> f64 {
+        let (inductance, last) = (self.solver.inductance(), self.past[0].unwrap_or_default());
+        let slope = |from: Point, to: Point| inductance * (to.current - from.current) / (to.time - from.time);
+        if inductance == 0.0 || now.time <= last.time {
+            return 0.0;
+        }
+        let euler = slope(last, now);
+        let trapezoidal = 2.0 * euler - (last.voltage - last.inner);
+        let gear = self.past[1].map_or(euler, |older| {
+            euler + (euler - slope(older, last)) * (now.time - last.time) / (now.time - older.time)
+        });
+        let miss = |candidate: &f64| (now.voltage - now.inner - candidate).abs();
+        [euler, trapezoidal, gear].into_iter().min_by(|a, b| miss(a).total_cmp(&miss(b))).unwrap_or(euler)
+    }
+
+    pub fn figures(&self, instance: &str) -> Figures {
+        let ([charge, squares, energy_in, energy_out], last) = (self.integrals, self.past[0].unwrap_or_default());
+        let ripple = |k: usize| {
+            self.ripple.as_ref().filter(|ripple| ripple.count >= 2.0).map(|ripple| ripple.sums[k] / ripple.count)
+        };
+        Figures {
+            instance: instance.into(),
+            final_voltage: last.voltage,
+            lowest_voltage: self.voltages.0,
+            highest_voltage: self.voltages.1,
+            voltage_ripple: ripple(0),
+            current_ripple: ripple(1),
+            mean_current: charge / last.time,
+            rms_current: (squares / last.time).sqrt(),
+            energy_in,
+            energy_out,
+            loss: energy_in - energy_out - (self.solver.stored_energy() - self.first_energy + self.offset * charge),
+        }
+    }
+}
+
+/// Of the voltage and the current, period by period.
+struct Ripple {
+    period: f64,
+    count: f64,
+    first: [f64; 2],
+    ranges: [Range; 2],
+    sums: [f64; 2],
+}
+
+impl Ripple {
+    fn take(&mut self, time: f64, values: [f64; 2]) {
+        let ends = time >= (self.count + 1.0) * self.period * (1.0 - 1e-9);
+        for (k, value) in values.into_iter().enumerate() {
+            if self.ranges[k].0.is_infinite() {
+                self.first[k] = value;
+            }
+            self.ranges[k].take(value);
+            if ends {
+                // A triangle that drifts by d over its period spans d/2 more.
+                self.sums[k] += (self.ranges[k].1 - self.ranges[k].0 - 0.5 * (value - self.first[k]).abs()).max(0.0);
+                (self.first[k], self.ranges[k]) = (value, Range(value, value));
+            }
+        }
+        self.count += f64::from(ends);
+    }
+}

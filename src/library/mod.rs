@@ -1,0 +1,160 @@
+//! SPICE libraries, and what goes with them.
+
+pub mod bench;
+pub mod import;
+pub mod record;
+pub mod symbols;
+
+use crate::error::Result;
+use crate::{Dialect, Model, summary};
+use askama::Template;
+use scspice_cell::refuse;
+use scspice_cell::units::{engineering, percent};
+use scspice_spice::hierarchy::first_word;
+use scspice_spice::write::{self, Body, wrapped};
+
+use std::collections::BTreeSet;
+
+#[derive(Clone, Copy)]
+pub struct Style {
+    pub dialect: Dialect,
+    /// Whether the subcircuit has `V0`.
+    pub initial: bool,
+}
+
+#[derive(Template)]
+#[template(path = "library.lib", escape = "none")]
+struct Library {
+    dialect: Dialect,
+    version: &'static str,
+    subcircuits: Vec<Subcircuit>,
+    /// The helpers of [`first_word`] that stand on their own.
+    helpers: BTreeSet<String>,
+}
+
+struct Subcircuit {
+    name: String,
+    about: Vec<String>,
+    header: String,
+    groups: Vec<Group>,
+    record: Vec<String>,
+    /// The helper of [`first_word`], if it needs one.
+    helper: Option<String>,
+}
+
+struct Group {
+    title: Vec<String>,
+    lines: Vec<String>,
+}
+
+/// Any text as lines of printable ASCII, which the template puts behind `* `. So it can start no line of its own.
+fn comment(text: &str) -> Vec<String> {
+    let plain = |c: char| match c {
+        // Two at the end of a line would continue it.
+        '\\' => '/',
+        ' '..='~' => c,
+        _ if c.is_whitespace() || c.is_control() => ' ',
+        _ => '?',
+    };
+    textwrap::wrap(&text.chars().map(plain).collect::<String>(), 78).into_iter().map(String::from).collect()
+}
+
+/// One library of several cells.
+pub fn render(models: &[Model], style: Style) -> Result<String> {
+    let mut subcircuits: Vec<Subcircuit> = Vec::new();
+    for model in models {
+        let name = model.cell.name();
+        if model.bank.has_distinct_cells() {
+            let (mut single, inner) = (model.clone(), format!("{name}_cell"));
+            single.bank = Default::default();
+            subcircuits.push(cell(&single, &inner, style));
+            let body = write::bank(&model.network, &model.bank, &inner, style.initial);
+            subcircuits.push(subcircuit(name, about(model, name, &body), body, Vec::new()));
+        } else {
+            subcircuits.push(cell(model, name, style));
+        }
+    }
+    let is_repeated = |(k, own): &(usize, &Subcircuit)| {
+        subcircuits[..*k].iter().any(|other| other.name.eq_ignore_ascii_case(&own.name))
+    };
+    if let Some((_, repeated)) = subcircuits.iter().enumerate().find(is_repeated) {
+        refuse!("two subcircuits would be named `{}`; change `name` in one cell file", repeated.name);
+    }
+    let mut helpers: BTreeSet<String> = subcircuits.iter().filter_map(|own| own.helper.clone()).collect();
+    if let Some(own) = subcircuits.iter().find(|own| helpers.contains(&own.name.to_lowercase())) {
+        refuse!(
+            "ngspice cannot tell `{0}` from a name that starts with `{0}-` or `{0}.`; change `name` in one cell file",
+            own.name
+        );
+    }
+    // PSpice takes no definition within another.
+    helpers.retain(|_| style.dialect == Dialect::Pspice);
+    Ok(Library { dialect: style.dialect, version: env!("CARGO_PKG_VERSION"), subcircuits, helpers }.render()?)
+}
+
+fn cell(model: &Model, name: &str, style: Style) -> Subcircuit {
+    let body = write::cell(&model.whole_network(), style.dialect, style.initial);
+    subcircuit(name, about(model, name, &body), body, record::write(model, name))
+}
+
+fn subcircuit(name: &str, about: Vec<String>, body: Body, record: Vec<String>) -> Subcircuit {
+    let group = |group: write::Group| Group {
+        title: comment(&group.title),
+        lines: group.lines.iter().map(|line| wrapped(line)).collect(),
+    };
+    Subcircuit {
+        name: name.to_owned(),
+        helper: first_word(name).map(str::to_lowercase),
+        about: about.iter().flat_map(|paragraph| comment(paragraph)).collect(),
+        header: wrapped(&format!(".SUBCKT {name} P N PARAMS: {}", body.parameters.join(" "))),
+        groups: body.groups.into_iter().map(group).collect(),
+        record,
+    }
+}
+
+/// What the part is, where it holds, how large its error is, and how to use it.
+fn about(model: &Model, name: &str, body: &Body) -> Vec<String> {
+    let (cell, bank) = (model.whole_cell(), model.bank);
+    let mut about = vec![format!("{name}: {}; {} model.", summary::rating(&cell), cell.model().core.kind())];
+    about.extend(
+        (bank.series * bank.parallel > 1)
+            .then(|| format!("Bank: {} in series, {} in parallel.", bank.series, bank.parallel)),
+    );
+    about.extend(bank.spread.map(|spread| {
+        let [c, r, leak] = [spread.capacitance, spread.resistance, spread.leakage].map(percent);
+        format!("Spread, uniform, seed {}: capacitance {c}, resistance {r}, leakage {leak}.", spread.seed)
+    }));
+    about.extend(
+        bank.balance.map(|resistance| format!("Balancing: {} across each cell.", engineering(resistance, "Ohm"))),
+    );
+    about.extend(cell.source.iter().map(|source| format!("Source: {source}")));
+    about.push(format!("Accuracy: {}.", model.accuracy()));
+    about.extend(summary::coverage(&cell));
+    let (low, high) = (engineering(cell.span().low, "V"), engineering(cell.span().high, "V"));
+    about.extend(
+        cell.follows_voltage().then(|| format!("Values follow the voltage from {low} to {high}, and hold beyond.")),
+    );
+    about.extend(cell.follows_temperature().then(|| "Values follow the circuit's temperature.".into()));
+    about.extend(model.held_at.map(|temperature| format!("Values are held at {temperature} C.")));
+    let has = |parameter: &str| body.parameters.iter().any(|own| own.starts_with(parameter));
+    about.push(format!(
+        "Use: X1 plus minus {name}{}",
+        if has("V0") { format!(" PARAMS: V0={}", write::number(cell.rated_voltage())) } else { String::new() }
+    ));
+    let meanings = [
+        ("V0", "initial voltage across the pins, with or without UIC"),
+        ("CSCALE", "factor on every capacitance, such as 0.8 at end of life"),
+        ("RSCALE", "factor on every resistance but the leakage, such as 2"),
+        ("LEAKSCALE", "factor on the leakage current"),
+        ("VREDOX", "initial voltage of the redox branch"),
+    ];
+    about.extend(
+        meanings
+            .iter()
+            .filter(|meaning| has(meaning.0))
+            .map(|(parameter, meaning)| format!("  {parameter:10} {meaning}")),
+    );
+    about
+        .extend((!has("V0")).then(|| "It has no initial condition, and starts from the circuit's DC solution.".into()));
+    about
+}

@@ -1,0 +1,34 @@
+//! Schematic symbols.
+
+use super::Style;
+use crate::error::Result;
+use crate::{Model, summary};
+use askama::Template;
+
+#[derive(Template)]
+#[template(path = "symbol.asy", escape = "none")]
+struct Symbol<'a> {
+    name: &'a str,
+    library: &'a str,
+    parameters: &'static str,
+    rating: String,
+}
+
+#[derive(Template)]
+#[template(path = "symbols.kicad_sym", escape = "none")]
+struct KicadLibrary<'a> {
+    symbols: Vec<Symbol<'a>>,
+}
+
+fn symbol<'a>(model: &'a Model, style: Style, library: &'a str) -> Symbol<'a> {
+    let parameters = if style.initial { "V0=0 CSCALE=1 RSCALE=1" } else { "CSCALE=1 RSCALE=1" };
+    Symbol { name: model.cell.name(), library, parameters, rating: summary::rating(&model.whole_cell()) }
+}
+
+pub fn ltspice(model: &Model, style: Style, library: &str) -> Result<String> {
+    Ok(symbol(model, style, library).render()?)
+}
+
+pub fn kicad(models: &[Model], style: Style, library: &str) -> Result<String> {
+    Ok(KicadLibrary { symbols: models.iter().map(|model| symbol(model, style, library)).collect() }.render()?)
+}

@@ -1,0 +1,5 @@
+//! The `scspice` command.
+
+fn main() -> std::process::ExitCode {
+    scspice::cli::main()
+}

@@ -1,0 +1,155 @@
+//! A cell or a bank, lowered to a network.
+
+use crate::error::Result;
+use crate::library::{self, Style};
+use crate::{Cell, Simulator};
+use scspice_cell::units::{engineering, percent};
+use scspice_cell::{Band, REFERENCE_TEMPERATURE, refuse};
+use scspice_network::solver::{DEFAULT_ACCURACY, Solver, Start};
+use scspice_network::synthesis::{self, Request, Synthesis};
+use scspice_network::{Bank, Network};
+
+pub use scspice_network::synthesis::Method;
+pub use scspice_spice::Dialect;
+
+/// How a cell becomes a network. Start from [`Options::default`] and set what differs.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Options {
+    /// The construction.
+    pub method: Method,
+    /// The largest |Z − Z_exact| / |Z_exact|; 0.005 by default.
+    pub tolerance: f64,
+    /// Where the tolerance holds, in Hz; 10 µHz to 100 kHz by default.
+    pub band: (f64, f64),
+    /// Holds the cell at this temperature, in °C. Without it a library follows the circuit's, and the solver takes 25.
+    pub temperature: Option<f64>,
+    /// Cells in series.
+    pub series: usize,
+    /// Strings in parallel.
+    pub parallel: usize,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        let Request { method, tolerance, band } = Request::default();
+        Self { method, tolerance, band: (band.low(), band.high()), temperature: None, series: 1, parallel: 1 }
+    }
+}
+
+/// A cell or a bank as a network with a known error.
+#[derive(Clone, Debug)]
+pub struct Model {
+    /// One cell, held at the temperature if one was given.
+    pub(crate) cell: scspice_cell::Cell,
+    pub(crate) request: Request,
+    pub(crate) bank: Bank,
+    pub(crate) held_at: Option<f64>,
+    /// Of one cell.
+    pub(crate) network: Network,
+    error: f64,
+}
+
+/// What circuits are sized by.
+pub(crate) struct Size {
+    pub rated_voltage: f64,
+    pub capacitance: f64,
+    /// At 10 mHz.
+    pub resistance: f64,
+}
+
+impl Model {
+    /// Synthesises the network. Fails if the tolerance cannot be met.
+    pub fn new(cell: &Cell, options: &Options) -> Result<Self> {
+        let request = Request {
+            method: options.method,
+            tolerance: options.tolerance,
+            band: Band::new(options.band.0, options.band.1)?,
+        };
+        Self::lower(
+            &cell.0,
+            request,
+            Bank { series: options.series, parallel: options.parallel, ..Bank::default() },
+            options.temperature,
+        )
+    }
+
+    pub(crate) fn lower(
+        cell: &scspice_cell::Cell,
+        request: Request,
+        bank: Bank,
+        temperature: Option<f64>,
+    ) -> Result<Self> {
+        bank.check()?;
+        if temperature.is_some_and(|temperature| !(-100.0..=200.0).contains(&temperature)) {
+            refuse!("a temperature lies between -100 and 200 C");
+        }
+        let held_at = temperature.filter(|_| cell.follows_temperature());
+        let cell = held_at.map_or_else(|| cell.clone(), |temperature| cell.at_temperature(temperature));
+        let Synthesis { network, error } = synthesis::synthesise(&cell, &request)?;
+        Ok(Self { cell, request, bank, held_at, network, error })
+    }
+
+    /// The largest |Z − Z_exact| / |Z_exact| over the band and from 0 V to the rating; 0 for an exact network.
+    pub fn error(&self) -> f64 {
+        self.error
+    }
+
+    /// A SPICE library with one subcircuit under the cell's name: pins plus and minus, and parameter `V0`.
+    pub fn library(&self, dialect: Dialect) -> Result<String> {
+        library::render(std::slice::from_ref(self), Style { dialect, initial: true })
+    }
+
+    /// The native solver, settled and at rest at `voltage` V.
+    pub fn simulator(&self, voltage: f64) -> Result<Simulator> {
+        if !voltage.is_finite() {
+            refuse!("the initial voltage must be a finite number");
+        }
+        Ok(Simulator::new(self.solver(Start { voltage, redox_voltage: 0.0 }, DEFAULT_ACCURACY)))
+    }
+
+    pub(crate) fn solver(&self, start: Start, accuracy: f64) -> Solver {
+        Solver::new(&self.network.at_temperature(REFERENCE_TEMPERATURE), &self.bank, start, accuracy)
+    }
+
+    /// The whole bank as one cell, if its cells were identical.
+    pub(crate) fn whole_cell(&self) -> scspice_cell::Cell {
+        self.cell.bank(self.bank.series, self.bank.parallel)
+    }
+
+    /// The same as one network.
+    pub(crate) fn whole_network(&self) -> Network {
+        self.network.bank(self.bank.series, self.bank.parallel)
+    }
+
+    pub(crate) fn size(&self) -> Size {
+        let cell = self.whole_cell();
+        let figures = cell.figures(cell.rated_voltage() / 2.0, REFERENCE_TEMPERATURE);
+        Size {
+            rated_voltage: cell.rated_voltage(),
+            capacitance: figures.capacitance,
+            resistance: figures.esr_low_frequency,
+        }
+    }
+
+    /// One sentence on the network and its error.
+    pub(crate) fn accuracy(&self) -> String {
+        let count = self.network.capacitors();
+        let capacitors = format!("{count} capacitor{}", if count == 1 { "" } else { "s" });
+        if self.error == 0.0 {
+            return format!("exact network of {capacitors}, error 0 %");
+        }
+        let warmth = self
+            .cell
+            .follows_temperature()
+            .then(|| format!(", {} to {} C", synthesis::TEMPERATURES.low, synthesis::TEMPERATURES.high));
+        format!(
+            "{} network of {capacitors}, impedance error at most {} over {}, 0 to {}{}",
+            self.request.method,
+            percent(self.error),
+            self.request.band,
+            engineering(self.size().rated_voltage, "V"),
+            warmth.unwrap_or_default()
+        )
+    }
+}

@@ -1,0 +1,127 @@
+//! The plots that several commands share.
+
+use super::{Axis, Envelope, Plot, Stroke};
+use scspice_cell::Complex64;
+use scspice_fit::compare::Comparison;
+use scspice_measure::{Point, Sample};
+use std::f64::consts::TAU;
+
+/// One spectrum to draw.
+pub struct Trace {
+    pub label: String,
+    pub stroke: Stroke,
+    pub colour: usize,
+    /// Lowest frequency first.
+    pub points: Vec<Point>,
+}
+
+impl Trace {
+    pub fn of(
+        label: impl Into<String>,
+        stroke: Stroke,
+        colour: usize,
+        frequencies: &[f64],
+        impedance: impl Fn(f64) -> Complex64,
+    ) -> Self {
+        let points =
+            frequencies.iter().map(|&frequency| Point { frequency, impedance: impedance(frequency) }).collect();
+        Self { label: label.into(), stroke, colour, points }
+    }
+}
+
+pub fn frequency_axis() -> Axis {
+    Axis::logarithmic("Frequency", "Hz")
+}
+
+fn capacitance(point: &Point) -> f64 {
+    -1.0 / (TAU * point.frequency * point.impedance.im)
+}
+
+/// Nyquist, Bode, and capacitance and ESR against frequency.
+pub fn spectra(traces: &[Trace]) -> Vec<Plot> {
+    let plot = |title: &str, x: Axis, y: Axis, place: &dyn Fn(&Trace, usize) -> Option<(f64, f64)>| {
+        let mut plot = Plot::new(title, x, y);
+        for trace in traces {
+            plot.add(&trace.label, trace.stroke, trace.colour, (0..trace.points.len()).filter_map(|k| place(trace, k)));
+        }
+        plot
+    };
+    let against_frequency = |title, y, value: fn(&Point) -> f64| {
+        plot(title, frequency_axis(), y, &|trace, k| Some((trace.points[k].frequency, value(&trace.points[k]))))
+    };
+    // Both ends of the curve run off to infinity, so only the knee is shown.
+    let first = traces.first().map_or(&[][..], |trace| &trace.points);
+    let least = first.iter().map(|point| point.impedance.re).fold(f64::MAX, f64::min);
+    let knee = first.iter().rev().find(|point| {
+        -point.impedance.im > 3.0 * (point.impedance.re - least) && -point.impedance.im > 0.7 * point.impedance.re
+    });
+    let reach = knee.map_or(f64::MAX, |knee| (2.5 * (knee.impedance.re - least)).max(0.2 * least));
+    let nyquist =
+        plot("Nyquist plot, at the knee", Axis::linear("Re Z", "Ohm"), Axis::linear("−Im Z", "Ohm"), &|trace, k| {
+            let z = trace.points[k].impedance;
+            (-z.im <= reach && z.im <= 0.25 * reach && z.re <= least + 2.0 * reach).then_some((z.re, -z.im))
+        });
+    // Toward the resonance with the inductance the apparent capacitance rises again, and means nothing.
+    let falling =
+        plot("Capacitance, −1/(ω Im Z)", frequency_axis(), Axis::linear("Capacitance", "F"), &|trace, k| {
+            let (point, points) = (&trace.points[k], &trace.points);
+            let resonance =
+                points.iter().position(|point| point.impedance.im >= 0.0).map_or(f64::MAX, |k| points[k].frequency);
+            (point.frequency < 0.3 * resonance && capacitance(point) < 3.0 * capacitance(&points[0]))
+                .then(|| (point.frequency, capacitance(point)))
+        });
+    vec![
+        Plot { equal_axes: true, ..nyquist },
+        against_frequency("Bode plot: magnitude", Axis::logarithmic("|Z|", "Ohm"), |point| point.impedance.norm()),
+        against_frequency("Bode plot: phase", Axis::linear("Phase", "°"), |point| point.impedance.arg().to_degrees()),
+        falling,
+        against_frequency("ESR, Re Z", Axis::logarithmic("ESR", "Ohm"), |point| point.impedance.re),
+    ]
+}
+
+/// |Z − Z_measured| / |Z_measured| of each spectrum.
+pub fn spectrum_residuals<'a>(
+    comparisons: impl IntoIterator<Item = (&'a str, usize, &'a Comparison<Point, Complex64>)>,
+) -> Plot {
+    let mut plot = Plot::new("Model against measured impedance", frequency_axis(), Axis::linear("Relative error", "%"));
+    for (label, colour, comparison) in comparisons {
+        let errors = comparison
+            .measured
+            .iter()
+            .zip(&comparison.model)
+            .map(|(point, z)| (point.frequency, 100.0 * (z / point.impedance - 1.0).norm()));
+        plot.add(label, Stroke::Markers, colour, errors);
+    }
+    plot
+}
+
+/// A log with the model's voltage, and their difference.
+pub fn log(name: &str, comparison: &Comparison<Sample, f64>) -> Vec<Plot> {
+    let origin = comparison.measured.first().map_or(0.0, |first| first.time);
+    let curve = |value: fn(&Sample, f64) -> f64| {
+        comparison
+            .measured
+            .iter()
+            .zip(&comparison.model)
+            .map(|(sample, &model)| (sample.time - origin, value(sample, model)))
+            .collect::<Envelope>()
+            .points()
+    };
+    let mut voltages = Plot::new(shortened(name, 48), Axis::linear("Time", "s"), Axis::linear("Voltage", "V"));
+    voltages.add("measured", Stroke::Solid, 0, curve(|sample, _| sample.voltage));
+    voltages.add("model", Stroke::Dashed, 1, curve(|_, model| model));
+    let mut residual = Plot::new("Model less measurement", Axis::linear("Time", "s"), Axis::linear("Difference", "V"));
+    residual.add(
+        "",
+        Stroke::Solid,
+        2,
+        curve(|sample, model| model - sample.voltage).into_iter().filter(|point| point.0 >= comparison.scored_from),
+    );
+    vec![voltages, residual]
+}
+
+/// A user's text, cut to fit a title or a legend.
+pub fn shortened(text: &str, most: usize) -> String {
+    let text = scspice_cell::text::excerpt(text);
+    if text.chars().count() <= most { text } else { text.chars().take(most - 1).chain(['…']).collect() }
+}

@@ -1,0 +1,75 @@
+//! Stepping a model from Rust.
+
+use crate::error::Result;
+use scspice_cell::refuse;
+use scspice_network::solver::{Drive, Run, Sampling, Solver, Step};
+
+/// The native solver, from [`Model::simulator`](crate::Model::simulator).
+///
+/// Each call holds a drive for a time, in as many internal steps as accuracy needs. After an error the simulator
+/// stands where the drive failed. A clone is a snapshot to go back to.
+#[derive(Clone, Debug)]
+pub struct Simulator {
+    solver: Solver,
+}
+
+impl Simulator {
+    pub(crate) fn new(solver: Solver) -> Self {
+        Self { solver }
+    }
+
+    /// Since the start, in s.
+    pub fn time(&self) -> f64 {
+        self.solver.time()
+    }
+
+    /// Across the pins, in V.
+    pub fn voltage(&self) -> f64 {
+        self.solver.voltage()
+    }
+
+    /// Into the plus pin, in A.
+    pub fn current(&self) -> f64 {
+        self.solver.current()
+    }
+
+    /// The energy in the capacitors, in J.
+    pub fn stored_energy(&self) -> f64 {
+        self.solver.stored_energy()
+    }
+
+    /// Holds `current` A for `duration` s.
+    pub fn apply_current(&mut self, current: f64, duration: f64) -> Result<()> {
+        self.hold(Drive::Current(current), current, duration)
+    }
+
+    /// Holds `power` W for `duration` s. Fails when the cell cannot give that power.
+    pub fn apply_power(&mut self, power: f64, duration: f64) -> Result<()> {
+        self.hold(Drive::Power(power), power, duration)
+    }
+
+    /// Connects a source of `voltage` V behind `resistance` Ω, which may be 0, for `duration` s.
+    pub fn apply_source(&mut self, voltage: f64, resistance: f64, duration: f64) -> Result<()> {
+        if resistance < 0.0 {
+            refuse!("a resistance cannot be negative");
+        }
+        self.hold(Drive::Source { voltage, resistance }, voltage + resistance, duration)
+    }
+
+    /// Runs a step as `scspice simulate` takes it, such as `discharge at 40 W until 1.15 V`.
+    pub fn run(&mut self, step: &str) -> Result<()> {
+        self.step(&step.parse()?)
+    }
+
+    fn hold(&mut self, drive: Drive, size: f64, duration: f64) -> Result<()> {
+        if !(size.is_finite() && duration.is_finite() && duration >= 0.0) {
+            refuse!("a drive needs finite values, and a duration that is not negative");
+        }
+        self.step(&Step { drive, duration: Some(duration), stop: None })
+    }
+
+    fn step(&mut self, step: &Step) -> Result<()> {
+        Run::new(&mut self.solver, Sampling::Ends, |_| Ok(())).step(step, &mut None)?;
+        Ok(())
+    }
+}

@@ -1,0 +1,139 @@
+//! A cell in words and rows, for the terminal, a library's header and the report.
+
+use scspice_cell::units::{engineering, percent, plain, round_to_digits};
+use scspice_cell::{Cell, Key, Law, Role};
+
+/// A value with its unit, in engineering notation.
+pub fn quantity(value: f64, symbol: &str) -> String {
+    if symbol.is_empty() || symbol.contains(' ') {
+        format!("{} {symbol}", plain(round_to_digits(value, 4))).trim_end().to_owned()
+    } else {
+        engineering(value, symbol)
+    }
+}
+
+/// A law as a formula in SI units; empty for a constant.
+fn formula(law: &Law) -> String {
+    if law.is_constant() {
+        return String::new();
+    }
+    let short = |x: f64| plain(round_to_digits(x, 4));
+    let term = |(power, &a): (usize, &f64)| match power {
+        0 => short(a),
+        _ => format!(
+            " {} {} v{}",
+            if a < 0.0 { '-' } else { '+' },
+            short(a.abs()),
+            if power > 1 { format!("^{power}") } else { String::new() }
+        ),
+    };
+    let polynomial: String = law.coefficients.iter().enumerate().map(term).collect();
+    let rates = [(law.per_volt, "v"), (law.per_kelvin, "(T - 25)")].into_iter().filter(|rate| rate.0 != 0.0);
+    let factors: String = rates.map(|(rate, of)| format!(" exp({} {of})", short(rate))).collect();
+    if factors.is_empty() || law.coefficients.len() == 1 {
+        polynomial + &factors
+    } else {
+        format!("({polynomial}){factors}")
+    }
+}
+
+/// Each parameter's name, its value at a voltage and temperature, and its law.
+pub fn parameters(cell: &Cell, voltage: f64, temperature: f64) -> Vec<[String; 3]> {
+    let row = |(key, law): (Key, &Law)| {
+        let value = law.at(cell.span().clamp(voltage), temperature);
+        let shown = if key.role() == Role::Exponent { format!("{value:.4}") } else { quantity(value, key.symbol()) };
+        [key.to_string(), shown, formula(law)]
+    };
+    cell.model().parameters().into_iter().map(row).collect()
+}
+
+/// The figures an engineer asks, each as name, value and remark.
+pub fn figures(cell: &Cell, voltage: f64, temperature: f64) -> Vec<[String; 3]> {
+    let figures = cell.figures(voltage, temperature);
+    let never_settles =
+        matches!(cell.small_signal(voltage, temperature).core, scspice_cell::Core::Porous { d, .. } if d < 1.0);
+    let rows = [
+        (
+            "capacitance",
+            figures.capacitance,
+            "F",
+            if never_settles { "dQ/dv at 10 mHz, since a CPE never settles" } else { "dQ/dv once settled" },
+        ),
+        ("ESR", figures.esr, "Ohm", "at 1 kHz"),
+        ("ESR, low frequency", figures.esr_low_frequency, "Ohm", "at 10 mHz"),
+        ("stored charge", figures.charge, "C", ""),
+        ("stored energy", figures.energy, "J", ""),
+        ("charge-equivalent capacitance", figures.charge_equivalent_capacitance, "F", "Q / v"),
+        ("energy-equivalent capacitance", figures.energy_equivalent_capacitance, "F", "2 E / v^2"),
+        ("safe test current", figures.safe_test_current, "A", "amplitude at 10 mHz, and in proportion to frequency"),
+    ];
+    rows.map(|(name, value, symbol, remark)| [name.into(), engineering(value, symbol), remark.into()]).into()
+}
+
+/// What the data behind a fitted cell covered.
+pub fn coverage(cell: &Cell) -> Option<String> {
+    let covered = cell.coverage;
+    let range = |([low, high], symbol): ([f64; 2], &str)| {
+        let shown = |value: f64| if symbol == "C" { format!("{value:.0} C") } else { engineering(value, symbol) };
+        if shown(low) == shown(high) { shown(low) } else { format!("{} to {}", shown(low), shown(high)) }
+    };
+    let ranges = [covered.band.zip(Some("Hz")), covered.voltage.zip(Some("V")), covered.temperature.zip(Some("C"))];
+    let ranges: Vec<String> = ranges.into_iter().flatten().map(range).collect();
+    (!ranges.is_empty()).then(|| format!("The data covered {}. Beyond that the model extrapolates.", ranges.join(", ")))
+}
+
+/// Capacitance, ESR and rated voltage in a few words.
+pub fn rating(cell: &Cell) -> String {
+    let figures = cell.figures(cell.rated_voltage(), scspice_cell::REFERENCE_TEMPERATURE);
+    let short = |value, symbol| engineering(round_to_digits(value, 3), symbol);
+    format!(
+        "{}, {}, ESR {}",
+        short(cell.rated_voltage(), "V"),
+        short(figures.charge_equivalent_capacitance, "F"),
+        short(figures.esr, "Ohm")
+    )
+}
+
+/// Rows with their columns aligned.
+pub fn table<R: AsRef<[String]>>(rows: &[R]) -> String {
+    let width = |column: usize| {
+        rows.iter().filter_map(|row| row.as_ref().get(column)).map(|text| text.chars().count()).max().unwrap_or(0)
+    };
+    let widths: Vec<usize> = (0..rows.iter().map(|row| row.as_ref().len()).max().unwrap_or(0)).map(width).collect();
+    let line = |row: &R| {
+        let cells: String = row
+            .as_ref()
+            .iter()
+            .zip(&widths)
+            .map(|(text, width)| format!("  {:width$}", scspice_cell::text::excerpt(text)))
+            .collect();
+        format!("{}\n", cells.trim_end())
+    };
+    rows.iter().map(line).collect()
+}
+
+/// The head of [`checks`].
+pub const CHECK_HEAD: [&str; 7] = ["run", "signal", "against", "largest error", "swing", "relative", ""];
+
+/// One row for each check of a co-simulation.
+pub fn checks(outcome: &crate::Outcome) -> Vec<[String; 7]> {
+    let rows = outcome.runs.iter().flat_map(|run| run.checks.iter().map(move |check| (run, check)));
+    let row = |(run, check): (&crate::Run, &crate::Check)| {
+        let [error, swing] = [round_to_digits(check.error, 2), check.swing].map(|value| engineering(value, check.unit));
+        let relative = if check.relative_error < 1e-6 {
+            "< 0.0001 %".into()
+        } else {
+            percent(round_to_digits(check.relative_error, 2))
+        };
+        [
+            run.name.clone(),
+            check.signal.clone(),
+            check.against.into(),
+            error,
+            swing,
+            relative,
+            if check.passed { "pass" } else { "FAIL" }.into(),
+        ]
+    };
+    rows.map(row).collect()
+}
