@@ -184,7 +184,7 @@ fn page(fitted: &Fitted) -> String {
         .iter()
         .map(|own| vec![own.file.clone(), if own.unit.is_empty() { percent(own.rms) } else { volts(own.rms) }]);
     [
-        section("Candidates, best first", &["model", "unknowns", "rms error", "BIC"], ranking),
+        section("Candidates, best first", &["model", "unknowns", "rms error", "criterion"], ranking),
         fitted.self_discharge.iter().map(decays).collect(),
         section("Parameters, at the middle of the measured voltages", &["name", "value", "standard error"], estimates),
         section("Residuals", &["file", "rms error"], residuals),

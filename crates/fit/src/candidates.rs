@@ -39,9 +39,7 @@ pub fn list(data: &Data, options: &Options) -> Vec<Candidate> {
     let chains = [has_sweeps.then_some(Form::Free), has_traces.then_some(Form::Dispersive)].into_iter().flatten();
     let forms: Vec<Form> = match options.kind {
         // Whatever else fits one constant load as well would predict another one worse.
-        None | Some(Kind::Branches)
-            if data.is_one_load() && options.branches.is_none() && options.limits.is_empty() =>
-        {
+        None | Some(Kind::Branches) if data.is_one_load && options.branches.is_none() && options.limits.is_empty() => {
             vec![Form::Dispersive, Form::Branches(1)]
         }
         Some(Kind::Branches) => counts(1).map(Form::Branches).collect(),
@@ -167,12 +165,12 @@ impl Candidate {
                 // Within a few of the cell's own R·C the pores add to the dispersion, by an amount that varies widely.
                 (_, Some(&tau)) => slot.clone().expected(if tau < 5.0 * resistance * c {
                     2.0
-                } else if data.is_one_load() {
+                } else if data.is_one_load {
                     0.2
                 } else {
                     1.0
                 }),
-                ("d", None) if key.group.is_empty() && data.is_one_load() => {
+                ("d", None) if key.group.is_empty() && data.is_one_load => {
                     Slot::free(key, 1.0 - DISPERSION).expected(0.2 * DISPERSION)
                 }
                 _ => slot.clone(),

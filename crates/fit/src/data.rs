@@ -36,6 +36,8 @@ pub struct Data {
     /// From 0 V to the rated voltage.
     pub span: Span,
     pub coverage: Coverage,
+    /// Whether all there is are constant loads of about one size. They cannot tell slow resistance from capacitance.
+    pub is_one_load: bool,
 }
 
 /// A cell's proportions as the data shows them at a glance.
@@ -126,7 +128,7 @@ impl Data {
                 ));
             }
         }
-        Ok(Self { sweeps, traces, span, coverage })
+        Ok(Self { sweeps, traces, span, coverage, is_one_load: false })
     }
 
     /// Sine records of one frequency each, at one bias, are one spectrum.
@@ -156,7 +158,7 @@ impl Data {
         };
         let sweeps =
             self.sweeps.iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).cloned().into_iter().collect();
-        Self { sweeps, traces: Vec::new(), ..*self }
+        self.part(sweeps, Vec::new())
     }
 
     pub fn middle_voltage(&self) -> f64 {
@@ -184,8 +186,32 @@ impl Data {
         range(all).is_some_and(|[low, high]| high - low > 5.0)
     }
 
-    /// Whether all there is are constant loads of about one size. They cannot tell slow resistance from capacitance.
-    pub fn is_one_load(&self) -> bool {
+    /// Some of the measurements, within the range of all.
+    pub fn part(&self, sweeps: Vec<Sweep>, traces: Vec<Trace>) -> Self {
+        let part = Self { sweeps, traces, ..*self };
+        Self { is_one_load: part.has_one_load(), ..part }
+    }
+
+    /// The longest time, in s, for which self-discharge could show: at rest, or at a spectrum's slow end.
+    pub fn longest_watch(&self) -> f64 {
+        let resting = |trace: &Trace| {
+            let limit = 1e-3 * trace.record.largest_current();
+            trace
+                .record
+                .samples
+                .windows(2)
+                .filter(|pair| pair[1].current.abs() <= limit)
+                .map(|pair| pair[1].time - pair[0].time)
+                .sum()
+        };
+        self.sweeps
+            .iter()
+            .map(|sweep| 1.0 / (TAU * sweep.points[0].frequency))
+            .chain(self.traces.iter().map(resting))
+            .fold(0.0, f64::max)
+    }
+
+    fn has_one_load(&self) -> bool {
         let levels = range(self.traces.iter().map(|trace| trace.record.largest_current()));
         let is_steady = |trace: &Trace| {
             let (largest, samples) = (trace.record.largest_current(), &trace.record.samples);

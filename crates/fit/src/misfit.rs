@@ -27,6 +27,8 @@ pub struct Trial {
     trust: [f64; 2],
     /// The mean square error of spectra, relative, and of logs, as a fraction of the rating.
     pub mean_square: [f64; 2],
+    /// Whether the errors run on from point to point, as those of a model do and those of noise do not.
+    pub is_systematic: bool,
     pub cost: f64,
 }
 
@@ -42,6 +44,7 @@ impl Trial {
             corrections,
             trust: Self::FIRST_TRUST,
             mean_square: [f64::INFINITY; 2],
+            is_systematic: false,
             cost: f64::INFINITY,
         }
     }
@@ -100,6 +103,7 @@ impl Trial {
                 let correlation = (product(lag) / product(0).max(f64::MIN_POSITIVE)).clamp(0.0, 0.98);
                 let freedom = (1.0 - self.template.unknowns().len() as f64 / count).max(0.2);
                 self.mean_square[k] = mean_square.max(1e-12);
+                self.is_systematic = (k == 1 && self.is_systematic) || (correlation > 0.4 && mean_square > 1e-12);
                 self.trust[k] = (freedom * (1.0 - correlation) / (1.0 + correlation) / self.mean_square[k]).sqrt();
             } else {
                 self.mean_square[k] = f64::INFINITY;

@@ -1,7 +1,7 @@
 //! Many starts for each candidate, and the choice among the candidates.
 
 use crate::candidates::{self, Candidate, Form};
-use crate::data::{Data, Sizes};
+use crate::data::{Data, Sizes, Sweep, Trace};
 use crate::estimate::{Estimate, estimates};
 use crate::kramers_kronig::Passive;
 use crate::misfit::Trial;
@@ -29,7 +29,7 @@ pub struct Ranked {
     pub spectrum_error: Option<f64>,
     /// Root mean square error over the logs' averaged rows, in V.
     pub log_error: Option<f64>,
-    /// The Bayesian information criterion, less the best one.
+    /// The information criterion, less the best one.
     pub criterion: f64,
 }
 
@@ -70,14 +70,14 @@ pub fn fit(measurements: &[Measurement], options: &Options) -> Result<Fitted, Di
     let all = Data::new(measurements, options, &mut notes)?;
     all.sweeps.iter().for_each(|sweep| notes.extend(implausible_points(sweep)));
     let (decays, traces) = all.traces.iter().cloned().partition(|trace| trace.record.largest_current() == 0.0);
-    let (decays, data) =
-        (Data { sweeps: Vec::new(), traces: decays, ..all }, Data { sweeps: all.sweeps.clone(), traces, ..all });
+    let (decays, data) = (all.part(Vec::new(), decays), all.part(all.sweeps.clone(), traces));
     if decays.traces.is_empty() && (options.procedure == Some(Procedure::SelfDischarge) || options.base.is_some()) {
         refuse!("self-discharge needs a log of an open circuit, whose current is 0 throughout; --current 0 says so");
     }
     let (mut cell, mut found, mut ranking) = (options.base.clone(), Vec::new(), Vec::new());
     if !data.sweeps.is_empty() || !data.traces.is_empty() {
-        let search = Search { data: &data, central: data.central(), sizes: data.sizes(), options };
+        let mut search =
+            Search { data: &data, central: data.central(), sizes: data.sizes(), options, none_is_true: false };
         let (template, own) = search.run(&mut ranking, &mut notes)?;
         (cell, found) = (Some(template.tidy_cell(&name)?), own);
     }
@@ -134,7 +134,7 @@ fn residuals(cell: &Cell, data: &Data) -> Result<Vec<Residual>, Diagnostic> {
     sweeps.chain(traces).collect()
 }
 
-fn implausible_points(sweep: &crate::data::Sweep) -> Option<String> {
+fn implausible_points(sweep: &Sweep) -> Option<String> {
     let outliers = Passive::fit(&sweep.points, true).outliers();
     let worst = outliers.iter().map(|outlier| outlier.1).reduce(f64::max)?;
     let frequency = |outlier: &(usize, f64)| engineering(sweep.points[outlier.0].frequency, "Hz");
@@ -160,10 +160,16 @@ struct Search<'a> {
     central: Data,
     sizes: Sizes,
     options: &'a Options,
+    /// Whether even the closest candidate misses the data systematically.
+    none_is_true: bool,
 }
 
 impl Search<'_> {
-    fn run(&self, ranking: &mut Vec<Ranked>, notes: &mut Vec<String>) -> Result<(Template, Vec<Estimate>), Diagnostic> {
+    fn run(
+        &mut self,
+        ranking: &mut Vec<Ranked>,
+        notes: &mut Vec<String>,
+    ) -> Result<(Template, Vec<Estimate>), Diagnostic> {
         let (data, options) = (self.data, self.options);
         let mut trials: Vec<Trial> = match options.procedure {
             Some(procedure @ (Procedure::ThreeBranch | Procedure::TwoBranch)) => {
@@ -184,6 +190,8 @@ impl Search<'_> {
             }
         };
         trials.retain(|trial| self.criterion(trial).is_finite());
+        let closest = trials.iter().min_by(|a, b| self.misfit(a).0.total_cmp(&self.misfit(b).0));
+        self.none_is_true = closest.is_some_and(|closest| closest.is_systematic);
         trials.sort_by(|a, b| self.criterion(a).total_cmp(&self.criterion(b)));
         let Some(best) = trials.first().cloned() else {
             if options.limits.is_empty() {
@@ -202,28 +210,40 @@ impl Search<'_> {
             log_error: data.traces.first().map(|_| trial.mean_square[1].sqrt() * data.span.high),
             criterion: self.criterion(trial) - self.criterion(&best),
         }));
-        if data.is_one_load() {
+        if data.is_one_load {
             notes.push("one constant current cannot tell slow resistance from capacitance, so the slow part is kept near what carbon electrodes usually show; add a log at another current, or with a rest".into());
         }
         Ok((best.template.clone(), estimates(&best, data, options.objective)))
     }
 
-    /// BIC = Σ n·ln(mean square error) + k·ln n
-    fn criterion(&self, trial: &Trial) -> f64 {
-        let seen = |trace: &crate::data::Trace| POINTS_IN_A_LOG.min(trace.record.samples.len() as f64);
+    /// Σ n·ln(mean square error), and the number n of independent points.
+    fn misfit(&self, trial: &Trial) -> (f64, f64) {
+        let seen = |trace: &Trace| POINTS_IN_A_LOG.min(trace.record.samples.len() as f64);
         let counts: [f64; 2] = [
             self.data.sweeps.iter().map(|sweep| 2.0 * sweep.points.len() as f64).sum(),
             self.data.traces.iter().map(seen).sum(),
         ];
-        let (unknowns, total) = (trial.template.unknowns().len() as f64, counts[0] + counts[1]);
-        let misfit: f64 = counts
+        let terms = counts.iter().zip(trial.mean_square).filter(|(count, _)| **count > 0.0);
+        (terms.map(|(count, square)| count * square.ln()).sum(), counts[0] + counts[1])
+    }
+
+    /// The misfit plus a price for each unknown that no prior holds.
+    ///
+    /// The price is Schwarz's ln n, which finds the true model if one is among the candidates. If none is, it is
+    /// Akaike's 2, which finds the best approximation.
+    fn criterion(&self, trial: &Trial) -> f64 {
+        let (misfit, points) = self.misfit(trial);
+        let held = trial
+            .template
+            .model
+            .parameters()
             .iter()
-            .zip(trial.mean_square)
-            .filter(|(count, _)| **count > 0.0)
-            .map(|(count, square)| count * square.ln())
-            .sum();
-        if unknowns < total && trial.template.cell("trial").is_ok() {
-            misfit + unknowns * total.ln()
+            .filter(|(_, slot)| slot.prior.is_some() && self.data.is_one_load)
+            .count();
+        let (unknowns, price) =
+            ((trial.template.unknowns().len() - held) as f64, if self.none_is_true { 2.0 } else { points.ln() });
+        if unknowns < points && trial.template.cell("trial").is_ok() {
+            misfit + unknowns * price
         } else {
             f64::INFINITY
         }
@@ -334,7 +354,8 @@ impl Search<'_> {
         let Sizes { capacitance: c, times: [_, slowest], .. } = self.sizes;
         let is_limited = |name: &str| self.options.limits.iter().any(|limit| limit.0 == name);
         let free = |name, value| Slot::free(Key::plain(name), value).widened(1, self.data.has_temperatures());
-        let may_add = self.options.procedure.is_none() && !self.data.is_one_load();
+        // Over a short time leakage would only stand in for something else, and then empty the cell in minutes.
+        let may_add = self.options.procedure.is_none() && self.data.longest_watch() > 300.0;
         let main = best
             .template
             .model
@@ -366,7 +387,13 @@ impl Search<'_> {
             }
             if trial.template.unknowns().len() != best.template.unknowns().len() {
                 let trial = self.polish(trial.descend(self.data, self.options.objective, 20, 1e-2), 1);
-                if self.criterion(&trial) < self.criterion(&best) {
+                let leaks_fast = trial
+                    .template
+                    .model
+                    .leakage
+                    .as_ref()
+                    .is_some_and(|slot| change == 0 && slot.logs[0].exp() * c < 1e4);
+                if self.criterion(&trial) < self.criterion(&best) && !leaks_fast {
                     best = trial;
                 }
             }

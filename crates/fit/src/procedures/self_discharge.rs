@@ -78,7 +78,7 @@ pub(crate) fn fit(base: &Cell, data: &Data, options: &Options) -> Result<(Trial,
         }
         let (capacitance, fall) =
             (base.capacitance(first.voltage, trace.temperature), (first.voltage / last.voltage).ln());
-        let alone = Data { sweeps: Vec::new(), traces: vec![trace.clone()], ..*data };
+        let alone = data.part(Vec::new(), vec![trace.clone()]);
         let start = |tau: f64| {
             [2.0 * last.time / (fall * capacitance), 2.0 * tau / (fall * capacitance), 0.5 * fall * capacitance]
                 .map(free)
