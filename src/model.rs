@@ -32,7 +32,7 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        let Request { method, tolerance, band } = Request::default();
+        let Request { method, tolerance, band, .. } = Request::default();
         Self { method, tolerance, band: (band.low(), band.high()), temperature: None, series: 1, parallel: 1 }
     }
 }
@@ -65,6 +65,7 @@ impl Model {
             method: options.method,
             tolerance: options.tolerance,
             band: Band::new(options.band.0, options.band.1)?,
+            ..Request::default()
         };
         Self::lower(
             &cell.0,

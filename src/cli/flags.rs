@@ -126,6 +126,7 @@ impl NetworkFlags {
             method: self.method.unwrap_or(usual.method),
             tolerance: self.tolerance.unwrap_or(usual.tolerance),
             band: self.band.unwrap_or(usual.band),
+            ..usual
         };
         let widths = [self.spread_capacitance, self.spread_esr, self.spread_leakage].map(|own| own.or(self.spread));
         let [capacitance, resistance, leakage] = widths.map(|width| width.unwrap_or(0.0));

@@ -26,7 +26,7 @@ pub struct Record {
 
 /// The comment lines, without their `* `. A cell file is printable ASCII, so it can be cut anywhere.
 pub fn write(model: &Model, name: &str) -> Vec<String> {
-    let (Request { method, tolerance, band }, Bank { series, parallel, .. }) = (model.request, model.bank);
+    let (Request { method, tolerance, band, .. }, Bank { series, parallel, .. }) = (model.request, model.bank);
     let [tolerance, low, high, error] = [tolerance, band.low(), band.high(), model.error()].map(plain);
     let mut lines = vec![
         format!("cell-of: {name}"),
@@ -57,7 +57,12 @@ pub fn read(netlist: &Netlist, name: &str) -> Option<Record> {
     bank.check().ok()?;
     Some(Record {
         cell: Cell::from_toml(&lines.map_while(piece).collect::<String>(), name).ok()?,
-        request: Request { method: method.parse().ok()?, tolerance: tolerance.parse().ok()?, band: band.parse().ok()? },
+        request: Request {
+            method: method.parse().ok()?,
+            tolerance: tolerance.parse().ok()?,
+            band: band.parse().ok()?,
+            ..Request::default()
+        },
         bank,
         error: error.parse().ok()?,
     })

@@ -16,7 +16,9 @@ const FILES: &[(&str, &str)] = files![
     "cole-2700f",
     "cole-47mf",
     "cole-330mf",
-    "cole-100mf"
+    "cole-100mf",
+    "maxwell-25f",
+    "wuerth-25f"
 ];
 
 /// The names of the built-in cells.

@@ -170,6 +170,10 @@ impl Candidate {
                 } else {
                     1.0
                 }),
+                // A slow branch that a log hardly sees could otherwise grow as large as the cell.
+                ("c", None) if key.index > Some(0) && data.sweeps.is_empty() => {
+                    Slot { prior: Some(((0.1 * c).ln(), 1.0)), ..slot.clone() }
+                }
                 ("d", None) if key.group.is_empty() && data.is_one_load => {
                     Slot::free(key, 1.0 - DISPERSION).expected(0.2 * DISPERSION)
                 }
@@ -179,23 +183,35 @@ impl Candidate {
     }
 }
 
-/// Gives each parameter the laws that the data can pin down.
-pub fn widened(template: &Template, data: &Data, options: &Options) -> Template {
+/// The largest capacitance.
+pub fn main_capacitance(template: &Template) -> Option<Key> {
     let capacitances = template
         .model
         .parameters()
         .into_iter()
-        .filter(|(key, slot)| key.role() == Role::Capacitance && key.group != "redox" && slot.fixed.is_none());
-    let capacitances: Vec<(Key, f64)> = capacitances.map(|(key, slot)| (key, slot.logs[0])).collect();
-    let largest = capacitances.iter().map(|capacitance| capacitance.1).fold(f64::MIN, f64::max);
+        .filter(|(key, _)| key.role() == Role::Capacitance && key.group != "redox");
+    let size = |slot: &Slot| slot.law(template.span).nominal(template.span.at(0.5));
+    capacitances.max_by(|a, b| size(a.1).total_cmp(&size(b.1))).map(|(key, _)| key)
+}
+
+/// Gives each parameter the laws that the data can pin down. Logs pin down only the main capacitance's, unless
+/// `lavish`.
+pub fn widened(template: &Template, data: &Data, options: &Options, lavish: bool) -> Template {
+    let main = main_capacitance(template);
     let stated = |terms: usize| if terms > 1 { options.degree.map_or(terms, |degree| degree + 1) } else { 1 };
+    // A long chain follows the voltage well enough by its resistances, and beside logs not even by those, since each
+    // unknown then costs a run of every log.
+    let is_held = |key: Key| {
+        key.group == "zarcs" && template.model.zarcs.len() > 3 && (key.name == "tau" || !data.traces.is_empty())
+    };
     template.changed(|key, slot| {
-        let is_large = capacitances.iter().any(|&(other, log)| other == key && log > largest - 2.0);
-        let terms = if is_large { data.sweep_terms().max(data.trace_terms()) } else { data.sweep_terms() };
-        match key.role() {
-            Role::Inductance => slot.clone(),
-            _ if key.name == "leakage" || key.group == "redox" => slot.widened(1, data.has_temperatures()),
-            role => slot.widened(stated(terms), data.has_temperatures() && role != Role::Exponent),
-        }
+        let terms = match key.role() {
+            Role::Inductance => return slot.clone(),
+            _ if key.name == "leakage" || key.group == "redox" || is_held(key) => 1,
+            _ if Some(key) == main => data.sweep_terms().max(data.trace_terms()),
+            Role::Capacitance | Role::Resistance if lavish => data.sweep_terms().max(data.trace_terms().min(3)),
+            _ => data.sweep_terms(),
+        };
+        slot.widened(stated(terms).max(slot.logs.len()), data.has_temperatures() && key.role() != Role::Exponent)
     })
 }

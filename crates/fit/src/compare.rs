@@ -4,6 +4,7 @@ use crate::Between;
 use crate::record::{self, Record};
 use scspice_cell::{Band, Cell, Complex64, Diagnostic, refuse};
 use scspice_measure::{Log, Point, Sample};
+use scspice_network::Network;
 use scspice_network::solver::DEFAULT_ACCURACY;
 use scspice_network::synthesis::{Request, synthesise};
 use serde::Serialize;
@@ -46,8 +47,7 @@ pub fn log(cell: &Cell, log: &Log, temperature: f64, between: Between) -> Result
 pub(crate) fn record(cell: &Cell, record: &Record, temperature: f64) -> Result<Comparison<Sample, f64>, Diagnostic> {
     let (cell, usual) = (cell.at_temperature(temperature), Band::default());
     let band = Band::new(usual.low().min(0.03 / record.duration()), usual.high()).unwrap_or(usual);
-    let network = |tolerance| synthesise(&cell, &Request { tolerance, band, ..Request::default() });
-    let network = network(1e-3).or_else(|_| network(Request::default().tolerance))?.network;
+    let network = faithful_network(&cell, band)?;
     let model = record::run(record.solver(&network, 0.0, DEFAULT_ACCURACY), record.every_leg(), true);
     let (rms, largest) = score(
         model.iter().zip(&record.samples).skip(record.first_scored).map(|(model, sample)| model - sample.voltage),
@@ -58,6 +58,12 @@ pub(crate) fn record(cell: &Cell, record: &Record, temperature: f64) -> Result<C
     let measured =
         record.samples.iter().map(|sample| Sample { time: sample.time + record.origin, ..*sample }).collect();
     Ok(Comparison { measured, model, rms, largest, scored_from: record.samples[record.first_scored].time })
+}
+
+/// A network whose own error is small beside a measurement's.
+pub(crate) fn faithful_network(cell: &Cell, band: Band) -> Result<Network, Diagnostic> {
+    let within = |tolerance| synthesise(cell, &Request { tolerance, band, frugal: false, ..Request::default() });
+    Ok(within(1e-3).or_else(|_| within(Request::default().tolerance))?.network)
 }
 
 /// What IEC 62391-1 reads from a constant-current discharge.

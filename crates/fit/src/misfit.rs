@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use scspice_cell::{Band, Cell, Complex64};
 use scspice_network::Network;
 use scspice_network::least_squares::{DMatrix, DVector, Normal, Problem, minimise};
-use scspice_network::synthesis::{self, Request, three_rc};
+use scspice_network::synthesis::three_rc;
 use std::f64::consts::TAU;
 
 /// ln of the factor by which neighbouring weights of a law may differ before that costs as much as one bad point.
@@ -70,10 +70,7 @@ impl Trial {
                     exact,
                 )
             };
-            let exact =
-                synthesis::synthesise(&cell, &Request { tolerance: 1e-3, band: band(trace), ..Request::default() })
-                    .ok()?
-                    .network;
+            let exact = crate::compare::faithful_network(&cell, band(trace)).ok()?;
             Some(
                 run(&exact, &trace.legs, true)
                     .iter()

@@ -12,7 +12,7 @@ const RISE: (usize, f64) = (10, 0.1);
 const BINS: usize = 200;
 /// A record of more legs than these windows hold is followed in detail only within them.
 const WINDOWS: usize = 12;
-const WINDOW_LEGS: usize = 120;
+const WINDOW_LEGS: usize = 60;
 
 /// A straight line of current up to a time.
 #[derive(Clone, Copy, Debug)]

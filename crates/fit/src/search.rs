@@ -14,9 +14,11 @@ use scspice_cell::{Cell, Diagnostic, Key, Model, Rc, Role, refuse, text};
 use scspice_measure::Measurement;
 use serde::Serialize;
 
-/// Independent points that a log counts as in the information criterion. Its rows are many, but a model's error
-/// runs on across them.
-const POINTS_IN_A_LOG: f64 = 100.0;
+/// Independent points that a log counts as in the information criterion, if a model leaves only noise and if not.
+const POINTS_IN_A_LOG: [f64; 2] = [100.0, 20.0];
+
+/// No sound cell leaks with a shorter time constant, in s.
+const SHORTEST_SELF_DISCHARGE: f64 = 1e4;
 
 /// One candidate's best fit.
 #[derive(Clone, Debug, Serialize)]
@@ -189,9 +191,10 @@ impl Search<'_> {
                 found.collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect()
             }
         };
-        trials.retain(|trial| self.criterion(trial).is_finite());
+        trials.retain(|trial| self.misfit(trial).0.is_finite());
         let closest = trials.iter().min_by(|a, b| self.misfit(a).0.total_cmp(&self.misfit(b).0));
         self.none_is_true = closest.is_some_and(|closest| closest.is_systematic);
+        trials.retain(|trial| self.criterion(trial).is_finite());
         trials.sort_by(|a, b| self.criterion(a).total_cmp(&self.criterion(b)));
         let Some(best) = trials.first().cloned() else {
             if options.limits.is_empty() {
@@ -218,7 +221,8 @@ impl Search<'_> {
 
     /// Σ n·ln(mean square error), and the number n of independent points.
     fn misfit(&self, trial: &Trial) -> (f64, f64) {
-        let seen = |trace: &Trace| POINTS_IN_A_LOG.min(trace.record.samples.len() as f64);
+        let seen =
+            |trace: &Trace| POINTS_IN_A_LOG[usize::from(self.none_is_true)].min(trace.record.samples.len() as f64);
         let counts: [f64; 2] = [
             self.data.sweeps.iter().map(|sweep| 2.0 * sweep.points.len() as f64).sum(),
             self.data.traces.iter().map(seen).sum(),
@@ -250,7 +254,7 @@ impl Search<'_> {
     }
 
     fn polish(&self, mut trial: Trial, rounds: usize) -> Trial {
-        let (steps, tolerance) = if self.data.traces.is_empty() { (200, 1e-7) } else { (25, 2e-3) };
+        let (steps, tolerance) = if self.data.traces.is_empty() { (200, 1e-7) } else { (15, 5e-3) };
         for _ in 0..rounds {
             trial = trial.calibrate(self.data, self.options.objective).descend(
                 self.data,
@@ -294,7 +298,7 @@ impl Search<'_> {
             if is_searched {
                 descend(start, &self.central, 60)
             } else {
-                descend(candidates::widened(&start, data, options), data, 20)
+                descend(candidates::widened(&start, data, options, false), data, 20)
             }
         };
         let mut trials: Vec<Trial> = starts.into_par_iter().map(first).collect();
@@ -302,7 +306,11 @@ impl Search<'_> {
         trials.dedup_by(|a, b| a.cost < 1.001 * b.cost);
         trials.truncate(if data.traces.is_empty() { 3 } else { 1 });
         let widen = |trial: Trial| {
-            if is_searched { descend(candidates::widened(&trial.template, data, options), data, 20) } else { trial }
+            if is_searched {
+                descend(candidates::widened(&trial.template, data, options, false), data, 20)
+            } else {
+                trial
+            }
         };
         let polished: Vec<Trial> = trials.into_par_iter().map(|trial| self.polish(widen(trial), 1)).collect();
         Ok(polished.into_iter().min_by(|a, b| self.criterion(a).total_cmp(&self.criterion(b))))
@@ -349,55 +357,66 @@ impl Search<'_> {
         }
     }
 
-    /// Tries the winner with self-discharge, without inductance, and with simpler laws; the criterion decides each.
+    /// Tries the winner with richer laws, with self-discharge, without inductance and with simpler laws. The criterion
+    /// decides each.
     fn amended(&self, mut best: Trial) -> Trial {
-        let Sizes { capacitance: c, times: [_, slowest], .. } = self.sizes;
-        let is_limited = |name: &str| self.options.limits.iter().any(|limit| limit.0 == name);
-        let free = |name, value| Slot::free(Key::plain(name), value).widened(1, self.data.has_temperatures());
-        // Over a short time leakage would only stand in for something else, and then empty the cell in minutes.
-        let may_add = self.options.procedure.is_none() && self.data.longest_watch() > 300.0;
-        let main = best
-            .template
-            .model
-            .parameters()
-            .into_iter()
-            .find(|(key, _)| key.role() == Role::Capacitance)
-            .map(|(key, _)| key);
-        let capped = |model: &mut Model<Slot>, most: usize, all: bool| {
-            *model = model.map(|key, slot| {
-                if slot.logs.len() > most && (all || Some(key) != main) {
-                    slot.widened(most, false)
-                } else {
-                    slot.clone()
-                }
-            });
-        };
-        for change in 0..7 {
+        use Amendment::{Capped, Leakage, NoInductance, OnlyMainLaw, Redox, RicherLaws};
+        for amendment in [RicherLaws, Leakage, Redox, NoInductance, OnlyMainLaw, Capped(3), Capped(2), Capped(1)] {
             let mut trial = best.clone();
-            let model = &mut trial.template.model;
-            match change {
-                0 if may_add && model.leakage.is_none() => model.leakage = Some(free("leakage", 30.0 * slowest / c)),
-                1 if may_add && model.redox.is_none() && slowest > 1000.0 => {
-                    model.redox = Some(Rc { r: free("r", 3.0 * slowest / c), c: free("c", 0.1 * c) })
-                }
-                2 if !is_limited("ls") => model.ls = None,
-                3 if self.options.degree.is_none() => capped(model, 1, false),
-                4..=6 if self.options.degree.is_none() => capped(model, 7 - change, true),
-                _ => {}
+            self.amend(&mut trial.template, amendment);
+            if trial.template.unknowns().len() == best.template.unknowns().len() {
+                continue;
             }
-            if trial.template.unknowns().len() != best.template.unknowns().len() {
-                let trial = self.polish(trial.descend(self.data, self.options.objective, 20, 1e-2), 1);
-                let leaks_fast = trial
-                    .template
-                    .model
-                    .leakage
-                    .as_ref()
-                    .is_some_and(|slot| change == 0 && slot.logs[0].exp() * c < 1e4);
-                if self.criterion(&trial) < self.criterion(&best) && !leaks_fast {
-                    best = trial;
-                }
+            let trial = self.polish(trial.descend(self.data, self.options.objective, 20, 1e-2), 1);
+            let leakage = trial.template.model.leakage.as_ref().filter(|_| amendment == Leakage);
+            let leaks_fast =
+                leakage.is_some_and(|slot| slot.logs[0].exp() * self.sizes.capacitance < SHORTEST_SELF_DISCHARGE);
+            // Every further law costs each simulation a behavioural source, so it has to earn that.
+            let is_earned =
+                amendment != RicherLaws || !trial.is_systematic || trial.mean_square[1] < 0.25 * best.mean_square[1];
+            if self.criterion(&trial) < self.criterion(&best) && !leaks_fast && is_earned {
+                best = trial;
             }
         }
         best
     }
+
+    fn amend(&self, template: &mut Template, amendment: Amendment) {
+        let (Sizes { capacitance: c, times: [_, slowest], .. }, options) = (self.sizes, self.options);
+        let free = |name, value| Slot::free(Key::plain(name), value).widened(1, self.data.has_temperatures());
+        let (watched, main) = (self.data.longest_watch(), candidates::main_capacitance(template));
+        let capped = |most: usize, spared| {
+            template.changed(|key, slot| {
+                if slot.logs.len() > most && Some(key) != spared { slot.widened(most, false) } else { slot.clone() }
+            })
+        };
+        match amendment {
+            _ if options.procedure.is_some() => {}
+            Amendment::RicherLaws if !self.data.is_one_load && template.model.zarcs.len() <= 3 => {
+                *template = candidates::widened(template, self.data, options, true)
+            }
+            // Over a short time leakage would only stand in for something else, and then empty the cell in minutes.
+            Amendment::Leakage if watched > 300.0 => {
+                drop(template.model.leakage.get_or_insert(free("leakage", 30.0 * slowest / c)))
+            }
+            Amendment::Redox if watched > 1000.0 => {
+                drop(template.model.redox.get_or_insert(Rc { r: free("r", 3.0 * slowest / c), c: free("c", 0.1 * c) }))
+            }
+            Amendment::NoInductance if options.limits.iter().all(|limit| limit.0 != "ls") => template.model.ls = None,
+            Amendment::OnlyMainLaw if options.degree.is_none() => *template = capped(1, main),
+            Amendment::Capped(terms) if options.degree.is_none() => *template = capped(terms, None),
+            _ => {}
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Amendment {
+    RicherLaws,
+    Leakage,
+    Redox,
+    NoInductance,
+    OnlyMainLaw,
+    /// No law has more terms than this.
+    Capped(usize),
 }

@@ -78,6 +78,13 @@ impl Network {
         self.links.len() + self.all_arms().map(<[_]>::len).sum::<usize>()
     }
 
+    /// The number of values that follow voltage or temperature. Each costs a simulator a behavioural source.
+    pub fn varying_elements(&self) -> usize {
+        let stages = self.all_arms().flatten().flat_map(|stage| [&stage.r, &stage.c]);
+        let links = self.links.iter().filter(|link| !(link.r.is_constant() && link.tau.is_constant()));
+        stages.chain(&self.resistors).chain(&self.leakage).filter(|law| !law.is_constant()).count() + 2 * links.count()
+    }
+
     /// The arms' total capacitance at a voltage and 25 °C, in F.
     pub fn capacitance(&self, voltage: f64) -> f64 {
         self.arms.iter().flatten().map(|stage| stage.c.nominal(self.span.clamp(voltage))).sum()

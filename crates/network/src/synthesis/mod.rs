@@ -57,11 +57,13 @@ pub struct Request {
     pub tolerance: f64,
     /// Where the tolerance holds.
     pub band: Band,
+    /// Whether time is spent on making the network cheap for a simulator.
+    pub frugal: bool,
 }
 
 impl Default for Request {
     fn default() -> Self {
-        Self { method: Method::default(), tolerance: 0.005, band: Band::default() }
+        Self { method: Method::default(), tolerance: 0.005, band: Band::default(), frugal: true }
     }
 }
 
@@ -80,13 +82,23 @@ pub fn synthesise(cell: &Cell, request: &Request) -> Result<Synthesis, Diagnosti
         refuse!("a tolerance lies above 0 and below 50 %; write 0.5 % as `0.5%` or `0.005`");
     }
     let (known, missing) = skeleton(cell);
-    if missing.is_empty() {
-        return Ok(Synthesis { network: known.normalised(), error: 0.0 });
-    }
+
     let measured = |network: Network| {
         let network = network.normalised();
         Synthesis { error: largest_error(cell, &network, request.band), network }
     };
+    if missing.is_empty() {
+        let exact = Synthesis { network: known.clone().normalised(), error: 0.0 };
+        // One capacitor behind a chain of varying links, as fits give, is exact but dear in a simulator.
+        let is_dear = known.arms.concat().len() == 1 && known.varying_elements() > 6 && !known.links.is_empty();
+        let may_shrink = is_dear && request.frugal && request.method != Method::ThreeRc && !cell.follows_temperature();
+        let cheaper =
+            may_shrink.then(|| measured(assemble(cell, request, &known, &[Part::Whole], 0.96 * request.tolerance).0));
+        let is_better = |found: &Synthesis| {
+            found.error <= request.tolerance && found.network.varying_elements() < known.varying_elements()
+        };
+        return Ok(cheaper.filter(is_better).unwrap_or(exact));
+    }
     if request.method == Method::ThreeRc {
         return Ok(measured(three_rc::network(cell, request.band, three_rc::PORE_TERMS)));
     }
@@ -121,11 +133,6 @@ pub fn synthesise(cell: &Cell, request: &Request) -> Result<Synthesis, Diagnosti
         request.band,
         percent(error)
     )
-}
-
-/// Whether the cell is already a network.
-pub fn is_exact(cell: &Cell) -> bool {
-    skeleton(cell).1.is_empty()
 }
 
 /// The parts of a cell that are a network already, and those that are not.
@@ -171,9 +178,10 @@ fn assemble(cell: &Cell, request: &Request, known: &Network, parts: &[Part], goa
             _ => Shape::Branches,
         };
         if part == Part::Whole {
-            (network.resistors, network.links) = (Vec::new(), Vec::new());
+            (network.resistors, network.links, network.arms) = Default::default();
         }
-        let found: Candidate = search::approximate(&Target { cell, part, band: request.band, goal }, shape);
+        let found: Candidate =
+            search::approximate(&Target { cell, part, band: request.band, goal, frugal: request.frugal }, shape);
         met &= found.error <= goal;
         found.add_to(&mut network);
     }

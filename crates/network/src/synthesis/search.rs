@@ -24,7 +24,7 @@ pub fn approximate(target: &Target, shape: Shape) -> Candidate {
     if shape == Shape::Ladder {
         candidate = search.ladder(&candidate);
     }
-    if candidate.error <= target.goal {
+    if candidate.error <= target.goal && target.frugal {
         candidate = search.simplest(candidate);
         search.level(&mut candidate, 0.0, 25);
     }

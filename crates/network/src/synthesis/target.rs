@@ -22,6 +22,7 @@ pub struct Target<'a> {
     pub band: Band,
     /// The largest error allowed, relative to the whole cell's impedance.
     pub goal: f64,
+    pub frugal: bool,
 }
 
 pub struct Sample {

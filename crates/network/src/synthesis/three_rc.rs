@@ -12,6 +12,8 @@ use std::f64::consts::{PI, TAU};
 pub const PORE_TERMS: usize = 8;
 /// ln of the ratio between neighbouring time constants where a continuous distribution is sampled.
 const SPACING: f64 = 1.6;
+/// The voltages at which a law is sampled.
+const NODES: usize = 7;
 
 /// f(d), by which the outer capacitors of a ZARC differ from the middle one.
 ///
@@ -42,7 +44,11 @@ pub fn spread(d: f64) -> f64 {
 /// The network of a cell, with `pore_terms` ZARCs for a pore.
 pub fn network(cell: &Cell, band: Band, pore_terms: usize) -> Network {
     let (mut network, missing) = super::skeleton(cell);
-    let mut builder = Builder { cell, network: &mut network };
+    let voltages = cell.span().nodes(if cell.follows_voltage() && !missing.is_empty() { NODES } else { 1 });
+    let nodes = voltages.into_iter().map(|v| (v, cell.small_signal(v, REFERENCE_TEMPERATURE))).collect();
+    let warmer =
+        cell.follows_temperature().then(|| cell.small_signal(cell.span().at(0.5), REFERENCE_TEMPERATURE + 1.0));
+    let mut builder = Builder { cell, network: &mut network, nodes, warmer };
     for part in missing {
         match (part, &cell.model().core) {
             (Part::Zarc(k), _) => builder.zarc(false, |m| [m.zarcs[k].r, m.zarcs[k].tau, m.zarcs[k].d]),
@@ -56,6 +62,10 @@ pub fn network(cell: &Cell, band: Band, pore_terms: usize) -> Network {
 struct Builder<'a> {
     cell: &'a Cell,
     network: &'a mut Network,
+    /// The cell at each of some voltages.
+    nodes: Vec<(f64, Model<f64>)>,
+    /// At the middle one and a kelvin warmer, if that matters.
+    warmer: Option<Model<f64>>,
 }
 
 /// The core's parameters in the order of the cell file.
@@ -70,20 +80,23 @@ fn core(model: &Model<f64>) -> [f64; 4] {
 impl Builder<'_> {
     /// The law of a positive value that is computed from the cell's parameters.
     fn law(&self, value: impl Fn(&Model<f64>) -> f64) -> Law {
-        let (span, middle) = (self.cell.span(), self.cell.rated_voltage() / 2.0);
-        let at = |v: f64| value(&self.cell.small_signal(v, REFERENCE_TEMPERATURE)).max(1e-30);
-        let mut law = Law::from(at(middle));
-        if self.cell.follows_voltage() {
-            let checks: Vec<_> = span.nodes(12).into_iter().map(|v| (v, at(v))).collect();
-            let close = |law: &Law| checks.iter().all(|&(v, exact)| (law.nominal(v) / exact - 1.0).abs() < 1e-3);
-            let positive = || Law::from_bernstein(span, &[0.0, 0.25, 0.5, 0.75, 1.0].map(|x| at(span.at(x))));
-            law = (1..10).map(|terms| Law::interpolating(span, terms, at)).find(close).unwrap_or_else(positive);
+        let values: Vec<f64> = self.nodes.iter().map(|(_, model)| value(model).max(1e-30)).collect();
+        let (span, middle) = (self.cell.span(), values[values.len() / 2]);
+        // The nodes of 2, 3 and 4 terms are among those of 7.
+        let at =
+            |v: f64| values[self.nodes.partition_point(|node| node.0 < v - 1e-9 * span.high).min(values.len() - 1)];
+        let close = |law: &Law| {
+            self.nodes.iter().zip(&values).all(|(node, exact)| (law.nominal(node.0) / exact - 1.0).abs() < 1e-3)
+        };
+        let mut law = [1, 2, 3, 4, NODES]
+            .into_iter()
+            .map(|terms| Law::interpolating(span, terms, at))
+            .find(close)
+            .unwrap_or(middle.into());
+        if law.coefficients.len() == NODES && law.least(span) < 0.5 * values.iter().copied().fold(middle, f64::min) {
+            law = Law::from_bernstein(span, &values);
         }
-        if self.cell.follows_temperature() {
-            let warmer = value(&self.cell.small_signal(middle, REFERENCE_TEMPERATURE + 1.0)).max(1e-30);
-            law.per_kelvin = (warmer / at(middle)).ln();
-        }
-        law
+        Law { per_kelvin: self.warmer.as_ref().map_or(0.0, |model| (value(model).max(1e-30) / middle).ln()), ..law }
     }
 
     /// Equations 13 and 14: three links of R/3, with time constants tau/f, tau and tau·f. `arc` gives r, tau and d.
@@ -152,7 +165,7 @@ impl Builder<'_> {
     ///
     /// Z − 1/(s·c) = ∫ ρ(τ) / (1 + s·τ) d ln τ, with ρ = −Im Z(−1/τ + j0) / π.
     fn relaxation(&mut self, band: Band) {
-        const SLICES: i32 = 24;
+        const SLICES: i32 = 16;
         let middle = self.cell.small_signal(self.cell.rated_voltage() / 2.0, REFERENCE_TEMPERATURE);
         let position = |frequency: f64| -(TAU * frequency * core(&middle)[1]).ln() / SPACING;
         let (first, last) = (position(band.high()).floor() as i32 - 1, position(band.low()).ceil() as i32 + 2);

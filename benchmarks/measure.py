@@ -1,0 +1,52 @@
+"""Timing whole processes, and reading what they wrote."""
+
+import array
+import bisect
+import subprocess
+import time
+from pathlib import Path
+
+Waveform = list[tuple[float, float]]
+
+
+def run(*command: str) -> str:
+    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+
+def seconds(*commands: list[str], rounds: int = 7) -> list[float]:
+    """The least wall time of each command. They take turns, so that all meet the same machine."""
+    best = [float("inf")] * len(commands)
+    for _ in range(rounds):
+        for k, command in enumerate(commands):
+            start = time.perf_counter()
+            subprocess.run(command, check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+            best[k] = min(best[k], time.perf_counter() - start)
+    return best
+
+
+def megabytes(command: list[str]) -> float:
+    """The peak resident memory of a command."""
+    run("/usr/bin/time", "-f", "%M", "-o", "memory.txt", *command)
+    return int(Path("memory.txt").read_text()) / 1024
+
+
+def read_raw(path: str) -> Waveform:
+    """A binary raw file of time and one voltage."""
+    values = array.array("d", Path(path).read_bytes().split(b"Binary:\n", 1)[1])
+    return list(zip(values[0::2], values[1::2], strict=True))
+
+
+def read_csv(path: str) -> Waveform:
+    rows = (line.split(",") for line in Path(path).read_text().splitlines()[1:])
+    return [(float(row[0]), float(row[1])) for row in rows]
+
+
+def largest_gap(sparse: Waveform, dense: Waveform) -> float:
+    """The largest difference at the times of `sparse`, after time zero."""
+    times = [point[0] for point in dense]
+    gap = 0.0
+    for at, value in sparse[1:]:
+        k = min(max(bisect.bisect_left(times, at), 1), len(dense) - 1)
+        (t0, v0), (t1, v1) = dense[k - 1], dense[k]
+        gap = max(gap, abs(v0 + (v1 - v0) * (at - t0) / (t1 - t0) - value))
+    return gap

@@ -1,0 +1,29 @@
+"""The peer for `scspice fit`: impedance.py on one spectrum, from a good guess.
+
+Usage: peer_fit.py SPECTRUM.csv GUESS...   Prints the root mean square relative error.
+"""
+
+import sys
+
+import numpy as np
+from impedance.models.circuits import CustomCircuit
+from impedance.models.circuits.elements import element
+
+
+@element(num_params=3, units=["Ohm", "F s^(d-1)", ""])  # type: ignore[misc]
+def Pore(p: list[float], f: list[float]) -> object:  # noqa: N802
+    """Z = sqrt(re / Y) coth sqrt(re Y), with Y = q s^d."""
+    wall = p[1] * (2j * np.pi * np.array(f)) ** p[2]
+    return np.sqrt(p[0] / wall) / np.tanh(np.sqrt(p[0] * wall))
+
+
+def main() -> None:
+    frequency, real, imag = np.loadtxt(sys.argv[1], delimiter=",", skiprows=1, unpack=True)
+    measured = real + 1j * imag
+    circuit = CustomCircuit("L0-R0-Zarc0-Pore0", initial_guess=[float(text) for text in sys.argv[2:]])
+    circuit.fit(frequency, measured, weight_by_modulus=True)
+    print(np.sqrt(np.mean(np.abs(circuit.predict(frequency) / measured - 1) ** 2)))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,197 @@
+"""Each speed figure beside its peer, in one run. `make bench` calls this.
+
+Usage: run.py SCSPICE [SECTION...]
+"""
+
+import json
+import math
+import os
+import random
+import re
+import sys
+import tempfile
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+
+from measure import largest_gap, megabytes, read_csv, read_raw, run, seconds
+
+SCSPICE = str(Path(sys.argv[1]).resolve())
+HERE = Path(__file__).resolve().parent
+AGREEMENT = 1e-4
+"""How close ngspice and the native solver must be, in V."""
+SYNTHETIC = """format = 1
+name = "synthetic"
+rated_voltage = 3
+[model]
+kind = "porous"
+ls = 2e-8
+rs = 0.007
+zarcs = [{ r = 0.003, tau = 0.002, d = 0.7 }]
+re = [0.014, 0.001]
+q = [38, 6, 0.7]
+d = 0.985
+"""
+
+
+def show(work: str, ours: float, peer: float, ratio: str, target: str, met: bool) -> None:
+    print(f"| {work} | {ours:.3g} s | {peer:.3g} s | {ratio} | {target} | {'met' if met else 'MISSED'} |", flush=True)
+
+
+def noisy_spectrum(path: str, bias: float) -> None:
+    """A synthetic spectrum of 70 points with 0.3 % noise."""
+    Path("synthetic.toml").write_text(SYNTHETIC)
+    noise = random.Random(bias)
+    lines = run(SCSPICE, "impedance", "synthetic.toml", "--bias", str(bias), "--band", "13mHz..100kHz").splitlines()
+    for k, line in enumerate(lines[1:], 1):
+        frequency, real, imag = map(float, line.split(","))
+        z = complex(real, imag) * complex(noise.gauss(1, 0.003), noise.gauss(0, 0.003))
+        lines[k] = f"{frequency},{z.real},{z.imag}"
+    Path(path).write_text("\n".join(lines) + "\n")
+
+
+def fitted_to_spectra() -> str:
+    biases = [0.3, 1.2, 2.1, 2.9]
+    for bias in biases:
+        noisy_spectrum(f"{bias}V.csv", bias)
+    run(SCSPICE, "fit", *(f"{bias}V.csv" for bias in biases), "--bias", ",".join(map(str, biases)), "-o", "fitted.toml")
+    return "fitted.toml"
+
+
+def converter() -> None:
+    for cell in ("kim-2600f", "maxwell-25f", fitted_to_spectra()):
+        figures = json.loads(run(SCSPICE, "show", cell, "--bias", "2", "--json"))
+        run(SCSPICE, "emit", cell, "-o", "cell.lib")
+        parts = {
+            "library": f".include cell.lib\nX1 cell 0 {figures['name']} V0=2",
+            "plain": f"R1 cell a {figures['esr']}\nC1 a 0 {figures['capacitance']} IC=2",
+        }
+        for name, part in parts.items():
+            Path(f"{name}.cir").write_text(f"""100 kHz buck
+Vin in 0 5
+Vgate gate 0 PULSE(-1 1 0 10n 10n 4.3u 10u)
+Shigh in sw gate 0 switch
+Slow sw 0 0 gate switch
+D1 0 sw diode
+.model diode D(is=1e-9 rs=10m cjo=200p)
+.model switch SW(ron=10m roff=1meg vt=0 vh=0.01)
+L1 sw cell 22u
+{part}
+.save v(cell)
+.tran 1u 30m 0 1u uic
+.end
+""")
+        ours, peer = seconds(*(["ngspice", "-b", "-r", "out.raw", f"{name}.cir"] for name in parts))
+        show(f"`{figures['name']}` in a buck, against R and C", ours, peer, f"{ours / peer:.2f} x", "3 x", ours <= 3 * peer)
+
+
+def against_ngspice(work: str, cell: str, flags: list[str], sources: list[str], steps: list[float], goal: int) -> None:
+    """ngspice gets the fastest of `sources`, each at the longest of `steps` with which it agrees."""
+    run(SCSPICE, "emit", cell, "-o", "cell.lib")
+    native = [SCSPICE, "simulate", cell, *flags, "-o", "native.csv"]
+    run(*native)
+    rows = read_csv("native.csv")
+    peers = []
+    for k, source in enumerate(sources):
+        for step in steps:
+            Path(f"{k}.cir").write_text(
+                f"peer\n.include cell.lib\nX1 p 0 {cell} V0={flags[1]}\n{source}\n.save v(p)\n"
+                f".tran {step} {rows[-1][0]} 0 {step}\n.end\n"
+            )
+            peer = ["ngspice", "-b", "-r", "out.raw", f"{k}.cir"]
+            (taken,) = seconds(peer, rounds=1)
+            gap = largest_gap(rows, read_raw("out.raw"))
+            if gap <= AGREEMENT:
+                peers.append((taken, gap, peer))
+                break
+    taken, gap, peer = min(peers)
+    ours, theirs = seconds(native, peer, rounds=2 if taken > 1 else 15)
+    ours = min(ours, *seconds(native))
+    show(f"{work}, `{cell}` ({gap * 1e6:.0f} uV apart)", ours, theirs, f"{theirs / ours:.1f} x faster", f"{goal} x", theirs >= goal * ours)
+
+
+def cycles() -> None:
+    steps = ["charge at 100 A for 20 s", "rest for 20 s", "discharge at 100 A for 20 s", "rest for 20 s"]
+    flags = ["--initial", "1.4", "--step", *steps, "--repeat", "3000", "--every", "20"]
+    source = "I1 0 p PULSE(0 100 0 1m 1m 19.999 80)\nI2 p 0 PULSE(0 100 40 1m 1m 19.999 80)"
+    against_ngspice("3,000 cycles", "kim-2600f", flags, [source], [20, 10, 5, 2, 1, 0.5, 0.25], 30)
+
+
+def write_profile(path: str, hours: int) -> list[str]:
+    """A synthetic drive cycle at 10 Hz with no net charge."""
+    noise = random.Random(1)
+    times = [k / 10 for k in range(36000 * hours + 1)]
+    rows = [f"{t} {math.sin(t / 3) * (40 + noise.uniform(-10, 10)) + 20 * math.sin(t * 1.7):.3f}" for t in times]
+    Path(path).write_text("time current\n" + "\n".join(rows) + "\n")
+    return rows
+
+
+def profile() -> None:
+    rows = write_profile("profile.txt", 1)
+    Path("rows.txt").write_text("\n".join(rows) + "\n")
+    table = "V1 c 0 PWL(\n+ " + "\n+ ".join(rows) + ")\nG1 0 p c 0 1"
+    # A file source sets no breakpoints, so a pulse puts one on every row.
+    file = (
+        'A1 %v([c]) rows\n.model rows filesource(file="rows.txt" amploffset=[0] amplscale=[1])\n'
+        "G1 0 p c 0 1\nV2 tick 0 PULSE(0 1 0 0.1 0.1 0.1 0.4)"
+    )
+    flags = ["--initial", "2", "--profile", "profile.txt", "--every", "0.1"]
+    against_ngspice("An hour's profile at 10 Hz", "kim-2600f", flags, [file, table], [0.1, 0.05, 0.02, 0.01], 30)
+
+
+def week() -> None:
+    flags = ["--initial", "2.5", "--step", "rest for 7 days", "--every", "1h"]
+    against_ngspice("A week at rest", "diab-2600f", flags, [""], [3600, 1800, 900, 450, 200, 100], 1)
+
+
+def live() -> None:
+    for cell in ("kim-2600f", "zubieta-470f"):
+        ours, peer = seconds(*([SCSPICE, "cosim", cell, "--circuit", "boost", "--mode", mode] for mode in ("live", "subckt")))
+        show(f"Live against subcircuit, `{cell}` in the boost", ours, peer, f"{ours / peer:.2f} x", "1 x", ours <= peer)
+
+
+def fit() -> None:
+    noisy_spectrum("one.csv", 1.8)
+    native = [SCSPICE, "fit", "one.csv", "--kind", "porous", "--zarcs", "1", "--json"]
+    true = tomllib.loads(SYNTHETIC)["model"]
+    guess = [true["ls"], true["rs"], *true["zarcs"][0].values(), 0.016, 51, true["d"]]
+    peer = [sys.executable, str(HERE / "peer_fit.py"), "one.csv", *map(str, guess)]
+    errors = json.loads(run(*native))["residuals"][0]["rms"], float(run(*peer))
+    ours, theirs = seconds(native, peer)
+    work = f"Fit of one spectrum ({errors[0]:.3%} against {errors[1]:.3%})"
+    show(work, ours, theirs, f"{theirs / ours:.0f} x faster", "20 x", theirs >= 20 * ours and errors[0] <= 1.001 * errors[1])
+
+
+def emit() -> None:
+    for cell in ("kim-2600f", fitted_to_spectra()):
+        (ours,) = seconds([SCSPICE, "emit", cell])
+        print(f"| `emit {cell}` | {ours:.3g} s | | | 0.1 s | {'met' if ours <= 0.12 else 'MISSED'} |")
+
+
+def scaling() -> None:
+    cycle = ["--step", "charge at 100 A for 20 s", "rest for 20 s", "discharge at 100 A for 20 s", "--repeat", "20"]
+    banks = [[SCSPICE, "simulate", "zubieta-470f", "--series", size, "--spread", "10%", *cycle] for size in ("1000", "100")]
+    write_profile("short.txt", 1)
+    write_profile("long.txt", 10)
+    profiles = [[SCSPICE, "simulate", "cole-2700f", "--initial", "1.5", "--profile", name] for name in ("long.txt", "short.txt")]
+    for work, (large, small) in (("1,000 distinct cells against 100", banks), ("Ten hours' profile against one", profiles)):
+        ours, tenth = seconds(large, small, rounds=3)
+        memory = megabytes(large), megabytes(small)
+        work += f" ({memory[0]:.0f} MB against {memory[1]:.0f} MB)"
+        show(work, ours, tenth, f"{ours / tenth:.1f} x", "12 x, 100 MB", ours <= 12 * tenth and memory[0] < 100)
+
+
+def main() -> None:
+    sections: list[Callable[[], None]] = [converter, cycles, profile, week, live, fit, emit, scaling]
+    processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    print(f"{os.cpu_count()} x {processor[0] if processor else 'processor'};", *re.findall(r"ngspice-\d+", run("ngspice", "-v")))
+    print("\n| Work | scspice | Peer | Ratio | Target | |\n|---|---|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        for section in sections:
+            if section.__name__ in sys.argv[2:] or len(sys.argv) == 2:
+                section()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,61 @@
+//! What must hold of any network under any current.
+
+use scspice_cell::Law;
+use scspice_cell::random::{self, Random};
+use scspice_network::solver::{Solver, Start};
+use scspice_network::synthesis::{Method, Request, synthesise};
+use scspice_network::{Bank, Network};
+
+fn sealed_network(seed: u64) -> Network {
+    let method = [Method::Compact, Method::Ladder, Method::ThreeRc][(seed % 3) as usize];
+    let request = Request { method, tolerance: 0.03, band: "1mHz..1kHz".parse().unwrap(), frugal: false };
+    Network { leakage: None, redox: None, ..synthesise(&random::cell(seed).unwrap(), &request).unwrap().network }
+}
+
+/// Drives random ramps that reach past both ends of the laws, then lets the cell settle with a net charge.
+/// Returns the solver and the energy put in.
+fn shaken(network: &Network, seed: u64, start: f64, net_charge: f64) -> (Solver, f64) {
+    let (mut random, mut solver) =
+        (Random::new(seed), Solver::new(network, &Bank::default(), Start { voltage: start, redox_voltage: 0.0 }, 1e-8));
+    let (full, mut charge, mut energy) = (network.capacitance(start) * network.rated_voltage, 0.0, 0.0);
+    for k in 0..12 {
+        let (goal, length) =
+            (if k == 11 { net_charge } else { random.between(-0.8, 0.8) * full }, random.log_between(3.0, 300.0));
+        let (began, peak) = (solver.time(), 2.0 * (goal - charge) / length);
+        for part in (1..=100).map(|j| f64::from(j) / 100.0) {
+            let (before, current) =
+                (solver.voltage_behind_inductance() * solver.current(), peak * (1.0 - (2.0 * part - 1.0).abs()));
+            solver.follow(began + part * length, current).unwrap();
+            energy += (before + solver.voltage_behind_inductance() * current) / 2.0 * length / 100.0;
+        }
+        charge = goal;
+    }
+    solver.follow(1e9, 0.0).unwrap();
+    (solver, energy)
+}
+
+#[test]
+fn charge_is_conserved() {
+    for seed in 0..24 {
+        let network = sealed_network(seed);
+        let (start, end) = (0.3 * network.rated_voltage, 0.8 * network.rated_voltage);
+        let between = |law: &Law| {
+            law.coefficients.iter().zip(1..).map(|(a, k)| a * (end.powi(k) - start.powi(k)) / f64::from(k)).sum::<f64>()
+        };
+        let (solver, _) =
+            shaken(&network, seed, start, network.arms.iter().flatten().map(|stage| between(&stage.c)).sum());
+        assert!((solver.voltage() / end - 1.0).abs() < 1e-7, "seed {seed}: {} V, not {end} V", solver.voltage());
+    }
+}
+
+#[test]
+fn no_cycle_yields_energy() {
+    for seed in 24..48 {
+        let network = sealed_network(seed);
+        let (solver, energy) = shaken(&network, seed, network.rated_voltage / 2.0, 0.0);
+        assert!(
+            energy > 0.0 && (solver.voltage() * 2.0 / network.rated_voltage - 1.0).abs() < 1e-7,
+            "seed {seed}: {energy} J"
+        );
+    }
+}

@@ -1,0 +1,384 @@
+//! `fit` and `compare`, on real measurements and on synthetic ones.
+
+use crate::sandbox::{Finished, Sandbox, WARM_CORES, close, real_data, warm_cell};
+use scspice_cell::random::{self, Random};
+use scspice_cell::{Band, Cell, Complex64};
+
+/// Fits `cell.toml`, which must then pass `emit` and `cosim`. Returns the summary.
+#[track_caller]
+fn fit(sandbox: &Sandbox, arguments: &str) -> Finished {
+    let finished = sandbox.ok(&format!("fit {arguments} --json -o cell.toml"));
+    sandbox.ok("emit cell.toml");
+    sandbox.ok("cosim cell.toml");
+    finished
+}
+
+fn fitted(sandbox: &Sandbox) -> Cell {
+    Cell::load(&sandbox.path("cell.toml")).unwrap()
+}
+
+/// The best of 101 SciPy starts, as root mean square relative error in per cent.
+#[test]
+fn real_spectra_reach_the_best_known_errors() {
+    let Some(data) = real_data() else { return };
+    let sandbox = Sandbox::new();
+    for (file, band, best) in [
+        ("eaton_60F_soc060.csv", "", &[3.274, 2.917, 4.215, 2.80][..]),
+        ("eaton_60F_soc060.csv", "--band 1mHz..10kHz", &[1.433, 0.416, 2.538]),
+        ("eaton_1F_soc060.csv", "", &[19.59, 0.813, 9.001, 0.51]),
+        ("labcell_1V_before_aging.txt", "", &[8.717, 1.006, 5.238, 0.17]),
+        ("ornl_maxwell_coincell.csv", "", &[10.37, 0.420, 6.202, 0.17]),
+    ] {
+        let models = ["--kind porous", "--kind porous --zarcs 1", "--kind relaxation --fix gamma=1", "--kind free"];
+        for (model, best) in models.into_iter().zip(best).chain([("", &best[1])]) {
+            fit(&sandbox, &format!("'{data}/spectra/{file}' {band} {model}"));
+            let error =
+                100.0 * sandbox.ok(&format!("compare cell.toml '{data}/spectra/{file}' {band} --json")).number("/rms");
+            println!("{file} {band} {model}: {error:.3} %, best known {best} %");
+            assert!(error <= 1.02 * best, "{file} {band} {model}: {error}");
+        }
+    }
+}
+
+#[test]
+fn six_real_biases_fit_together_and_bad_points_are_flagged() {
+    let Some(data) = real_data() else { return };
+    let sandbox = Sandbox::new();
+    let files =
+        ["000", "020", "040", "060", "080", "100"].map(|level| format!("'{data}/spectra/eaton_60F_soc{level}.csv'"));
+    for model in ["--kind porous --zarcs 1", ""] {
+        fit(&sandbox, &format!("{} --band 1mHz..10kHz {model}", files.join(" ")));
+        let errors = files
+            .each_ref()
+            .map(|file| sandbox.ok(&format!("compare cell.toml {file} --band 1mHz..10kHz --json")).number("/rms"));
+        println!("six biases {model}: {errors:.4?}");
+        assert!(errors.iter().all(|&error| error <= 0.011), "{errors:?}");
+    }
+    assert!(sandbox.ok("emit cell.toml").stdout.replace("\n* ", " ").contains("covered 15 mHz to 10 kHz, 321."));
+    assert!(sandbox.ok(&format!("fit {} --kind porous", files[3])).stderr.contains("Kramers-Kronig"));
+    assert!(
+        !sandbox
+            .ok(&format!("fit '{data}/spectra/ornl_maxwell_coincell.csv' --kind porous"))
+            .stderr
+            .contains("Kramers-Kronig")
+    );
+}
+
+#[test]
+fn real_discharges_are_met_and_predicted() {
+    let Some(data) = real_data() else { return };
+    let sandbox = Sandbox::new();
+    // In mV, above 0.5 V and after the first 0.1 s.
+    let error = |cell: &str, file: &str| {
+        let rows = sandbox.ok(&format!("compare {cell} {file}")).rows();
+        let errors: Vec<f64> =
+            rows.iter().filter(|row| row[1] > 0.5 && row[0] > rows[0][0] + 0.1).map(|row| row[3] - row[1]).collect();
+        assert!(rows[rows.len() - 1][1] < 0.5);
+        1e3 * (errors.iter().map(|error| error * error).sum::<f64>() / errors.len() as f64).sqrt()
+    };
+    for (make, high, low) in [("maxwell", "3.0", "0.3"), ("wuerth", "2.7", "0.27")] {
+        let [high, low] = [("A4", high), ("A3", low)]
+            .map(|(class, amps)| format!("'{data}/discharges/{make}_25F_dut2_{class}_{amps}A.csv'"));
+        for (given, scored, limit) in [
+            (format!("{high} {low}"), vec![&high, &low], 1.5),
+            (high.clone(), vec![&low], 25.0),
+            (low.clone(), vec![&high], 40.0),
+        ] {
+            let finished = fit(&sandbox, &given);
+            let errors: Vec<f64> = scored.iter().map(|file| error("cell.toml", file)).collect();
+            println!("{make}, limit {limit} mV: {errors:.2?}");
+            assert!(errors.iter().all(|&error| error <= limit), "{given}: {errors:?}");
+            assert_eq!(finished.stderr.contains("one constant current"), scored.len() == 1);
+        }
+        assert!([&high, &low].iter().all(|file| error(&format!("{make}-25f"), file) <= 1.5));
+    }
+}
+
+fn write_spectrum(sandbox: &Sandbox, name: &str, cell: &Cell, [bias, temperature]: [f64; 2], noise: &mut Random) {
+    let row = |frequency: f64| {
+        let z = cell.impedance(frequency, bias, temperature)
+            * Complex64::new(1.0 + 0.002 * noise.normal(), 0.002 * noise.normal());
+        format!("{frequency},{},{}\n", z.re, z.im)
+    };
+    let rows: String = Band::new(1e-5, 1e5).unwrap().frequencies(8).into_iter().map(row).collect();
+    sandbox
+        .write(name, format!("Synthetic\nBias: {bias} V\nTemperature: {temperature} C\nfrequency,real,imag\n{rows}"));
+}
+
+/// Counts the determined parameters, and those more than three standard errors from the truth.
+fn misses(summary: &Finished, truth: &Cell, voltage: f64) -> [usize; 2] {
+    let known: Vec<_> =
+        truth.model().parameters().into_iter().map(|(key, law)| (key.to_string(), law.nominal(voltage))).collect();
+    let scores = summary.json()["parameters"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .filter(|own| own["undetermined"] == false)
+        .filter_map(|own| {
+            let value = known.iter().find(|(name, _)| own["name"] == **name)?.1;
+            Some((own["value"].as_f64()? - value).abs() / own["standard_error"].as_f64()?)
+        })
+        .collect::<Vec<_>>();
+    [scores.len(), scores.iter().filter(|&&score| score > 3.0).count()]
+}
+
+#[test]
+fn noisy_spectra_of_random_cells_give_back_behaviour_and_parameters() {
+    let (sandbox, mut counts) = (Sandbox::new(), [0; 2]);
+    for seed in 0..24 {
+        let (truth, mut noise) = (random::cell(seed).unwrap(), Random::new(seed));
+        let (rated, model) = (truth.rated_voltage(), truth.model());
+        let biases = if truth.follows_voltage() { vec![0.0, 0.3, 0.7, 1.0] } else { vec![0.5] };
+        let files = biases
+            .iter()
+            .map(|part| {
+                (
+                    write_spectrum(&sandbox, &format!("{part}.csv"), &truth, [part * rated, 25.0], &mut noise),
+                    format!("{part}.csv "),
+                )
+                    .1
+            })
+            .collect::<String>();
+        let summary = fit(
+            &sandbox,
+            &format!("{files} --voltage {rated} --kind {} --zarcs {}", model.core.kind(), model.zarcs.len()),
+        );
+        let cell = fitted(&sandbox);
+        for frequency in Band::default().frequencies(3) {
+            let error = (cell.impedance(frequency, rated / 2.0, 25.0) / truth.impedance(frequency, rated / 2.0, 25.0)
+                - 1.0)
+                .norm();
+            assert!(error < 0.01, "seed {seed} at {frequency} Hz: {error}");
+        }
+        // A lumped core trades resistance with rs, so only its behaviour can be told.
+        if !model.core.is_lumped() {
+            let own = misses(&summary, &truth, rated / 2.0);
+            counts = [counts[0] + own[0], counts[1] + own[1]];
+        }
+    }
+    assert!(counts[0] >= 60 && counts[1] * 20 <= counts[0], "{counts:?}");
+}
+
+#[test]
+fn the_right_kind_wins_and_the_same_input_gives_the_same_cell() {
+    let sandbox = Sandbox::new();
+    for (name, kind) in [("kim-2600f-fixed", "porous"), ("cole-2700f", "relaxation")] {
+        write_spectrum(
+            &sandbox,
+            "z.csv",
+            &scspice_cell::builtin::find(name).unwrap(),
+            [1.0, 25.0],
+            &mut Random::new(1),
+        );
+        let summary = fit(&sandbox, "z.csv").json();
+        assert!(summary["kind"] == kind && summary["ranking"].as_array().unwrap().len() > 10, "{summary}");
+        let alone = Finished::of(
+            sandbox.command(crate::sandbox::BINARY, "fit z.csv --name cell").env("RAYON_NUM_THREADS", "1"),
+        );
+        assert_eq!(alone.stdout, sandbox.read("cell.toml"));
+    }
+}
+
+#[test]
+fn limits_and_funakis_objective_are_honoured() {
+    let (sandbox, truth) = (Sandbox::new(), scspice_cell::builtin::find("kim-2600f-fixed").unwrap());
+    write_spectrum(&sandbox, "z.csv", &truth, [1.0, 25.0], &mut Random::new(1));
+    let finished = fit(&sandbox, "z.csv --kind porous --fix d=0.99 --bound rs=..0.3mOhm");
+    assert!(
+        sandbox.read("cell.toml").contains("rs = 0.0003\n")
+            && sandbox.read("cell.toml").contains("d = 0.99\n")
+            && finished.stderr.contains("on a bound: rs")
+    );
+    assert!(fit(&sandbox, "z.csv --kind porous --zarcs 2").stderr.contains("not determined"));
+    sandbox.fails("fit z.csv --fix nothing=1", 2, &["fixed or bounded"]);
+    // A wrong model shows what is being made least: Re Z, which the relative error hardly sees at low frequency.
+    let resistance_error = |objective: &str| {
+        let rows = (
+            fit(&sandbox, &format!("z.csv --band 1mHz..10Hz --kind ladder --branches 2 --objective {objective}")),
+            sandbox.ok("compare cell.toml z.csv --band 1mHz..10Hz"),
+        )
+            .1
+            .rows();
+        rows.iter().map(|row| (row[3] - row[1]).powi(2)).sum::<f64>()
+    };
+    assert!(resistance_error("funaki") < 0.7 * resistance_error("relative"));
+}
+
+#[test]
+fn spectra_at_several_temperatures_give_laws() {
+    let (sandbox, truth) =
+        (Sandbox::new(), Cell::from_toml(warm_cell(WARM_CORES[0]).split("[self").next().unwrap(), "warm").unwrap());
+    let conditions = [[0.5, 25.0], [2.5, 25.0], [1.5, -20.0], [1.5, 60.0]];
+    conditions.iter().enumerate().for_each(|(k, &condition)| {
+        write_spectrum(&sandbox, &format!("{k}.csv"), &truth, condition, &mut Random::new(k as u64))
+    });
+    fit(&sandbox, "0.csv 1.csv 2.csv 3.csv --kind porous --zarcs 1");
+    for frequency in Band::default().frequencies(2) {
+        close(
+            (fitted(&sandbox).impedance(frequency, 1.0, 0.0) / truth.impedance(frequency, 1.0, 0.0) - 1.0).norm(),
+            0.0,
+            0.005,
+        );
+    }
+}
+
+/// Writes a synthetic log with noise in its voltage.
+fn write_log(sandbox: &Sandbox, name: &str, simulate: &str, noise: f64) {
+    let mut random = Random::new(5);
+    let rows = sandbox.ok(&format!("simulate {simulate}")).rows();
+    sandbox.write(
+        name,
+        "time,voltage,current\n".to_owned()
+            + &rows
+                .iter()
+                .map(|row| format!("{},{},{}\n", row[0], row[1] + noise * random.normal(), row[2]))
+                .collect::<String>(),
+    );
+}
+
+#[test]
+fn noisy_logs_of_random_cells_predict_another_profile() {
+    let sandbox = Sandbox::new();
+    for seed in [8, 9, 2, 3, 12, 13, 6, 7] {
+        let truth = random::cell(seed).unwrap();
+        let (file, rated, figures) = (sandbox.save(&truth), truth.rated_voltage(), truth.figures(1.0, 25.0));
+        let tau = figures.capacitance * figures.esr_low_frequency;
+        let steps = |times: f64| {
+            let (time, current) = (times * tau, 0.6 * figures.capacitance * rated / (times * tau));
+            format!(
+                "{file} --initial {} --every {} --step 'rest for {} s' 'charge at {current} A for {time} s' 'rest for {time} s' 'discharge at {} A for {time} s'",
+                0.1 * rated,
+                time / 400.0,
+                time / 20.0,
+                0.7 * current
+            )
+        };
+        [("fast.csv", 8.0), ("slow.csv", 60.0)]
+            .iter()
+            .for_each(|(name, times)| write_log(&sandbox, name, &steps(*times), 1e-4 * rated));
+        write_log(&sandbox, "other.csv", &steps(20.0), 0.0);
+        fit(&sandbox, &format!("fast.csv slow.csv --voltage {rated} --kind {}", truth.model().core.kind()));
+        let error = sandbox.ok("compare cell.toml other.csv --json").number("/rms");
+        assert!(error < 1e-3 * rated, "seed {seed}: {error} V");
+    }
+}
+
+#[test]
+fn a_log_and_a_spectrum_fit_together() {
+    let (sandbox, truth) = (Sandbox::new(), scspice_cell::builtin::find("kim-2600f-ideal").unwrap());
+    write_spectrum(&sandbox, "z.csv", &truth, [1.0, 25.0], &mut Random::new(1));
+    write_log(
+        &sandbox,
+        "log.csv",
+        "kim-2600f-ideal --tolerance 0.01% --initial 2.5 --step 'rest for 1 s' 'discharge at 200 A for 20 s' 'rest for 9 s' --every 0.05",
+        2e-4,
+    );
+    let summary = fit(&sandbox, "z.csv log.csv --kind porous");
+    assert!(summary.number("/residuals/0/rms") < 0.0035 && summary.number("/residuals/1/rms") < 2.5e-4);
+    assert_eq!(misses(&summary, &truth, 1.0)[1], 0);
+}
+
+#[test]
+fn the_load_is_found_between_a_rest_and_a_dropout() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("new --capacitance 10 --esr 0.05 --voltage 2.7 -o rc.toml");
+    write_log(
+        &sandbox,
+        "log.csv",
+        "rc.toml --initial 2.7 --step 'rest for 7 s' 'discharge at 1 A until 0.3 V' 'discharge at 0.3 Ohm for 30 s' --every 0.02",
+        2e-4,
+    );
+    fit(&sandbox, "log.csv --current 1");
+    let scores = sandbox.ok("compare cell.toml log.csv --current 1 --json");
+    [("/iec/capacitance", 10.0), ("/iec/esr", 0.05), ("/model_iec/capacitance", 10.0)]
+        .iter()
+        .for_each(|(name, value)| close(scores.number(name), *value, 0.01 * value));
+    let rows = sandbox.ok("compare cell.toml log.csv --current 1").rows();
+    assert!(rows[0][0] == 7.0 && (0.3..0.5).contains(&rows[rows.len() - 1][1]));
+    close(fitted(&sandbox).capacitance(1.5, 25.0), 10.0, 0.02);
+}
+
+#[test]
+fn the_event_procedures_stand_alone_and_start_a_fit() {
+    let sandbox = Sandbox::new();
+    let events = "0,0,0\n0.02,0.075,30\n0.47,0.125,30\n37,2.3,30\n37.02,2.25,0\n51.03,2.2,0\n321.03,1.98,0\n406.28,1.93,0\n1800,1.5,0\n";
+    sandbox
+        .write("events.csv", format!("time,voltage,current\n{events}"))
+        .ok("fit events.csv --procedure three-branch -o cell.toml");
+    let cell = fitted(&sandbox);
+    let parameters = cell.model().parameters();
+    [
+        (parameters[0].1.coefficients[0], 2.5e-3),
+        (parameters[1].1.coefficients[0], 270.0),
+        (parameters[1].1.coefficients[1], 198.5),
+    ]
+    .iter()
+    .for_each(|(found, printed)| close(*found, *printed, 1e-3 * printed));
+    write_log(
+        &sandbox,
+        "log.csv",
+        "zubieta-470f --step 'rest for 1 s' 'charge at 30 A for 37 s' 'rest for 1800 s' --every 0.02",
+        0.0,
+    );
+    let rough = fit(&sandbox, "log.csv --procedure three-branch").number("/residuals/0/rms");
+    assert!(
+        rough > 0.01
+            && fit(&sandbox, "log.csv --procedure two-branch").json()["parameters"].as_array().unwrap().len() == 4
+    );
+    let refined = fit(&sandbox, "log.csv --procedure three-branch --refine");
+    [(0, 2.5e-3), (2, 0.9), (3, 100.0), (4, 5.2), (5, 220.0)]
+        .iter()
+        .for_each(|(k, printed)| close(refined.number(&format!("/parameters/{k}/value")), *printed, 0.01 * printed));
+}
+
+#[test]
+fn open_circuit_decays_give_self_discharge_and_its_laws() {
+    let sandbox = Sandbox::new();
+    write_log(&sandbox, "week.csv", "diab-2600f --initial 2.5 --step 'rest for 7 days' --every 5min", 2e-4);
+    sandbox.fails("fit week.csv", 2, &["--capacitance"]);
+    let summary = fit(&sandbox, "week.csv --cell diab-2600f --procedure self-discharge");
+    // The paper's m of 7 mV, read per root minute.
+    for (name, printed, share) in [
+        ("leakage", 1340.0, 0.01),
+        ("redox_resistance", 58.1, 0.01),
+        ("redox_capacitance", 201.0, 0.01),
+        ("diffusion", 7e-3 / 60f64.sqrt(), 0.15),
+    ] {
+        close(summary.number(&format!("/self_discharge/decays/0/{name}")), printed, share * printed);
+    }
+    sandbox.write("warm.toml", warm_cell(WARM_CORES[1]).replace("d = 0.8", "d = 1"));
+    let decay = |name: &str, voltage, temperature| {
+        write_log(
+            &sandbox,
+            name,
+            &format!("warm.toml --initial {voltage} --temperature {temperature} --step 'rest for 2 days' --every 5min"),
+            1e-4,
+        )
+    };
+    [("a.csv", 2.7, 25), ("b.csv", 1.5, 25), ("c.csv", 2.7, 50), ("d.csv", 2.1, 40)]
+        .iter()
+        .for_each(|(name, voltage, temperature)| decay(name, *voltage, *temperature));
+    let summary = fit(&sandbox, "a.csv b.csv c.csv --temperature 25,25,50 --cell warm.toml");
+    assert!(
+        summary.number("/self_discharge/trends/1/per_kelvin") < 0.0
+            && summary.number("/self_discharge/trends/1/per_volt") < 0.0
+    );
+    let leakage = fitted(&sandbox).model().leakage.clone().unwrap();
+    close(leakage.per_volt, -0.8, 0.02);
+    close(leakage.per_kelvin, -0.04, 0.001);
+    assert!(sandbox.ok("compare cell.toml d.csv --temperature 40 --json").number("/rms") < 3e-4);
+}
+
+#[test]
+fn a_long_busy_log_is_fitted_in_windows() {
+    let sandbox = Sandbox::new();
+    let steps = "'charge at 30 A for 9 s' 'rest for 5 s' 'discharge at 50 A for 5.4 s' 'rest for 3.6 s'";
+    write_log(
+        &sandbox,
+        "log.csv",
+        &format!("zubieta-470f --initial 1.2 --step {steps} --repeat 440 --every 0.1"),
+        2e-4,
+    );
+    let summary = fit(&sandbox, "log.csv --kind branches");
+    assert!(summary.stderr.contains("windows") && summary.number("/residuals/0/rms") < 3e-4, "{}", summary.stdout);
+}

@@ -1,0 +1,20 @@
+//! End-to-end tests: the real binary and the real ngspice.
+
+mod banks;
+mod cell_files;
+mod circuits;
+mod command_line;
+mod convergence;
+mod dialects;
+mod failures;
+mod fitting;
+mod importing;
+mod libraries;
+mod manual;
+mod ngspice;
+mod reading;
+mod reference;
+mod reference_cases;
+mod reports;
+mod sandbox;
+mod simulating;
