@@ -55,7 +55,7 @@ enum Command {
     Emit(libraries::Emit),
     /// Run steps or a load profile in the native solver; CSV: time,voltage,current
     #[command(
-        after_help = "Example:\n  scspice simulate zubieta-470f --step 'charge at 30 A for 37 s' --step 'rest for 30 min' --every 1min"
+        after_help = "Example:\n  scspice simulate zubieta-470f --step 'charge at 30 A for 37 s' --step 'rest for 30 min'"
     )]
     Simulate(simulate::Simulate),
     /// Run the cell in ngspice and compare it with the native solver

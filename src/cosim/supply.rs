@@ -111,13 +111,11 @@ impl Subject {
 fn live_socket(model: &Model) -> Vec<String> {
     let network = model.whole_network();
     let middle = network.span.at(0.5);
-    let (resistance, inner) =
-        (number(network.instant_resistance(middle)), if network.inductance > 0.0 { "b" } else { "a" });
+    let inner = if network.inductance > 0.0 { "b" } else { "a" };
     let inductor = (network.inductance > 0.0).then(|| format!("Ls a b {}", number(network.inductance)));
     let lines = [
         "Vsense p a 0".into(),
-        format!("Rs {inner} c {{{resistance}*rscale}}"),
-        format!("Bcell c n V=V(emf)+(V(resistance)/{{{resistance}*rscale}}-1)*V({inner},c)"),
+        format!("Bcell {inner} n V=V(emf)+V(resistance)*I(Vsense)"),
         "Vemf emf 0 external".into(),
         "Vresistance resistance 0 external".into(),
         format!("Fmirror 0 mirror Vsense {{{}/cscale}}", number(1.0 / network.capacitance(middle))),

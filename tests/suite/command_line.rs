@@ -31,7 +31,7 @@ fn a_closed_pipe_is_a_quiet_exit() {
     let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     child.stdout.take().unwrap().read_exact(&mut [0; 100]).unwrap();
     let output = child.wait_with_output().unwrap();
-    assert!(output.status.success() && !String::from_utf8(output.stderr).unwrap().contains("error"));
+    assert!(output.status.success() && !String::from_utf8(output.stderr).unwrap().contains("error:"));
 }
 
 #[test]

@@ -82,7 +82,8 @@ fn check(numbers: impl Fn(usize) -> Vec<usize>) {
     let (sandbox, mut faults, mut worst, mut runs) = (Sandbox::new(), Vec::new(), [0f64; 2], 0);
     for (index, cell) in builtin::all().enumerate() {
         sandbox.ok(&format!("emit {} -o cell.lib", cell.name()));
-        let resistance = cell.impedance(1e3, 0.7 * cell.rated_voltage(), 25.0).re;
+        // What the cell opposes to a current that has flowed for the run's millisecond.
+        let resistance = cell.impedance(100.0, 0.7 * cell.rated_voltage(), 25.0).norm();
         let plain = format!(".subckt plain p n params: V0=0\nR1 p a {resistance}\nV1 a n {{V0}}\n.ends");
         for variant in numbers(index).into_iter().map(variant) {
             let peer = ngspice::run(&sandbox, &format!("{plain}\n{}", deck(&cell, variant, "plain")), "i(vsense)");

@@ -33,7 +33,8 @@ fn each_library_passes_check_runs_in_ngspice_and_evaluates_under_its_own_rules()
                     .zip(found)
                     .for_each(|(&f, z)| close((z / cell.impedance(f, bias, 50.0) - 1.0).norm(), 0.0, 0.005));
             }
-            // ngspice rejects Rser= even in its LTspice mode.
+            // Even in its LTspice mode ngspice knows neither Rser= nor `temp`.
+            let text = if dialect == "ltspice" { text.replace("TEMP-", "TEMPER-") } else { text };
             sandbox.write("cell.lib", text.replace(" Rser=0", "")).write(".spiceinit", mode);
             assert!(
                 ngspice::impedance_error(&sandbox, &cell, 0.6 * cell.rated_voltage(), 50.0) <= 0.005,

@@ -9,7 +9,7 @@ use scspice_cell::{Band, Cell, Complex64};
 fn fit(sandbox: &Sandbox, arguments: &str) -> Finished {
     let finished = sandbox.ok(&format!("fit {arguments} --json -o cell.toml"));
     sandbox.ok("emit cell.toml");
-    sandbox.ok("cosim cell.toml");
+    sandbox.ok("cosim cell.toml --timeout 20s");
     finished
 }
 
@@ -116,7 +116,11 @@ fn misses(summary: &Finished, truth: &Cell, voltage: f64) -> [usize; 2] {
         .filter(|own| own["undetermined"] == false)
         .filter_map(|own| {
             let value = known.iter().find(|(name, _)| own["name"] == **name)?.1;
-            Some((own["value"].as_f64()? - value).abs() / own["standard_error"].as_f64()?)
+            let score = (own["value"].as_f64()? - value).abs() / own["standard_error"].as_f64()?;
+            if score > 3.0 {
+                println!("{}: {own} is truly {value}", truth.name());
+            }
+            Some(score)
         })
         .collect::<Vec<_>>();
     [scores.len(), scores.iter().filter(|&&score| score > 3.0).count()]

@@ -62,7 +62,7 @@ pub fn try_run(sandbox: &Sandbox, circuit: &str, vectors: &str) -> Result<Vector
             "test\n{circuit}\n.control\nsave {vectors}\nrun\nwrite out.raw {vectors}\nrusage totiter\n.endc\n.end\n"
         ),
     );
-    let finished = Finished::of(&mut sandbox.command("ngspice", "-b deck.cir"));
+    let finished = Finished::of(&mut sandbox.command("timeout", "60 ngspice -b deck.cir"));
     let said = format!("{}{}", finished.stdout, finished.stderr);
     let failed = ["too small", "aborted", "error", "singular"].iter().any(|word| said.to_lowercase().contains(word));
     let bytes = std::fs::read(sandbox.path("out.raw")).ok().filter(|_| !failed).ok_or(said.clone())?;

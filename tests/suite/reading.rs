@@ -141,15 +141,15 @@ fn what_is_ambiguous_is_refused_with_the_flag_that_settles_it() {
     for (text, flag, settled, last) in [
         ("time,Ch1 (V),Ch2 (V)\n0,1,2\n1,1,3\n2,1,4\n", "--columns", "voltage=3 --current 1", [2.0, 4.0, 1.0]),
         (
-            "a,b,c\n0,1,2\n1,1,3\n2,1,4\n",
+            "x1,x2,x3\n0,1,2\n1,1,3\n2,1,4\n",
             "--columns",
-            "time=a,current=b,voltage=c --units current=mA",
+            "time=x1,current=x2,voltage=x3 --units current=mA",
             [2.0, 4.0, 1e-3],
         ),
         (
             "date,V,A\n01/02/2024 23:59,1,0\n02/02/2024 00:00,1,0\n02/02/2024 00:01,1,0\n",
             "--date-order",
-            "dmy --columns current=A",
+            "dmy",
             [120.0, 1.0, 0.0],
         ),
         ("time,voltage,current\n0,1,1\n1,2,1\n2,3,1\n3,4", "--allow-truncated", "", [2.0, 3.0, 1.0]),

@@ -12,6 +12,9 @@ const DISPERSION: f64 = 0.01;
 /// ln of the ratio between neighbouring time constants of the dispersive chain.
 const SPACING: f64 = 1.8;
 
+/// No sound cell leaks with a shorter time constant, in s.
+const SHORTEST_SELF_DISCHARGE: f64 = 3e3;
+
 /// The structure of a model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Form {
@@ -134,8 +137,10 @@ impl Candidate {
                     d: draw(0.55, 1.0),
                 })
                 .collect(),
-            leakage: limited("leakage").then_some(100.0 * slowest / c),
-            redox: limited("redox").then_some(Rc { r: 10.0 * slowest / c, c: 0.1 * c }),
+            // Over a short time leakage would only stand in for something else, and then empty the cell in minutes.
+            leakage: (data.longest_watch() > 300.0 || limited("leakage"))
+                .then_some(100.0 * slowest.max(SHORTEST_SELF_DISCHARGE) / c),
+            redox: (limited("redox") || (data.traces.is_empty() && data.longest_watch() > 1000.0 && !core.is_lumped())).then_some(Rc { r: 3.0 * slowest / c, c: 0.1 * c }),
             core,
         };
         let mut grid = Vec::new();
@@ -158,6 +163,12 @@ impl Candidate {
         }
         Template::new(self.label(), &values, data.span).changed(|key, slot| {
             let tau = key.index.filter(|_| key.group == "zarcs").and_then(|k| grid.get(k.checked_sub(self.zarcs)?));
+            let slot = &match key.name {
+                "leakage" => Slot { bounds: ((SHORTEST_SELF_DISCHARGE / c).ln(), slot.bounds.1), ..slot.clone() },
+                // A branch that never fills would be a leakage in disguise.
+                "c" if key.index > Some(0) => Slot { bounds: (slot.bounds.0, (100.0 * c).ln()), ..slot.clone() },
+                _ => slot.clone(),
+            };
             match (key.name, tau) {
                 ("gamma", _) if self.form == Form::ColeCole => Slot::fixed(1.0.into()),
                 ("d", Some(_)) => Slot::fixed(1.0.into()),

@@ -48,7 +48,14 @@ pub(crate) fn record(cell: &Cell, record: &Record, temperature: f64) -> Result<C
     let (cell, usual) = (cell.at_temperature(temperature), Band::default());
     let band = Band::new(usual.low().min(0.03 / record.duration()), usual.high()).unwrap_or(usual);
     let network = faithful_network(&cell, band)?;
-    let model = record::run(record.solver(&network, 0.0, DEFAULT_ACCURACY), record.every_leg(), true);
+    let voltages =
+        |offset, rows| record::run(record.solver(&network, offset, DEFAULT_ACCURACY), record.legs_up_to(rows), true);
+    // One noisy first row would shift the whole curve, so the start is set by all the first rows at its current.
+    let opening = &record.samples[..record.opening_rows()];
+    let offset =
+        opening.iter().zip(voltages(0.0, opening.len())).map(|(sample, model)| sample.voltage - model).sum::<f64>()
+            / opening.len() as f64;
+    let model = voltages(offset, record.samples.len());
     let (rms, largest) = score(
         model.iter().zip(&record.samples).skip(record.first_scored).map(|(model, sample)| model - sample.voltage),
     );
@@ -63,7 +70,9 @@ pub(crate) fn record(cell: &Cell, record: &Record, temperature: f64) -> Result<C
 /// A network whose own error is small beside a measurement's.
 pub(crate) fn faithful_network(cell: &Cell, band: Band) -> Result<Network, Diagnostic> {
     let within = |tolerance| synthesise(cell, &Request { tolerance, band, frugal: false, ..Request::default() });
-    Ok(within(1e-3).or_else(|_| within(Request::default().tolerance))?.network)
+    Ok(within(if cell.follows_voltage() { 1e-3 } else { 2e-4 })
+        .or_else(|_| within(Request::default().tolerance))?
+        .network)
 }
 
 /// What IEC 62391-1 reads from a constant-current discharge.

@@ -11,8 +11,8 @@ const RISE: (usize, f64) = (10, 0.1);
 /// About how many averages stand for a smooth record.
 const BINS: usize = 200;
 /// A record of more legs than these windows hold is followed in detail only within them.
-const WINDOWS: usize = 12;
-const WINDOW_LEGS: usize = 60;
+const WINDOWS: usize = 20;
+const WINDOW_LEGS: usize = 50;
 
 /// A straight line of current up to a time.
 #[derive(Clone, Copy, Debug)]
@@ -110,9 +110,19 @@ impl Record {
         Leg { time: now.time, from, to, seen: None }
     }
 
-    /// One leg for each sample, whose last leg for that sample is marked as seen.
-    pub fn every_leg(&self) -> impl Iterator<Item = Leg> {
-        (0..self.samples.len()).flat_map(|k| self.legs_of(k, true))
+    /// How many rows at the start, up to 20 and 1 % of the time, have the first one's current.
+    pub fn opening_rows(&self) -> usize {
+        let (first, same) = (self.samples[0].current, 0.01 * self.largest_current());
+        self.samples
+            .iter()
+            .take(20)
+            .take_while(|sample| (sample.current - first).abs() <= same && sample.time <= 0.01 * self.duration())
+            .count()
+    }
+
+    /// The legs of the first rows, each row seen once.
+    pub fn legs_up_to(&self, rows: usize) -> impl Iterator<Item = Leg> {
+        (0..rows).flat_map(|k| self.legs_of(k, true))
     }
 
     fn legs_of(&self, k: usize, scored: bool) -> impl Iterator<Item = Leg> + use<> {
@@ -169,17 +179,7 @@ impl Record {
     /// A solver settled so that it shows the first voltage, plus `offset`, at the first current.
     pub fn solver(&self, network: &Network, offset: f64, accuracy: f64) -> Solver {
         let first = self.samples[0];
-        let resting = self
-            .samples
-            .iter()
-            .take(20)
-            .take_while(|sample| sample.current == 0.0 && sample.time <= 1e-3 * self.duration());
-        let (sum, count) = resting.fold((0.0, 0.0), |(sum, count), sample| (sum + sample.voltage, count + 1.0));
-        let voltage = if count > 0.0 {
-            sum / count
-        } else {
-            first.voltage - first.current * network.instant_resistance(first.voltage)
-        };
+        let voltage = first.voltage - first.current * network.instant_resistance(first.voltage);
         Solver::new(network, &Bank::default(), Start { voltage: voltage + offset, redox_voltage: 0.0 }, accuracy)
     }
 }
@@ -209,14 +209,13 @@ pub fn sketch(legs: &mut [Leg]) -> Vec<Leg> {
     }
     let (mut sketch, mut k) = (Vec::new(), 0);
     for window in 0..WINDOWS {
-        let start = window * (legs.len() - WINDOW_LEGS) / (WINDOWS - 1);
+        // Closer together at the start, where the cell is furthest from a steady cycle.
+        let position = (window as f64 / (WINDOWS - 1) as f64).powi(2);
+        let start = ((position * (legs.len() - WINDOW_LEGS) as f64) as usize).max(k);
         while k < start {
             // Ever shorter toward the window, where the recent past matters.
-            let end = k + (start - k).div_ceil(3);
-            let charge: f64 =
-                (k..end).map(|j| (legs[j].from + legs[j].to) / 2.0 * (legs[j].time - legs[j - 1].time)).sum();
-            let current = charge / (legs[end - 1].time - legs[k - 1].time).max(f64::MIN_POSITIVE);
-            sketch.push(Leg { time: legs[end - 1].time, from: current, to: current, seen: None });
+            let end = k + (start - k).div_ceil(2);
+            sketch.push(merged(legs[k - 1].time, &legs[k..end]));
             legs[k..end].iter_mut().for_each(|leg| leg.seen = None);
             k = end;
         }
@@ -224,4 +223,17 @@ pub fn sketch(legs: &mut [Leg]) -> Vec<Leg> {
         k = start + WINDOW_LEGS;
     }
     sketch
+}
+
+/// The one ramp that moves the same charge Q as some legs, and keeps the same ∫ q dt, which slow branches feel.
+fn merged(start: f64, legs: &[Leg]) -> Leg {
+    let (mut time, mut charge, mut moment) = (start, 0.0, 0.0);
+    for leg in legs {
+        let length = leg.time - std::mem::replace(&mut time, leg.time);
+        moment += length * (charge + length * (2.0 * leg.from + leg.to) / 6.0);
+        charge += length * (leg.from + leg.to) / 2.0;
+    }
+    let length = (time - start).max(1e-100);
+    let from = 6.0 * moment / (length * length) - 2.0 * charge / length;
+    Leg { time, from, to: 2.0 * charge / length - from, seen: None }
 }

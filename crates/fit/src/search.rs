@@ -17,9 +17,6 @@ use serde::Serialize;
 /// Independent points that a log counts as in the information criterion, if a model leaves only noise and if not.
 const POINTS_IN_A_LOG: [f64; 2] = [100.0, 20.0];
 
-/// No sound cell leaks with a shorter time constant, in s.
-const SHORTEST_SELF_DISCHARGE: f64 = 1e4;
-
 /// One candidate's best fit.
 #[derive(Clone, Debug, Serialize)]
 pub struct Ranked {
@@ -182,7 +179,7 @@ impl Search<'_> {
                 }
                 template
                     .limited(&options.limits)?
-                    .map(|template| self.polish(Trial::new(template, data), 2))
+                    .map(|template| self.polish(Trial::new(template, data)))
                     .into_iter()
                     .collect()
             }
@@ -204,7 +201,7 @@ impl Search<'_> {
                 "no model that was tried has all the parameters that are fixed or bounded; `scspice show` prints a cell's names, such as rs, d and zarcs[0].tau"
             );
         };
-        let best = self.polish(self.amended(best), 2);
+        let best = self.settled(self.amended(self.settled(best)));
         trials[0] = best.clone();
         ranking.extend(trials.iter().map(|trial| Ranked {
             model: trial.template.label.clone(),
@@ -253,17 +250,25 @@ impl Search<'_> {
         }
     }
 
-    fn polish(&self, mut trial: Trial, rounds: usize) -> Trial {
-        let (steps, tolerance) = if self.data.traces.is_empty() { (200, 1e-7) } else { (15, 5e-3) };
-        for _ in 0..rounds {
-            trial = trial.calibrate(self.data, self.options.objective).descend(
-                self.data,
-                self.options.objective,
-                steps,
-                tolerance,
-            );
+    fn polish(&self, mut trial: Trial) -> Trial {
+        let (steps, tolerance) = if self.data.traces.is_empty() { (200, 1e-7) } else { (15, 1e-3) };
+        // A trial that has been polished is calibrated already.
+        if trial.mean_square == [f64::INFINITY; 2] {
+            trial = trial.calibrate(self.data, self.options.objective);
         }
-        trial.calibrate(self.data, self.options.objective)
+        trial.descend(self.data, self.options.objective, steps, tolerance).calibrate(self.data, self.options.objective)
+    }
+
+    /// Polishes for as long as that helps. Each round also brings the logs' sketches back to the exact solution.
+    fn settled(&self, mut trial: Trial) -> Trial {
+        for _ in 0..8 {
+            let before = self.misfit(&trial).0;
+            trial = self.polish(trial);
+            if self.misfit(&trial).0 > before - 0.3 {
+                break;
+            }
+        }
+        trial
     }
 
     /// Tries many starts on the cheapest data, and carries the best on to all of it.
@@ -312,7 +317,7 @@ impl Search<'_> {
                 trial
             }
         };
-        let polished: Vec<Trial> = trials.into_par_iter().map(|trial| self.polish(widen(trial), 1)).collect();
+        let polished: Vec<Trial> = trials.into_par_iter().map(|trial| self.polish(widen(trial))).collect();
         Ok(polished.into_iter().min_by(|a, b| self.criterion(a).total_cmp(&self.criterion(b))))
     }
 
@@ -357,24 +362,23 @@ impl Search<'_> {
         }
     }
 
-    /// Tries the winner with richer laws, with self-discharge, without inductance and with simpler laws. The criterion
+    /// Tries the winner with richer laws, with or without a redox branch, without leakage or inductance, and with simpler laws. The criterion
     /// decides each.
     fn amended(&self, mut best: Trial) -> Trial {
-        use Amendment::{Capped, Leakage, NoInductance, OnlyMainLaw, Redox, RicherLaws};
-        for amendment in [RicherLaws, Leakage, Redox, NoInductance, OnlyMainLaw, Capped(3), Capped(2), Capped(1)] {
+        use Amendment::{Capped, NoInductance, NoLeakage, OnlyMainLaw, Redox, RicherLaws};
+        for amendment in [RicherLaws, Redox, NoLeakage, NoInductance, OnlyMainLaw, Capped(3), Capped(2), Capped(1)] {
             let mut trial = best.clone();
             self.amend(&mut trial.template, amendment);
             if trial.template.unknowns().len() == best.template.unknowns().len() {
                 continue;
             }
-            let trial = self.polish(trial.descend(self.data, self.options.objective, 20, 1e-2), 1);
-            let leakage = trial.template.model.leakage.as_ref().filter(|_| amendment == Leakage);
-            let leaks_fast =
-                leakage.is_some_and(|slot| slot.logs[0].exp() * self.sizes.capacitance < SHORTEST_SELF_DISCHARGE);
+            let trial = self.polish(
+                trial.descend(self.data, self.options.objective, 10, 1e-2).calibrate(self.data, self.options.objective),
+            );
             // Every further law costs each simulation a behavioural source, so it has to earn that.
             let is_earned =
                 amendment != RicherLaws || !trial.is_systematic || trial.mean_square[1] < 0.25 * best.mean_square[1];
-            if self.criterion(&trial) < self.criterion(&best) && !leaks_fast && is_earned {
+            if self.criterion(&trial) < self.criterion(&best) && is_earned {
                 best = trial;
             }
         }
@@ -384,6 +388,7 @@ impl Search<'_> {
     fn amend(&self, template: &mut Template, amendment: Amendment) {
         let (Sizes { capacitance: c, times: [_, slowest], .. }, options) = (self.sizes, self.options);
         let free = |name, value| Slot::free(Key::plain(name), value).widened(1, self.data.has_temperatures());
+        let is_free = |name: &str| options.limits.iter().all(|limit| limit.0 != name);
         let (watched, main) = (self.data.longest_watch(), candidates::main_capacitance(template));
         let capped = |most: usize, spared| {
             template.changed(|key, slot| {
@@ -395,14 +400,14 @@ impl Search<'_> {
             Amendment::RicherLaws if !self.data.is_one_load && template.model.zarcs.len() <= 3 => {
                 *template = candidates::widened(template, self.data, options, true)
             }
-            // Over a short time leakage would only stand in for something else, and then empty the cell in minutes.
-            Amendment::Leakage if watched > 300.0 => {
-                drop(template.model.leakage.get_or_insert(free("leakage", 30.0 * slowest / c)))
+            Amendment::NoLeakage if is_free("leakage") => template.model.leakage = None,
+            Amendment::Redox if template.model.redox.is_some() && is_free("redox.r") && is_free("redox.c") => template.model.redox = None,
+// A lumped core would sooner have one more branch.
+Amendment::Redox if template.model.core.is_lumped() && self.none_is_true => {}
+Amendment::Redox if watched > 1000.0 => {
+                template.model.redox.get_or_insert(Rc { r: free("r", 3.0 * slowest / c), c: free("c", 0.1 * c) });
             }
-            Amendment::Redox if watched > 1000.0 => {
-                drop(template.model.redox.get_or_insert(Rc { r: free("r", 3.0 * slowest / c), c: free("c", 0.1 * c) }))
-            }
-            Amendment::NoInductance if options.limits.iter().all(|limit| limit.0 != "ls") => template.model.ls = None,
+            Amendment::NoInductance if is_free("ls") => template.model.ls = None,
             Amendment::OnlyMainLaw if options.degree.is_none() => *template = capped(1, main),
             Amendment::Capped(terms) if options.degree.is_none() => *template = capped(terms, None),
             _ => {}
@@ -413,8 +418,8 @@ impl Search<'_> {
 #[derive(Clone, Copy, PartialEq)]
 enum Amendment {
     RicherLaws,
-    Leakage,
     Redox,
+    NoLeakage,
     NoInductance,
     OnlyMainLaw,
     /// No law has more terms than this.

@@ -83,6 +83,6 @@ fn three_rc_builds_the_pore_from_half_the_cpe_and_keeps_its_resistance() {
     let first = 2.0 * re / (PI * PI);
     assert!((network.links[1].tau.nominal(2.0) / (first * q / 2.0).powf(1.0 / d) - 1.0).abs() < 2e-3);
     let total: f64 =
-        network.links.iter().map(|link| &link.r).chain(&network.resistors[1..]).map(|law| law.nominal(2.0)).sum();
+        network.links.iter().map(|link| &link.r).chain(&network.resistors[1..2]).map(|law| law.nominal(2.0)).sum();
     assert!((total / (re / 3.0) - 1.0).abs() < 1e-3);
 }

@@ -103,8 +103,8 @@ impl Session {
         self.held.sources.iter().find(|(known, _)| known.as_bytes() == name).map_or(0.0, |source| source.1)
     }
 
-    /// Takes an accepted point. Returns the time of the next breakpoint, if the controller has set one.
-    pub fn accept(&mut self, row: impl Iterator<Item = f64>) -> Option<f64> {
+    /// Takes an accepted point. Returns the breakpoints that the controller needs.
+    pub fn accept(&mut self, row: impl Iterator<Item = f64>) -> Vec<f64> {
         let start = self.rows.len();
         self.rows.extend(row);
         let time = self.rows[start];
@@ -118,12 +118,19 @@ impl Session {
         }
         self.last_time = Some(time);
         if self.job.controlled && time >= self.held.next * (1.0 - 1e-12) {
-            return Some(self.ask()).filter(|&next| self.job.stop.is_some_and(|stop| next < stop * (1.0 - 1e-9)));
+            let (before, next) = (self.held.sources.clone(), self.ask());
+            // A source that jumps is a ramp over the next step, so that step is kept short.
+            let edge = (before != self.held.sources).then_some(time + 1e-3 * (next - time));
+            return edge
+                .into_iter()
+                .chain([next])
+                .filter(|&time| self.job.stop.is_some_and(|stop| time < stop * (1.0 - 1e-9)))
+                .collect();
         }
         if self.rows.len() >= BATCH {
             send(&Frame::Rows(std::mem::take(&mut self.rows)));
         }
-        None
+        Vec::new()
     }
 
     fn ask(&mut self) -> f64 {

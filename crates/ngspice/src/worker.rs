@@ -129,7 +129,7 @@ unsafe extern "C" fn on_data(all: *mut ffi::Values, _: c_int, _: c_int, _: *mut 
     let values: &[&ffi::Value] = unsafe { std::slice::from_raw_parts((*all).values.cast(), (*all).count as usize) };
     // SAFETY: as above.
     let name = |value: &ffi::Value| unsafe { CStr::from_ptr(value.name) }.to_string_lossy().to_lowercase();
-    let breakpoint = with_session(|session| {
+    let breakpoints = with_session(|session| {
         if session.positions.is_empty() {
             let names: Vec<String> = values.iter().map(|value| name(value)).collect();
             let scale = if session.job.stop.is_some() { "time" } else { "frequency" };
@@ -151,7 +151,7 @@ unsafe extern "C" fn on_data(all: *mut ffi::Values, _: c_int, _: c_int, _: *mut 
         session.positions = positions;
         next
     });
-    if let (Some(Some(time)), Some(set)) = (breakpoint, SET_BREAKPOINT.get()) {
+    for (time, set) in breakpoints.into_iter().flatten().zip(SET_BREAKPOINT.get().into_iter().cycle()) {
         // SAFETY: a circuit is loaded, and ngspice allows this call from the data callback.
         unsafe { set(time) };
     }

@@ -15,9 +15,7 @@ struct Equations {
 /// The impedance in Ω at each angular frequency, with `bias` V across the pins and at `temperature` °C.
 pub fn impedance(circuit: &Circuit, bias: f64, temperature: f64, omegas: &[f64]) -> Result<Vec<Complex64>, Diagnostic> {
     let singular = || Diagnostic::new("the subcircuit has no operating point");
-    let branches =
-        circuit.elements.iter().filter(|element| matches!(element.kind, Kind::Inductor(_) | Kind::Voltage(_)));
-    let size = circuit.nodes() + branches.count() + 1;
+    let size = branch_of(circuit, circuit.elements.len()) + 1;
     let mut point = DVector::zeros(size);
     for _ in 0..60 {
         let equations = equations(circuit, &point, bias, temperature)?;
@@ -35,6 +33,15 @@ pub fn impedance(circuit: &Circuit, bias: f64, temperature: f64, omegas: &[f64])
         return omegas.iter().map(at).collect();
     }
     Err(singular())
+}
+
+/// The unknown that holds an element's current, if it has one.
+fn branch_of(circuit: &Circuit, element: usize) -> usize {
+    circuit.nodes()
+        + circuit.elements[..element]
+            .iter()
+            .filter(|own| matches!(own.kind, Kind::Inductor(_) | Kind::Voltage(_)))
+            .count()
 }
 
 fn equations(circuit: &Circuit, point: &DVector<f64>, bias: f64, temperature: f64) -> Result<Equations, Diagnostic> {
@@ -64,7 +71,7 @@ fn equations(circuit: &Circuit, point: &DVector<f64>, bias: f64, temperature: f6
             }
             Kind::Inductor(l) => all.storage[(branch - 1, branch - 1)] -= l,
             Kind::Voltage(control) | Kind::Current(control) => {
-                let (value, partials) = output(control, point, (circuit.dialect.temperature(), temperature))?;
+                let (value, partials) = output(circuit, control, point, temperature)?;
                 let own = [(branch - 1, -1.0)];
                 all.add(if let Kind::Current(_) = kind { &across } else { &own }, value, &partials);
             }
@@ -90,16 +97,21 @@ impl Equations {
 }
 
 fn output(
+    circuit: &Circuit,
     control: &Control,
     point: &DVector<f64>,
-    temperature: (&str, f64),
+    temperature: f64,
 ) -> Result<(f64, Vec<(usize, f64)>), Diagnostic> {
     match control {
         Control::Fixed(value) => Ok((*value, Vec::new())),
         &Control::Linear(gain, [plus, minus]) => {
             Ok((gain * (point[plus] - point[minus]), vec![(plus, gain), (minus, -gain)]))
         }
+        &Control::Mirror(gain, element) => {
+            Ok((gain * point[branch_of(circuit, element)], vec![(branch_of(circuit, element), gain)]))
+        }
         Control::Behavioural(expression, scope, read) => {
+            let temperature = (circuit.dialect.temperature(), temperature);
             let by = |varied| expression.evaluate(&Surroundings { scope: &**scope, read, point, temperature, varied });
             let nodes: std::collections::BTreeSet<usize> = read.iter().map(|probe| probe.1).collect();
             let partials =

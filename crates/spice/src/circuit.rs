@@ -16,6 +16,8 @@ pub enum Control<'a> {
     Fixed(f64),
     /// A gain times the voltage between two nodes.
     Linear(f64, [usize; 2]),
+    /// A gain times the current through an earlier element.
+    Mirror(f64, usize),
     /// An expression, its parameters, and the node of each voltage it reads.
     Behavioural(Expression, Rc<Scope<'a>>, Vec<(Probe, usize)>),
 }
@@ -54,6 +56,8 @@ pub struct Circuit<'a> {
     pub notes: Vec<String>,
     pub(crate) dialect: Dialect,
     names: HashMap<String, usize>,
+    /// The element of each voltage source.
+    sources: HashMap<String, usize>,
 }
 
 impl<'a> Circuit<'a> {
@@ -69,6 +73,7 @@ impl<'a> Circuit<'a> {
             pins: [0; 2],
             notes: Vec::new(),
             dialect,
+            sources: HashMap::new(),
             names: HashMap::from([("0".into(), 0)]),
         };
         let root = hierarchy.alone(definition);
@@ -126,12 +131,19 @@ impl<'a> Circuit<'a> {
                 }
                 Control::Behavioural(expression, instance.scope.clone(), read)
             }
+            ('f', _, [source, gain]) if !passive_only => {
+                match self.sources.get(&format!("{}{source}", instance.path)) {
+                    Some(&element) => Control::Mirror(number(gain)?, element),
+                    None => refuse!("`{source}` is not a voltage source above this line"),
+                }
+            }
             ('e' | 'g', _, [plus, minus, gain]) if !passive_only => {
                 Control::Linear(number(gain)?, [plus, minus].map(|node| self.node(instance.node(node))))
             }
             _ => refuse!("only resistors, capacitors and series inductors can be imported, and this is none of them"),
         };
-        let gives_current = letter == 'g' || (letter == 'b' && card.get("i").is_some());
+        let gives_current = letter == 'g' || letter == 'f' || (letter == 'b' && card.get("i").is_some());
+        self.sources.extend((!gives_current).then(|| (format!("{}{}", instance.path, card.name), self.elements.len())));
         self.elements.push(Element {
             kind: if gives_current { Kind::Current(control) } else { Kind::Voltage(control) },
             nodes,

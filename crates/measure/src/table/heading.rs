@@ -49,7 +49,7 @@ impl Quantity {
             Phase => "phase phasez zphz zphase phz phaseangle angle theta phi φ θ argz arg",
             Time => "time t zeit temps tiempo seconds secs timestamp datetime date",
             Voltage => "voltage ecell ewe potential vf v u e volts volt vdc edc dcvoltage bias spannung tension value",
-            Current => "current i im amps amp idc strom courant corriente",
+            Current => "current i im amps amp idc strom courant corriente a",
             Power => "power p watts leistung",
             Temperature => "temperature temp t temperatur",
             State => "state steptype status mode md stepname",
@@ -60,8 +60,8 @@ impl Quantity {
     fn clues(self) -> &'static [&'static str] {
         match self {
             Frequency => &["freq"],
-            Real => &["real", "z'"],
-            Imaginary => &["imag", "z''"],
+            Real => &["real", "z'", "impedance'"],
+            Imaginary => &["imag", "z''", "impedance''"],
             Modulus => &["modul", "magnitude", "|z|"],
             Phase => &["phase"],
             Time => &["time", "elapsed", "duration"],
@@ -183,7 +183,7 @@ pub fn fit(quantity: Quantity, heading: &str, unit_below: &str) -> Option<Match>
         let (conversion, name) = (quantity.conversion(unit)?, normalised(name));
         let named = quantity.names().split(' ').position(|known| known == name);
         let clued =
-            quantity.clues().iter().any(|clue| name.contains(clue)) && !(quantity == Real && name.contains("z''"));
+            quantity.clues().iter().any(|clue| name.contains(clue)) && !(quantity == Real && name.contains("''"));
         let has = |words: &[&str]| words.iter().any(|word| name.contains(word));
         let rank = match (quantity, named) {
             (Time, _) if clued && has(&["total", "cumul", "test", "elapsed"]) && !has(&["step"]) && !foreign => 0,

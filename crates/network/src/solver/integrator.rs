@@ -335,7 +335,7 @@ impl Solver {
         let mut swing = self.seen.1.max(port.voltage) - self.seen.0.min(port.voltage);
         // Under a voltage source it is the current that people watch, far down its decay.
         if let Drive::Source { resistance, .. } = self.drive {
-            swing = swing.min(30.0 * port.current.abs() * (self.instant_resistance + resistance));
+            swing = swing.min(3.0 * port.current.abs() * (self.instant_resistance + resistance));
         }
         self.accuracy * swing.max(self.least_swing) + 1e-14 * port.voltage.abs()
     }

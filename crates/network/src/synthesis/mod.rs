@@ -112,13 +112,13 @@ pub fn synthesise(cell: &Cell, request: &Request) -> Result<Synthesis, Diagnosti
     for parts in routes {
         // The fit sees a grid coarser than the measurement's, so it aims a little lower, and lower again if need be.
         let mut goal = 0.975 * request.tolerance / parts.len() as f64;
-        for _ in 0..4 {
+        for _ in 0..8 {
             let (network, met) = assemble(cell, request, &known, &parts, goal);
             let found = measured(network);
             if found.error <= request.tolerance {
                 return Ok(found);
             }
-            goal *= (0.97 * request.tolerance / found.error).max(0.5);
+            goal *= (0.95 * request.tolerance / found.error).max(0.5);
             best = best.filter(|best| best.error <= found.error).or(Some(found));
             if !met {
                 break;
@@ -191,7 +191,7 @@ fn assemble(cell: &Cell, request: &Request, known: &Network, parts: &[Part], goa
 /// max |Z − Z_exact| / |Z_exact| on a dense grid, rounded up to cover what lies between its points.
 fn largest_error(cell: &Cell, network: &Network, band: Band) -> f64 {
     let biases = cell.rated_span().nodes(if cell.follows_voltage() { 21 } else { 1 });
-    let temperatures = if cell.follows_temperature() { TEMPERATURES.nodes(7) } else { vec![REFERENCE_TEMPERATURE] };
+    let temperatures = if cell.follows_temperature() { TEMPERATURES.nodes(9) } else { vec![REFERENCE_TEMPERATURE] };
     let frequencies = band.frequencies(32);
     let mut largest = 0f64;
     for (&bias, &temperature) in biases.iter().flat_map(|bias| temperatures.iter().map(move |t| (bias, t))) {

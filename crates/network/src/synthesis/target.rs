@@ -74,7 +74,7 @@ impl Target<'_> {
     pub fn conditions(&self, terms: usize) -> Vec<Condition> {
         let voltages = self.cell.rated_span().nodes(if self.cell.follows_voltage() { terms + 2 } else { 1 });
         let temperatures =
-            if self.cell.follows_temperature() { TEMPERATURES.nodes(3) } else { vec![REFERENCE_TEMPERATURE] };
+            if self.cell.follows_temperature() { TEMPERATURES.nodes(5) } else { vec![REFERENCE_TEMPERATURE] };
         voltages.iter().flat_map(|&v| temperatures.iter().map(move |&t| self.condition(v, t))).collect()
     }
 

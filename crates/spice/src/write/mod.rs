@@ -1,6 +1,7 @@
 //! A network as the lines of a subcircuit.
 //!
-//! The pins see only an inductor, a resistor and one controlled source. All storage sits in a copy of the network that
+//! The pins see only an inductor and one controlled source, with a resistor where the dialect needs one.
+//! All storage sits in a copy of the network that
 //! is tied to ground and scaled to 1 F, so thousands of farads never float. A capacitor that follows its voltage has
 //! two nodes: its charge, on a linear capacitor, and the voltage that solves Q(v) = charge.
 
@@ -11,6 +12,7 @@ pub use bank::bank;
 pub use syntax::{number, wrapped};
 
 use crate::Dialect;
+use scspice_cell::units::engineering;
 use scspice_cell::{Law, Rc};
 use scspice_network::{Link, Network};
 use syntax::Syntax;
@@ -140,54 +142,66 @@ impl Writer<'_> {
     }
 
     fn show(&self, law: &Law, symbol: &str) -> String {
-        let value = scspice_cell::units::engineering(law.nominal(self.network.rated_voltage / 2.0), symbol);
+        let value = engineering(law.nominal(self.network.rated_voltage / 2.0), symbol);
         if law.is_constant() { value } else { format!("about {value}") }
     }
 
-    /// The real resistor between the pins: the series resistance where that is constant and not negligible.
-    fn pin_resistance(&self) -> f64 {
-        let middle = self.network.span.at(0.5);
-        let (series, instant) = (
-            self.network.resistors.iter().map(|law| law.nominal(middle)).sum(),
-            self.network.instant_resistance(middle),
-        );
-        if series >= 0.01 * instant { series } else { instant }
+    /// The two nodes whose difference is the current times RSCALE times [`Writer::sense_resistance`].
+    fn sense(&self) -> (&'static str, &'static str) {
+        match self.syntax.dialect {
+            Dialect::Ngspice => ("I", "0"),
+            _ => (if self.network.inductance > 0.0 { "A" } else { "P" }, "B"),
+        }
+    }
+
+    /// Never milliohms between the pins: rounding in a stack's node voltages would then be more current than ABSTOL,
+    /// and a stack at rest would not converge.
+    fn sense_resistance(&self) -> f64 {
+        let instant = self.network.instant_resistance(self.network.span.at(0.5));
+        if self.syntax.dialect == Dialect::Ngspice { 1.0 } else { 10f64.powf(instant.log10().floor()).max(1.0) }
     }
 
     fn pins(&mut self, core: &Store) {
-        let (network, resistance) = (self.network, self.pin_resistance());
+        let (network, resistance, (plus, minus)) = (self.network, self.sense_resistance(), self.sense());
         let (fixed, varying): (Vec<_>, Vec<_>) = network.resistors.iter().partition(|law| law.is_constant());
-        let excess = fixed.iter().map(|law| law.nominal(0.0)).sum::<f64>() / resistance - 1.0;
-        let summed = !network.links.is_empty() || !varying.is_empty() || excess.abs() > 1e-12;
-        self.group("The pins: inductance, resistance, and the voltage of the storage below.");
-        let mut inner = "P";
+        let mut share = fixed.iter().map(|law| law.nominal(0.0)).sum::<f64>() / resistance;
+        let inner = if network.inductance > 0.0 { "A" } else { "P" };
+        self.group("The pins: the inductance, and a source of the voltage on SUM.");
         if network.inductance > 0.0 {
             let lossless = if self.syntax.dialect == Dialect::Ltspice { " Rser=0" } else { "" };
             self.line(format!("LS P A {}{lossless}", number(network.inductance)));
-            inner = "A";
         }
-        self.line(format!("RS {inner} B {{{}*RSCALE}}", number(resistance)));
-        self.line(format!("ES B N {} 0 1", if summed { "SUM" } else { &core.voltage }));
+        if self.syntax.dialect == Dialect::Ngspice {
+            self.line(format!("ES {inner} N SUM 0 1"));
+            self.group("Node I shows the current, at 1 V for each ampere.");
+            self.line("FI 0 I ES {RSCALE}".into());
+            self.line("RI I 0 1".into());
+        } else {
+            // These two refuse a loop of voltage sources, such as two cells in parallel would be.
+            self.line("ES B N SUM 0 1".into());
+            self.group("RS senses the current. It is not the ESR: SUM takes its drop off again.");
+            self.line(format!("RS {inner} B {{{}*RSCALE}}", number(resistance)));
+            share -= 1.0;
+        }
+        let total: f64 = network.resistors.iter().map(|law| law.nominal(network.rated_voltage / 2.0)).sum();
+        self.group(format!("SUM adds the voltages in series: of the storage, and of {}.", engineering(total, "Ohm")));
+        self.line("RSUM SUM 0 1".into());
+        self.line(format!("GSUM 0 SUM {} 0 1", core.voltage));
+        if !varying.is_empty() {
+            let shares: Vec<_> =
+                varying.iter().map(|law| self.syntax.law(&law.times(1.0 / resistance), &self.main)).collect();
+            let expression = format!("{}*({}{})", syntax::across(plus, minus), shares.join("+"), syntax::signed(share));
+            self.line(self.syntax.current("SERIES", "0", "SUM", &expression));
+        } else if share != 0.0 {
+            self.line(format!("GSERIES 0 SUM {plus} {minus} {}", number(share)));
+        }
         self.group(format!(
-            "The current through RS feeds a grounded copy of the storage, with {} A for each real ampere.",
-            number(scspice_cell::units::round_to_digits(self.scale, 4))
+            "The storage is a grounded copy, fed with {} for each real ampere.",
+            engineering(self.scale, "A")
         ));
-        self.flow("IN", None, Some(core), (inner, "B"), self.scale / resistance, None);
+        self.flow("IN", None, Some(core), (plus, minus), self.scale / resistance, None);
         if core.number == 0 {
             self.line(format!("RCORE CORE 0 {DC_PATH}"));
-        }
-        if summed {
-            self.group("SUM adds the voltages in series, less the drop that RS has already.");
-            self.line("RSUM SUM 0 1".into());
-            self.line(format!("GSUM 0 SUM {} 0 1", core.voltage));
-            if !varying.is_empty() {
-                let shares: Vec<_> =
-                    varying.iter().map(|law| self.syntax.law(&law.times(1.0 / resistance), &self.main)).collect();
-                let expression = format!("V({inner},B)*({}{})", shares.join("+"), syntax::signed(excess));
-                self.line(self.syntax.current("SERIES", "0", "SUM", &expression));
-            } else if excess.abs() > 1e-12 {
-                self.line(format!("GSERIES 0 SUM {inner} B {}", number(excess)));
-            }
         }
     }
 
@@ -213,7 +227,7 @@ impl Writer<'_> {
         }
         let gain = if gain == 1.0 { String::new() } else { format!("*{}", number(gain)) };
         let divisor = divisor.map_or(String::new(), |divisor| format!("/({divisor})"));
-        let expression = format!("V({},{}){gain}{divisor}{}", control.0, control.1, self.syntax.heat(-heat));
+        let expression = format!("{}{gain}{divisor}{}", syntax::across(control.0, control.1), self.syntax.heat(-heat));
         self.line(self.syntax.current(name, from, to, &expression));
     }
 
@@ -275,11 +289,11 @@ impl Writer<'_> {
         ));
         let middle = self.network.span.at(0.5);
         let (r, tau, node) = (link.r.nominal(middle), link.tau.nominal(middle), format!("Y{k}"));
-        let (inner, gain) = (if self.network.inductance > 0.0 { "A" } else { "P" }, r / self.pin_resistance());
+        let ((plus, minus), gain) = (self.sense(), r / self.sense_resistance());
         self.capacitor(&node, &node, tau, "0");
         if link.r.is_constant() && link.tau.is_constant() {
             self.line(format!("R{node} {node} 0 1"));
-            self.line(format!("G{node} 0 {node} {inner} B {}", number(gain)));
+            self.line(format!("G{node} 0 {node} {plus} {minus} {}", number(gain)));
             return self.line(format!("GS{node} 0 SUM {node} 0 1"));
         }
         let relative = |law: &Law, value: f64| self.syntax.law(&law.times(1.0 / value), &self.main);
@@ -290,7 +304,7 @@ impl Writer<'_> {
             &node,
             "0",
             &node,
-            &format!("V({inner},B)*{}*{ratio}-V({node})/({tau})", number(gain)),
+            &format!("{}*{}*{ratio}-V({node})/({tau})", syntax::across(plus, minus), number(gain)),
         ));
         self.line(self.syntax.current(&format!("S{node}"), "0", "SUM", &format!("V({node})*{ratio}")));
     }

@@ -20,6 +20,11 @@ pub fn signed(value: f64) -> String {
     if value == 0.0 { String::new() } else { format!("{}{}", if value < 0.0 { '-' } else { '+' }, number(value.abs())) }
 }
 
+/// The voltage between two nodes.
+pub fn across(plus: &str, minus: &str) -> String {
+    if minus == "0" { format!("V({plus})") } else { format!("V({plus},{minus})") }
+}
+
 /// A statement broken into continuation lines, at a space or after a `*`.
 pub fn wrapped(statement: &str) -> String {
     let (mut text, mut used) = (String::new(), 0);
