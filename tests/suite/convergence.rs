@@ -124,3 +124,20 @@ fn each_variant_converges_with_some_cell() {
 fn every_variant_converges_with_every_cell() {
     check(|_| (0..72).collect());
 }
+
+/// With no current, ngspice asks for it to 1 pA, which rounding in a stack's voltages can deny.
+#[test]
+fn a_stack_at_rest_converges() {
+    let sandbox = Sandbox::new();
+    for (cell, uic) in builtin::all().zip(["", "uic"].into_iter().cycle()) {
+        sandbox.ok(&format!("emit {} -o cell.lib", cell.name()));
+        let stack: String = (0..48).map(|k| format!("X{k} {} {k} {} V0=2\n", k + 1, cell.name())).collect();
+        let pulse = 0.01 / cell.impedance(0.1, 2.0, 25.0).norm();
+        let found = ngspice::run(
+            &sandbox,
+            &format!(".include cell.lib\n{stack}I1 0 48 PULSE(0 {pulse} 1 1m 1m 2 5)\n.tran 0.1 10 {uic}"),
+            "v(48)",
+        );
+        assert!(found.iterations < 3.0 * found.column("time").len() as f64, "{}: {}", cell.name(), found.iterations);
+    }
+}

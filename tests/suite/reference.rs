@@ -3,6 +3,8 @@
 use crate::ngspice;
 use crate::reference_cases::{CASES, Case};
 use crate::sandbox::{Finished, Sandbox};
+use scspice_spice::hierarchy::{Hierarchy, Instance};
+use scspice_spice::{Card, Dialect, Netlist, Reading};
 
 impl Case {
     /// Writes `cell.toml` and `cell.lib`, whose subcircuit is `cell`. Returns the limit of the error.
@@ -18,6 +20,15 @@ impl Case {
 
     fn end(&self) -> f64 {
         self.rows[self.rows.len() - 1][0]
+    }
+
+    fn largest_step(&self) -> f64 {
+        self.end() / 20_000.0
+    }
+
+    /// A source that only puts a time point on each time of the case.
+    fn marks(&self) -> String {
+        format!("Vmark m 0 PWL(0 0{})", self.rows.iter().map(|row| format!(" {} 0", row[0])).collect::<String>())
     }
 
     /// The largest error of a column, as a fraction of how far it moves.
@@ -69,64 +80,68 @@ fn the_library_meets_every_case_in_ngspice() {
     for case in CASES {
         let sandbox = Sandbox::new();
         let limit = case.prepare(&sandbox, "ngspice");
-        // The second source only puts a time point on each time of the case.
-        let marks: String = case.rows.iter().map(|row| format!(" {} 0", row[0])).collect();
-        let (initial, source, end) = (case.initial, case.source, case.end());
+        let analysis = format!(".tran 1e-6 {} 0 {} uic", case.end(), case.largest_step());
         let circuit = format!(
-            ".include cell.lib\nX1 p 0 cell V0={initial}\n{source}\nVmark m 0 PWL(0 0{marks})\n.tran 1e-6 {end} 0 {} uic",
-            end / 20_000.0
+            ".include cell.lib\nX1 p 0 cell V0={}\n{}\n{}\n{analysis}",
+            case.initial,
+            case.source,
+            case.marks()
         );
         let found = ngspice::run(&sandbox, &circuit, "v(p)");
         case.judge("ngspice", case.error(1, |_, time| found.at("v(p)", time)), limit);
     }
 }
 
-/// VACASK reads PSpice libraries, with the edits made here, and has its own syntax for the rest.
+/// VACASK reads a PSpice library with the edits made here. It ignores `.IC`, and has its own syntax for a PWL source.
 #[test]
 #[ignore = "needs VACASK; `make validate` installs and runs it"]
 fn the_library_meets_every_case_in_vacask() {
     for case in CASES {
         let sandbox = Sandbox::new();
         let limit = case.prepare(&sandbox, "pspice");
-        let netlist =
-            scspice_spice::Netlist::read(&sandbox.path("cell.lib"), scspice_spice::Reading::DeckOrLibrary).unwrap();
-        let hierarchy =
-            scspice_spice::hierarchy::Hierarchy::new(&netlist.cards, scspice_spice::Dialect::Pspice).unwrap();
-        let deck = scspice_spice::Card::new(format!("X1 p 0 cell V0={}", case.initial), netlist.cards[0].line.clone());
-        let cards = [&netlist.cards[..], &[deck]].concat();
-        let (whole, mut conditions) =
-            (scspice_spice::hierarchy::Hierarchy::new(&cards, scspice_spice::Dialect::Pspice).unwrap(), Vec::new());
-        assert_eq!(hierarchy.definitions.len(), 2);
-        let mut gather = |card: &scspice_spice::Card, instance: &scspice_spice::hierarchy::Instance| {
+        let text =
+            format!("{}X1 p 0 cell V0={}\n{}\n{}", sandbox.read("cell.lib"), case.initial, case.source, case.marks());
+        let cards = Netlist::parse(&text, "deck", Reading::Deck).unwrap().cards;
+        let (hierarchy, mut conditions) = (Hierarchy::new(&cards, Dialect::Pspice).unwrap(), Vec::new());
+        let mut gather = |card: &Card, instance: &Instance| {
             for (node, value) in card.assignments.iter().filter(|_| card.name == ".ic") {
-                conditions.push(format!("\"x1:x1:{}\", {:e}", &node[2..node.len() - 1], instance.scope.number(value)?));
+                conditions.push(format!("\"x1:{}\", {:e}", &node[2..node.len() - 1], instance.scope.number(value)?));
             }
             Ok(true)
         };
-        whole.walk(&whole.top(), &mut gather).unwrap();
-        let edited = |card: &scspice_spice::Card| match card.behaviour() {
-            Some(expression) => format!("B{} {} I={expression}\n", card.label(), card.words.join(" ")),
-            None => format!("{}\n", card.text.split(" IC=").next().unwrap().replace("PARAMS: ", "")),
-        };
-        let library: String = netlist.cards.iter().filter(|card| card.name != ".ic").map(edited).collect();
-        let marks: String = case.rows.iter().map(|row| format!(" {} 0", row[0])).collect();
-        let circuit = format!(
-            "X1 p 0 cell V0={}\n{}\nVmark m 0 PWL(0 0{marks})\nRmark m 0 1\nEout out 0 p 0 1\nRout out 0 1",
-            case.initial, case.source
+        hierarchy.walk(&hierarchy.top(), &mut gather).unwrap();
+        let (mut library, mut sources) = (String::from("* edited\n"), String::new());
+        for card in cards.iter().filter(|card| card.name != ".ic") {
+            match (card.text.split_once("PWL("), card.behaviour()) {
+                (Some((_, wave)), _) => {
+                    let (nodes, wave) = (card.words[..2].join(" "), wave.trim_end_matches(')').replace(' ', ","));
+                    sources += &format!("{} ({nodes}) own_{} type=\"pwl\" wave=[{wave}]\n", card.name, card.letter());
+                }
+                (_, Some(expression)) => {
+                    library += &format!("B{} {} I={expression}\n", card.label(), card.words.join(" "))
+                }
+                _ if card.name == "gleak" => {
+                    let [from, to, plus, minus, gain] = &card.words[..] else { panic!("{}", card.text) };
+                    library += &format!("Bleak {from} {to} I=V({plus},{minus})*({})\n", gain.trim_matches(['{', '}']));
+                }
+                _ => library += &format!("{}\n", card.text.split(" IC=").next().unwrap().replace("PARAMS: ", "")),
+            }
+        }
+        let analysis = format!(
+            "analysis tr tran stop={:e} step={:e} maxstep={:e} ic={{{}}}",
+            case.end(),
+            1e-3 * case.largest_step(),
+            case.largest_step(),
+            conditions.join(", ")
         );
-        sandbox.write("edited.lib", format!("* edited\n{library}.SUBCKT bench out\n{circuit}\n.ENDS\n"));
-        let (end, conditions) = (case.end(), conditions.join(", "));
-        sandbox.write(
-            "t.sim",
-            format!(
-                "test\nground 0\ninclude \"edited.lib\" lang=pspice\nx1 (out) bench\ncontrol\n  options rawfile=\"binary\"\n  \
-                 analysis tr tran stop={end:e} step=1e-6 maxstep={:e} ic={{{conditions}}}\nendc\n",
-                end / 20_000.0
-            ),
-        );
+        let head = "test\nground 0\nmodel own_i isource\nmodel own_v vsource\ninclude \"edited.lib\" lang=pspice";
+        sandbox
+            .write("edited.lib", library)
+            .write("t.sim", format!("{head}\n{sources}control\noptions rawfile=\"binary\"\n{analysis}\nendc\n"));
         let finished = Finished::of(&mut sandbox.command("vacask", "-qp t.sim"));
         let raw = std::fs::read(sandbox.path("tr.raw")).unwrap_or_else(|_| panic!("{}: {finished:?}", case.name));
         let found = ngspice::Vectors::parse(&raw);
-        case.judge("VACASK", case.error(1, |_, time| found.at("out", time)), limit);
+        assert!(found.column("time").pop().unwrap() >= case.end() * (1.0 - 1e-9), "{}: {finished:?}", case.name);
+        case.judge("VACASK", case.error(1, |_, time| found.at("p", time)), limit);
     }
 }

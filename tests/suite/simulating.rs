@@ -77,6 +77,7 @@ fn a_profile_gives_current_or_power() {
     sandbox.write("p.csv", "time,power\n0,0\n4,-2\n");
     let row = sandbox.ok("simulate rc.toml --initial 2 --profile p.csv --at 3").rows().remove(0);
     close(row[1] * row[2], -1.5, 1e-9);
+    sandbox.write("p.csv", "time,current\n0,n/a\n2,1\n3,1\n").fails("simulate rc.toml --profile p.csv", 2, &["line 2"]);
     sandbox.write("p.csv", "time,current\n0,1\n2,1\n1,1\n").fails(
         "simulate rc.toml --profile p.csv",
         2,

@@ -140,7 +140,8 @@ impl Candidate {
             // Over a short time leakage would only stand in for something else, and then empty the cell in minutes.
             leakage: (data.longest_watch() > 300.0 || limited("leakage"))
                 .then_some(100.0 * slowest.max(SHORTEST_SELF_DISCHARGE) / c),
-            redox: (limited("redox") || (data.traces.is_empty() && data.longest_watch() > 1000.0 && !core.is_lumped())).then_some(Rc { r: 3.0 * slowest / c, c: 0.1 * c }),
+            redox: (limited("redox") || (data.traces.is_empty() && data.longest_watch() > 1000.0 && !core.is_lumped()))
+                .then_some(Rc { r: 3.0 * slowest / c, c: 0.1 * c }),
             core,
         };
         let mut grid = Vec::new();
@@ -218,7 +219,8 @@ pub fn widened(template: &Template, data: &Data, options: &Options, lavish: bool
     template.changed(|key, slot| {
         let terms = match key.role() {
             Role::Inductance => return slot.clone(),
-            _ if key.name == "leakage" || key.group == "redox" || is_held(key) => 1,
+            _ if key.name == "leakage" || is_held(key) => 1,
+            _ if key.group == "redox" => data.sweep_terms(),
             _ if Some(key) == main => data.sweep_terms().max(data.trace_terms()),
             Role::Capacitance | Role::Resistance if lavish => data.sweep_terms().max(data.trace_terms().min(3)),
             _ => data.sweep_terms(),

@@ -401,10 +401,12 @@ impl Search<'_> {
                 *template = candidates::widened(template, self.data, options, true)
             }
             Amendment::NoLeakage if is_free("leakage") => template.model.leakage = None,
-            Amendment::Redox if template.model.redox.is_some() && is_free("redox.r") && is_free("redox.c") => template.model.redox = None,
-// A lumped core would sooner have one more branch.
-Amendment::Redox if template.model.core.is_lumped() && self.none_is_true => {}
-Amendment::Redox if watched > 1000.0 => {
+            Amendment::Redox if template.model.redox.is_some() && is_free("redox.r") && is_free("redox.c") => {
+                template.model.redox = None
+            }
+            // A lumped core would sooner have one more branch.
+            Amendment::Redox if template.model.core.is_lumped() && self.none_is_true => {}
+            Amendment::Redox if watched > 1000.0 => {
                 template.model.redox.get_or_insert(Rc { r: free("r", 3.0 * slowest / c), c: free("c", 0.1 * c) });
             }
             Amendment::NoInductance if is_free("ls") => template.model.ls = None,

@@ -59,7 +59,7 @@ pub(crate) fn log(
     let rows: Vec<usize> = (0..table.rows()).filter(is_whole).collect();
     if rows.len() < FEWEST_ROWS {
         refuse!(
-            "the file is too short: {} rows have a time and a voltage, and a log needs at least {FEWEST_ROWS}",
+            "the file is too short, or a column is unreadable: {} rows have all their values, and a log needs at least {FEWEST_ROWS}",
             rows.len()
         );
     }

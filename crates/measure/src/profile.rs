@@ -37,6 +37,7 @@ impl<'a> Profile<'a> {
             let current = layout.slot(Quantity::Current).filter(|_| !wants_power);
             let time = (0..layout.columns.len())
                 .find(|&k| layout.columns[k].quantity == Quantity::Time && scanner.values[k].is_finite());
+            let time = time.or(layout.slot(Quantity::Time));
             let slots = match (time, current.or(layout.slot(Quantity::Power))) {
                 (Some(time), Some(value)) => {
                     (table, layout.rely_on(time, &mut notes)?, layout.rely_on(value, &mut notes)?)

@@ -142,11 +142,9 @@ fn from_lines(lines: Lines, options: &Options) -> Result<Measurement, Diagnostic
     }
     let mut notes = Vec::new();
     notes.extend((scanner.format.decimal == ',').then(|| "numbers have a decimal comma".into()));
-    notes.extend(
-        scanner
-            .skipped
-            .map(|(first, count)| format!("skipped {count} lines of text within the table, the first at line {first}")),
-    );
+    notes.extend(scanner.skipped.map(|(first, count)| {
+        format!("skipped {count} line(s) within the table that are not rows of numbers, the first at line {first}")
+    }));
     let table = choose(tables, options, &mut notes)?;
     let stated = |keys, unit| preamble::stated(&scanner.prose, keys, unit);
     let mut columns = Vec::new();

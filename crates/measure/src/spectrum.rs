@@ -56,7 +56,7 @@ pub(crate) fn sweeps(
         .collect();
     if points.len() < FEWEST_ROWS {
         refuse!(
-            "the file is too short: {} rows have a frequency and an impedance, and a spectrum needs at least {FEWEST_ROWS}",
+            "the file is too short, or a column is unreadable: {} rows have a frequency and an impedance, and a spectrum needs at least {FEWEST_ROWS}",
             points.len()
         );
     }

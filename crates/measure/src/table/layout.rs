@@ -35,7 +35,12 @@ impl Column {
         }
         let Conversion { factor, offset } = self.conversion;
         // Dividing by 1000 is exact where multiplying by 0.001 is not.
-        let number = format.number(field).map(|x| if factor < 1.0 { x / factor.recip() } else { x * factor } + offset);
+        // A field that only the other decimal mark can explain is not ambiguous.
+        let other = || Format { decimal: if format.decimal == '.' { ',' } else { '.' }, ..format }.number(field);
+        let number = format
+            .number(field)
+            .or_else(other)
+            .map(|x| if factor < 1.0 { x / factor.recip() } else { x * factor } + offset);
         let stamp =
             || stamp::seconds(field, self.day_first.unwrap_or(true)).filter(|_| self.quantity == Quantity::Time);
         number.or_else(stamp).unwrap_or(f64::NAN)

@@ -88,6 +88,16 @@ impl<'a> Scanner<'a> {
                             .map(|index| Column::plain(Quantity::Time, index))
                             .collect();
                     }
+                    // A first row too damaged to be one would otherwise pass for a part of the header.
+                    let is_damaged = |line: &&String| {
+                        let own = self.format.split(line);
+                        is_named
+                            && own.len() == fields.len()
+                            && own.iter().any(|field| self.format.number(field).is_some())
+                            && own[..own.len().min(layout.headings.len())] != layout.headings[..]
+                    };
+                    let damaged = above.iter().rev().take_while(is_damaged).count();
+                    self.skipped = self.skipped.or((damaged > 0).then_some((self.lines.number - damaged, damaged)));
                     let known = self.layouts.iter().position(|known| *known == layout);
                     self.current = Some((known.unwrap_or(self.layouts.len()), fields.len(), 0));
                     self.layouts.extend(known.is_none().then_some(layout));
