@@ -10,7 +10,7 @@ from impedance.models.circuits import CustomCircuit
 from impedance.models.circuits.elements import element
 
 
-@element(num_params=3, units=["Ohm", "F s^(d-1)", ""])  # type: ignore[misc]
+@element(num_params=3, units=["Ohm", "F s^(d-1)", ""])  # type: ignore[untyped-decorator]
 def Pore(p: list[float], f: list[float]) -> object:  # noqa: N802
     """Z = sqrt(re / Y) coth sqrt(re Y), with Y = q s^d."""
     wall = p[1] * (2j * np.pi * np.array(f)) ** p[2]

@@ -82,7 +82,14 @@ L1 sw cell 22u
 .end
 """)
         ours, peer = seconds(*(["ngspice", "-b", "-r", "out.raw", f"{name}.cir"] for name in parts))
-        show(f"`{figures['name']}` in a buck, against R and C", ours, peer, f"{ours / peer:.2f} x", "3 x", ours <= 3 * peer)
+        show(
+            f"`{figures['name']}` in a buck, against R and C",
+            ours,
+            peer,
+            f"{ours / peer:.2f} x",
+            "3 x",
+            ours <= 3 * peer,
+        )
 
 
 def against_ngspice(work: str, cell: str, flags: list[str], sources: list[str], steps: list[float], goal: int) -> None:
@@ -107,7 +114,14 @@ def against_ngspice(work: str, cell: str, flags: list[str], sources: list[str], 
     taken, gap, peer = min(peers)
     ours, theirs = seconds(native, peer, rounds=2 if taken > 1 else 15)
     ours = min(ours, *seconds(native))
-    show(f"{work}, `{cell}` ({gap * 1e6:.0f} uV apart)", ours, theirs, f"{theirs / ours:.1f} x faster", f"{goal} x", theirs >= goal * ours)
+    show(
+        f"{work}, `{cell}` ({gap * 1e6:.0f} uV apart)",
+        ours,
+        theirs,
+        f"{theirs / ours:.1f} x faster",
+        f"{goal} x",
+        theirs >= goal * ours,
+    )
 
 
 def cycles() -> None:
@@ -146,7 +160,9 @@ def week() -> None:
 
 def live() -> None:
     for cell in ("kim-2600f", "zubieta-470f"):
-        ours, peer = seconds(*([SCSPICE, "cosim", cell, "--circuit", "boost", "--mode", mode] for mode in ("live", "subckt")))
+        ours, peer = seconds(
+            *([SCSPICE, "cosim", cell, "--circuit", "boost", "--mode", mode] for mode in ("live", "subckt"))
+        )
         show(f"Live against subcircuit, `{cell}` in the boost", ours, peer, f"{ours / peer:.2f} x", "1 x", ours <= peer)
 
 
@@ -159,7 +175,14 @@ def fit() -> None:
     errors = json.loads(run(*native))["residuals"][0]["rms"], float(run(*peer))
     ours, theirs = seconds(native, peer)
     work = f"Fit of one spectrum ({errors[0]:.3%} against {errors[1]:.3%})"
-    show(work, ours, theirs, f"{theirs / ours:.0f} x faster", "20 x", theirs >= 20 * ours and errors[0] <= 1.001 * errors[1])
+    show(
+        work,
+        ours,
+        theirs,
+        f"{theirs / ours:.0f} x faster",
+        "20 x",
+        theirs >= 20 * ours and errors[0] <= 1.001 * errors[1],
+    )
 
 
 def emit() -> None:
@@ -170,11 +193,18 @@ def emit() -> None:
 
 def scaling() -> None:
     cycle = ["--step", "charge at 100 A for 20 s", "rest for 20 s", "discharge at 100 A for 20 s", "--repeat", "20"]
-    banks = [[SCSPICE, "simulate", "zubieta-470f", "--series", size, "--spread", "10%", *cycle] for size in ("1000", "100")]
+    banks = [
+        [SCSPICE, "simulate", "zubieta-470f", "--series", size, "--spread", "10%", *cycle] for size in ("1000", "100")
+    ]
     write_profile("short.txt", 1)
     write_profile("long.txt", 10)
-    profiles = [[SCSPICE, "simulate", "cole-2700f", "--initial", "1.5", "--profile", name] for name in ("long.txt", "short.txt")]
-    for work, (large, small) in (("1,000 distinct cells against 100", banks), ("Ten hours' profile against one", profiles)):
+    profiles = [
+        [SCSPICE, "simulate", "cole-2700f", "--initial", "1.5", "--profile", name] for name in ("long.txt", "short.txt")
+    ]
+    for work, (large, small) in (
+        ("1,000 distinct cells against 100", banks),
+        ("Ten hours' profile against one", profiles),
+    ):
         ours, tenth = seconds(large, small, rounds=3)
         memory = megabytes(large), megabytes(small)
         work += f" ({memory[0]:.0f} MB against {memory[1]:.0f} MB)"
@@ -184,7 +214,10 @@ def scaling() -> None:
 def main() -> None:
     sections: list[Callable[[], None]] = [converter, cycles, profile, week, live, fit, emit, scaling]
     processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    print(f"{os.cpu_count()} x {processor[0] if processor else 'processor'};", *re.findall(r"ngspice-\d+", run("ngspice", "-v")))
+    print(
+        f"{os.cpu_count()} x {processor[0] if processor else 'processor'};",
+        *re.findall(r"ngspice-\d+", run("ngspice", "-v")),
+    )
     print("\n| Work | scspice | Peer | Ratio | Target | |\n|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)

@@ -6,7 +6,7 @@ folder=$(realpath -m "$1")
 if [ ! -e "$folder/scripts/spinit" ]; then
   mkdir -p "$folder"/{lists/partial,cache,sources,scripts}
   # The backports come from the same mirror as the system's own packages.
-  codename=$(. /etc/os-release && echo "$VERSION_CODENAME")
+  codename=$(sed -n 's/^VERSION_CODENAME=//p' /etc/os-release)
   # shellcheck disable=SC2016
   mirror=$(apt-get indextargets --no-release-info --format '$(REPO_URI)' "Release: $codename" | sed -n 1p)
   echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $mirror $codename-backports main" >"$folder/sources.list"

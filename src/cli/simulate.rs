@@ -14,7 +14,7 @@ use scspice_measure::profile::Profile;
 use scspice_network::solver::{DEFAULT_ACCURACY, Drive, Excess, Row, Run, Sampling, Start, Step};
 use serde_json::json;
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 #[derive(Args)]
 pub struct Simulate {
@@ -70,9 +70,8 @@ impl Simulate {
             refuse!("--at takes times from 0 on, and --accuracy a fraction from 1e-11 to 0.01");
         }
         let table = self.table.options();
-        if let Some(path) = self.profile.as_deref().filter(|path| output::protect(path).is_file()) {
-            Profile::open(path, &table)?;
-        }
+        // Opened before any output, so that a bad file leaves nothing behind.
+        let profile = self.profile.as_deref().map(|path| Profile::open(output::protect(path), &table)).transpose()?;
         let model = self.network.model(&cell, Some(self.network.temperature.or_usual(&cell)), None)?;
         flags::note_extrapolation(&model.whole_cell(), self.initial);
         let mut output =
@@ -104,7 +103,7 @@ impl Simulate {
         let mut solver =
             model.solver(Start { voltage: self.initial, redox_voltage: self.redox_initial }, self.accuracy);
         let mut run = Run::new(&mut solver, sampling, sink);
-        let result = self.program(&mut run, &steps, &table);
+        let result = self.program(&mut run, &steps, profile, &table);
         let missed = run.finish()?;
         let (peak, overvoltage) = (run.peak, run.overvoltage);
         if let (Ok(()), Some(first)) = (&result, missed.first()) {
@@ -146,6 +145,7 @@ impl Simulate {
         &self,
         run: &mut Run<impl FnMut(Row) -> io::Result<()>>,
         steps: &[Step],
+        mut first_profile: Option<Profile>,
         table: &scspice_measure::Options,
     ) -> Result<()> {
         let (mut openings, bar) =
@@ -172,30 +172,25 @@ impl Simulate {
                     note(format!("`{text}`: a step acts at once, so the series inductance is left out of it"));
                 }
             }
-            self.profile.iter().try_for_each(|path| self.follow(run, path, table, round == 0))?;
+            match (first_profile.take(), &self.profile) {
+                (Some(mut profile), Some(path)) => {
+                    let between = if self.hold {
+                        "each row holds until the next"
+                    } else {
+                        "rows are joined by straight lines; --hold holds each instead"
+                    };
+                    profile.notes.push(between.into());
+                    note(format!("{}: {}", path.display(), profile.notes.join("; ")));
+                    self.follow(run, profile)?;
+                }
+                (None, Some(path)) => self.follow(run, Profile::open(path, table)?)?,
+                (_, None) => {}
+            }
         }
         Ok(())
     }
 
-    fn follow(
-        &self,
-        run: &mut Run<impl FnMut(Row) -> io::Result<()>>,
-        path: &Path,
-        table: &scspice_measure::Options,
-        is_first: bool,
-    ) -> Result<()> {
-        let mut profile = Profile::open(path, table)?;
-        if is_first {
-            profile.notes.push(
-                if self.hold {
-                    "each row holds until the next"
-                } else {
-                    "rows are joined by straight lines; --hold holds each instead"
-                }
-                .into(),
-            );
-            note(format!("{}: {}", path.display(), profile.notes.join("; ")));
-        }
+    fn follow(&self, run: &mut Run<impl FnMut(Row) -> io::Result<()>>, mut profile: Profile) -> Result<()> {
         let (drive, start): (fn(f64) -> Drive, _) =
             (if profile.is_power { Drive::Power } else { Drive::Current }, run.solver().time());
         let mut last = None;

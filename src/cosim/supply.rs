@@ -116,11 +116,12 @@ fn live_socket(model: &Model) -> Vec<String> {
     let lines = [
         "Vsense p a 0".into(),
         format!("Bcell {inner} n V=V(emf)+V(resistance)*I(Vsense)"),
-        "Vemf emf 0 external".into(),
-        "Vresistance resistance 0 external".into(),
+        "Iemf 0 emf external".into(),
+        "Remf emf 0 1".into(),
+        "Iresistance 0 resistance external".into(),
+        "Rresistance resistance 0 1".into(),
         format!("Fmirror 0 mirror Vsense {{{}/cscale}}", number(1.0 / network.capacitance(middle))),
         "Cmirror mirror 0 1 IC={v0}".into(),
-        "Rmirror mirror 0 1e12".into(),
         ".ic V(mirror)={v0}".into(),
     ];
     lines.into_iter().chain(inductor).collect()
@@ -145,8 +146,8 @@ pub(super) fn job(deck: &Deck, cosim: &Cosim, subject: Option<&Subject>) -> Job 
         network: cell.network.clone(),
         bank: cosim.model.bank,
         start: cell.start,
-        emf_source: format!("v.{}.vemf", cell.path),
-        resistance_source: format!("v.{}.vresistance", cell.path),
+        emf_source: format!("i.{}.iemf", cell.path),
+        resistance_source: format!("i.{}.iresistance", cell.path),
         current_column: 2 + 2 * k,
     });
     Job {

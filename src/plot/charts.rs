@@ -29,6 +29,9 @@ impl Trace {
     }
 }
 
+/// Where a trace's point is drawn, if at all.
+type Placing<'a> = dyn Fn(&Trace, usize) -> Option<(f64, f64)> + 'a;
+
 pub fn frequency_axis() -> Axis {
     Axis::logarithmic("Frequency", "Hz")
 }
@@ -39,7 +42,7 @@ fn capacitance(point: &Point) -> f64 {
 
 /// Nyquist, Bode, and capacitance and ESR against frequency.
 pub fn spectra(traces: &[Trace]) -> Vec<Plot> {
-    let plot = |title: &str, x: Axis, y: Axis, place: &dyn Fn(&Trace, usize) -> Option<(f64, f64)>| {
+    let plot = |title: &str, x: Axis, y: Axis, place: &Placing| {
         let mut plot = Plot::new(title, x, y);
         for trace in traces {
             plot.add(&trace.label, trace.stroke, trace.colour, (0..trace.points.len()).filter_map(|k| place(trace, k)));
@@ -61,13 +64,15 @@ pub fn spectra(traces: &[Trace]) -> Vec<Plot> {
             let z = trace.points[k].impedance;
             (-z.im <= reach && z.im <= 0.25 * reach && z.re <= least + 2.0 * reach).then_some((z.re, -z.im))
         });
-    // Toward the resonance with the inductance the apparent capacitance rises again, and means nothing.
+    // Toward the resonance with the inductance, and where leakage takes over, the apparent capacitance means nothing.
     let falling =
         plot("Capacitance, −1/(ω Im Z)", frequency_axis(), Axis::linear("Capacitance", "F"), &|trace, k| {
             let (point, points) = (&trace.points[k], &trace.points);
             let resonance =
                 points.iter().position(|point| point.impedance.im >= 0.0).map_or(f64::MAX, |k| points[k].frequency);
-            (point.frequency < 0.3 * resonance && capacitance(point) < 3.0 * capacitance(&points[0]))
+            let purest = points.iter().min_by(|a, b| a.impedance.arg().total_cmp(&b.impedance.arg()))?;
+            let leaks = point.frequency < purest.frequency && -point.impedance.im < 4.0 * point.impedance.re;
+            (point.frequency < 0.3 * resonance && !leaks && capacitance(point) < 3.0 * capacitance(purest))
                 .then(|| (point.frequency, capacitance(point)))
         });
     vec![

@@ -70,7 +70,10 @@ pub fn render(model: &Model, scores: &[Score], note: &mut dyn FnMut(String)) -> 
         Section { title: "Circuit", drawings, ..Section::default() },
         Section {
             title: "Impedance",
-            text: "Lines are the exact model and the network that stands for it; circles are measurements.".into(),
+            text: format!(
+                "Lines are the exact model and the network that stands for it.{}",
+                if scores.iter().all(Score::is_log) { "" } else { " Circles are measurements, by bias." }
+            ),
             plots: plots::impedance(model, scores),
             ..Section::default()
         },

@@ -386,3 +386,15 @@ fn a_long_busy_log_is_fitted_in_windows() {
     let summary = fit(&sandbox, "log.csv --kind branches");
     assert!(summary.stderr.contains("windows") && summary.number("/residuals/0/rms") < 3e-4, "{}", summary.stdout);
 }
+
+/// A slow element beyond the band can meet a spectrum and still triple the capacitance that a long run sees.
+#[test]
+fn a_fit_invents_no_capacitance_below_its_band() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("impedance kim-2600f-fixed --band 15mHz..1kHz -o z.csv");
+    for kind in ["free", "branches", "ladder", "relaxation --zarcs 1"] {
+        fit(&sandbox, &format!("z.csv --kind {kind}"));
+        // The cell has 2797 F at 10 mHz.
+        close(fitted(&sandbox).capacitance(1.35, 25.0), 2800.0, 280.0);
+    }
+}

@@ -151,11 +151,9 @@ pub fn real_data() -> Option<String> {
     if !folder.join("expected.json").exists() {
         // Written past the test harness, which hides what a passing test prints.
         let test = std::thread::current().name().unwrap_or("").to_owned();
-        writeln!(
-            std::io::stderr(),
-            "\n*** NOT TESTED: {test} needs the real measurements; set SCSPICE_DATA to their folder ***"
-        )
-        .unwrap();
+        let words =
+            format!("\n*** NOT TESTED: {test} needs the real measurements; set SCSPICE_DATA to their folder ***\n");
+        std::io::stderr().write_all(words.as_bytes()).unwrap();
         return None;
     }
     Some(folder.to_str().unwrap().to_owned())

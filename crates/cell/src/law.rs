@@ -28,8 +28,15 @@ pub struct Span {
 
 impl Span {
     /// The nearest voltage within the span.
+    #[inline]
     pub fn clamp(self, voltage: f64) -> f64 {
-        voltage.max(self.low).min(self.high)
+        if voltage < self.low {
+            self.low
+        } else if voltage > self.high {
+            self.high
+        } else {
+            voltage
+        }
     }
 
     /// The voltage a `fraction` of the way from low to high.

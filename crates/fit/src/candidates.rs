@@ -15,6 +15,9 @@ const SPACING: f64 = 1.8;
 /// No sound cell leaks with a shorter time constant, in s.
 const SHORTEST_SELF_DISCHARGE: f64 = 3e3;
 
+/// No ZARC is slower than this many times the slowest that the data resolves.
+pub const SLOWEST_ARC: f64 = 5.0;
+
 /// The structure of a model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Form {
@@ -166,8 +169,9 @@ impl Candidate {
             let tau = key.index.filter(|_| key.group == "zarcs").and_then(|k| grid.get(k.checked_sub(self.zarcs)?));
             let slot = &match key.name {
                 "leakage" => Slot { bounds: ((SHORTEST_SELF_DISCHARGE / c).ln(), slot.bounds.1), ..slot.clone() },
-                // A branch that never fills would be a leakage in disguise.
-                "c" if key.index > Some(0) => Slot { bounds: (slot.bounds.0, (100.0 * c).ln()), ..slot.clone() },
+                // What is far slower than the data could hide any capacitance, and would show it in a long simulation.
+                "c" if key.index.is_some() => slot.at_most(sizes.most_capacitance),
+                "tau" => slot.at_most(slowest * if key.index.is_some() { SLOWEST_ARC } else { 2.0 * SLOWEST_ARC }),
                 _ => slot.clone(),
             };
             match (key.name, tau) {

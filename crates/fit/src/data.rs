@@ -49,6 +49,8 @@ pub struct Sizes {
     /// What is added to it toward the slow end.
     pub added_resistance: f64,
     pub capacitance: f64,
+    /// More than any one capacitor can plausibly have.
+    pub most_capacitance: f64,
     /// The shortest and longest time that the data resolves.
     pub times: [f64; 2],
 }
@@ -237,6 +239,7 @@ impl Data {
                 resistance: 1.0,
                 added_resistance: 1.0,
                 capacitance: 1.0,
+                most_capacitance: 1.0,
                 times: [1.0; 2],
             });
         };
@@ -252,6 +255,8 @@ impl Data {
             resistance,
             added_resistance: (knee.impedance.re - resistance).max(0.05 * resistance),
             capacitance: 1.0 / (TAU * knee.frequency * knee.impedance.im.abs().max(0.1 * knee.impedance.norm())),
+            most_capacitance: (4.0 * times[1] / lowest.impedance.im.abs().max(0.1 * lowest.impedance.norm()))
+                .max(logged.map_or(0.0, |logged| logged.most_capacitance)),
             times: [times[0], times[1].max(logged.map_or(0.0, |logged| logged.times[1]))],
         }
     }
@@ -312,6 +317,7 @@ impl Trace {
             resistance,
             added_resistance: 0.5 * resistance,
             capacitance: 1.0 / elastance,
+            most_capacitance: 10.0 / elastance,
             times: [self.shortest_time(), self.record.duration()],
         }
     }

@@ -20,9 +20,13 @@ pub struct Passive {
 }
 
 impl Passive {
-    /// `points` are sorted by frequency. With `robust`, a bad point does not drag its neighbours along.
+    /// `points` are sorted by frequency. `robust` is for testing points: a bad one does not drag its neighbours
+    /// along, and the grid reaches further.
     pub fn fit(points: &[Point], robust: bool) -> Self {
-        let (fastest, slowest) = (0.3 / (TAU * points[points.len() - 1].frequency), 10.0 / (TAU * points[0].frequency));
+        let (fastest, slowest) = (
+            0.3 / (TAU * points[points.len() - 1].frequency),
+            if robust { 10.0 } else { crate::candidates::SLOWEST_ARC } / (TAU * points[0].frequency),
+        );
         let count = ((slowest / fastest).log10() * PER_DECADE).clamp(2.0, 160.0) as usize;
         let taus: Vec<f64> = (0..=count).map(|k| fastest * (slowest / fastest).powf(k as f64 / count as f64)).collect();
         let part = |z: Complex64, row: usize| if row.is_multiple_of(2) { z.re } else { z.im } / points[row / 2].impedance.norm_sqr().sqrt();

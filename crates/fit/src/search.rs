@@ -325,8 +325,11 @@ impl Search<'_> {
     fn free_network(&self, plain: &Template) -> Template {
         let fitted = |values: &Model<f64>| {
             let free = Template::new(plain.label.clone(), values, plain.span);
-            let mut template = free
-                .changed(|key, slot| if key.role() == Role::Exponent { Slot::fixed(1.0.into()) } else { slot.clone() });
+            let mut template = free.changed(|key, slot| match key.role() {
+                Role::Exponent => Slot::fixed(1.0.into()),
+                Role::Time => slot.at_most(candidates::SLOWEST_ARC * self.sizes.times[1]),
+                _ => slot.clone(),
+            });
             (template.model.leakage, template.model.redox) = (plain.model.leakage.clone(), plain.model.redox.clone());
             Trial::new(template, &self.central).descend(&self.central, Objective::Relative, 60, 1e-3)
         };

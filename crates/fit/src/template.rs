@@ -47,6 +47,12 @@ impl Slot {
         Self { prior: Some((self.logs[0], deviation)), ..self }
     }
 
+    /// With an upper bound.
+    pub fn at_most(&self, value: f64) -> Self {
+        let (low, high) = (self.bounds.0.min(value.ln()), value.ln());
+        Self { logs: self.logs.iter().map(|log| log.min(high)).collect(), bounds: (low, high), ..self.clone() }
+    }
+
     /// The same law with more terms, roughly.
     pub fn widened(&self, terms: usize, thermal: bool) -> Self {
         if self.fixed.is_some() {

@@ -13,6 +13,8 @@ const DEEPEST: usize = 64;
 const MOST_ELEMENTS: usize = 1_000_000;
 const MOST_CALLS: usize = 1_000_000;
 
+type Assignments<'a> = &'a [(String, String)];
+
 /// The top level, or one subcircuit.
 #[derive(Debug, Default)]
 pub struct Definition<'a> {
@@ -174,7 +176,7 @@ impl<'a> Hierarchy<'a> {
     fn instance(
         &self,
         index: usize,
-        caller: Option<(&Rc<Scope<'a>>, &'a [(String, String)])>,
+        caller: Option<(&Rc<Scope<'a>>, Assignments<'a>)>,
         path: String,
         nodes: Vec<String>,
     ) -> Instance<'a> {

@@ -91,13 +91,12 @@ pub(crate) fn fit(base: &Cell, data: &Data, options: &Options) -> Result<(Trial,
             decays.push(decay(trace, capacitance, leakage, &redox));
         }
     }
-    let parts: [(_, fn(&Decay) -> f64); 4] = [
-        ("leakage", |d| d.leakage),
-        ("redox.r", |d| d.redox_resistance),
-        ("redox.c", |d| d.redox_capacitance),
-        ("diffusion", |d| d.diffusion),
+    let trends = [
+        trend("leakage", &decays, |decay| decay.leakage),
+        trend("redox.r", &decays, |decay| decay.redox_resistance),
+        trend("redox.c", &decays, |decay| decay.redox_capacitance),
+        trend("diffusion", &decays, |decay| decay.diffusion),
     ];
-    let trends = parts.map(|(name, of)| trend(name, &decays, of));
     let slot = |trend: &Trend| Slot {
         tilt: trend.per_volt.map(|_| 0.0),
         ..free(trend.value).widened(1, trend.per_kelvin.is_some())

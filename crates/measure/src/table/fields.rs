@@ -13,7 +13,7 @@ pub struct Format {
 impl Format {
     /// The format under which most of the lines are rows of numbers.
     pub fn detect(head: &str, options: &Options) -> Self {
-        let lines: Vec<&str> = head.lines().filter(|line| !line.trim().is_empty()).take(3000).collect();
+        let lines: Vec<&str> = head.lines().filter(|line| !line.trim().is_empty()).take(1200).collect();
         let rows = |separator| {
             let formats = ['.', ','].map(|decimal| Self { separator, decimal });
             let is_row = |fields: &Vec<&str>| formats.iter().any(|format| format.is_row(fields));

@@ -50,6 +50,18 @@ impl<'a> Scanner<'a> {
                 continue;
             }
             let starts_like_a_row = line.trim_start().starts_with(|c: char| c.is_ascii_digit() || c == '-');
+            // Within a table, a line whose wanted fields are all numbers needs no closer look.
+            if let Some((table, _, rows)) =
+                self.current.as_mut().filter(|own| own.1 == fields.len() && self.above.is_empty() && starts_like_a_row)
+            {
+                self.values.clear();
+                self.values
+                    .extend(self.layouts[*table].columns.iter().map(|column| column.value(&fields, self.format)));
+                if self.values.len() >= 2 && self.values.iter().all(|value| value.is_finite()) {
+                    *rows += 1;
+                    return Ok(Some(*table));
+                }
+            }
             let is_row = self.format.is_row(&fields);
             let is_short = self.current.is_some_and(|(_, width, rows)| rows > 0 && (fields.len() < width || !is_row));
             if !self.lines.terminated && is_short && self.above.is_empty() && starts_like_a_row {

@@ -13,12 +13,14 @@ pub struct Coupling {
     probe: f64,
     /// The last answer: time, emf and resistance.
     offered: Option<(f64, f64, f64)>,
+    /// The last resistance measured: for what length of step, at what voltage, and its value.
+    measured: Option<(f64, f64, f64)>,
 }
 
 impl Coupling {
     /// `probe` is a current that is small for this cell, in A.
     pub fn new(solver: Solver, probe: f64) -> Self {
-        Self { solver, probe, offered: None }
+        Self { solver, probe, offered: None, measured: None }
     }
 
     /// The emf in V and resistance in Ω at `time`, for a current that moves in a straight line until then.
@@ -28,7 +30,18 @@ impl Coupling {
         }
         let present = self.solver.current();
         let held = self.voltage_after(time, present)?;
-        let resistance = (self.voltage_after(time, present + self.probe)? - held) / self.probe;
+        let length = time - self.solver.time();
+        // Most steps are as long as the last, and the resistance moves only with the voltage.
+        let still_holds = |&(own, voltage, _): &(f64, f64, f64)| {
+            (own - length).abs() <= 1e-6 * length && (voltage - held).abs() <= 1e-3 * held.abs()
+        };
+        let resistance = match self.measured.filter(still_holds) {
+            Some((.., resistance)) => resistance,
+            None => {
+                let resistance = (self.voltage_after(time, present + self.probe)? - held) / self.probe;
+                self.measured.insert((length, held, resistance)).2
+            }
+        };
         self.offered = Some((time, held - resistance * present, resistance));
         Ok((held - resistance * present, resistance))
     }

@@ -32,7 +32,11 @@ impl Curve {
 
     #[inline]
     pub fn at(&self, voltage: f64) -> f64 {
-        let polynomial = self.coefficients.iter().fold(0.0, |sum, a| sum * voltage + a);
+        // The usual lengths are spelt out, since a loop this short costs more than its arithmetic.
+        let polynomial = match *self.coefficients {
+            [a, b, c] => (a * voltage + b) * voltage + c,
+            ref all => all.iter().fold(0.0, |sum, a| sum * voltage + a),
+        };
         if self.per_volt == 0.0 { polynomial } else { polynomial * (self.per_volt * voltage).exp() }
     }
 
@@ -45,6 +49,11 @@ impl Curve {
     /// The polynomial and its derivative.
     #[inline]
     pub fn with_slope(&self, voltage: f64) -> (f64, f64) {
-        self.coefficients.iter().fold((0.0, 0.0), |(value, slope), a| (value * voltage + a, slope * voltage + value))
+        match *self.coefficients {
+            [a, b, c, d] => {
+                (((a * voltage + b) * voltage + c) * voltage + d, (3.0 * a * voltage + 2.0 * b) * voltage + c)
+            }
+            ref all => all.iter().fold((0.0, 0.0), |(value, slope), a| (value * voltage + a, slope * voltage + value)),
+        }
     }
 }

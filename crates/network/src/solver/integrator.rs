@@ -321,7 +321,7 @@ impl Solver {
                 return None;
             }
             self.plant.expand(port.voltage, current, &self.history, &mut self.slopes[stage]);
-            if self.plant.defect() <= 0.1 * self.tolerance(&port) {
+            if self.plant.defect() <= 0.3 * self.tolerance(&port) {
                 return Some(port);
             }
             reach = 1.0;

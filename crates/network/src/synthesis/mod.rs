@@ -82,50 +82,30 @@ pub fn synthesise(cell: &Cell, request: &Request) -> Result<Synthesis, Diagnosti
         refuse!("a tolerance lies above 0 and below 50 %; write 0.5 % as `0.5%` or `0.005`");
     }
     let (known, missing) = skeleton(cell);
-
-    let measured = |network: Network| {
-        let network = network.normalised();
-        Synthesis { error: largest_error(cell, &network, request.band), network }
-    };
     if missing.is_empty() {
-        let exact = Synthesis { network: known.clone().normalised(), error: 0.0 };
         // One capacitor behind a chain of varying links, as fits give, is exact but dear in a simulator.
         let is_dear = known.arms.concat().len() == 1 && known.varying_elements() > 6 && !known.links.is_empty();
         let may_shrink = is_dear && request.frugal && request.method != Method::ThreeRc && !cell.follows_temperature();
-        let cheaper =
-            may_shrink.then(|| measured(assemble(cell, request, &known, &[Part::Whole], 0.96 * request.tolerance).0));
         let is_better = |found: &Synthesis| {
             found.error <= request.tolerance && found.network.varying_elements() < known.varying_elements()
         };
-        return Ok(cheaper.filter(is_better).unwrap_or(exact));
+        let cheaper = may_shrink.then(|| approximate(cell, request, &known, &[Part::Whole])).filter(is_better);
+        return Ok(cheaper.unwrap_or(Synthesis { network: known.normalised(), error: 0.0 }));
     }
     if request.method == Method::ThreeRc {
-        return Ok(measured(three_rc::network(cell, request.band, three_rc::PORE_TERMS)));
+        return Ok(measured(cell, three_rc::network(cell, request.band, three_rc::PORE_TERMS), request.band));
     }
-    let mut best: Option<Synthesis> = None;
-    let mut routes = vec![missing.clone()];
     // One set of branches for everything needs the fewest capacitors. Part by part is the surer way, and the only
     // one in which each part keeps its own temperature law.
-    if !cell.model().core.is_lumped() && !cell.follows_temperature() {
-        routes.insert(0, vec![Part::Whole]);
+    let may_merge = !cell.model().core.is_lumped() && !cell.follows_temperature();
+    let best = match may_merge.then(|| approximate(cell, request, &known, &[Part::Whole])) {
+        Some(merged) if merged.error <= request.tolerance => merged,
+        merged => closer(merged, approximate(cell, request, &known, &missing)),
+    };
+    let (error, capacitors) = (best.error, best.network.capacitors());
+    if error <= request.tolerance {
+        return Ok(best);
     }
-    for parts in routes {
-        // The fit sees a grid coarser than the measurement's, so it aims a little lower, and lower again if need be.
-        let mut goal = 0.975 * request.tolerance / parts.len() as f64;
-        for _ in 0..8 {
-            let (network, met) = assemble(cell, request, &known, &parts, goal);
-            let found = measured(network);
-            if found.error <= request.tolerance {
-                return Ok(found);
-            }
-            goal *= (0.95 * request.tolerance / found.error).max(0.5);
-            best = best.filter(|best| best.error <= found.error).or(Some(found));
-            if !met {
-                break;
-            }
-        }
-    }
-    let (error, capacitors) = best.map_or((f64::INFINITY, 0), |best| (best.error, best.network.capacitors()));
     refuse!(
         "no network meets a tolerance of {} over {}; the best reached {} with {capacitors} capacitors. \
          Raise --tolerance or narrow --band",
@@ -133,6 +113,32 @@ pub fn synthesise(cell: &Cell, request: &Request) -> Result<Synthesis, Diagnosti
         request.band,
         percent(error)
     )
+}
+
+fn measured(cell: &Cell, network: Network, band: Band) -> Synthesis {
+    let network = network.normalised();
+    Synthesis { error: largest_error(cell, &network, band), network }
+}
+
+fn closer(first: Option<Synthesis>, second: Synthesis) -> Synthesis {
+    first.filter(|first| first.error <= second.error).unwrap_or(second)
+}
+
+/// The best network by way of these parts, which may miss the tolerance.
+///
+/// The fit sees a grid coarser than the measurement's, so it aims a little lower, and lower again if need be.
+fn approximate(cell: &Cell, request: &Request, known: &Network, parts: &[Part]) -> Synthesis {
+    let first_goal = 0.975 * request.tolerance / parts.len() as f64;
+    let (mut goal, mut best) = (first_goal, None);
+    loop {
+        let (network, met) = assemble(cell, request, known, parts, goal);
+        let found = closer(best, measured(cell, network, request.band));
+        goal *= (0.95 * request.tolerance / found.error).max(0.5);
+        if found.error <= request.tolerance || !met || goal < 0.1 * first_goal {
+            return found;
+        }
+        best = Some(found);
+    }
 }
 
 /// The parts of a cell that are a network already, and those that are not.

@@ -1,7 +1,7 @@
 //! Numbers, laws and behavioural sources in each dialect.
 //!
-//! Only `+ - * /`, MIN, MAX, EXP and SQRT mean the same everywhere. ngspice gets `? :` for its clamps, since it then
-//! evaluates one branch and not a clamp for every power.
+//! Only `+ - * /`, MIN, MAX, EXP and SQRT mean the same everywhere. ngspice walks an expression's whole tree, and
+//! those of its derivatives, in every iteration, so it also gets a `? :` round the clamps. FLOOR is its cheapest test.
 
 use crate::Dialect;
 use scspice_cell::units::round_to_digits;
@@ -81,8 +81,12 @@ impl Syntax {
         format!("MIN(MAX({x},{}),{})", number(self.span.low), number(self.span.high))
     }
 
-    fn three_ways(&self, x: &str, [below, within, above]: [String; 3]) -> String {
-        format!("({x} < {} ? {below} : ({x} > {} ? {above} : {within}))", number(self.span.low), number(self.span.high))
+    /// An expression that holds at any voltage, behind a shorter one for 0 V to the span's top where that saves time.
+    fn with_short_cut(&self, x: &str, anywhere: String, within: String) -> String {
+        match self.dialect {
+            Dialect::Ngspice => format!("(FLOOR({x}*{}) ? {anywhere} : {within})", number(1.0 / self.span.high)),
+            Dialect::Ltspice | Dialect::Pspice => format!("({anywhere})"),
+        }
     }
 
     /// A law of a node's voltage and the circuit's temperature.
@@ -92,23 +96,14 @@ impl Syntax {
             (polynomial, 0.0) => polynomial,
             (polynomial, rate) => format!("({polynomial})*EXP({}*{x})", number(rate)),
         };
-        let edge = |voltage| number(law.nominal(voltage));
-        let value = match self.dialect {
-            _ if !law.follows_voltage() => of(&x),
-            Dialect::Ngspice => self.three_ways(&x, [edge(self.span.low), of(&x), edge(self.span.high)]),
-            Dialect::Ltspice | Dialect::Pspice => format!("({})", of(&self.clamped(&x))),
-        };
+        let value = if law.follows_voltage() { self.with_short_cut(&x, of(&self.clamped(&x)), of(&x)) } else { of(&x) };
         value + &self.heat(law.per_kelvin)
     }
 
     /// The charge of a polynomial capacitance at a node's voltage, going on straight beyond the span.
     pub fn charge(&self, capacitance: &Law, node: &str) -> String {
-        let (x, charge) = (format!("V({node})"), integral(capacitance));
-        if self.dialect != Dialect::Ngspice {
-            return self.portable_charge(capacitance, &x);
-        }
-        let tangent = |v: f64| horner(&[charge.nominal(v) - capacitance.nominal(v) * v, capacitance.nominal(v)], &x);
-        self.three_ways(&x, [tangent(self.span.low), horner(&charge.coefficients, &x), tangent(self.span.high)])
+        let x = format!("V({node})");
+        self.with_short_cut(&x, self.portable_charge(capacitance, &x), horner(&integral(capacitance).coefficients, &x))
     }
 
     /// The same of any expression, in the functions that every dialect has.
