@@ -93,35 +93,33 @@ L1 sw cell 22u
 
 
 def against_ngspice(work: str, cell: str, flags: list[str], sources: list[str], steps: list[float], goal: int) -> None:
-    """ngspice gets the fastest of `sources`, each at the longest of `steps` with which it agrees."""
+    """ngspice gets the fastest of `sources`, each at the longest of `steps` with which it agrees.
+
+    scspice is timed at its default accuracy, and also at a looser one if it still agrees there.
+    """
     run(SCSPICE, "emit", cell, "-o", "cell.lib")
-    native = [SCSPICE, "simulate", cell, *flags, "-o", "native.csv"]
-    run(*native)
-    rows = read_csv("native.csv")
+    natives = {"": [], ", `--accuracy 1e-4`": ["--accuracy", "1e-4"]}
+    commands = [[SCSPICE, "simulate", cell, *flags, *own, "-o", f"{k}.csv"] for k, own in enumerate(natives.values())]
+    times = seconds(*commands, rounds=15)
+    rows = read_csv("0.csv")
     peers = []
-    for k, source in enumerate(sources):
+    for source in sources:
         for step in steps:
-            Path(f"{k}.cir").write_text(
+            Path("peer.cir").write_text(
                 f"peer\n.include cell.lib\nX1 p 0 {cell} V0={flags[1]}\n{source}\n.save v(p)\n"
                 f".tran {step} {rows[-1][0]} 0 {step}\n.end\n"
             )
-            peer = ["ngspice", "-b", "-r", "out.raw", f"{k}.cir"]
+            peer = ["ngspice", "-b", "-r", "out.raw", "peer.cir"]
             (taken,) = seconds(peer, rounds=1)
-            gap = largest_gap(rows, read_raw("out.raw"))
-            if gap <= AGREEMENT:
-                peers.append((taken, gap, peer))
+            if largest_gap(rows, waveform := read_raw("out.raw")) <= AGREEMENT:
+                peers.append((min(taken, *seconds(peer, rounds=2 if taken < 5 else 0)), waveform))
                 break
-    taken, gap, peer = min(peers)
-    ours, theirs = seconds(native, peer, rounds=2 if taken > 1 else 15)
-    ours = min(ours, *seconds(native))
-    show(
-        f"{work}, `{cell}` ({gap * 1e6:.0f} uV apart)",
-        ours,
-        theirs,
-        f"{theirs / ours:.1f} x faster",
-        f"{goal} x",
-        theirs >= goal * ours,
-    )
+    theirs, waveform = min(peers)
+    for k, (label, ours) in enumerate(zip(natives, times, strict=True)):
+        gap = largest_gap(read_csv(f"{k}.csv"), waveform)
+        if gap <= AGREEMENT:
+            name = f"{work}, `{cell}`{label} ({gap * 1e6:.0f} uV apart)"
+            show(name, ours, theirs, f"{theirs / ours:.1f} x faster", f"{goal} x", theirs >= goal * ours)
 
 
 def cycles() -> None:

@@ -137,7 +137,7 @@ impl Model {
     pub(crate) fn accuracy(&self) -> String {
         let count = self.network.capacitors();
         let capacitors = format!("{count} capacitor{}", if count == 1 { "" } else { "s" });
-        if self.error == 0.0 {
+        if self.error < 1e-12 {
             return format!("exact network of {capacitors}, error 0 %");
         }
         let warmth = self

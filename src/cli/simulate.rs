@@ -237,7 +237,7 @@ fn remarks(model: &Model, peak: Excess, overvoltage: Option<Excess>, lowest: f64
     if model.error() > 0.0 && duration * model.request.band.low() > 1.0 {
         note(format!(
             "the run is longer than the band reaches, so very slow relaxation is missed; --band {:.0e}..1kHz covers it",
-            0.1 / duration
+            (0.1 / duration).max(1e-12)
         ));
     }
 }

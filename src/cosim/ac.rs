@@ -26,7 +26,13 @@ pub(super) fn run(
         refuse!("the AC sweep needs a bank of identical cells");
     }
     let (network, biases) = (cosim.model.whole_network(), BIASES.map(|fraction| fraction * deck.rated_voltage));
-    let natives = biases.map(|bias| network.impedance(bias, REFERENCE_TEMPERATURE));
+    // The leakage current drops a little of the bias before it reaches the storage.
+    let settled = |bias: f64| {
+        let series: f64 =
+            network.resistors.iter().chain(network.links.iter().map(|link| &link.r)).map(|law| law.nominal(bias)).sum();
+        bias / (1.0 + network.leakage.as_ref().map_or(0.0, |leakage| series / leakage.nominal(bias)))
+    };
+    let natives = biases.map(|bias| network.impedance(settled(bias), REFERENCE_TEMPERATURE));
     let check = |bias: f64, error, size| {
         Check::new(format!("impedance at {}", engineering(bias, "V")), "native", "Ohm", error, size)
     };

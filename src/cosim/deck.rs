@@ -1,15 +1,15 @@
-//! A user's deck, understood and made safe to run.
+//! A user's deck, understood and made ready for the cell.
 
 use super::Cosim;
 use super::circuits::Source;
-use super::supply::{PARAMETERS, SOCKET, Subject};
-use crate::{Error, ErrorKind};
-use scspice_cell::{Diagnostic, REFERENCE_TEMPERATURE, refuse, text};
+use super::screen::runnable;
+use super::supply::{PARAMETERS, SOCKET};
+use scspice_cell::{Diagnostic, REFERENCE_TEMPERATURE, refuse};
 use scspice_network::Network;
 use scspice_network::solver::Start;
 use scspice_spice::hierarchy::{Hierarchy, Scope};
 use scspice_spice::write::number;
-use scspice_spice::{Card, Dialect, Netlist};
+use scspice_spice::{Card, Dialect};
 use std::path::PathBuf;
 
 /// The name that stands for any cell.
@@ -73,26 +73,6 @@ pub fn vector(signal: &str) -> String {
     }
 }
 
-/// The cards of a netlist that ngspice may be given.
-pub fn runnable(netlist: &Netlist, note: &mut dyn FnMut(String)) -> Result<Vec<Card>, Diagnostic> {
-    if let Some(first) = netlist.scripts.first() {
-        let count = netlist.scripts.len();
-        note(format!(
-            "left out {count} `.control` block(s) and `*#` line(s), which are never run; the first is {}:{}",
-            first.file, first.number
-        ));
-    }
-    // ngspice hands some fields to its command interpreter, where a back quote runs a program.
-    if let Some(card) = netlist
-        .cards
-        .iter()
-        .find(|card| card.text.contains('`') || card.text.contains(|c: char| c.is_control() && !c.is_whitespace()))
-    {
-        return Err(card.error("a back quote or control character is not allowed outside a comment"));
-    }
-    Ok(netlist.cards.iter().filter(|card| !card.name.starts_with(['*', '+'])).cloned().collect())
-}
-
 impl Deck {
     pub fn new(source: Source, cosim: &Cosim, note: &mut dyn FnMut(String)) -> Result<Self, Diagnostic> {
         let cards = runnable(&source.netlist, note)?;
@@ -104,8 +84,6 @@ impl Deck {
         let hierarchy = Hierarchy::new(&cards, Dialect::Ngspice)?;
         let (top, model) = (hierarchy.top(), cosim.model);
         let own = model.cell.name().to_lowercase();
-        let calls =
-            |card: &Card, name: &str| card.letter() == 'x' && card.bare_words().last().is_some_and(|last| last == name);
         let name = if cards.iter().any(|card| calls(card, &own)) { &own } else { ANY_CELL };
         let temperature = if source.is_built_in {
             REFERENCE_TEMPERATURE
@@ -115,35 +93,12 @@ impl Deck {
         if model.cell.follows_temperature() {
             note(format!("{}: the cell follows the circuit's temperature, {temperature} C", source.name));
         }
-        let (network, mut cells, mut period) = (
-            model.network.at_temperature(temperature),
-            Vec::new(),
-            top.scope.number("period").ok().filter(|_| source.is_built_in),
-        );
-        hierarchy
-            .walk(&top, &mut |card, instance| {
-                period = period.into_iter().chain(pulse_period(card, &instance.scope)).reduce(f64::min);
-                if !calls(card, name) {
-                    return Ok(true);
-                }
-                if cells.len() == MOST_INSTANCES {
-                    return Err(card.error(format!(
-                        "a deck may have {MOST_INSTANCES} instances of the cell; --series and --parallel make banks"
-                    )));
-                }
-                cells.push(
-                    CellUse::new(card, &instance.path, &instance.scope, &network)
-                        .map_err(|error| error.about(card.label()).at(card.line.place()))?,
-                );
-                Ok(false)
-            })
-            .map_err(|error| {
-                if error.message().contains("unknown subcircuit") {
-                    error.with_hint(&format!("the cell is called `{}` or `{ANY_CELL}`", model.cell.name()))
-                } else {
-                    error
-                }
+        let (cells, pulsed) =
+            survey(&hierarchy, name, &model.network.at_temperature(temperature)).map_err(|error| {
+                let hint = format!("the cell is called `{}` or `{ANY_CELL}`", model.cell.name());
+                if error.message().contains("unknown subcircuit") { error.with_hint(&hint) } else { error }
             })?;
+        let period = top.scope.number("period").ok().filter(|_| source.is_built_in).or(pulsed);
         if cells.is_empty() {
             refuse!(
                 "{} has no instance of the cell; add a line such as `X1 top 0 {} V0=2`",
@@ -225,42 +180,6 @@ impl Deck {
             if uic { " uic" } else { "" }
         ))
     }
-
-    /// Adds the user's lines that ngspice's words point at.
-    pub fn blame(&self, error: Error, subject: &Subject) -> Error {
-        if error.kind() != ErrorKind::Simulator {
-            return error;
-        }
-        let said = error.to_string().to_lowercase();
-        let words = |text: &str| {
-            text.split(|c: char| !c.is_alphanumeric() && c != '_')
-                .filter(|word| !word.is_empty())
-                .map(str::to_lowercase)
-                .collect::<Vec<_>>()
-        };
-        // What ngspice names stands after one of these words, or first on a line that it quotes.
-        let named = ["parameter [", "node \"", "instance ", "-instance ", "subckt: ", "model ", "node "]
-            .iter()
-            .flat_map(|lead| said.split(lead).skip(1));
-        let named: Vec<String> =
-            named.filter_map(|rest| words(rest.split(['"', ']', '#', ' ', '\n']).next()?).pop()).collect();
-        let quoted: Vec<&str> =
-            said.lines().skip(1).filter_map(|line| line.split_whitespace().next()?.rsplit('.').next()).collect();
-        let cards = || self.cards.iter().chain(subject.cards.iter().filter(|_| subject.is_users));
-        let mut suspects: Vec<&Card> =
-            cards().filter(|card| card.letter() != '.' && quoted.contains(&card.name.as_str())).take(3).collect();
-        if suspects.is_empty() {
-            suspects =
-                cards().filter(|card| words(&card.text).iter().any(|word| named.contains(word))).take(3).collect();
-        }
-        if suspects.is_empty() {
-            suspects.extend(self.cards.iter().find(|card| card.name == ".tran"));
-        }
-        let lines = suspects
-            .iter()
-            .map(|card| format!("\n{}:{}: {}", card.line.file, card.line.number, text::excerpt(&card.line.text)));
-        error.map(|message| format!("{}: {message}{}", self.name, lines.collect::<String>()))
-    }
 }
 
 impl CellUse {
@@ -293,6 +212,29 @@ impl Probe {
         let label = if vector.ends_with("#branch") { signal.trim().to_lowercase() } else { format!("v({vector})") };
         Self { label, vector }
     }
+}
+
+/// Whether a card is an instance of a subcircuit.
+fn calls(card: &Card, name: &str) -> bool {
+    card.letter() == 'x' && card.bare_words().last().is_some_and(|last| last == name)
+}
+
+/// Every instance of the subcircuit `name`, and the shortest period of any PULSE source.
+fn survey(hierarchy: &Hierarchy, name: &str, network: &Network) -> Result<(Vec<CellUse>, Option<f64>), Diagnostic> {
+    let (mut cells, mut periods) = (Vec::new(), Vec::new());
+    hierarchy.walk(&hierarchy.top(), &mut |card, instance| {
+        periods.extend(pulse_period(card, &instance.scope));
+        if !calls(card, name) {
+            return Ok(true);
+        }
+        if cells.len() == MOST_INSTANCES {
+            return Err(card.error(format!("a deck may have {MOST_INSTANCES} instances of the cell")));
+        }
+        let cell = CellUse::new(card, &instance.path, &instance.scope, network);
+        cells.push(cell.map_err(|error| error.about(card.label()).at(card.line.place()))?);
+        Ok(false)
+    })?;
+    Ok((cells, periods.into_iter().reduce(f64::min)))
 }
 
 /// The instance, turned to the socket that measures the cell.

@@ -2,11 +2,13 @@
 
 mod ac;
 mod align;
-pub(crate) mod circuits;
+mod blame;
+mod circuits;
 mod control;
 mod deck;
 mod outcome;
 mod replay;
+mod screen;
 mod supply;
 mod transient;
 
@@ -201,7 +203,7 @@ impl<'a> Cosim<'a> {
                 Some(_) => transient::run(deck, &self, &subject, controller.as_mut(), &mut row, note),
                 None => ac::run(deck, &self, &subject, &mut row),
             };
-            runs.push(run.map_err(|error| deck.blame(error, &subject))?.judged(limit));
+            runs.push(run.map_err(|error| blame::blame(deck, error, &subject))?.judged(limit));
         }
         let passed = runs.iter().all(|run| run.passed);
         Ok(Outcome {

@@ -1,7 +1,8 @@
 //! What is put into a deck in the cell's place.
 
 use super::Cosim;
-use super::deck::{Deck, runnable};
+use super::deck::Deck;
+use super::screen::runnable;
 use crate::error::Result;
 use crate::library::{self, Style, record};
 use crate::{Dialect, Model};

@@ -127,7 +127,7 @@ fn verdict(model: &Model, outcome: &Result<Outcome>, scores: &[Score]) -> Verdic
     let within = model.error() <= model.request.tolerance;
     let mut reasons = vec![typeset(&format!(
         "The library is a{} {}.",
-        if model.error() == 0.0 { "n" } else { "" },
+        if model.accuracy().starts_with("exact") { "n" } else { "" },
         model.accuracy()
     ))];
     reasons

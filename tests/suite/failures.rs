@@ -10,13 +10,15 @@ const RUN: &str = "cosim zubieta-470f --circuit mine.cir -o out.csv";
 fn each_failure_names_the_line_and_leaves_no_result() {
     let sandbox = Sandbox::new();
     let with = |line: &str| GOOD.replace("I1", &format!("{line}\nI1"));
-    let cases: [(String, i32, &[&str]); 13] = [
+    let cases: [(String, i32, &[&str]); 15] = [
         (with("R1 p 0 {nowhere}"), 3, &["Undefined parameter [nowhere]", "mine.cir:2"]),
         (with("D1 p 0 nomodel"), 3, &["nomodel", "mine.cir:2"]),
         (with("X2 p 0 absent"), 2, &["unknown subcircuit `absent`", "mine.cir:2"]),
         (with(".include gone.lib"), 2, &["gone.lib", "mine.cir:2"]),
         (with("B1 q 0 V=time>1 ? (V(q)>0.5 ? 0 : 1) : 0\nR1 q 0 1"), 3, &["Timestep too small", "mine.cir:"]),
         (with("quit"), 3, &["quit", "mine.cir:2"]),
+        (with(",#shell touch ran"), 2, &["no element", "mine.cir:2"]),
+        (with(".model m d_process(process_file=ran)"), 2, &["another program", "mine.cir:2"]),
         (with("V2 e 0 external"), 2, &["`v2`"]),
         (with(".options x=`touch ran`"), 2, &["back quote", "mine.cir:2"]),
         (GOOD.replace("V0=1", "VO=1"), 2, &["no parameter `vo`", "mine.cir:3"]),

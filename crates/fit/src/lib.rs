@@ -6,6 +6,7 @@ mod candidates;
 pub mod compare;
 mod data;
 mod estimate;
+mod fitted;
 mod kramers_kronig;
 mod misfit;
 mod options;
@@ -15,5 +16,6 @@ mod search;
 mod template;
 
 pub use estimate::Estimate;
+pub use fitted::{Fitted, Residual, fit};
 pub use options::{Between, Kind, Objective, Options, Procedure};
-pub use search::{Fitted, Ranked, Residual, fit};
+pub use search::Ranked;

@@ -1,0 +1,75 @@
+//! Small changes to the winning model.
+
+use super::Search;
+use crate::candidates;
+use crate::data::Sizes;
+use crate::misfit::Trial;
+use crate::template::{Slot, Template};
+use scspice_cell::{Key, Rc};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Amendment {
+    RicherLaws,
+    Redox,
+    NoLeakage,
+    NoInductance,
+    OnlyMainLaw,
+    /// No law has more terms than this.
+    Capped(usize),
+}
+
+impl Search<'_> {
+    /// Tries the winner with richer laws, with or without a redox branch, without leakage or inductance, and with simpler laws. The criterion
+    /// decides each.
+    pub(super) fn amended(&self, mut best: Trial) -> Trial {
+        use Amendment::{Capped, NoInductance, NoLeakage, OnlyMainLaw, Redox, RicherLaws};
+        for amendment in [RicherLaws, Redox, NoLeakage, NoInductance, OnlyMainLaw, Capped(3), Capped(2), Capped(1)] {
+            let mut trial = best.clone();
+            self.amend(&mut trial.template, amendment);
+            if trial.template.unknowns().len() == best.template.unknowns().len() {
+                continue;
+            }
+            let trial = self.polish(
+                trial.descend(self.data, self.options.objective, 10, 1e-2).calibrate(self.data, self.options.objective),
+            );
+            // Every further law costs each simulation a behavioural source, so it has to earn that.
+            let is_earned =
+                amendment != RicherLaws || !trial.is_systematic || trial.mean_square[1] < 0.25 * best.mean_square[1];
+            if self.criterion(&trial) < self.criterion(&best) && is_earned {
+                best = trial;
+            }
+        }
+        best
+    }
+
+    fn amend(&self, template: &mut Template, amendment: Amendment) {
+        let (Sizes { capacitance: c, times: [_, slowest], .. }, options) = (self.sizes, self.options);
+        let free = |name, value| Slot::free(Key::plain(name), value).widened(1, self.data.has_temperatures());
+        let is_free = |name: &str| options.limits.iter().all(|limit| limit.0 != name);
+        let (watched, main) = (self.data.longest_watch(), candidates::main_capacitance(template));
+        let capped = |most: usize, spared| {
+            template.changed(|key, slot| {
+                if slot.logs.len() > most && Some(key) != spared { slot.widened(most, false) } else { slot.clone() }
+            })
+        };
+        match amendment {
+            _ if options.procedure.is_some() => {}
+            Amendment::RicherLaws if !self.data.is_one_load && template.model.zarcs.len() <= 3 => {
+                *template = candidates::widened(template, self.data, options, true)
+            }
+            Amendment::NoLeakage if is_free("leakage") => template.model.leakage = None,
+            Amendment::Redox if template.model.redox.is_some() && is_free("redox.r") && is_free("redox.c") => {
+                template.model.redox = None
+            }
+            // A lumped core would sooner have one more branch.
+            Amendment::Redox if template.model.core.is_lumped() && self.none_is_true => {}
+            Amendment::Redox if watched > 1000.0 => {
+                template.model.redox.get_or_insert(Rc { r: free("r", 3.0 * slowest / c), c: free("c", 0.1 * c) });
+            }
+            Amendment::NoInductance if is_free("ls") => template.model.ls = None,
+            Amendment::OnlyMainLaw if options.degree.is_none() => *template = capped(1, main),
+            Amendment::Capped(terms) if options.degree.is_none() => *template = capped(terms, None),
+            _ => {}
+        }
+    }
+}
