@@ -217,7 +217,11 @@ impl New {
         let mut cell =
             Cell::new(&self.name.or(self.destination.cell_name()).unwrap_or("cell".into()), self.voltage, model)?;
         cell.source = Some("Data-sheet values.".into());
-        note("a data sheet gives a plain R and C, which can miss a real discharge by 100 mV or more; `scspice fit` on a measurement does better".into());
+        note(
+            "a data sheet gives a plain R and C, which can miss a real discharge by 100 mV or more; `scspice fit` on \
+             a measurement does better"
+                .into(),
+        );
         self.destination.open()?.finish_with(cell.to_toml())
     }
 }

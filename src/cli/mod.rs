@@ -49,19 +49,16 @@ enum Command {
     )]
     New(cells::New),
     /// Write a SPICE library, and on request symbols and a test bench
-    #[command(
-        after_help = "Example:\n  scspice emit kim-2600f --dialect ltspice -o kim.lib --symbol kim.asy --bench bench.cir"
-    )]
+    #[command(after_help = "Example:\n  scspice emit kim-2600f --dialect ltspice -o kim.lib --symbol kim.asy --bench \
+                            bench.cir")]
     Emit(libraries::Emit),
     /// Run steps or a load profile in the native solver; CSV: time,voltage,current
-    #[command(
-        after_help = "Example:\n  scspice simulate zubieta-470f --step 'charge at 30 A for 37 s' --step 'rest for 30 min'"
-    )]
+    #[command(after_help = "Example:\n  scspice simulate zubieta-470f --step 'charge at 30 A for 37 s' --step 'rest \
+                            for 30 min'")]
     Simulate(simulate::Simulate),
     /// Run the cell in ngspice and compare it with the native solver
-    #[command(
-        after_help = "Examples:\n  scspice cosim kim-2600f\n  scspice cosim kim-2600f --circuit boost --mode both --probe out -o waves.csv"
-    )]
+    #[command(after_help = "Examples:\n  scspice cosim kim-2600f\n  scspice cosim kim-2600f --circuit boost --mode \
+                            both --probe out -o waves.csv")]
     Cosim(cosim::Cosim),
     /// Report what a simulator would reject in a library, or read differently
     #[command(after_help = "Example:\n  scspice check vendor.lib --dialect ltspice")]
@@ -73,9 +70,8 @@ enum Command {
     #[command(after_help = "Example:\n  scspice read sweep.txt --columns frequency=1,real=2,imag=3")]
     Read(reading::Read),
     /// Fit a cell to spectra and logs, with no starting guess
-    #[command(
-        after_help = "Examples:\n  scspice fit discharge-3A.csv discharge-300mA.csv -o cell.toml\n  scspice fit sweep.txt --kind porous --zarcs 1 --fix d=1 -o cell.toml"
-    )]
+    #[command(after_help = "Examples:\n  scspice fit discharge-3A.csv discharge-300mA.csv -o cell.toml\n  scspice \
+                            fit sweep.txt --kind porous --zarcs 1 --fix d=1 -o cell.toml")]
     Fit(fit::Fit),
     /// Score a cell against a measurement
     #[command(after_help = "Example:\n  scspice compare cell.toml discharge.csv --plot compare.svg -o compare.csv")]

@@ -36,8 +36,9 @@ impl Window {
 
     /// A column's value at `time`, and the values it may be said to have there.
     ///
-    /// Between two rows a corner or a jump can lie anywhere, so the lines through the neighbouring rows count as well as
-    /// the line between them. On a smooth stretch the three agree. Rows within the slack count only across a jump.
+    /// Between two rows a corner or a jump can lie anywhere, so the lines through the neighbouring rows count as well
+    /// as the line between them. On a smooth stretch the three agree. Rows within the slack count only across a
+    /// jump.
     pub fn read(&self, column: usize, time: f64, swing: f64) -> (f64, Range) {
         let before =
             self.rows.partition_point(|row| row[0] <= time).saturating_sub(1).min(self.rows.len().saturating_sub(2));

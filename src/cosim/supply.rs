@@ -91,7 +91,8 @@ impl Subject {
     pub fn check_start(&self, model: &Model) -> Result<()> {
         if !self.has("v0") && model.cell.follows_voltage() {
             refuse!(
-                "the library has no parameter V0, which a cell that follows its voltage needs to be started; emit it without --no-initial"
+                "the library has no parameter V0, which a cell that follows its voltage needs to be started; emit it \
+                 without --no-initial"
             );
         }
         Ok(())

@@ -36,7 +36,8 @@ pub fn import(path: &Path, request: &Request, notes: &mut Vec<String>) -> Result
         let gap = distance(&Circuit::new(&hierarchy, chosen, dialect, false)?, &cell, made.band)?;
         if gap > error + 1e-3 {
             refuse!(
-                "`{label}` has been edited: it differs by {} from the cell recorded beside it. Change the cell file and emit it again",
+                "`{label}` has been edited: it differs by {} from the cell recorded beside it. Change the cell file \
+                 and emit it again",
                 percent(gap)
             );
         }

@@ -181,7 +181,8 @@ fn ngspice(outcome: &Result<Outcome>, waveforms: &Waveforms) -> Section {
     };
     let version = outcome.runs.first().map_or("", |run| &run.ngspice);
     let text = format!(
-        "ngspice {version} ran the library. The native solver was driven by the current that ngspice found, and the voltages were compared."
+        "ngspice {version} ran the library. The native solver was driven by the current that ngspice found, and the \
+         voltages were compared."
     );
     let rows = summary::checks(outcome);
     Section {

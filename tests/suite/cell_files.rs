@@ -2,7 +2,8 @@
 
 use crate::sandbox::Sandbox;
 
-const GOOD: &str = "format = 1\nname = \"part\"\nrated_voltage = \"2.7 V\"\n\n[model]\nkind = \"porous\"\nrs = \"2.5 mΩ\"\nre = 0.001\nq = [100, 10]\n";
+const GOOD: &str = "format = 1\nname = \"part\"\nrated_voltage = \"2.7 V\"\n\n[model]\nkind = \"porous\"\nrs = \"2.5 \
+                    mΩ\"\nre = 0.001\nq = [100, 10]\n";
 
 #[test]
 fn a_bad_file_gets_status_2_and_its_place() {
@@ -64,9 +65,10 @@ fn source_text_stays_inside_comments() {
 /// A file of format 1 with every key. It must open, whole, in every later release.
 #[test]
 fn format_1_opens_whole() {
-    let text = "format = 1\nname = \"all\"\nrated_voltage = 2.7\nsource = \"text\"\n\n[model]\nkind = \"ladder\"\nls = 2e-8\nrs = [0.01, 0.001]\n\
-        stages = [\n    { r = 0.02, c = { value = [20, 3], per_volt = 0.1, per_kelvin = 0.002 } },\n]\n\
-        zarcs = [\n    { r = 0.003, tau = 0.001, d = 0.7 },\n]\n\n[self_discharge]\nleakage = 40000\nredox = { r = 5000, c = 2 }\n\n\
-        [coverage]\nband = [0.01, 1000]\nvoltage = [0.5, 2.7]\ntemperature = [-20, 65]\n";
+    let text = "format = 1\nname = \"all\"\nrated_voltage = 2.7\nsource = \"text\"\n\n[model]\nkind = \"ladder\"\nls \
+                = 2e-8\nrs = [0.01, 0.001]\nstages = [\n    { r = 0.02, c = { value = [20, 3], per_volt = 0.1, \
+                per_kelvin = 0.002 } },\n]\nzarcs = [\n    { r = 0.003, tau = 0.001, d = 0.7 \
+                },\n]\n\n[self_discharge]\nleakage = 40000\nredox = { r = 5000, c = 2 }\n\n[coverage]\nband = [0.01, \
+                1000]\nvoltage = [0.5, 2.7]\ntemperature = [-20, 65]\n";
     assert_eq!(Sandbox::new().write("cell.toml", text).ok("show cell.toml --toml").stdout, text);
 }

@@ -109,16 +109,21 @@ fn a_live_cell_is_stable_on_a_stiff_source_and_meets_the_closed_form() {
 fn a_users_deck_needs_no_edit() {
     let sandbox = Sandbox::new();
     std::fs::create_dir(sandbox.path("my parts")).unwrap();
-    sandbox.write("my parts/pack.inc", ".include models.inc\n.subckt pack p n params: start=4\nXa p m KIM-2600F params: V0={start/2}\nXb m n kim-2600f V0='start/2' CSCALE=0.8 RSCALE=2\n.ends\n");
+    sandbox.write(
+        "my parts/pack.inc",
+        ".include models.inc\n.subckt pack p n params: start=4\nXa p m KIM-2600F params: V0={start/2}\nXb m n \
+         kim-2600f V0='start/2' CSCALE=0.8 RSCALE=2\n.ends\n",
+    );
     sandbox.write(
         "my parts/models.inc",
         ".model fast D(is=1e-9 rs=5m cjo=1n)\n.model key SW(ron=10m roff=1meg vt=0.5 vh=0.01)\n",
     );
     sandbox.write(
         "mine.cir",
-        "X9 looks like an element\r\n.include \"my parts/pack.inc\"\r\n.param T=20u\r\nVin 1 0 12 ; supply\r\nVg g 0 PULSE(0 1 0 20n 20n\r\n+ {0.5*T} {T})\r\n\
-         S1 1 sw g 0 key\r\nD1 0 sw fast\r\nL1 sw 7 10u\r\nXpack 7 mid pack start=4.4\r\nX1 mid low kim-2600f V0=1\r\nR1 low 0 0.05\r\n\
-         .op\r\n.save v(7)\r\n.tran 0.2u {50*T} {10*T}\r\n.end\r\n",
+        "X9 looks like an element\r\n.include \"my parts/pack.inc\"\r\n.param T=20u\r\nVin 1 0 12 ; supply\r\nVg g 0 \
+         PULSE(0 1 0 20n 20n\r\n+ {0.5*T} {T})\r\nS1 1 sw g 0 key\r\nD1 0 sw fast\r\nL1 sw 7 10u\r\nXpack 7 mid pack \
+         start=4.4\r\nX1 mid low kim-2600f V0=1\r\nR1 low 0 0.05\r\n.op\r\n.save v(7)\r\n.tran 0.2u {50*T} \
+         {10*T}\r\n.end\r\n",
     );
     let finished = sandbox.ok("cosim kim-2600f --circuit mine.cir --mode both --probe 7,i(L1) --json -o out.csv");
     for (k, (instance, start)) in [("xpack.xa", 2.2), ("xpack.xb", 2.2), ("x1", 1.0)].into_iter().enumerate() {

@@ -59,15 +59,16 @@ fn deck(cell: &Cell, variant: Variant, part: &str) -> String {
         ),
         // The duty steps from charging to discharging halfway.
         _ => format!(
-            "{supply}\nVa ga 0 {}\nVb gb 0 {}\nBg g 0 V=time<{} ? V(ga) : V(gb)\nS1 in sw g 0 switch\nS2 sw 0 0 g switch\nD1 0 sw diode\nD2 sw in diode",
+            "{supply}\nVa ga 0 {}\nVb gb 0 {}\nBg g 0 V=time<{} ? V(ga) : V(gb)\nS1 in sw g 0 switch\nS2 sw 0 0 g \
+             switch\nD1 0 sw diode\nD2 sw in diode",
             gate(0.6),
             gate(0.35),
             29.9 * PERIOD
         ),
     };
     format!(
-        "{stack}{chain}\n{switches}\n.model switch SW(ron={} roff={} vt=0 vh=0.01)\n.model diode D(is=1e-9 rs={} cjo={})\n\
-         .options method={}\n.tran 1u {} 0 1u {}",
+        "{stack}{chain}\n{switches}\n.model switch SW(ron={} roff={} vt=0 vh=0.01)\n.model diode D(is=1e-9 rs={} \
+         cjo={})\n.options method={}\n.tran 1u {} 0 1u {}",
         0.1 * r,
         1e6 * r,
         0.1 * r,

@@ -109,7 +109,13 @@ fn check_reports_each_trap_on_its_line_for_the_dialects_it_bites_in() {
     let sandbox = Sandbox::new();
     sandbox.write("other.lib", "* nothing\n");
     for (line, rule, bitten) in traps {
-        sandbox.write("t.lib", format!("* test\n.SUBCKT part p n\nR1 p n 1\n{line}\n.ENDS\n.SUBCKT inner a b PARAMS: k=1\nR1 a b {{k}}\n.ENDS\n"));
+        sandbox.write(
+            "t.lib",
+            format!(
+                "* test\n.SUBCKT part p n\nR1 p n 1\n{line}\n.ENDS\n.SUBCKT inner a b PARAMS: k=1\nR1 a b \
+                 {{k}}\n.ENDS\n"
+            ),
+        );
         for dialect in ["ngspice", "ltspice", "pspice"] {
             let finished = sandbox.run(&format!("check t.lib --dialect {dialect} --json"));
             let findings = finished.json()["findings"].as_array().unwrap().clone();

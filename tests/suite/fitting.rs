@@ -250,7 +250,8 @@ fn noisy_logs_of_random_cells_predict_another_profile() {
         let steps = |times: f64| {
             let (time, current) = (times * tau, 0.6 * figures.capacitance * rated / (times * tau));
             format!(
-                "{file} --initial {} --every {} --step 'rest for {} s' 'charge at {current} A for {time} s' 'rest for {time} s' 'discharge at {} A for {time} s'",
+                "{file} --initial {} --every {} --step 'rest for {} s' 'charge at {current} A for {time} s' 'rest for \
+                 {time} s' 'discharge at {} A for {time} s'",
                 0.1 * rated,
                 time / 400.0,
                 time / 20.0,
@@ -274,7 +275,8 @@ fn a_log_and_a_spectrum_fit_together() {
     write_log(
         &sandbox,
         "log.csv",
-        "kim-2600f-ideal --tolerance 0.01% --initial 2.5 --step 'rest for 1 s' 'discharge at 200 A for 20 s' 'rest for 9 s' --every 0.05",
+        "kim-2600f-ideal --tolerance 0.01% --initial 2.5 --step 'rest for 1 s' 'discharge at 200 A for 20 s' 'rest \
+         for 9 s' --every 0.05",
         2e-4,
     );
     let summary = fit(&sandbox, "z.csv log.csv --kind porous");
@@ -289,7 +291,8 @@ fn the_load_is_found_between_a_rest_and_a_dropout() {
     write_log(
         &sandbox,
         "log.csv",
-        "rc.toml --initial 2.7 --step 'rest for 7 s' 'discharge at 1 A until 0.3 V' 'discharge at 0.3 Ohm for 30 s' --every 0.02",
+        "rc.toml --initial 2.7 --step 'rest for 7 s' 'discharge at 1 A until 0.3 V' 'discharge at 0.3 Ohm for 30 s' \
+         --every 0.02",
         2e-4,
     );
     fit(&sandbox, "log.csv --current 1");
@@ -305,7 +308,8 @@ fn the_load_is_found_between_a_rest_and_a_dropout() {
 #[test]
 fn the_event_procedures_stand_alone_and_start_a_fit() {
     let sandbox = Sandbox::new();
-    let events = "0,0,0\n0.02,0.075,30\n0.47,0.125,30\n37,2.3,30\n37.02,2.25,0\n51.03,2.2,0\n321.03,1.98,0\n406.28,1.93,0\n1800,1.5,0\n";
+    let events = "0,0,0\n0.02,0.075,30\n0.47,0.125,30\n37,2.3,30\n37.02,2.25,0\n51.03,2.2,0\n321.03,1.98,0\n406.28,1.\
+                  93,0\n1800,1.5,0\n";
     sandbox
         .write("events.csv", format!("time,voltage,current\n{events}"))
         .ok("fit events.csv --procedure three-branch -o cell.toml");

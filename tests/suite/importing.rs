@@ -52,8 +52,9 @@ fn any_mesh_of_resistors_and_capacitors_keeps_its_impedance() {
     }
 }
 
-const VENDOR: &str = "* Würth-style, 25 µF no more\r\n.param esr=25m\r\n.SUBCKT 851_25F 1 2 ; part\r\nC1 3 2\r\n* between\r\n+ {2*half}\r\n\
-    Rp 3 2 40k\r\n.param half=12.5\r\nL1 4 1 25nH\r\nRs 3 4 {esr}\r\n.ENDS\r\n.subckt other a b\r\nC1 a b 3 Rser=0.1 Rpar=1meg\r\n.ends\r\n";
+const VENDOR: &str = "* Würth-style, 25 µF no more\r\n.param esr=25m\r\n.SUBCKT 851_25F 1 2 ; part\r\nC1 3 2\r\n* \
+                      between\r\n+ {2*half}\r\nRp 3 2 40k\r\n.param half=12.5\r\nL1 4 1 25nH\r\nRs 3 4 \
+                      {esr}\r\n.ENDS\r\n.subckt other a b\r\nC1 a b 3 Rser=0.1 Rpar=1meg\r\n.ends\r\n";
 
 #[test]
 fn a_vendors_model_reads_in_each_encoding_and_converts() {

@@ -58,7 +58,8 @@ fn v0_holds_with_and_without_uic_and_floating() {
         sandbox.ok(&format!("emit {name} -o cell.lib"));
         for uic in ["", "uic"] {
             let circuit = format!(
-                ".include cell.lib\nX1 a 0 {name} V0={start}\nX2 b lift {name} V0={start}\nV1 lift 0 300\nE1 across 0 b lift 1\n.tran 1m 10m {uic}"
+                ".include cell.lib\nX1 a 0 {name} V0={start}\nX2 b lift {name} V0={start}\nV1 lift 0 300\nE1 across 0 \
+                 b lift 1\n.tran 1m 10m {uic}"
             );
             let found = ngspice::run(&sandbox, &circuit, "v(a) v(across)");
             // Leakage through the cell's own resistance takes up to 0.03 %.
@@ -85,7 +86,8 @@ fn scale_factors_act_on_capacitance_resistance_and_leakage() {
     let sandbox = Sandbox::new();
     sandbox.ok("new --capacitance 10 --esr 0.05 --voltage 2.5 --leakage 25mA -o cell.toml");
     sandbox.ok("emit cell.toml -o cell.lib");
-    let circuit = ".include cell.lib\nX1 a 0 cell V0=1 CSCALE=0.8 RSCALE=2 LEAKSCALE=1e-9\nI1 0 a 1\nX2 b 0 cell V0=2 RSCALE=3 LEAKSCALE=4\n.tran 0.01 4 uic";
+    let circuit = ".include cell.lib\nX1 a 0 cell V0=1 CSCALE=0.8 RSCALE=2 LEAKSCALE=1e-9\nI1 0 a 1\nX2 b 0 cell V0=2 \
+                   RSCALE=3 LEAKSCALE=4\n.tran 0.01 4 uic";
     let found = ngspice::run(&sandbox, circuit, "v(a) v(b)");
     close(found.at("v(a)", 4.0), 1.0 + 0.1 + 4.0 / 8.0, 1e-6);
     close(found.at("v(b)", 4.0), 2.0 * 25.0 / 25.15 * (-4.0f64 / 251.5).exp(), 1e-6);

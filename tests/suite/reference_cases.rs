@@ -145,7 +145,8 @@ pub const CASES: [Case; 10] = [
     },
     Case {
         name: "havriliak-negami",
-        cell: "kind = 'relaxation'\nrs = 28.1\nc = 0.0587\ntau = 3.366\ndelta = 0.8\ngamma = 0.7\n[self_discharge]\nleakage = 1e5",
+        cell: "kind = 'relaxation'\nrs = 28.1\nc = 0.0587\ntau = 3.366\ndelta = 0.8\ngamma = \
+               0.7\n[self_discharge]\nleakage = 1e5",
         initial: 0.0,
         steps: "'charge at 0.01 A for 10 s' 'rest for 290 s'",
         source: "I1 0 p PWL(0 0 1e-7 0.01 10 0.01 10.0000001 0)",

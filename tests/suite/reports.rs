@@ -27,9 +27,8 @@ fn the_page_is_whole_self_contained_and_keeps_users_text_as_text() {
     let cell =
         sandbox.ok("show cole-330mf --toml").stdout.replace("source = \"", "source = \"<script>alert(1)</script> & ");
     sandbox.write("cell.toml", cell).ok("impedance cell.toml --band 10mHz..1kHz -o sweep.csv");
-    sandbox.ok(
-        "simulate cell.toml --initial 5 --step 'rest for 1 s' 'discharge at 10 mA for 60 s' --every 0.1 -o 'a&b.csv'",
-    );
+    sandbox.ok("simulate cell.toml --initial 5 --step 'rest for 1 s' 'discharge at 10 mA for 60 s' --every 0.1 -o \
+             'a&b.csv'");
     let page = sandbox.ok("report cell.toml sweep.csv 'a&b.csv'").stdout;
     let titles = titles(&page).join("|");
     for title in [

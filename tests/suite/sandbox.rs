@@ -132,16 +132,19 @@ pub fn cells(random_ones: u64) -> impl Iterator<Item = Cell> {
 /// A cell in which every part follows the temperature.
 pub fn warm_cell(core: &str) -> String {
     format!(
-        "format = 1\nname = 'warm'\nrated_voltage = 2.7\n[model]\nrs = {{ value = 0.01, per_kelvin = -0.004 }}\n\
-         zarcs = [{{ r = {{ value = 0.004, per_kelvin = -0.02 }}, tau = {{ value = 1e-3, per_kelvin = -0.02 }}, d = 0.8 }}]\n{core}\n\
-         [self_discharge]\nleakage = {{ value = 3e4, per_volt = -0.8, per_kelvin = -0.04, at_voltage = 2.7 }}\n\
-         redox = {{ r = {{ value = 2e4, per_volt = -0.5, per_kelvin = -0.03 }}, c = {{ value = 1, per_volt = 0.3, per_kelvin = 0.01 }} }}\n"
+        "format = 1\nname = 'warm'\nrated_voltage = 2.7\n[model]\nrs = {{ value = 0.01, per_kelvin = -0.004 }}\nzarcs \
+         = [{{ r = {{ value = 0.004, per_kelvin = -0.02 }}, tau = {{ value = 1e-3, per_kelvin = -0.02 }}, d = 0.8 \
+         }}]\n{core}\n[self_discharge]\nleakage = {{ value = 3e4, per_volt = -0.8, per_kelvin = -0.04, at_voltage = \
+         2.7 }}\nredox = {{ r = {{ value = 2e4, per_volt = -0.5, per_kelvin = -0.03 }}, c = {{ value = 1, per_volt = \
+         0.3, per_kelvin = 0.01 }} }}\n"
     )
 }
 
 pub const WARM_CORES: [&str; 2] = [
-    "kind = 'porous'\nre = { value = 0.02, per_kelvin = -0.015 }\nq = { value = [20, 3], per_kelvin = 0.001 }\nd = 0.98",
-    "kind = 'ladder'\nstages = [{ r = { value = 0.01, per_kelvin = -0.01 }, c = { value = [8, 2], per_kelvin = 0.002 } }, { r = 0.3, c = 15 }]",
+    "kind = 'porous'\nre = { value = 0.02, per_kelvin = -0.015 }\nq = { value = [20, 3], per_kelvin = 0.001 }\nd = \
+     0.98",
+    "kind = 'ladder'\nstages = [{ r = { value = 0.01, per_kelvin = -0.01 }, c = { value = [8, 2], per_kelvin = 0.002 \
+     } }, { r = 0.3, c = 15 }]",
 ];
 
 /// The folder of real measurements, which is not part of the project. Says so loudly if it is absent.

@@ -89,7 +89,13 @@ fn a_profile_gives_current_or_power() {
 fn the_solver_reproduces_equation_7_of_kim_for_figure_8() {
     let sandbox = Sandbox::new();
     for (d, voltage) in [(1.0, 2.713), (0.95, 1.996), (0.9, 1.466)] {
-        sandbox.write("cpe.toml", format!("format = 1\nname = 'cpe'\nrated_voltage = 2.8\n[model]\nkind = 'porous'\nrs = 5e-4\nre = 0\nq = 2600\nd = {d}"));
+        sandbox.write(
+            "cpe.toml",
+            format!(
+                "format = 1\nname = 'cpe'\nrated_voltage = 2.8\n[model]\nkind = 'porous'\nrs = 5e-4\nre = 0\nq = \
+                 2600\nd = {d}"
+            ),
+        );
         close(
             sandbox.ok("simulate cpe.toml --tolerance 0.05% --step 'charge at 10 A for 704 s' --at 704").rows()[0][1],
             voltage,
@@ -102,7 +108,8 @@ fn the_solver_reproduces_equation_7_of_kim_for_figure_8() {
 #[test]
 fn step_counts_stay_low() {
     let sandbox = Sandbox::new();
-    let cycle = "--step 'charge at 100 A for 20 s' 'rest for 20 s' 'discharge at 100 A for 20 s' 'rest for 20 s' --repeat 100 --every 20";
+    let cycle = "--step 'charge at 100 A for 20 s' 'rest for 20 s' 'discharge at 100 A for 20 s' 'rest for 20 s' \
+                 --repeat 100 --every 20";
     assert!(sandbox.ok(&format!("simulate kim-2600f --initial 1.4 {cycle} --json")).number("/solver_steps") <= 2000.0);
     let stiff = "simulate kim-2600f --initial 2 --step 'charge at 500 A for 1 us' 'rest for 3 weeks' --json";
     assert!(sandbox.ok(stiff).number("/solver_steps") <= 250.0);

@@ -55,7 +55,8 @@ impl Cell {
             }
             let nearest = text::nearest(&shown, builtin::names()).unwrap_or_default();
             refuse!(
-                "`{shown}` is neither a file nor a built-in cell; the nearest is `{nearest}`, and `scspice cells` lists them"
+                "`{shown}` is neither a file nor a built-in cell; the nearest is `{nearest}`, and `scspice cells` \
+                 lists them"
             );
         }
         let bytes = text::read_bytes(file_or_name, LARGEST_FILE)?;

@@ -78,8 +78,8 @@ fn the_file_round_trips() {
 
 #[test]
 fn the_table_form_has_its_value_at_the_stated_point() {
-    let text = "format = 1\nname = 'a'\nrated_voltage = 2.7\n[model]\nkind = 'branches'\n[[model.branches]]\nc = 1\n\
-                r = { value = '2 Ohm', per_volt = -0.5, per_kelvin = -0.03, at_voltage = 2.5, at_temperature = '45 C' }";
+    let text = "format = 1\nname = 'a'\nrated_voltage = 2.7\n[model]\nkind = 'branches'\n[[model.branches]]\nc = 1\nr \
+                = { value = '2 Ohm', per_volt = -0.5, per_kelvin = -0.03, at_voltage = 2.5, at_temperature = '45 C' }";
     let cell = Cell::from_toml(text, "cell").unwrap();
     close(cell.impedance(1.0, 2.5, 45.0).re, 2.0, 1e-12);
     close(cell.impedance(1.0, 1.5, 55.0).re, 2.0 * (0.5f64 - 0.3).exp(), 1e-12);

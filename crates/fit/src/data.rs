@@ -87,7 +87,10 @@ impl Data {
                     let mut legs = record.binned();
                     let sketch = record::sketch(&mut legs);
                     if sketch.len() < legs.len() {
-                        notes.push(format!("{name} is long and busy: all of its current drives the model, and its voltage is fitted in windows"));
+                        notes.push(format!(
+                            "{name} is long and busy: all of its current drives the model, and its voltage is fitted \
+                             in windows"
+                        ));
                     }
                     traces.push(Trace { name, temperature, record, legs, sketch });
                 }

@@ -59,7 +59,8 @@ pub fn fit(measurements: &[Measurement], options: &Options) -> Result<Fitted, Di
     }
     let Some(mut cell) = cell else {
         refuse!(
-            "an open-circuit decay cannot show the capacitance; give it with --capacitance or --cell, or add a discharge or a spectrum"
+            "an open-circuit decay cannot show the capacitance; give it with --capacitance or --cell, or add a \
+             discharge or a spectrum"
         )
     };
     let mut findings = None;
@@ -123,7 +124,8 @@ fn implausible_points(sweep: &Sweep) -> Option<String> {
     };
     let stretches: Vec<String> = outliers.chunk_by(|a, b| b.0 - a.0 <= 3).map(stretch).collect();
     Some(format!(
-        "{}: {} points fail the Kramers-Kronig test by up to {}, at {}. No passive linear cell gives them; they are fitted all the same, unless --band leaves them out",
+        "{}: {} points fail the Kramers-Kronig test by up to {}, at {}. No passive linear cell gives them; they are \
+         fitted all the same, unless --band leaves them out",
         sweep.name,
         outliers.len(),
         percent(worst),

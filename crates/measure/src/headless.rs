@@ -13,7 +13,8 @@ pub fn identify(table: &mut Table, options: &Options) -> Result<(), Diagnostic> 
     let spectrum = || as_spectrum(&columns).filter(|_| matches!(options.wanted, None | Some(Wanted::Spectrum)));
     let Some(quantities) = spectrum().or_else(|| as_log(&columns)) else {
         refuse!(
-            "the table has no header, and its values do not tell what its {} columns are; name them, as in --columns frequency=1,real=2,imag=3",
+            "the table has no header, and its values do not tell what its {} columns are; name them, as in --columns \
+             frequency=1,real=2,imag=3",
             columns.len()
         )
     };

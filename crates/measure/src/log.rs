@@ -59,7 +59,8 @@ pub(crate) fn log(
     let rows: Vec<usize> = (0..table.rows()).filter(is_whole).collect();
     if rows.len() < FEWEST_ROWS {
         refuse!(
-            "the file is too short, or a column is unreadable: {} rows have all their values, and a log needs at least {FEWEST_ROWS}",
+            "the file is too short, or a column is unreadable: {} rows have all their values, and a log needs at \
+             least {FEWEST_ROWS}",
             rows.len()
         );
     }
@@ -127,7 +128,11 @@ pub(crate) fn orient(samples: &mut [Sample], options: &Options, notes: &mut Vec<
     if options.current_sign.map_or(reversed, |sign| sign == Sign::Flip) {
         samples.iter_mut().for_each(|sample| sample.current = 0.0 - sample.current);
         if options.current_sign.is_none() {
-            notes.push("the voltage falls while the current is positive, so the current's sign was flipped; --current-sign keep undoes that".into());
+            notes.push(
+                "the voltage falls while the current is positive, so the current's sign was flipped; --current-sign \
+                 keep undoes that"
+                    .into(),
+            );
         }
     }
 }
@@ -158,7 +163,8 @@ fn times(table: &Table, columns: &mut Vec<String>, notes: &mut Vec<String>) -> R
         let times = table.required(Quantity::Time, columns)?;
         match times.windows(2).position(|pair| pair[1] < pair[0]) {
             Some(row) => refuse!(
-                "time runs backward at row {}, from {} s to {} s; name a column that does not restart with --columns time=NAME",
+                "time runs backward at row {}, from {} s to {} s; name a column that does not restart with --columns \
+                 time=NAME",
                 row + 2,
                 times[row],
                 times[row + 1]

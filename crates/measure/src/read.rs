@@ -214,7 +214,8 @@ fn choose(mut tables: Vec<Table>, options: &Options, notes: &mut Vec<String>) ->
         if !table.layout.headings.is_empty() {
             let headings = text::excerpt(&table.layout.headings.join(", "));
             refuse!(
-                "the headings `{headings}` are not understood; name the columns, as in --columns time=1,voltage=2,current=3"
+                "the headings `{headings}` are not understood; name the columns, as in --columns \
+                 time=1,voltage=2,current=3"
             );
         }
         headless::identify(&mut table, options)?;

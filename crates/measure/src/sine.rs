@@ -30,7 +30,10 @@ pub(crate) fn spectrum(
         {
             match impedance(part, frequency) {
                 Some(impedance) => points.push(Point { frequency, impedance }),
-                None => notes.push(format!("skipped the record at {frequency} Hz: it is not a sine wave of a whole period with 4 samples in each")),
+                None => notes.push(format!(
+                    "skipped the record at {frequency} Hz: it is not a sine wave of a whole period with 4 samples in \
+                     each"
+                )),
             }
         }
     }

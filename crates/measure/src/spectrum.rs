@@ -56,7 +56,8 @@ pub(crate) fn sweeps(
         .collect();
     if points.len() < FEWEST_ROWS {
         refuse!(
-            "the file is too short, or a column is unreadable: {} rows have a frequency and an impedance, and a spectrum needs at least {FEWEST_ROWS}",
+            "the file is too short, or a column is unreadable: {} rows have a frequency and an impedance, and a \
+             spectrum needs at least {FEWEST_ROWS}",
             points.len()
         );
     }
@@ -67,7 +68,11 @@ pub(crate) fn sweeps(
     if options.imaginary_sign.is_none() && looks_reversed(points.iter().map(|(_, point)| *point).collect()) {
         points.iter_mut().for_each(|(_, point)| point.impedance = point.impedance.conj());
         let keep = if column.negated { "flip" } else { "keep" };
-        notes.push(format!("as headed, `{}` would make the cell an inductor at low frequency, so its sign was flipped; --imag-sign {keep} undoes that", column.heading));
+        notes.push(format!(
+            "as headed, `{}` would make the cell an inductor at low frequency, so its sign was flipped; --imag-sign \
+             {keep} undoes that",
+            column.heading
+        ));
     }
     let bias = |sweep: &[(usize, Point)]| {
         median(

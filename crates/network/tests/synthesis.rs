@@ -47,7 +47,8 @@ fn three_rc_follows_table_iv_and_equations_11_to_18() {
     ] {
         let omega = (1.0 / (r * q)).powf(1.0 / d);
         let text = format!(
-            "format = 1\nname = 'z'\nrated_voltage = 1\n[model]\nkind = 'branches'\nbranches = [{{ r = 1, c = 1 }}]\nzarcs = [{{ r = {r}, tau = {}, d = {d} }}]",
+            "format = 1\nname = 'z'\nrated_voltage = 1\n[model]\nkind = 'branches'\nbranches = [{{ r = 1, c = 1 \
+             }}]\nzarcs = [{{ r = {r}, tau = {}, d = {d} }}]",
             1.0 / omega
         );
         let links = three_rc::network(&Cell::from_toml(&text, "z").unwrap(), Default::default(), 0).links;

@@ -77,8 +77,8 @@ impl Instance<'_> {
 
 /// What stands before the first `-` or `.` of a subcircuit's name, if it has one.
 ///
-/// ngspice 39 and 46 look a subcircuit with parameters up by that word alone, and fail with "unknown subckt" unless some
-/// subcircuit of that name exists too.
+/// ngspice 39 and 46 look a subcircuit with parameters up by that word alone, and fail with "unknown subckt" unless
+/// some subcircuit of that name exists too.
 pub fn first_word(name: &str) -> Option<&str> {
     name.split_once(['-', '.']).map(|(word, _)| word)
 }

@@ -34,7 +34,8 @@ fn expressions_mean_what_each_dialect_says() {
 
 #[test]
 fn statements_keep_their_lines_and_unknown_elements_pass_through() {
-    let text = "R1 is the title\n* comment\nM1 d g s b model ; gone\n* between\n+ w=1u $ gone\n\n.control\nrun\n.endc\nA1 [a b] c gate\n.end\nR2 a b 1";
+    let text = "R1 is the title\n* comment\nM1 d g s b model ; gone\n* between\n+ w=1u $ \
+                gone\n\n.control\nrun\n.endc\nA1 [a b] c gate\n.end\nR2 a b 1";
     let netlist = Netlist::parse(text, "t", Reading::Deck).unwrap();
     let cards: Vec<_> = netlist.cards.iter().map(|card| (card.line.number, card.text.as_str())).collect();
     assert_eq!(cards, [(3, "M1 d g s b model w=1u"), (10, "A1 [a b] c gate")]);
@@ -43,8 +44,9 @@ fn statements_keep_their_lines_and_unknown_elements_pass_through() {
 
 #[test]
 fn no_text_makes_it_panic() {
-    let seed_text = ".subckt a p n params: k=2\n.func f(x) {x*k}\nR1 p m {f(1)} m=2\nL1 m q 1n Rser=0\nC1 q n 4.7 IC=1\n\
-        X1 q n b k={k}\n.ic v(q)=1\n.ends\n.subckt b p n k=1\nG1 p n VALUE {V(p,n)^2}\nE1 p n (p,n) 2\nB1 p n I=k>1?1:2\n.ends\n";
+    let seed_text = ".subckt a p n params: k=2\n.func f(x) {x*k}\nR1 p m {f(1)} m=2\nL1 m q 1n Rser=0\nC1 q n 4.7 \
+                     IC=1\nX1 q n b k={k}\n.ic v(q)=1\n.ends\n.subckt b p n k=1\nG1 p n VALUE {V(p,n)^2}\nE1 p n \
+                     (p,n) 2\nB1 p n I=k>1?1:2\n.ends\n";
     let pieces = [
         "(", ")", "{", "}", "'", "\"", "=", " ", "\n", "\n+", ",", ";", "$", "μ", "ß", "İ", "-", "1e999", "0", ".ends",
         ".subckt", ".lib", ".endl", "v(", "params:", "\\\\", "\0",

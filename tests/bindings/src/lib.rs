@@ -26,7 +26,15 @@ macro_rules! same_fields {
 
 #[test]
 fn the_structures_have_the_headers_layout() {
-    same_fields!(ffi::Value, vecvalues, name = name, real = creal, imaginary = cimag, is_scale = is_scale, is_complex = is_complex);
+    same_fields!(
+        ffi::Value,
+        vecvalues,
+        name = name,
+        real = creal,
+        imaginary = cimag,
+        is_scale = is_scale,
+        is_complex = is_complex
+    );
     same_fields!(ffi::Values, vecvaluesall, count = veccount, index = vecindex, values = vecsa);
 }
 
@@ -35,7 +43,10 @@ fn the_functions_have_the_headers_signatures() {
     macro_rules! same {
         ($ours:ty, $name:ident) => {
             let generated = field_type(|library: &ngspice| &library.$name);
-            assert!(generated == type_name::<$ours>() || generated.contains(&format!("Result<{},", type_name::<$ours>())), "{generated}");
+            assert!(
+                generated == type_name::<$ours>() || generated.contains(&format!("Result<{},", type_name::<$ours>())),
+                "{generated}"
+            );
         };
     }
     same!(ffi::Init<vecvaluesall, vecinfoall>, ngSpice_Init);

@@ -19,8 +19,8 @@ enum Amendment {
 }
 
 impl Search<'_> {
-    /// Tries the winner with richer laws, with or without a redox branch, without leakage or inductance, and with simpler laws. The criterion
-    /// decides each.
+    /// Tries the winner with richer laws, with or without a redox branch, without leakage or inductance, and with
+    /// simpler laws. The criterion decides each.
     pub(super) fn amended(&self, mut best: Trial) -> Trial {
         use Amendment::{Capped, NoInductance, NoLeakage, OnlyMainLaw, Redox, RicherLaws};
         for amendment in [RicherLaws, Redox, NoLeakage, NoInductance, OnlyMainLaw, Capped(3), Capped(2), Capped(1)] {

@@ -80,7 +80,8 @@ impl<'a> Search<'a> {
                 refuse!("no model fits: the data has too few points, or does not behave like a capacitor");
             }
             refuse!(
-                "no model that was tried has all the parameters that are fixed or bounded; `scspice show` prints a cell's names, such as rs, d and zarcs[0].tau"
+                "no model that was tried has all the parameters that are fixed or bounded; `scspice show` prints a \
+                 cell's names, such as rs, d and zarcs[0].tau"
             );
         };
         let best = self.settled(self.amended(self.settled(best)));
@@ -93,7 +94,11 @@ impl<'a> Search<'a> {
             criterion: self.criterion(trial) - self.criterion(&best),
         }));
         if data.is_one_load {
-            notes.push("one constant current cannot tell slow resistance from capacitance, so the slow part is kept near what carbon electrodes usually show; add a log at another current, or with a rest".into());
+            notes.push(
+                "one constant current cannot tell slow resistance from capacitance, so the slow part is kept near \
+                 what carbon electrodes usually show; add a log at another current, or with a rest"
+                    .into(),
+            );
         }
         Ok((best.template.clone(), estimates(&best, data, options.objective)))
     }

@@ -43,7 +43,8 @@ impl Quantity {
             Frequency => "frequency freq f frequenz fréquence frecuencia",
             Real => "real z' z'a zreal zre rez realz zr re realpart realteil rs r esr resistance",
             Imaginary => {
-                "imag z'' z''b zimag zim imz imagz imaginary imaginaryz zimaginary zi im imaginarypart imaginärteil xs x reactance"
+                "imag z'' z''b zimag zim imz imagz imaginary imaginaryz zimaginary zi im imaginarypart imaginärteil xs \
+                 x reactance"
             }
             Modulus => "modulus |z| zmod modz absz zabs zmag magnitude mag mod impedance z betrag",
             Phase => "phase phasez zphz zphase phz phaseangle angle theta phi φ θ argz arg",

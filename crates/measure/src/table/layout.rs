@@ -122,7 +122,11 @@ impl Layout {
             let lack =
                 if has(Quantity::Real) && !has(Quantity::Frequency) { "no frequency column is named: " } else { "" };
             problem = options.columns.is_empty().then(|| {
-                format!("{lack}the header has {} names and the rows {width} values, so the names cannot be matched to columns", headings.len())
+                format!(
+                    "{lack}the header has {} names and the rows {width} values, so the names cannot be matched to \
+                     columns",
+                    headings.len()
+                )
             });
         }
         let columns = columns.into_iter().flat_map(|column| with_date_orders(column, row, options));

@@ -65,7 +65,8 @@ pub struct Step {
 }
 
 const FORMS: &str = "steps read like `charge at 30 A for 37 s`, `rest for 30 min`, `discharge at 40 W until 1.15 V`, \
-    `hold at 2.7 V until 10 mA`, `discharge at 2 Ohm for 1 min or until 1 V` or `drive 1 V through 5 kOhm for 2000 s`";
+                     `hold at 2.7 V until 10 mA`, `discharge at 2 Ohm for 1 min or until 1 V` or `drive 1 V through 5 \
+                     kOhm for 2000 s`";
 
 impl FromStr for Step {
     type Err = Diagnostic;

@@ -107,8 +107,8 @@ pub fn synthesise(cell: &Cell, request: &Request) -> Result<Synthesis, Diagnosti
         return Ok(best);
     }
     refuse!(
-        "no network meets a tolerance of {} over {}; the best reached {} with {capacitors} capacitors. \
-         Raise --tolerance or narrow --band",
+        "no network meets a tolerance of {} over {}; the best reached {} with {capacitors} capacitors. Raise \
+         --tolerance or narrow --band",
         percent(request.tolerance),
         request.band,
         percent(error)

@@ -150,7 +150,8 @@ impl Builder<'_> {
             let (first, loss) = sample(m, 0);
             tau(0) * (-SPACING * loss).exp_m1().powi(2) / (first * -(-SPACING * (1.0 + loss)).exp_m1())
         });
-        // So small a resistance inside the copy would drown a DC operating point in rounding; in series it does the same.
+        // So small a resistance inside the copy would drown a DC operating point in rounding; in series it does the
+        // same.
         self.network.resistors.push(r);
         self.network.arms.push(vec![Rc { r: 0.0.into(), c }]);
         for k in 1..=count {
