@@ -402,3 +402,17 @@ fn a_fit_invents_no_capacitance_below_its_band() {
         close(fitted(&sandbox).capacitance(1.35, 25.0), 2800.0, 280.0);
     }
 }
+
+#[test]
+fn a_log_that_starts_under_load_is_not_taken_for_a_rest() {
+    let sandbox = Sandbox::new();
+    for (cell, flags) in [
+        ("kim-2600f", "2.7 --step 'discharge at 200 A for 20 s'"),
+        ("funaki-pack", "90 --step 'discharge at 2 A for 50 s'"),
+    ] {
+        for sampling in ["", "--every 0.05"] {
+            sandbox.ok(&format!("simulate {cell} --initial {flags} --tolerance 0.1% {sampling} -o log.csv"));
+            assert!(sandbox.ok(&format!("compare {cell} log.csv --json")).number("/rms") < 2e-3, "{cell} {sampling}");
+        }
+    }
+}

@@ -96,6 +96,9 @@ impl Candidate {
         let mut draw =
             |low: f64, high: f64| if seed == 0 { (low * high).sqrt() } else { random.log_between(low, high) };
         let Sizes { resistance, added_resistance: added, capacitance: c, times: [fastest, slowest], .. } = *sizes;
+        // A log does not show at a glance how much resistance is slow, so each start has its own guess.
+        let added =
+            if data.sweeps.is_empty() && seed > 0 { draw(added, (0.2 * slowest / c).max(added)) } else { added };
         let knee = (added * c).clamp(fastest, slowest);
         let mut pairs = |count: usize| {
             let pair = |k: usize| {

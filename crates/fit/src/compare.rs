@@ -47,7 +47,7 @@ pub fn log(cell: &Cell, log: &Log, temperature: f64, between: Between) -> Result
 pub(crate) fn record(cell: &Cell, record: &Record, temperature: f64) -> Result<Comparison<Sample, f64>, Diagnostic> {
     let (cell, usual) = (cell.at_temperature(temperature), Band::default());
     let band = Band::new(usual.low().min(0.03 / record.duration()), usual.high()).unwrap_or(usual);
-    let network = faithful_network(&cell, band)?;
+    let network = faithful_network(&cell, band, 0.0)?;
     let voltages =
         |offset, rows| record::run(record.solver(&network, offset, DEFAULT_ACCURACY), record.legs_up_to(rows), true);
     // One noisy first row would shift the whole curve, so the start is set by all the first rows at its current.
@@ -67,12 +67,11 @@ pub(crate) fn record(cell: &Cell, record: &Record, temperature: f64) -> Result<C
     Ok(Comparison { measured, model, rms, largest, scored_from: record.samples[record.first_scored].time })
 }
 
-/// A network whose own error is small beside a measurement's.
-pub(crate) fn faithful_network(cell: &Cell, band: Band) -> Result<Network, Diagnostic> {
+/// A network whose own error is small beside a measurement's, but need be no smaller than `enough`.
+pub(crate) fn faithful_network(cell: &Cell, band: Band, enough: f64) -> Result<Network, Diagnostic> {
     let within = |tolerance| synthesise(cell, &Request { tolerance, band, frugal: false, ..Request::default() });
-    Ok(within(if cell.follows_voltage() { 1e-3 } else { 2e-4 })
-        .or_else(|_| within(Request::default().tolerance))?
-        .network)
+    let tolerance = enough.max(if cell.follows_voltage() { 1e-3 } else { 2e-4 });
+    Ok(within(tolerance).or_else(|_| within(5.0 * tolerance)).or_else(|_| within(0.1))?.network)
 }
 
 /// What IEC 62391-1 reads from a constant-current discharge.

@@ -70,7 +70,9 @@ impl Trial {
                     exact,
                 )
             };
-            let exact = crate::compare::faithful_network(&cell, band(trace)).ok()?;
+            let exact =
+                crate::compare::faithful_network(&cell, band(trace), (0.3 * self.mean_square[1].sqrt()).min(0.005))
+                    .ok()?;
             Some(
                 run(&exact, &trace.legs, true)
                     .iter()

@@ -50,17 +50,7 @@ impl Record {
         let mut record = Self { samples: Vec::new(), origin, first_scored: 0, constant: None, between };
         if log.load.is_some() {
             (record.constant, record.between) = (Some(samples[0].current), Between::Backward);
-            // Only a first row that stands clear of the line through the next ones was taken at rest.
-            let rise = samples.len().min(RISE.0 + 1) - 1;
-            let (drop, next) = (
-                samples[rise].voltage - samples[0].voltage,
-                samples[(2 * rise).min(samples.len() - 1)].voltage - samples[rise].voltage,
-            );
-            let first_step = (samples[1].voltage - samples[0].voltage) * samples[0].current.signum();
-            if drop.abs() > 2.0 * next.abs()
-                || first_step > 1.3 * (drop / rise as f64).abs()
-                || rows.len() < log.samples.len() && origin > log.samples[0].time
-            {
+            if log.starts_at_rest {
                 samples[0].current = 0.0;
                 record.first_scored = samples
                     .iter()

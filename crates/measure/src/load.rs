@@ -54,3 +54,11 @@ pub fn rows(samples: &[Sample]) -> Range<usize> {
     }
     if start + 2 < end { start..end + 1 } else { 0..samples.len() }
 }
+
+/// Whether evenly spaced rows start with a resistive step. A cell's relaxation, as t^0.3 or flatter, moves under five
+/// times as far in its first three rows as in the next three.
+pub fn starts_with_a_jump(samples: &[Sample]) -> bool {
+    let [first, _, _, middle, _, _, last, ..] = samples else { return false };
+    let is_even = ((last.time - middle.time) / (middle.time - first.time) - 1.0).abs() < 0.2;
+    is_even && (middle.voltage - first.voltage).abs() > 5.5 * (last.voltage - middle.voltage).abs()
+}

@@ -26,14 +26,19 @@ pub struct Log {
     /// Where the current has one value throughout: the rows in which the load really drew it, from the last one at
     /// rest to the last before it dropped out.
     pub load: Option<Range<usize>>,
+    /// Whether the first of those rows was taken before the load was switched on.
+    pub starts_at_rest: bool,
 }
 
 impl Log {
     /// Finds the load in samples whose current is constant.
-    pub fn new(samples: Vec<Sample>) -> Self {
+    fn new(samples: Vec<Sample>, is_logged: bool) -> Self {
         let current = samples.first().map_or(0.0, |first| first.current);
         let is_constant = current != 0.0 && samples.iter().all(|sample| sample.current == current);
-        Self { load: is_constant.then(|| load::rows(&samples)), samples }
+        let load = is_constant.then(|| load::rows(&samples));
+        // A logged current is believed, unless the voltage says otherwise.
+        let starts_at_rest = load.clone().is_some_and(|rows| !is_logged || load::starts_with_a_jump(&samples[rows]));
+        Self { samples, load, starts_at_rest }
     }
 }
 
@@ -90,7 +95,7 @@ pub(crate) fn log(
     } else {
         notes.push("no current is logged or stated; --current gives it, 0 for an open circuit".into());
     }
-    let log = Log::new(samples);
+    let log = Log::new(samples, measured);
     if let Some(rows) = log.load.clone().filter(|rows| rows.len() < log.samples.len()) {
         let (first, last) = (log.samples[rows.start], log.samples[rows.end - 1]);
         notes.push(format!(

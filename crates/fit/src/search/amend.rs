@@ -23,7 +23,9 @@ impl Search<'_> {
     /// simpler laws. The criterion decides each.
     pub(super) fn amended(&self, mut best: Trial) -> Trial {
         use Amendment::{Capped, NoInductance, NoLeakage, OnlyMainLaw, Redox, RicherLaws};
-        for amendment in [RicherLaws, Redox, NoLeakage, NoInductance, OnlyMainLaw, Capped(3), Capped(2), Capped(1)] {
+        for amendment in
+            [RicherLaws, Redox, RicherLaws, NoLeakage, NoInductance, OnlyMainLaw, Capped(3), Capped(2), Capped(1)]
+        {
             let mut trial = best.clone();
             self.amend(&mut trial.template, amendment);
             if trial.template.unknowns().len() == best.template.unknowns().len() {
@@ -32,9 +34,10 @@ impl Search<'_> {
             let trial = self.polish(
                 trial.descend(self.data, self.options.objective, 10, 1e-2).calibrate(self.data, self.options.objective),
             );
-            // Every further law costs each simulation a behavioural source, so it has to earn that.
-            let is_earned =
-                amendment != RicherLaws || !trial.is_systematic || trial.mean_square[1] < 0.25 * best.mean_square[1];
+            // Where no model is true, any addition helps a little. It costs every simulation, so it has to help a lot.
+            let is_larger = trial.template.unknowns().len() > best.template.unknowns().len();
+            let halves = trial.mean_square.iter().zip(best.mean_square).any(|(&own, before)| own < 0.4 * before);
+            let is_earned = !is_larger || !trial.is_systematic || halves;
             if self.criterion(&trial) < self.criterion(&best) && is_earned {
                 best = trial;
             }
@@ -61,8 +64,7 @@ impl Search<'_> {
             Amendment::Redox if template.model.redox.is_some() && is_free("redox.r") && is_free("redox.c") => {
                 template.model.redox = None
             }
-            // A lumped core would sooner have one more branch.
-            Amendment::Redox if template.model.core.is_lumped() && self.none_is_true => {}
+
             Amendment::Redox if watched > 1000.0 => {
                 template.model.redox.get_or_insert(Rc { r: free("r", 3.0 * slowest / c), c: free("c", 0.1 * c) });
             }

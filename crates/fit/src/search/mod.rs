@@ -165,7 +165,7 @@ impl<'a> Search<'a> {
         let count = match candidate.form {
             Form::Free => 1,
             Form::Dispersive | Form::Branches(1) if !is_searched => 1,
-            Form::Porous | Form::ColeCole | Form::HavriliakNegami if !is_searched => 2,
+
             _ if !is_searched => 4,
             Form::Branches(count) | Form::Ladder(count) => 4 * count as u64 + 24 * candidate.zarcs as u64,
             _ => 12 + 20 * candidate.zarcs as u64,
@@ -197,14 +197,11 @@ impl<'a> Search<'a> {
         trials.sort_by(|a, b| a.cost.total_cmp(&b.cost));
         trials.dedup_by(|a, b| a.cost < 1.001 * b.cost);
         trials.truncate(if data.traces.is_empty() { 3 } else { 1 });
-        let widen = |trial: Trial| {
-            if is_searched {
-                descend(candidates::widened(&trial.template, data, options, false), data, 20)
-            } else {
-                trial
-            }
-        };
-        let polished: Vec<Trial> = trials.into_par_iter().map(|trial| self.polish(widen(trial))).collect();
+        let widen = |trial: Trial| descend(candidates::widened(&trial.template, data, options, false), data, 20);
+        let polished: Vec<Trial> = trials
+            .into_par_iter()
+            .map(|trial| if is_searched { self.polish(widen(trial)) } else { self.polish(self.polish(trial)) })
+            .collect();
         Ok(polished.into_iter().min_by(|a, b| self.criterion(a).total_cmp(&self.criterion(b))))
     }
 }

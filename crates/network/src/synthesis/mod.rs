@@ -57,7 +57,7 @@ pub struct Request {
     pub tolerance: f64,
     /// Where the tolerance holds.
     pub band: Band,
-    /// Whether time is spent on making the network cheap for a simulator.
+    /// Whether time is spent on a hard search, and on making the network cheap for a simulator.
     pub frugal: bool,
 }
 

@@ -62,7 +62,11 @@ impl Search<'_> {
     fn grow(&mut self, candidate: &mut Candidate, mut form: Form) {
         self.fit(candidate);
         let (mut best, mut stalls) = (candidate.clone(), 0);
-        while best.error > self.target.goal && stalls < 5 && candidate.pairs() < MOST_PAIRS {
+        // A step's time grows with the cube of the unknowns, so a hopeless search must end.
+        let (patience, most_unknowns) = if self.target.frugal { (5, 240) } else { (3, 130) };
+        let has_room =
+            |candidate: &Candidate| candidate.pairs() < MOST_PAIRS && candidate.unknowns.len() < most_unknowns;
+        while best.error > self.target.goal && stalls < patience && has_room(candidate) {
             if stalls % 2 == 1 && (2..MOST_TERMS).contains(&form.terms) {
                 form.terms += 1;
                 self.widen(candidate, form);
@@ -70,7 +74,9 @@ impl Search<'_> {
                 self.add_pair(candidate, form);
             }
             self.fit(candidate);
-            if candidate.error > self.target.goal.max(0.85 * best.error) {
+            if candidate.error > self.target.goal.max(0.85 * best.error)
+                && (self.target.frugal || form == Form::CONSTANT)
+            {
                 // Many poles make a long curved valley, in which slow progress is still progress.
                 self.descend(candidate, 300, 3e-4);
             }
