@@ -262,9 +262,16 @@ fn noisy_logs_of_random_cells_predict_another_profile() {
             .iter()
             .for_each(|(name, times)| write_log(&sandbox, name, &steps(*times), 1e-4 * rated));
         write_log(&sandbox, "other.csv", &steps(20.0), 0.0);
-        fit(&sandbox, &format!("fast.csv slow.csv --voltage {rated} --kind {}", truth.model().core.kind()));
+        let summary =
+            fit(&sandbox, &format!("fast.csv slow.csv --voltage {rated} --kind {}", truth.model().core.kind()));
         let error = sandbox.ok("compare cell.toml other.csv --json").number("/rms");
-        assert!(error < 1e-3 * rated, "seed {seed}: {error} V");
+        assert!(
+            error < 1e-3 * rated,
+            "{error} V\n{}{}{}",
+            truth.to_toml(),
+            sandbox.read("cell.toml"),
+            summary.json()["ranking"]
+        );
     }
 }
 

@@ -32,7 +32,7 @@ impl Search<'_> {
                 continue;
             }
             let trial = self.polish(
-                trial.descend(self.data, self.options.objective, 10, 1e-2).calibrate(self.data, self.options.objective),
+                trial.descend(self.data, self.options.objective, 25, 3e-3).calibrate(self.data, self.options.objective),
             );
             // Where no model is true, any addition helps a little. It costs every simulation, so it has to help a lot.
             let is_larger = trial.template.unknowns().len() > best.template.unknowns().len();
@@ -65,8 +65,16 @@ impl Search<'_> {
                 template.model.redox = None
             }
 
-            Amendment::Redox if watched > 1000.0 => {
-                template.model.redox.get_or_insert(Rc { r: free("r", 3.0 * slowest / c), c: free("c", 0.1 * c) });
+            Amendment::Redox if watched > 300.0 => {
+                // An empty branch has so far passed for leakage, and now takes over most of that.
+                let leakage = template.model.leakage.as_mut().filter(|slot| slot.fixed.is_none() && is_free("leakage"));
+                let r = leakage.map_or(f64::INFINITY, |slot| {
+                    std::mem::replace(&mut slot.logs[0], slot.bounds.1.min((1e3 * slowest / c).ln())).exp()
+                });
+                template
+                    .model
+                    .redox
+                    .get_or_insert(Rc { r: free("r", (0.5 * r).min(10.0 * slowest / c)), c: free("c", 0.1 * c) });
             }
             Amendment::NoInductance if is_free("ls") => template.model.ls = None,
             Amendment::OnlyMainLaw if options.degree.is_none() => *template = capped(1, main),
