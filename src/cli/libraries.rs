@@ -120,11 +120,11 @@ impl Check {
             refuse!("{} holds no SPICE statement", self.file.display());
         }
         let (findings, output) = (check::check(&netlist, self.dialect)?, self.destination.open()?);
-        if self.json {
+        let printed = if self.json {
             let entry = |found: &check::Finding| json!({ "file": *found.line.file, "line": found.line.number, "rule": found.rule, "message": found.message });
             output.finish_with_json(
                 &json!({ "passed": findings.is_empty(), "findings": findings.iter().map(entry).collect::<Vec<_>>() }),
-            )?;
+            )
         } else {
             let entry = |found: &check::Finding| {
                 format!(
@@ -139,9 +139,10 @@ impl Check {
             let count = if findings.is_empty() { "no".into() } else { findings.len().to_string() };
             output.finish_with(
                 findings.iter().map(entry).collect::<String>() + &format!("{count} finding(s) for {}\n", self.dialect),
-            )?;
-        }
-        Ok(findings.is_empty())
+            )
+        };
+        // A closed pipe must not turn findings into success.
+        if findings.is_empty() { printed.map(|()| true) } else { Ok(false) }
     }
 }
 

@@ -423,3 +423,17 @@ fn a_log_that_starts_under_load_is_not_taken_for_a_rest() {
         }
     }
 }
+
+#[test]
+fn cycles_with_no_rest_show_the_leakage() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("new --capacitance 0.1 --esr 2 --voltage 2.5 --leakage 25uA -o rc.toml");
+    write_log(
+        &sandbox,
+        "log.csv",
+        "rc.toml --step 'charge at 0.2 mA for 1000 s' 'discharge at 0.2 mA for 800 s' --repeat 3 --every 5",
+        2e-4,
+    );
+    fit(&sandbox, "log.csv --kind branches");
+    close(fitted(&sandbox).model().leakage.as_ref().unwrap().nominal(1.0), 1e5, 1e3);
+}

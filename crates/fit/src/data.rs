@@ -197,10 +197,18 @@ impl Data {
         Self { is_one_load: part.has_one_load(), ..part }
     }
 
-    /// The longest time, in s, for which self-discharge could show: at rest, or at a spectrum's slow end.
+    /// The longest time, in s, for which self-discharge could show: at rest, in cycles that lose charge, or at a
+    /// spectrum's slow end.
     pub fn longest_watch(&self) -> f64 {
         let resting = |trace: &Trace| {
             let limit = 1e-3 * trace.record.largest_current();
+            let flows = |sign: f64| {
+                trace.record.samples.iter().filter(|sample| sign * sample.current > limit).count() * 10
+                    > trace.record.samples.len()
+            };
+            if flows(1.0) && flows(-1.0) {
+                return trace.record.duration();
+            }
             trace
                 .record
                 .samples
