@@ -50,7 +50,7 @@ pub(crate) fn record(cell: &Cell, record: &Record, temperature: f64) -> Result<C
     let network = faithful_network(&cell, band, 0.0)?;
     let voltages =
         |offset, rows| record::run(record.solver(&network, offset, DEFAULT_ACCURACY), record.legs_up_to(rows), true);
-    // One noisy first row would shift the whole curve, so the start is set by all the first rows at its current.
+    // One noisy first row would shift the whole curve, so the start is set by the mean of the opening rows.
     let opening = &record.samples[..record.opening_rows()];
     let offset =
         opening.iter().zip(voltages(0.0, opening.len())).map(|(sample, model)| sample.voltage - model).sum::<f64>()

@@ -100,14 +100,12 @@ impl Record {
         Leg { time: now.time, from, to, seen: None }
     }
 
-    /// How many rows at the start, up to 20 and 1 % of the time, have the first one's current.
+    /// How many rows set the start: up to 20 of an opening rest, or else the first 2 % of the time, since a cell under
+    /// load does not show its settled voltage in any one row.
     pub fn opening_rows(&self) -> usize {
-        let (first, same) = (self.samples[0].current, 0.01 * self.largest_current());
-        self.samples
-            .iter()
-            .take(20)
-            .take_while(|sample| (sample.current - first).abs() <= same && sample.time <= 0.01 * self.duration())
-            .count()
+        let early = self.samples.iter().take_while(|sample| sample.time <= 0.02 * self.duration());
+        let is_resting = |sample: &&Sample| sample.current.abs() <= 0.01 * self.largest_current();
+        if is_resting(&&self.samples[0]) { early.take(20).take_while(is_resting).count() } else { early.count() }
     }
 
     /// The legs of the first rows, each row seen once.
