@@ -71,8 +71,8 @@ impl Compare {
             let esr = own.esr.map_or("unknown".into(), |esr| engineering(esr, "Ohm"));
             say(format_args!("IEC 62391-1, {what}: capacitance {}, ESR {esr}", engineering(own.capacitance, "F")));
         }
-        if !self.json || self.destination.output.is_some() {
-            write_rows(self.destination.open()?, &scores)?;
+        if let Some(output) = self.destination.open_beside(self.json)? {
+            write_rows(output, &scores)?;
         }
         if !self.json {
             return Ok(());

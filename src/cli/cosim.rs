@@ -3,7 +3,7 @@
 use super::flags::{self, NetworkFlags, choice, positive};
 use super::output::{self, Output};
 use super::waveforms::{Csv, Progress, Raw};
-use super::{Passed, note};
+use super::{Passed, note, verdict};
 use crate::cosim::{Observer, Subject};
 use crate::error::Result;
 use crate::plot::{self, waveforms::Waveforms};
@@ -126,8 +126,7 @@ impl Cosim {
         } else {
             Output::stdout().finish_with(self.page(&outcome))
         };
-        // A closed pipe must not turn a failed check into success.
-        if outcome.passed { printed.map(|()| true) } else { Ok(false) }
+        verdict(outcome.passed, printed)
     }
 
     fn page(&self, outcome: &Outcome) -> String {

@@ -122,8 +122,7 @@ impl Fit {
         {
             refuse!("a procedure as it is takes no --fix or --bound; add --refine");
         }
-        let output =
-            if self.json { Output::optional(&self.destination.output)? } else { Some(self.destination.open()?) };
+        let output = self.destination.open_beside(self.json)?;
         let options = Options {
             name: self.name.or(self.destination.cell_name()),
             rated_voltage: self.voltage,

@@ -46,6 +46,11 @@ impl Destination {
     pub fn open(&self) -> Result<Output> {
         Output::open(self.output.as_deref())
     }
+
+    /// With `json` stdout is taken by the summary, so the result goes to a file or nowhere.
+    pub fn open_beside(&self, json: bool) -> Result<Option<Output>> {
+        if json { Output::optional(&self.output) } else { self.open().map(Some) }
+    }
 }
 
 #[derive(Args)]

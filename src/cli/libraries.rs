@@ -2,7 +2,7 @@
 
 use super::flags::{self, Destination, NetworkFlags, choice, positive};
 use super::output::{self, Output};
-use super::{Passed, note};
+use super::{Passed, note, verdict};
 use crate::Dialect;
 use crate::error::Result;
 use crate::library::{self, Style, bench, import, symbols};
@@ -141,8 +141,7 @@ impl Check {
                 findings.iter().map(entry).collect::<String>() + &format!("{count} finding(s) for {}\n", self.dialect),
             )
         };
-        // A closed pipe must not turn findings into success.
-        if findings.is_empty() { printed.map(|()| true) } else { Ok(false) }
+        verdict(findings.is_empty(), printed)
     }
 }
 

@@ -90,6 +90,11 @@ enum Command {
 /// Whether the command's checks passed.
 type Passed = bool;
 
+/// A failed check outranks a failure to print it, since a closed pipe would otherwise read as success.
+fn verdict(passed: Passed, printed: Result<()>) -> Result<Passed> {
+    if passed { printed.map(|()| true) } else { Ok(false) }
+}
+
 /// Says something on stderr, which may be closed.
 fn say(text: impl std::fmt::Display) {
     writeln!(std::io::stderr(), "{text}").ok();

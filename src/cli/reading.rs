@@ -190,8 +190,7 @@ impl Read {
                     .collect(),
             ),
         };
-        if !self.json || self.destination.output.is_some() {
-            let mut output = self.destination.open()?;
+        if let Some(mut output) = self.destination.open_beside(self.json)? {
             writeln!(output, "{header}")?;
             rows.iter().try_for_each(|row| output.row(row))?;
             output.finish()?;

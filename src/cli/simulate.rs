@@ -74,8 +74,7 @@ impl Simulate {
         let profile = self.profile.as_deref().map(|path| Profile::open(output::protect(path), &table)).transpose()?;
         let model = self.network.model(&cell, Some(self.network.temperature.or_usual(&cell)), None)?;
         flags::note_extrapolation(&model.whole_cell(), self.initial);
-        let mut output =
-            if self.json { Output::optional(&self.destination.output)? } else { Some(self.destination.open()?) };
+        let mut output = self.destination.open_beside(self.json)?;
         let plot = Output::optional(&self.plot)?;
         let distinct = model.bank.has_distinct_cells();
         output.iter_mut().try_for_each(|output| {

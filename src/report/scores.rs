@@ -48,8 +48,7 @@ pub fn score(
         if spectrum.bias.is_none() && cell.follows_voltage() {
             note(format!("{name} states no bias, so {} is assumed; --bias gives it", engineering(bias, "V")));
         }
-        let points: Vec<Point> =
-            spectrum.points.iter().filter(|point| !compare::within(&[**point], band).is_empty()).copied().collect();
+        let points = compare::in_band(&spectrum.points, band);
         if points.is_empty() {
             refuse!("{name} has no point in the band");
         }

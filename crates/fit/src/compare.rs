@@ -9,7 +9,7 @@ use scspice_network::solver::DEFAULT_ACCURACY;
 use scspice_network::synthesis::{Request, synthesise};
 use serde::Serialize;
 
-pub use crate::data::within;
+pub use crate::data::{in_band, within};
 
 /// Measured values, the model's beside them, and the error.
 #[derive(Clone, Debug)]

@@ -334,12 +334,17 @@ impl Trace {
     }
 }
 
-/// The points in a band, lowest frequency first.
-pub fn within(points: &[Point], band: Option<scspice_cell::Band>) -> Vec<Point> {
+/// The points in a band, in their own order.
+pub fn in_band(points: &[Point], band: Option<scspice_cell::Band>) -> Vec<Point> {
     let inside = |point: &&Point| {
         band.is_none_or(|band| (band.low() * (1.0 - 1e-6)..=band.high() * (1.0 + 1e-6)).contains(&point.frequency))
     };
-    let mut points: Vec<Point> = points.iter().filter(inside).copied().collect();
+    points.iter().filter(inside).copied().collect()
+}
+
+/// The points in a band, lowest frequency first.
+pub fn within(points: &[Point], band: Option<scspice_cell::Band>) -> Vec<Point> {
+    let mut points = in_band(points, band);
     points.sort_by(|a, b| a.frequency.total_cmp(&b.frequency));
     points
 }
