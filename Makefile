@@ -10,10 +10,15 @@ demo:
 	@$(NEED) $(NGSPICE)
 	cargo run --release --locked -- cosim kim-2600f
 
+# The folder of real measurements. Without it their tests are reported as ignored.
+SCSPICE_DATA ?= $(wildcard ../shared/data)
+export SCSPICE_DATA
+
 # ngspice-sys includes a header that Debian leaves out and that it does not use, so an empty one stands in.
 test:
 	@$(NEED) $(NGSPICE) libngspice0-dev libclang-dev pkg-config procps
 	cargo test --workspace --locked
+	$(if $(SCSPICE_DATA),cargo test --workspace --locked --test suite -- --ignored real::)
 	cargo run --locked --example step
 	cargo run --locked --example controller
 	$(BINDINGS) cargo test --locked --manifest-path tests/bindings/Cargo.toml

@@ -1,5 +1,6 @@
 //! The public face of a cell.
 
+use crate::Measurement;
 use crate::error::Result;
 use std::path::Path;
 
@@ -18,13 +19,13 @@ impl Cell {
         Ok(Self(scspice_cell::Cell::from_toml(text, "cell file")?))
     }
 
-    /// Fits a cell to spectra and logs, as `scspice fit` does with no flags. Also returns what it would say on stderr.
+    /// Fits a cell to files, as [`fit`](crate::fit) does with no options. Also returns the notes, as text.
     pub fn fit(files: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<(Self, Vec<String>)> {
-        let read = files.into_iter().map(|file| scspice_measure::read(file.as_ref(), &Default::default()));
-        let measurements = read.collect::<std::result::Result<Vec<_>, _>>()?;
-        let fitted = scspice_fit::fit(&measurements, &Default::default())?;
-        let notes = measurements.iter().flat_map(|read| read.notes.iter().map(|note| format!("{}: {note}", read.name)));
-        Ok((Self(fitted.cell), notes.chain(fitted.notes).collect()))
+        let read = files.into_iter().map(|file| Measurement::read(file, &Default::default()));
+        let measurements = read.collect::<Result<Vec<_>>>()?;
+        let fit = crate::fit(&measurements, &Default::default())?;
+        let notes = measurements.iter().flat_map(|own| own.notes().iter().map(|note| note.clone().about(own.name())));
+        Ok((fit.cell, notes.chain(fit.notes).map(|note| note.to_string()).collect()))
     }
 
     /// The text of the cell file.
@@ -35,6 +36,11 @@ impl Cell {
     /// The cell's name, which is also its subcircuit's.
     pub fn name(&self) -> &str {
         self.0.name()
+    }
+
+    /// The model's kind, as the cell file names it.
+    pub fn kind(&self) -> &'static str {
+        self.0.model().core.kind()
     }
 
     /// In V.

@@ -1,9 +1,9 @@
 //! The one error type.
 
-use scspice_cell::Diagnostic;
+use scspice_cell::{Diagnostic, Note, Place, Remedy};
 use scspice_network::solver::{RunError, Stuck};
 use scspice_ngspice::Failure;
-use std::io;
+use std::{fmt, io};
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
 
@@ -23,10 +23,10 @@ pub enum ErrorKind {
 
 /// What went wrong, in words for a user.
 #[derive(Debug, thiserror::Error)]
-#[error("{message}")]
 pub struct Error {
     kind: ErrorKind,
-    message: String,
+    note: Note,
+    place: Option<Box<Place>>,
 }
 
 impl Error {
@@ -35,9 +35,35 @@ impl Error {
         self.kind
     }
 
+    /// The message, with each option that would settle it as `spell` writes it.
+    pub fn worded(&self, spell: impl Fn(&Remedy) -> String) -> String {
+        self.placed(self.note.worded(spell))
+    }
+
+    fn placed(&self, message: String) -> String {
+        match &self.place {
+            Some(place) => place.framing(&message),
+            None => message,
+        }
+    }
+
     /// Rewords the message.
     pub(crate) fn map(self, reword: impl FnOnce(String) -> String) -> Self {
-        Self { message: reword(self.message), ..self }
+        Self { note: self.note.reworded(reword), ..self }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.placed(self.note.to_string()))
+    }
+}
+
+#[doc(hidden)]
+impl From<Diagnostic> for Error {
+    fn from(diagnostic: Diagnostic) -> Self {
+        let (note, place) = diagnostic.into_parts();
+        Self { kind: ErrorKind::Input, note, place }
     }
 }
 
@@ -47,14 +73,13 @@ macro_rules! convert {
         impl From<$source> for Error {
             fn from(error: $source) -> Self {
                 let kind: fn(&$source) -> ErrorKind = $kind;
-                Self { kind: kind(&error), message: error.to_string() }
+                Self { kind: kind(&error), note: Note::new(error.to_string()), place: None }
             }
         }
     )*};
 }
 
 convert! {
-    Diagnostic => |_| ErrorKind::Input,
     Stuck => |_| ErrorKind::Input,
     askama::Error => |_| ErrorKind::Output(io::ErrorKind::Other),
     io::Error => |error| ErrorKind::Output(error.kind()),

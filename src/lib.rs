@@ -1,7 +1,8 @@
 //! Supercapacitor models for SPICE, with a known error.
 //!
-//! - [`Cell`] loads, fits and saves a cell, and gives its exact impedance.
-//! - [`Model`] is a cell or a bank as a network. It writes a SPICE library.
+//! - [`Cell`] loads and saves a cell, and gives its exact impedance.
+//! - [`Measurement`] reads spectra and logs, [`fit`] makes a cell of them, and [`Cell::compare`] scores one.
+//! - [`Model`] is a cell or a bank as a network. It writes a SPICE library and a report.
 //! - [`Simulator`] steps a model under your own control.
 //! - [`Cosim`] runs a model in ngspice against the native solver, with a controller of your own if you like.
 //!
@@ -23,9 +24,12 @@
 mod cell;
 #[doc(hidden)]
 pub mod cli;
+mod comparison;
 mod cosim;
 mod error;
+mod fitting;
 mod library;
+mod measurement;
 mod model;
 mod plot;
 mod report;
@@ -33,7 +37,17 @@ mod simulator;
 mod summary;
 
 pub use cell::Cell;
+pub use comparison::{Comparison, Treatment};
 pub use cosim::{Check, Control, Cosim, Figures, Mode, Outcome, Run};
 pub use error::{Error, ErrorKind};
+pub use fitting::{Fit, FitOptions, fit};
+pub use measurement::Measurement;
 pub use model::{Dialect, Method, Model, Options};
+pub use report::{Report, Verdict};
+pub use scspice_cell::{Complex64, Note, Remedy};
+pub use scspice_fit::procedures::self_discharge::{Decay, SelfDischarge, Trend};
+pub use scspice_fit::{Between, Kind, Limit, Objective, Procedure, Progress, Start};
+pub use scspice_fit::{Correlation, Curves, Estimate, Opening, PriorEffect, Ranked, Score, Standard};
+pub use scspice_measure::{DateOrder, Load, Options as ReadOptions, Quantity, Sign, Wanted};
+pub use scspice_measure::{Log, Point, Sample, Spectrum};
 pub use simulator::Simulator;

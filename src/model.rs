@@ -88,6 +88,7 @@ impl Model {
         let held_at = temperature.filter(|_| cell.follows_temperature());
         let cell = held_at.map_or_else(|| cell.clone(), |temperature| cell.at_temperature(temperature));
         let Synthesis { network, error } = synthesis::synthesise(&cell, &request)?;
+        let error = error.max(synthesis::error_from_leakage(&cell, &network, request.band));
         Ok(Self { cell, request, bank, held_at, network, error })
     }
 
@@ -133,11 +134,15 @@ impl Model {
         }
     }
 
+    pub(crate) fn is_exact(&self) -> bool {
+        self.error < 1e-12
+    }
+
     /// One sentence on the network and its error.
     pub(crate) fn accuracy(&self) -> String {
         let count = self.network.capacitors();
         let capacitors = format!("{count} capacitor{}", if count == 1 { "" } else { "s" });
-        if self.error < 1e-12 {
+        if self.is_exact() {
             return format!("exact network of {capacitors}, error 0 %");
         }
         let warmth = self

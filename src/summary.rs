@@ -1,7 +1,9 @@
 //! A cell in words and rows, for the terminal, a library's header and the report.
 
+use crate::{Score, Standard};
+use scspice_cell::provenance::Extent;
 use scspice_cell::units::{engineering, percent, plain, round_to_digits};
-use scspice_cell::{Cell, Key, Law, Role};
+use scspice_cell::{Cell, FAST, Key, Law, Role, SLOW};
 
 /// A value with its unit, in engineering notation.
 pub fn quantity(value: f64, symbol: &str) -> String {
@@ -52,34 +54,72 @@ pub fn figures(cell: &Cell, voltage: f64, temperature: f64) -> Vec<[String; 3]> 
     let figures = cell.figures(voltage, temperature);
     let never_settles =
         matches!(cell.small_signal(voltage, temperature).core, scspice_cell::Core::Porous { d, .. } if d < 1.0);
+    let settled = if never_settles { "dQ/dv at 10 mHz, since a CPE never settles" } else { "dQ/dv once settled" };
+    let marked = |remark: &str, frequency: f64| match cell.is_extrapolated(frequency, voltage) {
+        true => format!("{remark}; extrapolated, since nothing was measured there"),
+        false => remark.to_owned(),
+    };
     let rows = [
+        ("capacitance", figures.capacitance, "F", settled.to_owned()),
+        ("ESR", figures.esr, "Ohm", marked("at 1 kHz", FAST)),
+        ("ESR, low frequency", figures.esr_low_frequency, "Ohm", marked("at 10 mHz", SLOW)),
+        ("stored charge", figures.charge, "C", String::new()),
+        ("stored energy", figures.energy, "J", String::new()),
+        ("charge-equivalent capacitance", figures.charge_equivalent_capacitance, "F", "Q / v".into()),
+        ("energy-equivalent capacitance", figures.energy_equivalent_capacitance, "F", "2 E / v^2".into()),
         (
-            "capacitance",
-            figures.capacitance,
-            "F",
-            if never_settles { "dQ/dv at 10 mHz, since a CPE never settles" } else { "dQ/dv once settled" },
+            "safe test current",
+            figures.safe_test_current,
+            "A",
+            "amplitude at 10 mHz, and in proportion to frequency".into(),
         ),
-        ("ESR", figures.esr, "Ohm", "at 1 kHz"),
-        ("ESR, low frequency", figures.esr_low_frequency, "Ohm", "at 10 mHz"),
-        ("stored charge", figures.charge, "C", ""),
-        ("stored energy", figures.energy, "J", ""),
-        ("charge-equivalent capacitance", figures.charge_equivalent_capacitance, "F", "Q / v"),
-        ("energy-equivalent capacitance", figures.energy_equivalent_capacitance, "F", "2 E / v^2"),
-        ("safe test current", figures.safe_test_current, "A", "amplitude at 10 mHz, and in proportion to frequency"),
     ];
-    rows.map(|(name, value, symbol, remark)| [name.into(), engineering(value, symbol), remark.into()]).into()
+    rows.map(|(name, value, symbol, remark)| [name.into(), engineering(value, symbol), remark]).into()
 }
 
-/// What the data behind a fitted cell covered.
-pub fn coverage(cell: &Cell) -> Option<String> {
-    let covered = cell.coverage;
+fn extent(extent: &Extent) -> String {
     let range = |([low, high], symbol): ([f64; 2], &str)| {
         let shown = |value: f64| if symbol == "C" { format!("{value:.0} C") } else { engineering(value, symbol) };
         if shown(low) == shown(high) { shown(low) } else { format!("{} to {}", shown(low), shown(high)) }
     };
-    let ranges = [covered.band.zip(Some("Hz")), covered.voltage.zip(Some("V")), covered.temperature.zip(Some("C"))];
-    let ranges: Vec<String> = ranges.into_iter().flatten().map(range).collect();
-    (!ranges.is_empty()).then(|| format!("The data covered {}. Beyond that the model extrapolates.", ranges.join(", ")))
+    let ranges = [extent.band.zip(Some("Hz")), extent.voltage.zip(Some("V")), extent.temperature.zip(Some("C"))];
+    ranges.into_iter().flatten().map(range).collect::<Vec<_>>().join(", ")
+}
+
+/// What the data behind a fitted cell covered.
+pub fn coverage(cell: &Cell) -> Option<String> {
+    let parts: Vec<String> = cell.coverage.by_band().iter().map(extent).filter(|part| !part.is_empty()).collect();
+    (!parts.is_empty())
+        .then(|| format!("The data covered {}. Beyond that the model extrapolates.", parts.join("; and ")))
+}
+
+/// What to say of a cell that keeps its charge for ever.
+pub fn lack_of_leakage(cell: &Cell) -> Option<&'static str> {
+    let text = "The model has no leakage, so at rest a real cell loses voltage faster than it does.";
+    cell.model().leakage.is_none().then_some(text)
+}
+
+/// One of a score's errors, with its unit.
+pub fn error(score: &Score, error: f64) -> String {
+    if score.is_log() { engineering(round_to_digits(error, 3), "V") } else { percent(error) }
+}
+
+/// The standard figures of a discharge, each named by its method: as measured, and of the model.
+pub fn standard(score: &Score) -> Vec<[String; 3]> {
+    let row = |name: &str, of: fn(Standard) -> Option<String>| {
+        let measured = of(score.standard?)?;
+        Some([name.into(), measured, score.model_standard.and_then(of).unwrap_or("-".into())])
+    };
+    let line = |own: Standard| match own.esr_withheld {
+        true => Some("withheld: C(v) bends the line".into()),
+        false => own.esr.map(|esr| engineering(esr, "Ohm")),
+    };
+    let rows = [
+        row("capacitance, 80 to 40 % (IEC 62391-1)", |own| Some(engineering(own.capacitance, "F"))),
+        row("ESR, from the line through 90 to 70 %", line),
+        row("ESR, from the line through the first rows", |own| own.step_esr.map(|esr| engineering(esr, "Ohm"))),
+    ];
+    rows.into_iter().flatten().collect()
 }
 
 /// Capacitance, ESR and rated voltage in a few words.

@@ -9,7 +9,7 @@ use crate::plot::{self, Stroke};
 use crate::summary::{self, table};
 use clap::Args;
 use scspice_cell::units::{Unit, engineering, plain, round_to_digits};
-use scspice_cell::{Band, Cell, Core, Model, REFERENCE_TEMPERATURE, Rc, builtin, text};
+use scspice_cell::{Band, Cell, Core, FAST, Model, REFERENCE_TEMPERATURE, Rc, SLOW, builtin, text};
 use serde_json::{Map, json};
 use std::io::Write;
 use std::path::PathBuf;
@@ -87,6 +87,10 @@ impl Show {
             for (name, figure) in json!(cell.figures(voltage, temperature)).as_object().into_iter().flatten() {
                 all[name] = figure.clone();
             }
+            let beyond = [("esr", FAST), ("esr_low_frequency", SLOW)]
+                .into_iter()
+                .filter(|own| cell.is_extrapolated(own.1, voltage));
+            all["extrapolated"] = beyond.map(|(name, _)| name).collect();
             return output.finish_with_json(&all);
         }
         let mut page = format!(
@@ -95,7 +99,13 @@ impl Show {
             cell.model().core.kind(),
             engineering(cell.rated_voltage(), "V")
         );
-        for paragraph in cell.source.iter().cloned().chain(summary::coverage(&cell)) {
+        for paragraph in cell
+            .source
+            .iter()
+            .cloned()
+            .chain(summary::coverage(&cell))
+            .chain(summary::lack_of_leakage(&cell).map(String::from))
+        {
             page += &(textwrap::fill(&paragraph.replace(char::is_control, " "), 100) + "\n");
         }
         page += &format!(
@@ -152,6 +162,15 @@ impl Impedance {
             note(format!("the bias is {}, half the rating; --bias changes that", engineering(bias, "V")));
         }
         flags::note_extrapolation(&cell, bias);
+        let frequencies = self.band.frequencies(self.points.into());
+        let is_beyond = |frequency: &f64| cell.is_extrapolated(*frequency, bias);
+        for run in frequencies.chunk_by(|a, b| is_beyond(a) == is_beyond(b)).filter(|run| is_beyond(&run[0])) {
+            let [low, high] = [run[0], run[run.len() - 1]].map(|frequency| engineering(frequency, "Hz"));
+            note(format!(
+                "{low} to {high} is extrapolated: nothing was measured there near {}",
+                engineering(bias, "V")
+            ));
+        }
         let impedance = |frequency| cell.impedance(frequency, bias, temperature);
         if let Some(plot) = plot {
             let label = format!("{} at {}", cell.name(), engineering(bias, "V"));
@@ -164,7 +183,7 @@ impl Impedance {
             )]))?)?;
         }
         writeln!(output, "frequency,real,imag")?;
-        for frequency in self.band.frequencies(self.points.into()) {
+        for frequency in frequencies {
             output.row(&[frequency, impedance(frequency).re, impedance(frequency).im])?;
         }
         output.finish()
@@ -203,7 +222,7 @@ impl Destination {
 }
 
 /// One R and one C, as a data sheet gives them.
-pub fn data_sheet_model(capacitance: f64, esr: f64) -> Model<scspice_cell::Law> {
+fn data_sheet_model(capacitance: f64, esr: f64) -> Model<scspice_cell::Law> {
     Model::of(Core::Branches(vec![Rc { r: esr.into(), c: capacitance.into() }]))
 }
 

@@ -1,23 +1,16 @@
 //! `compare` and `report`.
 
-use super::flags::{self, Destination, NetworkFlags, choice};
+use super::flags::{self, Destination, NetworkFlags};
 use super::output::{self, Output};
-use super::reading::{BETWEEN, MeasuredAt, MeasurementFlags};
-use super::{Passed, note, say};
+use super::reading::{LogFlags, MeasuredAt, MeasurementFlags};
+use super::{Passed, say, tell};
 use crate::error::Result;
-use crate::plot::charts::{self, Trace};
-use crate::plot::{self, Plot, Stroke};
-use crate::report::{
-    self,
-    scores::{self, Against, Score},
-};
+use crate::summary::{self, table};
+use crate::{Cell, Curves, Score, Verdict};
 use clap::Args;
-use scspice_cell::units::{Unit, engineering};
-use scspice_cell::{Band, Cell};
-use scspice_fit::Between;
-use scspice_fit::compare::{self, Iec, within};
-use scspice_measure::Sample;
-use serde_json::json;
+use scspice_cell::Band;
+use scspice_cell::units::Unit;
+use serde_json::{Value, json};
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -30,9 +23,6 @@ pub struct Compare {
     /// Use only this part of a spectrum
     #[arg(long, value_name = "LOW..HIGH")]
     band: Option<Band>,
-    /// What a log's current does between rows
-    #[arg(long, default_value = "auto", value_parser = choice(BETWEEN))]
-    between_rows: Between,
     /// Also draw it
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
@@ -44,100 +34,86 @@ pub struct Compare {
     #[command(flatten)]
     measured_at: MeasuredAt,
     #[command(flatten)]
+    logs: LogFlags,
+    #[command(flatten)]
     measurement: MeasurementFlags,
 }
 
 impl Compare {
     pub fn run(self) -> Result<()> {
-        let cell = flags::load(&self.cell)?;
-        let measurement = &self.measurement.read(std::slice::from_ref(&self.file), &self.measured_at.temperature)?[0];
-        let scores = scores::score(&cell, measurement, self.band, self.between_rows, &mut note)?;
-        let rated = measurement.rated_voltage.unwrap_or(cell.rated_voltage());
-        let [measured, modelled] = scores.first().map_or([None; 2], |score| iec(score, rated));
+        let cell = Cell::load(output::protect(&self.cell))?;
+        let measurements = self.measurement.read(std::slice::from_ref(&self.file), &self.measured_at.temperature)?;
+        let comparison = cell.compare(&measurements, &self.logs.treatment(self.band))?;
+        comparison.notes.iter().for_each(tell);
+        let scores = &comparison.scores;
         if let Some(plot) = Output::optional(&self.plot)? {
-            plot.finish_with(plot::sheet(
-                &scores.iter().take(4).flat_map(|score| plots(&cell, score)).collect::<Vec<_>>(),
-            )?)?;
+            plot.finish_with(comparison.svg()?)?;
         }
-        for score in scores.iter().filter(|_| !self.json) {
-            let [rms, largest] = score.errors();
-            say(format_args!("{}: rms error {rms}, largest {largest}", score.name));
-        }
-        for (what, own) in [("measured", measured), ("model", modelled)]
-            .into_iter()
-            .filter_map(|(what, own)| Some((what, own?)))
-            .filter(|_| !self.json)
-        {
-            let esr = own.esr.map_or("unknown".into(), |esr| engineering(esr, "Ohm"));
-            say(format_args!("IEC 62391-1, {what}: capacitance {}, ESR {esr}", engineering(own.capacitance, "F")));
-        }
+        scores.iter().filter(|_| !self.json).for_each(|score| say(lines(score).trim_end()));
         if let Some(output) = self.destination.open_beside(self.json)? {
-            write_rows(output, &scores)?;
+            write_rows(output, scores)?;
         }
         if !self.json {
             return Ok(());
         }
         let (count, is_log) = (scores.len() as f64, scores.iter().any(Score::is_log));
         Output::stdout().finish_with_json(&json!({
-            "cell": cell.name(), "kind": if is_log { "log" } else { "spectrum" }, "unit": if is_log { "V" } else { "" },
-            "rms": (scores.iter().map(|score| score.rms().powi(2)).sum::<f64>() / count).sqrt(),
-            "largest": scores.iter().map(|score| score.measures()[1]).fold(0.0, f64::max), "iec": measured, "model_iec": modelled,
+            "cell": cell.name(),
+            "kind": if is_log { "log" } else { "spectrum" },
+            "unit": if is_log { "V" } else { "" },
+            "rms": (scores.iter().map(|score| score.rms.powi(2)).sum::<f64>() / count).sqrt(),
+            "largest": scores.iter().map(|score| score.largest).fold(0.0, f64::max),
+            "iec": scores.first().and_then(|score| score.standard),
+            "model_iec": scores.first().and_then(|score| score.model_standard),
+            "scores": scores.iter().map(score_json).collect::<Vec<_>>(),
+            "notes": super::worded(measurements[0].notes().iter().chain(&comparison.notes)),
         }))
     }
 }
 
-/// The standard's figures of the measured discharge, and of the model's.
-fn iec(score: &Score, rated_voltage: f64) -> [Option<Iec>; 2] {
-    let Against::Log(comparison) = &score.against else { return [None; 2] };
-    let modelled: Vec<Sample> = comparison
-        .measured
-        .iter()
-        .zip(&comparison.model)
-        .map(|(sample, &voltage)| Sample { voltage, ..*sample })
-        .collect();
-    [&comparison.measured, &modelled].map(|samples| compare::iec(samples, rated_voltage))
+pub fn score_json(score: &Score) -> Value {
+    json!({
+        "file": score.name,
+        "rms": score.rms,
+        "unit": if score.is_log() { "V" } else { "" },
+        "largest": score.largest,
+        "threshold": score.threshold,
+        "fitted": score.was_fitted,
+        "start": score.start,
+        "tests_esr": score.tests_esr,
+    })
+}
+
+fn lines(score: &Score) -> String {
+    let [rms, largest, threshold] = [score.rms, score.largest, score.threshold].map(|own| summary::error(score, own));
+    let verdict = if score.is_poor() { format!("; poor, since that is beyond {threshold} rms") } else { String::new() };
+    let mut rows = summary::standard(score);
+    if !rows.is_empty() {
+        rows.insert(0, ["", "measured", "model"].map(String::from));
+    }
+    format!("{}: rms error {rms}, largest {largest}{verdict}\n{}", score.name, table(&rows))
 }
 
 fn write_rows(mut output: Output, scores: &[Score]) -> Result<()> {
-    let is_log = scores.iter().any(Score::is_log);
-    writeln!(
-        output,
-        "{}",
-        if is_log { "time,voltage,current,model_voltage" } else { "frequency,real,imag,model_real,model_imag" }
-    )?;
+    match scores.iter().any(Score::is_log) {
+        true => writeln!(output, "time,voltage,current,model_voltage")?,
+        false => writeln!(output, "frequency,real,imag,model_real,model_imag")?,
+    }
     for score in scores {
-        match &score.against {
-            Against::Log(own) => own
-                .measured
-                .iter()
-                .zip(&own.model)
-                .try_for_each(|(s, &model)| output.row(&[s.time, s.voltage, s.current, model])),
-            Against::Spectrum(own, _) => own
-                .measured
-                .iter()
-                .zip(&own.model)
-                .try_for_each(|(p, z)| output.row(&[p.frequency, p.impedance.re, p.impedance.im, z.re, z.im])),
-        }?;
+        match &score.curves {
+            Curves::Log { measured, model, .. } => {
+                for (row, &voltage) in measured.iter().zip(model) {
+                    output.row(&[row.time, row.voltage, row.current, voltage])?;
+                }
+            }
+            Curves::Spectrum { measured, model, .. } => {
+                for (point, z) in measured.iter().zip(model) {
+                    output.row(&[point.frequency, point.impedance.re, point.impedance.im, z.re, z.im])?;
+                }
+            }
+        }
     }
     output.finish()
-}
-
-fn plots(cell: &Cell, score: &Score) -> Vec<Plot> {
-    let (comparison, bias) = match &score.against {
-        Against::Log(comparison) => return charts::log(&score.name, comparison),
-        Against::Spectrum(comparison, bias) => (comparison, *bias),
-    };
-    let points = within(&comparison.measured, None);
-    let band = Band::new(points[0].frequency, points[points.len() - 1].frequency).unwrap_or_default();
-    let model = Trace::of("model", Stroke::Solid, 1, &band.frequencies(24), |frequency| {
-        cell.impedance(frequency, bias, score.temperature)
-    });
-    let mut plots = charts::spectra(&[
-        model,
-        Trace { label: charts::shortened(&score.name, 40), stroke: Stroke::Markers, colour: 0, points },
-    ]);
-    plots.push(charts::spectrum_residuals([("", 0, comparison)]));
-    plots
 }
 
 #[derive(Args)]
@@ -155,6 +131,8 @@ pub struct Report {
     #[command(flatten)]
     network: NetworkFlags,
     #[command(flatten)]
+    logs: LogFlags,
+    #[command(flatten)]
     measurement: MeasurementFlags,
 }
 
@@ -165,12 +143,11 @@ impl Report {
         let measurements = self.measurement.read(&self.files, &self.measured_at)?;
         let output = self.destination.open()?;
         let model = self.network.model(&cell, self.network.temperature.of(&cell), None)?;
-        let mut scores = Vec::new();
-        for measurement in &measurements {
-            scores.extend(scores::score(&model.whole_cell(), measurement, None, Between::Auto, &mut note)?);
-        }
-        let (page, passed) = report::render(&model, &scores, &mut note)?;
-        output.finish_with(page)?;
-        Ok(passed)
+        let report = model.report(&measurements, &self.logs.treatment(None))?;
+        // Here `--temperature` holds the cell, and the measurement's has another flag.
+        let spell = |remedy: &crate::Remedy| super::flag(remedy).replace("--temperature", "--measured-at");
+        report.notes.iter().for_each(|note| super::tell_with(note, spell));
+        output.finish_with(report.html)?;
+        Ok(report.verdict != Verdict::Fail)
     }
 }

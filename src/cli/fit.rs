@@ -1,17 +1,17 @@
 //! `fit`.
 
-use super::cells::data_sheet_model;
-use super::flags::{self, Destination, choice, positive};
-use super::output::Output;
-use super::reading::{BETWEEN, MeasuredAt, MeasurementFlags};
-use super::{note, say};
+use super::compare::score_json;
+use super::flags::{Destination, choice, positive};
+use super::output::{self, Output};
+use super::reading::{LogFlags, MeasuredAt, MeasurementFlags};
+use super::watch::watched;
+use super::{say, tell, worded};
 use crate::error::Result;
-use crate::summary::{quantity, table};
+use crate::summary::{self, quantity, table};
+use crate::{Cell, FitOptions, Kind, Limit, Objective, Procedure, SelfDischarge};
 use clap::Args;
 use scspice_cell::units::{Unit, engineering, percent, round_to_digits};
-use scspice_cell::{Band, Cell, Diagnostic, refuse};
-use scspice_fit::procedures::self_discharge::Findings;
-use scspice_fit::{Between, Fitted, Kind, Objective, Options, Procedure};
+use scspice_cell::{Band, Diagnostic, refuse};
 use serde_json::json;
 use std::path::PathBuf;
 
@@ -28,11 +28,9 @@ const PROCEDURES: &[(&str, Procedure)] = &[
     ("self-discharge", Procedure::SelfDischarge),
 ];
 
-type Limit = (String, [String; 2]);
-
 fn fixed(text: &str) -> std::result::Result<Limit, Diagnostic> {
     match text.split_once('=') {
-        Some((name, value)) if !value.trim().is_empty() => Ok((name.trim().into(), [value.into(), value.into()])),
+        Some((name, value)) if !value.trim().is_empty() => Ok(Limit::fixed(name.trim(), value)),
         _ => refuse!("write it as NAME=VALUE, such as d=1"),
     }
 }
@@ -40,7 +38,7 @@ fn fixed(text: &str) -> std::result::Result<Limit, Diagnostic> {
 fn bounded(text: &str) -> std::result::Result<Limit, Diagnostic> {
     let parts = text.split_once('=').and_then(|(name, range)| Some((name, range.split_once("..")?)));
     let Some((name, (low, high))) = parts else { refuse!("write it as NAME=LOW..HIGH, such as rs=1mOhm..20mOhm") };
-    Ok((name.trim().into(), [low.trim().into(), high.trim().into()]))
+    Ok(Limit::between(name.trim(), Some(low.trim()), Some(high.trim())))
 }
 
 #[derive(Args)]
@@ -48,7 +46,7 @@ pub struct Fit {
     /// Spectra and logs of one cell
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
-    /// The model [default: try all, and rank them]
+    /// The model; free is a chain of R‖C, written as ZARCs with d = 1 [default: try all, and rank them]
     #[arg(long, value_parser = choice(KINDS))]
     kind: Option<Kind>,
     /// ZARCs in series [default: none with --kind, else as the data needs]
@@ -66,9 +64,6 @@ pub struct Fit {
     /// What is made least over a spectrum; funaki is the error of resistance and capacitance
     #[arg(long, default_value = "relative", value_parser = choice(&[("relative", Objective::Relative), ("funaki", Objective::ResistanceAndCapacitance)]))]
     objective: Objective,
-    /// What a log's current does between rows
-    #[arg(long, default_value = "auto", value_parser = choice(BETWEEN))]
-    between_rows: Between,
     /// Hold a parameter, such as d=1 or 'zarcs[0].tau=1ms'
     #[arg(long, value_name = "NAME=VALUE", value_parser = fixed)]
     fix: Vec<Limit>,
@@ -101,53 +96,42 @@ pub struct Fit {
     #[command(flatten)]
     measured_at: MeasuredAt,
     #[command(flatten)]
+    logs: LogFlags,
+    #[command(flatten)]
     measurement: MeasurementFlags,
 }
 
 impl Fit {
     pub fn run(self) -> Result<()> {
         let measurements = self.measurement.read(&self.files, &self.measured_at.temperature)?;
-        let mut base = self.cell.as_deref().map(flags::load).transpose()?;
-        if let Some((capacitance, voltage)) = self.capacitance.zip(self.voltage) {
-            note(
-                "an open circuit shows no ESR, so the one of a time constant of 1 s stands in; edit it, or use --cell"
-                    .into(),
-            );
-            base = Some(Cell::new("cell", voltage, data_sheet_model(capacitance, 1.0 / capacitance))?);
-        }
-        if self.procedure.is_some()
-            && !self.refine
-            && self.procedure != Some(Procedure::SelfDischarge)
-            && self.fix.len() + self.bound.len() > 0
-        {
-            refuse!("a procedure as it is takes no --fix or --bound; add --refine");
-        }
+        let cell = self.cell.as_deref().map(|path| Cell::load(output::protect(path))).transpose()?;
         let output = self.destination.open_beside(self.json)?;
-        let options = Options {
-            name: self.name.or(self.destination.cell_name()),
-            rated_voltage: self.voltage,
-            kind: self.kind,
-            zarcs: self.zarcs.map(Into::into),
-            branches: self.branches.map(Into::into),
-            degree: self.degree.map(Into::into),
-            band: self.band,
-            objective: self.objective,
-            between: self.between_rows,
-            limits: [self.fix, self.bound].concat(),
-            procedure: self.procedure,
-            refine: self.refine,
-            base,
-        };
-        let fitted = scspice_fit::fit(&measurements, &options)?;
-        fitted.notes.iter().cloned().for_each(note);
-        output.map(|output| output.finish_with(fitted.cell.to_toml())).transpose()?;
+        let mut options = FitOptions { cell, treatment: self.logs.treatment(self.band), ..FitOptions::default() };
+        (options.name, options.rated_voltage) = (self.name.or(self.destination.cell_name()), self.voltage);
+        (options.kind, options.objective, options.capacitance) = (self.kind, self.objective, self.capacitance);
+        [options.zarcs, options.branches, options.degree] =
+            [self.zarcs, self.branches, self.degree].map(|own| own.map(Into::into));
+        (options.limits, options.procedure, options.refine) =
+            ([self.fix, self.bound].concat(), self.procedure, self.refine);
+        let fit = watched(&options.progress, || crate::fit(&measurements, &options))?;
+        fit.notes.iter().for_each(tell);
+        output.map(|output| output.finish_with(fit.cell.to_toml())).transpose()?;
         if self.json {
+            let doubts = measurements.iter().flat_map(|own| own.notes()).filter(|note| note.is_warning());
             return Output::stdout().finish_with_json(&json!({
-                "name": fitted.cell.name(), "kind": fitted.cell.model().core.kind(), "ranking": fitted.ranking, "parameters": fitted.estimates,
-                "residuals": fitted.residuals, "self_discharge": fitted.self_discharge, "notes": fitted.notes, "cell_file": fitted.cell.to_toml(),
+                "name": fit.cell.name(),
+                "kind": fit.cell.kind(),
+                "ranking": fit.ranking,
+                "parameters": fit.parameters,
+                "correlations": fit.correlations,
+                "residuals": fit.residuals.scores.iter().map(score_json).collect::<Vec<_>>(),
+                "prior_effects": fit.prior_effects,
+                "self_discharge": fit.self_discharge,
+                "notes": worded(doubts.chain(&fit.notes)),
+                "cell_file": fit.cell.to_toml(),
             }));
         }
-        say(page(&fitted).trim_end());
+        say(page(&fit).trim_end());
         Ok(())
     }
 }
@@ -157,13 +141,15 @@ fn section(title: &str, head: &[&str], rows: impl Iterator<Item = Vec<String>>) 
     if rows.len() == 1 { String::new() } else { format!("\n{title}\n{}", table(&rows)) }
 }
 
-fn page(fitted: &Fitted) -> String {
+fn page(fitted: &crate::Fit) -> String {
     let volts = |error: f64| engineering(round_to_digits(error, 3), "V");
     let ranking = fitted.ranking.iter().map(|own| {
         let errors: Vec<_> = own.spectrum_error.map(percent).into_iter().chain(own.log_error.map(volts)).collect();
-        vec![own.model.clone(), own.unknowns.to_string(), errors.join(", "), format!("{:+.1}", own.criterion)]
+        let unknowns =
+            if own.held == 0 { own.unknowns.to_string() } else { format!("{}, {} held", own.unknowns, own.held) };
+        vec![own.model.clone(), unknowns, errors.join(", "), format!("{:+.1}", own.criterion)]
     });
-    let estimates = fitted.estimates.iter().map(|own| {
+    let estimates = fitted.parameters.iter().map(|own| {
         let remark = if own.on_bound {
             "on its bound"
         } else if own.undetermined {
@@ -178,12 +164,13 @@ fn page(fitted: &Fitted) -> String {
             remark.into(),
         ]
     });
-    let residuals = fitted
-        .residuals
-        .iter()
-        .map(|own| vec![own.file.clone(), if own.unit.is_empty() { percent(own.rms) } else { volts(own.rms) }]);
+    let residuals = fitted.residuals.scores.iter().map(|own| vec![own.name.clone(), summary::error(own, own.rms)]);
     [
-        section("Candidates, best first", &["model", "unknowns", "rms error", "criterion"], ranking),
+        section(
+            "Candidates, best first: the criterion weighs the error against the unknowns that no prior holds",
+            &["model", "unknowns", "rms error", "criterion"],
+            ranking,
+        ),
         fitted.self_discharge.iter().map(decays).collect(),
         section("Parameters, at the middle of the measured voltages", &["name", "value", "standard error"], estimates),
         section("Residuals", &["file", "rms error"], residuals),
@@ -191,7 +178,7 @@ fn page(fitted: &Fitted) -> String {
     .concat()
 }
 
-fn decays(findings: &Findings) -> String {
+fn decays(findings: &SelfDischarge) -> String {
     let decays = findings.decays.iter().map(|own| {
         let values = [
             (own.initial_voltage, "V"),

@@ -67,7 +67,7 @@ impl Temperature {
         if !cell.follows_temperature() {
             note(format!("{} has no law in temperature, so --temperature changes nothing", cell.name()));
         } else if let Some([low, high]) =
-            cell.coverage.temperature.filter(|[low, high]| !(*low..=*high).contains(&temperature))
+            cell.coverage.whole.temperature.filter(|[low, high]| !(*low..=*high).contains(&temperature))
         {
             note(format!("{temperature} C is extrapolated: the data covered {low:.0} to {high:.0} C"));
         }
@@ -162,6 +162,7 @@ pub fn note_extrapolation(cell: &Cell, voltage: f64) {
         ));
     } else if cell
         .coverage
+        .whole
         .voltage
         .is_some_and(|[low, high]| (low - voltage).max(voltage - high) > 0.1 * cell.rated_voltage())
     {

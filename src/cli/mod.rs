@@ -9,9 +9,11 @@ mod libraries;
 mod output;
 mod reading;
 mod simulate;
+mod watch;
 mod waveforms;
 
 use crate::error::{ErrorKind, Result};
+use crate::{Note, Remedy};
 use clap::{CommandFactory, Parser, Subcommand};
 use std::io::Write;
 use std::process::ExitCode;
@@ -104,6 +106,30 @@ fn note(text: String) {
     say(format_args!("note: {text}"));
 }
 
+/// An option of the library as its flag.
+fn flag(remedy: &Remedy) -> String {
+    let name = match remedy.option {
+        "wanted" => "as",
+        "imaginary_sign" => "imag-sign",
+        "rated_voltage" => "voltage",
+        same => same,
+    };
+    format!("--{} {}", name.replace('_', "-"), remedy.value).trim_end().to_owned()
+}
+
+fn tell(note: &Note) {
+    tell_with(note, flag);
+}
+
+fn tell_with(note: &Note, spell: impl Fn(&Remedy) -> String) {
+    say(format_args!("{}: {}", if note.is_warning() { "warning" } else { "note" }, note.worded(spell)));
+}
+
+/// Notes as they stand in JSON.
+fn worded<'a>(notes: impl IntoIterator<Item = &'a Note>) -> Vec<String> {
+    notes.into_iter().map(|note| note.worded(flag)).collect()
+}
+
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
     let error = match run(Arguments::parse().command) {
@@ -116,7 +142,7 @@ pub fn main() -> ExitCode {
         ErrorKind::Input => (2, ""),
         ErrorKind::Simulator | ErrorKind::SimulatorMissing => (3, ""),
     };
-    say(format_args!("error: {lead}{error}"));
+    say(format_args!("error: {lead}{}", error.worded(flag)));
     ExitCode::from(status)
 }
 

@@ -1,20 +1,22 @@
 //! `read`, and the flags that override what a reader guesses.
 
 use super::flags::{Destination, choice, positive, quantity};
-use super::note;
 use super::output::{self, Output};
+use super::{note, tell, worded};
 use crate::error::Result;
+use crate::{Between, DateOrder, Load, Measurement, Quantity, ReadOptions, Sign, Start, Treatment, Wanted};
 use clap::Args;
 use scspice_cell::units::{Unit, engineering};
-use scspice_cell::{Diagnostic, refuse};
-use scspice_fit::Between;
-use scspice_measure::{Data, DateOrder, Measurement, Options, Quantity, Sign, Wanted};
+use scspice_cell::{Band, Diagnostic, refuse};
 use serde_json::json;
 use std::io::Write;
 use std::path::PathBuf;
 
 const SIGNS: &[(&str, Sign)] = &[("keep", Sign::Keep), ("flip", Sign::Flip)];
-pub const BETWEEN: &[(&str, Between)] = &[
+const LOADS: &[(&str, Load)] = &[("auto", Load::Auto), ("turning", Load::Turning), ("constant", Load::Constant)];
+const STARTS: &[(&str, Start)] =
+    &[("auto", Start::Auto), ("settled", Start::Settled), ("cycling", Start::Cycling), ("free", Start::Free)];
+const BETWEEN: &[(&str, Between)] = &[
     ("auto", Between::Auto),
     ("linear", Between::Linear),
     ("backward", Between::Backward),
@@ -25,7 +27,12 @@ fn assignment(text: &str) -> std::result::Result<(Quantity, String), Diagnostic>
     let Some((quantity, value)) = text.split_once('=') else {
         refuse!("write it as QUANTITY=VALUE, such as current=3 or current=mA")
     };
-    Ok((quantity.trim().parse()?, value.trim().to_owned()))
+    let name = if quantity.trim() == "imaginary" { "imag" } else { quantity.trim() };
+    let names: Vec<String> = Quantity::ALL.iter().map(Quantity::to_string).collect();
+    let Some(k) = names.iter().position(|known| known == name) else {
+        refuse!("`{name}` is none of {}", names.join(", "))
+    };
+    Ok((Quantity::ALL[k], value.trim().to_owned()))
 }
 
 #[derive(Args)]
@@ -56,10 +63,13 @@ pub struct TableFlags {
 }
 
 impl TableFlags {
-    pub fn options(&self) -> Options {
-        let Self { separator, decimal, date_order, allow_truncated, .. } = *self;
-        let (columns, units, encoding) = (self.columns.clone(), self.units.clone(), self.encoding.clone());
-        Options { columns, units, separator, decimal, encoding, date_order, allow_truncated, ..Options::default() }
+    pub fn options(&self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        (options.columns, options.units, options.encoding) =
+            (self.columns.clone(), self.units.clone(), self.encoding.clone());
+        (options.separator, options.decimal) = (self.separator, self.decimal);
+        (options.date_order, options.allow_truncated) = (self.date_order, self.allow_truncated);
+        options
     }
 }
 
@@ -72,7 +82,7 @@ pub struct MeasurementFlags {
     /// A workbook's sheet, by name or number
     #[arg(long)]
     sheet: Option<String>,
-    /// One sweep of several
+    /// One of several sweeps, or of several logs side by side
     #[arg(long, value_name = "N")]
     sweep: Option<usize>,
     /// Take the numbers of Im Z or the phase as they stand, or flipped
@@ -84,14 +94,46 @@ pub struct MeasurementFlags {
     /// A spectrum's bias; one value for all files, or one for each
     #[arg(long, value_name = "V,…", value_delimiter = ',', value_parser = quantity(Unit::Volt), allow_hyphen_values = true)]
     bias: Vec<f64>,
-    /// A log's constant current, 0 for an open circuit; one value for all files, or one for each
+    /// The size of a log's current, in place of any that the file gives; 0 for an open circuit. One value for all
+    /// files, or one for each file, or for each log of one file
     #[arg(long, value_name = "I,…", value_delimiter = ',', value_parser = quantity(Unit::Ampere), allow_hyphen_values = true)]
     current: Vec<f64>,
+    /// When a current that is not logged flows: as the voltage shows, in every row with its sign turning where the
+    /// voltage turns, or in every row one way
+    #[arg(long, default_value = "auto", value_parser = choice(LOADS))]
+    load: Load,
+    /// The time between the rows of a log; listed as --current is
+    #[arg(long, value_name = "T,…", value_delimiter = ',', value_parser = positive(Unit::Second))]
+    interval: Vec<f64>,
+    /// The rate of a voltage sweep, such as 50mV/s; listed as --current is
+    #[arg(long, value_name = "RATE,…", value_delimiter = ',', value_parser = positive(Unit::VoltPerSecond), conflicts_with = "interval")]
+    scan_rate: Vec<f64>,
     /// A sine record's frequency; one value for all files, or one for each
     #[arg(long, value_name = "F,…", value_delimiter = ',', value_parser = positive(Unit::Hertz))]
     frequency: Vec<f64>,
     #[command(flatten)]
     table: TableFlags,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Logs")]
+pub struct LogFlags {
+    /// What came before a log: a settled cell, steady cycling, or a state that is fitted
+    #[arg(long, default_value = "auto", value_parser = choice(STARTS))]
+    start: Start,
+    /// The steps before a log, as for `simulate`, such as 'charge at 3 A until 3 V' 'hold at 3 V for 5 min'
+    #[arg(long, value_name = "STEP", num_args = 1..)]
+    history: Vec<String>,
+    /// What a log's current does between rows
+    #[arg(long, default_value = "auto", value_parser = choice(BETWEEN))]
+    between_rows: Between,
+}
+
+impl LogFlags {
+    pub fn treatment(&self, band: Option<Band>) -> Treatment {
+        let band = band.map(|band| (band.low(), band.high()));
+        Treatment { band, between_rows: self.between_rows, start: self.start, history: self.history.clone() }
+    }
 }
 
 /// The measurement's temperature, for commands that have no other use for the flag.
@@ -105,60 +147,48 @@ pub struct MeasuredAt {
 impl MeasurementFlags {
     /// Reads the files, and says what was assumed about each.
     pub fn read(&self, files: &[PathBuf], temperatures: &[f64]) -> Result<Vec<Measurement>> {
-        let lists = [
-            ("bias", &self.bias[..]),
-            ("current", &self.current),
-            ("frequency", &self.frequency),
-            ("temperature", temperatures),
-        ];
-        if let Some((flag, list)) = lists.iter().find(|(_, list)| list.len() > 1 && list.len() != files.len()) {
+        let for_files = [("bias", &self.bias[..]), ("frequency", &self.frequency), ("temperature", temperatures)];
+        // With one file, these lists are for its logs.
+        let for_logs = [("current", &self.current[..]), ("interval", &self.interval), ("scan-rate", &self.scan_rate)];
+        let mut lists = for_files.iter().chain(for_logs.iter().filter(|_| files.len() != 1));
+        if let Some((flag, list)) = lists.find(|(_, list)| list.len() > 1 && list.len() != files.len()) {
             refuse!("--{flag} has {} values for {} files; give one for all, or one for each", list.len(), files.len());
         }
-        let Self { wanted, sweep, current_sign, imag_sign: imaginary_sign, .. } = *self;
         let read = |(k, file): (usize, &PathBuf)| {
-            let [bias, current, frequency, temperature] = lists.map(|(_, list)| list.get(k).or(list.first()).copied());
-            let sheet = self.sheet.clone();
-            let options = Options {
-                wanted,
-                sweep,
-                current_sign,
-                imaginary_sign,
-                sheet,
-                bias,
-                current,
-                frequency,
-                temperature,
-                ..self.table.options()
-            };
-            let measurement = scspice_measure::read(output::protect(file), &options)?;
-            let biases = spectra(&measurement)
-                .iter()
-                .filter_map(|spectrum| spectrum.bias)
-                .map(|bias| engineering(bias, "V"))
-                .collect::<Vec<_>>();
-            let stated = [
-                (!biases.is_empty()).then(|| format!("bias {}", biases.join(", "))),
-                measurement.temperature.map(|t| format!("temperature {t:.1} C")),
-            ];
-            measurement
-                .notes
-                .iter()
-                .cloned()
-                .chain(stated.into_iter().flatten())
-                .for_each(|text| note(format!("{}: {text}", measurement.name)));
-            Ok(measurement)
+            let own = |list: &[f64]| list.get(k).or(list.first()).copied();
+            let mut options = self.table.options();
+            [options.bias, options.frequency, options.temperature] = for_files.map(|(_, list)| own(list));
+            [options.current, options.interval, options.scan_rate] =
+                for_logs.map(|(_, list)| if files.len() == 1 { list.to_vec() } else { Vec::from_iter(own(list)) });
+            (options.wanted, options.sheet, options.sweep) = (self.wanted, self.sheet.clone(), self.sweep);
+            (options.current_sign, options.imaginary_sign, options.load) =
+                (self.current_sign, self.imag_sign, self.load);
+            Measurement::read(output::protect(file), &options).inspect(describe)
         };
         files.iter().enumerate().map(read).collect()
     }
 }
 
-fn spectra(measurement: &Measurement) -> &[scspice_measure::Spectrum] {
-    if let Data::Spectra(spectra) = &measurement.data { spectra } else { &[] }
+fn describe(measurement: &Measurement) {
+    let name = measurement.name();
+    measurement.notes().iter().for_each(|note| tell(&note.clone().about(name)));
+    let biases = measurement.spectra().iter().filter_map(|spectrum| Some(engineering(spectrum.bias?, "V")));
+    let biases = biases.collect::<Vec<_>>().join(", ");
+    if !biases.is_empty() {
+        note(format!("{name}: bias {biases}"));
+    }
+    let logged = measurement.logs().iter().flat_map(|log| &log.temperatures);
+    let (low, high) = logged.fold((f64::MAX, f64::MIN), |(low, high), &own| (own.min(low), own.max(high)));
+    match measurement.temperature() {
+        _ if high - low >= 0.1 => note(format!("{name}: temperature from {low:.1} to {high:.1} C")),
+        Some(temperature) => note(format!("{name}: temperature {temperature:.1} C")),
+        None => {}
+    }
 }
 
 #[derive(Args)]
 pub struct Read {
-    /// Text or xlsx. Several spectra or sine records are written one after the other
+    /// Text or xlsx. Several spectra, sine records or logs side by side are written one after the other
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// Print a summary as JSON; the rows then go only to -o
@@ -175,34 +205,31 @@ pub struct Read {
 impl Read {
     pub fn run(self) -> Result<()> {
         let measurements = self.measurement.read(&self.files, &self.measured_at.temperature)?;
-        let sweeps: Vec<_> = measurements.iter().flat_map(spectra).collect();
-        let (header, rows): (_, Vec<[f64; 3]>) = match &measurements[..] {
-            [Measurement { data: Data::Log(log), .. }] => {
-                ("time,voltage,current", log.samples.iter().map(|s| [s.time, s.voltage, s.current]).collect())
-            }
-            all if all.iter().any(|one| spectra(one).is_empty()) => refuse!("logs are read one at a time"),
-            _ => (
-                "frequency,real,imag",
-                sweeps
-                    .iter()
-                    .flat_map(|sweep| &sweep.points)
-                    .map(|p| [p.frequency, p.impedance.re, p.impedance.im])
-                    .collect(),
-            ),
-        };
+        let sweeps: Vec<_> = measurements.iter().flat_map(Measurement::spectra).collect();
+        let logs: Vec<_> = measurements.iter().flat_map(Measurement::logs).collect();
+        if !logs.is_empty() && measurements.len() > 1 {
+            refuse!("logs are read one file at a time");
+        }
+        let header = if logs.is_empty() { "frequency,real,imag" } else { "time,voltage,current" };
+        let points =
+            sweeps.iter().flat_map(|sweep| &sweep.points).map(|p| [p.frequency, p.impedance.re, p.impedance.im]);
+        let rows = points.chain(logs.iter().flat_map(|log| &log.samples).map(|s| [s.time, s.voltage, s.current]));
         if let Some(mut output) = self.destination.open_beside(self.json)? {
             writeln!(output, "{header}")?;
-            rows.iter().try_for_each(|row| output.row(row))?;
+            rows.clone().try_for_each(|row| output.row(&row))?;
             output.finish()?;
         }
         if !self.json {
             return Ok(());
         }
         Output::stdout().finish_with_json(&json!({
-            "kind": if sweeps.is_empty() { "log" } else { "spectrum" }, "rows": rows.len(),
-            "sweeps": sweeps.iter().map(|sweep| json!({ "rows": sweep.points.len(), "bias": sweep.bias })).collect::<Vec<_>>(),
-            "temperature": measurements[0].temperature, "rated_voltage": measurements[0].rated_voltage,
-            "notes": measurements.iter().flat_map(|one| &one.notes).collect::<Vec<_>>(),
+            "kind": if sweeps.is_empty() { "log" } else { "spectrum" },
+            "rows": rows.count(),
+            "sweeps": sweeps.iter().map(|own| json!({ "rows": own.points.len(), "bias": own.bias })).collect::<Vec<_>>(),
+            "logs": logs.iter().map(|own| json!({ "rows": own.samples.len() })).collect::<Vec<_>>(),
+            "temperature": measurements[0].temperature(),
+            "rated_voltage": measurements[0].rated_voltage(),
+            "notes": worded(measurements.iter().flat_map(Measurement::notes)),
         }))
     }
 }

@@ -230,6 +230,15 @@ fn remarks(model: &Model, peak: Excess, overvoltage: Option<Excess>, lowest: f64
         None if distinct => note(format!("no cell exceeds its rated {rating}")),
         None => {}
     }
+    // An hour of a usual cell's self-discharge is a few millivolts. In a string, leakage sets how cells drift apart.
+    let spreads_leakage = model.bank.spread.is_some_and(|spread| spread.leakage > 0.0);
+    if model.cell.model().leakage.is_none() && duration >= 3600.0 {
+        let effect = match distinct && (spreads_leakage || model.bank.balance.is_some()) {
+            true => "so this run shows nothing of how its cells drift apart or are balanced",
+            false => "so over a run this long a real cell loses more voltage",
+        };
+        super::say(format_args!("warning: {} has no leakage, {effect}", model.cell.name()));
+    }
     if lowest < -0.05 * model.size().rated_voltage {
         note(format!("the voltage reverses, to {}; the model is not meant for that", engineering(lowest, "V")));
     }

@@ -5,7 +5,8 @@ use super::supply::{self, Subject};
 use super::{Check, Columns, Cosim, Run};
 use crate::error::Result;
 use scspice_cell::units::engineering;
-use scspice_cell::{Complex64, REFERENCE_TEMPERATURE, refuse};
+use scspice_cell::{Complex64, refuse};
+use scspice_network::Network;
 use scspice_ngspice::{Event, Simulation};
 
 /// The biases of `netlists/ac.cir`, as fractions of the rated voltage.
@@ -14,6 +15,18 @@ const BIASES: [f64; 3] = [0.1, 0.5, 1.0];
 pub(super) fn columns(deck: &Deck) -> Columns {
     let names = ["frequency", "bias", "real", "imag", "native_real", "native_imag"];
     Columns { run: deck.name.clone(), names: names.map(String::from).into(), stop: None }
+}
+
+/// The storage's voltage v under a bias: the leakage current drops the rest, so v·(1 + series/leakage) = bias.
+fn settled(network: &Network, bias: f64) -> f64 {
+    let Some(leakage) = &network.leakage else { return bias };
+    let series = || network.resistors.iter().chain(network.links.iter().map(|link| &link.r));
+    let at_the_pins = |v: f64| v * (1.0 + series().map(|law| law.nominal(v)).sum::<f64>() / leakage.nominal(v));
+    let halved = |[low, high]: [f64; 2], _| match (low + high) / 2.0 {
+        middle if at_the_pins(middle) > bias => [low, middle],
+        middle => [middle, high],
+    };
+    (0..52).fold([0.0, bias], halved)[1]
 }
 
 pub(super) fn run(
@@ -26,13 +39,7 @@ pub(super) fn run(
         refuse!("the AC sweep needs a bank of identical cells");
     }
     let (network, biases) = (cosim.model.whole_network(), BIASES.map(|fraction| fraction * deck.rated_voltage));
-    // The leakage current drops a little of the bias before it reaches the storage.
-    let settled = |bias: f64| {
-        let series: f64 =
-            network.resistors.iter().chain(network.links.iter().map(|link| &link.r)).map(|law| law.nominal(bias)).sum();
-        bias / (1.0 + network.leakage.as_ref().map_or(0.0, |leakage| series / leakage.nominal(bias)))
-    };
-    let natives = biases.map(|bias| network.impedance(settled(bias), REFERENCE_TEMPERATURE));
+    let natives = biases.map(|bias| network.simulated_impedance(settled(&network, bias)));
     let check = |bias: f64, error, size| {
         Check::new(format!("impedance at {}", engineering(bias, "V")), "native", "Ohm", error, size)
     };

@@ -130,6 +130,7 @@ fn about(model: &Model, name: &str, body: &Body) -> Vec<String> {
     about.extend(cell.source.iter().map(|source| format!("Source: {source}")));
     about.push(format!("Accuracy: {}.", model.accuracy()));
     about.extend(summary::coverage(&cell));
+    about.extend(summary::lack_of_leakage(&cell).map(String::from));
     let (low, high) = (engineering(cell.span().low, "V"), engineering(cell.span().high, "V"));
     about.extend(
         cell.follows_voltage().then(|| format!("Values follow the voltage from {low} to {high}, and hold beyond.")),

@@ -1,8 +1,8 @@
 //! The plots that several commands share.
 
 use super::{Axis, Envelope, Plot, Stroke};
-use scspice_cell::Complex64;
-use scspice_fit::compare::Comparison;
+use crate::{Curves, Score};
+use scspice_cell::{Band, Cell, Complex64};
 use scspice_measure::{Point, Sample};
 use std::f64::consts::TAU;
 
@@ -85,34 +85,39 @@ pub fn spectra(traces: &[Trace]) -> Vec<Plot> {
 }
 
 /// |Z − Z_measured| / |Z_measured| of each spectrum.
-pub fn spectrum_residuals<'a>(
-    comparisons: impl IntoIterator<Item = (&'a str, usize, &'a Comparison<Point, Complex64>)>,
-) -> Plot {
+pub fn spectrum_residuals<'a>(scores: impl IntoIterator<Item = (&'a str, usize, &'a Score)>) -> Plot {
     let mut plot = Plot::new("Model against measured impedance", frequency_axis(), Axis::linear("Relative error", "%"));
-    for (label, colour, comparison) in comparisons {
-        let errors = comparison
-            .measured
-            .iter()
-            .zip(&comparison.model)
-            .map(|(point, z)| (point.frequency, 100.0 * (z / point.impedance - 1.0).norm()));
-        plot.add(label, Stroke::Markers, colour, errors);
+    for (label, colour, score) in scores {
+        let Curves::Spectrum { measured, model, .. } = &score.curves else { continue };
+        let error = |(point, z): (&Point, &Complex64)| (point.frequency, 100.0 * (z / point.impedance - 1.0).norm());
+        plot.add(label, Stroke::Markers, colour, measured.iter().zip(model).map(error));
     }
     plot
 }
 
-/// A log with the model's voltage, and their difference.
-pub fn log(name: &str, comparison: &Comparison<Sample, f64>) -> Vec<Plot> {
-    let origin = comparison.measured.first().map_or(0.0, |first| first.time);
+/// One measurement with the model, and their difference.
+pub fn score(cell: &Cell, score: &Score) -> Vec<Plot> {
+    let Curves::Spectrum { bias, measured, .. } = &score.curves else { return log(score) };
+    let points = scspice_fit::sorted(measured);
+    let band = points.first().zip(points.last()).and_then(|(low, high)| Band::new(low.frequency, high.frequency).ok());
+    let impedance = |frequency| cell.impedance(frequency, *bias, score.temperature);
+    let mut plots = spectra(&[
+        Trace::of("model", Stroke::Solid, 1, &band.unwrap_or_default().frequencies(24), impedance),
+        Trace { label: shortened(&score.name, 40), stroke: Stroke::Markers, colour: 0, points },
+    ]);
+    plots.push(spectrum_residuals([("", 0, score)]));
+    plots
+}
+
+/// A log with the model's voltage, and their difference; nothing for a spectrum.
+pub fn log(score: &Score) -> Vec<Plot> {
+    let Curves::Log { measured, model, scored_from, .. } = &score.curves else { return Vec::new() };
+    let origin = measured.first().map_or(0.0, |first| first.time);
     let curve = |value: fn(&Sample, f64) -> f64| {
-        comparison
-            .measured
-            .iter()
-            .zip(&comparison.model)
-            .map(|(sample, &model)| (sample.time - origin, value(sample, model)))
-            .collect::<Envelope>()
-            .points()
+        let points = measured.iter().zip(model).map(|(sample, &model)| (sample.time - origin, value(sample, model)));
+        points.collect::<Envelope>().points()
     };
-    let mut voltages = Plot::new(shortened(name, 48), Axis::linear("Time", "s"), Axis::linear("Voltage", "V"));
+    let mut voltages = Plot::new(shortened(&score.name, 48), Axis::linear("Time", "s"), Axis::linear("Voltage", "V"));
     voltages.add("measured", Stroke::Solid, 0, curve(|sample, _| sample.voltage));
     voltages.add("model", Stroke::Dashed, 1, curve(|_, model| model));
     let mut residual = Plot::new("Model less measurement", Axis::linear("Time", "s"), Axis::linear("Difference", "V"));
@@ -120,7 +125,7 @@ pub fn log(name: &str, comparison: &Comparison<Sample, f64>) -> Vec<Plot> {
         "",
         Stroke::Solid,
         2,
-        curve(|sample, model| model - sample.voltage).into_iter().filter(|point| point.0 >= comparison.scored_from),
+        curve(|sample, model| model - sample.voltage).into_iter().filter(|point| point.0 >= *scored_from),
     );
     vec![voltages, residual]
 }

@@ -1,13 +1,12 @@
 //! The plots that only the report has.
 
-use super::scores::{Against, Score};
-use crate::Model;
 use crate::error::Result;
 use crate::plot::charts::{self, Trace};
 use crate::plot::{Axis, Plot, Stroke};
+use crate::{Curves, Model, Score};
 use scspice_cell::units::{engineering, round_to_digits};
 use scspice_cell::{Band, Cell, REFERENCE_TEMPERATURE};
-use scspice_fit::compare::within;
+use scspice_fit::sorted;
 use std::f64::consts::TAU;
 
 /// More spectra than this cannot be told apart in one plot.
@@ -21,7 +20,7 @@ fn volts(voltage: f64) -> String {
 fn spectra(scores: &[Score]) -> Vec<(String, usize, &Score, f64)> {
     let all: Vec<_> = scores
         .iter()
-        .filter_map(|score| if let Against::Spectrum(_, bias) = score.against { Some((score, bias)) } else { None })
+        .filter_map(|score| if let Curves::Spectrum { bias, .. } = score.curves { Some((score, bias)) } else { None })
         .collect();
     let warm = all.iter().any(|(score, _)| score.temperature != all[0].0.temperature);
     let label =
@@ -47,35 +46,31 @@ pub fn impedance(model: &Model, scores: &[Score]) -> Vec<Plot> {
     }
     let mut markers = Vec::new();
     for (label, colour, score, bias) in measured.into_iter().take(MOST_SPECTRA) {
-        let Against::Spectrum(comparison, _) = &score.against else { continue };
-        let points = within(&comparison.measured, None);
+        let Curves::Spectrum { measured, .. } = &score.curves else { continue };
+        let points = sorted(measured);
         let own = Band::new(points[0].frequency / 2.0, points[points.len() - 1].frequency * 2.0).unwrap_or(band);
         let labels = if colour == 0 { ["exact model", "network"] } else { ["", ""] };
         lines(labels.map(String::from), [colour, 6], own, bias, score.temperature);
         markers.push(Trace { label, stroke: Stroke::Markers, colour, points });
     }
     traces.extend(markers);
-    let mut plots = charts::spectra(&traces);
+    charts::spectra(&traces)
+}
+
+/// None for an exact network.
+pub fn network_error(model: &Model) -> Option<Plot> {
+    let (cell, network, band) = (model.whole_cell(), model.whole_network(), model.request.band);
     let mut error =
         Plot::new("Error of the network", charts::frequency_axis(), Axis::linear("|Z − Z exact| / |Z exact|", "%"));
     for (k, bias) in cell.rated_span().nodes(if cell.follows_voltage() { 3 } else { 1 }).into_iter().enumerate() {
         let approximate = network.impedance(bias, REFERENCE_TEMPERATURE);
-        let at = |f: f64| {
-            (
-                f,
-                if model.error() == 0.0 {
-                    0.0
-                } else {
-                    100.0 * (approximate(TAU * f) / cell.impedance(f, bias, REFERENCE_TEMPERATURE) - 1.0).norm()
-                },
-            )
-        };
+        let at =
+            |f: f64| (f, 100.0 * (approximate(TAU * f) / cell.impedance(f, bias, REFERENCE_TEMPERATURE) - 1.0).norm());
         error.add(volts(bias), Stroke::Solid, k, band.frequencies(24).into_iter().map(at));
     }
     error.add("tolerance", Stroke::Dashed, 6, [band.low(), band.high()].map(|f| (f, 100.0 * model.request.tolerance)));
     error.add("", Stroke::Solid, 6, [(band.low(), 0.0)]);
-    plots.push(error);
-    plots
+    (!model.is_exact()).then_some(error)
 }
 
 pub fn capacitance(cell: &Cell) -> Plot {
@@ -114,16 +109,16 @@ pub fn self_discharge(model: &Model) -> Result<Plot> {
     Ok(plot)
 }
 
-pub fn residuals(scores: &[Score]) -> Vec<Plot> {
-    let logs = scores.iter().flat_map(|score| {
-        if let Against::Log(comparison) = &score.against { charts::log(&score.name, comparison) } else { Vec::new() }
-    });
+/// Each log, then the spectra together.
+pub fn measured(model: &Model, scores: &[Score]) -> Vec<Plot> {
+    let mut plots: Vec<Plot> = scores.iter().flat_map(charts::log).collect();
     let measured = spectra(scores);
-    let comparisons = measured.iter().filter_map(|(label, colour, score, _)| match &score.against {
-        Against::Spectrum(comparison, _) => {
-            Some((if *colour < MOST_SPECTRA { label.as_str() } else { "" }, *colour, comparison))
-        }
-        Against::Log(_) => None,
-    });
-    logs.chain((!measured.is_empty()).then(|| charts::spectrum_residuals(comparisons))).collect()
+    if !measured.is_empty() {
+        plots.extend(impedance(model, scores));
+        let labelled = measured.iter().map(|(label, colour, score, _)| {
+            (if *colour < MOST_SPECTRA { label.as_str() } else { "" }, *colour, *score)
+        });
+        plots.push(charts::spectrum_residuals(labelled));
+    }
+    plots
 }

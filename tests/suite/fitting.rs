@@ -1,97 +1,20 @@
-//! `fit` and `compare`, on real measurements and on synthetic ones.
+//! `fit` and `compare`, on synthetic measurements.
 
-use crate::sandbox::{Finished, Sandbox, WARM_CORES, close, real_data, warm_cell};
+use crate::sandbox::{Finished, Sandbox, WARM_CORES, close, warm_cell};
 use scspice_cell::random::{self, Random};
 use scspice_cell::{Band, Cell, Complex64};
 
 /// Fits `cell.toml`, which must then pass `emit` and `cosim`. Returns the summary.
 #[track_caller]
-fn fit(sandbox: &Sandbox, arguments: &str) -> Finished {
+pub fn fit(sandbox: &Sandbox, arguments: &str) -> Finished {
     let finished = sandbox.ok(&format!("fit {arguments} --json -o cell.toml"));
     sandbox.ok("emit cell.toml");
     sandbox.ok("cosim cell.toml --timeout 20s");
     finished
 }
 
-fn fitted(sandbox: &Sandbox) -> Cell {
+pub fn fitted(sandbox: &Sandbox) -> Cell {
     Cell::load(&sandbox.path("cell.toml")).unwrap()
-}
-
-/// The best of 101 SciPy starts, as root mean square relative error in per cent.
-#[test]
-fn real_spectra_reach_the_best_known_errors() {
-    let Some(data) = real_data() else { return };
-    let sandbox = Sandbox::new();
-    for (file, band, best) in [
-        ("eaton_60F_soc060.csv", "", &[3.274, 2.917, 4.215, 2.80][..]),
-        ("eaton_60F_soc060.csv", "--band 1mHz..10kHz", &[1.433, 0.416, 2.538]),
-        ("eaton_1F_soc060.csv", "", &[19.59, 0.813, 9.001, 0.51]),
-        ("labcell_1V_before_aging.txt", "", &[8.717, 1.006, 5.238, 0.17]),
-        ("ornl_maxwell_coincell.csv", "", &[10.37, 0.420, 6.202, 0.17]),
-    ] {
-        let models = ["--kind porous", "--kind porous --zarcs 1", "--kind relaxation --fix gamma=1", "--kind free"];
-        for (model, best) in models.into_iter().zip(best).chain([("", &best[1])]) {
-            fit(&sandbox, &format!("'{data}/spectra/{file}' {band} {model}"));
-            let error =
-                100.0 * sandbox.ok(&format!("compare cell.toml '{data}/spectra/{file}' {band} --json")).number("/rms");
-            println!("{file} {band} {model}: {error:.3} %, best known {best} %");
-            assert!(error <= 1.02 * best, "{file} {band} {model}: {error}");
-        }
-    }
-}
-
-#[test]
-fn six_real_biases_fit_together_and_bad_points_are_flagged() {
-    let Some(data) = real_data() else { return };
-    let sandbox = Sandbox::new();
-    let files =
-        ["000", "020", "040", "060", "080", "100"].map(|level| format!("'{data}/spectra/eaton_60F_soc{level}.csv'"));
-    for model in ["--kind porous --zarcs 1", ""] {
-        fit(&sandbox, &format!("{} --band 1mHz..10kHz {model}", files.join(" ")));
-        let errors = files
-            .each_ref()
-            .map(|file| sandbox.ok(&format!("compare cell.toml {file} --band 1mHz..10kHz --json")).number("/rms"));
-        println!("six biases {model}: {errors:.4?}");
-        assert!(errors.iter().all(|&error| error <= 0.011), "{errors:?}");
-    }
-    assert!(sandbox.ok("emit cell.toml").stdout.replace("\n* ", " ").contains("covered 15 mHz to 10 kHz, 321."));
-    assert!(sandbox.ok(&format!("fit {} --kind porous", files[3])).stderr.contains("Kramers-Kronig"));
-    assert!(
-        !sandbox
-            .ok(&format!("fit '{data}/spectra/ornl_maxwell_coincell.csv' --kind porous"))
-            .stderr
-            .contains("Kramers-Kronig")
-    );
-}
-
-#[test]
-fn real_discharges_are_met_and_predicted() {
-    let Some(data) = real_data() else { return };
-    let sandbox = Sandbox::new();
-    // In mV, above 0.5 V and after the first 0.1 s.
-    let error = |cell: &str, file: &str| {
-        let rows = sandbox.ok(&format!("compare {cell} {file}")).rows();
-        let errors: Vec<f64> =
-            rows.iter().filter(|row| row[1] > 0.5 && row[0] > rows[0][0] + 0.1).map(|row| row[3] - row[1]).collect();
-        assert!(rows[rows.len() - 1][1] < 0.5);
-        1e3 * (errors.iter().map(|error| error * error).sum::<f64>() / errors.len() as f64).sqrt()
-    };
-    for (make, high, low) in [("maxwell", "3.0", "0.3"), ("wuerth", "2.7", "0.27")] {
-        let [high, low] = [("A4", high), ("A3", low)]
-            .map(|(class, amps)| format!("'{data}/discharges/{make}_25F_dut2_{class}_{amps}A.csv'"));
-        for (given, scored, limit) in [
-            (format!("{high} {low}"), vec![&high, &low], 1.5),
-            (high.clone(), vec![&low], 25.0),
-            (low.clone(), vec![&high], 40.0),
-        ] {
-            let finished = fit(&sandbox, &given);
-            let errors: Vec<f64> = scored.iter().map(|file| error("cell.toml", file)).collect();
-            println!("{make}, limit {limit} mV: {errors:.2?}");
-            assert!(errors.iter().all(|&error| error <= limit), "{given}: {errors:?}");
-            assert_eq!(finished.stderr.contains("one constant current"), scored.len() == 1);
-        }
-        assert!([&high, &low].iter().all(|file| error(&format!("{make}-25f"), file) <= 1.5));
-    }
 }
 
 fn write_spectrum(sandbox: &Sandbox, name: &str, cell: &Cell, [bias, temperature]: [f64; 2], noise: &mut Random) {
@@ -287,7 +210,7 @@ fn a_log_and_a_spectrum_fit_together() {
         2e-4,
     );
     let summary = fit(&sandbox, "z.csv log.csv --kind porous");
-    assert!(summary.number("/residuals/0/rms") < 0.0035 && summary.number("/residuals/1/rms") < 2.5e-4);
+    assert!(summary.number("/residuals/0/rms") < 0.0035 && summary.number("/residuals/1/rms") < 2.5e-4, "{}", summary.stdout);
     assert_eq!(misses(&summary, &truth, 1.0)[1], 0);
 }
 

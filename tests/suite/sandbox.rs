@@ -1,7 +1,6 @@
 //! A folder in which the binary is run.
 
 use scspice_cell::{Cell, builtin, random};
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -147,17 +146,16 @@ pub const WARM_CORES: [&str; 2] = [
      } }, { r = 0.3, c = 15 }]",
 ];
 
-/// The folder of real measurements, which is not part of the project. Says so loudly if it is absent.
-pub fn real_data() -> Option<String> {
-    let folder =
-        std::env::var_os("SCSPICE_DATA").map_or_else(|| Path::new(PROJECT).join("../shared/data"), PathBuf::from);
-    if !folder.join("expected.json").exists() {
-        // Written past the test harness, which hides what a passing test prints.
-        let test = std::thread::current().name().unwrap_or("").to_owned();
-        let words =
-            format!("\n*** NOT TESTED: {test} needs the real measurements; set SCSPICE_DATA to their folder ***\n");
-        std::io::stderr().write_all(words.as_bytes()).unwrap();
-        return None;
-    }
-    Some(folder.to_str().unwrap().to_owned())
+/// The folder of real measurements, which is not part of the project. Tests that need it are ignored unless asked for.
+pub fn real_data() -> String {
+    let folder = std::env::var("SCSPICE_DATA").expect("set SCSPICE_DATA to the folder of real measurements");
+    let folder = Path::new(PROJECT).join(folder);
+    assert!(folder.join("expected.json").exists(), "{} has no measurements", folder.display());
+    folder.to_str().unwrap().to_owned()
+}
+
+/// A table of time, voltage and current.
+pub fn log_text(rows: &[[f64; 3]]) -> String {
+    let lines = rows.iter().map(|[time, voltage, current]| format!("{time},{voltage},{current}\n"));
+    format!("time,voltage,current\n{}", lines.collect::<String>())
 }

@@ -1,21 +1,11 @@
 //! A named, validated model.
 
+use crate::provenance::{Coverage, FitRecord};
 use crate::{Diagnostic, Key, Law, Model, Role, Span, builtin, file, refuse, text, validity};
 use num_complex::Complex64;
 use std::{f64::consts::TAU, path::Path};
 
 const LARGEST_FILE: u64 = 1 << 20;
-
-/// What the data behind a fitted cell covered, each as lowest and highest.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Coverage {
-    /// In Hz.
-    pub band: Option<[f64; 2]>,
-    /// In V.
-    pub voltage: Option<[f64; 2]>,
-    /// In °C.
-    pub temperature: Option<[f64; 2]>,
-}
 
 /// A supercapacitor whose every parameter is physical.
 #[derive(Clone, Debug, PartialEq)]
@@ -28,6 +18,8 @@ pub struct Cell {
     pub source: Option<String>,
     /// What the data covered, if the cell was fitted.
     pub coverage: Coverage,
+    /// What the fit said of it.
+    pub fit: Option<FitRecord>,
 }
 
 impl Cell {
@@ -42,8 +34,13 @@ impl Cell {
             return Err((Key::plain("rated_voltage"), "must lie between 1 mV and 1 MV".into()));
         }
         validity::check(&model, rated_voltage)?;
-        let span = validity::span(&model, rated_voltage);
-        Ok(Self { name: name.to_owned(), rated_voltage, model, span, source: None, coverage: Coverage::default() })
+        Ok(Self { name: name.to_owned(), ..Self::trusted(rated_voltage, model) })
+    }
+
+    /// A model that is physical by construction, as a fit's trials are. Checking it would cost more than running it.
+    pub fn trusted(rated_voltage: f64, model: Model<Law>) -> Self {
+        let (name, span) = ("cell".to_owned(), validity::span(&model, rated_voltage));
+        Self { name, rated_voltage, model, span, source: None, coverage: Coverage::default(), fit: None }
     }
 
     /// Reads a cell file or, if there is no such file, finds a built-in cell.
@@ -108,6 +105,11 @@ impl Cell {
         self.model.parameters().iter().any(|(_, law)| law.follows_temperature())
     }
 
+    /// Whether the impedance at `frequency` Hz and `voltage` V lies beyond what the cell was fitted to.
+    pub fn is_extrapolated(&self, frequency: f64, voltage: f64) -> bool {
+        self.coverage.is_extrapolated(frequency, voltage, self.rated_voltage)
+    }
+
     /// The same cell held at one temperature, in °C.
     pub fn at_temperature(&self, temperature: f64) -> Self {
         Self { model: self.model.map(|_, law| law.at_temperature(temperature)), ..self.clone() }
@@ -133,10 +135,7 @@ impl Cell {
             rated_voltage: self.rated_voltage * ratio,
             model,
             span: Span { low: self.span.low * ratio, high: self.span.high * ratio },
-            coverage: Coverage {
-                voltage: self.coverage.voltage.map(|range| range.map(|v| v * ratio)),
-                ..self.coverage
-            },
+            coverage: self.coverage.stacked(ratio),
             ..self.clone()
         }
     }

@@ -1,5 +1,6 @@
 //! Errors in a user's input, with the place they point at.
 
+use crate::Note;
 use std::fmt;
 
 /// A position in a text file.
@@ -27,19 +28,30 @@ impl Place {
             text: text[start..].lines().next().unwrap_or("").to_owned(),
         }
     }
+
+    /// A message after the file and line, and above the line's text.
+    pub fn framing(&self, message: &str) -> String {
+        let column = self.column.map(|column| format!(":{column}")).unwrap_or_default();
+        let shown = crate::text::excerpt(&self.text);
+        let framed = format!("{}:{}{column}: {message}\n{:>5} | {shown}", self.file, self.line, self.line);
+        match self.column {
+            Some(column) if column <= shown.chars().count() + 1 => format!("{framed}\n      | {:>column$}", "^"),
+            _ => framed,
+        }
+    }
 }
 
 /// What is wrong with an input, and where.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub struct Diagnostic {
-    message: String,
+    note: Note,
     place: Option<Box<Place>>,
 }
 
 impl Diagnostic {
     /// An error with no place.
     pub fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), place: None }
+        Self { note: Note::new(message), place: None }
     }
 
     /// Points the error at a place, unless it has one already.
@@ -49,38 +61,52 @@ impl Diagnostic {
     }
 
     /// Says what the error is about, in front of the message.
-    pub fn about(mut self, subject: impl fmt::Display) -> Self {
-        self.message = format!("{subject}: {}", self.message);
-        self
+    pub fn about(self, subject: impl fmt::Display) -> Self {
+        Self { note: self.note.about(subject), ..self }
     }
 
     /// Adds what to do about it.
-    pub fn with_hint(mut self, hint: &str) -> Self {
-        self.message = format!("{}; {hint}", self.message);
-        self
+    pub fn with_hint(self, hint: &str) -> Self {
+        Self { note: self.note.reworded(|message| format!("{message}; {hint}")), ..self }
     }
 
-    /// The message without its place.
+    /// Adds an option that settles it.
+    pub fn remedy(self, option: &'static str, value: impl Into<String>, effect: &'static str) -> Self {
+        Self { note: self.note.remedy(option, value, effect), ..self }
+    }
+
+    /// The message without its place and its remedies.
     pub fn message(&self) -> &str {
-        &self.message
+        self.note.text()
+    }
+
+    /// The message with its remedies, and its place.
+    pub fn into_parts(self) -> (Note, Option<Box<Place>>) {
+        (self.note, self.place)
+    }
+}
+
+impl From<Note> for Diagnostic {
+    fn from(note: Note) -> Self {
+        Self { note, place: None }
     }
 }
 
 impl fmt::Display for Diagnostic {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let Some(place) = &self.place else { return f.write_str(&self.message) };
-        let column = place.column.map(|column| format!(":{column}")).unwrap_or_default();
-        let shown = crate::text::excerpt(&place.text);
-        write!(f, "{}:{}{column}: {}\n{:>5} | {shown}", place.file, place.line, self.message, place.line)?;
-        match place.column {
-            Some(column) if column <= shown.chars().count() + 1 => write!(f, "\n      | {:>column$}", "^"),
-            _ => Ok(()),
+        match &self.place {
+            Some(place) => f.write_str(&place.framing(&self.note.to_string())),
+            None => self.note.fmt(f),
         }
     }
 }
 
-/// Returns a [`Diagnostic`] with a formatted message from the enclosing function.
+/// Returns a [`Diagnostic`] with a formatted message from the enclosing function. A remedy may follow the message,
+/// as `=> option, value, effect`.
 #[macro_export]
 macro_rules! refuse {
+    ($format:literal $(, $argument:expr)* => $option:literal, $value:expr, $effect:literal) => {
+        return Err($crate::Diagnostic::new(format!($format $(, $argument)*)).remedy($option, $value, $effect).into())
+    };
     ($($format:tt)*) => { return Err($crate::Diagnostic::new(format!($($format)*)).into()) };
 }

@@ -4,7 +4,9 @@ use crate::{Cell, Core, Model, Span};
 use std::f64::consts::{PI, TAU};
 
 /// The frequency, in Hz, at which low-frequency ESR and a constant-phase element's capacitance are quoted.
-const SLOW: f64 = 0.01;
+pub const SLOW: f64 = 0.01;
+/// The frequency, in Hz, at which ESR is quoted.
+pub const FAST: f64 = 1e3;
 
 /// A cell's figures at one voltage and temperature. Self-discharge paths are left out.
 #[derive(Clone, Debug, serde::Serialize)]
@@ -66,7 +68,7 @@ impl Cell {
         let sealed = Model { leakage: None, redox: None, ..self.small_signal(voltage, temperature) };
         Figures {
             capacitance: self.capacitance(voltage, temperature),
-            esr: sealed.impedance(TAU * 1e3).re,
+            esr: sealed.impedance(TAU * FAST).re,
             esr_low_frequency: sealed.impedance(TAU * SLOW).re,
             charge: mean * voltage,
             energy: moment * voltage * voltage,

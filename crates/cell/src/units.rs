@@ -21,6 +21,8 @@ pub enum Unit {
     Second,
     /// Frequency.
     Hertz,
+    /// The scan rate of a voltage sweep.
+    VoltPerSecond,
     /// Temperature.
     Celsius,
     /// A plain number or a percentage.
@@ -39,6 +41,7 @@ impl Unit {
             Self::Watt => "W",
             Self::Second => "s",
             Self::Hertz => "Hz",
+            Self::VoltPerSecond => "V/s",
             Self::Celsius => "C",
             Self::Ratio => "",
         }
@@ -54,7 +57,7 @@ impl Unit {
             Self::Watt => &["w", "watt", "watts"],
             Self::Second => &["s", "sec", "secs", "second", "seconds"],
             Self::Hertz => &["hz", "hertz"],
-            Self::Celsius | Self::Ratio => &[],
+            Self::VoltPerSecond | Self::Celsius | Self::Ratio => &[],
         }
     }
 
@@ -68,6 +71,7 @@ impl Unit {
             Self::Watt => "a power such as 40 W",
             Self::Second => "a time such as 20 ms, 30 min or 2 h",
             Self::Hertz => "a frequency such as 10 mHz",
+            Self::VoltPerSecond => "a scan rate such as 50 mV/s",
             Self::Celsius => "a temperature from -100 to 200 C, such as 65 C or 338 K",
             Self::Ratio => "a plain number or a percentage",
         }
@@ -80,6 +84,10 @@ impl Unit {
 
     /// A power of ten and a further factor. They are kept apart so that `65.8 nH` is exactly `65.8e-9`.
     fn scale(self, written: &str) -> Option<(i32, f64)> {
+        if self == Self::VoltPerSecond {
+            let (voltage, time) = written.split_once('/')?;
+            return Some((Self::Volt.scale(voltage.trim())?.0, Self::Second.factor(time.trim())?.recip()));
+        }
         let seconds = match written.to_lowercase().as_str() {
             "min" | "mins" | "minute" | "minutes" => Some(60.0),
             "h" | "hr" | "hrs" | "hour" | "hours" => Some(3600.0),
@@ -205,6 +213,7 @@ mod tests {
             ("470F", Unit::Farad, 470.0),
             ("65.8 nH", Unit::Henry, 65.8e-9),
             ("10μHz", Unit::Hertz, 1e-5),
+            ("50mV/s", Unit::VoltPerSecond, 0.05),
             ("2 h", Unit::Second, 7200.0),
             ("1e-3 s", Unit::Second, 1e-3),
             ("0.5%", Unit::Ratio, 0.005),

@@ -1,122 +1,323 @@
-//! A cell against a measurement.
+//! A cell against measurements.
 
-use crate::Between;
-use crate::record::{self, Record};
-use scspice_cell::{Band, Cell, Complex64, Diagnostic, refuse};
-use scspice_measure::{Log, Point, Sample};
-use scspice_network::Network;
-use scspice_network::solver::DEFAULT_ACCURACY;
-use scspice_network::synthesis::{Request, synthesise};
-use serde::Serialize;
+use crate::data::{DISTINCT_TEMPERATURES, Data, Sweep, Trace};
+use crate::evidence::{LEAKAGE_WATCH, watch};
+use crate::misfit::Goal;
+use crate::networks::Faithful;
+use crate::options::{Objective, Treatment};
+use crate::progress::Progress;
+use crate::record::bench::history_voltage;
+use crate::record::course::Observation;
+use crate::record::past::{Beginning, Opening};
+use crate::standard::{Standard, standard};
+use crate::template::Template;
+use crate::trial::{Effort, MUCH_BETTER, Trial};
+use scspice_cell::provenance::Measured;
+use scspice_cell::units::{engineering, percent, round_to_digits};
+use scspice_cell::{Band, Cell, Complex64, Diagnostic, Note, refuse};
+use scspice_measure::{Measurement, Point, Sample};
+use std::sync::Arc;
 
-pub use crate::data::{in_band, within};
+/// A match is poor beyond this root mean square error: relative for a spectrum, and of the rating for a log.
+const POOR_SPECTRUM: f64 = 0.05;
+const POOR_LOG: f64 = 0.01;
+const START_EFFORT: Effort = Effort { most_steps: 20, tolerance: 1e-4 };
 
-/// Measured values, the model's beside them, and the error.
+/// Measured values with the model's beside them.
 #[derive(Clone, Debug)]
-pub struct Comparison<M, T> {
-    /// What was measured.
-    pub measured: Vec<M>,
-    /// One for each of those.
-    pub model: Vec<T>,
-    /// Root mean square: relative for a spectrum, in V for a log.
+pub enum Curves {
+    /// Impedance against frequency.
+    #[non_exhaustive]
+    Spectrum {
+        /// In V.
+        bias: f64,
+        /// In the file's order.
+        measured: Vec<Point>,
+        /// One for each of those, in Ω.
+        model: Vec<Complex64>,
+    },
+    /// Voltage against time.
+    #[non_exhaustive]
+    Log {
+        /// The rows that were used.
+        measured: Vec<Sample>,
+        /// One for each of those, in V.
+        model: Vec<f64>,
+        /// How long after the first row the errors begin to count, in s: a load needs a moment to reach its current.
+        scored_from: f64,
+    },
+}
+
+/// A cell against one spectrum or log.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Score {
+    /// The file, and which of its sweeps or logs.
+    pub name: String,
+    /// The root mean square error: relative for a spectrum, in V for a log.
     pub rms: f64,
     /// The largest error, in the same measure.
     pub largest: f64,
-    /// How long after a log's start the errors begin to count, in s: a load needs a moment to reach its current.
-    pub scored_from: f64,
+    /// The `rms` beyond which the match is poor.
+    pub threshold: f64,
+    /// In °C; the middle of a log's.
+    pub temperature: f64,
+    /// Whether the cell was fitted to this measurement; None if the cell does not record what it was fitted to.
+    pub was_fitted: Option<bool>,
+    /// How a log was taken to start.
+    pub start: Option<Opening>,
+    /// False for a log whose current never changes, which any ESR meets as well.
+    pub tests_esr: bool,
+    /// The standard figures of a constant-current discharge, as measured.
+    pub standard: Option<Standard>,
+    /// The same of the model.
+    pub model_standard: Option<Standard>,
+    /// The values themselves.
+    pub curves: Curves,
 }
 
-fn score(errors: impl Iterator<Item = f64>) -> (f64, f64) {
+impl Score {
+    /// Whether it is of a log and not a spectrum.
+    pub fn is_log(&self) -> bool {
+        matches!(self.curves, Curves::Log { .. })
+    }
+
+    /// Whether the error is beyond the threshold.
+    pub fn is_poor(&self) -> bool {
+        self.rms > self.threshold
+    }
+}
+
+/// One score for each spectrum, then one for each log, and what was assumed or fitted away. Of a log only the start is
+/// fitted, as a fit would.
+pub fn compare(
+    cell: &Cell,
+    measurements: &[&Measurement],
+    treatment: &Treatment,
+) -> Result<(Vec<Score>, Vec<Note>), Diagnostic> {
+    // The middle of what the cell was fitted on, or of its rating.
+    let usual_bias = cell.coverage.whole.voltage.map_or(cell.rated_voltage() / 2.0, |[low, high]| (low + high) / 2.0);
+    let data = Data::new(measurements, treatment)?.rated(cell.rated_voltage(), usual_bias);
+    let mut notes = Vec::new();
+    for sweep in &data.sweeps {
+        if sweep.measured.is_empty() {
+            refuse!("{} has no point in the band", sweep.name);
+        }
+        if sweep.stated_bias.is_none() && cell.follows_voltage() {
+            let text = format!("{} states no bias, so {} is assumed", sweep.name, engineering(usual_bias, "V"));
+            notes.push(Note::new(text).remedy("bias", "", "gives it"));
+        }
+    }
+    for measurement in measurements.iter().filter(|own| own.temperature.is_none() && cell.follows_temperature()) {
+        notes.push(assumed_temperature(&measurement.name));
+    }
+    for trace in data.traces.iter().filter(|own| cell.model().leakage.is_none() && watch(&own.record) > LEAKAGE_WATCH) {
+        notes.push(Note::new(format!(
+            "{} is long enough to show self-discharge, and the cell has no leakage",
+            trace.name
+        )));
+    }
+    let rated_voltage = measurements.iter().find_map(|own| own.rated_voltage).unwrap_or(cell.rated_voltage());
+    let scores = scores(cell, &data, &[], rated_voltage, &mut notes)?;
+    Ok((scores, notes))
+}
+
+pub(crate) fn assumed_temperature(name: &str) -> Note {
+    Note::new(format!("{name} states no temperature, so 25 C is assumed")).remedy("temperature", "", "gives it")
+}
+
+/// `chosen` has the beginnings that a fit has found, for as many of the first logs. The standard figures are those of
+/// a part with the `rated_voltage`.
+pub(crate) fn scores(
+    cell: &Cell,
+    data: &Data,
+    chosen: &[Beginning],
+    rated_voltage: f64,
+    notes: &mut Vec<Note>,
+) -> Result<Vec<Score>, Diagnostic> {
+    let mut scores: Vec<Score> = data.sweeps.iter().map(|sweep| of_sweep(cell, sweep)).collect();
+    let networks = Faithful::for_logs(cell, data, full_band(data), 0.0)?;
+    if let Some(error) = networks.iter().find_map(|own| own.shortfall) {
+        let text = format!(
+            "the cell is hard to make a network of, so a log's error includes up to {} of that",
+            percent(error)
+        );
+        notes.push(Note::warning(text));
+    }
+    for (k, (trace, faithful)) in data.traces.iter().zip(&networks).enumerate() {
+        let goal = Goal::new(data.part(Vec::new(), vec![Arc::clone(trace)]), Objective::Relative, &Progress::default());
+        let (beginning, settled_error) = beginning(cell, &goal, faithful, chosen.get(k));
+        let score =
+            of_trace(cell, trace, faithful, &beginning, rated_voltage).map_err(|error| error.about(&trace.name))?;
+        let about_start = start_note(trace, faithful, &beginning, settled_error);
+        let own = about_start.into_iter().chain(offset_note(trace, &score)).chain(temperature_note(cell, trace));
+        notes.extend(own.map(|note| note.about(&trace.name)));
+        scores.push(score);
+    }
+    Ok(scores)
+}
+
+/// From well before the longest log, or its history, to the closest two rows.
+fn full_band(data: &Data) -> Band {
+    let (usual, sketch) = (Band::default(), crate::networks::band(data));
+    let intervals = data.records().flat_map(|record| (1..record.samples.len()).map(|row| record.interval(row)));
+    let high = (3.0 / intervals.fold(f64::MAX, f64::min)).min(usual.high()).max(sketch.high());
+    Band::new(sketch.low(), high).unwrap_or(usual)
+}
+
+/// Root mean square and largest.
+fn errors(errors: impl Iterator<Item = f64>) -> (f64, f64) {
     let (sum, count, largest) =
         errors.fold((0.0, 0.0, 0f64), |(sum, count, largest), e| (sum + e * e, count + 1.0, largest.max(e.abs())));
     ((sum / count).sqrt(), largest)
 }
 
-/// The exact impedance at each point.
-pub fn spectrum(cell: &Cell, points: &[Point], bias: f64, temperature: f64) -> Comparison<Point, Complex64> {
-    let model: Vec<_> = points.iter().map(|point| cell.impedance(point.frequency, bias, temperature)).collect();
-    let (rms, largest) = score(model.iter().zip(points).map(|(z, point)| (z / point.impedance - 1.0).norm()));
-    Comparison { measured: points.to_vec(), model, rms, largest, scored_from: 0.0 }
+fn was_fitted(cell: &Cell, measured: &Measured) -> Option<bool> {
+    let known = &cell.coverage.measurements;
+    let is_recorded = !known.is_empty() || cell.coverage == Default::default();
+    is_recorded.then(|| known.iter().any(|own| own.digest == measured.digest))
 }
 
-/// The voltage under the log's current, from a cell settled at its first voltage.
-pub fn log(cell: &Cell, log: &Log, temperature: f64, between: Between) -> Result<Comparison<Sample, f64>, Diagnostic> {
-    record(cell, &Record::new(log, between)?, temperature)
-}
-
-pub(crate) fn record(cell: &Cell, record: &Record, temperature: f64) -> Result<Comparison<Sample, f64>, Diagnostic> {
-    let (cell, usual) = (cell.at_temperature(temperature), Band::default());
-    let band = Band::new(usual.low().min(0.03 / record.duration()), usual.high()).unwrap_or(usual);
-    let network = faithful_network(&cell, band, 0.0)?;
-    let voltages =
-        |offset, rows| record::run(record.solver(&network, offset, DEFAULT_ACCURACY), record.legs_up_to(rows), true);
-    // One noisy first row would shift the whole curve, so the start is set by the mean of the opening rows.
-    let opening = &record.samples[..record.opening_rows()];
-    let offset =
-        opening.iter().zip(voltages(0.0, opening.len())).map(|(sample, model)| sample.voltage - model).sum::<f64>()
-            / opening.len() as f64;
-    let model = voltages(offset, record.samples.len());
-    let (rms, largest) = score(
-        model.iter().zip(&record.samples).skip(record.first_scored).map(|(model, sample)| model - sample.voltage),
-    );
-    if !rms.is_finite() {
-        refuse!("the log's current drives the cell's voltage beyond what can be computed");
+fn of_sweep(cell: &Cell, sweep: &Sweep) -> Score {
+    let values = cell.small_signal(sweep.bias, sweep.temperature());
+    let model: Vec<_> =
+        sweep.measured.iter().map(|point| values.impedance(std::f64::consts::TAU * point.frequency)).collect();
+    let (rms, largest) = errors(model.iter().zip(&sweep.measured).map(|(z, point)| (z / point.impedance - 1.0).norm()));
+    Score {
+        name: sweep.name.clone(),
+        rms,
+        largest,
+        threshold: POOR_SPECTRUM,
+        temperature: sweep.temperature(),
+        was_fitted: was_fitted(cell, &sweep.coverage()),
+        start: None,
+        tests_esr: true,
+        standard: None,
+        model_standard: None,
+        curves: Curves::Spectrum { bias: sweep.bias, measured: sweep.measured.clone(), model },
     }
-    let measured =
-        record.samples.iter().map(|sample| Sample { time: sample.time + record.origin, ..*sample }).collect();
-    Ok(Comparison { measured, model, rms, largest, scored_from: record.samples[record.first_scored].time })
 }
 
-/// A network whose own error is small beside a measurement's, but need be no smaller than `enough`.
-pub(crate) fn faithful_network(cell: &Cell, band: Band, enough: f64) -> Result<Network, Diagnostic> {
-    let within = |tolerance| synthesise(cell, &Request { tolerance, band, frugal: false, ..Request::default() });
-    let tolerance = enough.max(if cell.follows_voltage() { 1e-3 } else { 2e-4 });
-    Ok(within(tolerance).or_else(|_| within(5.0 * tolerance)).or_else(|_| within(0.1))?.network)
-}
-
-/// What IEC 62391-1 reads from a constant-current discharge.
-#[derive(Clone, Copy, Debug, Serialize)]
-pub struct Iec {
-    /// I·Δt/ΔU between 80 % and 40 % of the rated voltage, in F.
-    pub capacitance: f64,
-    /// ΔU₃/I, in Ω: the drop at the start to the straight line fitted between 90 % and 70 %.
-    pub esr: Option<f64>,
-}
-
-/// The figures of the first discharge in the samples that passes 80 % and 40 % at a constant current.
-pub fn iec(samples: &[Sample], rated_voltage: f64) -> Option<Iec> {
-    let crossing = |from: usize, fraction: f64| {
-        let level = fraction * rated_voltage;
-        let k = from
-            + samples[from..]
-                .windows(2)
-                .position(|pair| pair[0].voltage > level && pair[1].voltage <= level && pair[1].current < 0.0)?;
-        let (a, b) = (samples[k], samples[k + 1]);
-        Some((k + 1, a.time + (b.time - a.time) * (a.voltage - level) / (a.voltage - b.voltage)))
+/// The start of the goal's one log, and the error in V of the assumed start if another was taken.
+fn beginning(cell: &Cell, goal: &Goal, faithful: &Faithful, chosen: Option<&Beginning>) -> (Beginning, Option<f64>) {
+    let (openings, networks) = (&goal.data.traces[0].openings, std::slice::from_ref(faithful));
+    let fitted = |opening: Opening| {
+        let mut trial = Trial::new(Template::of(cell), &[opening]);
+        if let Some(known) = chosen.filter(|known| known.opening == opening) {
+            trial.beginnings[0] = known.clone();
+        }
+        let rounds = if opening == Opening::Free { 4 } else { 1 };
+        let round = |trial: Trial, _| trial.descend(goal, START_EFFORT).calibrate_by(goal, networks);
+        (0..rounds).fold(trial.calibrate_by(goal, networks), round)
     };
-    let upper = crossing(0, 0.8)?;
-    let lower = crossing(upper.0 - 1, 0.4)?;
-    let between = &samples[upper.0..=lower.0];
-    let current = between.iter().map(|sample| sample.current).sum::<f64>() / between.len() as f64;
-    let is_loaded = |sample: &Sample| (sample.current / current - 1.0).abs() < 0.05;
-    if !between.iter().all(is_loaded) {
-        return None;
+    let mut assumed = fitted(openings[0]);
+    let is_taken = |other: &Trial| match chosen {
+        Some(known) => known.opening != openings[0],
+        None => other.mean_square.logs < MUCH_BETTER * assumed.mean_square.logs,
+    };
+    match openings.get(1).map(|&opening| fitted(opening)).filter(is_taken) {
+        Some(mut other) => (other.beginnings.remove(0), Some(assumed.mean_square.logs.sqrt() * cell.rated_voltage())),
+        None => (assumed.beginnings.remove(0), None),
     }
-    let esr = samples[..upper.0].iter().rposition(|sample| !is_loaded(sample)).and_then(|rest| {
-        let (start, loaded) = (samples[rest], &samples[rest + 1..=lower.0]);
-        let line: Vec<_> =
-            loaded.iter().filter(|sample| (0.7..=0.9).contains(&(sample.voltage / rated_voltage))).collect();
-        let mean = |of: &dyn Fn(f64, f64) -> f64| {
-            line.iter().map(|s| of(s.time - start.time, s.voltage)).sum::<f64>() / line.len() as f64
-        };
-        let (time, voltage) = (mean(&|t, _| t), mean(&|_, v| v));
-        let slope = mean(&|t, v| (t - time) * v) / mean(&|t, _| (t - time).powi(2));
-        Some((voltage - slope * time - start.voltage) / (current - start.current)).filter(|esr| esr.is_finite())
-    });
-    Some(Iec { capacitance: -current * (lower.1 - upper.1) / (0.4 * rated_voltage), esr })
 }
 
-/// Whether a root mean square error is more than 5 % for a spectrum, or 1 % of the rating for a log.
-pub fn is_poor(rms: f64, is_log: bool, rated_voltage: f64) -> bool {
-    rms > if is_log { 0.01 * rated_voltage } else { 0.05 }
+fn of_trace(
+    cell: &Cell,
+    trace: &Trace,
+    faithful: &Faithful,
+    beginning: &Beginning,
+    rated_voltage: f64,
+) -> Result<Score, Diagnostic> {
+    let (record, count) = (&trace.record, trace.record.samples.len());
+    let legs = (1..count).flat_map(|row| record.legs_to(row, Some((row, 1.0))));
+    let opening = (0..record.opening_rows).map(|row| Observation {
+        voltage: record.samples[row].voltage,
+        rows: usize::from(row == 0 || record.is_scored(row)),
+    });
+    let model = match faithful.bench(trace, beginning).voltages(legs, &opening.collect::<Vec<_>>(), count) {
+        Ok(model) => model,
+        Err(error) if beginning.opening == Opening::History => {
+            refuse!("the history and the log cannot be run: {error}")
+        }
+        Err(_) => refuse!("the log's current drives the cell's voltage beyond what can be computed"),
+    };
+    let scored = (0..count).filter(|&row| record.is_scored(row));
+    let (rms, largest) = errors(scored.map(|row| model[row] - record.samples[row].voltage));
+    let as_logged = |(row, sample): (usize, &Sample)| Sample {
+        time: sample.time + record.origin,
+        current: if record.is_held(row) { f64::NAN } else { sample.current },
+        ..*sample
+    };
+    let measured: Vec<Sample> = record.samples.iter().enumerate().map(as_logged).collect();
+    let modelled: Vec<Sample> = measured.iter().zip(&model).map(|(row, &voltage)| Sample { voltage, ..*row }).collect();
+    Ok(Score {
+        name: trace.name.clone(),
+        rms,
+        largest,
+        threshold: POOR_LOG * cell.rated_voltage(),
+        temperature: trace.temperature(),
+        was_fitted: was_fitted(cell, &trace.coverage()),
+        start: Some(beginning.opening),
+        tests_esr: record.has_a_change_of_current(),
+        standard: standard(&measured, rated_voltage),
+        model_standard: standard(&modelled, rated_voltage),
+        curves: Curves::Log { measured, model, scored_from: record.samples[record.first_scored].time },
+    })
+}
+
+fn volts(voltage: f64) -> String {
+    engineering(round_to_digits(voltage, 3), "V")
+}
+
+fn start_note(trace: &Trace, faithful: &Faithful, beginning: &Beginning, settled_error: Option<f64>) -> Option<Note> {
+    let record = &trace.record;
+    let drift = record.opening_drift().map(|drift| format!("its opening rest is still relaxing, by {}", volts(drift)));
+    let text = match (beginning.opening, drift) {
+        (Opening::Settled, drift) => {
+            let note = Note::new(format!("{}, and it is taken as settled all the same", drift?));
+            return Some(note.remedy("start", "free", "fits the cell's state at the start"));
+        }
+        (Opening::Cycling, _) => "it is taken as cut from steady cycling, and not as settled".to_owned(),
+        (Opening::Free, Some(drift)) => format!("{drift}, so the cell's state at the start is fitted"),
+        (Opening::Free, None) => "the cell's state at the start is fitted".to_owned(),
+        (Opening::History, _) => {
+            let (reached, first) = (faithful.bench(trace, beginning).first_voltage().ok()?, record.samples[0].voltage);
+            let text = format!(
+                "the history takes the cell from {} to {}, and it is then moved by {} to meet the log's start",
+                volts(history_voltage(&trace.history, &faithful.cell)),
+                volts(reached),
+                volts(first - reached)
+            );
+            return Some(if (first - reached).abs() > 0.1 * record.swing() {
+                Note::warning(text)
+            } else {
+                Note::new(text)
+            });
+        }
+    };
+    Some(match settled_error {
+        Some(error) => Note::new(format!("{text}; from a settled start the error would be {} rms", volts(error)))
+            .remedy("start", "settled", "insists on that"),
+        None => Note::new(text),
+    })
+}
+
+fn offset_note(trace: &Trace, score: &Score) -> Option<Note> {
+    let text = "it starts under load, so an offset was fitted to its first rows";
+    match (trace.record.opening_rest(), score.tests_esr) {
+        (0, true) => Some(Note::new(text)),
+        (0, false) => Some(Note::warning(format!("{text}; its current never changes, so the ESR was not tested"))),
+        _ => None,
+    }
+}
+
+fn temperature_note(cell: &Cell, trace: &Trace) -> Option<Note> {
+    let [low, high] = trace.record.temperatures();
+    let runs = format!("its temperature runs from {low:.1} to {high:.1} C");
+    (high - low > DISTINCT_TEMPERATURES).then(|| match cell.follows_temperature() {
+        true => Note::new(format!("{runs}, and the cell follows it")),
+        false => {
+            Note::warning(format!("{runs}, and the cell has no law in temperature, so it holds for a mixture of these"))
+        }
+    })
 }

@@ -1,367 +1,225 @@
-//! The measurements of one fit, and the rough sizes that starts and priors are scaled by.
+//! The measurements of one fit or comparison.
 
-use crate::Options;
-use crate::record::{self, Leg, Record};
-use scspice_cell::units::engineering;
-use scspice_cell::{Coverage, Diagnostic, REFERENCE_TEMPERATURE, Span, refuse};
-use scspice_measure::{Measurement, Point};
+use crate::options::{Start, Treatment};
+use crate::record::Record;
+use crate::record::course::Course;
+use crate::record::past::{self, Opening, Past};
+use scspice_cell::provenance::{Extent, Measured, hull};
+use scspice_cell::units::round_to_digits;
+use scspice_cell::{Band, Complex64, Diagnostic, REFERENCE_TEMPERATURE, Span, refuse};
+use scspice_measure::statistics::range;
+use scspice_measure::{Log, Measurement, Point, Spectrum};
+use scspice_network::solver::Step;
 use std::f64::consts::TAU;
+use std::sync::Arc;
 
-const FEWEST_POINTS: usize = 5;
-const FEWEST_SAMPLES: usize = 8;
+/// A longer spectrum is fitted as this many averages.
+const MOST_POINTS: usize = 160;
+/// Measurements show laws in temperature if they lie this far apart, in K.
+pub const DISTINCT_TEMPERATURES: f64 = 5.0;
 
 #[derive(Clone, Debug)]
 pub struct Sweep {
     pub name: String,
-    /// Lowest frequency first.
+    digest: String,
+    /// All that lie in the band, in the file's order.
+    pub measured: Vec<Point>,
+    /// What is fitted, lowest frequency first.
     pub points: Vec<Point>,
+    /// In V, if stated.
+    pub stated_bias: Option<f64>,
     pub bias: f64,
-    pub temperature: f64,
+    pub stated_temperature: Option<f64>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Trace {
     pub name: String,
-    pub temperature: f64,
+    digest: String,
     pub record: Record,
-    pub legs: Vec<Leg>,
-    /// Seen at the same times as `legs`, and never long.
-    pub sketch: Vec<Leg>,
+    pub course: Course,
+    /// The one to assume, then any that the log shows signs of.
+    pub openings: Vec<Opening>,
+    pub cycle: Past,
+    pub history: Vec<Step>,
+    pub has_temperature: bool,
+    /// The shortest time that it resolves, in s.
+    pub shortest_time: f64,
 }
 
 #[derive(Clone, Debug)]
 pub struct Data {
     pub sweeps: Vec<Sweep>,
-    pub traces: Vec<Trace>,
+    pub traces: Vec<Arc<Trace>>,
     /// From 0 V to the rated voltage.
     pub span: Span,
-    pub coverage: Coverage,
-    /// Whether all there is are constant loads of about one size. They cannot tell slow resistance from capacitance.
-    pub is_one_load: bool,
 }
 
-/// A cell's proportions as the data shows them at a glance.
-#[derive(Clone, Copy, Debug)]
-pub struct Sizes {
-    pub inductance: f64,
-    /// At the fast end.
-    pub resistance: f64,
-    /// What is added to it toward the slow end.
-    pub added_resistance: f64,
-    pub capacitance: f64,
-    /// More than any one capacitor can plausibly have.
-    pub most_capacitance: f64,
-    /// The shortest and longest time that the data resolves.
-    pub times: [f64; 2],
+/// FNV-1a of some numbers. It must never change, since cell files keep it.
+fn digest(numbers: impl Iterator<Item = f64>) -> String {
+    let mixed = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3);
+    // Single precision, so that the same file in other units or through `read` is still known.
+    let bytes = numbers.flat_map(|number| (number.abs() as f32).to_le_bytes());
+    format!("{:016x}", bytes.fold(0xcbf2_9ce4_8422_2325, mixed))
 }
 
-fn range(values: impl Iterator<Item = f64>) -> Option<[f64; 2]> {
-    values.fold(None, |range, x| Some(range.map_or([x, x], |[low, high]: [f64; 2]| [low.min(x), high.max(x)])))
-}
-
-impl Data {
-    pub fn new(measurements: &[Measurement], options: &Options, notes: &mut Vec<String>) -> Result<Self, Diagnostic> {
-        let (mut sweeps, mut traces) = (Vec::new(), Vec::new());
-        for measurement in measurements {
-            let (name, temperature) =
-                (measurement.name.clone(), measurement.temperature.unwrap_or(REFERENCE_TEMPERATURE));
-            if measurement.temperature.is_none() && measurements.iter().any(|other| other.temperature.is_some()) {
-                notes.push(format!("{name} states no temperature, so 25 C is assumed; --temperature gives it"));
-            }
-            match &measurement.data {
-                scspice_measure::Data::Spectra(spectra) => {
-                    for (k, spectrum) in spectra.iter().enumerate() {
-                        let name = if spectra.len() > 1 { format!("{name}, sweep {}", k + 1) } else { name.clone() };
-                        let points = within(&spectrum.points, options.band);
-                        sweeps.push(Sweep { name, points, bias: spectrum.bias.unwrap_or(f64::NAN), temperature });
-                    }
-                }
-                scspice_measure::Data::Log(log) => {
-                    let record = Record::new(log, options.between).map_err(|error| error.about(&name))?;
-                    let [low, high] = record.voltages();
-                    if record.samples.len() < FEWEST_SAMPLES || record.duration() <= 0.0 || low == high {
-                        refuse!(
-                            "{name} is too short to fit: a log needs {FEWEST_SAMPLES} rows in which the voltage moves"
-                        );
-                    }
-                    let mut legs = record.binned();
-                    let sketch = record::sketch(&mut legs);
-                    if sketch.len() < legs.len() {
-                        notes.push(format!(
-                            "{name} is long and busy: all of its current drives the model, and its voltage is fitted \
-                             in windows"
-                        ));
-                    }
-                    traces.push(Trace { name, temperature, record, legs, sketch });
-                }
-            }
-        }
-        Self::pool_short_sweeps(&mut sweeps);
-        if let Some(short) = sweeps.iter().find(|sweep| sweep.points.len() < FEWEST_POINTS) {
-            refuse!(
-                "{} is too short to fit: {} points lie in the band, and a spectrum needs {FEWEST_POINTS}",
-                short.name,
-                short.points.len()
-            );
-        }
-        let voltages = sweeps
-            .iter()
-            .map(|sweep| sweep.bias)
-            .filter(|bias| !bias.is_nan())
-            .chain(traces.iter().flat_map(|trace| trace.record.voltages()));
-        let coverage = Coverage {
-            band: range(
-                sweeps
-                    .iter()
-                    .flat_map(|sweep| &sweep.points)
-                    .map(|point| point.frequency)
-                    .chain(traces.iter().flat_map(Trace::band)),
-            ),
-            voltage: range(voltages),
-            temperature: range(measurements.iter().filter_map(|measurement| measurement.temperature)),
-        };
-        let span = Span {
-            low: 0.0,
-            high: rated_voltage(measurements, options, coverage.voltage.map_or(0.0, |range| range[1]), notes),
-        };
-        for sweep in sweeps.iter_mut().filter(|sweep| sweep.bias.is_nan()) {
-            sweep.bias = span.at(0.5);
-            if measurements.len() > 1 {
-                notes.push(format!(
-                    "{} states no bias, so half the rated voltage is assumed; --bias gives it",
-                    sweep.name
-                ));
-            }
-        }
-        Ok(Self { sweeps, traces, span, coverage, is_one_load: false })
-    }
-
-    /// Sine records of one frequency each, at one bias, are one spectrum.
-    fn pool_short_sweeps(sweeps: &mut Vec<Sweep>) {
-        let mut short =
-            sweeps.iter().map(|sweep| sweep.points.len() < FEWEST_POINTS).collect::<Vec<_>>().into_iter().skip(1);
-        sweeps.dedup_by(|later, kept| {
-            let pooled = short.next() == Some(true)
-                && later.temperature == kept.temperature
-                && !matches!(
-                    (later.bias - kept.bias).abs().partial_cmp(&(0.02 * kept.bias.abs() + 0.01)),
-                    Some(std::cmp::Ordering::Greater)
-                );
-            if pooled {
-                kept.points = within(&[&kept.points[..], &later.points].concat(), None);
-            }
-            pooled
-        });
-    }
-
-    /// The sweep nearest the middle of all, alone.
-    pub fn central(&self) -> Self {
-        let (voltage, warmth) = (self.middle_voltage(), REFERENCE_TEMPERATURE);
-        let distance = |sweep: &&Sweep| {
-            (sweep.bias - voltage).abs() / self.span.high + (sweep.temperature - warmth).abs() / 50.0
-                - 0.01 * sweep.points.len() as f64
-        };
-        let sweeps =
-            self.sweeps.iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).cloned().into_iter().collect();
-        self.part(sweeps, Vec::new())
-    }
-
-    pub fn middle_voltage(&self) -> f64 {
-        self.span.clamp(self.coverage.voltage.map_or(self.span.at(0.5), |[low, high]| (low + high) / 2.0))
-    }
-
-    /// How many terms in voltage the spectra can pin down.
-    pub fn sweep_terms(&self) -> usize {
-        let mut biases: Vec<f64> = self.sweeps.iter().map(|sweep| self.span.clamp(sweep.bias)).collect();
-        biases.sort_by(f64::total_cmp);
-        biases.dedup_by(|a, b| *a - *b < 0.04 * self.span.high);
-        biases.len().clamp(1, 3)
-    }
-
-    /// How many terms of the main capacitance the logs can pin down.
-    pub fn trace_terms(&self) -> usize {
-        let swept =
-            range(self.traces.iter().flat_map(|trace| trace.record.voltages())).map_or(0.0, |[low, high]| high - low);
-        1 + [0.05, 0.3, 0.6].iter().filter(|&&part| swept > part * self.span.high).count()
-    }
-
-    pub fn has_temperatures(&self) -> bool {
-        let all =
-            self.sweeps.iter().map(|sweep| sweep.temperature).chain(self.traces.iter().map(|trace| trace.temperature));
-        range(all).is_some_and(|[low, high]| high - low > 5.0)
-    }
-
-    /// Some of the measurements, within the range of all.
-    pub fn part(&self, sweeps: Vec<Sweep>, traces: Vec<Trace>) -> Self {
-        let part = Self { sweeps, traces, ..*self };
-        Self { is_one_load: part.has_one_load(), ..part }
-    }
-
-    /// The longest time, in s, for which self-discharge could show: at rest, in cycles that lose charge, or at a
-    /// spectrum's slow end.
-    pub fn longest_watch(&self) -> f64 {
-        let resting = |trace: &Trace| {
-            let limit = 1e-3 * trace.record.largest_current();
-            let flows = |sign: f64| {
-                trace.record.samples.iter().filter(|sample| sign * sample.current > limit).count() * 10
-                    > trace.record.samples.len()
-            };
-            if flows(1.0) && flows(-1.0) {
-                return trace.record.duration();
-            }
-            trace
-                .record
-                .samples
-                .windows(2)
-                .filter(|pair| pair[1].current.abs() <= limit)
-                .map(|pair| pair[1].time - pair[0].time)
-                .sum()
-        };
-        self.sweeps
-            .iter()
-            .map(|sweep| 1.0 / (TAU * sweep.points[0].frequency))
-            .chain(self.traces.iter().map(resting))
-            .fold(0.0, f64::max)
-    }
-
-    fn has_one_load(&self) -> bool {
-        let levels = range(self.traces.iter().map(|trace| trace.record.largest_current()));
-        let is_steady = |trace: &Trace| {
-            let (largest, samples) = (trace.record.largest_current(), &trace.record.samples);
-            let mut loaded = samples.iter().skip_while(|sample| sample.current.abs() < 0.9 * largest);
-            let first = loaded.clone().next().map_or(0.0, |sample| sample.current);
-            loaded.by_ref().filter(|sample| (sample.current - first).abs() > 0.15 * largest).count() * 50
-                < samples.len()
-        };
-        self.sweeps.is_empty()
-            && self.traces.iter().all(is_steady)
-            && levels.is_some_and(|[low, high]| high < 1.5 * low)
-    }
-
-    pub fn sizes(&self) -> Sizes {
-        let logged = self.traces.iter().map(Trace::sizes).reduce(|a, b| Sizes {
-            times: [a.times[0].min(b.times[0]), a.times[1].max(b.times[1])],
-            ..if a.times[1] < b.times[1] { a } else { b }
-        });
-        let central = self.central();
-        let Some(sweep) = central.sweeps.first() else {
-            return logged.unwrap_or(Sizes {
-                inductance: 0.0,
-                resistance: 1.0,
-                added_resistance: 1.0,
-                capacitance: 1.0,
-                most_capacitance: 1.0,
-                times: [1.0; 2],
-            });
-        };
-        let (lowest, highest) = (sweep.points[0], sweep.points[sweep.points.len() - 1]);
-        let least = sweep.points.iter().map(|point| point.impedance.norm()).fold(f64::MAX, f64::min);
-        let resistance = sweep.points.iter().map(|point| point.impedance.re).fold(least, f64::min).max(0.2 * least);
-        // Re Z where the cell turns capacitive, since leakage or a CPE makes it grow without end below that.
-        let knee =
-            sweep.points.iter().rev().find(|point| -point.impedance.im > 3.0 * point.impedance.re).unwrap_or(&lowest);
-        let times = [highest, lowest].map(|point| 1.0 / (TAU * point.frequency));
-        Sizes {
-            inductance: highest.impedance.im.max(0.01 * least) * times[0],
-            resistance,
-            added_resistance: (knee.impedance.re - resistance).max(0.05 * resistance),
-            capacitance: 1.0 / (TAU * knee.frequency * knee.impedance.im.abs().max(0.1 * knee.impedance.norm())),
-            most_capacitance: (4.0 * times[1] / lowest.impedance.im.abs().max(0.1 * lowest.impedance.norm()))
-                .max(logged.map_or(0.0, |logged| logged.most_capacitance)),
-            times: [times[0], times[1].max(logged.map_or(0.0, |logged| logged.times[1]))],
-        }
-    }
-}
-
-impl Trace {
-    fn shortest_time(&self) -> f64 {
-        let samples = &self.record.samples;
-        let mut intervals: Vec<f64> =
-            samples.windows(2).map(|pair| pair[1].time - pair[0].time).filter(|&dt| dt > 0.0).collect();
-        let tenth = intervals.len() / 10;
-        intervals
-            .select_nth_unstable_by(tenth, f64::total_cmp)
-            .1
-            .max(samples[self.record.first_scored].time)
-            .max(1e-7 * self.record.duration())
-    }
-
-    fn band(&self) -> [f64; 2] {
-        [self.record.duration(), self.shortest_time()]
-            .map(|time| scspice_cell::units::round_to_digits(1.0 / (TAU * time), 3))
-    }
-
-    /// Fits Δv = R·Δi + Δq/C: R over single rows, and C over long strides.
-    fn sizes(&self) -> Sizes {
-        let samples = &self.record.samples;
-        let mut charges = vec![0.0];
-        samples.windows(2).for_each(|pair| {
-            charges.push(charges[charges.len() - 1] + pair[1].current * (pair[1].time - pair[0].time))
-        });
-        let regress = |stride: usize| {
-            let mut sums = [0.0; 5];
-            for k in 1..samples.len() {
-                let j = k.saturating_sub(stride);
-                let (i, q, v) = (
-                    samples[k].current - samples[j].current,
-                    charges[k] - charges[j],
-                    samples[k].voltage - samples[j].voltage,
-                );
-                sums.iter_mut().zip([i * i, i * q, q * q, i * v, q * v]).for_each(|(sum, term)| *sum += term);
-            }
-            let [ii, iq, qq, iv, qv] = sums;
-            if ii == 0.0 {
-                (0.0, qv / qq)
-            } else {
-                ((iv * qq - qv * iq) / (ii * qq - iq * iq), (qv * ii - iv * iq) / (ii * qq - iq * iq))
-            }
-        };
-        let [low, high] = self.record.voltages();
-        let (quick, slow) = (regress(self.record.first_scored.max(1)), regress(samples.len().div_ceil(50)));
-        let ceiling = (high - low) / self.record.largest_current().max(1e-12);
-        // `max` also replaces NaN, from a record that has no current.
-        let elastance = slow.1.max(0.01 * ceiling / self.record.duration());
-        let resistance =
-            if quick.0 > 0.0 { quick.0.min(ceiling) } else { (1.0 / elastance).recip().min(0.02 * ceiling) };
-        Sizes {
-            inductance: 0.0,
-            resistance,
-            added_resistance: 0.5 * resistance,
-            capacitance: 1.0 / elastance,
-            most_capacitance: 10.0 / elastance,
-            times: [self.shortest_time(), self.record.duration()],
-        }
-    }
-}
-
-/// The points in a band, in their own order.
-pub fn in_band(points: &[Point], band: Option<scspice_cell::Band>) -> Vec<Point> {
-    let inside = |point: &&Point| {
-        band.is_none_or(|band| (band.low() * (1.0 - 1e-6)..=band.high() * (1.0 + 1e-6)).contains(&point.frequency))
-    };
-    points.iter().filter(inside).copied().collect()
-}
-
-/// The points in a band, lowest frequency first.
-pub fn within(points: &[Point], band: Option<scspice_cell::Band>) -> Vec<Point> {
-    let mut points = in_band(points, band);
+/// Lowest frequency first.
+pub fn sorted(points: &[Point]) -> Vec<Point> {
+    let mut points = points.to_vec();
     points.sort_by(|a, b| a.frequency.total_cmp(&b.frequency));
     points
 }
 
-fn rated_voltage(measurements: &[Measurement], options: &Options, highest: f64, notes: &mut Vec<String>) -> f64 {
-    let stated = measurements.iter().find_map(|measurement| measurement.rated_voltage).filter(|&voltage| voltage > 0.0);
-    if let Some(rated) = options.rated_voltage.or(options.base.as_ref().map(|cell| cell.rated_voltage())).or(stated) {
-        if highest > 1.1 * rated {
-            notes.push(format!(
-                "the data reaches {}, well past the rated {}",
-                engineering(highest, "V"),
-                engineering(rated, "V")
-            ));
+impl Sweep {
+    fn new(name: String, spectrum: &Spectrum, temperature: Option<f64>, band: Option<Band>) -> Self {
+        let is_inside = |point: &&Point| {
+            band.is_none_or(|band| (band.low() * (1.0 - 1e-6)..=band.high() * (1.0 + 1e-6)).contains(&point.frequency))
+        };
+        let measured: Vec<Point> = spectrum.points.iter().filter(is_inside).copied().collect();
+        Self {
+            name,
+            digest: digest(spectrum.points.iter().flat_map(|point| [point.impedance.re, point.impedance.im])),
+            points: thinned(&measured),
+            measured,
+            stated_bias: spectrum.bias,
+            bias: spectrum.bias.unwrap_or(0.0),
+            stated_temperature: temperature,
         }
-        return rated;
     }
-    let assumed = [2.7, 3.0, 3.8, 5.5].into_iter().find(|&usual| usual * 1.01 >= highest).unwrap_or(highest.ceil());
-    notes.push(format!("no rated voltage is stated, so {assumed} V is assumed; --voltage gives it"));
-    assumed
+
+    /// Adds the points of another sweep at the same condition.
+    pub fn absorb(&mut self, other: &Self) {
+        self.measured.extend(&other.measured);
+        self.points = thinned(&self.measured);
+    }
+
+    /// In °C.
+    pub fn temperature(&self) -> f64 {
+        self.stated_temperature.unwrap_or(REFERENCE_TEMPERATURE)
+    }
+
+    pub fn coverage(&self) -> Measured {
+        let extent = Extent {
+            band: range(self.measured.iter().map(|point| point.frequency)),
+            voltage: self.stated_bias.map(|bias| [bias; 2]),
+            temperature: self.stated_temperature.map(|temperature| [temperature; 2]),
+        };
+        Measured { file: self.name.clone(), digest: self.digest.clone(), extent }
+    }
+}
+
+/// Sorted, and with close neighbours averaged. Over a narrow stretch ln Z is straight in ln f.
+fn thinned(points: &[Point]) -> Vec<Point> {
+    let points = sorted(points);
+    let [first, .., last] = points[..] else { return points };
+    if points.len() <= MOST_POINTS {
+        return points;
+    }
+    let width = (last.frequency / first.frequency).ln() / MOST_POINTS as f64;
+    let bin = |point: &Point| ((point.frequency / first.frequency).ln() / width).min(MOST_POINTS as f64 - 0.5) as usize;
+    let mean = |some: &[Point]| {
+        let (middle, count) = (some[some.len() / 2].impedance, some.len() as f64);
+        let logs: Complex64 = some.iter().map(|point| (point.impedance / middle).ln()).sum();
+        let frequency = (some.iter().map(|point| point.frequency.ln()).sum::<f64>() / count).exp();
+        Point { frequency, impedance: middle * (logs / count).exp() }
+    };
+    points.chunk_by(|a, b| bin(a) == bin(b)).map(mean).collect()
+}
+
+impl Trace {
+    fn new(name: String, log: &Log, temperature: Option<f64>, treatment: &Treatment) -> Result<Self, Diagnostic> {
+        let record = Record::new(log, temperature.unwrap_or(REFERENCE_TEMPERATURE), treatment.between)
+            .map_err(|error| error.about(&name))?;
+        let mut intervals: Vec<f64> = (1..record.samples.len()).map(|row| record.interval(row)).collect();
+        intervals.retain(|&interval| interval > 0.0);
+        if intervals.is_empty() {
+            refuse!("{name}: the time does not advance");
+        }
+        let tenth = intervals.len() / 10;
+        let usual = *intervals.select_nth_unstable_by(tenth, f64::total_cmp).1;
+        let openings = past::openings(&record, treatment.start, !treatment.history.is_empty());
+        Ok(Self {
+            name,
+            digest: digest(log.samples.iter().map(|sample| sample.voltage)),
+            course: Course::new(&record),
+            cycle: if openings.contains(&Opening::Cycling) { past::cycled(&record) } else { Past::default() },
+            openings,
+            history: treatment.history.clone(),
+            has_temperature: temperature.is_some(),
+            shortest_time: usual.max(record.samples[record.first_scored].time).max(1e-7 * record.duration()),
+            record,
+        })
+    }
+
+    pub fn coverage(&self) -> Measured {
+        let times = [self.record.duration(), self.shortest_time];
+        let extent = Extent {
+            band: Some(times.map(|time| round_to_digits(1.0 / (TAU * time), 3))),
+            voltage: Some(self.record.voltages),
+            temperature: self.has_temperature.then(|| self.record.temperatures()),
+        };
+        Measured { file: self.name.clone(), digest: self.digest.clone(), extent }
+    }
+
+    /// The middle of its temperatures, in °C.
+    pub fn temperature(&self) -> f64 {
+        let [low, high] = self.record.temperatures();
+        (low + high) / 2.0
+    }
+}
+
+impl Data {
+    /// The span and the biases that are not stated are left for [`Data::rated`].
+    pub fn new(measurements: &[&Measurement], treatment: &Treatment) -> Result<Self, Diagnostic> {
+        if !treatment.history.is_empty() && matches!(treatment.start, Start::Cycling | Start::Free) {
+            refuse!("a history says what came before a log, so the start cannot also be cycling or free");
+        }
+        let (mut sweeps, mut traces) = (Vec::new(), Vec::new());
+        for measurement in measurements {
+            for (k, spectrum) in measurement.spectra().iter().enumerate() {
+                sweeps.push(Sweep::new(measurement.name_of(k), spectrum, measurement.temperature, treatment.band));
+            }
+            for (k, log) in measurement.logs().iter().enumerate() {
+                traces.push(Arc::new(Trace::new(measurement.name_of(k), log, measurement.temperature, treatment)?));
+            }
+        }
+        Ok(Self { sweeps, traces, span: Span { low: 0.0, high: 1.0 } })
+    }
+
+    /// For a cell of this rating, with `usual_bias` for a spectrum that states none.
+    pub fn rated(mut self, rated_voltage: f64, usual_bias: f64) -> Self {
+        self.sweeps.iter_mut().for_each(|sweep| sweep.bias = sweep.stated_bias.unwrap_or(usual_bias));
+        Self { span: Span { low: 0.0, high: rated_voltage }, ..self }
+    }
+
+    /// Some of the measurements.
+    pub fn part(&self, sweeps: Vec<Sweep>, traces: Vec<Arc<Trace>>) -> Self {
+        Self { sweeps, traces, span: self.span }
+    }
+
+    pub fn records(&self) -> impl Iterator<Item = &Record> + Clone {
+        self.traces.iter().map(|trace| &trace.record)
+    }
+
+    /// The lowest and highest voltage that is stated or logged.
+    pub fn voltages(&self) -> Option<[f64; 2]> {
+        let biases = self.sweeps.iter().filter_map(|sweep| Some([sweep.stated_bias?; 2]));
+        hull(biases.chain(self.records().map(|record| record.voltages)))
+    }
+
+    pub fn middle_voltage(&self) -> f64 {
+        self.span.clamp(self.voltages().map_or(self.span.at(0.5), |[low, high]| (low + high) / 2.0))
+    }
+
+    /// The sweep nearest the middle of all, alone.
+    pub fn central(&self) -> Self {
+        let voltage = self.middle_voltage();
+        // The whole rating counts as much as 50 K, or as a hundred points fewer.
+        let distance = |sweep: &&Sweep| {
+            (sweep.bias - voltage).abs() / self.span.high + (sweep.temperature() - REFERENCE_TEMPERATURE).abs() / 50.0
+                - 0.01 * sweep.points.len() as f64
+        };
+        let nearest = self.sweeps.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
+        self.part(nearest.cloned().into_iter().collect(), Vec::new())
+    }
 }

@@ -1,13 +1,19 @@
-//! Standard errors, and which parameters the data does not determine.
+//! Standard errors, correlations, and which parameters the data does not determine.
 
-use crate::Objective;
-use crate::data::Data;
-use crate::misfit::Trial;
+use crate::misfit::Goal;
+use crate::trial::Trial;
 use scspice_cell::{REFERENCE_TEMPERATURE, Role};
 use scspice_network::least_squares::{DMatrix, DVector};
+use serde::Serialize;
+
+/// A parameter is left open if the data alone gives it no better than this share; an exponent, than the second.
+const UNDETERMINED: (f64, f64) = (0.5, 0.2);
+/// The least size of a correlation that is reported.
+const STRONG: f64 = 0.95;
 
 /// One parameter of a fitted cell, at the middle of the measured voltages and 25 °C.
-#[derive(Clone, Debug, serde::Serialize)]
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Estimate {
     /// As in the cell file.
     pub name: String,
@@ -23,31 +29,76 @@ pub struct Estimate {
     pub undetermined: bool,
 }
 
-pub(crate) fn estimates(trial: &Trial, data: &Data, objective: Objective) -> Vec<Estimate> {
+/// Two parameters that the data lets trade against each other.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Correlation {
+    /// As in the cell file.
+    pub names: [String; 2],
+    /// From −1 to 1.
+    pub coefficient: f64,
+}
+
+#[derive(Default)]
+pub(crate) struct Estimates {
+    pub parameters: Vec<Estimate>,
+    /// The strong ones, strongest first.
+    pub correlations: Vec<Correlation>,
+}
+
+impl Estimates {
+    /// Takes the leakage and the redox branch from a fit of those alone.
+    pub fn replace_self_discharge(&mut self, mut fitted: Self) {
+        fitted.parameters.retain(|own| own.standard_error.is_some());
+        let is_replaced = |name: &String| fitted.parameters.iter().any(|own| own.name == *name);
+        self.parameters.retain(|own| !is_replaced(&own.name));
+        self.correlations.retain(|pair| !pair.names.iter().any(is_replaced));
+        self.parameters.extend(fitted.parameters);
+        self.correlations.extend(fitted.correlations);
+    }
+}
+
+pub(crate) fn estimates(trial: &Trial, goal: &Goal) -> Estimates {
+    let data = &goal.data;
     // The ridge stands for knowing a value to a factor of e¹⁰⁰, which only keeps the matrix invertible.
-    let factors = trial.curvatures(data, objective).map(|curvature| {
+    let curvatures = trial.curvatures(goal);
+    let unknowns = curvatures[0].nrows();
+    let [alone, informed] = curvatures.map(|curvature| {
         let ridge = DMatrix::from_diagonal(&curvature.diagonal().map(|own| 1e-4 + 1e-13 * own));
         (curvature + ridge).cholesky()
     });
-    let (mut first, unknowns) = (0, trial.template.unknowns().len() + data.traces.len());
-    let estimate = |(key, slot): (scspice_cell::Key, &crate::template::Slot)| {
+    let (mut found, mut first) = (Estimates::default(), 0);
+    // Of each fitted parameter so far: its name, and its partials over its standard error.
+    let mut directions: Vec<(String, DVector<f64>)> = Vec::new();
+    for (key, slot) in trial.template.model.parameters() {
         let mut partials = vec![0.0; first];
         let value = slot.value(data.span, data.middle_voltage(), REFERENCE_TEMPERATURE, &mut partials);
         first = partials.len();
         partials.resize(unknowns, 0.0);
         let partials = DVector::from_vec(partials);
-        let [alone, informed] = factors.each_ref().map(|factor| {
-            factor.as_ref().map_or(f64::INFINITY, |factor| partials.dot(&factor.solve(&partials)).sqrt())
-        });
+        let [by_data, spread] = [&alone, &informed].map(|factor| factor.as_ref().map(|factor| factor.solve(&partials)));
+        let deviation =
+            |spread: &Option<DVector<f64>>| spread.as_ref().map_or(f64::INFINITY, |own| partials.dot(own).sqrt());
+        let (error, name) = (deviation(&spread), key.to_string());
+        if let Some(spread) = spread.filter(|_| slot.fixed.is_none()) {
+            let with = |(other, direction): &(String, DVector<f64>)| Correlation {
+                names: [other.clone(), name.clone()],
+                coefficient: (direction.dot(&spread) / error).clamp(-1.0, 1.0),
+            };
+            found.correlations.extend(directions.iter().map(with).filter(|pair| pair.coefficient.abs() >= STRONG));
+            directions.push((name.clone(), &partials / error));
+        }
         let near = |bound: f64| slot.logs.iter().any(|log| (log - bound).abs() < 1e-6);
-        Estimate {
-            name: key.to_string(),
+        let share = if key.role() == Role::Exponent { UNDETERMINED.1 } else { UNDETERMINED.0 };
+        found.parameters.push(Estimate {
+            name,
             value,
             unit: key.symbol(),
-            standard_error: slot.fixed.is_none().then_some(informed),
+            standard_error: slot.fixed.is_none().then_some(error),
             on_bound: near(slot.bounds.0) || near(slot.bounds.1),
-            undetermined: alone > value * if key.role() == Role::Exponent { 0.2 } else { 0.5 },
-        }
-    };
-    trial.template.model.parameters().into_iter().map(estimate).collect()
+            undetermined: deviation(&by_data) > share * value,
+        });
+    }
+    found.correlations.sort_by(|a, b| b.coefficient.abs().total_cmp(&a.coefficient.abs()));
+    found
 }

@@ -1,26 +1,22 @@
 //! A whole fit: from measurements to a cell, its residuals and what to beware of.
 
+use crate::compare::{self, Score};
 use crate::data::{Data, Sweep};
-use crate::estimate::{Estimate, estimates};
-use crate::kramers_kronig::Passive;
-use crate::procedures::self_discharge;
-use crate::search::{Ranked, Search};
-use crate::{Options, Procedure, compare};
-use scspice_cell::units::{engineering, percent};
-use scspice_cell::{Cell, Diagnostic, refuse, text};
+use crate::estimate::{Correlation, Estimate, Estimates, estimates};
+use crate::options::{Options, Procedure};
+use crate::procedures::self_discharge::{self, SelfDischarge};
+use crate::record::past::Beginning;
+use crate::search::{Choice, PriorEffect, Ranked, Search};
+use crate::warnings;
+use scspice_cell::provenance::{Coverage, FitRecord, Uncertainty};
+use scspice_cell::units::{engineering, round_to_digits};
+use scspice_cell::{Cell, Diagnostic, Note, refuse, text};
 use scspice_measure::Measurement;
-use serde::Serialize;
 
-/// How far the cell is from one measurement.
-#[derive(Clone, Debug, Serialize)]
-pub struct Residual {
-    /// The file.
-    pub file: String,
-    /// Root mean square: relative for a spectrum, in V for a log.
-    pub rms: f64,
-    /// `V` for a log, and empty for a spectrum.
-    pub unit: &'static str,
-}
+const FEWEST_POINTS: usize = 5;
+const FEWEST_SAMPLES: usize = 8;
+/// Of cells with an organic electrolyte, of hybrids, and of two in series, in V.
+const USUAL_RATINGS: [f64; 4] = [2.7, 3.0, 3.8, 5.5];
 
 /// The result of a fit.
 #[derive(Clone, Debug)]
@@ -29,106 +25,162 @@ pub struct Fitted {
     pub cell: Cell,
     /// Its parameters.
     pub estimates: Vec<Estimate>,
-    /// The candidates, best first.
+    /// The strong ones, strongest first.
+    pub correlations: Vec<Correlation>,
+    /// The candidates, in the order of the choice.
     pub ranking: Vec<Ranked>,
-    /// One for each spectrum and log.
-    pub residuals: Vec<Residual>,
+    /// One for each spectrum, then one for each log.
+    pub scores: Vec<Score>,
+    /// How far the priors decide a prediction.
+    pub prior_effects: Vec<PriorEffect>,
     /// What the self-discharge procedure found, if it ran.
-    pub self_discharge: Option<self_discharge::Findings>,
+    pub self_discharge: Option<SelfDischarge>,
     /// What was assumed, and what to beware of.
-    pub notes: Vec<String>,
+    pub notes: Vec<Note>,
+}
+
+/// What the search finds in all but open-circuit decays.
+#[derive(Default)]
+struct Found {
+    cell: Option<Cell>,
+    estimates: Estimates,
+    ranking: Vec<Ranked>,
+    beginnings: Vec<Beginning>,
+    prior_effects: Vec<PriorEffect>,
 }
 
 /// Fits a cell. The same input gives the same result.
-pub fn fit(measurements: &[Measurement], options: &Options) -> Result<Fitted, Diagnostic> {
+pub fn fit(measurements: &[&Measurement], options: &Options) -> Result<Fitted, Diagnostic> {
     let Some(first) = measurements.first() else { refuse!("there is no measurement to fit") };
     let stem = first.name.rsplit_once('.').map_or(&first.name[..], |(stem, _)| stem);
     let name = options.name.clone().unwrap_or_else(|| text::safe_name(stem));
     let mut notes = Vec::new();
-    let all = Data::new(measurements, options, &mut notes)?;
-    all.sweeps.iter().for_each(|sweep| notes.extend(implausible_points(sweep)));
-    let (decays, traces) = all.traces.iter().cloned().partition(|trace| trace.record.largest_current() == 0.0);
-    let (decays, data) = (all.part(Vec::new(), decays), all.part(all.sweeps.clone(), traces));
-    if decays.traces.is_empty() && (options.procedure == Some(Procedure::SelfDischarge) || options.base.is_some()) {
-        refuse!("self-discharge needs a log of an open circuit, whose current is 0 throughout; --current 0 says so");
+    let stated = measurements.iter().find_map(|measurement| measurement.rated_voltage).filter(|&voltage| voltage > 0.0);
+    let stated = options.rated_voltage.or(options.base.as_ref().map(Cell::rated_voltage)).or(stated);
+    let mut all = prepared(measurements, options, stated)?;
+    // Open-circuit decays go last, after the logs whose beginnings the search finds.
+    all.traces.sort_by_key(|trace| trace.record.largest_current == 0.0);
+    let driven = all.traces.partition_point(|trace| trace.record.largest_current > 0.0);
+    if driven == all.traces.len() && (options.procedure == Some(Procedure::SelfDischarge) || options.base.is_some()) {
+        refuse!("self-discharge needs a log of an open circuit, whose current is 0 throughout" => "current", "0", "says so");
     }
-    let (mut cell, mut found, mut ranking) = (options.base.clone(), Vec::new(), Vec::new());
-    if !data.sweeps.is_empty() || !data.traces.is_empty() {
-        let (template, own) = Search::new(&data, options).run(&mut ranking, &mut notes)?;
-        (cell, found) = (Some(template.tidy_cell(&name)?), own);
+    let mut found = Found { cell: options.base.clone(), ..Found::default() };
+    if driven > 0 || !all.sweeps.is_empty() {
+        let data = all.part(all.sweeps.clone(), all.traces[..driven].to_vec());
+        found = search(data, options, stated.is_none(), &name, &mut notes)?;
     }
+    let Found { cell, mut estimates, ranking, beginnings, prior_effects } = found;
     let Some(mut cell) = cell else {
-        refuse!(
-            "an open-circuit decay cannot show the capacitance; give it with --capacitance or --cell, or add a \
-             discharge or a spectrum"
-        )
+        let error =
+            Diagnostic::new("an open-circuit decay cannot show the capacitance, as a discharge or a spectrum would");
+        return Err(error.remedy("capacitance", "", "gives it").remedy("cell", "", "gives the whole cell"));
     };
+    let all = all.rated(cell.rated_voltage(), cell.rated_voltage() / 2.0);
     let mut findings = None;
-    if !decays.traces.is_empty() {
-        let (trial, own) = self_discharge::fit(&cell, &decays, options)?;
-        found.retain(|estimate| estimate.name != "leakage" && !estimate.name.starts_with("redox"));
-        found.extend(
-            estimates(&trial, &decays, options.objective)
-                .into_iter()
-                .filter(|estimate| estimate.standard_error.is_some()),
+    if driven < all.traces.len() {
+        let decays = all.part(Vec::new(), all.traces[driven..].to_vec());
+        let (template, own, fitted) = self_discharge::fit(&cell, decays, options)?;
+        estimates.replace_self_discharge(fitted);
+        (cell, findings) = (template.tidy_cell(&name)?, Some(own));
+    }
+    if options.progress.is_cancelled() {
+        refuse!("the fit was cancelled");
+    }
+    let each = all.sweeps.iter().map(Sweep::coverage).chain(all.traces.iter().map(|trace| trace.coverage()));
+    cell.coverage = Coverage::of(each.collect());
+    let names: Vec<&str> = measurements.iter().map(|measurement| measurement.name.as_str()).collect();
+    cell.source = Some(format!("Fitted by scspice to {}.", names.join(", ")));
+    notes.splice(0..0, warnings::of_data(measurements, &all, stated.is_none()));
+    let scores = compare::scores(&cell, &all, &beginnings, cell.rated_voltage(), &mut notes)?;
+    notes.extend(warnings::of_result(&cell, &estimates, &scores));
+    cell.fit = Some(record(&all, &estimates, measurements, &notes));
+    options.progress.set(1.0);
+    let Estimates { parameters: estimates, correlations } = estimates;
+    Ok(Fitted { cell, estimates, correlations, ranking, scores, prior_effects, self_discharge: findings, notes })
+}
+
+/// The data with its rating, if there is enough of it.
+fn prepared(measurements: &[&Measurement], options: &Options, rating: Option<f64>) -> Result<Data, Diagnostic> {
+    let mut data = Data::new(measurements, &options.treatment)?;
+    pool_short_sweeps(&mut data.sweeps);
+    if let Some(Sweep { name, measured, .. }) = data.sweeps.iter().find(|sweep| sweep.points.len() < FEWEST_POINTS) {
+        refuse!(
+            "{name} is too short to fit: {} points lie in the band, and a spectrum needs {FEWEST_POINTS}",
+            measured.len()
         );
-        (cell, findings) = (trial.template.tidy_cell(&name)?, Some(own));
     }
-    for (is, what) in [
-        (&(|e: &Estimate| e.on_bound) as &dyn Fn(&Estimate) -> bool, "on a bound"),
-        (&|e| e.undetermined, "not determined by the data"),
-    ] {
-        let names: Vec<&str> =
-            found.iter().filter(|estimate| is(estimate)).map(|estimate| estimate.name.as_str()).collect();
-        notes.extend((!names.is_empty()).then(|| format!("{what}: {}", names.join(", "))));
-    }
-    let residuals = residuals(&cell, &all)?;
-    if let Some(poor) =
-        residuals.iter().find(|residual| compare::is_poor(residual.rms, residual.unit == "V", all.span.high))
+    if let Some(short) =
+        data.traces.iter().find(|own| own.record.samples.len() < FEWEST_SAMPLES || own.record.swing() == 0.0)
     {
-        notes.push(format!(
-            "the fit to {} is poor; look at it with `compare --plot`, and try --band or no --kind",
-            poor.file
-        ));
+        refuse!("{} is too short to fit: a log needs {FEWEST_SAMPLES} rows in which the voltage moves", short.name);
     }
-    cell.coverage = all.coverage;
-    cell.source = Some(format!(
-        "Fitted by scspice to {}.",
-        measurements.iter().map(|m| m.name.as_str()).collect::<Vec<_>>().join(", ")
-    ));
-    Ok(Fitted { cell, estimates: found, ranking, residuals, self_discharge: findings, notes })
+    let highest = data.voltages().map_or(0.0, |[_, high]| high);
+    let usual = USUAL_RATINGS.into_iter().find(|&usual| usual * 1.01 >= highest).unwrap_or(highest.ceil());
+    let rating = rating.unwrap_or(usual);
+    if !(1e-3..=1e6).contains(&rating) {
+        refuse!("a rated voltage lies between 1 mV and 1 MV, and this one would be {}", engineering(rating, "V"));
+    }
+    Ok(data.rated(rating, rating / 2.0))
 }
 
-fn residuals(cell: &Cell, data: &Data) -> Result<Vec<Residual>, Diagnostic> {
-    let sweeps = data.sweeps.iter().map(|sweep| {
-        let rms = compare::spectrum(cell, &sweep.points, sweep.bias, sweep.temperature).rms;
-        Ok(Residual { file: sweep.name.clone(), rms, unit: "" })
-    });
-    let traces = data.traces.iter().map(|trace| {
-        let rms = compare::record(cell, &trace.record, trace.temperature)?.rms;
-        Ok(Residual { file: trace.name.clone(), rms, unit: "V" })
-    });
-    sweeps.chain(traces).collect()
-}
-
-fn implausible_points(sweep: &Sweep) -> Option<String> {
-    let outliers = Passive::fit(&sweep.points, true).outliers();
-    let worst = outliers.iter().map(|outlier| outlier.1).reduce(f64::max)?;
-    let frequency = |outlier: &(usize, f64)| engineering(sweep.points[outlier.0].frequency, "Hz");
-    let stretch = |run: &[(usize, f64)]| {
-        if run.len() == 1 {
-            frequency(&run[0])
-        } else {
-            format!("{} to {}", frequency(&run[0]), frequency(&run[run.len() - 1]))
+/// Sine records of one frequency each, at one bias, are one spectrum.
+fn pool_short_sweeps(sweeps: &mut Vec<Sweep>) {
+    sweeps.dedup_by(|later, kept| {
+        let is_near =
+            later.stated_bias.zip(kept.stated_bias).is_none_or(|(a, b)| (a - b).abs() <= 0.02 * b.abs() + 0.01);
+        let is_pooled = later.points.len() < FEWEST_POINTS && later.temperature() == kept.temperature() && is_near;
+        if is_pooled {
+            kept.absorb(later);
         }
+        is_pooled
+    });
+}
+
+fn search(
+    data: Data,
+    options: &Options,
+    may_rerate: bool,
+    name: &str,
+    notes: &mut Vec<Note>,
+) -> Result<Found, Diagnostic> {
+    let mut search = Search::new(data, options);
+    let outset = search.outset();
+    // A cell that leaks steeply at its highest voltage cannot go much higher, whatever is usual.
+    let is_at_its_limit = outset.steep_leakage.is_some_and(|time| time < 5.0 * search.evidence.sizes.slowest);
+    if may_rerate && is_at_its_limit && (0.1..0.9).contains(&search.evidence.top) {
+        let rating = round_to_digits(search.evidence.top * search.goal.data.span.high, 2);
+        search = Search::new(search.goal.data.rated(rating, rating / 2.0), options);
+    }
+    let chosen = search.run(&outset);
+    if options.progress.is_cancelled() {
+        refuse!("the fit was cancelled");
+    }
+    let Choice { best, ranking } = chosen?;
+    let prior_effects = search.prior_effects(&best);
+    notes.extend(warnings::of_search(&search, &best, &prior_effects));
+    Ok(Found {
+        cell: Some(best.template.tidy_cell(name)?),
+        estimates: estimates(&best, &search.goal),
+        ranking,
+        beginnings: best.beginnings,
+        prior_effects,
+    })
+}
+
+/// What the cell file keeps of the fit.
+fn record(data: &Data, estimates: &Estimates, measurements: &[&Measurement], notes: &[Note]) -> FitRecord {
+    let uncertainty = |own: &Estimate| {
+        Some(Uncertainty {
+            name: own.name.clone(),
+            value: round_to_digits(own.value, 5),
+            standard_error: round_to_digits(own.standard_error?.min(1e30), 2),
+            undetermined: own.undetermined,
+        })
     };
-    let stretches: Vec<String> = outliers.chunk_by(|a, b| b.0 - a.0 <= 3).map(stretch).collect();
-    Some(format!(
-        "{}: {} points fail the Kramers-Kronig test by up to {}, at {}. No passive linear cell gives them; they are \
-         fitted all the same, unless --band leaves them out",
-        sweep.name,
-        outliers.len(),
-        percent(worst),
-        stretches.join(", ")
-    ))
+    let doubts = measurements.iter().flat_map(|own| own.notes.iter().map(|note| note.clone().about(&own.name)));
+    FitRecord {
+        voltage: data.middle_voltage(),
+        parameters: estimates.parameters.iter().filter_map(uncertainty).collect(),
+        warnings: doubts.chain(notes.iter().cloned()).filter(Note::is_warning).map(|note| note.text().into()).collect(),
+    }
 }

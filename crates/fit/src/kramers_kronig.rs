@@ -25,7 +25,7 @@ impl Passive {
     pub fn fit(points: &[Point], robust: bool) -> Self {
         let (fastest, slowest) = (
             0.3 / (TAU * points[points.len() - 1].frequency),
-            if robust { 10.0 } else { crate::candidates::SLOWEST_ARC } / (TAU * points[0].frequency),
+            if robust { 10.0 } else { crate::candidates::priors::SLOWEST_ARC } / (TAU * points[0].frequency),
         );
         let count = ((slowest / fastest).log10() * PER_DECADE).clamp(2.0, 160.0) as usize;
         let taus: Vec<f64> = (0..=count).map(|k| fastest * (slowest / fastest).powf(k as f64 / count as f64)).collect();

@@ -3,19 +3,30 @@
 //! This crate is internal to `scspice`. Only what that crate re-exports is a stable interface.
 
 mod candidates;
-pub mod compare;
+mod compare;
 mod data;
 mod estimate;
+mod evidence;
 mod fitted;
 mod kramers_kronig;
 mod misfit;
+mod networks;
 mod options;
 pub mod procedures;
+mod progress;
 mod record;
 mod search;
+mod standard;
 mod template;
+mod trial;
+mod warnings;
 
-pub use estimate::Estimate;
-pub use fitted::{Fitted, Residual, fit};
-pub use options::{Between, Kind, Objective, Options, Procedure};
-pub use search::Ranked;
+pub use compare::{Curves, Score, compare};
+pub use data::sorted;
+pub use estimate::{Correlation, Estimate};
+pub use fitted::{Fitted, fit};
+pub use options::{Between, Kind, Limit, Objective, Options, Procedure, Start, Treatment};
+pub use progress::Progress;
+pub use record::past::Opening;
+pub use search::{PriorEffect, Ranked};
+pub use standard::Standard;

@@ -1,23 +1,49 @@
 //! A model whose parameters are unknowns.
 
+use crate::options::Limit;
 use scspice_cell::units::{self, round_to_digits};
 use scspice_cell::{Cell, Diagnostic, Key, Law, Model, REFERENCE_TEMPERATURE, Role, Span, refuse};
 
 /// Temperature enters in this many kelvin, so that its coefficient is of order one.
 const KELVIN_SCALE: f64 = 50.0;
 
+/// ln of the largest factor on a law over [`KELVIN_SCALE`], just within what a cell may have.
+const STEEPEST_HEAT: f64 = 12.0;
+/// An unknown may move this many times from its start, either way.
+const REACH: f64 = 1e7;
+/// No real arc is flatter.
+const LEAST_EXPONENT: f64 = 0.2;
+
+/// What physics suggests of a parameter's logarithm.
+#[derive(Clone, Copy, Debug)]
+pub struct Prior {
+    pub mean: f64,
+    pub deviation: f64,
+    /// The means that would be as easy to defend, each way.
+    pub plausible: [f64; 2],
+}
+
+/// A factor that is exponential in voltage.
+#[derive(Clone, Copy, Debug)]
+pub struct Tilt {
+    /// ln of the factor over the whole span.
+    pub log: f64,
+    /// Where the factor is 1, as a share of the span. Near the data, the tilt does not trade against the value.
+    pub pivot: f64,
+    /// Of `log`.
+    pub bounds: (f64, f64),
+}
+
 /// A parameter: Bernstein weights in voltage, fitted as logarithms so that it is positive from 0 V to the rating.
 #[derive(Clone, Debug)]
 pub struct Slot {
     pub logs: Vec<f64>,
-    /// ln of the factor over the whole span, for a law that is exponential in voltage.
-    pub tilt: Option<f64>,
+    pub tilt: Option<Tilt>,
     /// ln of the factor over [`KELVIN_SCALE`].
     pub heat: Option<f64>,
     /// Of each logarithm.
     pub bounds: (f64, f64),
-    /// The mean and deviation of its logarithm that physics suggests.
-    pub prior: Option<(f64, f64)>,
+    pub prior: Option<Prior>,
     /// A law that is not fitted.
     pub fixed: Option<Law>,
 }
@@ -25,8 +51,8 @@ pub struct Slot {
 impl Slot {
     pub fn free(key: Key, value: f64) -> Self {
         let (low, high) = match key.role() {
-            Role::Exponent => (0.2f64.ln(), 0.0),
-            _ => ((value * 1e-7).max(1e-14).ln(), (value * 1e7).min(1e17).ln()),
+            Role::Exponent => (LEAST_EXPONENT.ln(), 0.0),
+            _ => ((value / REACH).max(1e-14).ln(), (value * REACH).min(1e17).ln()),
         };
         Self {
             logs: vec![value.ln().max(low).min(high)],
@@ -42,9 +68,15 @@ impl Slot {
         Self { logs: Vec::new(), tilt: None, heat: None, bounds: (0.0, 0.0), prior: None, fixed: Some(law) }
     }
 
-    /// Expects the present value, to within a factor exp(`deviation`).
-    pub fn expected(self, deviation: f64) -> Self {
-        Self { prior: Some((self.logs[0], deviation)), ..self }
+    /// Expects a value to within a factor exp(`deviation`). Either of the `plausible` ones could be expected too.
+    pub fn expecting(&self, value: f64, deviation: f64, plausible: [f64; 2]) -> Self {
+        Self { prior: Some(Prior { mean: value.ln(), deviation, plausible: plausible.map(f64::ln) }), ..self.clone() }
+    }
+
+    /// With a lower bound.
+    pub fn at_least(&self, value: f64) -> Self {
+        let (low, high) = (value.ln(), self.bounds.1.max(value.ln()));
+        Self { logs: self.logs.iter().map(|log| log.max(low)).collect(), bounds: (low, high), ..self.clone() }
     }
 
     /// With an upper bound.
@@ -53,14 +85,22 @@ impl Slot {
         Self { logs: self.logs.iter().map(|log| log.min(high)).collect(), bounds: (low, high), ..self.clone() }
     }
 
-    /// The same law with more terms, roughly.
+    /// The same law with another number of terms: exactly for more, and roughly for fewer.
     pub fn widened(&self, terms: usize, thermal: bool) -> Self {
         if self.fixed.is_some() {
             return self.clone();
         }
-        let (old, last) = (&self.logs, self.logs.len() - 1);
+        let mut old = self.logs.clone();
+        // Raising a Bernstein polynomial's degree to n: wₖ = (k·wₖ₋₁ + (n − k)·wₖ) / n
+        for degree in old.len()..terms {
+            let weight = |k: usize| old[k.min(degree - 1)].exp();
+            let raised =
+                |k: usize| (k as f64 * weight(k.saturating_sub(1)) + (degree - k) as f64 * weight(k)) / degree as f64;
+            old = (0..=degree).map(|k| raised(k).ln()).collect();
+        }
+        let last = old.len() - 1;
         let between = |k: usize| {
-            let position = (k * last) as f64 / (terms - 1).max(1) as f64;
+            let position = if terms == 1 { last as f64 / 2.0 } else { (k * last) as f64 / (terms - 1) as f64 };
             old[position as usize]
                 + position.fract() * (old[(position as usize + 1).min(last)] - old[position as usize])
         };
@@ -68,7 +108,7 @@ impl Slot {
     }
 
     pub fn unknowns(&self) -> impl Iterator<Item = f64> {
-        self.logs.iter().copied().chain(self.tilt).chain(self.heat)
+        self.logs.iter().copied().chain(self.tilt.map(|tilt| tilt.log)).chain(self.heat)
     }
 
     /// The slot with its unknowns taken from an iterator.
@@ -76,7 +116,7 @@ impl Slot {
         let logs = unknowns.take(self.logs.len()).collect();
         Self {
             logs,
-            tilt: self.tilt.and_then(|_| unknowns.next()),
+            tilt: self.tilt.and_then(|tilt| Some(Tilt { log: unknowns.next()?, ..tilt })),
             heat: self.heat.and_then(|_| unknowns.next()),
             ..self.clone()
         }
@@ -87,9 +127,10 @@ impl Slot {
         if let Some(law) = &self.fixed {
             return law.at(span.clamp(voltage), temperature);
         }
+        let (tilt, pivot) = self.tilt.map_or((0.0, 0.0), |tilt| (tilt.log, tilt.pivot));
         let (position, warmer) =
-            (span.clamp(voltage) / span.high, (temperature - REFERENCE_TEMPERATURE) / KELVIN_SCALE);
-        let (shift, first) = (self.tilt.unwrap_or(0.0) * position + self.heat.unwrap_or(0.0) * warmer, partials.len());
+            (span.clamp(voltage) / span.high - pivot, (temperature - REFERENCE_TEMPERATURE) / KELVIN_SCALE);
+        let (shift, first) = (tilt * position + self.heat.unwrap_or(0.0) * warmer, partials.len());
         partials.extend(
             span.bernstein(self.logs.len(), voltage)
                 .iter()
@@ -102,10 +143,11 @@ impl Slot {
     }
 
     pub fn law(&self, span: Span) -> Law {
+        let (tilt, pivot) = self.tilt.map_or((0.0, 0.0), |tilt| (tilt.log, tilt.pivot));
         self.fixed.clone().unwrap_or_else(|| Law {
-            per_volt: self.tilt.unwrap_or(0.0) / span.high,
+            per_volt: tilt / span.high,
             per_kelvin: self.heat.unwrap_or(0.0) / KELVIN_SCALE,
-            ..Law::from_bernstein(span, &self.logs.iter().map(|log| log.exp()).collect::<Vec<_>>())
+            ..Law::from_bernstein(span, &self.logs.iter().map(|log| (log - tilt * pivot).exp()).collect::<Vec<_>>())
         })
     }
 }
@@ -128,6 +170,12 @@ impl Template {
         Self { label: self.label.clone(), model: self.model.map(change), span: self.span }
     }
 
+    /// Every value held as it is.
+    pub fn of(cell: &Cell) -> Self {
+        let model = cell.model().map(|_, law| Slot::fixed(law.clone()));
+        Self { label: cell.name().into(), model, span: cell.rated_span() }
+    }
+
     pub fn unknowns(&self) -> Vec<f64> {
         self.model.parameters().into_iter().flat_map(|(_, slot)| slot.unknowns()).collect()
     }
@@ -140,14 +188,19 @@ impl Template {
     pub fn bounds(&self) -> Vec<(f64, f64)> {
         let of = |slot: &Slot| {
             std::iter::repeat_n(slot.bounds, slot.logs.len())
-                .chain(slot.tilt.map(|_| (-5.9, 5.9)))
-                .chain(slot.heat.map(|_| (-12.0, 12.0)))
+                .chain(slot.tilt.map(|tilt| tilt.bounds))
+                .chain(slot.heat.map(|_| (-STEEPEST_HEAT, STEEPEST_HEAT)))
         };
         self.model.parameters().into_iter().flat_map(|(_, slot)| of(slot)).collect()
     }
 
     pub fn cell(&self, name: &str) -> Result<Cell, Diagnostic> {
         Cell::new(name, self.span.high, self.model.map(|_, slot| slot.law(self.span)))
+    }
+
+    /// The cell unchecked, for a trial.
+    pub fn trial_cell(&self) -> Cell {
+        Cell::trusted(self.span.high, self.model.map(|_, slot| slot.law(self.span)))
     }
 
     /// The cell with seven digits, unless its laws need more to stay physical.
@@ -165,9 +218,9 @@ impl Template {
     }
 
     /// Applies the user's fixed values and bounds. `None` if the model lacks one of those parameters.
-    pub fn limited(&self, limits: &[(String, [String; 2])]) -> Result<Option<Self>, Diagnostic> {
+    pub fn limited(&self, limits: &[Limit]) -> Result<Option<Self>, Diagnostic> {
         let mut template = self.clone();
-        for (name, ends) in limits {
+        for Limit { name, ends } in limits {
             let Some((key, _)) = self.model.parameters().into_iter().find(|(key, _)| key.to_string() == *name) else {
                 return Ok(None);
             };

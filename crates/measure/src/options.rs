@@ -1,9 +1,10 @@
 //! What a user can state in place of a guess.
 
-use crate::Quantity;
+use crate::quantity::Quantity;
 
 /// The kind of measurement to take from a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Wanted {
     /// Impedance against frequency.
     Spectrum,
@@ -24,6 +25,7 @@ pub enum Sign {
 
 /// What comes first in a date such as 01/02/2024.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum DateOrder {
     /// The day.
     DayFirst,
@@ -31,8 +33,22 @@ pub enum DateOrder {
     MonthFirst,
 }
 
-/// Each field that is set overrides a guess.
+/// When a current that is stated, and not logged, flows.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Load {
+    /// Its sign turns where the voltage turns. The voltage also shows rests, holds and a load that drops out.
+    #[default]
+    Auto,
+    /// In every row, with its sign turning where the voltage turns.
+    Turning,
+    /// In every row, one way.
+    Constant,
+}
+
+/// How a file is read. Start from the default; each field that is set overrides a guess.
 #[derive(Clone, Debug, Default)]
+#[non_exhaustive]
 pub struct Options {
     /// The kind of measurement.
     pub wanted: Option<Wanted>,
@@ -48,7 +64,7 @@ pub struct Options {
     pub encoding: Option<String>,
     /// A workbook's sheet, by name or by number from 1.
     pub sheet: Option<String>,
-    /// One sweep of several, from 1.
+    /// One of several sweeps, or of several logs side by side, from 1.
     pub sweep: Option<usize>,
     /// Of the imaginary part or the phase.
     pub imaginary_sign: Option<Sign>,
@@ -60,8 +76,14 @@ pub struct Options {
     pub allow_truncated: bool,
     /// A spectrum's bias, in V.
     pub bias: Option<f64>,
-    /// A log's constant current, in A. The voltage gives its direction.
-    pub current: Option<f64>,
+    /// The size of a log's current, in A: one for all its logs, or one for each. The voltage gives its direction.
+    pub current: Vec<f64>,
+    /// When that current flows.
+    pub load: Load,
+    /// The time between rows, in s: one for all logs, or one for each.
+    pub interval: Vec<f64>,
+    /// The rate of a voltage sweep, in V/s: one for all logs, or one for each.
+    pub scan_rate: Vec<f64>,
     /// In °C.
     pub temperature: Option<f64>,
     /// A sine record's frequency, in Hz.

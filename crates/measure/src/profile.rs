@@ -1,8 +1,9 @@
 //! A load profile, read one row at a time so that its length costs no memory.
 
-use crate::table::lines::Lines;
+use crate::options::Options;
+use crate::quantity::Quantity;
 use crate::table::scan::Scanner;
-use crate::{Options, Quantity};
+use crate::text::lines::Lines;
 use scspice_cell::{Diagnostic, refuse};
 use std::{fs::File, path::Path};
 
@@ -32,28 +33,30 @@ impl<'a> Profile<'a> {
         let mut scanner = Scanner::new(Lines::new(file, options.encoding.as_deref())?, options);
         let mut notes = Vec::new();
         while let Some(table) = scanner.next_row()? {
-            let layout = &scanner.layouts[table];
+            let layout = &scanner.found.layouts[table];
             let wants_power = options.columns.iter().any(|stated| stated.0 == Quantity::Power);
             let current = layout.slot(Quantity::Current).filter(|_| !wants_power);
             let time = (0..layout.columns.len())
-                .find(|&k| layout.columns[k].quantity == Quantity::Time && scanner.values[k].is_finite());
+                .find(|&k| layout.columns[k].quantity == Quantity::Time && scanner.found.values[k].is_finite());
             let time = time.or(layout.slot(Quantity::Time));
             let slots = match (time, current.or(layout.slot(Quantity::Power))) {
                 (Some(time), Some(value)) => {
                     (table, layout.rely_on(time, &mut notes)?, layout.rely_on(value, &mut notes)?)
                 }
-                _ if layout.headings.is_empty() && scanner.values.len() == 2 => {
+                _ if layout.headings.is_empty() && scanner.found.values.len() == 2 => {
                     notes.push("there is no header, so the columns are taken as time in s and current in A".into());
                     (table, 0, 1)
                 }
                 _ => continue,
             };
-            let (is_power, origin) = (layout.columns[slots.2].quantity == Quantity::Power, scanner.values[slots.1]);
+            let (is_power, origin) =
+                (layout.columns[slots.2].quantity == Quantity::Power, scanner.found.values[slots.1]);
             notes.extend((origin != 0.0).then(|| "time counts from the first row".into()));
             return Ok(Self { scanner, name, slots, origin, last: None, is_power, notes });
         }
         refuse!(
-            "a profile needs rows under the headings `time` and either `current` or `power`; --columns names others"
+            "a profile needs rows under the headings `time` and either `current` or `power`"
+            => "columns", "", "names others"
         )
     }
 
@@ -64,7 +67,7 @@ impl<'a> Profile<'a> {
 
     fn advance(&mut self) -> Result<Option<(f64, f64)>, Diagnostic> {
         let table = if self.last.is_none() { Some(self.slots.0) } else { self.scanner.next_row()? };
-        if let Some((line, _)) = self.scanner.skipped {
+        if let Some((line, _)) = self.scanner.found.skipped {
             refuse!("line {line} is not a row of numbers");
         }
         let line = self.scanner.line();
@@ -74,7 +77,8 @@ impl<'a> Profile<'a> {
             Some(table) if table != self.slots.0 => refuse!("the table changes its columns at line {line}"),
             Some(_) => {}
         }
-        let (time, value) = (self.scanner.values[self.slots.1] - self.origin, self.scanner.values[self.slots.2]);
+        let (time, value) =
+            (self.scanner.found.values[self.slots.1] - self.origin, self.scanner.found.values[self.slots.2]);
         if !(time + value).is_finite() {
             refuse!("line {line} lacks a number");
         }

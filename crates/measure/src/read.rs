@@ -1,91 +1,31 @@
 //! From a file to the measurement in it.
 
-use crate::table::layout::Layout;
-use crate::table::lines::Lines;
-use crate::table::preamble;
+use crate::measurement::{Data, FEWEST_ROWS, Log, Measurement, Spectrum};
+use crate::options::{Options, Wanted};
+use crate::quantity::Quantity::{Current, Frequency, Imaginary, Modulus, Phase, Real, Temperature, Time};
+use crate::statistics::median;
+use crate::table::preamble::Stated;
 use crate::table::scan::Scanner;
-use crate::table::workbook::Workbook;
-use crate::{Log, Options, Quantity, Spectrum, Wanted, headless, log, sine, spectrum};
-use scspice_cell::units::Unit;
-use scspice_cell::{Diagnostic, refuse, text};
+use crate::table::{Table, headless};
+use crate::text::lines::Lines;
+use crate::text::workbook::Workbook;
+use crate::{doubts, log, sine, spectrum};
+use scspice_cell::text::{excerpt, read_bytes};
+use scspice_cell::{Diagnostic, Note, refuse};
 use std::path::Path;
 
 const LARGEST_FILE: u64 = 1 << 30;
 const MOST_ROWS: usize = 10_000_000;
-pub(crate) const FEWEST_ROWS: usize = 3;
 
-/// What a file holds.
-#[derive(Clone, Debug)]
-pub enum Data {
-    /// One or more sweeps.
-    Spectra(Vec<Spectrum>),
-    /// A record in time.
-    Log(Log),
-}
-
-/// A file as it was understood.
-#[derive(Clone, Debug)]
-pub struct Measurement {
-    /// The file's name without its folder.
-    pub name: String,
-    /// The numbers, in SI units.
-    pub data: Data,
-    /// In °C, if stated.
-    pub temperature: Option<f64>,
-    /// In V, if stated.
-    pub rated_voltage: Option<f64>,
-    /// What was assumed or dropped.
-    pub notes: Vec<String>,
-}
-
-/// A table's values, column by column as in its layout.
-pub(crate) struct Table {
-    pub layout: Layout,
-    pub columns: Vec<Vec<f64>>,
-}
-
-impl Table {
-    pub fn rows(&self) -> usize {
-        self.columns.first().map_or(0, Vec::len)
-    }
-
-    /// A column that only adds to the result.
-    pub fn optional(&self, quantity: Quantity) -> Option<&[f64]> {
-        self.layout.slot(quantity).map(|slot| &self.columns[slot][..])
-    }
-
-    /// A column that the result rests on.
-    pub fn required(&self, quantity: Quantity, notes: &mut Vec<String>) -> Result<&[f64], Diagnostic> {
-        let Some(slot) = self.layout.slot(quantity) else {
-            let headings = text::excerpt(&self.layout.headings.join(", "));
-            refuse!(
-                "no {quantity} column is named among `{headings}`; name it with --columns {quantity}=NAME or NUMBER"
-            )
-        };
-        Ok(&self.columns[self.layout.rely_on(slot, notes)?])
-    }
-
-    fn is_spectrum(&self) -> bool {
-        use Quantity::{Frequency, Imaginary, Modulus, Phase, Real};
-        let swept = self.optional(Frequency).is_none_or(|frequencies| frequencies.iter().any(|&f| f > 0.0));
-        swept && (self.layout.has(&[Real, Imaginary]) || self.layout.has(&[Modulus, Phase]))
-    }
-
-    fn is_log(&self) -> bool {
-        self.layout.has(&[Quantity::Time, Quantity::Voltage])
-    }
-}
-
-/// The middle one of the finite values.
-pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
-    let mut values: Vec<f64> = values.into_iter().filter(|value| value.is_finite()).collect();
-    values.sort_by(f64::total_cmp);
-    Some((values.get(values.len().checked_sub(1)? / 2)? + values[values.len() / 2]) / 2.0)
-}
-
-/// Reads a spectrum or a log.
+/// Reads spectra or logs.
 pub fn read(path: &Path, options: &Options) -> Result<Measurement, Diagnostic> {
-    let bytes = text::read_bytes(path, LARGEST_FILE)?;
+    let numbers = [options.bias, options.temperature, options.frequency].into_iter().flatten();
+    let mut paces = options.interval.iter().chain(&options.scan_rate);
+    if !numbers.chain(options.current.iter().copied()).all(f64::is_finite) || !paces.all(|x| x.is_finite() && *x > 0.0)
+    {
+        refuse!("what is stated of a measurement must be finite, and an interval or a scan rate above zero");
+    }
+    let bytes = read_bytes(path, LARGEST_FILE)?;
     let result = if bytes.starts_with(b"PK\x03\x04") {
         from_workbook(&bytes, options)
     } else {
@@ -108,15 +48,15 @@ fn from_workbook(bytes: &[u8], options: &Options) -> Result<Measurement, Diagnos
             workbook.text(name).and_then(|text| from_lines(Lines::new(text.as_bytes(), Some("utf-8"))?, &options));
         match read {
             Ok(mut measurement) => {
-                let others = if names.len() > 1 {
-                    format!(" of {}; --sheet chooses another", names.len())
-                } else {
-                    String::new()
+                let text = format!("read sheet `{}`", excerpt(name));
+                let note = match names.len() {
+                    1 => Note::new(text),
+                    count => Note::new(format!("{text} of {count}")).remedy("sheet", "", "chooses another"),
                 };
-                measurement.notes.insert(0, format!("read sheet `{}`{others}", text::excerpt(name)));
+                measurement.notes.insert(0, note);
                 return Ok(measurement);
             }
-            Err(error) => drop(refusal.get_or_insert(error.about(format_args!("sheet `{}`", text::excerpt(name))))),
+            Err(error) => drop(refusal.get_or_insert(error.about(format_args!("sheet `{}`", excerpt(name))))),
         }
     }
     Err(refusal
@@ -124,103 +64,163 @@ fn from_workbook(bytes: &[u8], options: &Options) -> Result<Measurement, Diagnos
 }
 
 fn from_lines(lines: Lines, options: &Options) -> Result<Measurement, Diagnostic> {
+    let mut notes = Vec::new();
+    let (tables, stated) = scan(lines, options, &mut notes)?;
+    let mut table = choose(tables, options, &mut notes)?;
+    if !table.layout.is_known {
+        headless::identify(&mut table, options, !options.scan_rate.is_empty() || stated.scan_rate.is_some())?;
+        let text = "the table has no header, so its columns were told by their values";
+        notes.push(Note::new(text).remedy("columns", "", "overrides that"));
+    }
+    let logged = median(table.optional(Temperature).into_iter().flatten().copied());
+    let temperature = options.temperature.or(logged.filter(|t| (-100.0..=200.0).contains(t))).or(stated.temperature);
+    let (wanted, mut groups) = (wanted(&table, options)?, table.into_groups());
+    let mut reader = Reader { options, stated, used: Vec::new(), notes };
+    let data = match wanted {
+        Wanted::Log => Data::Logs(reader.logs(&mut groups)?),
+        _ => Data::Spectra(reader.spectra(&groups, wanted)?),
+    };
+    let Reader { mut used, mut notes, .. } = reader;
+    used.dedup();
+    if !used.is_empty() {
+        notes.insert(0, Note::new(format!("columns: {}", used.join(", "))));
+    }
+    Ok(Measurement { name: String::new(), data, temperature, rated_voltage: stated.rated_voltage, notes })
+}
+
+/// Every table, and what the prose round them states.
+fn scan(lines: Lines, options: &Options, notes: &mut Vec<Note>) -> Result<(Vec<Table>, Stated), Diagnostic> {
     let mut scanner = Scanner::new(lines, options);
-    let mut tables: Vec<Table> = Vec::new();
-    let mut rows = 0;
+    let (mut tables, mut rows): (Vec<Table>, _) = (Vec::new(), 0);
     while let Some(index) = scanner.next_row()? {
+        let found = &scanner.found;
         if index == tables.len() {
-            tables.push(Table {
-                layout: scanner.layouts[index].clone(),
-                columns: vec![Vec::new(); scanner.values.len()],
-            });
+            tables.push(Table { layout: found.layouts[index].clone(), columns: vec![Vec::new(); found.values.len()] });
         }
-        tables[index].columns.iter_mut().zip(&scanner.values).for_each(|(column, &value)| column.push(value));
-        rows += 1;
+        tables[index].columns.iter_mut().zip(&found.values).for_each(|(column, &value)| column.push(value));
+        rows += tables[index].layout.labels.len();
         if rows > MOST_ROWS {
             refuse!("the file has more rows than the limit of {MOST_ROWS}");
         }
     }
-    let mut notes = Vec::new();
-    notes.extend((scanner.format.decimal == ',').then(|| "numbers have a decimal comma".into()));
-    notes.extend(scanner.skipped.map(|(first, count)| {
-        format!("skipped {count} line(s) within the table that are not rows of numbers, the first at line {first}")
+    let found = scanner.found;
+    notes.extend((found.format.decimal == ',').then(|| Note::new("numbers have a decimal comma")));
+    notes.extend(found.skipped.map(|(first, count)| {
+        Note::new(format!(
+            "skipped {count} line(s) within the table that are totals or not numbers, the first at line {first}"
+        ))
     }));
-    let table = choose(tables, options, &mut notes)?;
-    let stated = |keys, unit| preamble::stated(&scanner.prose, keys, unit);
-    let mut columns = Vec::new();
-    let is_sine = table.is_log() && table.layout.has(&[Quantity::Frequency, Quantity::Current]) && !table.is_spectrum();
-    let data = match options.wanted {
-        Some(Wanted::Sine) => Data::Spectra(vec![sine::spectrum(&table, options, &mut columns, &mut notes)?]),
-        None | Some(Wanted::Spectrum) if is_sine => {
-            Data::Spectra(vec![sine::spectrum(&table, options, &mut columns, &mut notes)?])
-        }
-        Some(Wanted::Spectrum) if !table.is_spectrum() && table.is_log() => {
-            refuse!("this is a log in time, with no spectrum; if it is a sampled sine wave, use --as sine")
-        }
-        None | Some(Wanted::Spectrum)
-            if table.is_spectrum()
-                || !table.layout.has(&[Quantity::Time])
-                || table.layout.has(&[Quantity::Frequency]) && !table.is_log() =>
-        {
-            Data::Spectra(spectrum::sweeps(
-                &table,
-                options,
-                stated(preamble::BIAS, Unit::Volt),
-                &mut columns,
-                &mut notes,
-            )?)
-        }
-        _ => Data::Log(log::log(&table, options, stated(preamble::CURRENT, Unit::Ampere), &mut columns, &mut notes)?),
-    };
-    if !columns.is_empty() {
-        notes.insert(0, format!("columns: {}", columns.join(", ")));
-    }
-    let logged = median(table.optional(Quantity::Temperature).into_iter().flatten().copied())
-        .filter(|t| (-100.0..=200.0).contains(t));
-    let temperature = options.temperature.or(logged).or_else(|| stated(preamble::TEMPERATURE, Unit::Celsius));
-    Ok(Measurement {
-        name: String::new(),
-        data,
-        temperature,
-        rated_voltage: stated(preamble::RATED_VOLTAGE, Unit::Volt),
-        notes,
-    })
+    Ok((tables, Stated::in_prose(&found.prose)))
 }
 
 /// A spectrum before a log, a named table before an unnamed one, and a long one before a short one.
-fn choose(mut tables: Vec<Table>, options: &Options, notes: &mut Vec<String>) -> Result<Table, Diagnostic> {
+fn choose(mut tables: Vec<Table>, options: &Options, notes: &mut Vec<Note>) -> Result<Table, Diagnostic> {
     let wants_spectrum = matches!(options.wanted, None | Some(Wanted::Spectrum));
     let count = tables.iter().filter(|table| table.rows() >= FEWEST_ROWS).count();
     tables.sort_by_key(|table| {
         (table.rows() >= FEWEST_ROWS, wants_spectrum && table.is_spectrum(), table.is_log(), table.rows())
     });
-    let Some(mut table) = tables.pop() else {
-        refuse!("found no table of numbers; if there is one, state its form with --separator and --decimal")
+    let Some(table) = tables.pop() else {
+        let error =
+            Diagnostic::new("found no table of numbers").remedy("separator", "", "says what is between its fields");
+        return Err(error.remedy("decimal", "", "gives its decimal mark"));
     };
-    if table.rows() < FEWEST_ROWS {
-        refuse!(
-            "the file is too short: its table has {} rows, and a measurement needs at least {FEWEST_ROWS}",
-            table.rows()
-        );
+    let (rows, headings) = (table.rows(), excerpt(&table.layout.headings.join(", ")));
+    if rows < FEWEST_ROWS {
+        refuse!("the file is too short: its table has {rows} rows, and a measurement needs at least {FEWEST_ROWS}");
     }
     if let Some((quantity, wanted)) = options.columns.iter().find(|(quantity, _)| !table.layout.has(&[*quantity])) {
+        refuse!("there is no column `{}` for the {quantity} among `{headings}`", excerpt(wanted));
+    }
+    if !table.layout.is_known && !table.layout.headings.is_empty() {
         refuse!(
-            "there is no column `{wanted}` for the {quantity} among `{}`",
-            text::excerpt(&table.layout.headings.join(", "))
+            "the headings `{headings}` are not understood"
+            => "columns", "time=1,voltage=2,current=3", "or the like names the columns"
         );
     }
-    notes.extend((count > 1).then(|| format!("the file has {count} tables; read the one of {} rows", table.rows())));
-    if table.layout.columns.iter().all(|column| column.quantity == Quantity::Time) && table.layout.columns.len() > 1 {
-        if !table.layout.headings.is_empty() {
-            let headings = text::excerpt(&table.layout.headings.join(", "));
-            refuse!(
-                "the headings `{headings}` are not understood; name the columns, as in --columns \
-                 time=1,voltage=2,current=3"
-            );
-        }
-        headless::identify(&mut table, options)?;
-        notes
-            .push("the table has no header, so its columns were told by their values; --columns overrides that".into());
-    }
+    notes.extend((count > 1).then(|| Note::new(format!("the file has {count} tables; read the one of {rows} rows"))));
     Ok(table)
+}
+
+fn wanted(table: &Table, options: &Options) -> Result<Wanted, Diagnostic> {
+    let has = |quantity| table.layout.has(&[quantity]);
+    let is_timed = table.is_log() && has(Time);
+    let has_impedance = [Real, Imaginary, Modulus, Phase].into_iter().any(has);
+    Ok(match options.wanted {
+        Some(wanted @ (Wanted::Log | Wanted::Sine)) => wanted,
+        _ if table.is_spectrum() => Wanted::Spectrum,
+        _ if is_timed && has(Frequency) && has(Current) => Wanted::Sine,
+        Some(_) if is_timed => {
+            refuse!("this is a log in time, with no spectrum" => "wanted", "sine", "takes it as a sampled sine wave")
+        }
+        None if is_timed || !(has(Frequency) || has_impedance && !has(Time) && !table.is_log()) => Wanted::Log,
+        _ => Wanted::Spectrum,
+    })
+}
+
+struct Reader<'a> {
+    options: &'a Options,
+    stated: Stated,
+    /// The columns that the result rests on.
+    used: Vec<String>,
+    notes: Vec<Note>,
+}
+
+impl Reader<'_> {
+    /// The positions of the sweeps or logs that are asked for, of `count`.
+    fn chosen(&mut self, count: usize, what: &str) -> Result<std::ops::Range<usize>, Diagnostic> {
+        match self.options.sweep {
+            Some(number) if (1..=count).contains(&number) => return Ok(number - 1..number),
+            Some(number) => refuse!("there is no sweep {number}; the file has {count}"),
+            None if count > 1 => {
+                let text = format!("the file has {count} {what}, kept one after the other");
+                self.notes.push(Note::new(text).remedy("sweep", "N", "takes one"));
+            }
+            None => {}
+        }
+        Ok(0..count)
+    }
+
+    fn spectra(&mut self, groups: &[Table], wanted: Wanted) -> Result<Vec<Spectrum>, Diagnostic> {
+        let Self { options, stated, used, notes } = self;
+        let mut all = Vec::new();
+        for table in groups {
+            let own = match wanted {
+                Wanted::Sine => vec![sine::spectrum(table, options, used, notes)?],
+                _ => spectrum::sweeps(table, options, stated.bias, used, notes)?,
+            };
+            notes.extend(own.iter().find_map(|sweep| doubts::of_spectrum(table, sweep, stated.rated_voltage)));
+            all.extend(own);
+        }
+        let chosen = self.chosen(all.len(), "sweeps")?;
+        Ok(all.drain(chosen).collect())
+    }
+
+    fn logs(&mut self, groups: &mut [Table]) -> Result<Vec<Log>, Diagnostic> {
+        let (options, count) = (self.options, groups.len());
+        let lists = [("current", &options.current), ("interval", &options.interval), ("scan_rate", &options.scan_rate)];
+        if let Some((option, list)) = lists.iter().find(|(_, list)| list.len() > 1 && list.len() != count) {
+            let error = Diagnostic::new(format!("{} values are given for {count} log(s)", list.len()));
+            return Err(error.remedy(option, "", "takes one for all, or one for each"));
+        }
+        let chosen = self.chosen(count, "logs side by side")?;
+        let are_several = chosen.len() > 1;
+        if are_several && options.current.len() == 1 {
+            let text = format!("all {count} logs get the one current that was given");
+            self.notes.push(Note::warning(text).remedy("current", "", "also takes one for each"));
+        }
+        let mut logs = Vec::new();
+        for index in chosen {
+            let (table, mut used, mut notes) = (&mut groups[index], Vec::new(), Vec::new());
+            let stated = self.stated.with_label(&table.layout.labels[0]);
+            let log = log::log(table, index, options, stated, &mut used, &mut notes);
+            let subject = format!("log {}", index + 1);
+            let log = log.map_err(|error| if are_several { error.about(&subject) } else { error })?;
+            notes.extend(doubts::of_log(table, &log, stated.rated_voltage));
+            self.notes.extend(notes.into_iter().map(|note| if are_several { note.about(&subject) } else { note }));
+            self.used.extend((!used.is_empty()).then(|| used.join(", ")));
+            logs.push(log);
+        }
+        Ok(logs)
+    }
 }

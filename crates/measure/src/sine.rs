@@ -1,16 +1,19 @@
 //! Impedance from sampled sine waves, by a DFT over whole periods (Funaki and Hikihara 2008).
 
-use crate::read::{Table, median};
-use crate::{Options, Point, Quantity, Sample, Sign, Spectrum};
+use crate::measurement::{Point, Sample, Spectrum};
+use crate::options::{Options, Sign};
+use crate::quantity::Quantity;
+use crate::statistics::median;
+use crate::table::Table;
 use nalgebra::{Matrix4, Vector4};
-use scspice_cell::{Complex64, Diagnostic, refuse};
+use scspice_cell::{Complex64, Diagnostic, Note, refuse};
 use std::f64::consts::TAU;
 
 pub(crate) fn spectrum(
     table: &Table,
     options: &Options,
     columns: &mut Vec<String>,
-    notes: &mut Vec<String>,
+    notes: &mut Vec<Note>,
 ) -> Result<Spectrum, Diagnostic> {
     let [times, voltages, currents] =
         [Quantity::Time, Quantity::Voltage, Quantity::Current].map(|quantity| table.required(quantity, columns));
@@ -30,27 +33,27 @@ pub(crate) fn spectrum(
         {
             match impedance(part, frequency) {
                 Some(impedance) => points.push(Point { frequency, impedance }),
-                None => notes.push(format!(
+                None => notes.push(Note::new(format!(
                     "skipped the record at {frequency} Hz: it is not a sine wave of a whole period with 4 samples in \
                      each"
-                )),
+                ))),
             }
         }
     }
     if points.is_empty() {
-        refuse!("found no whole period of a sine wave in the current; --frequency states the one to look for");
+        refuse!("found no whole period of a sine wave in the current" => "frequency", "", "states the one to look for");
     }
     let reversed =
         points.iter().map(|point| (point.impedance.re - point.impedance.im) / point.impedance.norm()).sum::<f64>()
             < 0.0;
     if options.current_sign.map_or(reversed, |sign| sign == Sign::Flip) {
         points.iter_mut().for_each(|point| point.impedance = -point.impedance);
-        notes.push("the current's sign was flipped; --current-sign keep undoes that".into());
+        notes.push(Note::new("the current's sign was flipped").remedy("current_sign", "keep", "undoes that"));
     }
-    notes.push(format!(
+    notes.push(Note::new(format!(
         "took the impedance at {} frequencies from sine waves, by a DFT over whole periods",
         points.len()
-    ));
+    )));
     Ok(Spectrum { points, bias: options.bias.or(median(rows.iter().map(|row| row.0.voltage))) })
 }
 

@@ -1,33 +1,19 @@
 //! Spectra from a table.
 
-use crate::read::{FEWEST_ROWS, Table, median};
-use crate::{Options, Quantity, Sign};
-use scspice_cell::{Complex64, Diagnostic, refuse};
-
-/// The impedance at one frequency.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Point {
-    /// In Hz.
-    pub frequency: f64,
-    /// In Ω, with Im Z negative for a capacitor.
-    pub impedance: Complex64,
-}
-
-/// One sweep.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Spectrum {
-    /// In the file's order.
-    pub points: Vec<Point>,
-    /// In V, if known.
-    pub bias: Option<f64>,
-}
+use crate::measurement::{FEWEST_ROWS, Point, Spectrum};
+use crate::options::{Options, Sign};
+use crate::quantity::Quantity;
+use crate::statistics::median;
+use crate::table::Table;
+use scspice_cell::text::excerpt;
+use scspice_cell::{Complex64, Diagnostic, Note, refuse};
 
 pub(crate) fn sweeps(
     table: &Table,
     options: &Options,
     stated_bias: Option<f64>,
     columns: &mut Vec<String>,
-    notes: &mut Vec<String>,
+    notes: &mut Vec<Note>,
 ) -> Result<Vec<Spectrum>, Diagnostic> {
     use Quantity::{Frequency, Imaginary, Modulus, Phase, Real};
     let layout = &table.layout;
@@ -37,12 +23,12 @@ pub(crate) fn sweeps(
     let (firsts, seconds, frequencies) =
         (table.required(first, columns)?, table.required(second, columns)?, table.required(Frequency, columns)?);
     let column = &layout.columns[layout.slot(second).unwrap_or(0)];
-    let in_radians = polar && !column.has_unit && seconds.iter().all(|phase| phase.abs() <= 1.6 || phase.is_nan());
-    if polar && !column.has_unit {
-        notes.push(format!(
-            "the phase has no unit and was taken in {}; --units phase=deg or rad says which",
-            if in_radians { "radians" } else { "degrees" }
-        ));
+    let lacks_unit = polar && column.conversion.is_none();
+    let in_radians = lacks_unit && seconds.iter().all(|phase| phase.abs() <= 1.6 || phase.is_nan());
+    if lacks_unit {
+        let taken =
+            format!("the phase has no unit and was taken in {}", if in_radians { "radians" } else { "degrees" });
+        notes.push(Note::new(taken).remedy("units", "phase=deg or rad", "says which"));
     }
     let sign = if options.imaginary_sign.map_or(column.negated, |sign| sign == Sign::Flip) { -1.0 } else { 1.0 };
     let impedance = |a: f64, b: f64| {
@@ -51,9 +37,7 @@ pub(crate) fn sweeps(
     let points = (0..table.rows()).map(|row| {
         (row, Point { frequency: frequencies[row], impedance: impedance(firsts[row], sign * seconds[row]) })
     });
-    let mut points: Vec<_> = points
-        .filter(|(_, point)| point.frequency > 0.0 && point.impedance.is_finite() && point.impedance != Complex64::ZERO)
-        .collect();
+    let mut points: Vec<_> = points.filter(|(_, point)| point.is_sound()).collect();
     if points.len() < FEWEST_ROWS {
         refuse!(
             "the file is too short, or a column is unreadable: {} rows have a frequency and an impedance, and a \
@@ -63,16 +47,15 @@ pub(crate) fn sweeps(
     }
     notes.extend(
         (points.len() < table.rows())
-            .then(|| format!("skipped {} rows that have no impedance", table.rows() - points.len())),
+            .then(|| format!("skipped {} rows that have no impedance", table.rows() - points.len()).into()),
     );
     if options.imaginary_sign.is_none() && looks_reversed(points.iter().map(|(_, point)| *point).collect()) {
         points.iter_mut().for_each(|(_, point)| point.impedance = point.impedance.conj());
         let keep = if column.negated { "flip" } else { "keep" };
-        notes.push(format!(
-            "as headed, `{}` would make the cell an inductor at low frequency, so its sign was flipped; --imag-sign \
-             {keep} undoes that",
-            column.heading
-        ));
+        let heading = excerpt(&column.heading);
+        let reason =
+            format!("as headed, `{heading}` would make the cell an inductor at low frequency, so its sign was flipped");
+        notes.push(Note::new(reason).remedy("imaginary_sign", keep, "undoes that"));
     }
     let bias = |sweep: &[(usize, Point)]| {
         median(
@@ -86,16 +69,7 @@ pub(crate) fn sweeps(
         points: sweep.iter().map(|(_, point)| *point).collect(),
         bias: options.bias.or(bias(sweep)).or(stated_bias),
     };
-    let mut sweeps: Vec<Spectrum> = split(&points).into_iter().map(spectrum).collect();
-    match options.sweep {
-        Some(number) if (1..=sweeps.len()).contains(&number) => sweeps = vec![sweeps.swap_remove(number - 1)],
-        Some(number) => refuse!("there is no sweep {number}; the file has {}", sweeps.len()),
-        None if sweeps.len() > 1 => {
-            notes.push(format!("the file has {} sweeps, kept one after the other; --sweep N takes one", sweeps.len()))
-        }
-        None => {}
-    }
-    Ok(sweeps)
+    Ok(split(&points).into_iter().map(spectrum).collect())
 }
 
 /// Cuts where the frequency turns back. Points in no order are one sweep.

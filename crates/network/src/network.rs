@@ -1,7 +1,7 @@
 //! The network type.
 
 use scspice_cell::kinds::{branches, ladder};
-use scspice_cell::{Complex64, Law, Rc, Span};
+use scspice_cell::{Complex64, Law, REFERENCE_TEMPERATURE, Rc, Span};
 use serde::{Deserialize, Serialize};
 
 /// A resistor in parallel with a capacitor, in series with the port.
@@ -114,6 +114,30 @@ impl Network {
             Complex64::new(resistance, omega * inductance)
                 + chain
                 + (arms.iter().map(admittance).sum::<Complex64>() + leak).inv()
+        }
+    }
+
+    /// The same for the network as it is simulated, at 25 °C. [`Network::impedance`] lets the leakage follow its own
+    /// voltage at once. In a simulation it follows the main capacitor, which lags; that shows only where a steep
+    /// leakage is within some hundred times the ESR.
+    ///
+    /// With H the main capacitor's share of the arms' voltage: Y_leak = 1/r + H·(di/dv − 1/r), and each series
+    /// resistor adds I_leak·H·dr/dv for each volt on the arms.
+    pub fn simulated_impedance(&self, bias: f64) -> impl Fn(f64) -> Complex64 + use<> {
+        let at = |law: &Law| law.nominal(self.span.clamp(bias));
+        let sealed = Self { inductance: 0.0, resistors: Vec::new(), links: Vec::new(), leakage: None, ..self.clone() };
+        let [whole, arms] = [&Self { leakage: None, ..self.clone() }, &sealed].map(|own| own.impedance(bias, REFERENCE_TEMPERATURE));
+        let conductances = |law: &Law| (1.0 / at(law), 1.0 / law.differential(self.span, bias, REFERENCE_TEMPERATURE));
+        let (steady, differential) = self.leakage.as_ref().map_or((0.0, 0.0), conductances);
+        let slope = |law: &Law| (law.nominal(bias + 1e-6) - law.nominal(bias - 1e-6)) / 2e-6;
+        let series_slope: f64 = self.resistors.iter().map(slope).sum();
+        let first = self.arms.first().into_iter().flatten().map(|stage| Rc { r: at(&stage.r), c: at(&stage.c) });
+        let (stages, main): (Vec<_>, _) = (first.collect(), self.main_capacitor());
+        move |omega| {
+            let passed_on = |k: usize| 1.0 - stages[k].r / ladder::impedance(&stages[k..], omega, None);
+            let share: Complex64 = (0..stages.len().min(main + 1)).map(passed_on).product();
+            let leaky = (arms(omega).inv() + steady + share * (differential - steady)).inv();
+            whole(omega) - arms(omega) + leaky * (1.0 + bias * steady * series_slope * share)
         }
     }
 

@@ -1,5 +1,6 @@
 //! The cell file.
 
+mod provenance;
 pub mod read;
 pub mod write;
 

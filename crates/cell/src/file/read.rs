@@ -2,20 +2,20 @@
 
 use super::FORMAT;
 use crate::units::{self, Unit};
-use crate::{Cell, Core, Coverage, Diagnostic, Key, Law, Model, Place, REFERENCE_TEMPERATURE, Rc, Zarc, text};
+use crate::{Cell, Core, Diagnostic, Key, Law, Model, Place, REFERENCE_TEMPERATURE, Rc, Zarc, text};
 use std::ops::Range;
 use toml_edit::{ImDocument, Item, TableLike, Value};
 
-type Result<T> = std::result::Result<T, Diagnostic>;
+pub(super) type Result<T> = std::result::Result<T, Diagnostic>;
 
 /// A table with where it starts, for errors about what it lacks.
 #[derive(Clone, Copy)]
-struct Table<'a> {
-    entries: &'a dyn TableLike,
+pub(super) struct Table<'a> {
+    pub entries: &'a dyn TableLike,
     start: usize,
 }
 
-struct Reader<'a> {
+pub(super) struct Reader<'a> {
     text: &'a str,
     file: &'a str,
     /// Where each parameter stands, for errors found once the whole model is known.
@@ -31,7 +31,7 @@ pub fn cell(text: &str, file: &str) -> Result<Cell> {
     let top = Table { entries: document.as_table(), start: 0 };
     // The format comes first, since a newer one may have keys that are unknown here.
     reader.format(top)?;
-    reader.only(top, &["format", "name", "rated_voltage", "source", "model", "self_discharge", "coverage"])?;
+    reader.only(top, &["format", "name", "rated_voltage", "source", "model", "self_discharge", "coverage", "fit"])?;
     let (name, rated) = (reader.required(top, "name")?, reader.required(top, "rated_voltage")?);
     reader
         .offsets
@@ -54,15 +54,16 @@ pub fn cell(text: &str, file: &str) -> Result<Cell> {
     if let Some(item) = top.entries.get("coverage") {
         cell.coverage = reader.coverage(reader.table(item)?)?;
     }
+    cell.fit = top.entries.get("fit").map(|item| reader.fit_record(reader.table(item)?)).transpose()?;
     Ok(cell)
 }
 
-fn start(span: Option<Range<usize>>) -> usize {
+pub(super) fn start(span: Option<Range<usize>>) -> usize {
     span.map_or(0, |span| span.start)
 }
 
 impl Reader<'_> {
-    fn error(&self, offset: usize, message: impl Into<String>) -> Diagnostic {
+    pub(super) fn error(&self, offset: usize, message: impl Into<String>) -> Diagnostic {
         Diagnostic::new(message).at(Place::at_offset(self.file, self.text, offset))
     }
 
@@ -78,7 +79,7 @@ impl Reader<'_> {
         Err(self.error(start(item.span()), problem))
     }
 
-    fn only(&self, table: Table, known: &[&str]) -> Result<()> {
+    pub(super) fn only(&self, table: Table, known: &[&str]) -> Result<()> {
         let Some((name, _)) = table.entries.iter().find(|(name, _)| !known.contains(name)) else { return Ok(()) };
         let offset = table.entries.key(name).and_then(|key| key.span()).map_or(table.start, |span| span.start);
         let nearest = text::nearest(name, known.iter().copied()).unwrap_or_default();
@@ -86,7 +87,7 @@ impl Reader<'_> {
         Err(self.error(offset, format!("unknown key `{name}`; did you mean `{nearest}`? (known here: {known})")))
     }
 
-    fn required<'t>(&self, table: Table<'t>, name: &str) -> Result<&'t Item> {
+    pub(super) fn required<'t>(&self, table: Table<'t>, name: &str) -> Result<&'t Item> {
         table.entries.get(name).ok_or_else(|| self.error(table.start, format!("`{name}` is missing")))
     }
 
@@ -107,15 +108,19 @@ impl Reader<'_> {
         item.as_array().ok_or_else(|| expected(item.span()))?.iter().map(entry).collect()
     }
 
-    fn string<'t>(&self, item: &'t Item) -> Result<&'t str> {
+    pub(super) fn optional_tables<'t>(&self, table: Table<'t>, name: &str) -> Result<Vec<Table<'t>>> {
+        Ok(table.entries.get(name).map(|list| self.tables(list)).transpose()?.unwrap_or_default())
+    }
+
+    pub(super) fn string<'t>(&self, item: &'t Item) -> Result<&'t str> {
         item.as_str().ok_or_else(|| self.error(start(item.span()), "expected text in quotes"))
     }
 
-    fn value<'t>(&self, item: &'t Item) -> Result<&'t Value> {
+    pub(super) fn value<'t>(&self, item: &'t Item) -> Result<&'t Value> {
         item.as_value().ok_or_else(|| self.error(start(item.span()), "expected a value, not a table"))
     }
 
-    fn number(&self, value: &Value, unit: Unit) -> Result<f64> {
+    pub(super) fn number(&self, value: &Value, unit: Unit) -> Result<f64> {
         let error = |message: &str| self.error(start(value.span()), message);
         match value {
             Value::Integer(integer) => Ok(*integer.value() as f64),
@@ -212,30 +217,12 @@ impl Reader<'_> {
         let mut model = Model::of(core);
         model.ls = self.optional_law(table, key("ls"))?;
         model.rs = self.optional_law(table, key("rs"))?;
-        let zarcs = table.entries.get("zarcs").map(|list| self.tables(list)).transpose()?;
-        for (k, entry) in zarcs.into_iter().flatten().enumerate() {
+        for (k, entry) in self.optional_tables(table, "zarcs")?.into_iter().enumerate() {
             self.only(entry, &["r", "tau", "d"])?;
             let key = |name| Key { group: "zarcs", index: Some(k), name };
             let (r, tau) = (self.law(entry, key("r"))?, self.law(entry, key("tau"))?);
             model.zarcs.push(Zarc { r, tau, d: self.exponent(entry, key("d"))? });
         }
         Ok(model)
-    }
-
-    fn coverage(&self, table: Table) -> Result<Coverage> {
-        self.only(table, &["band", "voltage", "temperature"])?;
-        let range = |name, unit| {
-            let Some(item) = table.entries.get(name) else { return Ok(None) };
-            let ends = item.as_array().into_iter().flatten().map(|end| self.number(end, unit));
-            match ends.collect::<Result<Vec<_>>>()?[..] {
-                [low, high] if low <= high => Ok(Some([low, high])),
-                _ => Err(self.error(start(item.span()), "expected [lowest, highest]")),
-            }
-        };
-        Ok(Coverage {
-            band: range("band", Unit::Hertz)?,
-            voltage: range("voltage", Unit::Volt)?,
-            temperature: range("temperature", Unit::Celsius)?,
-        })
     }
 }

@@ -1,6 +1,7 @@
 //! From a cell to TOML, losing no digit.
 
 use super::FORMAT;
+use super::provenance::{coverage_entries, fit_entries};
 use crate::units::plain;
 use crate::{Cell, Core, Law, Rc};
 
@@ -16,31 +17,19 @@ pub fn cell(cell: &Cell) -> String {
     let plain_keys = model.parameters().into_iter().filter(|(key, _)| key.group.is_empty() && key.name != "leakage");
     lines.extend(plain_keys.map(|(key, value)| format!("{key} = {value}")));
     match &model.core {
-        Core::Branches(branches) => lines.push(list("branches", branches.iter().map(pair))),
-        Core::Ladder(stages) => lines.push(list("stages", stages.iter().map(pair))),
+        Core::Branches(branches) => lines.extend(list("branches", branches.iter().map(pair))),
+        Core::Ladder(stages) => lines.extend(list("stages", stages.iter().map(pair))),
         _ => {}
     }
-    if !model.zarcs.is_empty() {
-        lines.push(list(
-            "zarcs",
-            model.zarcs.iter().map(|z| format!("{{ r = {}, tau = {}, d = {} }}", z.r, z.tau, z.d)),
-        ));
-    }
-    let range = |ends: Option<[f64; 2]>| ends.map(|ends| array(&ends));
-    let covered = cell.coverage;
+    let zarcs = model.zarcs.iter().map(|z| format!("{{ r = {}, tau = {}, d = {} }}", z.r, z.tau, z.d));
+    lines.extend(list("zarcs", zarcs));
+    let self_discharge = [("leakage", model.leakage.clone()), ("redox", model.redox.as_ref().map(pair))];
+    let self_discharge = self_discharge.into_iter().filter_map(|(key, value)| Some(format!("{key} = {}", value?)));
     for (table, entries) in [
-        ("self_discharge", vec![("leakage", model.leakage.clone()), ("redox", model.redox.as_ref().map(pair))]),
-        (
-            "coverage",
-            vec![
-                ("band", range(covered.band)),
-                ("voltage", range(covered.voltage)),
-                ("temperature", range(covered.temperature)),
-            ],
-        ),
+        ("self_discharge", self_discharge.collect()),
+        ("coverage", coverage_entries(&cell.coverage)),
+        ("fit", cell.fit.as_ref().map(fit_entries).unwrap_or_default()),
     ] {
-        let entries: Vec<_> =
-            entries.into_iter().filter_map(|(key, value)| Some(format!("{key} = {}", value?))).collect();
         if !entries.is_empty() {
             lines.push(format!("\n[{table}]\n{}", entries.join("\n")));
         }
@@ -48,15 +37,17 @@ pub fn cell(cell: &Cell) -> String {
     lines.join("\n") + "\n"
 }
 
-fn list(name: &str, entries: impl Iterator<Item = String>) -> String {
-    format!("{name} = [\n{}]", entries.map(|entry| format!("    {entry},\n")).collect::<String>())
+/// None for no entries.
+pub(super) fn list(name: &str, entries: impl Iterator<Item = String>) -> Option<String> {
+    let lines: String = entries.map(|entry| format!("    {entry},\n")).collect();
+    (!lines.is_empty()).then(|| format!("{name} = [\n{lines}]"))
 }
 
 fn pair(rc: &Rc<String>) -> String {
     format!("{{ r = {}, c = {} }}", rc.r, rc.c)
 }
 
-fn array(numbers: &[f64]) -> String {
+pub(super) fn array(numbers: &[f64]) -> String {
     format!("[{}]", numbers.iter().map(|&x| plain(x)).collect::<Vec<_>>().join(", "))
 }
 
@@ -71,7 +62,7 @@ fn law(law: &Law) -> String {
 }
 
 /// A TOML string on one line of printable ASCII.
-fn quoted(text: &str) -> String {
+pub(super) fn quoted(text: &str) -> String {
     let escaped = |c: char| match c {
         '"' | '\\' => format!("\\{c}"),
         ' '..='~' => c.to_string(),

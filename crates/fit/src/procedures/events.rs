@@ -81,7 +81,7 @@ impl Stretch<'_> {
 pub(crate) fn template(data: &Data, count: usize) -> Result<Template, Diagnostic> {
     let needs = || Diagnostic::new("the procedure needs a log of a constant-current charge and then a rest");
     let record = &data.traces.first().ok_or_else(needs)?.record;
-    let (samples, largest) = (&record.samples, record.largest_current());
+    let (samples, largest) = (&record.samples, record.largest_current);
     let first = samples.iter().position(|sample| sample.current > 0.9 * largest).ok_or_else(needs)?;
     let charge =
         &samples[first..first + samples[first..].iter().take_while(|sample| sample.current > 0.9 * largest).count()];

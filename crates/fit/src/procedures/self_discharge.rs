@@ -1,9 +1,11 @@
 //! Leakage and the redox branch from open-circuit decays (Diab et al. 2009, doi:10.1109/TPEL.2008.2007116, section V).
 
 use crate::data::{Data, Trace};
-use crate::misfit::Trial;
-use crate::template::{Slot, Template};
-use crate::{Objective, Options};
+use crate::estimate::{Estimates, estimates};
+use crate::misfit::Goal;
+use crate::options::{Objective, Options};
+use crate::template::{Slot, Template, Tilt};
+use crate::trial::{Effort, Trial};
 use scspice_cell::{Cell, Diagnostic, Key, REFERENCE_TEMPERATURE, Rc, refuse};
 use scspice_network::least_squares::{DMatrix, DVector};
 use serde::Serialize;
@@ -11,8 +13,13 @@ use serde::Serialize;
 /// The paper's limit for the √t law, in s.
 const DIFFUSION_TIME: f64 = 8.0 * 3600.0;
 
+const EFFORT: Effort = Effort { most_steps: 60, tolerance: 1e-5 };
+/// ln of the most that a value may change from 0 V to the rating, just within what a capacitance may.
+const STEEPEST: f64 = 5.9;
+
 /// The paper's three models of one decay.
 #[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Decay {
     /// The file.
     pub file: String,
@@ -34,6 +41,7 @@ pub struct Decay {
 
 /// x = value · exp(per_volt·(U₀ − at_voltage) + per_kelvin·(T − 25 °C)) across the decays.
 #[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Trend {
     /// Which of the decay's values.
     pub name: &'static str,
@@ -47,9 +55,10 @@ pub struct Trend {
     pub per_kelvin: Option<f64>,
 }
 
-/// What the procedure reports.
+/// What open-circuit decays show.
 #[derive(Clone, Debug, Serialize)]
-pub struct Findings {
+#[non_exhaustive]
+pub struct SelfDischarge {
     /// One for each log.
     pub decays: Vec<Decay>,
     /// One for each parameter.
@@ -59,14 +68,18 @@ pub struct Findings {
 /// Fits each decay alone, as the paper does, and then all together.
 ///
 /// The paper's laws are in the initial voltage and a cell's in the present one, so the cell gets the joint fit.
-pub(crate) fn fit(base: &Cell, data: &Data, options: &Options) -> Result<(Trial, Findings), Diagnostic> {
-    let fitted = |data: &Data, [leakage, r, c]: [Slot; 3]| {
-        let mut model = base.model().map(|_, law| Slot::fixed(law.clone()));
-        (model.leakage, model.redox) = (Some(leakage), Some(Rc { r, c }));
-        let template = Template { label: "self-discharge".into(), model, span: base.rated_span() };
-        let trial = Trial::new(template.limited(&options.limits)?.unwrap_or(template), data);
-        let round =
-            |trial: Trial| trial.descend(data, Objective::Relative, 60, 1e-5).calibrate(data, Objective::Relative);
+pub(crate) fn fit(
+    base: &Cell,
+    data: Data,
+    options: &Options,
+) -> Result<(Template, SelfDischarge, Estimates), Diagnostic> {
+    let goal = |data: Data| Goal::new(data, Objective::Relative, &options.progress);
+    let fitted = |goal: &Goal, [leakage, r, c]: [Slot; 3]| {
+        let mut template = Template::of(base);
+        (template.model.leakage, template.model.redox) = (Some(leakage), Some(Rc { r, c }));
+        let openings: Vec<_> = goal.data.traces.iter().map(|trace| trace.openings[0]).collect();
+        let trial = Trial::new(template.limited(&options.limits)?.unwrap_or(template), &openings);
+        let round = |trial: Trial| trial.descend(goal, EFFORT).calibrate(goal);
         Ok::<_, Diagnostic>(round(round(trial)))
     };
     let free = |value| Slot::free(Key::plain("r"), value);
@@ -77,15 +90,15 @@ pub(crate) fn fit(base: &Cell, data: &Data, options: &Options) -> Result<(Trial,
             refuse!("{}: the voltage of an open circuit must decay, and stay above 0 V", trace.name);
         }
         let (capacitance, fall) =
-            (base.capacitance(first.voltage, trace.temperature), (first.voltage / last.voltage).ln());
-        let alone = data.part(Vec::new(), vec![trace.clone()]);
+            (base.capacitance(first.voltage, trace.temperature()), (first.voltage / last.voltage).ln());
+        let alone = goal(data.part(Vec::new(), vec![trace.clone()]));
         let start = |tau: f64| {
             [2.0 * last.time / (fall * capacitance), 2.0 * tau / (fall * capacitance), 0.5 * fall * capacitance]
                 .map(free)
         };
         let trials = [0.01, 0.1].map(|part| fitted(&alone, start(part * last.time)));
         let [early, late] = trials;
-        let best = [early?, late?].into_iter().min_by(|a, b| a.mean_square[1].total_cmp(&b.mean_square[1]));
+        let best = [early?, late?].into_iter().min_by(|a, b| a.mean_square.logs.total_cmp(&b.mean_square.logs));
         let values = best.map(|best| best.template.model.map(|_, slot| slot.law(data.span).nominal(0.0)));
         if let Some((leakage, redox)) = values.and_then(|values| values.leakage.zip(values.redox)) {
             decays.push(decay(trace, capacitance, leakage, &redox));
@@ -98,10 +111,12 @@ pub(crate) fn fit(base: &Cell, data: &Data, options: &Options) -> Result<(Trial,
         trend("diffusion", &decays, |decay| decay.diffusion),
     ];
     let slot = |trend: &Trend| Slot {
-        tilt: trend.per_volt.map(|_| 0.0),
+        tilt: trend.per_volt.map(|_| Tilt { log: 0.0, pivot: 0.0, bounds: (-STEEPEST, STEEPEST) }),
         ..free(trend.value).widened(1, trend.per_kelvin.is_some())
     };
-    Ok((fitted(data, [&trends[0], &trends[1], &trends[2]].map(slot))?, Findings { decays, trends: trends.into() }))
+    let all = goal(data);
+    let joint = fitted(&all, [&trends[0], &trends[1], &trends[2]].map(slot))?;
+    Ok((joint.template.clone(), SelfDischarge { decays, trends: trends.into() }, estimates(&joint, &all)))
 }
 
 fn decay(trace: &Trace, capacitance: f64, leakage: f64, redox: &Rc<f64>) -> Decay {
@@ -120,7 +135,7 @@ fn decay(trace: &Trace, capacitance: f64, leakage: f64, redox: &Rc<f64>) -> Deca
     Decay {
         file: trace.name.clone(),
         initial_voltage,
-        temperature: trace.temperature,
+        temperature: trace.temperature(),
         leakage_alone: 1.0 / (rate * capacitance),
         diffusion,
         leakage,

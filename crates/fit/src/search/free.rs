@@ -1,35 +1,40 @@
 //! The start of a free network.
 
 use super::Search;
+use crate::candidates::priors::SLOWEST_ARC;
 use crate::kramers_kronig::Passive;
-use crate::misfit::Trial;
 use crate::template::{Slot, Template};
-use crate::{Objective, candidates};
+use crate::trial::{Effort, FIRST_TRUST, Trial};
 use scspice_cell::{Model, Role};
+
+const EFFORT: Effort = Effort { most_steps: 60, tolerance: 1e-3 };
+/// Two R‖C are merged if the cost stays within this factor of the unmerged chain's.
+const MERGING_COST: f64 = 1.015;
+/// Relative errors below this are beyond any instrument.
+const FINEST_ERROR: f64 = 1e-4;
 
 impl Search<'_> {
     /// The passive fit of the central spectrum, with its R‖C merged for as long as that hardly costs anything.
     pub(super) fn free_network(&self, plain: &Template) -> Template {
+        let (sizes, points) = (&self.evidence.sizes, &self.central.data.sweeps[0].points);
         let fitted = |values: &Model<f64>| {
             let free = Template::new(plain.label.clone(), values, plain.span);
             let mut template = free.changed(|key, slot| match key.role() {
                 Role::Exponent => Slot::fixed(1.0.into()),
-                Role::Time => slot.at_most(candidates::SLOWEST_ARC * self.sizes.times[1]),
+                Role::Time => slot.at_most(SLOWEST_ARC * sizes.slowest),
                 _ => slot.clone(),
             });
             (template.model.leakage, template.model.redox) = (plain.model.leakage.clone(), plain.model.redox.clone());
-            Trial::new(template, &self.central).descend(&self.central, Objective::Relative, 60, 1e-3)
+            Trial::new(template, &[]).descend(&self.central, EFFORT)
         };
         let floor = Model {
-            ls: Some(1e-3 * self.sizes.inductance),
-            rs: Some(0.1 * self.sizes.resistance),
+            ls: Some(1e-3 * sizes.inductance),
+            rs: Some(0.1 * sizes.resistance),
             ..plain.model.map(|_, _| 0.0)
         };
-        let mut best =
-            fitted(&Passive::fit(&self.central.sweeps[0].points, false).model(&floor, self.sizes.capacitance));
-        // Errors below 0.01 % are beyond any instrument.
-        let allowed = (1.015 * best.cost)
-            .max(self.central.sweeps[0].points.len() as f64 * (1e-4 * Trial::FIRST_TRUST[0]).powi(2));
+        let mut best = fitted(&Passive::fit(points, false).model(&floor, sizes.capacitance));
+        let allowed =
+            (MERGING_COST * best.cost).max(points.len() as f64 * (FINEST_ERROR * FIRST_TRUST.spectra).powi(2));
         loop {
             let mut values = best.template.model.map(|_, slot| slot.law(plain.span).nominal(0.0));
             values.zarcs.sort_by(|a, b| a.tau.total_cmp(&b.tau));

@@ -1,207 +1,170 @@
-//! Many starts for each candidate, and the choice among the candidates.
+//! From the candidates to the one that is chosen.
 
 mod amend;
+mod criterion;
 mod free;
+mod pilot;
+mod race;
+mod sensitivity;
 
-use crate::candidates::{self, Candidate, Form};
-use crate::data::{Data, Sizes, Trace};
-use crate::estimate::{Estimate, estimates};
-use crate::misfit::Trial;
+pub use criterion::Ranked;
+pub use pilot::Outset;
+pub use sensitivity::PriorEffect;
+
+use crate::candidates::{self, Candidate, Form, laws};
+use crate::data::Data;
+use crate::evidence::Evidence;
+use crate::misfit::Goal;
+use crate::options::{Objective, Options, Procedure};
 use crate::procedures::events;
-use crate::template::{Slot, Template};
-use crate::{Objective, Options, Procedure};
+use crate::template::Slot;
+use crate::trial::{Effort, Trial};
+use criterion::Criterion;
 use rayon::prelude::*;
 use scspice_cell::{Diagnostic, refuse};
-use serde::Serialize;
 
-/// Independent points that a log counts as in the information criterion, if a model leaves only noise and if not.
-const POINTS_IN_A_LOG: [f64; 2] = [100.0, 20.0];
+/// A spectrum's steps are cheap. A log's sketch is corrected between descents, so each need not go far.
+const POLISH_SPECTRA: Effort = Effort { most_steps: 200, tolerance: 1e-7 };
+const POLISH_LOGS: Effort = Effort { most_steps: 15, tolerance: 1e-3 };
+const MOST_ROUNDS: usize = 8;
+/// A candidate this close to the best in the criterion may pass it once both are amended.
+const CLOSE: f64 = 10.0;
+const MOST_AMENDED: usize = 3;
+/// One load that is missed by this share of its swing has something that the usual dispersion does not.
+const ONE_LOAD_MISS: f64 = 2e-3;
 
-/// One candidate's best fit.
-#[derive(Clone, Debug, Serialize)]
-pub struct Ranked {
-    /// The model.
-    pub model: String,
-    /// How many numbers were fitted.
-    pub unknowns: usize,
-    /// Root mean square relative error over the spectra.
-    pub spectrum_error: Option<f64>,
-    /// Root mean square error over the logs' averaged rows, in V.
-    pub log_error: Option<f64>,
-    /// The information criterion, less the best one.
-    pub criterion: f64,
-}
+/// The shares of the work, for a progress bar.
+const PILOT_SHARE: f64 = 0.1;
+const RACE_SHARE: f64 = 0.55;
+const AMEND_SHARE: f64 = 0.3;
 
 pub struct Search<'a> {
-    data: &'a Data,
-    central: Data,
-    sizes: Sizes,
+    pub goal: Goal,
+    /// The one spectrum on which starts are tried.
+    central: Goal,
+    pub evidence: Evidence,
     options: &'a Options,
-    /// Whether even the closest candidate misses the data systematically.
-    none_is_true: bool,
+}
+
+pub struct Choice {
+    pub best: Trial,
+    /// In the order of the choice.
+    pub ranking: Vec<Ranked>,
 }
 
 impl<'a> Search<'a> {
-    pub fn new(data: &'a Data, options: &'a Options) -> Self {
-        Self { data, central: data.central(), sizes: data.sizes(), options, none_is_true: false }
+    pub fn new(data: Data, options: &'a Options) -> Self {
+        let evidence = Evidence::of(&data);
+        let goal =
+            |data, objective| Goal::new(data, objective, &options.progress).with_expectations(&evidence, options.kind);
+        Self {
+            central: goal(data.central(), Objective::Relative),
+            goal: goal(data, options.objective),
+            evidence,
+            options,
+        }
     }
 
-    pub fn run(
-        &mut self,
-        ranking: &mut Vec<Ranked>,
-        notes: &mut Vec<String>,
-    ) -> Result<(Template, Vec<Estimate>), Diagnostic> {
-        let (data, options) = (self.data, self.options);
-        let mut trials: Vec<Trial> = match options.procedure {
-            Some(procedure @ (Procedure::ThreeBranch | Procedure::TwoBranch)) => {
-                let template = events::template(data, if procedure == Procedure::ThreeBranch { 3 } else { 2 })?;
-                if !options.refine {
-                    let unfitted = Trial::new(template.changed(|_, slot| Slot::fixed(slot.law(data.span))), data);
-                    return Ok((template, estimates(&unfitted, data, options.objective)));
-                }
-                template
-                    .limited(&options.limits)?
-                    .map(|template| self.polish(Trial::new(template, data)))
-                    .into_iter()
-                    .collect()
-            }
-            _ => {
-                let found = candidates::list(data, options).into_par_iter().map(|candidate| self.best_of(candidate));
-                found.collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect()
-            }
+    pub fn run(&self, outset: &Outset) -> Result<Choice, Diagnostic> {
+        self.options.progress.set(PILOT_SHARE);
+        let mut trials = match self.options.procedure {
+            Some(Procedure::ThreeBranch) => return self.by_events(3, outset),
+            Some(Procedure::TwoBranch) => return self.by_events(2, outset),
+            _ => self.entrants(outset)?,
         };
-        trials.retain(|trial| self.misfit(trial).0.is_finite());
-        let closest = trials.iter().min_by(|a, b| self.misfit(a).0.total_cmp(&self.misfit(b).0));
-        self.none_is_true = closest.is_some_and(|closest| closest.is_systematic);
-        trials.retain(|trial| self.criterion(trial).is_finite());
-        trials.sort_by(|a, b| self.criterion(a).total_cmp(&self.criterion(b)));
-        let Some(best) = trials.first().cloned() else {
-            if options.limits.is_empty() {
-                refuse!("no model fits: the data has too few points, or does not behave like a capacitor");
+        self.options.progress.set(PILOT_SHARE + RACE_SHARE);
+        let criterion = Criterion::among(&trials, self);
+        criterion.sort(&mut trials);
+        let Some(least) = trials.first().map(|best| criterion.of(best)) else { return Err(self.nothing_fits()) };
+        let close = trials.iter().take(MOST_AMENDED).filter(|trial| criterion.of(trial) < least + CLOSE).count();
+        trials[..close].par_iter_mut().for_each(|trial| {
+            let finished =
+                self.settled(self.amended(self.settled(trial.clone()), &criterion, AMEND_SHARE / close as f64));
+            if criterion.of(&finished).is_finite() {
+                *trial = finished;
             }
-            refuse!(
-                "no model that was tried has all the parameters that are fixed or bounded; `scspice show` prints a \
-                 cell's names, such as rs, d and zarcs[0].tau"
-            );
-        };
-        let best = self.settled(self.amended(self.settled(best)));
-        trials[0] = best.clone();
-        ranking.extend(trials.iter().map(|trial| Ranked {
-            model: trial.template.label.clone(),
-            unknowns: trial.template.unknowns().len(),
-            spectrum_error: data.sweeps.first().map(|_| (2.0 * trial.mean_square[0]).sqrt()),
-            log_error: data.traces.first().map(|_| trial.mean_square[1].sqrt() * data.span.high),
-            criterion: self.criterion(trial) - self.criterion(&best),
-        }));
-        if data.is_one_load {
-            notes.push(
-                "one constant current cannot tell slow resistance from capacitance, so the slow part is kept near \
-                 what carbon electrodes usually show; add a log at another current, or with a rest"
-                    .into(),
-            );
-        }
-        Ok((best.template.clone(), estimates(&best, data, options.objective)))
+        });
+        criterion.sort(&mut trials);
+        Ok(Choice { ranking: criterion.ranking(&trials), best: trials.swap_remove(0) })
     }
 
-    /// Σ n·ln(mean square error), and the number n of independent points.
-    fn misfit(&self, trial: &Trial) -> (f64, f64) {
-        let seen =
-            |trace: &Trace| POINTS_IN_A_LOG[usize::from(self.none_is_true)].min(trace.record.samples.len() as f64);
-        let counts: [f64; 2] = [
-            self.data.sweeps.iter().map(|sweep| 2.0 * sweep.points.len() as f64).sum(),
-            self.data.traces.iter().map(seen).sum(),
-        ];
-        let terms = counts.iter().zip(trial.mean_square).filter(|(count, _)| **count > 0.0);
-        (terms.map(|(count, square)| count * square.ln()).sum(), counts[0] + counts[1])
+    fn entrants(&self, outset: &Outset) -> Result<Vec<Trial>, Diagnostic> {
+        let all = candidates::all(&self.evidence, self.options);
+        let is_free_to_choose =
+            self.options.kind.is_none() && self.options.branches.is_none() && self.options.limits.is_empty();
+        let suits =
+            |candidate: &Candidate| !(self.evidence.is_one_load && is_free_to_choose) || candidate.suits_one_load();
+        let (first, others): (Vec<_>, Vec<_>) = all.into_iter().partition(suits);
+        let mut trials = self.race(&first, outset)?;
+        if self.evidence.has_charging && !self.evidence.tells_loss_from_storage && is_free_to_choose {
+            trials.extend(self.stalled_charge(outset));
+        }
+        if !others.is_empty() && trials.iter().all(|trial| trial.is_systematic && self.miss(trial) > ONE_LOAD_MISS) {
+            trials.extend(self.race(&others, outset)?);
+        }
+        Ok(trials)
     }
 
-    /// The misfit plus a price for each unknown that no prior holds.
-    ///
-    /// The price is Schwarz's ln n, which finds the true model if one is among the candidates. If none is, it is
-    /// Akaike's 2, which finds the best approximation.
-    fn criterion(&self, trial: &Trial) -> f64 {
-        let (misfit, points) = self.misfit(trial);
-        let held = trial
-            .template
-            .model
-            .parameters()
-            .iter()
-            .filter(|(_, slot)| slot.prior.is_some() && self.data.is_one_load)
-            .count();
-        let (unknowns, price) =
-            ((trial.template.unknowns().len() - held) as f64, if self.none_is_true { 2.0 } else { points.ln() });
-        if unknowns < points && trial.template.cell("trial").is_ok() {
-            misfit + unknowns * price
-        } else {
-            f64::INFINITY
-        }
+    /// A plain R and C with leakage. A current that flows one way cannot tell leakage from a capacitance that grows,
+    /// so only this one, which has no C(v), may explain a charge that stalls by it.
+    fn stalled_charge(&self, outset: &Outset) -> Option<Trial> {
+        let plain = Candidate { form: Form::Branches(1), zarcs: 0 };
+        let start = plain.start(&self.evidence, self.goal.data.span, self.options, 0);
+        let mut template = laws::with_steep_leakage(&start, &self.evidence, self.evidence.sizes.slowest);
+        template.model.leakage.as_mut()?.tilt = None;
+        template.label += " with leakage";
+        let trial = self.settled(Trial::new(template, &outset.openings).descend(&self.goal, POLISH_SPECTRA));
+        (self.miss(&trial) < ONE_LOAD_MISS).then_some(trial)
     }
 
-    fn polish(&self, mut trial: Trial) -> Trial {
-        let (steps, tolerance) = if self.data.traces.is_empty() { (200, 1e-7) } else { (15, 1e-3) };
-        // A trial that has been polished is calibrated already.
-        if trial.mean_square == [f64::INFINITY; 2] {
-            trial = trial.calibrate(self.data, self.options.objective);
+    /// A paper's procedure, as it is or as the start of a descent.
+    fn by_events(&self, branches: usize, outset: &Outset) -> Result<Choice, Diagnostic> {
+        let template = events::template(&self.goal.data, branches)?;
+        if !self.options.refine {
+            if !self.options.limits.is_empty() {
+                refuse!("a procedure as it is takes no fixed or bounded values" => "refine", "", "makes it a fit that does");
+            }
+            let fixed = template.changed(|_, slot| Slot::fixed(slot.law(template.span)));
+            return Ok(Choice { best: Trial::new(fixed, &outset.openings), ranking: Vec::new() });
         }
-        trial.descend(self.data, self.options.objective, steps, tolerance).calibrate(self.data, self.options.objective)
+        let start = template.limited(&self.options.limits)?.ok_or_else(|| self.nothing_fits())?;
+        let trials = [self.settled(Trial::new(start, &outset.openings))];
+        let ranking = Criterion::among(&trials, self).ranking(&trials);
+        let [best] = trials;
+        Ok(Choice { best, ranking })
+    }
+
+    fn nothing_fits(&self) -> Diagnostic {
+        Diagnostic::new(match self.options.limits.is_empty() {
+            true => "no model fits: the data has too few points, or does not behave like a capacitor",
+            false => {
+                "no model that was tried has all the parameters that are fixed or bounded; they are named as in a cell \
+                 file, such as rs, d and zarcs[0].tau"
+            }
+        })
+    }
+
+    /// The logs' root mean square error, as a share of their widest swing.
+    fn miss(&self, trial: &Trial) -> f64 {
+        let swing = self.goal.data.records().map(|record| record.swing()).fold(0.0, f64::max);
+        trial.mean_square.logs.sqrt() * self.goal.data.span.high / swing
+    }
+
+    fn polish(&self, trial: Trial) -> Trial {
+        let effort = if self.evidence.has_traces { POLISH_LOGS } else { POLISH_SPECTRA };
+        let trial = if trial.is_calibrated { trial } else { trial.calibrate(&self.goal) };
+        trial.descend(&self.goal, effort).calibrate(&self.goal)
     }
 
     /// Polishes for as long as that helps. Each round also brings the logs' sketches back to the exact solution.
     fn settled(&self, mut trial: Trial) -> Trial {
-        for _ in 0..8 {
-            let before = self.misfit(&trial).0;
+        for _ in 0..MOST_ROUNDS {
+            let before = trial.mean_square;
             trial = self.polish(trial);
-            if self.misfit(&trial).0 > before - 0.3 {
+            if trial.mean_square.logs >= 0.98 * before.logs && trial.mean_square.spectra >= 0.998 * before.spectra {
                 break;
             }
         }
         trial
-    }
-
-    /// Tries many starts on the cheapest data, and carries the best on to all of it.
-    fn best_of(&self, candidate: Candidate) -> Result<Option<Trial>, Diagnostic> {
-        let (data, options) = (self.data, self.options);
-        let is_searched = !data.sweeps.is_empty();
-        let count = match candidate.form {
-            Form::Free => 1,
-            Form::Dispersive | Form::Branches(1) if !is_searched => 1,
-
-            _ if !is_searched => 4,
-            Form::Branches(count) | Form::Ladder(count) => 4 * count as u64 + 24 * candidate.zarcs as u64,
-            _ => 12 + 20 * candidate.zarcs as u64,
-        };
-        let mut starts: Vec<Template> =
-            (0..count).map(|seed| candidate.start(data, &self.sizes, options, seed)).collect();
-        match candidate.form {
-            Form::Free => starts = vec![self.free_network(&starts[0])],
-            Form::Branches(count @ 2..=3) if candidate.zarcs == 0 && !is_searched => {
-                starts.extend(
-                    events::template(data, count).map(|template| Template { label: candidate.label(), ..template }),
-                );
-            }
-            _ => {}
-        }
-        let starts: Vec<Template> =
-            starts.iter().filter_map(|start| start.limited(&options.limits).transpose()).collect::<Result<_, _>>()?;
-        let descend = |template: Template, data: &Data, steps| {
-            Trial::new(template, data).descend(data, Objective::Relative, steps, if is_searched { 1e-3 } else { 1e-2 })
-        };
-        let first = |start: Template| {
-            if is_searched {
-                descend(start, &self.central, 60)
-            } else {
-                descend(candidates::widened(&start, data, options, false), data, 20)
-            }
-        };
-        let mut trials: Vec<Trial> = starts.into_par_iter().map(first).collect();
-        trials.sort_by(|a, b| a.cost.total_cmp(&b.cost));
-        trials.dedup_by(|a, b| a.cost < 1.001 * b.cost);
-        trials.truncate(if data.traces.is_empty() { 3 } else { 1 });
-        let widen = |trial: Trial| descend(candidates::widened(&trial.template, data, options, false), data, 20);
-        let polished: Vec<Trial> = trials
-            .into_par_iter()
-            .map(|trial| if is_searched { self.polish(widen(trial)) } else { self.polish(self.polish(trial)) })
-            .collect();
-        Ok(polished.into_iter().min_by(|a, b| self.criterion(a).total_cmp(&self.criterion(b))))
     }
 }

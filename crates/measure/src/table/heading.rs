@@ -1,146 +1,44 @@
 //! What a column's heading means.
 
-use scspice_cell::Diagnostic;
-use scspice_cell::units::{self, Unit};
-use std::{fmt, str::FromStr};
+use crate::quantity::Quantity::{Current, Frequency, Imaginary, Modulus, Phase, Power, Real, State, Temperature};
+use crate::quantity::Quantity::{Time, Voltage};
+use crate::quantity::{Conversion, Quantity};
 
-/// What a column holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Quantity {
-    /// In Hz.
-    Frequency,
-    /// Re Z, in Ω.
-    Real,
-    /// Im Z, in Ω.
-    Imaginary,
-    /// |Z|, in Ω.
-    Modulus,
-    /// arg Z, in degrees.
-    Phase,
-    /// In s.
-    Time,
-    /// In V.
-    Voltage,
-    /// In A.
-    Current,
-    /// In W.
-    Power,
-    /// In °C.
-    Temperature,
-    /// A word that tells charge from discharge.
-    State,
-}
-
-use Quantity::{Current, Frequency, Imaginary, Modulus, Phase, Power, Real, State, Temperature, Time, Voltage};
-
-impl Quantity {
-    pub(crate) const ALL: [Self; 11] =
-        [Frequency, Real, Imaginary, Modulus, Phase, Time, Voltage, Current, Power, Temperature, State];
-
-    /// Whole names, best first, in lower case and without spaces or brackets. The first is the quantity's own.
-    fn names(self) -> &'static str {
-        match self {
-            Frequency => "frequency freq f frequenz fréquence frecuencia",
-            Real => "real z' z'a zreal zre rez realz zr re realpart realteil rs r esr resistance",
-            Imaginary => {
-                "imag z'' z''b zimag zim imz imagz imaginary imaginaryz zimaginary zi im imaginarypart imaginärteil xs \
-                 x reactance"
-            }
-            Modulus => "modulus |z| zmod modz absz zabs zmag magnitude mag mod impedance z betrag",
-            Phase => "phase phasez zphz zphase phz phaseangle angle theta phi φ θ argz arg",
-            Time => "time t zeit temps tiempo seconds secs timestamp datetime date",
-            Voltage => "voltage ecell ewe potential vf v u e volts volt vdc edc dcvoltage bias spannung tension value",
-            Current => "current i im amps amp idc strom courant corriente a",
-            Power => "power p watts leistung",
-            Temperature => "temperature temp t temperatur",
-            State => "state steptype status mode md stepname",
+/// Whole names, best first, in lower case and without spaces or brackets.
+fn names(quantity: Quantity) -> &'static str {
+    match quantity {
+        Frequency => "frequency freq f frequenz fréquence frecuencia 频率 周波数",
+        Real => "real z' z'a zreal zre rez realz zr re realpart realteil rs r esr resistance",
+        Imaginary => {
+            "imag z'' z''b zimag zimg zim imz imagz imgz imaginary imaginaryz zimaginary zi im img imaginarypart \
+             imaginärteil xs x reactance"
         }
-    }
-
-    /// Words that give a longer heading away.
-    fn clues(self) -> &'static [&'static str] {
-        match self {
-            Frequency => &["freq"],
-            Real => &["real", "z'", "impedance'"],
-            Imaginary => &["imag", "z''", "impedance''"],
-            Modulus => &["modul", "magnitude", "|z|"],
-            Phase => &["phase"],
-            Time => &["time", "elapsed", "duration"],
-            Voltage => &["volt", "potential"],
-            Current => &["current"],
-            Power => &["power"],
-            Temperature => &["temp"],
-            State => &[],
-        }
-    }
-
-    /// How a written unit becomes this quantity's, if it can.
-    pub(crate) fn conversion(self, written: &str) -> Option<Conversion> {
-        let lower = written.to_lowercase();
-        let factor = |unit: Unit| unit.factor(written);
-        let factor = match self {
-            _ if written.is_empty() => 1.0,
-            Frequency if lower == "rad/s" => 1.0 / std::f64::consts::TAU,
-            Frequency => factor(Unit::Hertz)?,
-            // An omega that a code page has lost.
-            Real | Imaginary | Modulus => Unit::Ohm.factor(&written.replace(['?', '\u{fffd}'], "Ω"))?,
-            Phase if lower.starts_with("rad") => 1f64.to_degrees(),
-            Phase
-                if lower.starts_with("deg")
-                    || lower == "grad"
-                    || !written.contains(|c: char| c.is_ascii_alphanumeric()) =>
-            {
-                1.0
-            }
-            Time if lower.contains(':') => 1.0,
-            Time => factor(Unit::Second)?,
-            Voltage => Unit::Volt.factor(written.split(" vs").next()?.trim_end_matches("dc").trim())?,
-            Current => factor(Unit::Ampere)?,
-            Power => factor(Unit::Watt)?,
-            Temperature => {
-                let offset = units::celsius(0.0, written)?;
-                return Some(Conversion { factor: units::celsius(1.0, written)? - offset, offset });
-            }
-            Phase | State => return None,
-        };
-        Some(Conversion { factor, offset: 0.0 })
+        Modulus => "modulus |z| zmod modz absz zabs zmag magnitude mag mod impedance z betrag",
+        Phase => "phase phasez zphz zphase phz phaseangle angle theta phi φ θ argz arg",
+        Time => "time t zeit temps tiempo 时间 時間 seconds secs timestamp datetime date datum",
+        Voltage => "voltage ecell ewe potential vf v u e volts volt vdc edc dcvoltage bias spannung tension 电压 電圧",
+        Current => "current i im amps amp idc strom courant corriente 电流 電流 a",
+        Power => "power p watts leistung",
+        Temperature => "temperature temp t temperatur 温度",
+        State => "state steptype status mode md stepname",
     }
 }
 
-impl fmt::Display for Quantity {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(self.names().split(' ').next().unwrap_or(""))
+/// Words that give a longer heading away.
+fn clues(quantity: Quantity) -> &'static [&'static str] {
+    match quantity {
+        Frequency => &["freq"],
+        Real => &["real", "z'", "impedance'"],
+        Imaginary => &["imag", "z''", "impedance''"],
+        Modulus => &["modul", "magnitude", "|z|"],
+        Phase => &["phase"],
+        Time => &["time", "elapsed", "duration", "时间", "時間"],
+        Voltage => &["volt", "potential"],
+        Current => &["current"],
+        Power => &["power"],
+        Temperature => &["temp"],
+        State => &[],
     }
-}
-
-impl FromStr for Quantity {
-    type Err = Diagnostic;
-
-    fn from_str(text: &str) -> Result<Self, Diagnostic> {
-        let known = Self::ALL
-            .into_iter()
-            .find(|quantity| quantity.to_string() == text || (*quantity == Imaginary && text == "imaginary"));
-        known.ok_or_else(|| {
-            Diagnostic::new(format!("`{text}` is none of {}", Self::ALL.map(|q| q.to_string()).join(", ")))
-        })
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Conversion {
-    pub factor: f64,
-    pub offset: f64,
-}
-
-/// How well a heading fits a quantity.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Match {
-    /// Lower is better.
-    pub rank: usize,
-    pub conversion: Conversion,
-    pub has_unit: bool,
-    /// Whether the heading starts with a minus sign.
-    pub negated: bool,
 }
 
 /// Words of columns that look like a measurement and are not it.
@@ -149,61 +47,133 @@ const DECOYS: [&str; 17] = [
     "ac|", "(y)", "(c)", "err", "/d",
 ];
 
-/// Every way to cut a heading into a name and a unit, and whether the cut is sure.
-pub fn cuts(heading: &str) -> Vec<(&str, &str, bool)> {
+/// Why a heading is taken for a quantity, best first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Evidence {
+    /// A time that is said to count from the start of the test.
+    WholeTest,
+    /// The name at this place in [`names`].
+    Name(usize),
+    ClueAndUnit,
+    Clue,
+    /// A unit in brackets or after a slash.
+    Unit,
+    /// A unit as the last word, as in `cell_V`.
+    Suffix,
+    /// What a meter calls its one column.
+    Reading,
+    /// A time that starts again with each step.
+    Step,
+}
+
+/// How well a heading fits a quantity.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Match {
+    pub evidence: Evidence,
+    /// Whether the name has a number behind it, as in `V2`.
+    pub is_numbered: bool,
+    /// If a unit is stated.
+    pub conversion: Option<Conversion>,
+    /// Whether the heading starts with a minus sign.
+    pub negated: bool,
+}
+
+/// One way to cut a heading into a name and a unit.
+#[derive(Clone, Copy)]
+pub struct Cut<'a> {
+    pub name: &'a str,
+    pub unit: &'a str,
+    /// Whether brackets or a slash mark the unit as one.
+    pub is_marked: bool,
+}
+
+/// Every way to cut a heading, the whole of it last. What follows a bracket is a label, and is left out.
+pub fn cuts(heading: &str) -> Vec<Cut<'_>> {
     let heading = heading.trim();
-    let bracketed = heading.strip_suffix([')', ']']).and_then(|open| open.rsplit_once(['(', '[']));
-    let marked = bracketed.into_iter().chain(heading.split_once('/')).map(|(name, unit)| (name, unit.trim(), true));
-    let loose = heading
-        .rsplit_once(" in ")
-        .into_iter()
-        .chain(heading.rsplit_once(['_', ' ', ',', '.']))
-        .map(|(name, unit)| (name, unit, false));
-    marked.chain(loose).chain([(heading, "", false)]).collect()
+    let bracketed = heading.rmatch_indices([')', ']']).filter_map(|(end, _)| heading[..end].rsplit_once(['(', '[']));
+    let slashed = heading.split_once('/').into_iter().flat_map(|(name, rest)| {
+        [(name, rest), (name, rest.trim_start().split([' ', '_', '.']).next().unwrap_or(rest))]
+    });
+    let marked = bracketed.take(4).chain(slashed).map(|(name, unit)| Cut { name, unit: unit.trim(), is_marked: true });
+    let loose = heading.rsplit_once(" in ").into_iter().chain(heading.rsplit_once(['_', ' ', ',', '.']));
+    let loose = loose.chain([(heading, "")]).map(|(name, unit)| Cut { name, unit, is_marked: false });
+    marked.chain(loose).collect()
 }
 
 pub fn normalised(name: &str) -> String {
-    let name = name
-        .to_lowercase()
-        .replace("\"\"", "\"")
-        .replace(['"', '″', '”', '“'], "''")
-        .replace(['′', '’', '`', '´'], "'");
+    let name = name.to_lowercase().replace("\"\"", "\"").replace(['"', '”', '“'], "''").replace(['′', '’', '`'], "'");
     name.chars().filter(|c| c.is_alphanumeric() || "'|".contains(*c)).collect()
+}
+
+/// Whether a heading is that of the rows' numbers.
+pub fn is_counter(heading: &str) -> bool {
+    let lower = heading.to_lowercase();
+    let mut words = lower.split([' ', '_', '.']);
+    lower.contains('#') || words.any(|word| ["no", "nr", "number", "index", "count"].contains(&word))
 }
 
 /// How a heading, with the entry below it in a line of units, fits a quantity.
 pub fn fit(quantity: Quantity, heading: &str, unit_below: &str) -> Option<Match> {
-    let negated = heading.trim_start().starts_with(['-', '−', '–']) || heading.to_lowercase().starts_with("neg");
+    let negated = heading.trim_start().starts_with(['-', '–']) || heading.to_lowercase().starts_with("neg");
     let heading = heading.strip_prefix("neg").unwrap_or(heading);
-    let cuts = if unit_below.is_empty() { cuts(heading) } else { vec![(heading, unit_below, true)] };
-    let lower = heading.to_lowercase();
-    let is_decoy = DECOYS.iter().any(|decoy| lower.contains(decoy) && !(quantity == Temperature && *decoy == "(c)"));
+    let converts = |cut: &Cut| quantity.conversion(cut.unit, heading).is_some();
+    let mut cuts = cuts(heading);
+    if !unit_below.is_empty() && !cuts.iter().any(|cut| cut.is_marked && converts(cut)) {
+        cuts = vec![Cut { name: heading, unit: unit_below, is_marked: true }];
+    }
     // A stated unit of another kind, as in `Current (A/cm2)`, rules a long heading out.
-    let foreign = cuts.iter().any(|cut| cut.2) && !cuts.iter().any(|cut| cut.2 && quantity.conversion(cut.1).is_some());
-    let fits = cuts.into_iter().filter_map(|(name, unit, sure)| {
-        let (conversion, name) = (quantity.conversion(unit)?, normalised(name));
-        let named = quantity.names().split(' ').position(|known| known == name);
-        let clued =
-            quantity.clues().iter().any(|clue| name.contains(clue)) && !(quantity == Real && name.contains("''"));
-        let has = |words: &[&str]| words.iter().any(|word| name.contains(word));
-        let rank = match (quantity, named) {
-            (Time, _) if clued && has(&["total", "cumul", "test", "elapsed"]) && !has(&["step"]) && !foreign => 0,
-            (Time, _) if has(&["step", "cycle", "relative"]) && clued => 90,
-            (Temperature, Some(2)) if unit.is_empty() => return None,
-            (Voltage, _) if name == "value" => 80,
-            (_, Some(position)) => 1 + position,
-            _ if is_decoy || foreign => return None,
-            _ if clued && !unit.is_empty() => 40,
-            (Real | Imaginary, _) if clued && !has(&["z", "impedance"]) => return None,
-            _ if clued => 50,
-            (Frequency | Time | Voltage | Current | Power, _)
-                if sure && !unit.is_empty() && !name.contains(['\'', '|']) =>
-            {
-                60
-            }
-            _ => return None,
+    let is_foreign = cuts.iter().any(|cut| cut.is_marked) && !cuts.iter().any(|cut| cut.is_marked && converts(cut));
+    let fits = cuts.into_iter().filter_map(|cut| {
+        let conversion = Some(quantity.conversion(cut.unit, heading)?).filter(|_| !cut.unit.is_empty());
+        let name = normalised(cut.name);
+        let stem = match quantity {
+            Frequency | Time | Voltage | Current if !is_foreign => name.trim_end_matches(|c: char| c.is_ascii_digit()),
+            _ => &name,
         };
-        Some(Match { rank, conversion, has_unit: !unit.is_empty(), negated })
+        let evidence = evidence(quantity, heading, stem, cut, is_foreign)?;
+        Some(Match { evidence, is_numbered: stem != name, conversion, negated })
     });
-    fits.min_by_key(|found| (found.rank, !found.has_unit))
+    fits.min_by_key(|found| (found.evidence, found.conversion.is_none()))
+}
+
+fn evidence(quantity: Quantity, heading: &str, name: &str, cut: Cut, is_foreign: bool) -> Option<Evidence> {
+    let lower = heading.to_lowercase();
+    let has = |words: &[&str]| words.iter().any(|word| name.contains(word));
+    let has_unit = !cut.unit.is_empty();
+    let is_clued = has(clues(quantity)) && !(quantity == Real && name.contains("''"));
+    let is_decoy = DECOYS.iter().any(|decoy| lower.contains(decoy) && !(quantity == Temperature && *decoy == "(c)"));
+    let is_a_time = quantity == Time && (is_clued || has_unit && cut.is_marked) && !is_foreign;
+    let is_told_by_unit =
+        matches!(quantity, Frequency | Time | Voltage | Current | Power) && has_unit && !name.contains(['\'', '|']);
+    // `Channel A` and `temp_A` are not currents.
+    let is_suffix = (cut.unit.len() > 1 || heading[cut.name.len()..].starts_with('_') || cut.unit == "V")
+        && !Quantity::ALL.iter().any(|&other| has(clues(other)));
+    Some(match names(quantity).split(' ').position(|known| known == name) {
+        _ if is_a_time && has(&["step", "cycle", "relative"]) => Evidence::Step,
+        _ if is_a_time && has(&["total", "cumul", "test", "elapsed"]) => Evidence::WholeTest,
+        Some(_) if quantity == Temperature && name == "t" && !has_unit => return None,
+        Some(position) => Evidence::Name(position),
+        None if is_foreign => return None,
+        None if quantity == Voltage && !has_unit && ["value", "reading", "readings"].contains(&name) => {
+            return (!is_counter(heading)).then_some(Evidence::Reading);
+        }
+        None if is_decoy => return None,
+        None if is_clued && has_unit => Evidence::ClueAndUnit,
+        None if is_clued && matches!(quantity, Real | Imaginary) && !has(&["z", "impedance"]) => return None,
+        None if is_clued => Evidence::Clue,
+        None if is_told_by_unit && cut.is_marked => Evidence::Unit,
+        None if is_told_by_unit && is_suffix => Evidence::Suffix,
+        None => return None,
+    })
+}
+
+/// The unit of a heading that has the quantity's name and a unit that is not the quantity's, as `Current (A/g)` has.
+pub fn foreign_unit(quantity: Quantity, heading: &str) -> Option<&str> {
+    let is_named = |cut: &Cut| {
+        let name = normalised(cut.name);
+        names(quantity).split(' ').take(3).any(|known| known == name)
+            || clues(quantity).iter().any(|clue| name.starts_with(clue))
+    };
+    let cut = cuts(heading).into_iter().find(|cut| cut.is_marked && is_named(cut))?;
+    fit(quantity, heading, "").is_none().then_some(cut.unit)
 }

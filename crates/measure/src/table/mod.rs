@@ -1,10 +1,13 @@
-//! Finding tables in text: lines, fields, headings and rows.
+//! From rows of fields to columns of known quantities.
 
-pub mod fields;
+pub mod column;
+mod groups;
+mod header;
 pub mod heading;
+pub mod headless;
 pub mod layout;
-pub mod lines;
 pub mod preamble;
 pub mod scan;
-mod stamp;
-pub mod workbook;
+mod values;
+
+pub use values::Table;

@@ -1,22 +1,32 @@
 //! Walking through a file: prose, a header, rows, perhaps another table.
 
-use super::fields::Format;
-use super::heading::Quantity;
-use super::layout::{Column, Layout};
-use super::lines::Lines;
-use crate::Options;
+use super::layout::Layout;
+use crate::options::Options;
+use crate::text::fields::{Format, is_blank};
+use crate::text::lines::Lines;
+use crate::text::records::{Record, Records};
 use scspice_cell::{Diagnostic, refuse, text::excerpt};
 
 const MOST_PROSE: usize = 2000;
 const MOST_TABLES: usize = 1000;
-/// The columns kept of a table without a header.
-const MOST_UNNAMED: usize = 8;
+/// The lines kept above a row.
+const MOST_ABOVE: usize = 64;
+/// The first words of the rows that people add below a table.
+const SUMMARIES: [&str; 14] = [
+    "total", "totals", "subtotal", "sum", "summe", "gesamt", "mean", "average", "avg", "median", "min", "max",
+    "minimum", "maximum",
+];
 
 pub struct Scanner<'a> {
-    lines: Lines<'a>,
+    records: Records<'a>,
+    pub found: Found<'a>,
+}
+
+/// What has been met so far.
+pub struct Found<'a> {
     options: &'a Options,
     pub format: Format,
-    /// The tables met so far. A repeated header is the same table.
+    /// A repeated header is the same table.
     pub layouts: Vec<Layout>,
     /// The lines that are not rows.
     pub prose: Vec<String>,
@@ -24,118 +34,183 @@ pub struct Scanner<'a> {
     pub skipped: Option<(usize, usize)>,
     /// The last row's values, one for each of its layout's columns.
     pub values: Vec<f64>,
+    /// The prose since the last row.
     above: Vec<String>,
-    /// The current table, its number of fields, and of rows.
-    current: Option<(usize, usize, usize)>,
+    current: Option<Open>,
+}
+
+/// The table that rows are being added to.
+#[derive(Clone, Copy)]
+struct Open {
+    layout: usize,
+    /// The fields of its last row.
+    width: usize,
+    rows: usize,
+    /// Whether its first row has a word in its first field, so that a word there marks no summary.
+    starts_with_words: bool,
 }
 
 impl<'a> Scanner<'a> {
     pub fn new(lines: Lines<'a>, options: &'a Options) -> Self {
         let format = Format::detect(&lines.head, options);
         let (layouts, prose, skipped, values, above, current) = Default::default();
-        Self { lines, options, format, layouts, prose, skipped, values, above, current }
+        let found = Found { options, format, layouts, prose, skipped, values, above, current };
+        Self { records: Records::new(lines, format), found }
     }
 
     /// Of the last row.
     pub fn line(&self) -> usize {
-        self.lines.number
+        self.records.current.number
     }
 
     /// Reads the next row, and says which of the layouts it has.
     pub fn next_row(&mut self) -> Result<Option<usize>, Diagnostic> {
-        while self.lines.advance()? {
-            let line = self.lines.text();
-            let fields = self.format.split(line);
-            if fields.iter().all(|field| field.is_empty()) {
-                continue;
+        while self.records.advance()? {
+            if let Some(layout) = self.found.take(&self.records.current)? {
+                return Ok(Some(layout));
             }
-            let starts_like_a_row = line.trim_start().starts_with(|c: char| c.is_ascii_digit() || c == '-');
-            // Within a table, a line whose wanted fields are all numbers needs no closer look.
-            if let Some((table, _, rows)) =
-                self.current.as_mut().filter(|own| own.1 == fields.len() && self.above.is_empty() && starts_like_a_row)
-            {
-                self.values.clear();
-                self.values
-                    .extend(self.layouts[*table].columns.iter().map(|column| column.value(&fields, self.format)));
-                if self.values.len() >= 2 && self.values.iter().all(|value| value.is_finite()) {
-                    *rows += 1;
-                    return Ok(Some(*table));
-                }
-            }
-            let is_row = self.format.is_row(&fields);
-            let is_short = self.current.is_some_and(|(_, width, rows)| rows > 0 && (fields.len() < width || !is_row));
-            if !self.lines.terminated && is_short && self.above.is_empty() && starts_like_a_row {
-                if self.options.allow_truncated {
-                    break;
-                }
-                refuse!(
-                    "the file is truncated: it ends inside line {}, `{}`; --allow-truncated drops that row",
-                    self.lines.number,
-                    excerpt(line)
-                );
-            }
-            if !is_row {
-                if self.prose.len() < MOST_PROSE {
-                    self.prose.push(line.to_owned());
-                }
-                if self.above.len() == 64 {
-                    self.above.remove(0);
-                }
-                self.above.push(line.to_owned());
-                continue;
-            }
-            let above = std::mem::take(&mut self.above);
-            let unnamed = |(table, width, _): (usize, usize, usize)| {
-                self.layouts[table].headings.is_empty() && width != fields.len()
-            };
-            if !above.is_empty() || self.current.is_none_or(unnamed) {
-                let mut layout = Layout::find(&above, &fields, self.format, self.options)?;
-                let is_named = layout.columns.len() >= 2 && (!layout.headings.is_empty() || self.current.is_none());
-                if self.current.is_some_and(|(_, width, rows)| !is_named && width == fields.len() && rows > 1) {
-                    let (first, count) = self.skipped.unwrap_or((self.lines.number - 1, 0));
-                    self.skipped = Some((first, count + above.len()));
-                } else {
-                    if layout.columns.is_empty() {
-                        layout.columns = (0..fields.len().min(MOST_UNNAMED))
-                            .map(|index| Column::plain(Quantity::Time, index))
-                            .collect();
-                    }
-                    // A first row too damaged to be one would otherwise pass for a part of the header.
-                    let is_damaged = |line: &&String| {
-                        let own = self.format.split(line);
-                        is_named
-                            && own.len() == fields.len()
-                            && own.iter().any(|field| self.format.number(field).is_some())
-                            && own[..own.len().min(layout.headings.len())] != layout.headings[..]
-                    };
-                    let damaged = above.iter().rev().take_while(is_damaged).count();
-                    self.skipped = self.skipped.or((damaged > 0).then_some((self.lines.number - damaged, damaged)));
-                    let known = self.layouts.iter().position(|known| *known == layout);
-                    self.current = Some((known.unwrap_or(self.layouts.len()), fields.len(), 0));
-                    self.layouts.extend(known.is_none().then_some(layout));
-                }
-            }
-            if self.layouts.len() > MOST_TABLES {
-                refuse!("the file has more tables than the limit of {MOST_TABLES}");
-            }
-            let Some((table, width, rows)) = &mut self.current else { continue };
-            let layout = &self.layouts[*table];
-            // A stray separator shifts every field after it into the wrong column.
-            if fields.iter().skip((*width).max(layout.headings.len())).any(|field| !field.is_empty())
-                && !layout.headings.is_empty()
-            {
-                refuse!(
-                    "line {} has {} fields where the table has {width}: `{}`",
-                    self.lines.number,
-                    fields.len(),
-                    excerpt(line)
-                );
-            }
-            (*width, *rows) = (fields.len(), *rows + 1);
-            self.values.clear();
-            self.values.extend(layout.columns.iter().map(|column| column.value(&fields, self.format)));
-            return Ok(Some(*table));
         }
         Ok(None)
+    }
+}
+
+impl Found<'_> {
+    /// The record's layout, if it is a row.
+    fn take(&mut self, record: &Record) -> Result<Option<usize>, Diagnostic> {
+        let fields = self.format.split(&record.text);
+        if fields.iter().all(|field| field.is_empty()) {
+            return Ok(None);
+        }
+        let starts_like_a_row = record.text.trim_start().starts_with(|c: char| c.is_ascii_digit() || c == '-');
+        let open = self.current.filter(|open| self.above.is_empty() && open.rows > 0);
+        // Within a table, a line whose wanted fields are all numbers needs no closer look.
+        if let Some(open) = open.filter(|open| open.width == fields.len() && starts_like_a_row) {
+            self.read_values(open, &fields);
+            if self.values.len() >= 2 && self.values.iter().all(|value| value.is_finite()) {
+                return Ok(Some(self.count(open, fields.len())));
+            }
+        }
+        let is_row = self.format.is_row(&fields);
+        let is_short = open.is_some_and(|open| fields.len() < open.width || !is_row);
+        if !record.terminated && is_short && starts_like_a_row {
+            if self.options.allow_truncated {
+                return Ok(None);
+            }
+            refuse!(
+                "the file is truncated: it ends inside line {}, `{}`", record.number, excerpt(&record.text)
+                => "allow_truncated", "", "drops that row"
+            );
+        }
+        if !is_row {
+            self.keep_prose(&record.text);
+            if self.above.len() == MOST_ABOVE {
+                self.above.remove(0);
+            }
+            self.above.push(record.text.clone());
+            return Ok(None);
+        }
+        let open = self.table_of(&fields, record.number)?;
+        if open.rows > 1 && self.is_summary(open, &fields) {
+            self.skip(record.number, 1);
+            return Ok(None);
+        }
+        // What looks like the start of a table may be settings, as in `Current,1 A,Temperature,25 C`.
+        if open.rows < 2 && open.starts_with_words {
+            self.keep_prose(&record.text);
+        }
+        self.check_width(open, &fields, record)?;
+        self.read_values(open, &fields);
+        Ok(Some(self.count(open, fields.len())))
+    }
+
+    fn keep_prose(&mut self, line: &str) {
+        if self.prose.len() < MOST_PROSE {
+            self.prose.push(line.to_owned());
+        }
+    }
+
+    fn skip(&mut self, line: usize, count: usize) {
+        self.skipped.get_or_insert((line, 0)).1 += count;
+    }
+
+    fn read_values(&mut self, open: Open, fields: &[&str]) {
+        self.values.clear();
+        self.values.extend(self.layouts[open.layout].columns.iter().map(|column| column.value(fields, self.format)));
+    }
+
+    fn count(&mut self, open: Open, width: usize) -> usize {
+        self.current = Some(Open { width, rows: open.rows + 1, ..open });
+        open.layout
+    }
+
+    fn is_word(&self, field: &str) -> bool {
+        field.contains(char::is_alphabetic)
+            && !is_blank(field)
+            && !self.format.is_value(field)
+            && self.format.with_unit(field).is_none()
+    }
+
+    /// Whether a row of numbers is a total or the like: it says so, or it has a word where the table has none.
+    fn is_summary(&self, open: Open, fields: &[&str]) -> bool {
+        let says_so =
+            |field: &&str| SUMMARIES.iter().any(|word| field.trim_end_matches(':').eq_ignore_ascii_case(word));
+        let first = fields.iter().find(|field| !field.is_empty());
+        first.is_some_and(says_so) || (!open.starts_with_words && self.is_word(fields[0]))
+    }
+
+    /// The table that a row belongs to: the open one, or a new one under the prose above it.
+    fn table_of(&mut self, fields: &[&str], line: usize) -> Result<Open, Diagnostic> {
+        let above = std::mem::take(&mut self.above);
+        // With no header to go by, rows of another width are another table, unless some of its columns have ended.
+        let goes_on = |open: &Open| {
+            let has_ended_pairs = open.rows > 2 && fields.len() < open.width && self.format.separator != ' ';
+            !self.layouts[open.layout].headings.is_empty() || open.width == fields.len() || has_ended_pairs
+        };
+        if let Some(open) = self.current.filter(goes_on).filter(|_| above.is_empty()) {
+            return Ok(open);
+        }
+        let layout = Layout::find(&above, fields, self.format, self.options)?;
+        let is_named =
+            layout.is_known && layout.columns.len() >= 2 && (!layout.headings.is_empty() || self.current.is_none());
+        if let Some(open) = self.current.filter(|open| !is_named && open.width == fields.len() && open.rows > 1) {
+            self.skip(line - 1, above.len());
+            return Ok(open);
+        }
+        // A first row too damaged to be one would otherwise pass for a part of the header.
+        let is_damaged = |text: &&String| {
+            let own = self.format.split(text);
+            own.len() == fields.len()
+                && own.iter().any(|field| self.format.number(field).is_some())
+                && own[..own.len().min(layout.headings.len())] != layout.headings[..]
+        };
+        let damaged = above.iter().rev().take_while(is_damaged).count();
+        if is_named && damaged > 0 {
+            self.skip(line - damaged, damaged);
+        }
+        let known = self.layouts.iter().position(|known| *known == layout);
+        let index = known.unwrap_or(self.layouts.len());
+        self.layouts.extend(known.is_none().then_some(layout));
+        if self.layouts.len() > MOST_TABLES {
+            refuse!("the file has more tables than the limit of {MOST_TABLES}");
+        }
+        Ok(Open { layout: index, width: fields.len(), rows: 0, starts_with_words: self.is_word(fields[0]) })
+    }
+
+    fn check_width(&self, open: Open, fields: &[&str], record: &Record) -> Result<(), Diagnostic> {
+        let layout = &self.layouts[open.layout];
+        let named = layout.columns.iter().map(|column| column.index + 1).fold(layout.headings.len(), usize::max);
+        // A stray separator shifts every field after it into the wrong column.
+        if !layout.headings.is_empty() && fields.iter().skip(open.width.max(named)).any(|field| !field.is_empty()) {
+            let (line, shown) = (record.number, excerpt(&record.text));
+            refuse!("line {line} has {} fields where the table has {}: `{shown}`", fields.len(), open.width);
+        }
+        if self.format.separator == ' ' && layout.labels.len() > 1 && fields.len() < open.width {
+            refuse!(
+                "one of the logs side by side ends at line {}, and spaces cannot show which; save the table with \
+                 commas or tabs",
+                record.number
+            );
+        }
+        Ok(())
     }
 }

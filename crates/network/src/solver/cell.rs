@@ -91,8 +91,8 @@ impl Cell {
                 let own = if is_redox { &pair.r.nominal(span.clamp(start.voltage)).into() } else { &pair.r };
                 let (resistance, charge) = (Curve::new(own, span), Curve::charge(&pair.c, span));
                 let inside = span.clamp(voltage);
-                let (stored, capacitance) = charge.with_slope(inside);
-                states.push(stored + capacitance * (voltage - inside));
+                let capacitance = charge.with_slope(inside).1;
+                states.push(stored(&charge, span, voltage));
                 let visibility = (instant / resistance.at(inside)).max(capacitance / total);
                 stages.push(Stage {
                     chained: depth > 0,
@@ -299,6 +299,21 @@ impl Cell {
         self.stages.iter().zip(charges).enumerate().map(of).chain(links.iter().map(|x| 0.5 * x * x)).sum()
     }
 
+    /// Raises every capacitor but the redox one by a voltage.
+    pub fn raise(&mut self, voltage: f64, states: &mut [f64]) {
+        let count = self.stages.len() - usize::from(self.redox.is_some());
+        for (k, (stage, charge)) in self.stages.iter().zip(states).enumerate().take(count) {
+            match self.varying.iter_mut().find(|own| own.stage == k) {
+                Some(own) => {
+                    let before = stored(&own.charge, self.span, own.settled);
+                    own.settled += voltage;
+                    *charge += stored(&own.charge, self.span, own.settled) - before;
+                }
+                None => *charge += voltage / stage.elastance,
+            }
+        }
+    }
+
     /// Keeps the last solution's voltages, which the error estimate overwrites.
     pub fn hold(&mut self) {
         self.varying.iter_mut().for_each(|varying| varying.taken_at = self.stages[varying.stage].voltage);
@@ -308,4 +323,11 @@ impl Cell {
     pub fn settle(&mut self) {
         self.varying.iter_mut().for_each(|varying| varying.settled = varying.taken_at);
     }
+}
+
+/// Q(v), with the capacitance held at its edge value beyond the span.
+fn stored(charge: &Curve, span: Span, voltage: f64) -> f64 {
+    let inside = span.clamp(voltage);
+    let (edge, capacitance) = charge.with_slope(inside);
+    edge + capacitance * (voltage - inside)
 }

@@ -36,6 +36,9 @@ const EMBEDDED: [f64; STAGES] = [
     61727.0 / 225920.0,
 ];
 
+/// The diagonal of Alexander's two-stage L-stable method, 1 − 1/√2.
+const LEAP_DIAGONAL: f64 = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
+
 /// Why a run cannot go on.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 pub enum Stuck {
@@ -169,9 +172,7 @@ impl Solver {
             return self.apply(Drive::Current(current), 0.0);
         }
         self.apply(Drive::Current(self.port.current), (current - self.port.current) / length)?;
-        while self.time < time {
-            self.step(time, false, &[])?;
-        }
+        self.run_to(time)?;
         self.arrive(Drive::Current(current));
         Ok(())
     }
@@ -189,6 +190,60 @@ impl Solver {
             }
         }
         self.follow(time, current)
+    }
+
+    /// Like [`Solver::apply`] and a run to `time`, in one second-order step with no error control (Alexander 1977,
+    /// doi:10.1137/0714068). It takes a sixth of the work of a stride, which suits a fit's many trials.
+    pub fn leap(&mut self, drive: Drive, ramp: f64, time: f64) -> Result<(), Stuck> {
+        let length = time - self.time;
+        let span = LEAP_DIAGONAL * length;
+        self.history.copy_from_slice(&self.states);
+        let end = self.solve(drive.moved(ramp * span), span, 1, 0.0).and_then(|_| {
+            self.history.iter_mut().zip(&self.slopes[1]).for_each(|(sum, slope)| *sum += (length - span) * slope);
+            self.solve(drive.moved(ramp * length), span, 0, 1.0 / LEAP_DIAGONAL)
+        });
+        let Some(port) = end else { return Err(Stuck::Overflow { time: self.time }) };
+        for ((state, history), slope) in self.states.iter_mut().zip(&self.history).zip(&self.slopes[0]) {
+            *state = history + span * slope;
+        }
+        self.plant.keep_solution();
+        (self.time, self.port, self.drive, self.ramp) = (time, port, drive.moved(ramp * length), ramp);
+        self.note_voltage();
+        Ok(())
+    }
+
+    /// Runs on to `time` under the present drive.
+    pub fn run_to(&mut self, time: f64) -> Result<(), Stuck> {
+        while self.time < time {
+            self.step(time, false, &[])?;
+        }
+        Ok(())
+    }
+
+    /// Sets the clock to zero and keeps the state. Errors are then held to `accuracy` of at least `swing` V.
+    pub fn restart(&mut self, accuracy: f64, swing: f64) {
+        (self.time, self.accuracy, self.least_swing) = (0.0, accuracy, swing.max(self.least_swing));
+        self.seen = (self.port.voltage, self.port.voltage);
+    }
+
+    /// Raises every capacitor but the redox one by the same voltage, which leaves the flows between them as they are.
+    pub fn raise(&mut self, voltage: f64) -> Result<(), Stuck> {
+        self.plant.raise(voltage, &mut self.states);
+        self.refresh()
+    }
+
+    /// Goes on with the same charges in a network of the same form, such as the same one at another temperature.
+    pub fn replace(&mut self, network: &Network, bank: &Bank) -> Result<(), Stuck> {
+        let start = Start { voltage: self.port.voltage, redox_voltage: 0.0 };
+        self.plant = Plant::new(network, bank, start, &mut Vec::new());
+        self.refresh()
+    }
+
+    /// Finds every voltage and current anew from the charges.
+    fn refresh(&mut self) -> Result<(), Stuck> {
+        self.port = self.solve_now(self.drive).ok_or_else(|| self.stuck(self.drive))?;
+        self.plant.keep_solution();
+        Ok(())
     }
 
     /// The energy in the capacitors, in J.

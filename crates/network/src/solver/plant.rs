@@ -136,6 +136,21 @@ impl Plant {
         sizes.sum::<f64>() / self.strings.len() as f64
     }
 
+    /// Makes the last solution the start of the next step.
+    pub fn keep_solution(&mut self) {
+        for cell in &mut self.cells {
+            cell.hold();
+            cell.settle();
+        }
+    }
+
+    /// Shares a rise of the whole bank's voltage evenly.
+    pub fn raise(&mut self, voltage: f64, states: &mut [f64]) {
+        for (cell, own) in self.cells.iter_mut().zip(states.chunks_exact_mut(self.width)) {
+            cell.raise(voltage / self.series as f64, own);
+        }
+    }
+
     pub fn energy(&self, states: &[f64]) -> f64 {
         self.cells.iter().zip(states.chunks_exact(self.width)).map(|(cell, own)| cell.energy(own)).sum()
     }

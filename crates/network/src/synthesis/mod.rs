@@ -194,6 +194,24 @@ fn assemble(cell: &Cell, request: &Request, known: &Network, parts: &[Part], goa
     (network, met)
 }
 
+/// The error at the rated voltage of the network as it is simulated, if a steep leakage makes that matter, else 0. No
+/// synthesis can lower it; see [`Network::simulated_impedance`].
+pub fn error_from_leakage(cell: &Cell, network: &Network, band: Band) -> f64 {
+    const MATTERS: f64 = 1e-4;
+    if !network.leakage.as_ref().is_some_and(|law| law.follows_voltage()) {
+        return 0.0;
+    }
+    let rated = cell.rated_voltage();
+    let (simulated, ideal) = (network.simulated_impedance(rated), network.impedance(rated, REFERENCE_TEMPERATURE));
+    let largest = |against: &dyn Fn(f64) -> scspice_cell::Complex64| {
+        band.frequencies(16).iter().map(|&f| (simulated(TAU * f) / against(f) - 1.0).norm()).fold(0.0, f64::max)
+    };
+    if largest(&|f| ideal(TAU * f)) < MATTERS {
+        return 0.0;
+    }
+    scspice_cell::units::round_to_digits(1.01 * largest(&|f| cell.impedance(f, rated, REFERENCE_TEMPERATURE)), 3)
+}
+
 /// max |Z − Z_exact| / |Z_exact| on a dense grid, rounded up to cover what lies between its points.
 fn largest_error(cell: &Cell, network: &Network, band: Band) -> f64 {
     let biases = cell.rated_span().nodes(if cell.follows_voltage() { 21 } else { 1 });

@@ -1,9 +1,11 @@
 //! The sheets of an xlsx file as tab-separated text.
 
-use calamine::{DataRef, Reader, Xlsx};
+use calamine::{DataRef, Reader, Xlsx, XlsxError};
+use scspice_cell::units::round_to_digits;
 use scspice_cell::{Diagnostic, refuse};
 use std::fmt::Write;
 use std::io::Cursor;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 const MOST_UNPACKED: u64 = 512 << 20;
 const MOST_COLUMNS: u32 = 1024;
@@ -14,13 +16,18 @@ fn unreadable(error: impl std::fmt::Display) -> Diagnostic {
     Diagnostic::new(format!("this is a truncated or damaged workbook, or a zip file that is not xlsx ({error})"))
 }
 
+/// The parser is not ours, and indexes by what a file says.
+fn guarded<T>(parse: impl FnOnce() -> Result<T, Diagnostic>) -> Result<T, Diagnostic> {
+    catch_unwind(AssertUnwindSafe(parse)).unwrap_or_else(|_| Err(unreadable("its parts contradict each other")))
+}
+
 impl<'a> Workbook<'a> {
     pub fn open(bytes: &'a [u8]) -> Result<Self, Diagnostic> {
         let archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(unreadable)?;
         if archive.decompressed_size().is_some_and(|size| size > MOST_UNPACKED.into()) {
             refuse!("the workbook unpacks to more than the limit of {} MiB", MOST_UNPACKED >> 20);
         }
-        Xlsx::new(Cursor::new(bytes)).map(Self).map_err(unreadable)
+        guarded(|| Xlsx::new(Cursor::new(bytes)).map(Self).map_err(unreadable))
     }
 
     pub fn names(&self) -> Vec<String> {
@@ -28,9 +35,20 @@ impl<'a> Workbook<'a> {
     }
 
     pub fn text(&mut self, sheet: &str) -> Result<String, Diagnostic> {
+        guarded(|| self.unguarded_text(sheet))
+    }
+
+    fn unguarded_text(&mut self, sheet: &str) -> Result<String, Diagnostic> {
         let mut cells = self.0.worksheet_cells_reader(sheet).map_err(unreadable)?;
         let (mut text, mut at) = (String::new(), (0, 0));
-        while let Some(cell) = cells.next_cell().map_err(unreadable)? {
+        loop {
+            let cell = match cells.next_cell() {
+                Ok(Some(cell)) => cell,
+                Ok(None) => return Ok(text + "\n"),
+                // An error that is newer than the parser, such as `#SPILL!`, is an empty cell like the others.
+                Err(XlsxError::CellError(_)) => continue,
+                Err(error) => return Err(unreadable(error)),
+            };
             let (row, column) = cell.get_position();
             if column >= MOST_COLUMNS || row > 1 << 20 || text.len() as u64 > MOST_UNPACKED {
                 continue;
@@ -49,10 +67,10 @@ impl<'a> Workbook<'a> {
                     write!(text, "{}", words.replace(char::is_control, " "))
                 }
                 DataRef::SharedString(words) => write!(text, "{}", words.replace(char::is_control, " ")),
-                DataRef::DateTime(days) => write!(text, "0:0:{:.3}", days.as_f64() * 86_400.0),
+                // Days in binary are not whole seconds, so the last digits are noise.
+                DataRef::DateTime(days) => write!(text, "0:0:{}", round_to_digits(days.as_f64() * 86_400.0, 15)),
                 _ => Ok(()),
             };
         }
-        Ok(text + "\n")
     }
 }

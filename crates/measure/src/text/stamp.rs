@@ -1,11 +1,14 @@
-//! Times written as h:m:s, with or without a date.
+//! Times written as h:m:s, as a date, or as both.
 
 const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
 
 /// The seconds of `26:03:10.5`, `1d 02:03:10` or `2024-09-20 08:32:34.5`. Dates count from 2000, so that a
 /// millisecond still has digits to spare.
 pub fn seconds(field: &str, day_first: bool) -> Option<f64> {
-    let colon = field.find(':').filter(|_| field.len() <= 48)?;
+    if field.len() > 48 {
+        return None;
+    }
+    let Some(colon) = field.find(':') else { return date_alone(field, day_first) };
     let start = field[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len();
     let (date, rest) = (field[..start].trim_end_matches([' ', 'T', ',', '_']), &field[start..]);
     let (clock, tail) =
@@ -30,6 +33,14 @@ pub fn seconds(field: &str, day_first: bool) -> Option<f64> {
         _ => &tail,
     };
     Some(86_400.0 * days(date, day_first)? + time - offset(zone)?)
+}
+
+/// The midnight of a date whose year has four digits.
+fn date_alone(field: &str, day_first: bool) -> Option<f64> {
+    let mut parts = field.split(['-', '/', '.', ' ', ',']).filter(|part| !part.is_empty());
+    let is_year = |part: &str| part.len() == 4 && (part.starts_with("19") || part.starts_with("20"));
+    let is_date = parts.clone().count() == 3 && parts.any(is_year);
+    is_date.then(|| Some(86_400.0 * days(field, day_first)?)).flatten()
 }
 
 fn offset(zone: &str) -> Option<f64> {
@@ -78,6 +89,7 @@ mod tests {
         for stamp in ["2024-03-01T13:00:00Z", "01.03.2024 13:00", "3/1/24 1:00:00 PM", "1 Mar 2024 14:00:00 +01:00"] {
             assert_eq!(seconds(stamp, false), Some(1_709_298_000.0 - 946_684_800.0), "{stamp}");
         }
+        assert_eq!(seconds("2000-01-03", true), Some(172_800.0));
         assert_eq!(seconds("30:06:00,5", true), Some(108_360.5));
         assert_eq!(seconds("1d 06:06:00", true), Some(108_360.0));
         assert_eq!(seconds("09/20/2024 08:32:34", true), None);

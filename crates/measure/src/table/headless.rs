@@ -1,33 +1,50 @@
 //! Telling the columns of a table that has no header.
 
-use crate::Quantity::{self, Current, Frequency, Imaginary, Modulus, Phase, Real, Time, Voltage};
-use crate::read::{Table, median};
-use crate::table::layout::Column;
-use crate::{Options, Wanted};
+use super::Table;
+use super::column::Column;
+use crate::options::{Options, Wanted};
+use crate::quantity::Quantity::{self, Current, Frequency, Imaginary, Modulus, Phase, Real, Time, Voltage};
+use crate::statistics::{correlation, median};
 use scspice_cell::{Diagnostic, refuse};
 
-pub fn identify(table: &mut Table, options: &Options) -> Result<(), Diagnostic> {
+/// `is_swept` says that a scan rate is stated, so that the rows may have no time.
+pub fn identify(table: &mut Table, options: &Options, is_swept: bool) -> Result<(), Diagnostic> {
     let filled: Vec<usize> =
         (0..table.columns.len()).filter(|&k| table.columns[k].iter().any(|value| value.is_finite())).collect();
     let columns: Vec<&[f64]> = filled.iter().map(|&k| &table.columns[k][..]).collect();
     let spectrum = || as_spectrum(&columns).filter(|_| matches!(options.wanted, None | Some(Wanted::Spectrum)));
-    let Some(quantities) = spectrum().or_else(|| as_log(&columns)) else {
+    let quantities = match columns.len() {
+        1 => Some(vec![Voltage]),
+        2 if is_swept => Some(vec![Voltage, Current]),
+        _ => spectrum().or_else(|| as_log(&columns)).or_else(|| as_pairs(&columns)),
+    };
+    let Some(quantities) = quantities else {
         refuse!(
-            "the table has no header, and its values do not tell what its {} columns are; name them, as in --columns \
-             frequency=1,real=2,imag=3",
-            columns.len()
+            "the table has no header, and its values do not tell what its {} columns are", columns.len()
+            => "columns", "frequency=1,real=2,imag=3", "or the like names them"
         )
     };
+    let groups = quantities.iter().filter(|&&quantity| quantity == Time).count().max(1);
+    let size = quantities.len() / groups;
     table.columns = filled.iter().map(|&k| std::mem::take(&mut table.columns[k])).collect();
-    let columns = quantities
-        .into_iter()
-        .zip(filled)
-        .map(|(quantity, index)| Column::plain(quantity, index).with_stated_unit(options));
-    table.layout.columns = columns.collect::<Result<_, _>>()?;
+    let column = |(k, (quantity, index)): (usize, (Quantity, usize))| {
+        Column { group: k / size, ..Column::plain(quantity, index) }.with_stated_unit(options)
+    };
+    table.layout.columns = quantities.into_iter().zip(filled).enumerate().map(column).collect::<Result<_, _>>()?;
+    (table.layout.is_known, table.layout.labels) = (true, vec![String::new(); groups]);
     for (values, column) in table.columns.iter_mut().zip(&table.layout.columns) {
-        values.iter_mut().for_each(|value| *value *= column.conversion.factor);
+        if let Some(conversion) = column.conversion {
+            values.iter_mut().for_each(|value| *value = conversion.of(*value));
+        }
     }
     Ok(())
+}
+
+/// Logs side by side: every other column is a time that starts with the first, and the ones between turn round.
+fn as_pairs(columns: &[&[f64]]) -> Option<Vec<Quantity>> {
+    let rises = |values: &[f64]| values.iter().filter(|value| value.is_finite()).is_sorted();
+    let is_log = |pair: &[&[f64]]| matches!(*pair, [time, voltage] if rises(time) && time[0] == columns[0][0] && !rises(voltage));
+    (columns.len() >= 4 && columns.chunks(2).all(is_log)).then(|| [Time, Voltage].repeat(columns.len() / 2))
 }
 
 /// Whether values are positive and mostly a constant ratio apart.
@@ -80,15 +97,4 @@ fn as_log(columns: &[&[f64]]) -> Option<Vec<Quantity>> {
         [a, b] if follows(b, a) > 0.8 => Some(vec![Time, Current, Voltage]),
         _ => None,
     }
-}
-
-/// Pearson's r; 0 if either side is constant.
-fn correlation(a: &[f64], b: &[f64]) -> f64 {
-    let mean =
-        |values: &[f64]| values[0] + values.iter().map(|value| value - values[0]).sum::<f64>() / values.len() as f64;
-    let product = |x: &[f64], y: &[f64]| {
-        let (mean_x, mean_y) = (mean(x), mean(y));
-        x.iter().zip(y).map(|(x, y)| (x - mean_x) * (y - mean_y)).sum::<f64>()
-    };
-    product(a, b) / (product(a, a) * product(b, b)).sqrt().max(f64::MIN_POSITIVE)
 }

@@ -1,0 +1,87 @@
+//! What physics expects of the parameters that data leaves open, and the bounds that keep a fit physical.
+
+use super::{Candidate, Form};
+use crate::evidence::{Evidence, Sizes};
+use crate::template::{Slot, Template};
+use scspice_cell::units::round_to_digits;
+use scspice_cell::{Key, Role};
+
+/// 1 − d of an activated-carbon electrode: its capacitance grows by this much for each factor e in time. Kim et al.
+/// measure 0.011 to 0.013, and Diab et al.'s delayed branch adds 6 % over five such factors.
+pub const DISPERSION: f64 = 0.01;
+/// The range that would be as easy to defend: a third of it to three times.
+pub const PLAUSIBLE_DISPERSION: [f64; 2] = [0.003, 0.03];
+/// ln of the ratio between neighbouring time constants of the dispersive chain.
+pub const GRID_SPACING: f64 = 1.8;
+/// No sound cell leaks with a shorter time constant, in s.
+pub const SHORTEST_SELF_DISCHARGE: f64 = 3e3;
+/// No ZARC is slower than this many times the slowest that the data resolves.
+pub const SLOWEST_ARC: f64 = 5.0;
+/// The share of a cell's capacitance that a slow or redox branch usually has (Diab et al. find 6 and 8 %).
+pub const SLOW_SHARE: f64 = 0.1;
+
+/// ln of the factor by which a value may miss what is expected: tightly held, loosely, and hardly at all.
+const TIGHT: f64 = 0.2;
+const LOOSE: f64 = 1.0;
+const FAINT: f64 = 2.0;
+
+/// The resistance of the grid's link at `tau`.
+///
+/// A capacitance that grows as t^dispersion is a chain with r = dispersion·spacing·τ/C. Within the cell's own R·C the
+/// pores add some of the added resistance.
+pub fn grid_resistance(tau: f64, dispersion: f64, sizes: &Sizes) -> f64 {
+    let pores = 0.1 * sizes.added_resistance * (-tau / (sizes.resistance * sizes.capacitance)).exp();
+    dispersion * GRID_SPACING * tau / sizes.capacitance + pores
+}
+
+/// A start with its bounds and priors.
+pub fn held(candidate: Candidate, start: &Template, evidence: &Evidence) -> Template {
+    let sizes = &evidence.sizes;
+    let around = |slot: &Slot, value: f64| slot.expecting(value, LOOSE, [value / 3.0, 3.0 * value]);
+    start.changed(|key, slot| {
+        let link = key.index.filter(|&k| key.group == "zarcs" && k >= candidate.zarcs);
+        if let Some(k) = link {
+            return on_the_grid(key, slot, start.model.zarcs[k].tau.logs[0].exp(), evidence);
+        }
+        let (slot, is_core) = (bounded(key, slot, sizes), key.group != "zarcs" && key.group != "redox");
+        let is_series = key.name == "rs" || (is_core && key.index == Some(0) && key.name == "r");
+        match key.name {
+            "gamma" if candidate.form == Form::ColeCole => Slot::fixed(1.0.into()),
+            // A slow branch that a log hardly sees could otherwise grow as large as the cell.
+            "c" if key.index > Some(0) && !evidence.has_sweeps => around(&slot, SLOW_SHARE * sizes.capacitance),
+            "d" if is_core && evidence.is_one_load => {
+                let plausible = PLAUSIBLE_DISPERSION.map(|dispersion| 1.0 - dispersion);
+                Slot::free(key, 1.0 - DISPERSION).expecting(1.0 - DISPERSION, TIGHT * DISPERSION, plausible)
+            }
+            _ if is_series && !evidence.shows_resistance => around(&slot, sizes.resistance),
+            _ => slot,
+        }
+    })
+}
+
+/// What is far slower than the data could hide any capacitance, and would show it in a long simulation.
+pub fn bounded(key: Key, slot: &Slot, sizes: &Sizes) -> Slot {
+    match (key.role(), key.index) {
+        _ if key == Key::plain("leakage") => slot.at_least(SHORTEST_SELF_DISCHARGE / sizes.capacitance),
+        (Role::Capacitance, Some(_)) => slot.at_most(sizes.most_capacitance),
+        (Role::Time, Some(_)) => slot.at_most(SLOWEST_ARC * sizes.slowest),
+        (Role::Time, None) => slot.at_most(2.0 * SLOWEST_ARC * sizes.slowest),
+        _ => slot.clone(),
+    }
+}
+
+fn on_the_grid(key: Key, slot: &Slot, tau: f64, evidence: &Evidence) -> Slot {
+    let sizes = &evidence.sizes;
+    // What the pores add varies widely, and one load says nothing of the slow part.
+    let deviation = match evidence.is_one_load {
+        _ if tau < 5.0 * sizes.resistance * sizes.capacitance => FAINT,
+        true => TIGHT,
+        false => LOOSE,
+    };
+    let resistance = |dispersion| grid_resistance(tau, dispersion, sizes);
+    match key.role() {
+        Role::Exponent => Slot::fixed(1.0.into()),
+        Role::Time => Slot::fixed(round_to_digits(tau, 3).into()),
+        _ => slot.expecting(resistance(DISPERSION), deviation, PLAUSIBLE_DISPERSION.map(resistance)),
+    }
+}

@@ -1,0 +1,40 @@
+//! Watching a fit from another thread.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
+
+const WHOLE: f64 = 1e6;
+
+/// A handle on a fit that is running. Clones share one state.
+#[derive(Clone, Debug, Default)]
+pub struct Progress(Arc<State>);
+
+#[derive(Debug, Default)]
+struct State {
+    done: AtomicU32,
+    is_cancelled: AtomicBool,
+}
+
+impl Progress {
+    /// Roughly how much of the work is done, from 0 to 1.
+    pub fn share(&self) -> f64 {
+        (f64::from(self.0.done.load(Relaxed)) / WHOLE).min(1.0)
+    }
+
+    /// Makes the fit end soon, with an error.
+    pub fn cancel(&self) {
+        self.0.is_cancelled.store(true, Relaxed);
+    }
+
+    pub(crate) fn is_cancelled(&self) -> bool {
+        self.0.is_cancelled.load(Relaxed)
+    }
+
+    pub(crate) fn add(&self, share: f64) {
+        self.0.done.fetch_add((share * WHOLE) as u32, Relaxed);
+    }
+
+    pub(crate) fn set(&self, share: f64) {
+        self.0.done.store((share * WHOLE) as u32, Relaxed);
+    }
+}

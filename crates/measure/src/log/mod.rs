@@ -1,0 +1,120 @@
+//! Records of voltage and current in time.
+
+mod legs;
+mod logged;
+mod stated;
+mod time;
+mod turns;
+
+use crate::measurement::{FEWEST_ROWS, Log, Sample};
+use crate::options::{Load, Options};
+use crate::quantity::Quantity;
+use crate::table::Table;
+use crate::table::preamble::Stated;
+use scspice_cell::{Diagnostic, Note, refuse};
+use stated::Currents;
+use time::{Pace, Times};
+
+/// The temperatures, in °C, that a cell can have.
+const TEMPERATURES: std::ops::RangeInclusive<f64> = -100.0..=200.0;
+
+/// The log in a table, which is the one at `index` of those side by side. Its columns are described in `used`.
+pub fn log(
+    table: &mut Table,
+    index: usize,
+    options: &Options,
+    stated: Stated,
+    used: &mut Vec<String>,
+    notes: &mut Vec<Note>,
+) -> Result<Log, Diagnostic> {
+    let own = |list: &[f64]| list.get(index).or(list.first()).copied();
+    if table.drop_total() {
+        notes.push(Note::new("skipped the last row, which is the sum of the others"));
+    }
+    let asked = Pace { interval: own(&options.interval), scan_rate: own(&options.scan_rate) };
+    let Times { values: times, is_swept } =
+        time::times(table, [asked, Pace { interval: stated.interval, scan_rate: stated.scan_rate }], used, notes)?;
+    let voltages = table.required(Quantity::Voltage, used)?;
+    let is_logged = table.layout.has(&[Quantity::Current]) && options.current.is_empty();
+    let currents = is_logged.then(|| table.required(Quantity::Current, used)).transpose()?;
+    let is_whole = |&row: &usize| (times[row] + voltages[row] + currents.map_or(0.0, |own| own[row])).is_finite();
+    let rows: Vec<usize> = (0..table.rows()).filter(is_whole).collect();
+    if rows.len() < FEWEST_ROWS {
+        refuse!(
+            "the file is too short, or a column is unreadable: {} rows have all their values, and a log needs at \
+             least {FEWEST_ROWS}",
+            rows.len()
+        );
+    }
+    if rows.len() < table.rows() {
+        notes.push(Note::new(format!("skipped {} rows that lack a value", table.rows() - rows.len())));
+    }
+    let sample = |&row: &usize| Sample {
+        time: times[row],
+        voltage: voltages[row],
+        current: currents.map_or(f64::NAN, |currents| currents[row]),
+    };
+    let samples = rows.iter().map(sample).collect();
+    let kept = |quantity| table.optional(quantity).map_or(Vec::new(), |all| rows.iter().map(|&row| all[row]).collect());
+    let log = match is_logged {
+        true => logged::log(samples, &kept(Quantity::State), options, notes),
+        false => {
+            let currents = stated_currents(table, own(&options.current), stated, notes);
+            unlogged(samples, currents, &kept(Quantity::State), options.load, notes)
+        }
+    };
+    let temperatures = if options.temperature.is_some() { Vec::new() } else { kept(Quantity::Temperature) };
+    Ok(Log { temperatures: filled_in(temperatures, table, notes), is_staircase: is_swept, ..log })
+}
+
+/// The user's current before the file's. One that is stated for one way holds for both.
+fn stated_currents(table: &Table, asked: Option<f64>, stated: Stated, notes: &mut Vec<Note>) -> Option<Currents> {
+    if let Some(size) = asked.map(f64::abs) {
+        let replaced = |heading| Note::new(format!("the current that was given takes the place of `{heading}`"));
+        notes.extend(table.heading(Quantity::Current).map(replaced));
+        return Some(Currents { charge: size, discharge: size });
+    }
+    notes.extend(table.layout.passed_over(Quantity::Current));
+    let Stated { charge_current: charge, discharge_current: discharge, .. } = stated;
+    Some(Currents { charge: charge.or(discharge)?.abs(), discharge: discharge.or(charge)?.abs() })
+}
+
+fn unlogged(
+    samples: Vec<Sample>,
+    currents: Option<Currents>,
+    states: &[f64],
+    load: Load,
+    notes: &mut Vec<Note>,
+) -> Log {
+    let are_named = load == Load::Auto && !states.is_empty() && states.iter().all(|state| !state.is_nan());
+    match currents {
+        Some(currents) if are_named => stated::by_states(samples, states, currents, notes),
+        Some(currents) => stated::by_voltage(samples, currents, load, notes),
+        None => {
+            notes.push(Note::new("no current is logged or stated").remedy(
+                "current",
+                "",
+                "gives it, 0 for an open circuit",
+            ));
+            Log::whole(samples)
+        }
+    }
+}
+
+/// Temperatures with each gap filled by the reading before it; none if they cannot be a cell's.
+fn filled_in(mut temperatures: Vec<f64>, table: &Table, notes: &mut Vec<Note>) -> Vec<f64> {
+    let count = |is: fn(&&f64) -> bool| temperatures.iter().filter(is).count();
+    let (known, sound) = (count(|own| own.is_finite()), count(|own| TEMPERATURES.contains(own)));
+    if sound * 2 < known {
+        let heading = table.heading(Quantity::Temperature).unwrap_or_default();
+        let text = format!("`{heading}` is not used, since no cell has such temperatures in C");
+        notes.push(Note::warning(text).remedy("units", "temperature=K", "or the like says what they are in"));
+        return Vec::new();
+    }
+    let Some(mut last) = temperatures.iter().copied().find(|own| TEMPERATURES.contains(own)) else { return Vec::new() };
+    for temperature in &mut temperatures {
+        last = if TEMPERATURES.contains(temperature) { *temperature } else { last };
+        *temperature = last;
+    }
+    temperatures
+}

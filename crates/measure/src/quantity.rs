@@ -1,0 +1,139 @@
+//! What a column can hold, and the units that files write for it.
+
+use scspice_cell::units::{self, Unit};
+use std::fmt;
+
+/// What a column holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Quantity {
+    /// In Hz.
+    Frequency,
+    /// Re Z, in Ω.
+    Real,
+    /// Im Z, in Ω.
+    Imaginary,
+    /// |Z|, in Ω.
+    Modulus,
+    /// arg Z, in degrees.
+    Phase,
+    /// In s.
+    Time,
+    /// In V.
+    Voltage,
+    /// In A.
+    Current,
+    /// In W.
+    Power,
+    /// In °C.
+    Temperature,
+    /// A word that tells charge from discharge.
+    State,
+}
+
+use Quantity::{Current, Frequency, Imaginary, Modulus, Phase, Power, Real, State, Temperature, Time, Voltage};
+
+/// SI value = written value · factor + offset
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Conversion {
+    pub factor: f64,
+    pub offset: f64,
+}
+
+impl Conversion {
+    pub const NONE: Self = Self::by(1.0);
+
+    pub const fn by(factor: f64) -> Self {
+        Self { factor, offset: 0.0 }
+    }
+
+    pub fn of(self, written: f64) -> f64 {
+        // Dividing by 1000 is exact where multiplying by 0.001 is not.
+        self.offset + if self.factor < 1.0 { written / self.factor.recip() } else { written * self.factor }
+    }
+}
+
+impl Quantity {
+    /// Every quantity.
+    pub const ALL: &[Self] =
+        &[Frequency, Real, Imaginary, Modulus, Phase, Time, Voltage, Current, Power, Temperature, State];
+
+    /// The unit that values are given in.
+    pub(crate) fn symbol(self) -> &'static str {
+        match self {
+            Frequency => "Hz",
+            Real | Imaginary | Modulus => "Ohm",
+            Phase => "deg",
+            Time => "s",
+            Voltage => "V",
+            Current => "A",
+            Power => "W",
+            Temperature => "C",
+            State => "",
+        }
+    }
+
+    /// How a written unit becomes this quantity's, if it can. `context` is the heading or field that it stands in.
+    pub(crate) fn conversion(self, written: &str, context: &str) -> Option<Conversion> {
+        let lower = written.to_lowercase();
+        let is_shouted = |text: &str| {
+            text.chars().filter(char::is_ascii_uppercase).count() >= 4 && !text.contains(|c: char| c.is_lowercase())
+        };
+        // No capacitor is measured in megavolts, megaamperes or megaseconds, so there the case means nothing. Megohms
+        // and megawatts exist, and M is milli only among other capitals.
+        let any_case = |unit: Unit, written: &str| unit.factor(&written.to_lowercase());
+        let cased = |unit: Unit, written: &str| match is_shouted(written) || is_shouted(context) {
+            true => any_case(unit, written),
+            false => unit.factor(written).or_else(|| any_case(unit, written)),
+        };
+        let factor = match self {
+            _ if written.is_empty() => 1.0,
+            Frequency if lower == "rad/s" => 1.0 / std::f64::consts::TAU,
+            // Spectra reach both millihertz and megahertz.
+            Frequency if written == "MHZ" => return None,
+            Frequency => Unit::Hertz.factor(written).or_else(|| any_case(Unit::Hertz, written))?,
+            // An omega that a code page has lost.
+            Real | Imaginary | Modulus => cased(Unit::Ohm, &written.replace(['?', '\u{fffd}'], "Ω"))?,
+            Phase if lower.starts_with("rad") => 1f64.to_degrees(),
+            Phase if lower.starts_with("deg") || lower == "grad" => 1.0,
+            Phase if !written.contains(|c: char| c.is_ascii_alphanumeric()) => 1.0,
+            Time if lower.contains(':') => 1.0,
+            Time => any_case(Unit::Second, written)?,
+            Voltage => any_case(Unit::Volt, lower.split(" vs").next()?.trim_end_matches("dc").trim())?,
+            Current => any_case(Unit::Ampere, lower.trim_end_matches("dc").trim())?,
+            Power => cased(Unit::Watt, written)?,
+            Temperature => {
+                let offset = units::celsius(0.0, written)?;
+                return Some(Conversion { factor: units::celsius(1.0, written)? - offset, offset });
+            }
+            Phase | State => return None,
+        };
+        Some(Conversion::by(factor))
+    }
+
+    /// The first quantity that has this unit.
+    pub(crate) fn of_unit(written: &str) -> Option<Self> {
+        let fits = |quantity: &Self| quantity.conversion(written, "").is_some();
+        // Any sign at all would pass for a phase's degrees.
+        let is_word = written.contains(|c: char| c.is_alphabetic() || c == '°');
+        Self::ALL.iter().copied().find(fits).filter(|_| is_word)
+    }
+}
+
+impl fmt::Display for Quantity {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(match self {
+            Frequency => "frequency",
+            Real => "real",
+            Imaginary => "imag",
+            Modulus => "modulus",
+            Phase => "phase",
+            Time => "time",
+            Voltage => "voltage",
+            Current => "current",
+            Power => "power",
+            Temperature => "temperature",
+            State => "state",
+        })
+    }
+}

@@ -1,0 +1,165 @@
+//! One column: what it holds, and how its fields become numbers.
+
+use super::heading::{self, Evidence};
+use crate::options::{DateOrder, Options};
+use crate::quantity::{Conversion, Quantity};
+use crate::text::fields::Format;
+use crate::text::stamp;
+use scspice_cell::text::excerpt;
+use scspice_cell::units::engineering;
+use scspice_cell::{Diagnostic, refuse};
+use std::ops::Range;
+
+/// A spreadsheet's count of days for the years 1970 to 2100.
+pub const SERIAL_DATES: Range<f64> = 25_569.0..73_051.0;
+/// Seconds since 1970 for the years 2001 to 2100.
+const UNIX_TIMES: Range<f64> = 1e9..4.1e9;
+
+/// The values of a [`Quantity::State`] column. Any other word has none.
+pub const CHARGING: f64 = 1.0;
+pub const RESTING: f64 = 0.0;
+pub const DISCHARGING: f64 = -1.0;
+
+/// How a column of times is written.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Written {
+    /// Numbers that count from somewhere in the test.
+    Numbers,
+    /// h:m:s that starts near zero.
+    Stopwatch,
+    /// h:m:s of the day.
+    TimeOfDay,
+    /// Days or seconds since some year.
+    Serial,
+    /// Dates, with or without the time of day.
+    Dates { day_first: bool, with_time: bool },
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Column {
+    pub quantity: Quantity,
+    /// Among the fields of a row.
+    pub index: usize,
+    /// Which of the measurements that stand side by side it belongs to.
+    pub group: usize,
+    pub heading: String,
+    /// None for a column that the user named, or that has no heading.
+    pub evidence: Option<Evidence>,
+    /// If a unit is known.
+    pub conversion: Option<Conversion>,
+    pub negated: bool,
+    pub written: Written,
+    /// Another heading that fits as well.
+    pub rival: Option<String>,
+}
+
+impl Column {
+    pub fn plain(quantity: Quantity, index: usize) -> Self {
+        Self {
+            quantity,
+            index,
+            group: 0,
+            heading: format!("column {}", index + 1),
+            evidence: None,
+            conversion: None,
+            negated: false,
+            written: Written::Numbers,
+            rival: None,
+        }
+    }
+
+    /// The value in SI units, with the sign as written; NaN if there is none.
+    pub fn value(&self, fields: &[&str], format: Format) -> f64 {
+        let field = fields.get(self.index).copied().unwrap_or("");
+        if self.quantity == Quantity::State {
+            return state(field);
+        }
+        let bare = format.reading(field).map(|number| self.conversion.unwrap_or(Conversion::NONE).of(number));
+        let stamp = || {
+            let day_first = !matches!(self.written, Written::Dates { day_first: false, .. });
+            stamp::seconds(field, day_first).filter(|_| self.quantity == Quantity::Time)
+        };
+        // A meter that changes its range changes the unit in the field too.
+        let with_unit = || {
+            let (number, unit) = format.with_unit(field)?;
+            Some(self.quantity.conversion(&unit, field)?.of(number))
+        };
+        bare.or_else(stamp).or_else(with_unit).unwrap_or(f64::NAN)
+    }
+
+    /// Applies a unit that the user has stated.
+    pub fn with_stated_unit(mut self, options: &Options) -> Result<Self, Diagnostic> {
+        if let Some((quantity, unit)) = options.units.iter().find(|(quantity, _)| *quantity == self.quantity) {
+            let Some(conversion) = quantity.conversion(unit, "") else {
+                refuse!("`{}` is not a unit of {quantity}", excerpt(unit))
+            };
+            self.conversion = Some(conversion);
+        }
+        Ok(self)
+    }
+
+    /// Tells from its first field how a time is written. Dates are read both ways, and the values decide later.
+    pub fn as_written(self, first: &str, format: Format, options: &Options) -> Vec<Self> {
+        if self.quantity != Quantity::Time {
+            return vec![self];
+        }
+        let as_seconds = |written| Self { written, conversion: Some(Conversion::NONE), ..self.clone() };
+        if let Some(number) = format.reading(first) {
+            let name = heading::normalised(&self.heading);
+            let is_a_date = name.contains("date") || name.contains("stamp") || name.contains("datum");
+            let factor = match self.conversion {
+                Some(known) if known.factor == 86_400.0 && SERIAL_DATES.contains(&number) => 86_400.0,
+                Some(_) => return vec![self],
+                None if is_a_date && SERIAL_DATES.contains(&number) => 86_400.0,
+                None if UNIX_TIMES.contains(&number) => 1.0,
+                None if UNIX_TIMES.contains(&(number / 1e3)) => 1e-3,
+                None => return vec![self],
+            };
+            return vec![Self { written: Written::Serial, conversion: Some(Conversion::by(factor)), ..self }];
+        }
+        let Some(seconds) = stamp::seconds(first, true).or(stamp::seconds(first, false)) else { return vec![self] };
+        if seconds.abs() < 1e8 {
+            let is_elapsed = seconds < 600.0 || matches!(self.evidence, Some(Evidence::WholeTest | Evidence::Step));
+            return vec![as_seconds(if is_elapsed { Written::Stopwatch } else { Written::TimeOfDay })];
+        }
+        let orders = options.date_order.map_or(vec![true, false], |order| vec![order == DateOrder::DayFirst]);
+        // A workbook writes its dates with a time, also where they have none.
+        let with_time = first.contains(':') && (seconds % 86_400.0 != 0.0 || self.heading.to_lowercase() != "date");
+        orders.into_iter().map(|day_first| as_seconds(Written::Dates { day_first, with_time })).collect()
+    }
+
+    /// Whether it tells the time of day or the date, and not the time since some start.
+    pub fn is_clock(&self) -> bool {
+        !matches!(self.written, Written::Numbers | Written::Stopwatch)
+    }
+
+    /// What the column was taken for, unless that goes without saying.
+    pub fn described(&self) -> Option<String> {
+        let (quantity, symbol) = (self.quantity, self.quantity.symbol());
+        let unit = match (self.conversion, self.written) {
+            (None, _) if self.heading == quantity.to_string() => return None,
+            (None, _) => format!(" (no unit stated; taken as {symbol})"),
+            (Some(Conversion { factor: 86_400.0, .. }), Written::Serial) => " (a spreadsheet's dates, in days)".into(),
+            (Some(Conversion { factor, .. }), _) if factor == 1.0 || quantity == Quantity::Temperature => String::new(),
+            (Some(Conversion { factor, .. }), _) => {
+                let size = engineering(factor, symbol);
+                format!(" (in {})", size.strip_prefix("1 ").map_or(format!("units of {size}"), str::to_owned))
+            }
+        };
+        Some(format!("{quantity} = `{}`{unit}", excerpt(&self.heading)))
+    }
+}
+
+fn state(field: &str) -> f64 {
+    let word = field.to_lowercase();
+    let is_any = |letter: &str, parts: &[&str]| word == letter || parts.iter().any(|part| word.contains(part));
+    if is_any("d", &["dis", "dch", "放电"]) {
+        DISCHARGING
+    } else if is_any("c", &["char", "chg", "充电"]) {
+        CHARGING
+    } else if is_any("r", &["rest", "ocv", "paus", "静置", "搁置"]) {
+        RESTING
+    } else {
+        f64::NAN
+    }
+}

@@ -1,0 +1,144 @@
+//! Finding the headings among the lines above a table, and the columns that they name.
+
+use super::column::Column;
+use super::heading::{self, Match};
+use crate::quantity::Quantity;
+use crate::text::fields::Format;
+use crate::text::plain;
+use std::ops::Range;
+
+/// The lines above the first row in which headings are looked for.
+const MOST_LINES: usize = 6;
+/// Cyclers write the time in several ways at once.
+const MOST_TIMES: usize = 6;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Header {
+    /// Empty if the table has none.
+    pub headings: Vec<String>,
+    /// From a line below the headings, or from the first row's own fields.
+    pub units: Vec<String>,
+    /// For each column, all that stands above it, such as the current of a log.
+    pub labels: Vec<String>,
+}
+
+impl Header {
+    /// The best line among those `above` a first row of `width` values.
+    pub fn find(above: &[String], row: &[&str], width: usize, format: Format) -> Self {
+        let lines: Vec<Vec<String>> = above[above.len().saturating_sub(MOST_LINES)..]
+            .iter()
+            .map(|line| split(line, width, format).iter().map(|entry| plain(entry)).collect())
+            .collect();
+        let in_the_row = |k: usize| row.get(k).and_then(|field| format.with_unit(field)).map(|found| found.1);
+        let mut best = (0, Self::default());
+        for (k, headings) in lines.iter().enumerate() {
+            let below = lines.get(k + 1).filter(|units| is_line_of_units(units));
+            let written = |k: usize| Some(below?.get(k)?.trim_matches(['(', ')', '[', ']', '#', '-']).to_owned());
+            let units = (0..headings.len()).map(|k| written(k).or_else(|| in_the_row(k)).unwrap_or_default());
+            let header = Self { headings: headings.clone(), units: units.collect(), labels: Vec::new() };
+            let found = header.columns(0..headings.len()).len();
+            let is_wide = headings.len() * 2 > width || width.is_multiple_of(headings.len().max(1));
+            let fits = headings.len() >= width && headings.len() <= row.len() + 1 && !is_line_of_units(headings);
+            let score = if found >= 2 && is_wide { 2 + found } else { 0 } + usize::from(fits);
+            if score > 0 && score >= best.0 {
+                best = (score, header);
+            }
+        }
+        let mut header = best.1;
+        if header.headings.is_empty() && (0..width).any(|k| in_the_row(k).is_some()) {
+            header.headings = (1..=width).map(|number| format!("column {number}")).collect();
+            header.units = (0..width).map(|k| in_the_row(k).unwrap_or_default()).collect();
+        }
+        // A line of one or two entries is a title or a setting, and belongs to no column.
+        let spanning = || lines.iter().filter(|entries| entries.len() > 2 || **entries == header.headings);
+        let label = |k: usize| spanning().filter_map(|line| line.get(k).cloned()).collect::<Vec<_>>().join(" ");
+        Self { labels: (0..width.max(header.headings.len())).map(label).collect(), ..header.clone() }
+    }
+
+    pub fn fit(&self, quantity: Quantity, index: usize) -> Option<Match> {
+        heading::fit(quantity, self.headings.get(index)?, self.units.get(index).map_or("", String::as_str))
+    }
+
+    /// The best of some columns for each quantity, and for time the runners-up too.
+    pub fn columns(&self, among: Range<usize>) -> Vec<Column> {
+        let mut columns: Vec<Column> = Vec::new();
+        for &quantity in Quantity::ALL {
+            // `Im` is Im Z beside a frequency, and a measured current elsewhere.
+            let has_frequency = columns.iter().any(|column| column.quantity == Quantity::Frequency);
+            let is_free = |&(_, k): &(Match, usize)| {
+                !columns.iter().any(|column| column.index == k)
+                    && (has_frequency
+                        || quantity != Quantity::Imaginary
+                        || !self.headings[k].eq_ignore_ascii_case("im"))
+            };
+            let mut fits: Vec<_> =
+                among.clone().filter_map(|k| Some((self.fit(quantity, k)?, k))).filter(is_free).collect();
+            let rank = |found: &Match| (found.evidence, found.is_numbered);
+            fits.sort_by_key(|(found, k)| (rank(found), *k));
+            let is_time = quantity == Quantity::Time;
+            for (place, &(found, index)) in fits.iter().enumerate().take(if is_time { MOST_TIMES } else { 1 }) {
+                let is_as_good =
+                    |other: &&(Match, usize)| rank(&other.0) == rank(&found) && other.0.negated == found.negated;
+                let rival = fits.get(place + 1).filter(is_as_good).filter(|_| !is_time);
+                columns.push(Column {
+                    heading: self.headings[index].clone(),
+                    evidence: Some(found.evidence),
+                    conversion: found.conversion,
+                    negated: found.negated,
+                    rival: rival.map(|other| self.headings[other.1].clone()),
+                    ..Column::plain(quantity, index)
+                });
+            }
+        }
+        columns
+    }
+
+    /// A column that is known to hold a quantity, with whatever unit stands above it.
+    pub fn column(&self, quantity: Quantity, index: usize) -> Column {
+        let plain = Column::plain(quantity, index);
+        let Some(heading) = self.headings.get(index) else { return plain };
+        let in_heading = heading::cuts(heading).into_iter().map(|cut| cut.unit);
+        let mut units = self.units.get(index).map(String::as_str).into_iter().chain(in_heading);
+        Column {
+            conversion: units.find_map(|unit| quantity.conversion(unit, heading).filter(|_| !unit.is_empty())),
+            negated: heading.starts_with('-'),
+            heading: if heading.is_empty() { plain.heading } else { heading.clone() },
+            ..plain
+        }
+    }
+}
+
+/// The entries of a line, which need not be separated as the rows are.
+fn split(line: &str, width: usize, format: Format) -> Vec<String> {
+    let line = line.strip_prefix(['#', '%', '*']).filter(|rest| !rest.starts_with(['\t', ',', ';'])).unwrap_or(line);
+    let line =
+        line.split_once('=').filter(|(key, _)| key.chars().all(char::is_alphabetic)).map_or(line, |(_, rest)| rest);
+    let mut headings: Vec<String> = format.split(line).into_iter().map(str::to_owned).collect();
+    let is_separated_alike = format.separator != ' ' && headings.len() >= width;
+    while headings.pop_if(|heading| heading.is_empty()).is_some() {}
+    if is_separated_alike || headings.len() == width {
+        return headings;
+    }
+    let bare = line.trim().trim_matches('"');
+    let by = |gap: &str| {
+        bare.split(gap).map(str::trim).filter(|heading| !heading.is_empty()).map(str::to_owned).collect::<Vec<_>>()
+    };
+    let mut words: Vec<String> = Vec::new();
+    for word in bare.split_whitespace() {
+        match words.last_mut() {
+            Some(last) if word.starts_with(['(', '[', '/']) || last.ends_with('/') => last.extend([" ", word]),
+            _ => words.push(word.to_owned()),
+        }
+    }
+    [by("\t"), by(","), by(";"), by("  "), words].into_iter().find(|other| other.len() == width).unwrap_or(headings)
+}
+
+fn is_line_of_units(entries: &[String]) -> bool {
+    let is_unit = |entry: &&String| {
+        let entry = entry.trim_matches(['(', ')', '[', ']']);
+        !entry.is_empty() && Quantity::ALL.iter().any(|quantity| quantity.conversion(entry, "").is_some())
+    };
+    let filled = entries.iter().filter(|entry| !entry.is_empty() && *entry != "#").count();
+    let units = entries.iter().filter(is_unit).count();
+    units >= 2 && units * 2 > filled
+}

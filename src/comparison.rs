@@ -1,0 +1,62 @@
+//! A cell against measurements.
+
+use crate::error::Result;
+use crate::measurement::unwrapped;
+use crate::plot::{self, charts};
+use crate::{Between, Cell, Measurement, Note, Score, Start};
+use scspice_cell::Band;
+
+/// More scores than this would make a sheet of plots too long.
+const MOST_PLOTTED: usize = 4;
+
+/// How measurements are taken, alike in a fit, a comparison and a report. Start from the default.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Treatment {
+    /// The part of each spectrum to use, in Hz.
+    pub band: Option<(f64, f64)>,
+    /// What a log's current does between rows.
+    pub between_rows: Between,
+    /// What came before each log.
+    pub start: Start,
+    /// The steps before each log, such as `hold at 2.7 V for 30 min`. They start from an empty cell, or from a full
+    /// one if the first discharges it.
+    pub history: Vec<String>,
+}
+
+impl Treatment {
+    pub(crate) fn checked(&self) -> Result<scspice_fit::Treatment> {
+        Ok(scspice_fit::Treatment {
+            band: self.band.map(|(low, high)| Band::new(low, high)).transpose()?,
+            between: self.between_rows,
+            start: self.start,
+            history: self.history.iter().map(|step| step.parse()).collect::<std::result::Result<_, _>>()?,
+        })
+    }
+}
+
+/// A cell against some measurements, from [`Cell::compare`].
+#[derive(Clone, Debug)]
+pub struct Comparison {
+    /// One for each spectrum, then one for each log.
+    pub scores: Vec<Score>,
+    /// What was assumed or fitted away.
+    pub notes: Vec<Note>,
+    pub(crate) cell: Cell,
+}
+
+impl Cell {
+    /// Scores the cell. Of a log only the start is fitted, as [`fit`](crate::fit) would, and the notes say so.
+    pub fn compare(&self, measurements: &[Measurement], treatment: &Treatment) -> Result<Comparison> {
+        let (scores, notes) = scspice_fit::compare(&self.0, &unwrapped(measurements), &treatment.checked()?)?;
+        Ok(Comparison { scores, notes, cell: self.clone() })
+    }
+}
+
+impl Comparison {
+    /// The first few measurements with the model, and their errors, as one SVG picture.
+    pub fn svg(&self) -> Result<String> {
+        let plots = self.scores.iter().take(MOST_PLOTTED).flat_map(|score| charts::score(&self.cell.0, score));
+        Ok(plot::sheet(&plots.collect::<Vec<_>>())?)
+    }
+}

@@ -1,0 +1,133 @@
+//! From measurements to a cell.
+
+use crate::error::Result;
+use crate::measurement::unwrapped;
+use crate::{Cell, Comparison, Correlation, Estimate, Kind, Limit, Measurement, Note, Objective, PriorEffect};
+use crate::{Procedure, Progress, Ranked, SelfDischarge, Treatment};
+use scspice_cell::{Core, Diagnostic, Model, Rc, refuse};
+
+/// What is asked of a fit. Start from the default, which tries every model and needs no guess.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct FitOptions {
+    /// The cell's name; by default that of the first measurement.
+    pub name: Option<String>,
+    /// In V; by default as a file states it, else the nearest usual one.
+    pub rated_voltage: Option<f64>,
+    /// The one family of models to try. It then has no ZARC unless `zarcs` says so.
+    pub kind: Option<Kind>,
+    /// ZARCs in series, up to 6.
+    pub zarcs: Option<usize>,
+    /// Branches or ladder stages, 1 to 12.
+    pub branches: Option<usize>,
+    /// Of the laws in voltage, up to 5.
+    pub degree: Option<usize>,
+    /// What is made least over a spectrum.
+    pub objective: Objective,
+    /// How the measurements are taken.
+    pub treatment: Treatment,
+    /// Parameters that are fixed or bounded.
+    pub limits: Vec<Limit>,
+    /// A paper's own procedure in place of the search.
+    pub procedure: Option<Procedure>,
+    /// Whether the procedure's result is only the start of a least-squares fit.
+    pub refine: bool,
+    /// The cell whose self-discharge an open-circuit log shows.
+    pub cell: Option<Cell>,
+    /// In place of `cell`: its capacitance in F. It needs `rated_voltage` too.
+    pub capacitance: Option<f64>,
+    /// Keep a clone of this to watch or cancel the fit from another thread.
+    pub progress: Progress,
+}
+
+/// The result of [`fit`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Fit {
+    /// The cell. Its file keeps the coverage, the standard errors and the warnings.
+    pub cell: Cell,
+    /// Its parameters.
+    pub parameters: Vec<Estimate>,
+    /// The strong correlations between them, strongest first.
+    pub correlations: Vec<Correlation>,
+    /// The candidates, in the order of the choice.
+    pub ranking: Vec<Ranked>,
+    /// The cell against each measurement.
+    pub residuals: Comparison,
+    /// How far the priors decide a prediction.
+    pub prior_effects: Vec<PriorEffect>,
+    /// What open-circuit decays show, if there are any.
+    pub self_discharge: Option<SelfDischarge>,
+    /// What was assumed, and what to beware of. Each measurement has its own notes besides.
+    pub notes: Vec<Note>,
+}
+
+/// Fits one cell to spectra and logs. The same input gives the same cell.
+///
+/// ```
+/// use scspice::{FitOptions, Kind, Measurement, Sample};
+///
+/// // 10 F behind 50 mOhm: at rest for a second, then discharged at 1 A.
+/// let row = |k: i32| match f64::from(k) / 10.0 {
+///     time if time <= 1.0 => Sample { time, voltage: 2.7, current: 0.0 },
+///     time => Sample { time, voltage: 2.65 - (time - 1.0) / 10.0, current: -1.0 },
+/// };
+/// let log = Measurement::log("discharge", (0..200).map(row).collect())?;
+/// let mut options = FitOptions::default();
+/// options.kind = Some(Kind::Branches);
+/// let fit = scspice::fit(&[log], &options)?;
+/// assert!((fit.cell.impedance(1e3, 2.0, 25.0).0 - 0.05).abs() < 1e-4);
+/// # Ok::<(), scspice::Error>(())
+/// ```
+pub fn fit(measurements: &[Measurement], options: &FitOptions) -> Result<Fit> {
+    let FitOptions { rated_voltage, kind, zarcs, branches, degree, objective, procedure, refine, .. } = *options;
+    if zarcs > Some(6) || degree > Some(5) || branches.is_some_and(|count| !(1..=12).contains(&count)) {
+        refuse!("a fit takes up to 6 ZARCs, 1 to 12 branches, and laws of a degree up to 5");
+    }
+    let mut notes = Vec::new();
+    let checked = scspice_fit::Options {
+        name: options.name.clone(),
+        treatment: options.treatment.checked()?,
+        limits: options.limits.clone(),
+        base: base(options, &mut notes)?,
+        progress: options.progress.clone(),
+        rated_voltage,
+        kind,
+        zarcs,
+        branches,
+        degree,
+        objective,
+        procedure,
+        refine,
+    };
+    let fitted = scspice_fit::fit(&unwrapped(measurements), &checked)?;
+    notes.extend(fitted.notes);
+    let cell = Cell(fitted.cell);
+    Ok(Fit {
+        residuals: Comparison { scores: fitted.scores, notes: Vec::new(), cell: cell.clone() },
+        parameters: fitted.estimates,
+        correlations: fitted.correlations,
+        ranking: fitted.ranking,
+        prior_effects: fitted.prior_effects,
+        self_discharge: fitted.self_discharge,
+        cell,
+        notes,
+    })
+}
+
+/// The cell to which self-discharge is added.
+fn base(options: &FitOptions, notes: &mut Vec<Note>) -> Result<Option<scspice_cell::Cell>> {
+    match (&options.cell, options.capacitance, options.rated_voltage) {
+        (Some(cell), ..) => Ok(Some(cell.0.clone())),
+        (None, None, _) => Ok(None),
+        (None, Some(_), None) => {
+            Err(Diagnostic::new("a capacitance alone makes no cell").remedy("rated_voltage", "", "completes it").into())
+        }
+        (None, Some(capacitance), Some(voltage)) => {
+            let text = "an open circuit shows no ESR, so the one of a time constant of 1 s stands in";
+            notes.push(Note::warning(text).remedy("cell", "", "gives the whole cell"));
+            let core = Core::Branches(vec![Rc { r: capacitance.recip().into(), c: capacitance.into() }]);
+            Ok(Some(scspice_cell::Cell::new("cell", voltage, Model::of(core))?))
+        }
+    }
+}

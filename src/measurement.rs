@@ -1,0 +1,76 @@
+//! Spectra and logs, from a file or from numbers.
+
+use crate::error::Result;
+use crate::{Log, Note, Point, ReadOptions, Sample, Spectrum};
+use scspice_cell::refuse;
+use scspice_measure::Data;
+use std::path::Path;
+
+/// The spectra or the logs of one file.
+#[derive(Clone, Debug)]
+pub struct Measurement(pub(crate) scspice_measure::Measurement);
+
+impl Measurement {
+    /// Reads an instrument's text file or workbook. What it assumed is in [`Measurement::notes`].
+    pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
+        Ok(Self(scspice_measure::read(path.as_ref(), options)?))
+    }
+
+    /// One spectrum, at `bias` V if that is known.
+    pub fn spectrum(name: &str, points: Vec<Point>, bias: Option<f64>) -> Result<Self> {
+        Ok(Self::of(name, Data::Spectra(vec![Spectrum::new(points, bias)?])))
+    }
+
+    /// One log, whose current is positive into the cell.
+    pub fn log(name: &str, samples: Vec<Sample>) -> Result<Self> {
+        Ok(Self::of(name, Data::Logs(vec![Log::new(samples)?])))
+    }
+
+    fn of(name: &str, data: Data) -> Self {
+        let (name, notes) = (name.to_owned(), Vec::new());
+        Self(scspice_measure::Measurement { name, data, temperature: None, rated_voltage: None, notes })
+    }
+
+    /// The same, taken at `temperature` °C where it logs none of its own.
+    pub fn at_temperature(mut self, temperature: f64) -> Result<Self> {
+        if !(-100.0..=200.0).contains(&temperature) {
+            refuse!("a temperature lies between -100 and 200 C");
+        }
+        self.0.temperature = Some(temperature);
+        Ok(self)
+    }
+
+    /// The file's name without its folder.
+    pub fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    /// Its sweeps of frequency; none if it has logs.
+    pub fn spectra(&self) -> &[Spectrum] {
+        self.0.spectra()
+    }
+
+    /// Its records in time; none if it has spectra.
+    pub fn logs(&self) -> &[Log] {
+        self.0.logs()
+    }
+
+    /// In °C, if stated; the median, if logged.
+    pub fn temperature(&self) -> Option<f64> {
+        self.0.temperature
+    }
+
+    /// In V, if the file states it.
+    pub fn rated_voltage(&self) -> Option<f64> {
+        self.0.rated_voltage
+    }
+
+    /// What was assumed, dropped or doubted in reading it.
+    pub fn notes(&self) -> &[Note] {
+        &self.0.notes
+    }
+}
+
+pub(crate) fn unwrapped(measurements: &[Measurement]) -> Vec<&scspice_measure::Measurement> {
+    measurements.iter().map(|measurement| &measurement.0).collect()
+}

@@ -1,0 +1,197 @@
+//! Tables as instruments, spreadsheets and people write them.
+
+use crate::sandbox::{Sandbox, close};
+use std::io::Write;
+
+/// What each table in [`one_log_in_many_forms`] holds.
+const ROWS: [[f64; 3]; 4] = [[0.0, 2.7, 0.0], [1.5, 2.7, 0.0], [3.0, 2.69, -0.12], [4.5, 2.68, -0.12]];
+
+#[track_caller]
+fn reads_as(text: &str, flags: &str, expected: &[[f64; 3]]) -> String {
+    let finished = Sandbox::new().write("t.csv", text).ok(&format!("read t.csv {flags}"));
+    let rows = finished.rows();
+    let is_same = |a: f64, b: f64| (a - b).abs() <= 1e-9 * b.abs().max(1e-3) || (a.is_nan() && b.is_nan());
+    let agrees = rows.len() == expected.len()
+        && rows.iter().flatten().zip(expected.iter().flatten()).all(|(&a, &b)| is_same(a, b));
+    assert!(agrees, "{text}\n{}{}", finished.stdout, finished.stderr);
+    finished.stderr
+}
+
+#[test]
+fn one_log_in_many_forms() {
+    for text in [
+        "T (MS),U (MV),I (UA)\n0,2700,0\n1500,2700,0\n3000,2690,-120000\n4500,2680,-120000\n",
+        "t (Sec),u (Mv),i (MA)\n0,2700,0\n1.5,2700,0\n3,2690,-120\n4.5,2680,-120\n",
+        "時間（ｓ）,電圧（Ｖ）,電流（㎃）\n０,2.7,0\n1.5,2.7,0\n3,2.69,－120\n4.5,2.68,−120\n",
+        "Time,Voltage,Current\n0 s,2.7 V,0 A\n1500 ms,2700mV,0 mA\n3 s,2.69 V,-120 mA\n4.5 s,2.68 V,-0.12 A\n",
+        "0 s;2,7 V;0 A\n1,5 s;2,7 V;0 A\n3 s;2,69 V;-120 mA\n4,5 s;2,68 V;-120 mA\n",
+        "t_s,bank_V,load_mA\n0,2.7,0\n1.5,2.7,0\n3,2.69,-120\n4.5,2.68,-120\n",
+        "\"Time\n(s)\",\"Voltage\n(V)\",\"Current\n(mA)\",Note\n0,2.7,0,\"a \"\"b\"\", c\n1,2,3\nd\"\n1.5,2.7,0,\n3,2.69,-120,\n\
+         4.5,2.68,-120,\n",
+        "Clock time,Test (Sec),Step (Sec),V,A\n10:00:00,0,0,2.7,0\n10:00:01,1.5,1.5,2.7,0\n10:00:03,3,1.5,2.69,-0.12\n\
+         10:00:04,4.5,3,2.68,-0.12\n",
+        "Step time (s),V,A\n0,2.7,0\n1.5,2.7,0\n3,2.69,-0.12\n1.5,2.68,-0.12\n",
+        "time,V,A,Step name\n4.5,2.68,0.12,Discharge\n3,2.69,0.12,Discharge\n1.5,2.7,0,Rest\n0,2.7,0,Rest\n",
+        "Step,time,V,A\nRest,0,2.7,0\nRest,1.5,2.7,0\nLoad,3,2.69,-0.12\nLoad,4.5,2.68,-0.12\nAverage,2.25,2.69,-0.06\n",
+        "time,V,A\n0,2.7,0\n1.5,2.7,0\n3,2.69,-0.12\n4.5,2.68,-0.12\n9,10.77,-0.24\n",
+        "time,V,A\n0,2.7,0\n1.5,2.7,0\n#N/A,2.7,0\n2,9.9E+37,0\n3,2.69,-0.12\n4.5,2.68,-0.12\n",
+        "Sample rate,0.6666666666666667 Hz\nNo.,Volt (V),Current (A)\n1,2.7,0\n2,2.7,0\n3,2.69,-0.12\n4,2.68,-0.12\n",
+    ] {
+        reads_as(text, "", &ROWS);
+    }
+}
+
+#[test]
+fn dates_count_from_the_first_row() {
+    let decay = [[0.0, 2.7, 0.0], [43_200.0, 2.6, 0.0], [216_000.0, 2.5, 0.0]];
+    for text in [
+        "Date/time,V,A\n45000.25,2.7,0\n45000.75,2.6,0\n45002.75,2.5,0\n",
+        "Date,Time,V,A\n2025-01-30,06:00:00,2.7,0\n2025-01-30,18:00:00,2.6,0\n2025-02-01,18:00:00,2.5,0\n",
+        "stamp time,V,A\n1700000000000,2.7,0\n1700043200000,2.6,0\n1700216000000,2.5,0\n",
+    ] {
+        reads_as(text, "", &decay);
+    }
+    let minutes: String = (0..4).map(|k| format!("{},2.7,0\n", 45_000.5 + f64::from(k) / 1440.0)).collect();
+    reads_as(&format!("Time,V,A\n{minutes}"), "", &[0.0, 60.0, 120.0, 180.0].map(|time| [time, 2.7, 0.0]));
+    // A step that ends late in a day's worth of seconds is no midnight.
+    let steps = "Step Time,V,A\n0:00:00,2.7,0\n23:10:00,2.6,0\n0:00:05,2.5,0\n";
+    reads_as(steps, "", &[[0.0, 2.7, 0.0], [83_400.0, 2.6, 0.0], [83_405.0, 2.5, 0.0]]);
+}
+
+#[test]
+fn rows_without_time_get_it_from_an_interval_or_a_scan_rate() {
+    let (sandbox, unknown) = (Sandbox::new(), f64::NAN);
+    let readings = [[0.0, 2.5, unknown], [0.2, 2.4, unknown], [0.4, 2.3, unknown]];
+    reads_as("Sample interval (ms):,200\nReading #,Reading\n1,2.5\n2,2.4\n3,2.3\n", "", &readings);
+    reads_as("2.5\n2.4\n2.3\n", "--interval 200ms", &readings);
+    reads_as("Interval: 5 s\nVoltage (V)\n2.5\n2.4\n2.3\n", "--interval 0.2", &readings);
+    sandbox.write("t.csv", "Reading #,Reading\n1,2.5\n2,2.4\n3,2.3\n").fails("read t.csv", 2, &["--interval"]);
+    let table = "E (V),I (mA)\n0,0\n0.1,1\n0.2,1\n0.3,1\n0.2,-1\n0,-1\n";
+    let sweep = [
+        [0.0, 0.0, 0.0],
+        [5.0, 0.1, 1e-3],
+        [10.0, 0.2, 1e-3],
+        [15.0, 0.3, 1e-3],
+        [20.0, 0.2, -1e-3],
+        [30.0, 0.0, -1e-3],
+    ];
+    reads_as(&format!("Sweep rate: 20 mV s-1\nSample Interval (V) = 0.1\n{table}"), "", &sweep);
+    reads_as(table, "--scan-rate 1.2V/min", &sweep);
+    sandbox.write("t.csv", format!("Scan rate: 20\n{table}")).fails("read t.csv", 2, &["--scan-rate"]);
+}
+
+#[test]
+fn logs_side_by_side_are_read_each_to_its_own_end() {
+    let first = [[1.0, 0.1, 1e-3], [2.0, 0.2, 1e-3], [3.0, 0.3, 1e-3]];
+    let second = [[1.0, 0.5, 2e-3], [2.0, 0.6, 2e-3], [3.0, 0.7, 2e-3], [4.0, 0.8, 2e-3]];
+    let rows = "1,0.1,1,0.5\n2,0.2,2,0.6\n3,0.3,3,0.7\n,,4,0.8\n";
+    for (text, currents) in [
+        (format!("t (s),V (V),t (s),V (V)\n{rows}"), "--current 1mA,2mA"),
+        (format!("t1,V1,t2,V2\n{rows}"), "--current 1mA,2mA"),
+        (format!("1 mA,,0.002 A,\nTime,Voltage,Time.1,Voltage.1\n{rows}"), ""),
+        (format!("Time/s,E/V,,\n,1mA,,2mA\n{}", rows.replace(",,", "--,--,")), ""),
+        ("time (s),V @ 1 mA,V @ 2 mA\n1,0.1,0.5\n2,0.2,0.6\n3,0.3,0.7\n4,,0.8\n".into(), ""),
+    ] {
+        reads_as(&text, currents, &[&first[..], &second].concat());
+        reads_as(&text, &format!("--sweep 2 {currents}"), &second);
+    }
+    reads_as(&format!("a,b,c,d\n{rows}"), "--columns time=1,voltage=2 --current 1mA", &first);
+    // A current for each gram is none, without the mass.
+    let said =
+        reads_as(&format!("1 A/g,,2 A g-1,\nt,V,t,V\n{rows}"), "--sweep 2", &second.map(|[t, v, _]| [t, v, f64::NAN]));
+    assert!(said.contains("--current"));
+    Sandbox::new().write("t.csv", format!("t,V,t,V\n{rows}")).fails("read t.csv --current 1,2,3", 2, &["one for each"]);
+}
+
+#[test]
+fn capitals_are_milli_in_spectra_and_profiles_too() {
+    let sandbox = Sandbox::new();
+    reads_as(
+        "F (HZ),ZRE (MOHM),ZIMG (MOHM)\n10,20,-1\n1,25,-10\n0.1,28,-100\n",
+        "",
+        &[[10.0, 0.02, -1e-3], [1.0, 0.025, -0.01], [0.1, 0.028, -0.1]],
+    );
+    sandbox.write("z.csv", "F (MHZ),ZRE,ZIM\n10,20,-1\n1,25,-10\n0.1,28,-100\n").fails(
+        "read z.csv",
+        2,
+        &["MHZ", "--units"],
+    );
+    sandbox.ok("new --capacitance 1 --esr 1 --voltage 3 -o rc.toml");
+    sandbox.write("p.csv", "TIME (S),CURRENT (MA)\n0,100\n2,100\n");
+    close(sandbox.ok("simulate rc.toml --profile p.csv --json").number("/voltage"), 0.3, 1e-9);
+}
+
+#[test]
+fn what_no_cell_could_have_is_doubted_by_its_heading() {
+    let sandbox = Sandbox::new();
+    for (text, heading) in [
+        ("t (s),u_volts,I (A)\n0,2500,0\n1,2400,-1\n2,2300,-1\n", "`u_volts`"),
+        ("t (s),U (mV),I (A)\n0,2.5,0\n1,2.4,-1\n2,2.3,-1\n", "`U (mV)`"),
+        ("t (s),U (V),I (A)\n0,2.5,0\n1,2.4,-50000\n2,2.3,-50000\n", "`I (A)`"),
+        ("t (s),U (V),Current (A/g)\n0,2.5,0\n1,2.4,-1\n2,2.3,-1\n", "`Current (A/g)`"),
+        ("t (s),U (V),I (A),Temp\n0,2.5,0,298\n1,2.4,-1,298\n2,2.3,-1,299\n", "`Temp`"),
+        ("f,Re (MΩ),Im (MΩ)\n10,20,-1\n1,25,-10\n0.1,28,-100\n", "`Re (MΩ)`"),
+    ] {
+        let said = sandbox.write("t.csv", text).ok("read t.csv").stderr;
+        assert!(said.lines().any(|line| line.starts_with("warning") && line.contains(heading)), "{said}");
+    }
+    let sound = sandbox.write("t.csv", "t (s),U (V),I (A)\n0,48,0\n1,47,-200\n2,46,-200\n").ok("read t.csv");
+    assert!(!sound.stderr.contains("warning"));
+}
+
+/// A workbook of one sheet. Style 1 is a duration.
+fn workbook(cells: &str) -> Vec<u8> {
+    let relation = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
+    let relations = |kind: &str, target: &str| {
+        format!(r#"<Relationships><Relationship Id="r1" Type="{relation}/{kind}" Target="{target}"/></Relationships>"#)
+    };
+    let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    for (name, content) in [
+        ("_rels/.rels", relations("officeDocument", "xl/workbook.xml")),
+        ("xl/_rels/workbook.xml.rels", relations("worksheet", "worksheets/sheet1.xml")),
+        (
+            "xl/workbook.xml",
+            format!(r#"<workbook xmlns:r="{relation}"><sheets><sheet name="A" r:id="r1"/></sheets></workbook>"#),
+        ),
+        (
+            "xl/styles.xml",
+            r#"<styleSheet><cellXfs><xf numFmtId="0"/><xf numFmtId="46"/></cellXfs></styleSheet>"#.into(),
+        ),
+        ("xl/worksheets/sheet1.xml", format!("<worksheet><sheetData>{cells}</sheetData></worksheet>")),
+    ] {
+        archive.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+        archive.write_all(content.as_bytes()).unwrap();
+    }
+    archive.finish().unwrap().into_inner()
+}
+
+#[test]
+fn workbooks_keep_their_digits_and_never_panic() {
+    let word = |at: &str, text: &str| format!(r#"<c r="{at}" t="inlineStr"><is><t>{text}</t></is></c>"#);
+    let mut cells = format!(r#"<row r="1">{}{}</row>"#, word("A1", "Time"), word("B1", "Voltage"));
+    for row in 2..6 {
+        let (days, error) =
+            (f64::from(row - 2) * 125e-6 / 86_400.0, ["#CALC!", "#N/A", "#SPILL!", "#BUSY!"][row as usize - 2]);
+        cells += &format!(
+            r#"<row r="{row}"><c r="A{row}" s="1"><v>{days:e}</v></c><c r="B{row}"><v>2.123456789012</v></c><c r="D{row}" t="e"><v>{error}</v></c></row>"#
+        );
+    }
+    let sandbox = Sandbox::new();
+    let rows = sandbox.write("t.xlsx", workbook(&cells)).ok("read t.xlsx").rows();
+    assert_eq!((rows.len(), &rows[3][..2]), (4, &[375e-6, 2.123456789012][..]));
+    let mut random = scspice_cell::random::Random::new(3);
+    let pieces =
+        [r#" t="s""#, r#" s="99""#, "99999999999999999999", "<", ">", "\"", "ZZZZZZZZ", "-1", "é", r#" t="d""#, "0"];
+    for _ in 0..1500 {
+        let mut damaged = cells.clone();
+        for _ in 0..2 {
+            let at = damaged.floor_char_boundary(random.below(damaged.len()));
+            damaged.insert_str(at, pieces[random.below(pieces.len())]);
+        }
+        sandbox.write("t.xlsx", workbook(&damaged));
+        let read = scspice::Measurement::read(sandbox.path("t.xlsx"), &Default::default());
+        assert!(read.is_ok() || read.is_err_and(|error| error.kind() == scspice::ErrorKind::Input));
+    }
+    sandbox.write("t.xlsx", workbook(r#"<row r="1"><c r="A1" t="s"><v>7</v></c></row>"#));
+    assert!(!sandbox.fails("read t.xlsx", 2, &["damaged"]).stderr.contains("panicked"));
+}
