@@ -3,6 +3,8 @@
 NEED := scripts/need-packages.sh
 PYTHON := target/python/bin
 NGSPICE := build-essential libngspice0 ngspice
+# The first release, which the benchmark compares with.
+BASELINE := target/baseline/target/release/scspice
 
 .PHONY: demo test lint matrix validate bench install-check
 
@@ -44,10 +46,15 @@ validate: target/python/validate.txt
 	@$(NEED) $(NGSPICE)
 	PATH="$(CURDIR)/$(PYTHON):$$PATH" scripts/validate.sh
 
-bench: target/python/bench.txt
+bench: target/python/bench.txt $(BASELINE)
 	@$(NEED) $(NGSPICE) time
 	cargo build --release --locked
-	$(PYTHON)/python benchmarks/run.py target/release/scspice
+	$(PYTHON)/python benchmarks/run.py target/release/scspice $(BASELINE) $(SECTIONS)
+
+$(BASELINE):
+	mkdir -p target/baseline
+	git archive cb32848 | tar -x -C target/baseline
+	cd target/baseline && cargo build --release --locked
 
 install-check:
 	@$(NEED) $(NGSPICE) git

@@ -2,6 +2,7 @@
 
 import array
 import bisect
+import resource
 import subprocess
 import time
 from pathlib import Path
@@ -22,6 +23,14 @@ def seconds(*commands: list[str], rounds: int = 7) -> list[float]:
             subprocess.run(command, check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
             best[k] = min(best[k], time.perf_counter() - start)
     return best
+
+
+def cpu_seconds(command: list[str]) -> tuple[float, str]:
+    """The CPU time of a command on all cores, and what it printed."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    printed = run(*command)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, printed
 
 
 def megabytes(command: list[str]) -> float:

@@ -1,9 +1,11 @@
 """The peer for `scspice fit`: impedance.py on one spectrum, from a good guess.
 
-Usage: peer_fit.py SPECTRUM.csv GUESS...   Prints the root mean square relative error.
+Usage: peer_fit.py ROUNDS SPECTRUM.csv GUESS...
+Prints the root mean square relative error, and the least time of the fit alone in s.
 """
 
 import sys
+import time
 
 import numpy as np
 from impedance.models.circuits import CustomCircuit
@@ -18,11 +20,15 @@ def Pore(p: list[float], f: list[float]) -> object:  # noqa: N802
 
 
 def main() -> None:
-    frequency, real, imag = np.loadtxt(sys.argv[1], delimiter=",", skiprows=1, unpack=True)
+    frequency, real, imag = np.loadtxt(sys.argv[2], delimiter=",", skiprows=1, unpack=True)
     measured = real + 1j * imag
-    circuit = CustomCircuit("L0-R0-Zarc0-Pore0", initial_guess=[float(text) for text in sys.argv[2:]])
-    circuit.fit(frequency, measured, weight_by_modulus=True)
-    print(np.sqrt(np.mean(np.abs(circuit.predict(frequency) / measured - 1) ** 2)))
+    least = float("inf")
+    for _ in range(int(sys.argv[1])):
+        circuit = CustomCircuit("L0-R0-Zarc0-Pore0", initial_guess=[float(text) for text in sys.argv[3:]])
+        start = time.perf_counter()
+        circuit.fit(frequency, measured, weight_by_modulus=True)
+        least = min(least, time.perf_counter() - start)
+    print(np.sqrt(np.mean(np.abs(circuit.predict(frequency) / measured - 1) ** 2)), least)
 
 
 if __name__ == "__main__":

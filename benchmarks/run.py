@@ -1,6 +1,6 @@
 """Each speed figure beside its peer, in one run. `make bench` calls this.
 
-Usage: run.py SCSPICE [SECTION...]
+Usage: run.py SCSPICE BASELINE [SECTION...]
 """
 
 import json
@@ -10,52 +10,15 @@ import random
 import re
 import sys
 import tempfile
-import tomllib
 from collections.abc import Callable
 from pathlib import Path
 
+import fitting
+from common import SCSPICE, fitted_to_spectra, show
 from measure import largest_gap, megabytes, read_csv, read_raw, run, seconds
 
-SCSPICE = str(Path(sys.argv[1]).resolve())
-HERE = Path(__file__).resolve().parent
 AGREEMENT = 1e-4
 """How close ngspice and the native solver must be, in V."""
-SYNTHETIC = """format = 1
-name = "synthetic"
-rated_voltage = 3
-[model]
-kind = "porous"
-ls = 2e-8
-rs = 0.007
-zarcs = [{ r = 0.003, tau = 0.002, d = 0.7 }]
-re = [0.014, 0.001]
-q = [38, 6, 0.7]
-d = 0.985
-"""
-
-
-def show(work: str, ours: float, peer: float, ratio: str, target: str, met: bool) -> None:
-    print(f"| {work} | {ours:.3g} s | {peer:.3g} s | {ratio} | {target} | {'met' if met else 'MISSED'} |", flush=True)
-
-
-def noisy_spectrum(path: str, bias: float) -> None:
-    """A synthetic spectrum of 70 points with 0.3 % noise."""
-    Path("synthetic.toml").write_text(SYNTHETIC)
-    noise = random.Random(bias)
-    lines = run(SCSPICE, "impedance", "synthetic.toml", "--bias", str(bias), "--band", "13mHz..100kHz").splitlines()
-    for k, line in enumerate(lines[1:], 1):
-        frequency, real, imag = map(float, line.split(","))
-        z = complex(real, imag) * complex(noise.gauss(1, 0.003), noise.gauss(0, 0.003))
-        lines[k] = f"{frequency},{z.real},{z.imag}"
-    Path(path).write_text("\n".join(lines) + "\n")
-
-
-def fitted_to_spectra() -> str:
-    biases = [0.3, 1.2, 2.1, 2.9]
-    for bias in biases:
-        noisy_spectrum(f"{bias}V.csv", bias)
-    run(SCSPICE, "fit", *(f"{bias}V.csv" for bias in biases), "--bias", ",".join(map(str, biases)), "-o", "fitted.toml")
-    return "fitted.toml"
 
 
 def converter() -> None:
@@ -86,7 +49,6 @@ L1 sw cell 22u
             f"`{figures['name']}` in a buck, against R and C",
             ours,
             peer,
-            f"{ours / peer:.2f} x",
             "3 x",
             ours <= 3 * peer,
         )
@@ -119,7 +81,7 @@ def against_ngspice(work: str, cell: str, flags: list[str], sources: list[str], 
         gap = largest_gap(read_csv(f"{k}.csv"), waveform)
         if gap <= AGREEMENT:
             name = f"{work}, `{cell}`{label} ({gap * 1e6:.0f} uV apart)"
-            show(name, ours, theirs, f"{theirs / ours:.1f} x faster", f"{goal} x", theirs >= goal * ours)
+            show(name, ours, theirs, f"{goal} x", theirs >= goal * ours)
 
 
 def cycles() -> None:
@@ -161,26 +123,7 @@ def live() -> None:
         ours, peer = seconds(
             *([SCSPICE, "cosim", cell, "--circuit", "boost", "--mode", mode] for mode in ("live", "subckt"))
         )
-        show(f"Live against subcircuit, `{cell}` in the boost", ours, peer, f"{ours / peer:.2f} x", "1 x", ours <= peer)
-
-
-def fit() -> None:
-    noisy_spectrum("one.csv", 1.8)
-    native = [SCSPICE, "fit", "one.csv", "--kind", "porous", "--zarcs", "1", "--json"]
-    true = tomllib.loads(SYNTHETIC)["model"]
-    guess = [true["ls"], true["rs"], *true["zarcs"][0].values(), 0.016, 51, true["d"]]
-    peer = [sys.executable, str(HERE / "peer_fit.py"), "one.csv", *map(str, guess)]
-    errors = json.loads(run(*native))["residuals"][0]["rms"], float(run(*peer))
-    ours, theirs = seconds(native, peer)
-    work = f"Fit of one spectrum ({errors[0]:.3%} against {errors[1]:.3%})"
-    show(
-        work,
-        ours,
-        theirs,
-        f"{theirs / ours:.0f} x faster",
-        "20 x",
-        theirs >= 20 * ours and errors[0] <= 1.001 * errors[1],
-    )
+        show(f"Live against subcircuit, `{cell}` in the boost", ours, peer, "1 x", ours <= peer)
 
 
 def emit() -> None:
@@ -206,11 +149,12 @@ def scaling() -> None:
         ours, tenth = seconds(large, small, rounds=3)
         memory = megabytes(large), megabytes(small)
         work += f" ({memory[0]:.0f} MB against {memory[1]:.0f} MB)"
-        show(work, ours, tenth, f"{ours / tenth:.1f} x", "12 x, 100 MB", ours <= 12 * tenth and memory[0] < 100)
+        show(work, ours, tenth, "12 x, 100 MB", ours <= 12 * tenth and memory[0] < 100)
 
 
 def main() -> None:
-    sections: list[Callable[[], None]] = [converter, cycles, profile, week, live, fit, emit, scaling]
+    sections: list[Callable[[], None]] = [converter, cycles, profile, week, live, emit, scaling]
+    sections += [fitting.one_spectrum, fitting.long_spectrum, fitting.noisy_logs, fitting.real_discharges]
     processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     print(
         f"{os.cpu_count()} x {processor[0] if processor else 'processor'};",
@@ -220,7 +164,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         for section in sections:
-            if section.__name__ in sys.argv[2:] or len(sys.argv) == 2:
+            if section.__name__ in sys.argv[3:] or len(sys.argv) == 3:
                 section()
 
 

@@ -210,7 +210,11 @@ fn a_log_and_a_spectrum_fit_together() {
         2e-4,
     );
     let summary = fit(&sandbox, "z.csv log.csv --kind porous");
-    assert!(summary.number("/residuals/0/rms") < 0.0035 && summary.number("/residuals/1/rms") < 2.5e-4, "{}", summary.stdout);
+    assert!(
+        summary.number("/residuals/0/rms") < 0.0035 && summary.number("/residuals/1/rms") < 2.5e-4,
+        "{}",
+        summary.stdout
+    );
     assert_eq!(misses(&summary, &truth, 1.0)[1], 0);
 }
 

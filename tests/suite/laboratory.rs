@@ -121,6 +121,18 @@ fn a_stated_current_turns_rests_and_holds_with_the_voltage() {
 }
 
 #[test]
+fn a_relaxation_in_sparse_rows_is_not_a_load_that_rises() {
+    let sandbox = Sandbox::new();
+    let (mut circuit, mut rows) = (SLOW, Vec::new());
+    for current in [4e-3, -4e-3, 4e-3, -4e-3] {
+        circuit.run(Drive::Current(current), 3.0, |time, _| time >= 45.0, &mut rows);
+    }
+    sandbox.write("log.csv", without_current("Current (mA) = 4", &rows));
+    assert!(fit(&sandbox, "log.csv").number("/residuals/0/rms") < 1e-4);
+    close(fitted(&sandbox).impedance(1e3, 0.5, 25.0).re, 4.0, 0.1);
+}
+
+#[test]
 fn a_current_with_no_sign_takes_it_from_the_turns() {
     let (sandbox, rows) = (Sandbox::new(), PLAIN.cycles(2, 0.01, 1.0));
     sandbox.write("log.csv", log_text(&rows.iter().map(|&[t, v, i]| [t, v, i.abs()]).collect::<Vec<_>>()));
@@ -174,12 +186,15 @@ fn a_voltage_sweep_gives_the_cell() {
 #[test]
 fn leakage_that_rises_steeply_is_found_in_cycles() {
     let sandbox = Sandbox::new();
-    let circuit = Circuit { leakage_current: |v| v * 3e-3 * (9.0 * (v - 1.2)).exp(), ..SLOW };
-    sandbox.write("log.csv", log_text(&noisy(&circuit.cycles(3, 4e-3, 1.25), 2e-4)));
-    assert!(fit(&sandbox, "log.csv").number("/residuals/0/rms") < 1e-3);
-    let cell = fitted(&sandbox);
-    assert!(cell.rated_voltage() < 1.4 && impedance_error(&sandbox, circuit) < 0.03, "{}", cell.to_toml());
-    close(cell.model().leakage.as_ref().unwrap().per_volt, -9.0, 1.5);
+    for (circuit, top) in [(SLOW, 1.25), (PLAIN, 1.15)] {
+        let circuit = Circuit { leakage_current: |v| v * 3e-3 * (9.0 * (v - 1.2)).exp(), ..circuit };
+        sandbox.write("log.csv", log_text(&noisy(&circuit.cycles(3, 4e-3, top), 2e-4)));
+        assert!(fit(&sandbox, "log.csv").number("/residuals/0/rms") < 1e-3);
+        let cell = fitted(&sandbox);
+        assert!(cell.rated_voltage() < 1.4 && impedance_error(&sandbox, circuit) < 0.03, "{}", cell.to_toml());
+    }
+    // Only the plain circuit leaks where a cell does, so only its slope can be compared.
+    close(fitted(&sandbox).model().leakage.as_ref().unwrap().per_volt, -9.0, 0.5);
 }
 
 #[test]
@@ -197,7 +212,11 @@ fn a_cycle_cut_from_cycling_is_noticed_alike_by_all_commands() {
     ] {
         sandbox.write("log.csv", log_text(&rows[cut.clone()]));
         let summary = fit(&sandbox, "log.csv");
-        assert!(summary.json()["residuals"][0]["start"] == start && impedance_error(&sandbox, SLOW) < 0.01, "{cut:?}: {}", summary.stdout);
+        assert!(
+            summary.json()["residuals"][0]["start"] == start && impedance_error(&sandbox, SLOW) < 0.01,
+            "{cut:?}: {}",
+            summary.stdout
+        );
         let compared = sandbox.ok("compare cell.toml log.csv --json");
         close(compared.number("/rms"), summary.number("/residuals/0/rms"), 1e-5);
         for said in [summary.stderr, compared.stderr, sandbox.ok("report cell.toml log.csv").stdout] {

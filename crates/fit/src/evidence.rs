@@ -200,7 +200,8 @@ fn of_log(trace: &Trace) -> Sizes {
     let elastance = elastance.max(0.01 * ceiling / record.duration());
     // A charge that starts just above 0 V started from an empty cell, perhaps a row before the first.
     let rows_before = record.lead() / record.interval(1).max(f64::MIN_POSITIVE);
-    let from_empty = (samples[0].voltage - rows_before * (samples[1].voltage - samples[0].voltage)) / samples[0].current;
+    let from_empty =
+        (samples[0].voltage - rows_before * (samples[1].voltage - samples[0].voltage)) / samples[0].current;
     let resistance = match quick {
         _ if quick > 0.0 => quick.min(ceiling),
         _ if from_empty > 0.0 && from_empty < 0.1 * ceiling => from_empty,

@@ -27,10 +27,15 @@ fn no_file_makes_a_reader_panic_or_give_a_value_that_is_not_finite() {
             text.splice(at..(at + random.below(5)).min(text.len()), [pieces[random.below(pieces.len())].to_owned()]);
         }
         std::fs::write(&file, text.concat()).unwrap();
-        let options = Options { wanted: (round % 7 == 0).then_some(Wanted::Sine), ..Options::default() };
+        let mut options = Options::default();
+        options.wanted = (round % 7 == 0).then_some(Wanted::Sine);
         match read(&file, &options).map(|measurement| measurement.data) {
-            Ok(Data::Log(log)) => {
-                assert!(log.samples.is_sorted_by_key(|s| s.time) && log.samples.iter().all(|s| s.voltage.is_finite()))
+            Ok(Data::Logs(logs)) => {
+                for log in logs {
+                    assert!(
+                        log.samples.is_sorted_by_key(|s| s.time) && log.samples.iter().all(|s| s.voltage.is_finite())
+                    )
+                }
             }
             Ok(Data::Spectra(sweeps)) => {
                 assert!(sweeps.iter().flat_map(|sweep| &sweep.points).all(|point| point.impedance.is_finite()))

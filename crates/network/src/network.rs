@@ -126,7 +126,8 @@ impl Network {
     pub fn simulated_impedance(&self, bias: f64) -> impl Fn(f64) -> Complex64 + use<> {
         let at = |law: &Law| law.nominal(self.span.clamp(bias));
         let sealed = Self { inductance: 0.0, resistors: Vec::new(), links: Vec::new(), leakage: None, ..self.clone() };
-        let [whole, arms] = [&Self { leakage: None, ..self.clone() }, &sealed].map(|own| own.impedance(bias, REFERENCE_TEMPERATURE));
+        let [whole, arms] =
+            [&Self { leakage: None, ..self.clone() }, &sealed].map(|own| own.impedance(bias, REFERENCE_TEMPERATURE));
         let conductances = |law: &Law| (1.0 / at(law), 1.0 / law.differential(self.span, bias, REFERENCE_TEMPERATURE));
         let (steady, differential) = self.leakage.as_ref().map_or((0.0, 0.0), conductances);
         let slope = |law: &Law| (law.nominal(bias + 1e-6) - law.nominal(bias - 1e-6)) / 2e-6;

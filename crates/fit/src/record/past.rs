@@ -64,7 +64,8 @@ pub struct Past {
 /// The first row's current since the start of the test, where the cell had settled.
 pub fn led_in(record: &Record) -> Past {
     let (first, temperature) = (record.samples[0], record.temperature(0));
-    let leg = |share: f64| Leg { time: share * record.lead(), pull: Pull::steady(first.current), temperature, seen: None };
+    let leg =
+        |share: f64| Leg { time: share * record.lead(), pull: Pull::steady(first.current), temperature, seen: None };
     Past { voltage: first.voltage, legs: if record.lead() > 0.0 { [0.3, 1.0].map(leg).into() } else { Vec::new() } }
 }
 

@@ -20,7 +20,7 @@ const HOPELESS: f64 = 4.0;
 /// An addition starts as if it would cut the error this many times.
 const HOPE: f64 = 10.0;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, PartialEq)]
 enum Amendment {
     RicherLaws,
     /// The main capacitance has this many terms.

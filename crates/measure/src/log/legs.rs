@@ -10,8 +10,9 @@ use crate::statistics::{median, noise};
 const BREAK: f64 = 0.15;
 /// A movement is seen if it is this many times the noise.
 const SEEN: f64 = 8.0;
-/// A load may take this many rows to reach its current.
+/// A load may take this many rows to reach its current, and this time in s.
 const RISING_ROWS: usize = 4;
+const RISING_TIME: f64 = 0.5;
 /// A load runs out of voltage only below this part of where it started.
 const DROPOUT_BELOW: f64 = 0.35;
 
@@ -77,7 +78,8 @@ pub fn starts_with_a_step(samples: &[Sample], noise: f64) -> bool {
         let expected = slope(b, c).max(0.0) * (slope(b, c) / slope(c, d)).clamp(1.0, 2.0);
         Some((slope(a, b) - 1.05 * expected) * (b.time - a.time) > 5.0 * noise + 1e-9 * a.voltage.abs())
     };
-    [1, 3].into_iter().any(|rows| steps_within(rows) == Some(true))
+    let may_still_rise = samples.get(3).is_some_and(|row| row.time - samples[0].time < RISING_TIME);
+    steps_within(1) == Some(true) || (may_still_rise && steps_within(3) == Some(true))
 }
 
 /// Whether evenly spaced rows start with a step that no relaxation could make. One as t^0.3 or flatter moves under

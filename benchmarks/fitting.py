@@ -1,0 +1,73 @@
+"""The speed of `fit`, beside impedance.py and the first release."""
+
+import json
+import math
+import random
+import sys
+import tomllib
+from pathlib import Path
+
+from common import BASELINE, DATA, HERE, SCSPICE, SYNTHETIC, noisy_spectrum, show
+from measure import cpu_seconds, run, seconds
+
+
+def one_spectrum() -> None:
+    noisy_spectrum("one.csv", 1.8)
+    native = [SCSPICE, "fit", "one.csv", "--kind", "porous", "--zarcs", "1", "--json"]
+    true = tomllib.loads(SYNTHETIC)["model"]
+    guess = [true["ls"], true["rs"], *true["zarcs"][0].values(), 0.016, 51, true["d"]]
+    peer, repeated = (
+        [sys.executable, str(HERE / "peer_fit.py"), rounds, "one.csv", *map(str, guess)] for rounds in ("1", "15")
+    )
+    error = json.loads(run(*native))["residuals"][0]["rms"]
+    their_error, their_fit = map(float, run(*repeated).split())
+    ours, theirs, reading = seconds(native, peer, [SCSPICE, "read", "one.csv"], rounds=15)
+    is_as_close = error <= 1.001 * their_error
+    work = f"Fit of one spectrum ({error:.3%} against {their_error:.3%})"
+    show(f"{work}, whole process", ours, theirs, "20 x", is_as_close and theirs >= 20 * ours)
+    alone = ours - reading
+    show("The same, the fit alone", alone, their_fit, "20 x", is_as_close and their_fit >= 20 * alone)
+
+
+def long_spectrum() -> None:
+    noisy_spectrum("6000.csv", 1.8, 872)
+    noisy_spectrum("600.csv", 1.8, 87)
+    long, short = seconds(*([SCSPICE, "fit", f"{points}.csv"] for points in (6000, 600)), rounds=3)
+    show("A spectrum of 6,000 points against 600", long, short, "12 x", long <= 12 * short)
+
+
+def beside_the_baseline(work: str, files: list[str], goal: int) -> None:
+    """CPU time, with the worst of the files' root mean square errors."""
+    times, errors = [], []
+    for program in (SCSPICE, BASELINE):
+        taken, printed = cpu_seconds([program, "fit", *files, "--json"])
+        times.append(taken)
+        errors.append(max(residual["rms"] for residual in json.loads(printed)["residuals"]))
+    work += f", CPU time ({errors[0] * 1e3:.2f} mV against {errors[1] * 1e3:.2f} mV)"
+    show(work, times[0], times[1], f"{goal} x", times[1] >= goal * times[0] and errors[0] <= errors[1])
+
+
+def noisy_logs() -> None:
+    """30 mOhm and C = 12 + 0.4 v, with 2 mV of noise in the voltage and 20 mA in the current."""
+    noise = random.Random(3)
+    files = []
+    for current, rows in ((1, 1500), (2, 1125), (3, 750), (-1, 1500), (-5, 450), (-10, 225)):
+        start = 0.0 if current > 0 else 15.0
+        lines = ["time,voltage,current"]
+        for row in range(rows):
+            time, flowing = row * 200 / abs(current) / rows, current if row else 0
+            charge = 12 * start + 0.2 * start**2 + current * time
+            voltage = (math.sqrt(144 + 0.8 * charge) - 12) / 0.4 + 0.03 * flowing
+            lines.append(f"{time:.6g},{noise.gauss(voltage, 0.002):.4f},{noise.gauss(flowing, 0.02):.4f}")
+        files.append(f"noisy{current}.csv")
+        Path(files[-1]).write_text("\n".join(lines) + "\n")
+    beside_the_baseline("Six noisy logs", files, 10)
+
+
+def real_discharges() -> None:
+    if DATA is None:
+        print("| Two real discharges | not run: set SCSPICE_DATA | | | | |")
+        return
+    for maker in ("maxwell", "wuerth"):
+        files = sorted(map(str, DATA.glob(f"discharges/{maker}_25F_dut2_A[34]_*.csv")))
+        beside_the_baseline(f"Two real discharges, {maker}", files, 5)
