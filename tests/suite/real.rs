@@ -153,7 +153,7 @@ fn a_population_of_devices_is_met_and_predicted() {
             }
         }
     }
-    for (what, errors, [median, worst]) in [("met", &mut met, [0.6, 1.0]), ("predicted", &mut predicted, [12.0, 35.0])]
+    for (what, errors, [median, worst]) in [("met", &mut met, [0.6, 1.0]), ("predicted", &mut predicted, [12.0, 25.0])]
     {
         errors.sort_by(f64::total_cmp);
         let found = [(errors[11] + errors[12]) / 2.0, errors[23]];

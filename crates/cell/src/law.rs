@@ -110,7 +110,8 @@ impl Law {
     /// The value at a voltage and a temperature in °C.
     pub fn at(&self, voltage: f64, temperature: f64) -> f64 {
         let polynomial = self.coefficients.iter().rev().fold(0.0, |sum, a| sum * voltage + a);
-        polynomial * (self.per_volt * voltage + self.per_kelvin * (temperature - REFERENCE_TEMPERATURE)).exp()
+        let exponent = self.per_volt * voltage + self.per_kelvin * (temperature - REFERENCE_TEMPERATURE);
+        if exponent == 0.0 { polynomial } else { polynomial * exponent.exp() }
     }
 
     /// The value at a voltage and 25 °C.

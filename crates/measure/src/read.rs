@@ -153,7 +153,8 @@ fn wanted(table: &Table, options: &Options) -> Result<Wanted, Diagnostic> {
         Some(_) if is_timed => {
             refuse!("this is a log in time, with no spectrum" => "wanted", "sine", "takes it as a sampled sine wave")
         }
-        None if is_timed || !(has(Frequency) || has_impedance && !has(Time) && !table.is_log()) => Wanted::Log,
+        None if is_timed => Wanted::Log,
+        None if !has(Frequency) && (!has_impedance || has(Time) || table.is_log()) => Wanted::Log,
         _ => Wanted::Spectrum,
     })
 }

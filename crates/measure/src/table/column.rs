@@ -99,7 +99,7 @@ impl Column {
     }
 
     /// Tells from its first field how a time is written. Dates are read both ways, and the values decide later.
-    pub fn as_written(self, first: &str, format: Format, options: &Options) -> Vec<Self> {
+    pub fn read_like(self, first: &str, format: Format, options: &Options) -> Vec<Self> {
         if self.quantity != Quantity::Time {
             return vec![self];
         }

@@ -55,7 +55,7 @@ impl Layout {
                 if format.with_unit(first).is_some() {
                     column.conversion.get_or_insert(crate::quantity::Conversion::NONE);
                 }
-                layout.columns.extend(column.as_written(first, format, options));
+                layout.columns.extend(column.read_like(first, format, options));
             }
         }
         // An elapsed time is finer than a clock, and knows no summer time.

@@ -93,7 +93,8 @@ impl Builder<'_> {
             .map(|terms| Law::interpolating(span, terms, at))
             .find(close)
             .unwrap_or(middle.into());
-        if law.coefficients.len() == NODES && law.least(span) < 0.5 * values.iter().copied().fold(middle, f64::min) {
+        let least = |law: &Law| (0..=32).map(|k| law.nominal(span.at(f64::from(k) / 32.0))).fold(f64::MAX, f64::min);
+        if law.coefficients.len() == NODES && least(&law) < 0.5 * values.iter().copied().fold(middle, f64::min) {
             law = Law::from_bernstein(span, &values);
         }
         Law { per_kelvin: self.warmer.as_ref().map_or(0.0, |model| (value(model).max(1e-30) / middle).ln()), ..law }
@@ -168,23 +169,20 @@ impl Builder<'_> {
     ///
     /// Z − 1/(s·c) = ∫ ρ(τ) / (1 + s·τ) d ln τ, with ρ = −Im Z(−1/τ + j0) / π.
     fn relaxation(&mut self, band: Band) {
-        const SLICES: i32 = 16;
         let middle = self.cell.small_signal(self.cell.rated_voltage() / 2.0, REFERENCE_TEMPERATURE);
         let position = |frequency: f64| -(TAU * frequency * core(&middle)[1]).ln() / SPACING;
         let (first, last) = (position(band.high()).floor() as i32 - 1, position(band.low()).ceil() as i32 + 2);
-        // The integral of ρ over a bin, by Cauchy's theorem along a half circle over it. That is smooth even where
-        // ρ has a peak or an edge.
+        // Only the exponents shape ρ, and they are mostly the same at every voltage.
+        let exponents = |m: &Model<f64>| [core(m)[2], core(m)[3]];
+        let mut shapes: Vec<([f64; 2], Vec<f64>)> = Vec::new();
+        for own in self.nodes.iter().map(|node| &node.1).chain(&self.warmer).map(exponents) {
+            if !shapes.iter().any(|shape| shape.0 == own) {
+                shapes.push((own, (first..=last).map(|k| relaxation_bin(own, k)).collect()));
+            }
+        }
         let bin = |m: &Model<f64>, k: i32| {
-            let [c, tau, delta, gamma] = core(m);
-            let slice = |j: i32| {
-                let x = (f64::from(j) + 0.5) / f64::from(SLICES);
-                let (angle, stretch) = (PI * x - (TAU * x).sin() / 2.0, PI * (1.0 - (TAU * x).cos()));
-                let offset = Complex64::from_polar(SPACING / 2.0, angle);
-                let log_s_tau = Complex64::new(-SPACING * (f64::from(k) + 0.25), PI) - offset;
-                let excess = ((1.0 + (delta * log_s_tau).exp()).powf(gamma) - 1.0) * (-log_s_tau).exp() * tau / c;
-                (excess * offset).re * stretch
-            };
-            ((0..SLICES).map(slice).sum::<f64>() / (PI * f64::from(SLICES))).max(1e-9 * tau / c)
+            let shape = shapes.iter().find(|shape| shape.0 == exponents(m));
+            shape.map_or(f64::NAN, |shape| shape.1[(k - first) as usize]) * core(m)[1] / core(m)[0]
         };
         let tau = |m: &Model<f64>, k: i32| core(m)[1] * (SPACING * (f64::from(k) + 0.25)).exp();
         for k in first..=last {
@@ -202,4 +200,19 @@ impl Builder<'_> {
         let c = self.law(|m| core(m)[0]);
         self.network.arms.push(vec![Rc { r: 0.0.into(), c }]);
     }
+}
+
+/// The integral of ρ over bin k, in units of tau/c, by Cauchy's theorem along a half circle over the bin. That is
+/// smooth even where ρ has a peak or an edge.
+fn relaxation_bin([delta, gamma]: [f64; 2], k: i32) -> f64 {
+    const SLICES: i32 = 16;
+    let slice = |j: i32| {
+        let x = (f64::from(j) + 0.5) / f64::from(SLICES);
+        let (angle, stretch) = (PI * x - (TAU * x).sin() / 2.0, PI * (1.0 - (TAU * x).cos()));
+        let offset = Complex64::from_polar(SPACING / 2.0, angle);
+        let log_s_tau = Complex64::new(-SPACING * (f64::from(k) + 0.25), PI) - offset;
+        let excess = ((1.0 + (delta * log_s_tau).exp()).powf(gamma) - 1.0) * (-log_s_tau).exp();
+        (excess * offset).re * stretch
+    };
+    ((0..SLICES).map(slice).sum::<f64>() / (PI * f64::from(SLICES))).max(1e-9)
 }
