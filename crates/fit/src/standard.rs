@@ -6,6 +6,9 @@ use serde::Serialize;
 
 /// The line's ESR is withheld if a parabola through the same rows moves it by more than this share.
 const MOST_FROM_CURVATURE: f64 = 0.35;
+/// Or by this share, if it is also this many times the step's.
+const MOST_IF_FAR: f64 = 0.1;
+const FAR_FROM_THE_STEP: f64 = 1.6;
 /// A load that takes more rows than this to reach its current makes no step.
 const MOST_RISING_ROWS: usize = 10;
 /// The step's ESR comes from rows after this time in s, or after a fifth of those that it looks at.
@@ -58,12 +61,15 @@ pub fn standard(samples: &[Sample], rated_voltage: f64) -> Option<Standard> {
     let window: Vec<Sample> =
         loaded.iter().filter(|row| (0.7..=0.9).contains(&(row.voltage / rated_voltage))).copied().collect();
     let (straight, curved) = (resistance(&window, 1), resistance(&window, 2));
-    let esr_withheld =
-        straight.zip(curved).is_some_and(|(line, curve)| (line - curve).abs() > MOST_FROM_CURVATURE * line);
     let early = loaded.partition_point(|row| row.time - start.time <= STEP_REACH * (upper_time - start.time));
     let early = &loaded[..early.max(4).min(loaded.len())];
     let risen = early.partition_point(|row| row.time - start.time < RISE_TIME).min(early.len() / 5);
     let step_esr = resistance(&early[risen..], 1).filter(|&esr| esr > 0.0);
+    let is_swamped = |(line, curve): (f64, f64)| {
+        let is_far_from_the_step = step_esr.is_some_and(|step| line > FAR_FROM_THE_STEP * step);
+        (line - curve).abs() > line * if is_far_from_the_step { MOST_IF_FAR } else { MOST_FROM_CURVATURE }
+    };
+    let esr_withheld = straight.zip(curved).is_some_and(is_swamped);
     Some(Standard { capacitance, esr: straight.filter(|_| !esr_withheld), esr_withheld, step_esr })
 }
 
