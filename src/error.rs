@@ -84,9 +84,18 @@ convert! {
     askama::Error => |_| ErrorKind::Output(io::ErrorKind::Other),
     io::Error => |error| ErrorKind::Output(error.kind()),
     RunError => |error| if let RunError::Output(error) = error { ErrorKind::Output(error.kind()) } else { ErrorKind::Input },
-    Failure => |failure| match failure {
-        Failure::Missing(_) => ErrorKind::SimulatorMissing,
-        Failure::Unknown(_) => ErrorKind::Input,
-        Failure::Failed { .. } | Failure::Start(_) => ErrorKind::Simulator,
-    },
+}
+
+#[doc(hidden)]
+impl From<Failure> for Error {
+    fn from(failure: Failure) -> Self {
+        let note = Note::new(failure.to_string());
+        let (kind, note) = match failure {
+            Failure::Missing(_) | Failure::Unloadable { .. } => (ErrorKind::SimulatorMissing, note),
+            Failure::Unknown(_) => (ErrorKind::Input, note),
+            Failure::Timeout(_) => (ErrorKind::Simulator, note.remedy("timeout", "", "allows more")),
+            Failure::Failed { .. } | Failure::Start(_) => (ErrorKind::Simulator, note),
+        };
+        Self { kind, note, place: None }
+    }
 }

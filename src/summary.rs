@@ -31,7 +31,10 @@ fn formula(law: &Law) -> String {
     };
     let polynomial: String = law.coefficients.iter().enumerate().map(term).collect();
     let rates = [(law.per_volt, "v"), (law.per_kelvin, "(T - 25)")].into_iter().filter(|rate| rate.0 != 0.0);
-    let factors: String = rates.map(|(rate, of)| format!(" exp({} {of})", short(rate))).collect();
+    let mut factors: String = rates.map(|(rate, of)| format!(" exp({} {of})", short(rate))).collect();
+    if law.tc != [0.0; 2] {
+        factors += &format!(" (1 + {} (T - 25) + {} (T - 25)^2)", short(law.tc[0]), short(law.tc[1]));
+    }
     if factors.is_empty() || law.coefficients.len() == 1 {
         polynomial + &factors
     } else {

@@ -3,15 +3,15 @@
 use super::flags::{self, NetworkFlags, choice, positive};
 use super::output::{self, Output};
 use super::waveforms::{Csv, Progress, Raw};
-use super::{Passed, note, verdict};
-use crate::cosim::{Observer, Subject};
+use super::{Passed, tell, verdict, worded};
+use crate::cosim::Observer;
 use crate::error::Result;
 use crate::plot::{self, waveforms::Waveforms};
 use crate::summary::{self, table};
-use crate::{Figures, Mode, Outcome};
+use crate::{Figures, Mode, Netlist, Outcome};
 use clap::Args;
-use scspice_cell::refuse;
-use scspice_cell::units::{Unit, engineering, percent};
+use scspice_cell::units::{Unit, engineering, percent, plain, round_to_digits};
+use scspice_cell::{refuse, text};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -22,7 +22,7 @@ pub struct Cosim {
     /// Your deck, or buck, boost, half-bridge, divider, sync-buck, cycle or ac [default: the last three]
     #[arg(long, value_name = "NAME|FILE")]
     circuit: Option<PathBuf>,
-    /// What stands for the cell: the library, the native solver, or both in turn
+    /// What stands for the cell: the library, the native solver, or both side by side
     #[arg(long, default_value = "subckt", value_parser = choice(&[("subckt", Mode::Subckt), ("live", Mode::Live), ("both", Mode::Both)]))]
     mode: Mode,
     /// Test this library in place of a fresh one
@@ -31,8 +31,8 @@ pub struct Cosim {
     /// The part of --lib to test [default: the cell's name, or the only one]
     #[arg(long, value_name = "NAME", requires = "lib")]
     subckt: Option<String>,
-    /// Also record a node or a current, such as out, v(x1.a) or i(L1); --mode both compares it too
-    #[arg(long, value_name = "SIGNAL", value_delimiter = ',')]
+    /// Also record a voltage or a current, such as out, v(p,q) or i(R1); --mode both compares it too
+    #[arg(long, value_name = "SIGNAL")]
     probe: Vec<String>,
     /// The largest error that passes, of the swing [default: 0.1%; with --circuit or a live cell 0.5%]
     #[arg(long, value_name = "PERCENT", value_parser = positive(Unit::Ratio))]
@@ -43,7 +43,7 @@ pub struct Cosim {
     /// The largest time step, in place of the deck's
     #[arg(long, value_name = "T", value_parser = positive(Unit::Second), requires = "circuit")]
     max_step: Option<f64>,
-    /// ngspice's compatibility mode, for a deck with other simulators' models
+    /// Whose the deck is: lt for LTspice, ps for PSpice, ki for KiCad [default: as it is recognised]
     #[arg(long, value_parser = ["ps", "lt", "ltps", "ki", "kiltps", "hs"])]
     compat: Option<String>,
     /// Save the waveforms: as a SPICE raw file if the name ends in .raw, else as CSV
@@ -69,26 +69,20 @@ impl Cosim {
         if self.circuit.is_none() && !self.probe.is_empty() {
             refuse!("--probe needs --circuit");
         }
-        let subject = self
-            .lib
-            .as_deref()
-            .map(|path| Subject::load(output::protect(path), self.subckt.as_deref(), cell.name(), &mut note))
-            .transpose()?;
-        let model = self.network.model(
-            &cell,
-            self.network.temperature.of(&cell),
-            subject.as_ref().and_then(|subject| subject.1.as_ref()),
-        )?;
+        let library = self.lib.as_ref().map(Netlist::read).transpose()?;
+        let record = library.as_ref().map(|own| own.record(self.subckt.as_deref(), cell.name())).transpose()?.flatten();
+        let model = self.network.model(&cell, self.network.temperature.of(&cell), record.as_ref())?;
         let mut cosim =
             crate::Cosim::new(&model).mode(self.mode).timeout(Duration::from_secs_f64(self.timeout.min(1e9)));
-        cosim = self.circuit.iter().fold(cosim, |cosim, circuit| cosim.circuit(output::protect(circuit)));
-        cosim = self.probe.iter().fold(cosim, crate::Cosim::probe);
+        cosim = self.circuit.iter().fold(cosim, crate::Cosim::circuit);
+        cosim = library.iter().fold(cosim, |cosim, library| cosim.library(library, self.subckt.as_deref()));
+        cosim = self.probe.iter().flat_map(|list| signals(list)).fold(cosim, crate::Cosim::probe);
         cosim = self.limit.into_iter().fold(cosim, crate::Cosim::limit);
-        (cosim.subject, cosim.compatibility, cosim.largest_step) =
-            (subject.map(|subject| subject.0), self.compat.clone(), self.max_step);
-        if let Some(output) = Output::optional(&self.save_deck)? {
-            output.finish_with(cosim.listing()?)?;
-        }
+        cosim = self.max_step.into_iter().fold(cosim, crate::Cosim::largest_step);
+        let plan = self.compat.as_deref().into_iter().fold(cosim, crate::Cosim::compatibility).plan()?;
+        plan.files().for_each(|file| _ = output::protect(file));
+        plan.notes().iter().for_each(tell);
+        let saved_deck = Output::optional(&self.save_deck)?;
         let is_raw = self
             .output
             .as_ref()
@@ -107,20 +101,15 @@ impl Cosim {
                 .chain(raw.iter_mut().map(|raw| raw as &mut dyn Observer)),
         );
         observers.extend(plot.is_some().then_some(&mut waveforms as &mut dyn Observer));
-        let mut notes = Vec::new();
-        let outcome = cosim.observe(&mut observers, &mut |text| notes.push(text));
+        saved_deck.map(|output| output.finish_with(plan.listing()?)).transpose()?;
+        let (planned, mut notes) = (plan.notes().to_vec(), Vec::new());
+        let outcome = plan.observe(&mut observers, &mut |note| notes.push(note));
         drop(progress);
-        notes.iter().cloned().for_each(note);
-        let outcome = Outcome { notes, ..outcome? };
+        notes.iter().for_each(tell);
+        let outcome = Outcome { notes: worded(planned.iter().chain(&notes)), ..outcome? };
         csv.map(Csv::finish).transpose()?;
         raw.map(Raw::finish).transpose()?;
         plot.map(|plot| plot.finish_with(plot::sheet(&waveforms.plots(self.circuit.is_some()))?)).transpose()?;
-        if !outcome.passed && self.circuit.is_some() && self.lib.is_none() {
-            note(
-                "ngspice's own time steps may be too long for this limit; if so, the error falls with --max-step"
-                    .into(),
-            );
-        }
         let printed = if self.json {
             Output::stdout().finish_with_json(&serde_json::json!(outcome))
         } else {
@@ -154,6 +143,12 @@ impl Cosim {
             page += &format!("\n{}", table(&[head].into_iter().chain(run.figures.iter().map(row)).collect::<Vec<_>>()));
             page.extend(run.hold_up_time.map(|time| format!("\n  hold-up time: {}\n", engineering(time, "s"))));
         }
+        if !outcome.measurements.is_empty() {
+            let value = |own: &Option<f64>| own.map_or("no result".into(), |own| plain(round_to_digits(own, 7)));
+            let rows = outcome.measurements.iter().map(|(name, own)| [text::excerpt(name), value(own)]);
+            page +=
+                &format!("\n{}", table(&Vec::from_iter([["measure".into(), "value".into()]].into_iter().chain(rows))));
+        }
         let (verdict, agrees) = if outcome.passed { ("PASS", "agree") } else { ("FAIL", "do not agree") };
         let version = outcome.runs.first().map_or("", |run| &run.ngspice);
         format!(
@@ -162,4 +157,13 @@ impl Cosim {
             percent(outcome.limit)
         )
     }
+}
+
+/// A list of signals, split at the commas that stand outside brackets.
+fn signals(list: &str) -> impl Iterator<Item = &str> {
+    let mut depth = 0;
+    list.split(move |c| {
+        depth += i32::from(c == '(') - i32::from(c == ')');
+        c == ',' && depth == 0
+    })
 }

@@ -2,15 +2,15 @@
 
 use super::flags::{self, Destination, NetworkFlags, choice, positive};
 use super::output::{self, Output};
-use super::{Passed, note, verdict};
-use crate::Dialect;
+use super::{Passed, note, tell, verdict};
 use crate::error::Result;
-use crate::library::{self, Style, bench, import, symbols};
+use crate::library::{self, Style, bench, symbols};
+use crate::{Dialect, Finding, ImportOptions, Netlist, Severity};
 use clap::Args;
 use scspice_cell::units::Unit;
 use scspice_cell::{refuse, text};
-use scspice_spice::{Netlist, Reading, check};
 use serde_json::json;
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 const DIALECTS: &[(&str, Dialect)] =
@@ -106,6 +106,9 @@ pub struct Check {
     /// The simulator
     #[arg(long, value_parser = choice(DIALECTS), ignore_case = true)]
     dialect: Dialect,
+    /// Leave out the findings of a rule, such as inductor-rser
+    #[arg(long, value_name = "RULE", value_delimiter = ',')]
+    allow: Vec<String>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -115,44 +118,60 @@ pub struct Check {
 
 impl Check {
     pub fn run(self) -> Result<Passed> {
-        let netlist = Netlist::read(output::protect(&self.file), Reading::DeckOrLibrary)?;
-        if netlist.cards.is_empty() && netlist.scripts.is_empty() {
-            refuse!("{} holds no SPICE statement", self.file.display());
-        }
-        let (findings, output) = (check::check(&netlist, self.dialect)?, self.destination.open()?);
+        let allowed = Vec::from_iter(self.allow.iter().map(String::as_str));
+        let (findings, output) = (read(&self.file)?.check(self.dialect, &allowed)?, self.destination.open()?);
         let printed = if self.json {
-            let entry = |found: &check::Finding| json!({ "file": *found.line.file, "line": found.line.number, "rule": found.rule, "message": found.message });
+            let entry = |Finding { file, line, severity, rule, message, .. }: &Finding| json!({ "file": file, "line": line, "severity": severity.to_string(), "rule": rule, "message": message });
             output.finish_with_json(
-                &json!({ "passed": findings.is_empty(), "findings": findings.iter().map(entry).collect::<Vec<_>>() }),
+                &json!({ "passed": findings.is_empty(), "findings": Vec::from_iter(findings.iter().map(entry)) }),
             )
         } else {
-            let entry = |found: &check::Finding| {
-                format!(
-                    "{}:{}: {} [{}]\n    {}\n",
-                    found.line.file,
-                    found.line.number,
-                    found.message,
-                    found.rule,
-                    text::excerpt(found.line.text.trim())
-                )
-            };
-            let count = if findings.is_empty() { "no".into() } else { findings.len().to_string() };
-            output.finish_with(
-                findings.iter().map(entry).collect::<String>() + &format!("{count} finding(s) for {}\n", self.dialect),
-            )
+            output.finish_with(listed(&findings, self.dialect))
         };
         verdict(findings.is_empty(), printed)
     }
 }
 
+/// A netlist whose files no output may replace.
+fn read(path: &Path) -> Result<Netlist> {
+    let netlist = Netlist::read(path)?;
+    netlist.files().for_each(|file| _ = output::protect(file));
+    Ok(netlist)
+}
+
+/// The first few findings of each kind, and a count of the others.
+fn listed(findings: &[Finding], dialect: Dialect) -> String {
+    const SHOWN: usize = 3;
+    let (mut text, mut counts) = (String::new(), BTreeMap::new());
+    for Finding { file, line, text: written, severity, rule, message, .. } in findings {
+        let count = counts.entry((*severity, *rule)).or_insert(0);
+        *count += 1;
+        if *count <= SHOWN {
+            text += &format!("{file}:{line}: {severity}: {message} [{rule}]\n    {written}\n");
+        }
+    }
+    for ((severity, rule), count) in counts.iter().filter(|own| *own.1 > SHOWN) {
+        text += &format!(
+            "and {} more {severity}(s) of [{rule}]; --json lists all, and --allow {rule} none\n",
+            count - SHOWN
+        );
+    }
+    match (findings.len(), findings.iter().filter(|found| found.severity == Severity::Error).count()) {
+        (0, _) => format!("no finding(s) for {dialect}\n"),
+        (all, errors) => {
+            format!("{text}{all} finding(s) for {dialect}: {errors} error(s), {} warning(s)\n", all - errors)
+        }
+    }
+}
+
 #[derive(Args)]
 pub struct Import {
-    /// A library from scspice, or one of resistors, capacitors and series inductors
+    /// A library from scspice, or a vendor's of resistors, capacitors and series inductors
     file: PathBuf,
     /// The part to take, if the library has several
     #[arg(long, value_name = "NAME")]
     subckt: Option<String>,
-    /// Read it as this simulator would [default: ngspice]
+    /// Read it as this simulator would [default: as it is recognised]
     #[arg(long, value_parser = choice(DIALECTS), ignore_case = true)]
     dialect: Option<Dialect>,
     /// The rated voltage, which a vendor's library does not state
@@ -167,15 +186,14 @@ pub struct Import {
 
 impl Import {
     pub fn run(self) -> Result<()> {
-        let request = import::Request {
-            subcircuit: self.subckt.as_deref(),
+        let options = ImportOptions {
+            subcircuit: self.subckt,
             dialect: self.dialect,
             rated_voltage: self.voltage,
-            name: self.name.as_deref(),
+            name: self.name,
         };
-        let mut notes = Vec::new();
-        let cell = import::import(output::protect(&self.file), &request, &mut notes)?;
-        notes.into_iter().for_each(note);
+        let (cell, notes) = read(&self.file)?.import(&options)?;
+        notes.iter().for_each(tell);
         self.destination.open()?.finish_with(cell.to_toml())
     }
 }

@@ -112,6 +112,8 @@ fn flag(remedy: &Remedy) -> String {
         "wanted" => "as",
         "imaginary_sign" => "imag-sign",
         "rated_voltage" => "voltage",
+        "subcircuit" => "subckt",
+        "compatibility" => "compat",
         same => same,
     };
     format!("--{} {}", name.replace('_', "-"), remedy.value).trim_end().to_owned()

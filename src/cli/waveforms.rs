@@ -83,7 +83,9 @@ impl Raw {
         for (run, names, points) in &self.runs {
             let analysis = if names[0] == "time" { "Transient Analysis" } else { "Impedance" };
             writeln!(self.output, "Title: {}\nDate: \nPlotname: {analysis}\nFlags: real", word(run))?;
-            writeln!(self.output, "No. Variables: {}\nNo. Points: {points}\nVariables:", names.len())?;
+            writeln!(self.output, "No. Variables: {}\nNo. Points: {points}", names.len())?;
+            // Readers tell the format's flavour by the program that this line names.
+            writeln!(self.output, "Command: ngspice, run by scspice\nVariables:")?;
             for (k, name) in names.iter().enumerate() {
                 let kind = match name.as_str() {
                     scale @ ("time" | "frequency") => scale,

@@ -1,13 +1,14 @@
 //! The AC sweep against the network's own impedance.
 
 use super::deck::Deck;
-use super::supply::{self, Subject};
-use super::{Check, Columns, Cosim, Run};
+use super::supply::Setup;
+use super::{Check, Columns, Run};
 use crate::error::Result;
 use scspice_cell::units::engineering;
 use scspice_cell::{Complex64, refuse};
 use scspice_network::Network;
 use scspice_ngspice::{Event, Simulation};
+use std::time::Duration;
 
 /// The biases of `netlists/ac.cir`, as fractions of the rated voltage.
 const BIASES: [f64; 3] = [0.1, 0.5, 1.0];
@@ -29,30 +30,27 @@ fn settled(network: &Network, bias: f64) -> f64 {
     (0..52).fold([0.0, bias], halved)[1]
 }
 
-pub(super) fn run(
-    deck: &Deck,
-    cosim: &Cosim,
-    subject: &Subject,
-    row: &mut dyn FnMut(&[f64]) -> Result<()>,
-) -> Result<Run> {
-    if cosim.model.bank.has_distinct_cells() {
+pub(super) fn run(setup: &Setup, timeout: Duration, row: &mut dyn FnMut(&[f64]) -> Result<()>) -> Result<Run> {
+    let Setup { deck, model, .. } = setup;
+    if model.bank.has_distinct_cells() {
         refuse!("the AC sweep needs a bank of identical cells");
     }
-    let (network, biases) = (cosim.model.whole_network(), BIASES.map(|fraction| fraction * deck.rated_voltage));
+    let network = model.whole_network().at_temperature(setup.temperature);
+    let biases = BIASES.map(|fraction| fraction * network.rated_voltage);
     let natives = biases.map(|bias| network.simulated_impedance(settled(&network, bias)));
     let check = |bias: f64, error, size| {
         Check::new(format!("impedance at {}", engineering(bias, "V")), "native", "Ohm", error, size)
     };
     let mut run =
         Run { name: deck.name.clone(), checks: biases.map(|bias| check(bias, 0.0, 0.0)).into(), ..Run::default() };
-    let mut simulation = Simulation::start(supply::job(deck, cosim, Some(subject)), cosim.timeout)?;
+    let (job, layout) = setup.job();
+    let mut simulation = Simulation::start(job, timeout)?;
     while let Event::Row(values) = simulation.next_event()? {
         run.points += 1;
-        for (k, cell) in values[1..].chunks_exact(4).enumerate().take(BIASES.len()) {
-            let (found, native) = (
-                Complex64::new(cell[0], cell[1]) / Complex64::new(cell[2], cell[3]),
-                natives[k](std::f64::consts::TAU * values[0]),
-            );
+        for (k, cell) in layout.first.chunks_exact(2).enumerate().take(BIASES.len()) {
+            let [voltage, current] =
+                [cell[0], cell[1]].map(|own| Complex64::new(own.part(values, 2, 0), own.part(values, 2, 1)));
+            let (found, native) = (voltage / current, natives[k](std::f64::consts::TAU * values[0]));
             let here = check(biases[k], (found - native).norm().min(f64::MAX), native.norm());
             if here.relative_error >= run.checks[k].relative_error {
                 run.checks[k] = here;

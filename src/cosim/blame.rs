@@ -1,7 +1,7 @@
 //! From ngspice's words back to the user's lines.
 
 use super::deck::Deck;
-use super::supply::Subject;
+use super::subject::Subject;
 use crate::{Error, ErrorKind};
 use scspice_cell::text;
 use scspice_spice::Card;
@@ -33,7 +33,7 @@ pub fn blame(deck: &Deck, error: Error, subject: &Subject) -> Error {
         suspects = cards().filter(|card| words(&card.text).iter().any(|word| named.contains(word))).take(3).collect();
     }
     if suspects.is_empty() {
-        suspects.extend(deck.cards.iter().find(|card| card.name == ".tran"));
+        suspects.extend(&deck.analysis);
     }
     let lines = suspects
         .iter()

@@ -1,6 +1,7 @@
 //! A Rust closure in the loop.
 
-use super::deck::{Deck, vector};
+use super::deck::Deck;
+use super::signals::label;
 use crate::error::Result;
 use scspice_cell::refuse;
 use scspice_ngspice::Command;
@@ -54,7 +55,7 @@ impl Control<'_> {
 
     /// A signal that was given to [`Cosim::probe`](super::Cosim::probe).
     pub fn probe(&self, signal: &str) -> Option<f64> {
-        let position = self.deck.probes.iter().position(|probe| probe.vector == vector(signal))?;
+        let position = self.deck.probes.iter().position(|probe| probe.label == label(signal))?;
         self.row.get(1 + 2 * self.deck.cells.len() + position).copied()
     }
 

@@ -1,275 +1,265 @@
 //! A user's deck, understood and made ready for the cell.
 
 use super::Cosim;
+use super::cells::CellUse;
 use super::circuits::Source;
-use super::screen::runnable;
-use super::supply::{PARAMETERS, SOCKET};
+use super::measurements::Questions;
+use super::mending;
+use super::screen::{refuse_commands, screened};
+use super::signals::{Sensors, Signal};
+use crate::Note;
 use scspice_cell::{Diagnostic, REFERENCE_TEMPERATURE, refuse};
-use scspice_network::Network;
-use scspice_network::solver::Start;
-use scspice_spice::hierarchy::{Hierarchy, Scope};
-use scspice_spice::write::number;
-use scspice_spice::{Card, Dialect};
+use scspice_spice::hierarchy::{Hierarchy, NOMINAL_TEMPERATURE};
+use scspice_spice::translate::{self, Changes, Origin, Purpose};
+use scspice_spice::{Card, Dialect, Scope};
 use std::path::PathBuf;
 
 /// The name that stands for any cell.
 const ANY_CELL: &str = "supercap";
-/// ngspice's own default, in °C.
-const CIRCUIT_TEMPERATURE: f64 = 27.0;
 const MOST_INSTANCES: usize = 2000;
 /// Directives that ask for output or another analysis. The run saves what it needs itself.
-const OUTPUTS: [&str; 11] =
-    [".save", ".print", ".plot", ".probe", ".meas", ".measure", ".four", ".width", ".title", ".backanno", ".step"];
-const ANALYSES: [&str; 10] = [".op", ".ac", ".dc", ".noise", ".tf", ".pz", ".sens", ".disto", ".pss", ".sp"];
+const OUTPUTS: [&str; 15] = [
+    ".save",
+    ".print",
+    ".plot",
+    ".probe",
+    ".probe64",
+    ".meas",
+    ".measure",
+    ".four",
+    ".width",
+    ".step",
+    ".wave",
+    ".watch",
+    ".mc",
+    ".wcase",
+    ".savebias",
+];
+const ANALYSES: [&str; 11] = [".op", ".ac", ".dc", ".noise", ".tf", ".pz", ".sens", ".disto", ".pss", ".sp", ".net"];
+/// Directives that only a schematic editor reads.
+const REMARKS: [&str; 3] = [".title", ".backanno", ".autoconverge"];
 
-/// One instance of the cell.
-pub struct CellUse {
-    /// Such as `xpack.x2`.
-    pub path: String,
-    /// With the instance's factors, at the circuit's temperature.
-    pub network: Network,
-    pub start: Start,
-}
-
-pub struct Probe {
-    /// Such as `v(out)`.
-    pub label: String,
-    /// ngspice's name for it.
-    pub vector: String,
-}
-
-pub struct Deck {
-    pub name: String,
-    /// What goes to ngspice, less the title and the cell.
-    pub cards: Vec<Card>,
-    pub cells: Vec<CellUse>,
-    pub probes: Vec<Probe>,
+/// The `.tran` line. Times are in s.
+#[derive(Clone, Copy, Default)]
+pub struct Timing {
+    pub step: f64,
     /// None for the AC sweep.
     pub stop: Option<f64>,
     /// Waveforms before this time are not saved.
     pub first_saved: f64,
     pub largest_step: f64,
+    pub is_uic: bool,
+}
+
+pub struct Deck {
+    pub name: String,
+    /// What goes to ngspice, less the title, the transient, the temperature and the cells.
+    pub cards: Vec<Card>,
+    /// The `.tran`, to blame when nothing else is.
+    pub analysis: Option<Card>,
+    pub cells: Vec<CellUse>,
+    pub probes: Vec<Signal>,
+    pub questions: Questions,
+    pub timing: Timing,
+    /// In °C.
+    pub temperature: f64,
     /// Of the switching, if there is any.
     pub period: Option<f64>,
     /// When the supply fails, the voltage to be held, and the probe that shows it.
     pub hold_up: Option<(f64, f64, usize)>,
-    pub rated_voltage: f64,
+    pub is_built_in: bool,
+    /// ngspice's compatibility mode.
+    pub mode: String,
     pub folder: Option<PathBuf>,
-}
-
-/// ngspice's name for `out`, `v(out)`, `i(vsense)` or `i(x1.l1)`.
-pub fn vector(signal: &str) -> String {
-    let signal = signal.trim().to_lowercase();
-    let inside = |letter: &str| signal.strip_prefix(letter)?.strip_suffix(')').map(str::trim);
-    match (inside("v("), inside("i(")) {
-        (Some(node), _) => node.into(),
-        (_, Some(element)) => {
-            match element.rsplit_once('.').and_then(|(_, own)| own.get(..1)).filter(|_| element.starts_with('x')) {
-                Some(letter) => format!("{letter}.{element}#branch"),
-                None => format!("{element}#branch"),
-            }
-        }
-        _ => signal,
-    }
+    /// Every file that it reads.
+    pub files: Vec<PathBuf>,
 }
 
 impl Deck {
-    pub fn new(source: Source, cosim: &Cosim, note: &mut dyn FnMut(String)) -> Result<Self, Diagnostic> {
-        let cards = runnable(&source.netlist, note)?;
-        if source.folder.iter().any(|folder| folder.join(".spiceinit").exists())
-            || (!source.is_built_in && PathBuf::from(".spiceinit").exists())
+    pub fn new(source: Source, cosim: &Cosim, note: &mut dyn FnMut(Note)) -> Result<Self, Diagnostic> {
+        let Source { name, netlist, is_built_in, is_sweep, folder } = source;
+        let origin = Origin::of(&netlist, cosim.dialect.filter(|_| !is_built_in));
+        if cosim.dialect.is_none() && origin.dialect != Dialect::Ngspice {
+            let has = if origin.is_sure { "is read as" } else { "has forms that are" };
+            note(Note::new(format!("{name} {has} {}'s", origin.dialect)).remedy(
+                "compatibility",
+                "",
+                "states whose it is",
+            ));
+        }
+        if !is_built_in
+            && folder.iter().map(|own| own.join(".spiceinit")).chain([".spiceinit".into()]).any(|own| own.exists())
         {
-            note("left out `.spiceinit`, which is never run; --compat sets ngspice's compatibility mode".into());
+            note(Note::new("left out `.spiceinit`, which is never run").remedy(
+                "compatibility",
+                "",
+                "sets ngspice's mode",
+            ));
         }
-        let hierarchy = Hierarchy::new(&cards, Dialect::Ngspice)?;
-        let (top, model) = (hierarchy.top(), cosim.model);
-        let own = model.cell.name().to_lowercase();
-        let name = if cards.iter().any(|card| calls(card, &own)) { &own } else { ANY_CELL };
-        let temperature = if source.is_built_in {
-            REFERENCE_TEMPERATURE
-        } else {
-            temperature(&hierarchy.definitions[0].cards, &top.scope)?
-        };
-        if model.cell.follows_temperature() {
-            note(format!("{}: the cell follows the circuit's temperature, {temperature} C", source.name));
+        let mut changes = Changes::default();
+        let cards = translate::respelled(screened(&netlist, note), origin, &mut changes);
+        let own = cosim.model.cell.name().to_lowercase();
+        let cell = if cards.iter().any(|card| card.callee().as_ref() == Some(&own)) { &own } else { ANY_CELL };
+        if !is_built_in
+            && cards
+                .iter()
+                .any(|card| card.name == ".subckt" && card.bare_words().first().is_some_and(|own| own == cell))
+        {
+            note(Note::new(format!("the deck defines `{cell}` itself; that definition is replaced by the cell")));
         }
-        let (cells, pulsed) =
-            survey(&hierarchy, name, &model.network.at_temperature(temperature)).map_err(|error| {
-                let hint = format!("the cell is called `{}` or `{ANY_CELL}`", model.cell.name());
-                if error.message().contains("unknown subcircuit") { error.with_hint(&hint) } else { error }
-            })?;
-        let period = top.scope.number("period").ok().filter(|_| source.is_built_in).or(pulsed);
-        if cells.is_empty() {
-            refuse!(
-                "{} has no instance of the cell; add a line such as `X1 top 0 {} V0=2`",
-                source.name,
-                model.cell.name()
-            );
+        let mut cards = translate::only_used(&cards, None, &[cell])?;
+        refuse_commands(&cards)?;
+        translate::needed(&cards, &netlist, &[cell])?;
+        for missing in &netlist.missing {
+            changes.note(&missing.card, "left out a standard library that is not here, and that no part needs");
         }
+        let mut sensors = Sensors { cards: &mut cards, cell };
+        let probes = cosim.probes.iter().filter(|_| !is_sweep).map(|text| sensors.named(text)).collect();
+        let questions = Questions::take(&mut sensors, origin.dialect);
+        let cards = translate::translate(&cards, origin, Purpose::Running, &mut changes)?;
+        let cards = mending::with_dc_paths(mending::without_globals(cards), &mut changes)?;
+        refuse_commands(&cards)?;
+        changes.notes().for_each(&mut *note);
         let mut deck = Self {
-            probes: cosim.probes.iter().filter(|_| !source.is_sweep).map(|signal| Probe::new(signal)).collect(),
-            name: source.name,
             cards: Vec::new(),
-            cells,
-            stop: None,
-            first_saved: 0.0,
-            largest_step: 0.0,
-            period,
+            analysis: cards.iter().find(|card| card.name == ".tran").cloned(),
+            cells: Vec::new(),
+            timing: Timing::default(),
+            temperature: REFERENCE_TEMPERATURE,
+            period: None,
             hold_up: None,
-            rated_voltage: model.size().rated_voltage,
-            folder: source.folder,
+            mode: [cosim.ngspice_mode.clone(), origin.mode()].concat(),
+            files: [netlist.files, changes.files].concat(),
+            name,
+            probes,
+            questions,
+            is_built_in,
+            folder,
         };
-        if let (Ok(fails), Ok(level)) = (top.scope.number("tfail"), top.scope.number("vhold")) {
-            let known = deck.probes.iter().position(|probe| probe.vector == "out");
-            deck.hold_up = Some((fails, level, known.unwrap_or(deck.probes.len())));
-            deck.probes.extend(known.is_none().then(|| Probe::new("out")));
-        }
-        let replaced: Vec<_> = hierarchy
-            .definitions
-            .iter()
-            .filter(|definition| definition.name == name)
-            .filter_map(|definition| definition.extent.clone())
-            .collect();
-        if !replaced.is_empty() && !source.is_built_in {
-            note(format!("the deck defines `{name}` itself; that definition is replaced by the cell"));
-        }
-        let mut dropped = Vec::new();
-        for (_, card) in cards.iter().enumerate().filter(|(k, _)| !replaced.iter().any(|extent| extent.contains(k))) {
-            let is = |names: &[&str]| names.contains(&card.name.as_str());
-            if calls(card, name) {
-                deck.cards.push(plugged(card));
-            } else if card.name == ".tran" && deck.stop.is_none() {
-                let analysis = deck.transient(card, &top.scope, cosim).map_err(|error| error.at(card.line.place()))?;
-                deck.cards.push(Card::new(analysis, card.line.clone()));
-            } else if is(&OUTPUTS) || (is(&ANALYSES) && !source.is_sweep) || card.name == ".tran" {
-                dropped.push(card.name.as_str());
-            } else {
-                deck.cards.push(card.clone());
-            }
-        }
-        if deck.stop.is_none() && !source.is_sweep {
+        deck.survey(&cards, cell, cosim)?;
+        if deck.timing.stop.is_none() && !is_sweep {
             refuse!("{} has no `.tran` line; a `tran` in a `.control` block is not run", deck.name);
         }
-        if source.is_built_in {
-            deck.cards.extend(cards.first().map(|first| Card::new(format!(".temp {temperature}"), first.line.clone())));
-        } else if !dropped.is_empty() {
-            dropped.sort_unstable();
-            dropped.dedup();
-            note(format!("only the first `.tran` is run, so these are left out: {}", dropped.join(", ")));
+        if cosim.model.cell.follows_temperature() && !is_built_in {
+            note(Note::new(format!(
+                "{}: the cell follows the circuit's temperature, {} C",
+                deck.name, deck.temperature
+            )));
         }
+        if origin.dialect == Dialect::Ltspice && deck.timing.first_saved > 0.0 && !deck.questions.is_empty() {
+            note(Note::new("the times of a `.meas` count from 0 s here, and not from where `.tran` starts to save"));
+        }
+        deck.keep(cards, cell, note);
         Ok(deck)
     }
 
-    /// Reads `.tran`, and writes it to report from time zero, since the native solver needs all of the current.
-    fn transient(&mut self, card: &Card, scope: &Scope, cosim: &Cosim) -> Result<String, Diagnostic> {
+    /// Finds the temperature, the times, the switching period and every instance of the subcircuit `cell`.
+    fn survey(&mut self, cards: &[Card], cell: &str, cosim: &Cosim) -> Result<(), Diagnostic> {
+        let mut hierarchy = Hierarchy::new(cards, Dialect::Ngspice)?;
+        if !self.is_built_in {
+            self.temperature = temperature(&hierarchy.definitions[0].cards, &hierarchy.top().scope)?;
+        }
+        hierarchy.temperature = self.temperature;
+        let (top, name) = (hierarchy.top(), cosim.model.cell.name());
+        let (mut periods, mut conditions) = (Vec::new(), 0);
+        hierarchy.walk(&top, &mut |card, instance| {
+            periods.extend(pulse_period(card, &instance.scope));
+            conditions += i32::from(card.name.starts_with(".if")) - i32::from(card.name == ".endif");
+            let problem = match card.callee() {
+                Some(own) if own != cell && hierarchy.find(&own, instance.definition).is_none() => {
+                    format!("unknown subcircuit `{own}`; the cell is called `{name}` or `{ANY_CELL}`")
+                }
+                Some(own) if own == cell && conditions > 0 => "the cell cannot stand under an `.if`".into(),
+                Some(own) if own == cell && self.cells.len() == MOST_INSTANCES => {
+                    format!("a deck may have {MOST_INSTANCES} instances of the cell")
+                }
+                Some(own) if own == cell => {
+                    self.cells.push(
+                        CellUse::new(card, instance)
+                            .map_err(|error| error.about(card.label()).at(card.line.place()))?,
+                    );
+                    return Ok(false);
+                }
+                _ => return Ok(true),
+            };
+            Err(card.error(format!("{}: {problem}", card.label())))
+        })?;
+        if self.cells.is_empty() {
+            refuse!("{} has no instance of the cell; add a line such as `X1 top 0 {name} V0=2`", self.name);
+        }
+        self.period =
+            top.scope.number("period").ok().filter(|_| self.is_built_in).or(periods.into_iter().reduce(f64::min));
+        if let (Ok(fails), Ok(level)) = (top.scope.number("tfail"), top.scope.number("vhold")) {
+            let known = self.probes.iter().position(|probe| probe.label == "v(out)");
+            self.hold_up = Some((fails, level, known.unwrap_or(self.probes.len())));
+            self.probes
+                .extend(known.is_none().then(|| Signal { label: "v(out)".into(), ..Signal::voltage("out", "0") }));
+        }
+        if let Some(card) = &self.analysis {
+            self.timing =
+                Timing::new(card, &top.scope, cosim.largest_step).map_err(|error| error.at(card.line.place()))?;
+        }
+        Ok(())
+    }
+
+    fn keep(&mut self, cards: Vec<Card>, cell: &str, note: &mut dyn FnMut(Note)) {
+        let (mut dropped, mut transients) = (std::collections::BTreeSet::new(), 0);
+        for card in cards {
+            let is = |names: &[&str]| names.contains(&card.name.as_str());
+            transients += usize::from(card.name == ".tran");
+            if is(&OUTPUTS) || (is(&ANALYSES) && self.timing.stop.is_some()) || (is(&[".tran"]) && transients > 1) {
+                dropped.insert(card.name);
+            } else if !is(&REMARKS) && !is(&[".tran", ".temp"]) && card.callee().as_deref() != Some(cell) {
+                self.cards.push(card);
+            }
+        }
+        if !dropped.is_empty() && !self.is_built_in {
+            let dropped = Vec::from_iter(dropped).join(", ");
+            note(Note::new(format!("only the first `.tran` is run, so these are left out: {dropped}")));
+        }
+    }
+}
+
+impl Timing {
+    fn new(card: &Card, scope: &Scope, largest_step: Option<f64>) -> Result<Self, Diagnostic> {
         let (flags, times): (Vec<_>, Vec<_>) = card.words.iter().partition(|word| word.eq_ignore_ascii_case("uic"));
         let times = times.into_iter().map(|word| scope.number(word)).collect::<Result<Vec<_>, _>>()?;
         let (&[step, stop, ..], start) = (&times[..], times.get(2).copied().unwrap_or(0.0)) else {
-            refuse!("write `.tran STEP STOP`, as ngspice takes it")
+            refuse!("`.tran` needs a stop time")
         };
         if !(step > 0.0 && 0.0 <= start && start < stop) {
             refuse!("`.tran` needs a step above zero, and a stop time after its start");
         }
         let own = times.get(3).copied().filter(|&largest| largest > 0.0).unwrap_or(step.min((stop - start) / 50.0));
-        (self.stop, self.first_saved, self.largest_step) = (Some(stop), start, cosim.largest_step.unwrap_or(own));
-        let uic = !flags.is_empty() || cosim.subject.as_ref().is_some_and(|subject| !subject.has("v0"));
-        Ok(format!(
-            ".tran {:e} {stop:e} 0 {}{}",
-            step.min(self.largest_step),
-            number(self.largest_step),
-            if uic { " uic" } else { "" }
-        ))
-    }
-}
-
-impl CellUse {
-    fn new(card: &Card, outer: &str, scope: &Scope, network: &Network) -> Result<Self, Diagnostic> {
-        if card.bare_words().len() != 3 {
-            refuse!("the cell has two pins, plus and minus");
-        }
-        let known = PARAMETERS.map(|parameter| parameter.0);
-        if let Some((key, _)) = card.assignments.iter().find(|(key, _)| !known.contains(&key.as_str())) {
-            refuse!("the cell has no parameter `{key}`; it has {}", known.join(", ").to_uppercase());
-        }
-        let [voltage, capacitance, resistance, leakage, redox] =
-            PARAMETERS.map(|(name, default)| card.get(name).map_or(Ok(default), |text| scope.number(text)));
-        let (capacitance, resistance, leakage) = (capacitance?, resistance?, leakage?);
-        if !(capacitance > 0.0 && resistance > 0.0 && leakage >= 0.0) {
-            refuse!("CSCALE and RSCALE must be above zero, and LEAKSCALE not below");
-        }
-        let network = network.scaled(capacitance, resistance, leakage.max(1e-30));
         Ok(Self {
-            path: format!("{outer}{}", card.name),
-            network,
-            start: Start { voltage: voltage?, redox_voltage: redox? },
+            step,
+            stop: Some(stop),
+            first_saved: start,
+            largest_step: largest_step.unwrap_or(own),
+            is_uic: !flags.is_empty(),
         })
     }
 }
 
-impl Probe {
-    fn new(signal: &str) -> Self {
-        let vector = vector(signal);
-        let label = if vector.ends_with("#branch") { signal.trim().to_lowercase() } else { format!("v({vector})") };
-        Self { label, vector }
-    }
-}
-
-/// Whether a card is an instance of a subcircuit.
-fn calls(card: &Card, name: &str) -> bool {
-    card.letter() == 'x' && card.bare_words().last().is_some_and(|last| last == name)
-}
-
-/// Every instance of the subcircuit `name`, and the shortest period of any PULSE source.
-fn survey(hierarchy: &Hierarchy, name: &str, network: &Network) -> Result<(Vec<CellUse>, Option<f64>), Diagnostic> {
-    let (mut cells, mut periods) = (Vec::new(), Vec::new());
-    hierarchy.walk(&hierarchy.top(), &mut |card, instance| {
-        periods.extend(pulse_period(card, &instance.scope));
-        if !calls(card, name) {
-            return Ok(true);
-        }
-        if cells.len() == MOST_INSTANCES {
-            return Err(card.error(format!("a deck may have {MOST_INSTANCES} instances of the cell")));
-        }
-        let cell = CellUse::new(card, &instance.path, &instance.scope, network);
-        cells.push(cell.map_err(|error| error.about(card.label()).at(card.line.place()))?);
-        Ok(false)
-    })?;
-    Ok((cells, periods.into_iter().reduce(f64::min)))
-}
-
-/// The instance, turned to the socket that measures the cell.
-fn plugged(card: &Card) -> Card {
-    let mut nodes = card.bare_words();
-    nodes.pop();
-    let assignments: String = card
-        .assignments
-        .iter()
-        .map(|(key, value)| format!(" {key}={{{}}}", value.trim_matches(['{', '}', '\''])))
-        .collect();
-    Card::new(format!("{} {} {SOCKET}{assignments}", card.label(), nodes.join(" ")), card.line.clone())
-}
-
 fn temperature(cards: &[&Card], scope: &Scope) -> Result<f64, Diagnostic> {
-    let stated = |card: &&Card| match card.name.as_str() {
-        ".temp" => Some(
-            scope
-                .number(card.text[5..].trim_start_matches([' ', '\t', '=']))
-                .map_err(|error| error.at(card.line.place())),
-        ),
-        name if name.starts_with(".opt") => {
-            card.get("temp").map(|text| scope.number(text.split_whitespace().next().unwrap_or(text)))
-        }
-        _ => None,
+    let stated = |card: &&Card| {
+        let text = match card.name.as_str() {
+            ".temp" => card.text[5..].trim_start_matches([' ', '\t', '=']),
+            name if name.starts_with(".opt") => card.get("temp")?,
+            _ => return None,
+        };
+        // Of a list, the first is run.
+        let first = card.with_text(format!("list {text}")).words.into_iter().next().unwrap_or_default();
+        Some(scope.number(&first).map_err(|error| error.at(card.line.place())))
     };
     let mut cards = cards.to_vec();
     cards.sort_by_key(|card| card.name == ".temp");
-    cards.iter().rev().find_map(stated).unwrap_or(Ok(CIRCUIT_TEMPERATURE))
+    cards.iter().rev().find_map(stated).unwrap_or(Ok(NOMINAL_TEMPERATURE))
 }
 
 /// The period of a PULSE source.
 fn pulse_period(card: &Card, scope: &Scope) -> Option<f64> {
     let text = Some(card).filter(|card| "vi".contains(card.letter()))?.text.to_lowercase();
-    let arguments = text.split_once("pulse")?.1.trim().trim_start_matches('(').trim_end_matches(')');
-    let fields = Card::new(format!("pulse {arguments}"), card.line.clone());
-    scope.number(fields.words.get(6)?).ok().filter(|&period| period > 0.0)
+    let arguments = text.rsplit_once("pulse")?.1.trim().trim_start_matches('(').trim_end_matches(')');
+    scope.number(card.with_text(format!("pulse {arguments}")).words.get(6)?).ok().filter(|&period| period > 0.0)
 }

@@ -1,26 +1,32 @@
 //! ngspice against the native solver.
 
 mod ac;
-mod align;
 mod blame;
+mod cells;
 mod circuits;
 mod control;
 mod deck;
+mod measurements;
+mod mending;
 mod outcome;
+mod plan;
 mod replay;
 mod screen;
+mod signals;
+mod starts;
+mod subject;
 mod supply;
 mod transient;
+mod twin;
+mod verdict;
 
 pub use control::Control;
 pub use outcome::{Check, Figures, Outcome, Run};
-pub(crate) use supply::Subject;
+pub use plan::Plan;
 
-use crate::Model;
 use crate::error::Result;
+use crate::{Dialect, Model, Netlist, Note};
 use control::Controller;
-use deck::Deck;
-use scspice_cell::{Diagnostic, refuse};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -34,7 +40,7 @@ pub enum Mode {
     Subckt,
     /// The native solver itself, coupled at every time step.
     Live,
-    /// Both, compared in closed loop.
+    /// Both, in two copies of the circuit that are compared in closed loop.
     Both,
 }
 
@@ -75,9 +81,10 @@ pub struct Cosim<'a> {
     limit: Option<f64>,
     timeout: Duration,
     controller: Option<Controller<'a>>,
-    pub(crate) subject: Option<Subject>,
-    pub(crate) compatibility: Option<String>,
-    pub(crate) largest_step: Option<f64>,
+    library: Option<(&'a Netlist, Option<String>)>,
+    dialect: Option<Dialect>,
+    ngspice_mode: String,
+    largest_step: Option<f64>,
 }
 
 enum Circuit {
@@ -88,18 +95,18 @@ enum Circuit {
 impl<'a> Cosim<'a> {
     /// The three built-in checks: a switching buck, a slow cycle and an AC sweep.
     pub fn new(model: &'a Model) -> Self {
-        let (circuit, mode, probes, limit, controller, subject, compatibility, largest_step) = Default::default();
         Self {
             model,
-            circuit,
-            mode,
-            probes,
-            limit,
+            circuit: None,
+            mode: Mode::default(),
+            probes: Vec::new(),
+            limit: None,
             timeout: Duration::from_secs(600),
-            controller,
-            subject,
-            compatibility,
-            largest_step,
+            controller: None,
+            library: None,
+            dialect: None,
+            ngspice_mode: String::new(),
+            largest_step: None,
         }
     }
 
@@ -119,7 +126,7 @@ impl<'a> Cosim<'a> {
         Self { mode, ..self }
     }
 
-    /// Also records a node, as `out` or `v(out)`, or a current, as `i(vsense)`.
+    /// Also records a voltage, as `out`, `v(out)` or `v(p,q)`, or a current, as `i(R1)`.
     pub fn probe(mut self, signal: impl Into<String>) -> Self {
         self.probes.push(signal.into());
         self
@@ -141,78 +148,34 @@ impl<'a> Cosim<'a> {
         Self { controller: Some(Controller { period, control: Box::new(control) }), ..self }
     }
 
+    /// Tests a library in place of a fresh one: the part that is named, else the cell's, else its only one.
+    pub fn library(self, library: &'a Netlist, subcircuit: Option<&str>) -> Self {
+        Self { library: Some((library, subcircuit.map(String::from))), ..self }
+    }
+
+    /// Says whose the deck and the library are, as ngspice names its modes: `lt`, `ps`, `ltps`, `ki`, `kiltps` or `hs`.
+    /// Without this they are recognised by their marks.
+    pub fn compatibility(self, mode: &str) -> Self {
+        let dialect = match mode {
+            "lt" | "ltps" => Some(Dialect::Ltspice),
+            "ps" => Some(Dialect::Pspice),
+            _ => None,
+        };
+        Self { dialect, ngspice_mode: mode.into(), ..self }
+    }
+
+    /// The largest time step in s, in place of the deck's.
+    pub fn largest_step(self, step: f64) -> Self {
+        Self { largest_step: Some(step), ..self }
+    }
+
+    /// Reads and translates the decks, so that they can be looked at before they run.
+    pub fn plan(self) -> Result<Plan<'a>> {
+        Plan::new(self)
+    }
+
     /// Runs it. A comparison that fails is an [`Outcome`], not an error.
     pub fn run(self) -> Result<Outcome> {
-        let mut notes = Vec::new();
-        let outcome = self.observe(&mut [], &mut |note| notes.push(note))?;
-        Ok(Outcome { notes, ..outcome })
-    }
-
-    /// The first deck as ngspice would get it, with the library in it.
-    pub(crate) fn listing(&self) -> Result<String> {
-        let (decks, subject) = (self.decks(&mut |_| {})?, self.subject()?);
-        let lines = decks.first().map(|deck| supply::job(deck, self, Some(&subject)).deck).unwrap_or_default();
-        Ok(lines.iter().map(|line| scspice_spice::write::wrapped(line) + "\n").collect())
-    }
-
-    fn subject(&self) -> Result<Subject> {
-        self.subject.clone().map_or_else(|| Subject::fresh(self.model), Ok)
-    }
-
-    fn decks(&self, note: &mut dyn FnMut(String)) -> std::result::Result<Vec<Deck>, Diagnostic> {
-        let mut sources = match &self.circuit {
-            Some(Circuit::FileOrName(path)) => vec![circuits::load(path, self.model)?],
-            Some(Circuit::Text(text)) => vec![circuits::from_text(text)?],
-            None => circuits::CHECKS
-                .iter()
-                .map(|name| circuits::built_in(name, self.model))
-                .collect::<std::result::Result<_, _>>()?,
-        };
-        if self.circuit.is_none() && (self.mode == Mode::Live || self.model.bank.has_distinct_cells()) {
-            sources.retain(|source| !source.is_sweep);
-            note("the AC sweep is left out: it needs a subcircuit, of identical cells".into());
-        }
-        sources.into_iter().map(|source| Deck::new(source, self, note)).collect()
-    }
-
-    pub(crate) fn observe(
-        mut self,
-        observers: &mut [&mut dyn Observer],
-        note: &mut dyn FnMut(String),
-    ) -> Result<Outcome> {
-        let is_check = self.circuit.is_none() && self.mode == Mode::Subckt;
-        let limit = self.limit.unwrap_or(if is_check { 0.001 } else { 0.005 });
-        if !(limit > 0.0 && limit < 1.0) {
-            refuse!("the limit lies above 0 and below 100 %; write 0.5 % as `0.5%` or `0.005`");
-        }
-        if self.mode == Mode::Both && self.controller.is_some() {
-            refuse!("a controller has one state, so it cannot drive both modes at once; run them one after the other");
-        }
-        if self.mode == Mode::Live && self.subject.is_some() {
-            refuse!("a live run uses no library; test one with --mode subckt or --mode both");
-        }
-        let (decks, subject) = (self.decks(note)?, self.subject()?);
-        let columns =
-            |deck: &Deck| if deck.stop.is_some() { transient::columns(deck, self.mode) } else { ac::columns(deck) };
-        let plan: Vec<Columns> = decks.iter().map(columns).collect();
-        observers.iter_mut().try_for_each(|observer| observer.plan(&plan))?;
-        let (mut runs, mut controller) = (Vec::new(), self.controller.take());
-        for (index, deck) in decks.iter().enumerate() {
-            let mut row = |values: &[f64]| observers.iter_mut().try_for_each(|observer| observer.row(index, values));
-            let run = match deck.stop {
-                Some(_) => transient::run(deck, &self, &subject, controller.as_mut(), &mut row, note),
-                None => ac::run(deck, &self, &subject, &mut row),
-            };
-            runs.push(run.map_err(|error| blame::blame(deck, error, &subject))?.judged(limit));
-        }
-        let passed = runs.iter().all(|run| run.passed);
-        Ok(Outcome {
-            passed,
-            cell: self.model.cell.name().into(),
-            limit,
-            network_error: self.model.error(),
-            runs,
-            notes: Vec::new(),
-        })
+        self.plan()?.run()
     }
 }

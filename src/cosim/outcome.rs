@@ -2,6 +2,7 @@
 
 use super::Mode;
 use serde::Serialize;
+use std::collections::BTreeMap;
 
 /// The result of a [`Cosim`](super::Cosim).
 #[derive(Clone, Debug, Serialize)]
@@ -15,8 +16,10 @@ pub struct Outcome {
     pub limit: f64,
     /// See [`Model::error`](crate::Model::error). The checks do not include it, since both sides use that network.
     pub network_error: f64,
-    /// One for each deck.
+    /// One for each deck, and for a cell with laws in temperature some more in the cold and the heat.
     pub runs: Vec<Run>,
+    /// The results of the deck's `.meas` lines, by lower-case name. None for one that has no result.
+    pub measurements: BTreeMap<String, Option<f64>>,
     /// What was assumed or left out.
     pub notes: Vec<String>,
 }
@@ -64,7 +67,7 @@ pub struct Check {
     pub unit: &'static str,
     /// The largest difference.
     pub error: f64,
-    /// How far the signal moved. For an impedance, |Z| where the error is worst.
+    /// How far the signal moved; against `native`, behind the inductance. For an impedance, |Z| where the error is worst.
     pub swing: f64,
     /// `error` over `swing`.
     pub relative_error: f64,

@@ -1,10 +1,14 @@
 //! The native solver under the current that ngspice found, and the figures of that waveform.
 
-use super::Figures;
-use super::deck::CellUse;
+use super::cells::CellUse;
 use super::outcome::Range;
-use scspice_network::Bank;
+use super::subject::Starting;
+use super::supply::Setup;
+use super::{Check, Figures};
 use scspice_network::solver::{DEFAULT_ACCURACY, Solver, Start, Stuck};
+
+/// How many roundings may add up in one solution of the matrix.
+const ROUNDINGS: f64 = 4.0;
 
 #[derive(Clone, Copy, Default)]
 struct Point {
@@ -21,8 +25,16 @@ pub struct Replay {
     offset: f64,
     /// The last point, and the one before.
     past: [Option<Point>; 2],
-    pub error: f64,
+    error: f64,
+    /// The first voltage and the native one, if they are far apart.
+    pub false_start: Option<[f64; 2]>,
+    /// How far that is: in V, and in V for each ampere.
+    start_allowance: [f64; 2],
     pub voltages: Range,
+    /// Without the inductance's, which in a converter would hide a wrong resistance.
+    inner_voltages: Range,
+    /// In F, if the library may have it between two nodes that are not the ground.
+    floating_capacitance: f64,
     first_energy: f64,
     /// ∫ i dt, ∫ i² dt, and ∫ v·i dt in and out.
     integrals: [f64; 4],
@@ -31,10 +43,24 @@ pub struct Replay {
 
 impl Replay {
     /// With `offset`, the cell starts empty behind a source of its initial voltage.
-    pub fn new(cell: &CellUse, bank: &Bank, offset: bool, period: Option<f64>) -> Self {
-        let solver =
-            Solver::new(&cell.network, bank, if offset { Start::default() } else { cell.start }, DEFAULT_ACCURACY);
+    pub fn new(cell: &CellUse, setup: &Setup, offset: bool) -> Self {
+        let (network, size) = (cell.network(setup.model, setup.temperature), setup.model.size());
+        let solver = Solver::new(
+            &network,
+            &setup.model.bank,
+            if offset { Start::default() } else { cell.start },
+            DEFAULT_ACCURACY,
+        );
+        let period = setup.deck.period;
         Self {
+            false_start: None,
+            inner_voltages: Range::EMPTY,
+            floating_capacitance: if setup.starting() == Starting::ByParameter {
+                0.0
+            } else {
+                size.capacitance * cell.scales[0]
+            },
+            start_allowance: [0.01 * size.rated_voltage, size.resistance * cell.scales[1]],
             first_energy: solver.stored_energy(),
             solver,
             offset: if offset { cell.start.voltage } else { 0.0 },
@@ -61,8 +87,16 @@ impl Replay {
         self.solver.follow(time, current)?;
         let point = Point { time, voltage, current, inner: self.solver.voltage_behind_inductance() + self.offset };
         let native = point.inner + self.inductive_voltage(point);
-        self.error = self.error.max((voltage - native).abs());
+        // The operating point is held by clamps of 1e10 S, whose rounding shows. It is judged as the start.
+        if time > 0.0 {
+            self.error = self.error.max((voltage - native).abs() - self.rounding(point));
+        }
+        self.inner_voltages.take(point.inner);
         self.voltages.take(voltage);
+        let allowed = self.start_allowance[0] + self.start_allowance[1] * current.abs() + (native - point.inner).abs();
+        if self.past[0].is_none() && (voltage - native).abs() > allowed {
+            self.false_start = Some([voltage, native]);
+        }
         let last = self.past[0].unwrap_or(Point { time: 0.0, ..point });
         let (length, mean) = (time - last.time, (current + last.current) / 2.0);
         let work = length
@@ -77,6 +111,16 @@ impl Replay {
         self.ripple.iter_mut().for_each(|ripple| ripple.take(time, [voltage, current]));
         self.past = [Some(point), self.past[0]];
         Ok(native)
+    }
+
+    /// In V. Over a step h, ngspice loses ε·v·2C/h of the current in a floating capacitor, and the library's
+    /// inductance makes 2L/h of that. It matters only in the picosecond steps of a start.
+    fn rounding(&self, now: Point) -> f64 {
+        let [last, older] = self.past.map(Option::unwrap_or_default);
+        let step = (now.time - last.time).min(if last.time > 0.0 { last.time - older.time } else { f64::MAX });
+        let within = (now.voltage - self.offset).abs().max((last.voltage - self.offset).abs());
+        let lost = ROUNDINGS * f64::EPSILON * within * 2.0 * self.floating_capacitance / step;
+        if step > 0.0 { lost * (2.0 * self.solver.inductance() / step + self.start_allowance[1]) } else { 0.0 }
     }
 
     /// L·di/dt, which samples alone do not fix at a corner of the current.
@@ -96,6 +140,10 @@ impl Replay {
         });
         let miss = |candidate: &f64| (now.voltage - now.inner - candidate).abs();
         [euler, trapezoidal, gear].into_iter().min_by(|a, b| miss(a).total_cmp(&miss(b))).unwrap_or(euler)
+    }
+
+    pub fn check(&self, instance: &str) -> Check {
+        Check::new(format!("{instance} voltage"), "native", "V", self.error, self.inner_voltages.swing())
     }
 
     pub fn figures(&self, instance: &str) -> Figures {

@@ -1,108 +1,221 @@
-//! What is put into a deck in the cell's place.
+//! The deck as ngspice gets it, with something in each cell's place.
 
-use super::Cosim;
-use super::deck::Deck;
-use super::screen::runnable;
-use crate::error::Result;
-use crate::library::{self, Style, record};
-use crate::{Dialect, Model};
-use scspice_cell::refuse;
+use super::cells::CellUse;
+use super::deck::{Deck, Timing};
+use super::signals::{Reading, Signal, Vectors, sensor};
+use super::subject::{Starting, Subject};
+use crate::Model;
 use scspice_ngspice::{Job, LiveCell};
-use scspice_spice::hierarchy::Hierarchy;
+use scspice_spice::Card;
+use scspice_spice::translate::{bare, holding};
 use scspice_spice::write::number;
-use scspice_spice::{Card, Netlist, Reading};
-use std::path::Path;
 
-/// The subcircuit that every instance is turned to. It measures the cell inside it.
-pub const SOCKET: &str = "scspice_socket";
-/// Its parameters, with their defaults.
-pub const PARAMETERS: [(&str, f64); 5] =
-    [("v0", 0.0), ("cscale", 1.0), ("rscale", 1.0), ("leakscale", 1.0), ("vredox", 0.0)];
+/// The instance that holds the second copy of the circuit.
+const TWIN: &str = "xscspice_twin";
+const MANY_CELLS: usize = 100;
+/// That ngspice takes at a start or an edge, as a share of the largest.
+const SHORTEST_STEP: f64 = 1e-5;
+const LIVE: &str = "scspice_live";
 
-/// The library under test.
-#[derive(Clone)]
-pub struct Subject {
-    pub cards: Vec<Card>,
-    name: String,
-    parameters: Vec<String>,
-    pub is_users: bool,
+/// What stands for the cell.
+#[derive(Clone, Copy)]
+pub enum StandIn<'a> {
+    Library(&'a Subject),
+    /// The native solver, with this factor on its capacitances and resistances.
+    Live(f64),
+    /// A source of its initial voltage if it has one; else it is open, as a capacitor is in an operating point.
+    Unstarted,
 }
 
-impl Subject {
-    pub(super) fn fresh(model: &Model) -> Result<Self> {
-        let mut renamed = model.clone();
-        renamed.cell = model.cell.renamed("scspice_model")?;
-        let text = library::render(&[renamed], Style { dialect: Dialect::Ngspice, initial: true })?;
-        Self::within(Netlist::parse(&text, "library", Reading::DeckOrLibrary)?.cards, Some("scspice_model"), false)
+/// One way to run a deck.
+#[derive(Clone, Copy)]
+pub struct Setup<'a> {
+    pub deck: &'a Deck,
+    pub model: &'a Model,
+    pub first: StandIn<'a>,
+    /// In a second copy of the circuit. One matrix holds both, so they have the same time points.
+    pub twin: Option<StandIn<'a>>,
+    pub timing: Timing,
+    /// In °C.
+    pub temperature: f64,
+    /// Lines to add at the top level.
+    pub extra: &'a [String],
+}
+
+/// Where the signals are in a job's rows.
+pub struct Layout {
+    /// Each cell's voltage and current, then the probes.
+    pub first: Vec<Reading>,
+    /// The same of the twin.
+    pub twin: Vec<Reading>,
+    /// What the deck's measures read.
+    pub measured: Vec<Reading>,
+}
+
+impl Deck {
+    /// Each cell's voltage and current, then the probes.
+    pub fn signals(&self) -> impl Iterator<Item = Signal> {
+        self.cells.iter().flat_map(CellUse::signals).chain(self.probes.iter().cloned())
     }
 
-    /// A user's library, and the record it carries of how it was made.
-    pub fn load(
-        path: &Path,
-        subcircuit: Option<&str>,
-        cell_name: &str,
-        note: &mut dyn FnMut(String),
-    ) -> Result<(Self, Option<record::Record>)> {
-        let netlist = Netlist::read(path, Reading::DeckOrLibrary)?;
-        let mut cards = runnable(&netlist, note)?;
-        for card in cards
-            .iter_mut()
-            .filter(|card| card.letter() == 'l' && card.get("rser") == Some("0") && card.assignments.len() == 1)
-        {
-            note(format!("{}: dropped LTspice's `Rser=0`, which ngspice rejects", card.label()));
-            *card = Card::new(format!("{} {}", card.label(), card.words.join(" ")), card.line.clone());
-        }
-        let has_own = cards.iter().any(|card| {
-            card.name == ".subckt" && card.words.first().is_some_and(|name| name.eq_ignore_ascii_case(cell_name))
-        });
-        let subject = Self::within(cards, subcircuit.or(has_own.then_some(cell_name)), true)
-            .map_err(|error| error.map(|message| format!("{}: {message}", path.display())))?;
-        let record = record::read(&netlist, &subject.name);
-        Ok((subject, record))
-    }
-
-    fn within(cards: Vec<Card>, name: Option<&str>, is_users: bool) -> Result<Self> {
-        let hierarchy = Hierarchy::new(&cards, Dialect::Ngspice)?;
-        let definition = &hierarchy.definitions[hierarchy.part(name)?];
-        let (name, parameters) =
-            (definition.name.clone(), definition.parameters().iter().map(|(key, _)| key.clone()).collect());
-        // Of a file that is a whole deck, only the definitions are wanted.
-        let is_kept = |(k, card): &(usize, &Card)| {
-            [".param", ".func", ".model"].contains(&card.name.as_str())
-                || hierarchy
-                    .definitions
-                    .iter()
-                    .flat_map(|definition| &definition.extent)
-                    .any(|extent| extent.contains(k))
-        };
-        Ok(Self {
-            cards: cards.iter().enumerate().filter(is_kept).map(|(_, card)| card.clone()).collect(),
-            name,
-            parameters,
-            is_users,
+    /// The cards of the top level that make up the circuit, as against definitions and settings.
+    fn circuit(&self) -> impl Iterator<Item = &Card> {
+        let mut depth = 0;
+        self.cards.iter().filter(move |card| {
+            depth += i32::from(card.name == ".subckt") - i32::from(card.name == ".ends");
+            let is_part = [".ic", ".nodeset", ".else", ".elseif", ".endif"].contains(&card.name.as_str());
+            depth == 0 && (card.letter() != '.' || is_part || card.name.starts_with(".if"))
         })
     }
+}
 
-    pub fn has(&self, parameter: &str) -> bool {
-        self.parameters.iter().any(|own| own == parameter)
+impl Setup<'_> {
+    pub fn starting(&self) -> Starting {
+        if let StandIn::Library(subject) = self.first { subject.starting } else { Starting::ByParameter }
     }
 
-    /// A library with no `V0` starts empty behind a source of that voltage, which is right for a linear cell only.
-    pub fn check_start(&self, model: &Model) -> Result<()> {
-        if !self.has("v0") && model.cell.follows_voltage() {
-            refuse!(
-                "the library has no parameter V0, which a cell that follows its voltage needs to be started; emit it \
-                 without --no-initial"
-            );
+    /// From its title to before `.end`.
+    pub fn lines(&self) -> Vec<String> {
+        let mut lines = vec!["scspice co-simulation".to_owned()];
+        lines.extend(self.deck.cards.iter().map(|card| card.text.clone()));
+        lines.extend(self.deck.cells.iter().flat_map(|cell| self.cell(cell, self.first)));
+        if let StandIn::Library(subject) = self.first {
+            lines.extend(subject.cards.iter().flat_map(|card| self.quickly_started(card)));
         }
-        Ok(())
+        if let Some(twin) = self.twin {
+            lines.push(format!(".subckt {} scspice_ground", &TWIN[1..]));
+            lines.extend(self.deck.circuit().map(|card| card.text.clone()));
+            lines.extend(self.deck.cells.iter().flat_map(|cell| self.cell(cell, twin)));
+            lines.extend([".ends".into(), format!("{TWIN} 0 {}", &TWIN[1..])]);
+        }
+        if matches!(self.twin.unwrap_or(self.first), StandIn::Live(_)) {
+            lines.extend(live_definition(self.model, self.has_many_starts()));
+        }
+        let Timing { step, stop, first_saved, largest_step, is_uic } = self.timing;
+        let uic = if is_uic || self.starting() != Starting::ByParameter { " uic" } else { "" };
+        let transient =
+            |stop| format!(".tran {:e} {stop:e} {first_saved:e} {}{uic}", step.min(largest_step), number(largest_step));
+        lines.extend(stop.map(transient).into_iter().chain([format!(".temp {}", self.temperature)]));
+        if self.deck.is_built_in && stop.is_some() && self.starting() != Starting::ByParameter {
+            // A vendor's library has its real farads, whose charge is rounded to more current than ABSTOL in a short step.
+            let size = self.model.size();
+            let rounding = f64::EPSILON * size.capacitance * size.rated_voltage / (SHORTEST_STEP * largest_step);
+            lines.push(format!(".options abstol={}", number(rounding.max(1e-12))));
+        }
+        lines.extend_from_slice(self.extra);
+        lines
     }
 
-    fn socket(&self) -> Vec<String> {
-        let passed =
-            PARAMETERS.iter().filter(|parameter| self.has(parameter.0)).map(|(name, _)| format!(" {name}={{{name}}}"));
-        let offset = if self.has("v0") { "0" } else { "{v0}" };
-        vec![format!("Vsense p a {offset}"), format!("Xcell a n {}{}", self.name, passed.collect::<String>())]
+    /// For each `.ic`, every iteration of ngspice's operating point goes through all nodes.
+    pub fn has_many_starts(&self) -> bool {
+        self.deck.cells.len() > MANY_CELLS && !self.timing.is_uic && self.timing.stop.is_some()
+    }
+
+    /// A line of the library. Among many cells, sources take the place of a `.ic`.
+    fn quickly_started(&self, card: &Card) -> Vec<String> {
+        let held = |(key, value): &(String, String)| {
+            let node = key.trim_start_matches("v(").trim_end_matches(')');
+            holding(node, [node, "0"], bare(value))
+        };
+        match card.name == ".ic" && self.has_many_starts() {
+            true => card.assignments.iter().map(held).collect(),
+            false => vec![card.text.clone()],
+        }
+    }
+
+    /// Every cell stands at the top level, on nodes with their whole names, so each has values of its own.
+    fn cell(&self, cell: &CellUse, stand_in: StandIn) -> Vec<String> {
+        let (CellUse { path, nodes: [plus, minus], start, scales, .. }, sensor) = (cell, sensor(&cell.path));
+        let (upper, lower) = (format!("scspice_{path}_p"), format!("scspice_{path}_n"));
+        let sensing = |offset: f64| format!("{sensor} {plus} {upper} {}", number(offset));
+        let mut lines = match stand_in {
+            StandIn::Library(subject) => {
+                let [cscale, rscale, leakscale] = *scales;
+                let all = [
+                    ("v0", start.voltage),
+                    ("cscale", cscale),
+                    ("rscale", rscale),
+                    ("leakscale", leakscale),
+                    ("vredox", start.redox_voltage),
+                ];
+                let given = all
+                    .iter()
+                    .filter(|own| subject.has(own.0))
+                    .map(|(key, value)| format!(" {key}={}", number(*value)));
+                let instance =
+                    |minus: &str| format!("{path} {upper} {minus} {}{}", subject.name, given.collect::<String>());
+                match subject.starting {
+                    Starting::ByParameter => vec![sensing(0.0), instance(minus)],
+                    Starting::BehindASource if self.timing.stop.is_none() => vec![sensing(0.0), instance(minus)],
+                    _ => {
+                        // Farads that float drown the currents in rounding, so it stands on the ground and is mirrored.
+                        let offset = if subject.starting == Starting::BehindASource { start.voltage } else { 0.0 };
+                        vec![
+                            format!("{sensor} {plus} {lower} {}", number(offset)),
+                            format!("e{sensor} {lower} {minus} {upper} 0 1"),
+                            format!("fin{sensor} 0 {upper} {sensor} 1"),
+                            instance("0"),
+                        ]
+                    }
+                }
+            }
+            StandIn::Live(_) => {
+                let (cscale, v0) = (number(scales[0]), number(start.voltage));
+                vec![sensing(0.0), format!("{path} {upper} {minus} {LIVE} cscale={cscale} v0={v0}")]
+            }
+            // Cells in series share a voltage as their capacitances would.
+            StandIn::Unstarted if !cell.is_started => {
+                vec![sensing(0.0), format!("r{sensor} {upper} {minus} {}", number(1e12 / scales[0]))]
+            }
+            StandIn::Unstarted => vec![
+                sensing(start.voltage),
+                format!("r{sensor} {upper} {minus} {}", number(self.model.size().resistance)),
+            ],
+        };
+        lines.extend(
+            (cell.count != 1.0).then(|| format!("f{sensor} {plus} {minus} {sensor} {}", number(cell.count - 1.0))),
+        );
+        lines
+    }
+
+    pub fn job(&self) -> (Job, Layout) {
+        let (deck, mut vectors) = (self.deck, Vectors::default());
+        let layout = Layout {
+            first: deck.signals().map(|signal| vectors.add(&signal)).collect(),
+            twin: deck
+                .signals()
+                .filter(|_| self.twin.is_some())
+                .map(|signal| vectors.add(&signal.within(TWIN)))
+                .collect(),
+            measured: deck.questions.signals.iter().map(|own| vectors.add(&own.1)).collect(),
+        };
+        let mut cells = Vec::new();
+        for (stand_in, readings, outer) in
+            [(Some(self.first), &layout.first, String::new()), (self.twin, &layout.twin, format!("{TWIN}."))]
+        {
+            let Some(StandIn::Live(factor)) = stand_in else { continue };
+            cells.extend(deck.cells.iter().zip(readings.chunks(2)).map(|(cell, readings)| LiveCell {
+                network: cell.network(self.model, self.temperature).scaled(factor, factor, 1.0),
+                bank: self.model.bank,
+                start: cell.start,
+                emf_source: format!("i.{outer}{}.iemf", cell.path),
+                resistance_source: format!("i.{outer}{}.iresistance", cell.path),
+                current_column: 1 + readings[1].0[0].unwrap_or(0),
+            }));
+        }
+        // The native solver needs all of the current, so the run reports from time zero.
+        let from_zero = Self { timing: Timing { first_saved: 0.0, ..self.timing }, ..*self };
+        let job = Job {
+            deck: from_zero.lines().into_iter().chain([".end".into()]).collect(),
+            vectors: vectors.names,
+            stop: self.timing.stop,
+            cells,
+            // Includes are in place by now, so the mode must cover the whole deck.
+            compatibility: (!deck.mode.is_empty()).then(|| format!("{}a", deck.mode)),
+            input_folder: deck.folder.clone(),
+            ..Job::default()
+        };
+        (job, layout)
     }
 }
 
@@ -110,56 +223,21 @@ impl Subject {
 ///
 /// The product is in ngspice's own matrix, so each step is implicit. The capacitor only mirrors the charge, so that
 /// ngspice's step control sees the cell.
-fn live_socket(model: &Model) -> Vec<String> {
+fn live_definition(model: &Model, is_one_of_many: bool) -> Vec<String> {
     let network = model.whole_network();
-    let middle = network.span.at(0.5);
     let inner = if network.inductance > 0.0 { "b" } else { "a" };
     let inductor = (network.inductance > 0.0).then(|| format!("Ls a b {}", number(network.inductance)));
     let lines = [
+        format!(".subckt {LIVE} p n params: cscale=1 v0=0"),
         "Vsense p a 0".into(),
         format!("Bcell {inner} n V=V(emf)+V(resistance)*I(Vsense)"),
         "Iemf 0 emf external".into(),
         "Remf emf 0 1".into(),
         "Iresistance 0 resistance external".into(),
         "Rresistance resistance 0 1".into(),
-        format!("Fmirror 0 mirror Vsense {{{}/cscale}}", number(1.0 / network.capacitance(middle))),
+        format!("Fmirror 0 mirror Vsense {{{}/cscale}}", number(1.0 / network.capacitance(network.span.at(0.5)))),
         "Cmirror mirror 0 1 IC={v0}".into(),
-        ".ic V(mirror)={v0}".into(),
+        if is_one_of_many { holding("mirror", ["mirror", "0"], "v0") } else { ".ic V(mirror)={v0}".into() },
     ];
-    lines.into_iter().chain(inductor).collect()
-}
-
-/// The job for a deck, with a library or else live. Its rows hold the time, each cell's voltage and current, and the
-/// probes.
-pub(super) fn job(deck: &Deck, cosim: &Cosim, subject: Option<&Subject>) -> Job {
-    let defaults: String = PARAMETERS.iter().map(|(name, default)| format!(" {name}={default}")).collect();
-    let mut lines = vec!["scspice co-simulation".to_owned()];
-    lines.extend(
-        deck.cards.iter().chain(subject.iter().flat_map(|subject| &subject.cards)).map(|card| card.text.clone()),
-    );
-    lines.extend([format!(".subckt {SOCKET} p n params:{defaults}"), "Evoltage scspice_voltage 0 p n 1".into()]);
-    lines.extend(subject.map_or_else(|| live_socket(cosim.model), Subject::socket));
-    lines.extend([".ends".into(), ".end".into()]);
-    let measured = deck
-        .cells
-        .iter()
-        .flat_map(|cell| [format!("{}.scspice_voltage", cell.path), format!("v.{}.vsense#branch", cell.path)]);
-    let live = deck.cells.iter().enumerate().filter(|_| subject.is_none()).map(|(k, cell)| LiveCell {
-        network: cell.network.clone(),
-        bank: cosim.model.bank,
-        start: cell.start,
-        emf_source: format!("i.{}.iemf", cell.path),
-        resistance_source: format!("i.{}.iresistance", cell.path),
-        current_column: 2 + 2 * k,
-    });
-    Job {
-        deck: lines,
-        vectors: measured.chain(deck.probes.iter().map(|probe| probe.vector.clone())).collect(),
-        stop: deck.stop,
-        cells: live.collect(),
-        controlled: false,
-        // Includes are in place by now, so the mode must cover the whole deck.
-        compatibility: cosim.compatibility.as_ref().map(|mode| format!("{}a", mode.trim_end_matches('a'))),
-        input_folder: deck.folder.clone(),
-    }
+    lines.into_iter().chain(inductor).chain([".ends".into()]).collect()
 }

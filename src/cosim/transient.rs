@@ -1,15 +1,20 @@
-//! One transient deck, in one mode or both.
+//! One run of a transient deck.
 
-use super::align::Window;
 use super::control::Controller;
 use super::deck::Deck;
+use super::measurements::Recording;
 use super::outcome::Range;
 use super::replay::Replay;
-use super::supply::{self, Subject};
-use super::{Check, Columns, Cosim, Mode, Run};
+use super::subject::Starting;
+use super::supply::Setup;
+use super::twin::Twins;
+use super::{Check, Columns, Mode, Note, Run};
 use crate::error::Result;
+use scspice_cell::refuse;
 use scspice_cell::units::engineering;
-use scspice_ngspice::{Command, Event, Job, Simulation};
+use scspice_ngspice::{Command, Event, Simulation};
+use std::collections::BTreeMap;
+use std::time::Duration;
 
 pub(super) fn columns(deck: &Deck, mode: Mode) -> Columns {
     let prefix = |path: &str| if deck.cells.len() > 1 { format!("{path}.") } else { String::new() };
@@ -25,47 +30,56 @@ pub(super) fn columns(deck: &Deck, mode: Mode) -> Columns {
     if mode == Mode::Both {
         names.extend([of_cells(&["live_voltage", "live_current"]), probes("live_")].concat());
     }
-    Columns { run: deck.name.clone(), names, stop: deck.stop }
+    Columns { run: deck.name.clone(), names, stop: deck.timing.stop }
+}
+
+/// What a run found.
+pub(super) struct Finished {
+    pub run: Run,
+    pub measurements: BTreeMap<String, Option<f64>>,
+    /// Whether every cell started where it was told to.
+    pub has_started: bool,
+    pub notes: Vec<Note>,
 }
 
 pub(super) fn run(
-    deck: &Deck,
-    cosim: &Cosim,
-    subject: &Subject,
+    setup: &Setup,
+    timeout: Duration,
     mut controller: Option<&mut Controller>,
     output: &mut dyn FnMut(&[f64]) -> Result<()>,
-    note: &mut dyn FnMut(String),
-) -> Result<Run> {
-    subject.check_start(cosim.model)?;
-    let job = Job {
-        controlled: controller.is_some(),
-        ..supply::job(deck, cosim, (cosim.mode != Mode::Live).then_some(subject))
-    };
-    let width = 1 + job.vectors.len();
-    let mut simulation = Simulation::start(job, cosim.timeout)?;
-    let mut closed_loop = (cosim.mode == Mode::Both).then(|| ClosedLoop::start(deck, cosim, width)).transpose()?;
-    let mut replays: Vec<Replay> =
-        deck.cells.iter().map(|cell| Replay::new(cell, &cosim.model.bank, !subject.has("v0"), deck.period)).collect();
-    let mut run = Run { name: deck.name.clone(), mode: cosim.mode, ..Run::default() };
+) -> Result<Finished> {
+    let (deck, (mut job, layout)) = (setup.deck, setup.job());
+    job.controlled = controller.is_some();
+    let mut simulation = Simulation::start(job, timeout)?;
+    let replay = |cell| Replay::new(cell, setup, setup.starting() == Starting::BehindASource);
+    let mut replays: Vec<Replay> = deck.cells.iter().map(replay).collect();
+    let (mut twins, mut recording) = (Twins::new(layout.twin.len()), Recording::new()?);
+    let mut run = Run { name: deck.name.clone(), ..Run::default() };
     let (mut row, mut command) = (Vec::new(), Command::default());
     loop {
         match simulation.next_event()? {
             Event::Row(values) => {
-                if let Some((fails, level, probe)) =
-                    deck.hold_up.filter(|_| run.hold_up_time.is_none() && !row.is_empty())
-                {
-                    let column = 1 + 2 * deck.cells.len() + probe;
-                    let (before, now): (f64, f64) = (row[column], values[column]);
-                    let crossing = row[0] + (values[0] - row[0]) * ((before - level) / (before - now)).clamp(0.0, 1.0);
-                    run.hold_up_time = (values[0] > fails && now < level).then_some((crossing - fails).max(0.0));
+                let before =
+                    deck.hold_up.and_then(|(.., probe)| Some([*row.first()?, row[1 + 2 * deck.cells.len() + probe]]));
+                row.clear();
+                row.push(values[0]);
+                row.extend(layout.first.iter().map(|reading| reading.of(values)));
+                run.hold_up_time = run.hold_up_time.or_else(|| hold_up_time(deck, before?, &row));
+                for (k, replay) in replays.iter_mut().enumerate() {
+                    row.push(replay.take(row[0], row[1 + 2 * k], row[2 + 2 * k])?);
                 }
-                values.clone_into(&mut row);
-                for (replay, cell) in replays.iter_mut().zip(values[1..].chunks_exact(2)) {
-                    row.push(replay.take(values[0], cell[0], cell[1])?);
+                let copied = row.len();
+                row.extend(layout.twin.iter().map(|reading| reading.of(values)));
+                twins.take(&row[1..], &row[copied..]);
+                if !layout.measured.is_empty() {
+                    recording
+                        .push([row[0]].into_iter().chain(layout.measured.iter().map(|reading| reading.of(values))))?;
                 }
-                closed_loop.iter_mut().try_for_each(|closed_loop| closed_loop.compare(&mut row))?;
                 run.points += 1;
-                if row[0] >= deck.first_saved {
+                if run.points == 1 {
+                    refuse_absent(setup, &simulation.absent)?;
+                }
+                if row[0] >= deck.timing.first_saved {
                     output(&row)?;
                 }
             }
@@ -76,87 +90,76 @@ pub(super) fn run(
             Event::Done => break,
         }
     }
+    let (mut notes, mut false_starts) = (Vec::new(), Vec::new());
+    let rated_voltage = setup.model.size().rated_voltage;
     for (replay, cell) in replays.iter().zip(&deck.cells) {
-        let Range(lowest, highest) = replay.voltages;
-        run.checks.push(Check::new(
-            format!("{} voltage", cell.path),
-            "native",
-            "V",
-            replay.error,
-            replay.voltages.swing(),
-        ));
+        run.checks.push(replay.check(&cell.path));
         run.figures.push(replay.figures(&cell.path));
-        if highest > 1.1 * deck.rated_voltage || lowest < -0.1 * deck.rated_voltage {
-            note(format!(
-                "{}: {} runs from {} to {}, outside its rating",
-                deck.name,
-                cell.path,
-                engineering(lowest, "V"),
-                engineering(highest, "V")
+        notes.extend(doubt(replay.voltages, &cell.path, rated_voltage).map(|text| Note::new(text).about(&deck.name)));
+        if let Some([found, expected]) = replay.false_start {
+            false_starts.push(Check::new(
+                format!("{} start", cell.path),
+                "native",
+                "V",
+                (found - expected).abs(),
+                rated_voltage,
             ));
-        } else if highest - lowest < 1e-6 * deck.rated_voltage {
-            note(format!("{}: the voltage of {} hardly moves, so this run proves little", deck.name, cell.path));
+            notes.extend((false_starts.len() == 1).then(|| false_start(&cell.path, [found, expected], &simulation)));
         }
     }
     if deck.hold_up.is_some() && run.hold_up_time.is_none() {
-        note(format!("{}: the output is still held up at the end of the run", deck.name));
+        notes.push(Note::new("the output is still held up at the end of the run").about(&deck.name));
     }
-    if let Some(closed_loop) = closed_loop {
-        run.checks.extend(closed_loop.finish(deck)?);
-    }
-    Ok(Run {
-        ngspice: simulation.version.take().unwrap_or_default(),
-        iterations: simulation.iterations.unwrap_or(0),
-        ..run
-    })
+    let has_started = false_starts.is_empty();
+    run.checks.extend(twins.checks(deck).into_iter().chain(false_starts));
+    let measurements = recording.answers(deck, &simulation.absent, &mut |note| notes.push(note))?;
+    (run.ngspice, run.iterations) = (simulation.version.take().unwrap_or_default(), simulation.iterations.unwrap_or(0));
+    Ok(Finished { run, measurements, has_started, notes })
 }
 
-/// The live run, read in step with the subcircuit's.
-struct ClosedLoop {
-    simulation: Simulation,
-    window: Window,
-    /// For each column but the time: how far it has moved, and the largest difference.
-    signals: Vec<(Range, f64)>,
+fn refuse_absent(setup: &Setup, absent: &[String]) -> Result<()> {
+    let is_measured =
+        |name: &String| setup.deck.questions.signals.iter().any(|own| own.1.vectors.contains(&Some(name.clone())));
+    match setup.deck.signals().find(|signal| signal.vectors.iter().flatten().any(|vector| absent.contains(vector))) {
+        Some(signal) => refuse!("the circuit has no node or current for `{}`", signal.label),
+        None if absent.iter().all(is_measured) => Ok(()),
+        None => refuse!("a node inside the library cannot be compared with the live cell, which has none"),
+    }
 }
 
-impl ClosedLoop {
-    fn start(deck: &Deck, cosim: &Cosim, width: usize) -> Result<Self> {
-        let simulation = Simulation::start(supply::job(deck, cosim, None), cosim.timeout)?;
-        Ok(Self {
-            simulation,
-            window: Window::new(0.1 * deck.largest_step),
-            signals: vec![(Range::EMPTY, 0.0); width - 1],
-        })
-    }
+/// From the supply's failure until the output falls below its level, if it has since the time and value `before`.
+fn hold_up_time(deck: &Deck, [then, before]: [f64; 2], row: &[f64]) -> Option<f64> {
+    let (fails, level, probe) = deck.hold_up?;
+    let now = row[1 + 2 * deck.cells.len() + probe];
+    let crossing = then + (row[0] - then) * ((before - level) / (before - now)).clamp(0.0, 1.0);
+    (row[0] > fails && now < level).then_some((crossing - fails).max(0.0))
+}
 
-    /// Compares a row of the other run, and adds the live values to it.
-    fn compare(&mut self, row: &mut Vec<f64>) -> Result<()> {
-        while self.window.needs_more(row[0]) {
-            let Event::Row(live) = self.simulation.next_event()? else { break };
-            self.signals.iter_mut().zip(&live[1..]).for_each(|((range, _), &value)| range.take(value));
-            self.window.push(live, row[0]);
-        }
-        for (column, (range, error)) in (1..).zip(&mut self.signals) {
-            let (value, possible) = self.window.read(column, row[0], range.swing());
-            *error = error.max(possible.distance(row[column]));
-            row.push(value);
-        }
-        Ok(())
+fn doubt(Range(lowest, highest): Range, path: &str, rated_voltage: f64) -> Option<String> {
+    if highest > 1.1 * rated_voltage || lowest < -0.1 * rated_voltage {
+        Some(format!(
+            "{path} runs from {} to {}, outside its rating",
+            engineering(lowest, "V"),
+            engineering(highest, "V")
+        ))
+    } else {
+        (highest - lowest < 1e-6 * rated_voltage)
+            .then(|| format!("the voltage of {path} hardly moves, so this run proves little"))
     }
+}
 
-    fn finish(mut self, deck: &Deck) -> Result<Vec<Check>> {
-        while !matches!(self.simulation.next_event()?, Event::Done) {}
-        let cells = deck
-            .cells
-            .iter()
-            .flat_map(|cell| [(format!("{} voltage", cell.path), "V"), (format!("{} current", cell.path), "A")]);
-        let probes = deck
-            .probes
-            .iter()
-            .map(|probe| (probe.label.clone(), if probe.vector.ends_with("#branch") { "A" } else { "V" }));
-        let check = |((signal, unit), (range, error)): ((String, &'static str), (Range, f64))| {
-            Check::new(signal, "live", unit, error, range.swing())
-        };
-        Ok(cells.chain(probes).zip(self.signals).map(check).collect())
-    }
+fn false_start(path: &str, voltages: [f64; 2], simulation: &Simulation) -> Note {
+    let [found, expected] = voltages.map(|voltage| engineering(voltage, "V"));
+    let is_about_the_start =
+        |line: &&str| ["singular", "stepping", "transient op"].iter().any(|word| line.to_lowercase().contains(word));
+    let cause = match simulation.said().find(is_about_the_start) {
+        Some(line) => {
+            format!(
+                "ngspice found no operating point, and took another that ignores `V0`; `uic` on `.tran` needs none. It said `{}`",
+                line.trim()
+            )
+        }
+        None => "the library does not hold its `V0`, or has another resistance than the cell".into(),
+    };
+    Note::warning(format!("{path} started at {found} and not at {expected}: {cause}"))
 }

@@ -11,7 +11,9 @@ use askama::Template;
 use scspice_cell::refuse;
 use scspice_cell::units::{engineering, percent};
 use scspice_spice::hierarchy::first_word;
+use scspice_spice::translate::Origin;
 use scspice_spice::write::{self, Body, wrapped};
+use scspice_spice::{Line, Netlist};
 
 use std::collections::BTreeSet;
 
@@ -57,6 +59,12 @@ fn comment(text: &str) -> Vec<String> {
         _ => '?',
     };
     textwrap::wrap(&text.chars().map(plain).collect::<String>(), 78).into_iter().map(String::from).collect()
+}
+
+/// Whose a library is. One from scspice says so in its first line.
+pub fn origin(netlist: &Netlist, stated: Option<Dialect>) -> Origin {
+    let own = |line: &Line| line.text.strip_prefix("* Supercapacitor models for ")?.split(',').next()?.parse().ok();
+    Origin::of(netlist, netlist.lines.iter().find_map(own).or(stated))
 }
 
 /// One library of several cells.

@@ -46,7 +46,10 @@ impl Model {
         let cell = self.whole_cell();
         let comparison = Cell(cell.clone()).compare(measurements, treatment)?;
         let (mut notes, mut waveforms) = (comparison.notes.clone(), Waveforms::default());
-        let outcome = Cosim::new(self).observe(&mut [&mut waveforms], &mut |text| notes.push(text.into()));
+        let outcome = Cosim::new(self).plan().and_then(|plan| {
+            notes.extend_from_slice(plan.notes());
+            plan.observe(&mut [&mut waveforms], &mut |note| notes.push(note))
+        });
         if let Err(error) = &outcome {
             notes.push(Note::warning(format!("the page has no comparison with ngspice: {error}")));
         }

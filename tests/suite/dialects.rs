@@ -22,12 +22,12 @@ fn each_library_passes_check_runs_in_ngspice_and_evaluates_under_its_own_rules()
             let text = sandbox.read("own.lib");
             assert!(text.is_ascii() && text.starts_with("* ") && text.lines().all(|line| line.len() <= 80), "{text}");
             let netlist = Netlist::parse(&text, "own.lib", Reading::DeckOrLibrary).unwrap();
-            let hierarchy = Hierarchy::new(&netlist.cards, dialect.parse().unwrap()).unwrap();
-            let circuit =
-                Circuit::new(&hierarchy, hierarchy.part(None).unwrap(), dialect.parse().unwrap(), false).unwrap();
+            let mut hierarchy = Hierarchy::new(&netlist.cards, dialect.parse().unwrap()).unwrap();
+            hierarchy.temperature = 50.0;
+            let circuit = Circuit::new(&hierarchy, hierarchy.part(None).unwrap(), false).unwrap();
             for bias in [0.0, 0.6, 1.0].map(|part| part * cell.rated_voltage()) {
                 let frequencies = [1e-5, 1e-3, 0.1, 10.0, 1e3, 1e5];
-                let found = analysis::impedance(&circuit, bias, 50.0, &frequencies.map(|f| TAU * f)).unwrap();
+                let found = analysis::impedance(&circuit, bias, &frequencies.map(|f| TAU * f)).unwrap();
                 frequencies
                     .iter()
                     .zip(found)
@@ -92,6 +92,7 @@ fn check_reports_each_trap_on_its_line_for_the_dialects_it_bites_in() {
         ("L9 p n 1n", "inductor-rser", "ltspice"),
         ("L9 p n 1n Rser=0", "parasitics", "ngspice pspice"),
         ("C9 p n Q=2*x", "charge-form", "ngspice pspice"),
+        ("C9 p n {1+V(p,n)}", "charge-form", "ngspice"),
         ("C9 p n 1 IC=2", "initial-condition", "ngspice"),
         (".IC V(p,n)=1", "ic-difference", "ngspice"),
         ("R9 p n {1+V(p)}", "dependent-value", "pspice"),

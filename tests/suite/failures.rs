@@ -25,7 +25,7 @@ fn each_failure_names_the_line_and_leaves_no_result() {
         (GOOD.replace("V0=1", "V0={nowhere}"), 2, &["undefined parameter `nowhere`", "mine.cir:3"]),
         (GOOD.replace("X1 p 0 zubieta-470f V0=1", "R1 p 0 1"), 2, &["no instance of the cell"]),
         (GOOD.replace(".tran 0.1 10", ".op"), 2, &["no `.tran`"]),
-        (GOOD.replace("0.1 10", "0 10"), 2, &["mine.cir:4"]),
+        (GOOD.replace("0.1 10", "0.1 -10"), 2, &["mine.cir:4"]),
     ];
     for (deck, status, says) in cases {
         for mode in ["subckt", "live"] {

@@ -6,7 +6,10 @@ use std::f64::consts::PI;
 /// The temperature at which a law has its plain value, in °C.
 pub const REFERENCE_TEMPERATURE: f64 = 25.0;
 
-/// x(v, T) = (a₀ + a₁·v + a₂·v² + …) · exp(per_volt·v + per_kelvin·(T − 25 °C))
+/// The least that a law's factor 1 + tc1·ΔT + tc2·ΔT² may be. Far from 25 °C it is held there.
+pub const LEAST_FACTOR: f64 = 0.05;
+
+/// x(v, T) = (a₀ + a₁·v + a₂·v² + …) · exp(per_volt·v + per_kelvin·ΔT) · (1 + tc1·ΔT + tc2·ΔT²), with ΔT = T − 25 °C
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Law {
     /// The polynomial, constant term first.
@@ -15,6 +18,8 @@ pub struct Law {
     pub per_volt: f64,
     /// In 1/K.
     pub per_kelvin: f64,
+    /// tc1 and tc2, as SPICE has them, in 1/K and 1/K².
+    pub tc: [f64; 2],
 }
 
 /// The voltages between which laws apply. Beyond them each law holds its edge value.
@@ -75,7 +80,7 @@ impl Law {
         while coefficients.len() > 1 && coefficients.last() == Some(&0.0) {
             coefficients.pop();
         }
-        Self { coefficients, per_volt: 0.0, per_kelvin: 0.0 }
+        Self { coefficients, per_volt: 0.0, per_kelvin: 0.0, tc: [0.0; 2] }
     }
 
     /// The polynomial of `terms` terms that equals `function` at the span's nodes.
@@ -110,8 +115,20 @@ impl Law {
     /// The value at a voltage and a temperature in °C.
     pub fn at(&self, voltage: f64, temperature: f64) -> f64 {
         let polynomial = self.coefficients.iter().rev().fold(0.0, |sum, a| sum * voltage + a);
-        let exponent = self.per_volt * voltage + self.per_kelvin * (temperature - REFERENCE_TEMPERATURE);
-        if exponent == 0.0 { polynomial } else { polynomial * exponent.exp() }
+        let tilt = if self.per_volt == 0.0 { 1.0 } else { (self.per_volt * voltage).exp() };
+        polynomial * tilt * self.warming(temperature)
+    }
+
+    /// The factor by which a temperature in °C changes the value.
+    pub fn warming(&self, temperature: f64) -> f64 {
+        let (warmer, [tc1, tc2]) = (temperature - REFERENCE_TEMPERATURE, self.tc);
+        let exponential = if self.per_kelvin * warmer == 0.0 { 1.0 } else { (self.per_kelvin * warmer).exp() };
+        exponential * (1.0 + (tc1 + tc2 * warmer) * warmer).max(LEAST_FACTOR)
+    }
+
+    /// The law of value 1 that follows temperature as this does.
+    pub fn heat(&self) -> Self {
+        Self { per_kelvin: self.per_kelvin, tc: self.tc, ..1.0.into() }
     }
 
     /// The value at a voltage and 25 °C.
@@ -137,7 +154,7 @@ impl Law {
 
     /// Whether the value changes with temperature.
     pub fn follows_temperature(&self) -> bool {
-        self.per_kelvin != 0.0
+        self.per_kelvin != 0.0 || self.tc != [0.0; 2]
     }
 
     /// Whether the value never changes.
@@ -163,7 +180,7 @@ impl Law {
 
     /// The law held at one temperature.
     pub fn at_temperature(&self, temperature: f64) -> Self {
-        Self { per_kelvin: 0.0, ..self.times((self.per_kelvin * (temperature - REFERENCE_TEMPERATURE)).exp()) }
+        Self { per_kelvin: 0.0, tc: [0.0; 2], ..self.times(self.warming(temperature)) }
     }
 
     /// The voltage and value of the least of `sign`·x over the span.

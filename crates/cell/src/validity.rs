@@ -1,7 +1,7 @@
 //! What makes a model physical.
 
 use crate::units::engineering;
-use crate::{Core, Key, Law, Model, Role, Span};
+use crate::{Core, Key, LEAST_FACTOR, Law, Model, Role, Span};
 
 /// The most terms in a law's polynomial.
 pub const MOST_TERMS: usize = 9;
@@ -40,7 +40,7 @@ fn check_law(key: Key, law: &Law, rated_voltage: f64) -> Result<(), String> {
     if !(1..=MOST_TERMS).contains(&law.coefficients.len()) {
         return Err(format!("a polynomial takes 1 to {MOST_TERMS} terms"));
     }
-    if !law.coefficients.iter().chain([&law.per_volt, &law.per_kelvin]).all(|x| x.is_finite()) {
+    if !law.coefficients.iter().chain([&law.per_volt, &law.per_kelvin]).chain(&law.tc).all(|x| x.is_finite()) {
         return Err("must be a finite number".into());
     }
     if key.role() == Role::Inductance && !law.is_constant() {
@@ -52,6 +52,12 @@ fn check_law(key: Key, law: &Law, rated_voltage: f64) -> Result<(), String> {
     let steepest = if key.role() == Role::Capacitance { 6.0 } else { 20.0 };
     if (law.per_volt * rated_voltage).abs() > steepest || law.per_kelvin.abs() > 0.25 {
         return Err(format!("too steep: |per_volt| x rated_voltage may reach {steepest}, and |per_kelvin| 0.25"));
+    }
+    let factor = |temperature: i32| Law { per_kelvin: 0.0, ..law.heat() }.warming(temperature.into());
+    if law.tc != [0.0; 2] && !(-40..=70).map(factor).all(|own| own > LEAST_FACTOR && own < 1e3) {
+        return Err(format!(
+            "tc1 and tc2 must keep the value between {LEAST_FACTOR} and 1000 times its own from -40 to 70 C"
+        ));
     }
     let span = Span { low: 0.0, high: rated_voltage };
     let shown = |(voltage, value): (f64, f64)| {

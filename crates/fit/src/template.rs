@@ -212,6 +212,7 @@ impl Template {
                 coefficients: law.coefficients.iter().map(|&a| round(a)).collect(),
                 per_volt: round(law.per_volt),
                 per_kelvin: round(law.per_kelvin),
+                tc: law.tc,
             }
         };
         Cell::new(name, self.span.high, self.model.map(|_, slot| tidy(slot))).or_else(|_| self.cell(name))

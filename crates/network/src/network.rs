@@ -185,7 +185,8 @@ fn prominence(stage: &Rc<Law>, span: Span) -> f64 {
 
 /// The shortest polynomial within 0.1 ppm of a law that is exponential in voltage.
 fn as_polynomial(law: &Law, span: Span) -> Law {
-    let with = |terms| Law { per_kelvin: law.per_kelvin, ..Law::interpolating(span, terms, |v| law.nominal(v)) };
+    let with =
+        |terms| Law { coefficients: Law::interpolating(span, terms, |v| law.nominal(v)).coefficients, ..law.heat() };
     let close =
         |other: &Law| span.nodes(41).into_iter().all(|v| (other.nominal(v) / law.nominal(v) - 1.0).abs() < 1e-7);
     (2..20).map(with).find(close).unwrap_or_else(|| with(20))

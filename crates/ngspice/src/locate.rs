@@ -58,3 +58,16 @@ pub fn advice() -> String {
     };
     format!("{install}; or set {OVERRIDE} to the library's path")
 }
+
+/// The code models that belong to a library: beside it, or where KiCad, Debian and ngspice's own package keep them.
+pub fn code_models(library: &Path) -> Vec<PathBuf> {
+    let folders = [".", "ngspice", "../lib/ngspice", "../ngspice", "../../lib/ngspice"];
+    let within = |folder: PathBuf| {
+        let files = folder.read_dir().ok()?.flatten().map(|entry| entry.path());
+        Some(files.filter(|path| path.extension().is_some_and(|own| own == "cm")).collect::<Vec<_>>())
+    };
+    let real = library.canonicalize().unwrap_or_else(|_| library.to_owned());
+    let homes = [library, &real].into_iter().filter_map(Path::parent);
+    let places = homes.flat_map(|home| folders.map(|folder| home.join(folder)));
+    places.filter_map(within).find(|models| !models.is_empty()).unwrap_or_default()
+}

@@ -28,6 +28,8 @@ pub struct Job {
     pub cells: Vec<LiveCell>,
     /// Whether a controller drives the deck's other external sources.
     pub controlled: bool,
+    /// Whether every vector's value at the first point is wanted.
+    pub lists_vectors: bool,
     /// ngspice's `ngbehavior`.
     pub compatibility: Option<String>,
     /// Where code models look for their data files.
@@ -75,8 +77,14 @@ pub enum Report {
     /// The controller is due, at the row just sent.
     Ask,
     Missing(String),
+    /// A library that is there, and why it would not load.
+    Unloadable(PathBuf, String),
+    /// The job's vectors that the circuit lacks. They read 0.
+    Absent(Vec<String>),
+    /// Every vector at the first point.
+    Vectors(Vec<(String, f64)>),
     Failed(String),
-    /// A vector or external source that the job names is not in the circuit.
+    /// An external source that the job names is not in the circuit.
     Unknown(String),
     Done {
         iterations: u64,

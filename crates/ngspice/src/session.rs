@@ -2,6 +2,7 @@
 
 use crate::protocol::{Command, Frame, Job, Report};
 use scspice_network::solver::{Coupling, DEFAULT_ACCURACY, Solver, Stuck};
+use std::collections::HashMap;
 use std::sync::mpsc::Receiver;
 
 /// Numbers gathered before they are sent.
@@ -9,8 +10,11 @@ const BATCH: usize = 4096;
 
 pub struct Session {
     pub job: Job,
-    /// For each column, its position among ngspice's vectors.
-    pub positions: Vec<usize>,
+    /// For each column, its position among ngspice's vectors, if it is there.
+    pub positions: Vec<Option<usize>>,
+    /// Each live cell's two sources: its number, and whether the source is its emf.
+    live_sources: HashMap<Vec<u8>, (usize, bool)>,
+    has_code_models: bool,
     couplings: Vec<Coupling>,
     commands: Receiver<Command>,
     /// The values that the controller has set, and when it is next due.
@@ -39,7 +43,15 @@ impl Session {
         };
         let couplings = job.cells.iter().map(couple).collect();
         let (positions, asked, rows) = Default::default();
+        let sources = job.cells.iter().enumerate().flat_map(|(k, cell)| {
+            [
+                (cell.emf_source.clone().into_bytes(), (k, true)),
+                (cell.resistance_source.clone().into_bytes(), (k, false)),
+            ]
+        });
         Self {
+            live_sources: sources.collect(),
+            has_code_models: true,
             job,
             positions,
             couplings,
@@ -76,20 +88,39 @@ impl Session {
             self.iterations = count.trim().parse().unwrap_or(0);
         } else if let Some(version) = text.strip_prefix("** ngspice-") {
             self.report(Report::Version(version.split_whitespace().next().unwrap_or("").into()));
+        } else if text.contains("spice2poly not found") {
+            self.has_code_models = false;
         } else if stream == "stderr" || text.starts_with("Error") {
             self.report(Report::Said(text.into()));
         }
     }
 
+    pub fn lacks_code_models(&mut self) -> bool {
+        !self.has_code_models
+    }
+
+    /// Finds the job's columns among all vectors, which are given with their first values.
+    pub fn find_vectors(&mut self, all: Vec<(String, f64)>) {
+        // A node whose name is a number is listed as v(number).
+        let plain =
+            |name: &str| name.strip_prefix("v(").and_then(|own| own.strip_suffix(')')).unwrap_or(name).to_owned();
+        let positions: HashMap<String, usize> = all.iter().enumerate().map(|(k, own)| (plain(&own.0), k)).collect();
+        let scale = if self.job.stop.is_some() { "time" } else { "frequency" };
+        let wanted = std::iter::once(scale).chain(self.job.vectors.iter().map(String::as_str));
+        self.positions = wanted.map(|name| positions.get(name).copied()).collect();
+        let absent = self.job.vectors.iter().filter(|&name| !positions.contains_key(name)).cloned().collect();
+        self.report(Report::Absent(absent));
+        if self.job.lists_vectors {
+            self.report(Report::Vectors(all.into_iter().filter(|own| own.1.is_finite()).collect()));
+        }
+    }
+
     /// The value of an external source. Time goes back after a rejected step, so this changes no state.
     pub fn source(&mut self, name: &[u8], time: f64) -> f64 {
-        for (k, cell) in self.job.cells.iter().enumerate() {
-            let is_emf = name == cell.emf_source.as_bytes();
-            if is_emf || name == cell.resistance_source.as_bytes() {
-                let offer = self.couplings[k].offer(time);
-                let (emf, resistance) = self.unless_stuck(offer);
-                return if is_emf { emf } else { resistance };
-            }
+        if let Some(&(k, is_emf)) = self.live_sources.get(name) {
+            let offer = self.couplings[k].offer(time);
+            let (emf, resistance) = self.unless_stuck(offer);
+            return if is_emf { emf } else { resistance };
         }
         if !self.asked.iter().any(|known| known == name) {
             if !self.job.controlled {

@@ -4,6 +4,7 @@ use crate::locate;
 use crate::protocol::{Command, Frame, Job, Order, Report, WORKER_VARIABLE};
 use std::collections::VecDeque;
 use std::io::{self, BufReader, Write};
+use std::path::{Path, PathBuf};
 use std::process::{self, Child, ChildStdin, Stdio};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::sync::{Arc, Mutex, PoisonError, Weak};
@@ -13,16 +14,30 @@ use tempfile::TempDir;
 /// How many of ngspice's first and of its last messages are kept.
 const KEPT_MESSAGES: usize = 12;
 
+/// ngspice aborts on a folder of some 500 bytes.
+const LONGEST_FOLDER: usize = 250;
+
 /// Why a simulation gave no result.
 #[derive(Debug, thiserror::Error)]
 pub enum Failure {
     /// The library is not installed.
     #[error("libngspice was not found ({0}). {advice}", advice = locate::advice())]
     Missing(String),
+    /// It is installed, but cannot be used.
+    #[error("{} is there, but will not load: {cause}. It may be for another system, or lack a library of its own", path.display())]
+    Unloadable {
+        /// The library.
+        path: PathBuf,
+        /// The system's words.
+        cause: String,
+    },
+    /// ngspice took longer than it was allowed.
+    #[error("ngspice ran past the timeout of {0:?} and was stopped")]
+    Timeout(Duration),
     /// The job names something that the circuit lacks.
     #[error("{0}")]
     Unknown(String),
-    /// ngspice failed, crashed or ran out of time.
+    /// ngspice failed or crashed.
     #[error("{reason}{}", if said.is_empty() { String::new() } else { format!(". ngspice said:\n  {}", said.join("\n  ")) })]
     Failed {
         /// What happened.
@@ -86,6 +101,10 @@ pub struct Simulation {
     pub version: Option<String>,
     /// The Newton iterations it took, once it is done.
     pub iterations: Option<u64>,
+    /// The job's vectors that the circuit lacks, from the first row on. They read 0.
+    pub absent: Vec<String>,
+    /// Every vector at the first point, if the job asks for that.
+    pub vectors: Vec<(String, f64)>,
 }
 
 impl Simulation {
@@ -108,7 +127,11 @@ impl Simulation {
             .current_dir(folder.path())
             .env(WORKER_VARIABLE, "1")
             .env_remove("SPICE_USERINIT_DIR")
-            .envs(job.input_folder.iter().map(|folder| ("NGSPICE_INPUT_DIR", folder)))
+            .envs(
+                job.input_folder
+                    .iter()
+                    .filter_map(|own| Some(("NGSPICE_INPUT_DIR", short_way_to(own, folder.path())?))),
+            )
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .stderr(Stdio::null())
@@ -139,6 +162,8 @@ impl Simulation {
             said,
             version,
             iterations,
+            absent: Vec::new(),
+            vectors: Vec::new(),
         };
         simulation.write(&Order { job, libraries: locate::candidates() });
         Ok(simulation)
@@ -169,14 +194,12 @@ impl Simulation {
                 Ok(Frame::Report(Report::Ask)) => return Ok(Event::Ask),
                 Ok(Frame::Report(Report::Done { iterations })) => self.iterations = Some(iterations),
                 Ok(Frame::Report(Report::Missing(cause))) => return Err(Failure::Missing(cause)),
+                Ok(Frame::Report(Report::Unloadable(path, cause))) => return Err(Failure::Unloadable { path, cause }),
+                Ok(Frame::Report(Report::Absent(names))) => self.absent = names,
+                Ok(Frame::Report(Report::Vectors(all))) => self.vectors = all,
                 Ok(Frame::Report(Report::Unknown(what))) => return Err(Failure::Unknown(what)),
                 Ok(Frame::Report(Report::Failed(reason))) => return Err(self.failure(reason)),
-                Err(RecvTimeoutError::Timeout) => {
-                    return Err(self.failure(format!(
-                        "ngspice ran past the timeout of {:?} and was stopped; --timeout allows more",
-                        self.limit
-                    )));
-                }
+                Err(RecvTimeoutError::Timeout) => return Err(Failure::Timeout(self.limit)),
                 Err(RecvTimeoutError::Disconnected) => {
                     let mut process = self.process.lock().unwrap_or_else(PoisonError::into_inner);
                     let status = process
@@ -194,6 +217,11 @@ impl Simulation {
         Ok(Event::Row(&self.rows[self.position - self.width..self.position]))
     }
 
+    /// ngspice's first and last warnings so far.
+    pub fn said(&self) -> impl Iterator<Item = &str> {
+        self.said.iter().map(String::as_str)
+    }
+
     fn remember(&mut self, line: String) {
         if self.said.len() == 2 * KEPT_MESSAGES {
             self.said.remove(KEPT_MESSAGES);
@@ -205,5 +233,17 @@ impl Simulation {
 
     fn failure(&mut self, reason: String) -> Failure {
         Failure::Failed { reason, said: self.said.drain(..).collect() }
+    }
+}
+
+/// A folder by a name that ngspice can hold: its own, or a link in the worker's folder.
+fn short_way_to(folder: &Path, workers: &Path) -> Option<PathBuf> {
+    #[cfg(unix)]
+    use std::os::unix::fs::symlink;
+    #[cfg(windows)]
+    use std::os::windows::fs::symlink_dir as symlink;
+    match folder.as_os_str().len() <= LONGEST_FOLDER {
+        true => Some(folder.to_owned()),
+        false => symlink(folder, workers.join("input")).ok().map(|()| workers.join("input")),
     }
 }

@@ -1,8 +1,8 @@
 //! The child process: it loads libngspice, runs one deck and exits.
 
-use crate::ffi;
 use crate::protocol::{Frame, Order, Report, WORKER_VARIABLE};
 use crate::session::{Session, send};
+use crate::{ffi, locate};
 use libloading::Library;
 use std::cell::RefCell;
 use std::ffi::{CStr, CString, c_char, c_int, c_void};
@@ -43,22 +43,68 @@ fn serve() {
     });
     let deck: Vec<CString> = job.deck.iter().filter_map(|line| CString::new(line.as_str()).ok()).collect();
     SESSION.set(Some(Session::new(job, commands)));
-    let report = match load(&libraries).and_then(|library| run(Box::leak(Box::new(library)), deck)) {
-        Ok(()) => with_session(|session| session.verdict()),
-        Err(error) => Some(Report::Missing(error.to_string())),
-    };
-    report.and_then(|report| with_session(|session| session.end(report)));
+    let report = load(&libraries).and_then(|(library, path)| {
+        run(Box::leak(Box::new(library)), deck).map_err(|error| Report::Unloadable(path.to_owned(), cause(&error)))
+    });
+    with_session(|session| session.end(report.err().unwrap_or_else(|| session.verdict())));
 }
 
-fn load(candidates: &[PathBuf]) -> Result<Library, libloading::Error> {
-    let mut first_error = None;
+fn cause(error: &libloading::Error) -> String {
+    std::error::Error::source(error).map_or(error.to_string(), ToString::to_string)
+}
+
+/// The first that loads. If none does, one that is there tells more than those that are not.
+fn load(candidates: &[PathBuf]) -> Result<(Library, &Path), Report> {
+    let (mut absent, mut broken) = (None, None);
     for path in candidates {
-        match open(path) {
-            Ok(library) => return Ok(library),
-            Err(error) => drop(first_error.get_or_insert(error)),
-        }
+        let cause = match open(path) {
+            Ok(library) => return Ok((library, path)),
+            Err(error) => cause(&error),
+        };
+        // For a bare name the system searches, and names first whichever file it could not use.
+        let was_found = cfg!(target_os = "linux") && !cause.starts_with(&format!("{}: cannot open", path.display()));
+        match path.exists() || was_found {
+            true => broken.get_or_insert(Report::Unloadable(path.clone(), cause)),
+            false => absent.get_or_insert(Report::Missing(cause)),
+        };
     }
-    Err(first_error.unwrap_or(libloading::Error::DlOpenUnknown))
+    Err(broken.or(absent).unwrap_or(Report::Missing(String::new())))
+}
+
+/// The file from which a function was loaded.
+#[cfg(unix)]
+fn file_of(function: *const c_void) -> Option<PathBuf> {
+    use std::os::unix::ffi::OsStrExt;
+    // SAFETY: all zeros is a valid `Dl_info`, and on success its name is a C string that lives with the library.
+    unsafe {
+        let mut info: libc::Dl_info = std::mem::zeroed();
+        let is_found = libc::dladdr(function, &mut info) != 0 && !info.dli_fname.is_null();
+        is_found.then(|| std::ffi::OsStr::from_bytes(CStr::from_ptr(info.dli_fname).to_bytes()).into())
+    }
+}
+
+#[cfg(windows)]
+fn file_of(function: *const c_void) -> Option<PathBuf> {
+    use std::os::windows::ffi::OsStringExt;
+    const BY_ADDRESS: u32 = 4;
+    unsafe extern "system" {
+        fn GetModuleHandleExW(flags: u32, address: *const c_void, module: *mut *mut c_void) -> i32;
+        fn GetModuleFileNameW(module: *mut c_void, name: *mut u16, size: u32) -> u32;
+    }
+    let (mut module, mut name) = (null_mut(), vec![0; 1 << 15]);
+    // SAFETY: both write only to the places given, and the size is the buffer's own.
+    let length = unsafe {
+        (GetModuleHandleExW(BY_ADDRESS, function, &mut module) != 0)
+            .then(|| GetModuleFileNameW(module, name.as_mut_ptr(), name.len() as u32))?
+    };
+    Some(std::ffi::OsString::from_wide(&name[..length as usize]).into())
+}
+
+/// The commands that load a library's code models. They are copied here first, since a command takes no odd path.
+fn loading_code_models(library: Option<PathBuf>) -> Vec<CString> {
+    let models = library.iter().flat_map(|library| locate::code_models(library)).enumerate();
+    let copied = models.filter(|(k, model)| std::fs::copy(model, format!("{k}.cm")).is_ok());
+    copied.filter_map(|(k, _)| CString::new(format!("codemodel ./{k}.cm")).ok()).collect()
 }
 
 fn open(path: &Path) -> Result<Library, libloading::Error> {
@@ -87,6 +133,13 @@ fn run(library: &Library, deck: Vec<CString>) -> Result<(), libloading::Error> {
         init(Some(on_text), None, Some(on_exit), Some(on_data), Some(on_description), None, null_mut());
         // With a sync callback a run ends short of its stop time, so breakpoints stand in for one.
         init_sync(Some(on_source), Some(on_source), None, Box::leak(Box::new(0)), null_mut());
+        // `spinit` loads the code models, and many installations have none.
+        command(c"devhelp -csv spice2poly".to_owned().into_raw());
+        if with_session(Session::lacks_code_models) == Some(true) {
+            for text in loading_code_models(file_of(*init as *const c_void)) {
+                command(text.into_raw());
+            }
+        }
         let mut lines: Vec<*mut c_char> = deck.into_iter().map(CString::into_raw).chain([null_mut()]).collect();
         if circuit(lines.as_mut_ptr()) == 0 {
             // `save none` keeps memory flat, and every point still reaches the callback.
@@ -131,23 +184,16 @@ unsafe extern "C" fn on_data(all: *mut ffi::Values, _: c_int, _: c_int, _: *mut 
     let name = |value: &ffi::Value| unsafe { CStr::from_ptr(value.name) }.to_string_lossy().to_lowercase();
     let breakpoints = with_session(|session| {
         if session.positions.is_empty() {
-            let names: Vec<String> = values.iter().map(|value| name(value)).collect();
-            let scale = if session.job.stop.is_some() { "time" } else { "frequency" };
-            for wanted in [scale.to_owned()].into_iter().chain(session.job.vectors.clone()) {
-                // A node whose name is a number is listed as v(number).
-                match names.iter().position(|name| *name == wanted || *name == format!("v({wanted})")) {
-                    Some(position) => session.positions.push(position),
-                    None => session.end(Report::Unknown(format!("the circuit has no node or current `{wanted}`"))),
-                }
-            }
+            session.find_vectors(values.iter().map(|value| (name(value), value.real)).collect());
         }
         let (positions, parts) =
             (std::mem::take(&mut session.positions), if session.job.stop.is_some() { 1 } else { 2 });
-        let columns = positions.iter().filter_map(|&k| values.get(k)).enumerate();
-        let next = session.accept(
-            columns
-                .flat_map(|(k, value)| [value.real, value.imaginary].into_iter().take(if k == 0 { 1 } else { parts })),
-        );
+        let read = |position: &Option<usize>| {
+            position.and_then(|k| values.get(k)).map_or([0.0; 2], |own| [own.real, own.imaginary])
+        };
+        let columns = positions.iter().map(read).enumerate();
+        let next =
+            session.accept(columns.flat_map(|(k, value)| value.into_iter().take(if k == 0 { 1 } else { parts })));
         session.positions = positions;
         next
     });

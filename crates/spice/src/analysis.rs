@@ -1,38 +1,64 @@
 //! The small-signal impedance of a subcircuit, by modified nodal analysis under its dialect's rules.
 
-use crate::circuit::{Circuit, Control, Kind};
-use crate::expression::{Dual, Environment, Probe};
+use crate::circuit::{Circuit, Control, Element, Kind};
 use nalgebra::{DMatrix, DVector};
 use scspice_cell::{Complex64, Diagnostic};
 
-/// F(x) + storage·dx/dt = 0, about a point. The unknowns are the nodes, then the branch currents.
+/// F(x) + storage·dx/dt = 0, about a point, less the capacitors. The unknowns are the nodes, then the branch currents.
 struct Equations {
     residual: DVector<f64>,
     jacobian: DMatrix<f64>,
     storage: DMatrix<f64>,
 }
 
-/// The impedance in Ω at each angular frequency, with `bias` V across the pins and at `temperature` °C.
-pub fn impedance(circuit: &Circuit, bias: f64, temperature: f64, omegas: &[f64]) -> Result<Vec<Complex64>, Diagnostic> {
-    let singular = || Diagnostic::new("the subcircuit has no operating point");
-    let size = branch_of(circuit, circuit.elements.len()) + 1;
-    let mut point = DVector::zeros(size);
-    for _ in 0..60 {
-        let equations = equations(circuit, &point, bias, temperature)?;
-        let step = equations.jacobian.clone().lu().solve(&equations.residual).ok_or_else(singular)?;
-        point -= &step;
-        if step.rows(0, circuit.nodes()).amax() > 1e-9 * bias.abs().max(1.0) {
-            continue;
+/// The impedance in Ω at each angular frequency, with `bias` V across the pins.
+pub fn impedance(circuit: &Circuit, bias: f64, omegas: &[f64]) -> Result<Vec<Complex64>, Diagnostic> {
+    // The operating point matters only to what follows a voltage.
+    let is_linear = |own: &Element| {
+        !matches!(own.kind, Kind::Varying(_) | Kind::Voltage(Control::Behavioural(_)) | Kind::Current(_))
+    };
+    let mut point = match circuit.elements.iter().all(is_linear) {
+        true => DVector::zeros(branch_of(circuit, circuit.elements.len()) + 1),
+        false => operating_point(circuit, bias)?,
+    };
+    let Equations { jacobian, mut storage, .. } = equations(circuit, &point, bias)?;
+    for element in circuit.elements.iter().filter(|own| matches!(own.kind, Kind::Capacitor(_) | Kind::Varying(_))) {
+        let (capacitance, [plus, minus]) = (element.value(point.as_slice())?, element.nodes);
+        for (row, column, sign) in [(plus, plus, 1.0), (minus, minus, 1.0), (plus, minus, -1.0), (minus, plus, -1.0)] {
+            storage[(row, column)] += if row == 0 || row == circuit.pins[1] { 0.0 } else { sign * capacitance };
         }
-        // One volt more from the last branch, the source across the pins.
-        let excitation = DVector::from_fn(size, |k, _| Complex64::from(f64::from(k == size - 1)));
-        let at = |&omega: &f64| {
-            let matrix = equations.jacobian.zip_map(&equations.storage, |g, c| Complex64::new(g, omega * c));
-            Ok(-matrix.lu().solve(&excitation).ok_or_else(singular)?[size - 1].inv())
-        };
-        return omegas.iter().map(at).collect();
+    }
+    // One volt more from the last branch, the source across the pins.
+    let last = point.len() - 1;
+    point.fill(0.0);
+    point[last] = 1.0;
+    let at = |&omega: &f64| {
+        let matrix = jacobian.zip_map(&storage, |g, c| Complex64::new(g, omega * c));
+        Ok(-matrix.lu().solve(&point.map(Complex64::from)).ok_or_else(singular)?[last].inv())
+    };
+    omegas.iter().map(at).collect()
+}
+
+/// The node voltages, then the branch currents, with `bias` V across the pins.
+pub(crate) fn operating_point(circuit: &Circuit, bias: f64) -> Result<DVector<f64>, Diagnostic> {
+    let mut point = DVector::zeros(branch_of(circuit, circuit.elements.len()) + 1);
+    for _ in 0..60 {
+        let mut equations = equations(circuit, &point, bias)?;
+        // A node between capacitors alone has no voltage of its own.
+        for node in 0..circuit.nodes() {
+            equations.jacobian[(node, node)] += if equations.jacobian.row(node).amax() == 0.0 { 1.0 } else { 0.0 };
+        }
+        let step = equations.jacobian.lu().solve(&equations.residual).ok_or_else(singular)?;
+        point -= &step;
+        if step.rows(0, circuit.nodes()).amax() <= 1e-9 * bias.abs().max(1.0) {
+            return Ok(point);
+        }
     }
     Err(singular())
+}
+
+fn singular() -> Diagnostic {
+    Diagnostic::new("the subcircuit has no operating point")
 }
 
 /// The unknown that holds an element's current, if it has one.
@@ -44,7 +70,7 @@ fn branch_of(circuit: &Circuit, element: usize) -> usize {
             .count()
 }
 
-fn equations(circuit: &Circuit, point: &DVector<f64>, bias: f64, temperature: f64) -> Result<Equations, Diagnostic> {
+fn equations(circuit: &Circuit, point: &DVector<f64>, bias: f64) -> Result<Equations, Diagnostic> {
     let size = point.len();
     let mut all = Equations {
         residual: DVector::zeros(size),
@@ -64,14 +90,10 @@ fn equations(circuit: &Circuit, point: &DVector<f64>, bias: f64, temperature: f6
         }
         match kind {
             Kind::Resistor(r) => all.add(&[(plus, 1.0 / r), (minus, -1.0 / r)], point[plus] - point[minus], &across),
-            Kind::Capacitor(c) => {
-                for (row, sign) in across {
-                    across.iter().for_each(|&(column, other)| all.storage[(row, column)] += sign * other * c);
-                }
-            }
+            Kind::Capacitor(_) | Kind::Varying(_) => {}
             Kind::Inductor(l) => all.storage[(branch - 1, branch - 1)] -= l,
             Kind::Voltage(control) | Kind::Current(control) => {
-                let (value, partials) = output(circuit, control, point, temperature)?;
+                let (value, partials) = output(circuit, control, point)?;
                 let own = [(branch - 1, -1.0)];
                 all.add(if let Kind::Current(_) = kind { &across } else { &own }, value, &partials);
             }
@@ -96,12 +118,7 @@ impl Equations {
     }
 }
 
-fn output(
-    circuit: &Circuit,
-    control: &Control,
-    point: &DVector<f64>,
-    temperature: f64,
-) -> Result<(f64, Vec<(usize, f64)>), Diagnostic> {
+fn output(circuit: &Circuit, control: &Control, point: &DVector<f64>) -> Result<(f64, Vec<(usize, f64)>), Diagnostic> {
     match control {
         Control::Fixed(value) => Ok((*value, Vec::new())),
         &Control::Linear(gain, [plus, minus]) => {
@@ -110,36 +127,12 @@ fn output(
         &Control::Mirror(gain, element) => {
             Ok((gain * point[branch_of(circuit, element)], vec![(branch_of(circuit, element), gain)]))
         }
-        Control::Behavioural(expression, scope, read) => {
-            let temperature = (circuit.dialect.temperature(), temperature);
-            let by = |varied| expression.evaluate(&Surroundings { scope: &**scope, read, point, temperature, varied });
-            let nodes: std::collections::BTreeSet<usize> = read.iter().map(|probe| probe.1).collect();
+        Control::Behavioural(formula) => {
+            let by = |varied| formula.at(point.as_slice(), varied, 0.0);
+            let nodes: std::collections::BTreeSet<usize> = formula.read.iter().map(|probe| probe.1).collect();
             let partials =
                 nodes.into_iter().map(|node| Ok((node, by(node)?.slope))).collect::<Result<_, Diagnostic>>()?;
             Ok((by(0)?.value, partials))
         }
-    }
-}
-
-struct Surroundings<'s> {
-    scope: &'s dyn Environment,
-    read: &'s [(Probe, usize)],
-    point: &'s DVector<f64>,
-    temperature: (&'s str, f64),
-    varied: usize,
-}
-
-impl Environment for Surroundings<'_> {
-    fn name(&self, name: &str) -> Result<Dual, Diagnostic> {
-        if name == self.temperature.0 { Ok(self.temperature.1.into()) } else { self.scope.name(name) }
-    }
-
-    fn probe(&self, probe: &Probe) -> Result<Dual, Diagnostic> {
-        let node = self.read.iter().find(|known| known.0 == *probe).map_or(0, |known| known.1);
-        Ok(Dual { value: self.point[node], slope: f64::from(node == self.varied) })
-    }
-
-    fn call(&self, name: &str, arguments: &[Dual]) -> Option<Result<Dual, Diagnostic>> {
-        self.scope.call(name, arguments)
     }
 }

@@ -47,8 +47,9 @@ impl Card {
             match (tokens.get(k + 1), spans.last_mut()) {
                 _ if token == "=" || token.is_empty() => {}
                 (Some(&(equals, "=")), _) => spans.push((token.to_lowercase(), equals + 1, equals + 1)),
-                // An expression without braces may hold spaces, so a value runs up to the next key.
-                (_, Some(span)) if span.1 == span.2 || name.starts_with(['b', '.']) => span.2 = start + token.len(),
+                (_, Some(span)) if span.1 == span.2 || continues_value(&name, span, &text, start) => {
+                    span.2 = start + token.len();
+                }
                 _ => words.push(token.to_owned()),
             }
         }
@@ -90,14 +91,52 @@ impl Card {
         };
         // PSpice also takes `VALUE {…}` with no equals sign.
         let bare = self.words.get(2).filter(|word| starts_with_word(word, "value"));
+        let bare = bare.filter(|word| word[5..].is_empty() || word[5..].starts_with(['{', '(']));
         let bare =
             bare.and_then(|word| if word.len() > 5 { word.get(5..) } else { self.words.get(3).map(String::as_str) });
         keys.iter().find_map(|key| self.get(key)).or(bare)
     }
 
-    /// The value of a resistor, capacitor or inductor, which may follow the name of a model.
-    pub fn value(&self) -> Option<&str> {
-        self.get(&self.letter().to_string()).or(self.words.get(2..4.min(self.words.len()))?.last().map(String::as_str))
+    /// The model and the value of a resistor, capacitor or inductor. Either may stand first, or be missing.
+    pub fn model_and_value(&self, is_model: impl Fn(&str) -> bool) -> (Option<&str>, Option<&str>) {
+        let words = self.words.iter().skip(2).map(String::as_str).filter(|word| !is_flag(word));
+        let (models, others): (Vec<&str>, Vec<&str>) = words.partition(|word| is_model(&word.to_lowercase()));
+        let is_name = |word: &str| word.starts_with(|c: char| c.is_alphabetic() || c == '_');
+        let (model, value) = match (self.get(&self.letter().to_string()), &others[..]) {
+            (Some(value), others) => (others.first().copied(), Some(value)),
+            (None, &[name, value, ..]) if is_name(name) && !is_name(value) => (Some(name), Some(value)),
+            (None, &[value, name, ..]) if is_name(name) => (Some(name), Some(value)),
+            (None, others) => (None, others.first().copied()),
+        };
+        (models.first().copied().or(model), value)
+    }
+
+    /// The name, type and parameters of a `.model`. Brackets round the parameters need not be closed.
+    pub fn model(&self) -> Option<(String, String, Self)> {
+        let rest = self.text.get(self.label().len()..).filter(|_| self.name == ".model")?.trim_start();
+        let (name, rest) = rest.split_once(char::is_whitespace)?;
+        let rest = rest.trim_start();
+        let (kind, rest) = rest.split_at(rest.find(|c: char| is_gap(c) || c == '(').unwrap_or(rest.len()));
+        let rest = rest.trim();
+        let inner = rest.strip_prefix('(').map_or(rest, |inner| inner.strip_suffix(')').unwrap_or(inner));
+        Some((name.to_lowercase(), kind.to_lowercase(), self.with_text(format!("model {inner}"))))
+    }
+
+    /// The subcircuit that an X element calls, in lower case.
+    pub fn callee(&self) -> Option<String> {
+        (self.letter() == 'x').then(|| self.bare_words().pop()).flatten()
+    }
+
+    /// Another statement from the same line.
+    pub fn with_text(&self, text: impl Into<String>) -> Self {
+        Self::new(text.into(), self.line.clone())
+    }
+
+    /// The same statement with another node at a position, counted from 0.
+    pub fn with_node(&self, position: usize, node: &str) -> Self {
+        let mut fields: Vec<&str> = self.text.split_whitespace().collect();
+        fields.get_mut(position + 1).into_iter().for_each(|field| *field = node);
+        self.with_text(fields.join(" "))
     }
 
     /// An error that points at this card.
@@ -109,6 +148,26 @@ impl Card {
 /// Whether `text` starts with a lower-case ASCII word, in any case.
 pub(crate) fn starts_with_word(text: &str, word: &str) -> bool {
     text.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word))
+}
+
+/// Whether a word is one of LTspice's that stand alone among an element's parameters.
+pub(crate) fn is_flag(word: &str) -> bool {
+    ["noiseless", "nojacob", "load", "load2"].iter().any(|flag| word.eq_ignore_ascii_case(flag))
+}
+
+/// Whether the token at `start` belongs to the value before it: an expression without braces may hold spaces, and a
+/// list commas.
+fn continues_value(name: &str, (key, _, end): &(String, usize, usize), text: &str, start: usize) -> bool {
+    let (before, gap, token) = (&text[..*end], &text[*end..start], &text[start..]);
+    let is_operator = |c: char| "+-*/<>&|?:^".contains(c);
+    if token.split(is_gap).next().is_some_and(is_flag) || !gap.chars().all(is_gap) {
+        return false;
+    }
+    name.starts_with(['b', '.'])
+        || gap.contains(',')
+        || before.ends_with(is_operator)
+        || token.starts_with(|c| is_operator(c) || c == '(')
+        || (key == "tc" && token.starts_with(|c: char| c.is_ascii_digit() || ".{".contains(c)))
 }
 
 fn is_gap(c: char) -> bool {

@@ -1,8 +1,8 @@
 //! A subcircuit expanded to numbered nodes and elements with values.
 
-use crate::expression::{Expression, Probe};
-use crate::hierarchy::{Hierarchy, Instance, Scope};
-use crate::{Card, Dialect};
+use crate::expression::{Dual, Environment, Expression, Probe};
+use crate::hierarchy::{Hierarchy, Instance};
+use crate::{Card, Dialect, Scope};
 use scspice_cell::{Diagnostic, refuse};
 use std::{collections::HashMap, rc::Rc};
 
@@ -18,8 +18,66 @@ pub enum Control<'a> {
     Linear(f64, [usize; 2]),
     /// A gain times the current through an earlier element.
     Mirror(f64, usize),
-    /// An expression, its parameters, and the node of each voltage it reads.
-    Behavioural(Expression, Rc<Scope<'a>>, Vec<(Probe, usize)>),
+    /// An expression.
+    Behavioural(Formula<'a>),
+}
+
+/// An expression of node voltages.
+pub struct Formula<'a> {
+    expression: Expression,
+    scope: Rc<Scope<'a>>,
+    /// The node of each voltage that it reads.
+    pub(crate) read: Vec<(Probe, usize)>,
+    /// By an `m=`.
+    factor: f64,
+}
+
+impl Formula<'_> {
+    /// The value, and its derivative by one node's voltage. That voltage rises by `rate` V/s, for `ddt`.
+    pub(crate) fn at(&self, voltages: &[f64], varied: usize, rate: f64) -> Result<Dual, Diagnostic> {
+        let found = self.expression.evaluate(&Surroundings { formula: self, voltages, varied, rate })?;
+        Ok(Dual { value: self.factor * found.value, slope: self.factor * found.slope })
+    }
+
+    /// In F: the value itself, or what a current that is written with `ddt` is for each V/s across two nodes.
+    pub(crate) fn capacitance(&self, voltages: &[f64], [plus, minus]: [usize; 2]) -> Result<f64, Diagnostic> {
+        let current = |node, rate| self.at(voltages, node, rate).map(|found| found.value);
+        let capacitance = current(plus, 1.0)?;
+        let is_alike = |other: f64| (other - capacitance).abs() <= 1e-9 * capacitance.abs();
+        if self.is_rate() && !(is_alike(current(minus, -1.0)?) && is_alike(current(plus, 2.0)? / 2.0)) {
+            refuse!("the current is not in proportion to the rate of its own voltage, as a capacitor's is");
+        }
+        Ok(capacitance)
+    }
+
+    fn is_rate(&self) -> bool {
+        self.expression.applies(|name| name == "ddt")
+    }
+}
+
+struct Surroundings<'s> {
+    formula: &'s Formula<'s>,
+    voltages: &'s [f64],
+    varied: usize,
+    rate: f64,
+}
+
+impl Environment for Surroundings<'_> {
+    fn name(&self, name: &str) -> Result<Dual, Diagnostic> {
+        self.formula.scope.name(name)
+    }
+
+    fn probe(&self, probe: &Probe) -> Result<Dual, Diagnostic> {
+        let node = self.formula.read.iter().find(|known| known.0 == *probe).map_or(0, |known| known.1);
+        Ok(Dual { value: self.voltages[node], slope: f64::from(node == self.varied) })
+    }
+
+    fn call(&self, name: &str, arguments: &[Dual]) -> Option<Result<Dual, Diagnostic>> {
+        match (name, arguments) {
+            ("ddt", [x]) => Some(Ok((self.rate * x.slope).into())),
+            _ => self.formula.scope.call(name, arguments),
+        }
+    }
 }
 
 /// What an element is.
@@ -28,6 +86,8 @@ pub enum Kind<'a> {
     Resistor(f64),
     /// In F.
     Capacitor(f64),
+    /// A capacitor that follows voltage.
+    Varying(Formula<'a>),
     /// In H.
     Inductor(f64),
     /// A voltage source.
@@ -54,25 +114,21 @@ pub struct Circuit<'a> {
     pub pins: [usize; 2],
     /// What was assumed or left out on the way.
     pub notes: Vec<String>,
-    pub(crate) dialect: Dialect,
+    dialect: Dialect,
     names: HashMap<String, usize>,
     /// The element of each voltage source.
     sources: HashMap<String, usize>,
 }
 
 impl<'a> Circuit<'a> {
-    /// Expands a definition with its default parameters. With `passive_only`, any source but a short is refused.
-    pub fn new(
-        hierarchy: &Hierarchy<'a>,
-        definition: usize,
-        dialect: Dialect,
-        passive_only: bool,
-    ) -> Result<Self, Diagnostic> {
+    /// Expands a definition with its default parameters, at the hierarchy's temperature. With `passive_only`, any
+    /// source but a short is refused.
+    pub fn new(hierarchy: &Hierarchy<'a>, definition: usize, passive_only: bool) -> Result<Self, Diagnostic> {
         let mut circuit = Self {
             elements: Vec::new(),
             pins: [0; 2],
             notes: Vec::new(),
-            dialect,
+            dialect: hierarchy.dialect,
             sources: HashMap::new(),
             names: HashMap::from([("0".into(), 0)]),
         };
@@ -106,7 +162,6 @@ impl<'a> Circuit<'a> {
         let (words, letter) = (card.bare_words(), card.letter());
         match letter {
             _ if !card.is_balanced => refuse!("a bracket or quote is not closed"),
-            'x' if card.get("m").is_some() => refuse!("a multiplier `m=` on a subcircuit cannot be imported"),
             '.' if card.name == ".if" => refuse!("a conditional netlist cannot be imported"),
             '.' | 'x' => return Ok(()),
             _ if words.len() < 2 => refuse!("the element needs two nodes"),
@@ -120,17 +175,14 @@ impl<'a> Circuit<'a> {
             ('r' | 'c' | 'l', ..) => return self.add_passive(card, instance, nodes),
             ('v', ..) if is_short() => Control::Fixed(0.0),
             ('b', ..) if self.dialect == Dialect::Pspice => refuse!("in PSpice a B element is a GaAsFET"),
-            (_, Some(text), _) if !passive_only => {
-                let expression = Expression::parse(text, self.dialect)?;
-                let mut read = Vec::new();
-                for probe in expression.probes() {
-                    let Probe::Voltage(node) = probe else {
-                        refuse!("a source that reads a current cannot be evaluated")
-                    };
-                    read.push((probe.clone(), self.node(instance.node(node))));
+            (_, Some(text), _) => match self.formula(text, instance, instance.count)? {
+                formula if formula.is_rate() && (letter == 'g' || card.get("i").is_some()) => {
+                    self.elements.push(Element { kind: Kind::Varying(formula), nodes, card });
+                    return Ok(());
                 }
-                Control::Behavioural(expression, instance.scope.clone(), read)
-            }
+                _ if passive_only => refuse!("a source can be imported only as a capacitor, whose current is a `ddt`"),
+                formula => Control::Behavioural(formula),
+            },
             ('f', _, [source, gain]) if !passive_only => {
                 match self.sources.get(&format!("{}{source}", instance.path)) {
                     Some(&element) => Control::Mirror(number(gain)?, element),
@@ -152,53 +204,62 @@ impl<'a> Circuit<'a> {
         Ok(())
     }
 
-    /// A resistor, capacitor or inductor, with the parasitics that LTspice writes on its line.
-    fn add_passive(
-        &mut self,
-        card: &'a Card,
-        instance: &Instance<'a>,
-        [mut from, to]: [usize; 2],
-    ) -> Result<(), Diagnostic> {
+    fn formula(&mut self, text: &str, instance: &Instance<'a>, factor: f64) -> Result<Formula<'a>, Diagnostic> {
+        let (expression, mut read) = (Expression::parse(text, self.dialect)?, Vec::new());
+        for probe in expression.probes() {
+            let Probe::Voltage(node) = probe else { refuse!("a value that reads a current cannot be imported") };
+            read.push((probe.clone(), self.node(instance.node(node))));
+        }
+        Ok(Formula { expression, scope: instance.scope.clone(), read, factor })
+    }
+
+    /// A resistor, capacitor or inductor whose model and parasitics have been translated.
+    fn add_passive(&mut self, card: &'a Card, instance: &Instance<'a>, nodes: [usize; 2]) -> Result<(), Diagnostic> {
         let letter = card.letter();
-        let known = [
-            "r", "c", "l", "m", "rser", "lser", "rpar", "cpar", "ic", "tc", "tc1", "tc2", "tol", "pwr", "irms", "ipk",
-            "v", "mfg", "pn", "type",
-        ];
-        if let Some((key, _)) = card.assignments.iter().find(|(key, _)| !known.contains(&key.as_str())) {
-            refuse!("`{key}=` cannot be imported; only constant, linear values can");
-        }
-        if card.words.len() > 3 || card.assignments.iter().any(|(key, _)| key == "ic" || key.starts_with("tc")) {
-            self.notes.push(format!(
-                "{}: only the value is kept, not a model, temperature coefficient or initial condition",
-                card.label()
-            ));
-        }
-        let option = |key| card.get(key).map(|text| instance.scope.number(text)).transpose();
-        let (value, count) = (instance.scope.number(card.value().unwrap_or(""))?, option("m")?.unwrap_or(1.0));
-        let hidden = (letter == 'l' && self.dialect == Dialect::Ltspice).then_some(1e-3);
-        let parasitics = [option("rser")?.or(hidden), option("lser")?, option("rpar")?, option("cpar")?];
-        if value < 0.0
-            || (value == 0.0 && letter != 'l')
-            || count <= 0.0
-            || parasitics.iter().flatten().any(|&x| x < 0.0)
-        {
-            refuse!("the value must be positive, and is {value}");
-        }
-        let [rser, lser, rpar, cpar] = parasitics.map(|x| x.filter(|&x| x > 0.0));
-        let across = [rpar.map(|r| Kind::Resistor(r / count)), cpar.map(|c| Kind::Capacitor(c * count))];
-        self.elements.extend(across.into_iter().flatten().map(|kind| Element { kind, nodes: [from, to], card }));
-        for kind in
-            [rser.map(|r| Kind::Resistor(r / count)), lser.map(|l| Kind::Inductor(l / count))].into_iter().flatten()
-        {
-            let inner = self.node(format!("inner {}", self.nodes()));
-            self.elements.push(Element { kind, nodes: [std::mem::replace(&mut from, inner), inner], card });
-        }
-        let kind = match letter {
-            'r' => Kind::Resistor(value / count),
-            'c' => Kind::Capacitor(value * count),
-            _ => Kind::Inductor(value / count),
+        let is_known = |(key, value): &&(String, String)| {
+            ["r", "c", "l", "m", "scale", "ic", "noisy", "temp"].contains(&key.as_str())
+                || (key == "rser" && value == "0")
         };
-        self.elements.push(Element { kind, nodes: [from, to], card });
+        if let (Some(model), _) = card.model_and_value(|_| false) {
+            refuse!("the model `{model}` is not defined, or has parameters that cannot be imported");
+        } else if let Some((key, _)) = card.assignments.iter().find(|own| !is_known(own)) {
+            refuse!("`{key}=` cannot be imported");
+        }
+        self.notes
+            .extend(card.get("ic").map(|_| format!("{}: a cell has no initial condition of its own", card.label())));
+        let option = |key| card.get(key).map_or(Ok(1.0), |text| instance.scope.number(text));
+        let count = instance.count * option("m")?;
+        let factor = option("scale")? * if letter == 'c' { count } else { 1.0 / count };
+        let formula = self.formula(card.model_and_value(|_| false).1.unwrap_or(""), instance, factor)?;
+        let kind = match (letter, formula.read.is_empty()) {
+            ('c', false) => Kind::Varying(formula),
+            (_, false) => refuse!("only a capacitor may follow a voltage"),
+            (_, true) => match (letter, formula.at(&[], 0, 0.0)?.value) {
+                ('r', value) if value.is_normal() && value > 0.0 => Kind::Resistor(value),
+                ('c', value) if value.is_normal() && value > 0.0 => Kind::Capacitor(value),
+                ('l', value) if value.is_finite() && value >= 0.0 => Kind::Inductor(value),
+                (_, value) => refuse!("the value must be positive, and is {value}"),
+            },
+        };
+        self.elements.push(Element { kind, nodes, card });
         Ok(())
+    }
+}
+
+impl Element<'_> {
+    /// An error that names the element.
+    pub(crate) fn refused(&self, why: impl std::fmt::Display) -> Diagnostic {
+        self.card.error(format!("{}: {why}", self.card.label()))
+    }
+
+    /// The resistance, capacitance or inductance at some node voltages; 0 for a source.
+    pub(crate) fn value(&self, voltages: &[f64]) -> Result<f64, Diagnostic> {
+        match &self.kind {
+            Kind::Resistor(value) | Kind::Capacitor(value) | Kind::Inductor(value) => Ok(*value),
+            Kind::Varying(formula) => {
+                formula.capacitance(voltages, self.nodes).map_err(|error| self.refused(error.message()))
+            }
+            Kind::Voltage(_) | Kind::Current(_) => Ok(0.0),
+        }
     }
 }

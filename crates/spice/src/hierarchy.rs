@@ -1,17 +1,18 @@
-//! Subcircuits and the parameters in scope inside them.
+//! Subcircuits and their instances.
 
-use crate::expression::{Dual, Environment, Expression};
-use crate::{Card, Dialect};
+use crate::{Card, Dialect, Scope};
 use scspice_cell::{Diagnostic, refuse};
-use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 use std::ops::RangeInclusive;
 use std::rc::Rc;
 
-/// Of subcircuits within subcircuits, and of parameters or functions defined by one another.
+/// Of subcircuits within subcircuits.
 const DEEPEST: usize = 64;
 const MOST_ELEMENTS: usize = 1_000_000;
-const MOST_CALLS: usize = 1_000_000;
+const MOST_LISTED: usize = 40;
+
+/// The temperature, in °C, at which SPICE runs and takes its values unless it is told another.
+pub const NOMINAL_TEMPERATURE: f64 = 27.0;
 
 type Assignments<'a> = &'a [(String, String)];
 
@@ -31,6 +32,7 @@ pub struct Definition<'a> {
     /// The definition that it stands in.
     pub parent: Option<usize>,
     children: HashMap<String, usize>,
+    models: HashMap<String, &'a Card>,
 }
 
 impl<'a> Definition<'a> {
@@ -50,7 +52,9 @@ impl<'a> Definition<'a> {
 pub struct Hierarchy<'a> {
     /// In the order written.
     pub definitions: Vec<Definition<'a>>,
-    dialect: Dialect,
+    /// What expressions read as the circuit's temperature, in °C.
+    pub temperature: f64,
+    pub(crate) dialect: Dialect,
 }
 
 /// One use of a definition.
@@ -61,6 +65,8 @@ pub struct Instance<'a> {
     pub path: String,
     /// Its parameters.
     pub scope: Rc<Scope<'a>>,
+    /// How many of it stand in parallel, by the `m=` of the instances that lead here.
+    pub count: f64,
     pins: HashMap<String, String>,
 }
 
@@ -114,18 +120,26 @@ impl<'a> Hierarchy<'a> {
                 let (closed, first) = open.pop().ok_or_else(|| card.error("`.ends` closes no subcircuit"))?;
                 definitions[closed].extent = Some(first..=k);
             } else {
+                if let Some(name) = card.words.first().filter(|_| card.name == ".model") {
+                    definitions[current].models.entry(name.to_lowercase()).or_insert(card);
+                }
                 definitions[current].cards.push(card);
             }
         }
         match open.last() {
             Some(&(_, first)) => Err(cards[first].error("this subcircuit has no `.ends`")),
-            None => Ok(Self { definitions, dialect }),
+            None => Ok(Self { definitions, temperature: NOMINAL_TEMPERATURE, dialect }),
         }
     }
 
     /// The subcircuit that a lower-case name means inside a definition.
     pub fn find(&self, name: &str, from: usize) -> Option<usize> {
         self.enclosing(from).find_map(|definition| definition.children.get(name).copied())
+    }
+
+    /// The `.model` that a lower-case name means inside a definition.
+    pub fn model(&self, name: &str, from: usize) -> Option<&'a Card> {
+        self.enclosing(from).find_map(|definition| definition.models.get(name).copied())
     }
 
     /// A definition and those it stands in, innermost first.
@@ -145,7 +159,10 @@ impl<'a> Hierarchy<'a> {
             .filter(|&k| !used.contains(&self.definitions[k].name))
             .collect();
         parts.sort_unstable();
-        let list = parts.iter().map(|&k| format!("\n  {}", self.definitions[k].label())).collect::<String>();
+        let list =
+            parts.iter().take(MOST_LISTED).map(|&k| format!("\n  {}", self.definitions[k].label())).collect::<String>();
+        let list =
+            if parts.len() > MOST_LISTED { format!("{list}\n  and {} more", parts.len() - MOST_LISTED) } else { list };
         let chosen = match (name, &parts[..]) {
             _ if self.definitions.len() == 1 => refuse!("the file defines no subcircuit"),
             (Some(name), _) => self
@@ -153,7 +170,9 @@ impl<'a> Hierarchy<'a> {
                 .ok_or_else(|| Diagnostic::new(format!("there is no subcircuit `{name}`; the file has:{list}")))?,
             (None, &[only]) => only,
             (None, []) => refuse!("the subcircuits use one another in a cycle"),
-            (None, _) => refuse!("the file has several parts; choose one with --subckt NAME:{list}"),
+            (None, _) => {
+                refuse!("the file has several parts:{list}\nOne is needed" => "subcircuit", "NAME", "chooses it")
+            }
         };
         match (self.definitions[chosen].pins.len(), self.definitions[chosen].header) {
             (count, Some(header)) if count != 2 => {
@@ -181,22 +200,16 @@ impl<'a> Hierarchy<'a> {
         nodes: Vec<String>,
     ) -> Instance<'a> {
         let definition = &self.definitions[index];
-        let mut scope =
-            Scope { parent: caller.map(|caller| caller.0.clone()), dialect: self.dialect, ..Scope::default() };
-        scope.budget = caller.map_or_else(Rc::default, |caller| caller.0.budget.clone());
+        let top = || Scope::top(self.dialect, self.temperature);
+        let mut scope = caller.map_or_else(top, |caller| Scope::within(caller.0));
         scope.define(definition.parameters(), false);
-        for card in &definition.cards {
-            match card.name.as_str() {
-                ".param" | ".params" => scope.define(&card.assignments, false),
-                ".func" => scope.functions.extend(function(card)),
-                _ => {}
-            }
-        }
+        definition.cards.iter().for_each(|card| scope.declare(card));
         scope.define(caller.map_or(&[], |caller| caller.1), true);
         Instance {
             definition: index,
             path,
             scope: Rc::new(scope),
+            count: 1.0,
             pins: definition.pins.iter().cloned().zip(nodes).collect(),
         }
     }
@@ -236,12 +249,13 @@ impl<'a> Hierarchy<'a> {
             }
             let nodes = nodes.iter().map(|node| instance.node(node)).collect();
             let path = format!("{}{}.", instance.path, card.name);
-            self.descend(
-                &self.instance(inner, Some((&instance.scope, &card.assignments)), path, nodes),
-                visit,
-                depth + 1,
-                count,
-            )?;
+            let is_own = self.definitions[inner].parameters().iter().any(|(key, _)| key == "m");
+            let multiplier = card.get("m").filter(|_| !is_own).map_or(Ok(1.0), |text| instance.scope.number(text));
+            let called = Instance {
+                count: instance.count * multiplier.map_err(|error| error.at(card.line.place()))?,
+                ..self.instance(inner, Some((&instance.scope, &card.assignments)), path, nodes)
+            };
+            self.descend(&called, visit, depth + 1, count)?;
         }
         Ok(())
     }
@@ -249,111 +263,3 @@ impl<'a> Hierarchy<'a> {
 
 /// See [`Hierarchy::walk`].
 pub type Visitor<'a, 'v> = dyn FnMut(&'a Card, &Instance<'a>) -> Result<bool, Diagnostic> + 'v;
-
-/// The name, arguments and body of `.func f(a, b) {…}`.
-pub(crate) fn function(card: &Card) -> Option<(String, (Vec<String>, &str))> {
-    signature(&card.text[card.label().len()..])
-        .map(|(name, arguments, body)| (name, (arguments, body.trim_start_matches([' ', '\t', '=']))))
-}
-
-/// Splits `f(a, b) rest`.
-pub(crate) fn signature(text: &str) -> Option<(String, Vec<String>, &str)> {
-    let (name, rest) = text.split_once('(')?;
-    let (arguments, rest) = rest.split_once(')')?;
-    let arguments =
-        arguments.split(',').map(|argument| argument.trim().to_lowercase()).filter(|argument| !argument.is_empty());
-    Some((name.trim().to_lowercase(), arguments.collect(), rest))
-}
-
-#[derive(Default)]
-struct Budget {
-    depth: Cell<usize>,
-    calls: Cell<usize>,
-}
-
-/// Parameters, each evaluated when first asked for, so that their order does not matter.
-#[derive(Default)]
-pub struct Scope<'a> {
-    parent: Option<Rc<Scope<'a>>>,
-    dialect: Dialect,
-    /// Each one's text, and whether the caller wrote it.
-    texts: HashMap<&'a str, (&'a str, bool)>,
-    values: RefCell<HashMap<String, f64>>,
-    functions: HashMap<String, (Vec<String>, &'a str)>,
-    budget: Rc<Budget>,
-}
-
-impl<'a> Scope<'a> {
-    fn define(&mut self, assignments: &'a [(String, String)], by_caller: bool) {
-        for (key, text) in assignments {
-            match signature(key) {
-                Some((name, arguments, _)) => drop(self.functions.insert(name, (arguments, text))),
-                None => drop(self.texts.insert(key, (text, by_caller))),
-            }
-        }
-    }
-
-    /// The finite value of an expression.
-    pub fn number(&self, text: &str) -> Result<f64, Diagnostic> {
-        let value = self.evaluate(text, self)?.value;
-        if value.is_finite() {
-            Ok(value)
-        } else {
-            refuse!("`{}` is not a finite number", scspice_cell::text::excerpt(text))
-        }
-    }
-
-    fn evaluate(&self, text: &str, environment: &dyn Environment) -> Result<Dual, Diagnostic> {
-        let Budget { depth, calls } = &*self.budget;
-        calls.set(if depth.get() == 0 { 0 } else { calls.get() + 1 + text.len() / 16 });
-        if depth.get() > 2 * DEEPEST || calls.get() > MOST_CALLS {
-            refuse!("parameters or functions are defined in a cycle, or nest past the limit of {}", 2 * DEEPEST);
-        }
-        depth.set(depth.get() + 1);
-        let result = Expression::parse(text, self.dialect).and_then(|expression| expression.evaluate(environment));
-        depth.set(depth.get() - 1);
-        result
-    }
-}
-
-impl Environment for Scope<'_> {
-    fn name(&self, name: &str) -> Result<Dual, Diagnostic> {
-        if let Some(&value) = self.values.borrow().get(name) {
-            return Ok(value.into());
-        }
-        let value = match (self.texts.get(name), &self.parent) {
-            (Some(&(text, true)), Some(caller)) => caller.number(text)?,
-            (Some(&(text, _)), _) => self.number(text)?,
-            (None, Some(parent)) => return parent.name(name),
-            (None, None) if name == "pi" => std::f64::consts::PI,
-            (None, None) => refuse!("undefined parameter `{name}`"),
-        };
-        self.values.borrow_mut().insert(name.to_owned(), value);
-        Ok(value.into())
-    }
-
-    fn call(&self, name: &str, arguments: &[Dual]) -> Option<Result<Dual, Diagnostic>> {
-        match self.functions.get(name) {
-            Some((names, body)) if names.len() == arguments.len() => {
-                Some(self.evaluate(body, &Arguments { scope: self, names, arguments }))
-            }
-            _ => self.parent.as_ref()?.call(name, arguments),
-        }
-    }
-}
-
-struct Arguments<'s> {
-    scope: &'s dyn Environment,
-    names: &'s [String],
-    arguments: &'s [Dual],
-}
-
-impl Environment for Arguments<'_> {
-    fn name(&self, name: &str) -> Result<Dual, Diagnostic> {
-        self.names.iter().position(|own| own == name).map_or_else(|| self.scope.name(name), |k| Ok(self.arguments[k]))
-    }
-
-    fn call(&self, name: &str, arguments: &[Dual]) -> Option<Result<Dual, Diagnostic>> {
-        self.scope.call(name, arguments)
-    }
-}

@@ -8,11 +8,16 @@ pub mod check;
 pub mod circuit;
 mod dialect;
 pub mod expression;
+mod groups;
 pub mod hierarchy;
-pub mod passive;
+pub mod import;
+pub mod measure;
+mod scope;
 mod source;
+pub mod translate;
 pub mod write;
 
 pub use card::Card;
 pub use dialect::Dialect;
-pub use source::{Line, Netlist, Reading};
+pub use scope::Scope;
+pub use source::{ENCRYPTED, Line, Missing, Netlist, Reading};

@@ -11,6 +11,10 @@ const MOST_BYTES: u64 = 32 << 20;
 const MOST_FILES: usize = 2000;
 const DEEPEST_INCLUDE: usize = 32;
 
+/// What starts and ends encrypted text: LTspice's, which runs to the end of its file, PSpice's and SIMetrix's.
+const ENCRYPTIONS: [(&str, &str); 3] =
+    [("* ltspice encrypted file", "\n"), ("$cdnencstart", "$cdnencfinish"), ("?@@--start", "?@@--end")];
+
 /// A line of a file.
 #[derive(Clone, Debug)]
 pub struct Line {
@@ -51,6 +55,36 @@ pub struct Netlist {
     pub scripts: Vec<Line>,
     /// The first line of each file that has a byte-order mark or is UTF-16.
     pub marked: Vec<Line>,
+    /// Every file that was read.
+    pub files: Vec<PathBuf>,
+    /// The includes that name no file here. The simulator may know where else to look.
+    pub missing: Vec<Missing>,
+}
+
+/// The card that stands in place of encrypted text.
+pub const ENCRYPTED: &str = ".encrypted";
+
+/// An include whose file was not found.
+#[derive(Clone, Debug)]
+pub struct Missing {
+    /// The include.
+    pub card: Card,
+    /// The file as it is written.
+    pub name: String,
+}
+
+impl Missing {
+    /// Whether it is a library of models that LTspice or PSpice adds to every netlist.
+    pub fn is_standard(&self) -> bool {
+        let name = last_part(&self.name).to_lowercase();
+        let is_ltspices = name.strip_prefix("standard.").is_some_and(|end| ["dio", "bjt", "mos", "jft"].contains(&end));
+        is_ltspices || ["nom.lib", "nomd.lib"].contains(&name.as_str())
+    }
+
+    /// The error of needing it.
+    pub fn error(&self) -> Diagnostic {
+        self.card.error(format!("cannot find {}; put it beside the file that includes it", text::excerpt(&self.name)))
+    }
 }
 
 impl Netlist {
@@ -97,6 +131,12 @@ impl Loader {
         if self.bytes > MOST_BYTES {
             refuse!("with its includes the netlist is larger than the limit of {} MiB", MOST_BYTES >> 20);
         }
+        self.netlist.files.push(path.to_owned());
+        if bytes.trim_ascii_start().starts_with(b"<Binary File>") {
+            let line = Line { file: path.to_string_lossy().into(), number: 1, text: "<Binary File>".into() };
+            self.netlist.cards.push(Card::new(ENCRYPTED.into(), line));
+            return Ok(());
+        }
         let content = text::decode(&bytes).map_err(|error| error.about(path.display()))?;
         if encoding_rs::Encoding::for_bom(&bytes).is_some() || !text::encoding(&bytes).is_ascii_compatible() {
             let first = content.lines().next().unwrap_or("");
@@ -115,6 +155,7 @@ impl Loader {
         section: Option<&str>,
         reading: Option<Reading>,
     ) -> Result<(), Diagnostic> {
+        refuse_a_schematic(content, path)?;
         let has_title = match reading {
             Some(Reading::DeckOrLibrary) => {
                 !content.trim_start_matches([' ', '\t']).starts_with(['.', '*'])
@@ -143,11 +184,17 @@ impl Loader {
             } else if is_include || is_library {
                 let whole = [words.join(" ")];
                 let words = if is_include { &whole[..] } else { &words };
-                let Some(name) = words.first().filter(|name| !name.is_empty()) else {
+                // PSpice takes `.lib` alone for its master library.
+                let master = is_library.then_some("nom.lib");
+                let Some(name) = words.first().map(String::as_str).filter(|name| !name.is_empty()).or(master) else {
                     return Err(card.error("the file's name is missing"));
                 };
-                let wanted = words.get(1).map(|section| section.to_lowercase());
-                self.file(&locate(name, path), wanted, None).map_err(|error| error.at(card.line.place()))?;
+                let Some(found) = locate(name, path).or_else(|| locate(&words.join(" "), path)) else {
+                    self.netlist.missing.push(Missing { name: name.to_owned(), card });
+                    continue;
+                };
+                let wanted = words.get(1).filter(|_| locate(name, path).is_some()).map(|own| own.to_lowercase());
+                self.file(&found, wanted, None).map_err(|error| error.at(card.line.place()))?;
                 self.netlist.includes.push(card);
             } else {
                 self.netlist.cards.push(card);
@@ -161,17 +208,22 @@ impl Loader {
 
     fn cards(&mut self, content: &str, file: &Arc<str>, has_title: bool) -> Vec<Card> {
         let mut statements: Vec<(String, Line)> = Vec::new();
-        let (mut in_script, mut continues) = (false, false);
+        let (mut block_end, mut continues) = (None::<&str>, false);
         for (k, written) in content.lines().enumerate().filter(|(_, written)| !written.trim().is_empty()) {
             let line = Line { file: file.clone(), number: k + 1, text: written.into() };
-            self.netlist.lines.push(line.clone());
+            self.netlist.lines.extend(block_end.is_none().then(|| line.clone()));
             let written = written.trim_start_matches(|c: char| c.is_whitespace() || c.is_control() || c == '\u{feff}');
-            if k == 0 && has_title {
+            if let Some(end) = block_end {
+                block_end = Some(end).filter(|end| !starts_with_word(written, end));
+            } else if let Some((_, end)) = ENCRYPTIONS.iter().find(|marks| starts_with_word(written, marks.0)) {
+                statements.push((ENCRYPTED.into(), line));
+                block_end = Some(*end);
+            } else if k == 0 && has_title {
                 continue;
-            } else if in_script {
-                in_script = !starts_with_word(written, ".endc");
+            } else if starts_with_word(written, ".aliases") {
+                block_end = Some(".endaliases");
             } else if starts_with_word(written, ".control") || written.starts_with("*#") {
-                in_script = !written.starts_with('*');
+                block_end = (!written.starts_with('*')).then_some(".endc");
                 self.netlist.scripts.push(line);
             } else if !written.starts_with(['*', '#', '$']) {
                 let code = without_comment(written);
@@ -208,12 +260,38 @@ fn file_words(card: &Card) -> Vec<String> {
     first.into_iter().chain(others.split_whitespace()).map(str::to_owned).collect()
 }
 
-/// Beside the including file, else in the working directory.
-fn locate(name: &str, including: &Path) -> PathBuf {
+fn refuse_a_schematic(content: &str, path: &Path) -> Result<(), Diagnostic> {
+    let mut lines = content.trim_start_matches('\u{feff}').lines().map(str::trim);
+    let (first, second) = (lines.next().unwrap_or(""), lines.next().unwrap_or(""));
+    let (what, remedy) = match (first.starts_with("Version "), second.split(' ').next()) {
+        (true, Some("SHEET")) => ("an LTspice schematic", "choose View > SPICE Netlist there, and use the `.net` file"),
+        (true, Some("SymbolType")) => ("an LTspice symbol", "use the library that its `ModelFile` names"),
+        _ if first.starts_with("(kicad_sch") => ("a KiCad schematic", "choose File > Export > Netlist > Spice there"),
+        _ => return Ok(()),
+    };
+    let line = Line { file: path.to_string_lossy().into(), number: 1, text: first.into() };
+    Err(Diagnostic::new(format!("this is {what}, not a netlist; {remedy}")).at(line.place()))
+}
+
+fn last_part(name: &str) -> &str {
+    name.rsplit(['/', '\\']).next().unwrap_or(name)
+}
+
+/// Beside the including file, else in the working directory. A path of another machine is looked for by its last
+/// part, and in any letter case, as Windows would.
+pub(crate) fn locate(name: &str, including: &Path) -> Option<PathBuf> {
     if let (Some(rest), Some(home)) = (name.strip_prefix("~/"), std::env::home_dir()) {
-        return home.join(rest);
+        return Some(home.join(rest)).filter(|path| path.exists());
     }
-    let folder = including.parent().unwrap_or(Path::new(""));
-    let options = [folder.join(name), folder.join(name.replace('\\', "/")), name.into()];
-    options.iter().find(|path| path.exists()).unwrap_or(&options[0]).clone()
+    let folder = including.parent().filter(|own| !own.as_os_str().is_empty());
+    let beside = |name: &str| folder.map_or(name.into(), |folder| folder.join(name));
+    let name = name.strip_prefix("${KIPRJMOD}/").unwrap_or(name);
+    let is_foreign = name.contains('\\') || name.get(1..2) == Some(":") || !name.contains('/');
+    let alike = || {
+        let entries = folder.unwrap_or(Path::new(".")).read_dir().ok().filter(|_| is_foreign)?;
+        let mut names = entries.flatten().filter_map(|entry| entry.file_name().into_string().ok());
+        names.find(|own| own.eq_ignore_ascii_case(last_part(name))).map(|own| beside(&own))
+    };
+    let options = [beside(name), beside(&name.replace('\\', "/")), name.into()];
+    options.into_iter().find(|path| !name.is_empty() && path.exists()).or_else(alike)
 }

@@ -4,7 +4,9 @@ use scspice_cell::random::Random;
 use scspice_spice::Dialect::{Ltspice, Ngspice, Pspice};
 use scspice_spice::circuit::Circuit;
 use scspice_spice::hierarchy::Hierarchy;
-use scspice_spice::{Netlist, Reading, check, passive};
+use scspice_spice::measure::Measure;
+use scspice_spice::translate::{self, Changes, Origin, Purpose};
+use scspice_spice::{Netlist, Reading, check, import};
 
 #[test]
 fn expressions_mean_what_each_dialect_says() {
@@ -46,10 +48,12 @@ fn statements_keep_their_lines_and_unknown_elements_pass_through() {
 fn no_text_makes_it_panic() {
     let seed_text = ".subckt a p n params: k=2\n.func f(x) {x*k}\nR1 p m {f(1)} m=2\nL1 m q 1n Rser=0\nC1 q n 4.7 \
                      IC=1\nX1 q n b k={k}\n.ic v(q)=1\n.ends\n.subckt b p n k=1\nG1 p n VALUE {V(p,n)^2}\nE1 p n \
-                     (p,n) 2\nB1 p n I=k>1?1:2\n.ends\n";
+                     (p,n) 2\nB1 p n I=k>1?1:2\n.ends\nV1 a 0 PWL repeat for 2 (0 0 +1 1) endrepeat Rser=1\nC2 a b Q=if(x>1,x,2) IC=1\n\
+.model m RES(R=2 TC1=1)\nR2 a b m 4k7 TC=1,2\nG2 a b c d table=(0,0,1,1)\n.tran 1 startup\n\
+.meas t TRIG v(a)=1 RISE=2 TARG AT=1\n";
     let pieces = [
         "(", ")", "{", "}", "'", "\"", "=", " ", "\n", "\n+", ",", ";", "$", "μ", "ß", "İ", "-", "1e999", "0", ".ends",
-        ".subckt", ".lib", ".endl", "v(", "params:", "\\\\", "\0",
+        ".subckt", ".lib", ".endl", "v(", "params:", "\\\\", "\0", "§",
     ];
     let (mut random, mut understood) = (Random::new(1), 0);
     for round in 0..6000 {
@@ -66,10 +70,19 @@ fn no_text_makes_it_panic() {
         let Ok(netlist) = Netlist::parse(&text.concat(), "t", Reading::DeckOrLibrary) else { continue };
         let dialect = [Ngspice, Ltspice, Pspice][round % 3];
         let findings = check::check(&netlist, dialect).unwrap_or_default();
-        assert!(findings.iter().all(|found| found.line.number <= text.concat().lines().count()));
-        let Ok(hierarchy) = Hierarchy::new(&netlist.cards, dialect) else { continue };
-        let circuit = hierarchy.part(Some("a")).and_then(|part| Circuit::new(&hierarchy, part, dialect, true));
-        understood += usize::from(circuit.and_then(|circuit| passive::model(&circuit, &mut Vec::new())).is_ok());
+        assert!(findings.iter().all(|found| found.line <= text.concat().lines().count()));
+        netlist.cards.iter().for_each(|card| drop(Measure::parse(card, dialect)));
+        let (origin, changes) = (Origin::of(&netlist, Some(dialect)), &mut Changes::default());
+        let cards = translate::respelled(&netlist.cards, origin, changes);
+        drop(translate::translate(&cards, origin, Purpose::Running, changes));
+        let used = translate::only_used(&cards, Some("a"), &[]);
+        let Ok(cards) = used.and_then(|used| translate::translate(&used, origin, Purpose::Reading, changes)) else {
+            continue;
+        };
+        let Ok(hierarchy) = Hierarchy::new(&cards, Ngspice) else { continue };
+        let circuit = || hierarchy.part(Some("a")).and_then(|part| Circuit::new(&hierarchy, part, true));
+        let circuits: Result<Vec<_>, _> = import::TEMPERATURES.iter().map(|_| circuit()).collect();
+        understood += usize::from(circuits.and_then(|all| import::model(&all, 2.7, &mut Vec::new())).is_ok());
     }
     assert!(understood > 300, "{understood}");
 }

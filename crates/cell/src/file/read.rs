@@ -149,7 +149,7 @@ impl Reader<'_> {
             return self.polynomial(item, key.unit()).map(Some).map_err(|error| error.about(key));
         }
         let table = self.table(item)?;
-        self.only(table, &["value", "per_volt", "per_kelvin", "at_voltage", "at_temperature"])?;
+        self.only(table, &["value", "per_volt", "per_kelvin", "tc1", "tc2", "at_voltage", "at_temperature"])?;
         let field = |name, unit, default| match table.entries.get(name) {
             Some(item) => self.number(self.value(item)?, unit),
             None => Ok(default),
@@ -157,10 +157,14 @@ impl Reader<'_> {
         let (per_volt, per_kelvin) = (field("per_volt", Unit::Ratio, 0.0)?, field("per_kelvin", Unit::Ratio, 0.0)?);
         let warmer = field("at_temperature", Unit::Celsius, REFERENCE_TEMPERATURE)? - REFERENCE_TEMPERATURE;
         let rebased = (-per_volt * field("at_voltage", Unit::Volt, 0.0)? - per_kelvin * warmer).exp();
+        // The same parabola about 25 °C.
+        let (tc1, tc2) = (field("tc1", Unit::Ratio, 0.0)?, field("tc2", Unit::Ratio, 0.0)?);
+        let factor = 1.0 - tc1 * warmer + tc2 * warmer * warmer;
         Ok(Some(Law {
             per_volt,
             per_kelvin,
-            ..self.polynomial(self.required(table, "value")?, key.unit())?.times(rebased)
+            tc: [(tc1 - 2.0 * tc2 * warmer) / factor, tc2 / factor],
+            ..self.polynomial(self.required(table, "value")?, key.unit())?.times(rebased * factor)
         }))
     }
 

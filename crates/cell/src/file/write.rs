@@ -56,7 +56,8 @@ fn law(law: &Law) -> String {
         [constant] => plain(constant),
         _ => array(&law.coefficients),
     };
-    let rates = [("per_volt", law.per_volt), ("per_kelvin", law.per_kelvin)].into_iter().filter(|rate| rate.1 != 0.0);
+    let rates = [("per_volt", law.per_volt), ("per_kelvin", law.per_kelvin), ("tc1", law.tc[0]), ("tc2", law.tc[1])];
+    let rates = rates.into_iter().filter(|rate| rate.1 != 0.0);
     let rates: String = rates.map(|(name, rate)| format!(", {name} = {}", plain(rate))).collect();
     if rates.is_empty() { value } else { format!("{{ value = {value}{rates} }}") }
 }

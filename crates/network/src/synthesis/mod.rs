@@ -107,11 +107,10 @@ pub fn synthesise(cell: &Cell, request: &Request) -> Result<Synthesis, Diagnosti
         return Ok(best);
     }
     refuse!(
-        "no network meets a tolerance of {} over {}; the best reached {} with {capacitors} capacitors. Raise \
-         --tolerance or narrow --band",
+        "no network meets a tolerance of {} over {}; the best reached {} with {capacitors} capacitors",
         percent(request.tolerance),
         request.band,
-        percent(error)
+        percent(error) => "tolerance", "", "allows more, as a narrower band does"
     )
 }
 

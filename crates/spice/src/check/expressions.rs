@@ -1,9 +1,12 @@
 //! Rules about numbers, operators and functions.
 
 use super::Checker;
+use super::Severity::{self, Error, Warning};
 use crate::Card;
 use crate::Dialect::{self, Ltspice, Ngspice, Pspice};
 use crate::expression::{Expression, Item, Literal};
+
+type Found = Option<(Severity, &'static str, String)>;
 
 /// What is known of a value without evaluating it.
 #[derive(Clone, Copy, Default)]
@@ -19,17 +22,21 @@ impl Checker<'_> {
         let (dialect, line) = (self.dialect, &card.line);
         let expression = match Expression::parse(text, dialect) {
             Ok(expression) => expression,
-            Err(error) => return self.report(line, "syntax", error.message()),
+            Err(error) => {
+                // The simulators forgive much that no manual lists, but not an operator with nothing after it.
+                let is_cut_short = text.trim_end_matches(['}', ')', ' ']).ends_with(['+', '-', '*', '/']);
+                return self.report(if is_cut_short { Error } else { Warning }, line, "syntax", error.message());
+            }
         };
         let is_number = matches!(expression.items[..], [Item::Number(_)] | [Item::Number(_), Item::Apply(_, 1)]);
         if dialect == Pspice && !is_number && !text.starts_with('{') && card.letter() != 'b' {
-            self.report(line, "braces", "PSpice needs braces round every expression");
+            self.report(Error, line, "braces", "PSpice needs braces round every expression");
         }
         let mut stack: Vec<Known> = Vec::new();
         for item in &expression.items {
             let (known, finding) = match item {
                 Item::Number(number) => {
-                    (Known { constant: Some(number.value), may_be_negative: false }, suffix(number, dialect))
+                    (Known { constant: Some(number.value), may_be_negative: false }, self.suffix(card, number))
                 }
                 Item::Probe(_) => (Known { constant: None, may_be_negative: true }, None),
                 Item::Name(name) if locals.contains(name) => (Known { constant: None, may_be_negative: true }, None),
@@ -46,46 +53,64 @@ impl Checker<'_> {
                 }
             };
             stack.push(known);
-            if let Some((rule, message)) = finding {
-                self.report(line, rule, message);
+            if let Some((severity, rule, message)) = finding {
+                self.report(severity, line, rule, message);
             }
         }
     }
 
-    fn name(&self, name: &str) -> Option<(&'static str, String)> {
+    fn name(&self, name: &str) -> Found {
         let (dialect, own) = (self.dialect, self.dialect.temperature());
-        if [own, "time", "pi", "e", "hertz"].contains(&name)
-            || self.in_scope(|declared| declared.parameters.contains(name))
-        {
+        let constants: &[&str] = match dialect {
+            Ngspice => &["hertz"],
+            Ltspice => &["k", "q", "boltz", "echarge", "kelvin", "planck", "gmin", "tnom", "true", "false"],
+            Pspice => &["vt", "gmin", "tnom", "reltol", "abstol", "vntol", "chgtol"],
+        };
+        let is_given = |declared: &super::Declared| {
+            declared.parameters.contains(name)
+                || declared.is_encrypted
+                || (dialect == Ltspice && declared.passed.contains(name))
+        };
+        if [own, "time", "pi", "e"].contains(&name) || constants.contains(&name) || self.in_scope(is_given) {
             None
         } else if name == "temp" || name == "temper" {
-            Some(("temperature", format!("{dialect} calls the temperature `{own}`, not `{name}`")))
+            Some((Error, "temperature", format!("{dialect} calls the temperature `{own}`, not `{name}`")))
+        } else if dialect == Ltspice && !self.is_deck {
+            Some((
+                Warning,
+                "undefined-parameter",
+                format!("the parameter `{name}` is not defined, so the symbol must give it"),
+            ))
         } else {
-            Some(("undefined-parameter", format!("the parameter `{name}` is not defined")))
+            let severity = if self.is_partial { Warning } else { Error };
+            Some((severity, "undefined-parameter", format!("the parameter `{name}` is not defined")))
         }
+    }
+
+    fn suffix(&self, card: &Card, number: &Literal) -> Found {
+        let (suffix, value, dialect) = (number.suffix.as_str(), number.value, self.dialect);
+        let may_mean_femto =
+            suffix == "f" && (self.declared[self.current].has_small_parts || !"c.x".contains(card.letter()));
+        let message =
+            if (suffix.eq_ignore_ascii_case("f") && !may_mean_femto) || suffix.to_lowercase().starts_with("farad") {
+                format!("the suffix `{suffix}` is femto, not farad, so this is {value:.3e}; drop it")
+            } else if suffix.starts_with('μ') && dialect == Ngspice {
+                format!("ngspice ignores the Greek letter mu, so this is {value}; write `u`")
+            } else if number.has_infix && dialect != Ltspice {
+                format!("{dialect} drops the digits after a suffix, so this is {value}; write 4k7 as 4.7k")
+            } else if suffix.starts_with('M')
+                && suffix.contains(char::is_lowercase)
+                && !suffix.to_lowercase().starts_with("meg")
+            {
+                format!("`M` is milli, so this is {value}; mega is `MEG`")
+            } else {
+                return None;
+            };
+        Some((Warning, "suffix", message))
     }
 }
 
-fn suffix(number: &Literal, dialect: Dialect) -> Option<(&'static str, String)> {
-    let (suffix, value) = (number.suffix.as_str(), number.value);
-    let message = if suffix.eq_ignore_ascii_case("f") || suffix.to_lowercase().starts_with("farad") {
-        format!("the suffix `{suffix}` is femto, not farad, so this is {value:.3e}; drop it")
-    } else if suffix.starts_with('μ') && dialect == Ngspice {
-        format!("ngspice ignores the Greek letter mu, so this is {value}; write `u`")
-    } else if number.has_infix && dialect != Ltspice {
-        format!("{dialect} drops the digits after a suffix, so this is {value}; write 4k7 as 4.7k")
-    } else if suffix.starts_with('M')
-        && suffix.contains(char::is_lowercase)
-        && !suffix.to_lowercase().starts_with("meg")
-    {
-        format!("`M` is milli, so this is {value}; mega is `MEG`")
-    } else {
-        return None;
-    };
-    Some(("suffix", message))
-}
-
-fn operation(name: &str, arguments: &[Known], dialect: Dialect) -> Option<(&'static str, String)> {
+fn operation(name: &str, arguments: &[Known], dialect: Dialect) -> Found {
     let base_may_be_negative = arguments.first().is_some_and(|base| base.may_be_negative);
     let is_even = arguments.get(1).and_then(|exponent| exponent.constant).is_some_and(|exponent| exponent % 2.0 == 0.0);
     let (rule, message) = match (name, dialect) {
@@ -109,5 +134,7 @@ fn operation(name: &str, arguments: &[Known], dialect: Dialect) -> Option<(&'sta
         ("?:", Ltspice | Pspice) => ("function", "documents no `? :`; write if(condition, a, b)"),
         _ => return None,
     };
-    Some((rule, format!("{dialect} {message}")))
+    // Newer versions of LTspice take `? :`.
+    let is_refused = rule == "function" && dialect != Ltspice;
+    Some((if is_refused { Error } else { Warning }, rule, format!("{dialect} {message}")))
 }

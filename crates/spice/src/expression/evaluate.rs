@@ -92,6 +92,12 @@ fn apply(name: &str, arguments: &[Dual], dialect: Dialect) -> Option<Dual> {
         ("limit", &[x, low, high]) if dialect != Ngspice => {
             binary("min", binary("max", x, low, dialect)?, high, dialect)
         }
+        ("pwl", [x, points @ ..]) if dialect == Ngspice => {
+            let points = points.as_chunks::<2>().0;
+            let k = points.partition_point(|point| point[0].value < x.value).min(points.len().checked_sub(1)?).max(1);
+            let ([x0, y0], [x1, y1]) = (points.get(k - 1)?.map(|own| own.value), points.get(k)?.map(|own| own.value));
+            Some(x.through(y0 + (y1 - y0) * (x.value - x0) / (x1 - x0), (y1 - y0) / (x1 - x0)))
+        }
         _ => None,
     }
 }
@@ -118,6 +124,9 @@ fn unary(name: &str, x: Dual, dialect: Dialect) -> Option<Dual> {
         "floor" => (v.floor(), 0.0),
         "ceil" => (v.ceil(), 0.0),
         "int" => (v.trunc(), 0.0),
+        "nint" => (v.round(), 0.0),
+        "u" => (f64::from(v > 0.0), 0.0),
+        "uramp" => (v.max(0.0), f64::from(v > 0.0)),
         _ => return None,
     };
     Some(x.through(value, derivative))
@@ -135,6 +144,8 @@ fn binary(name: &str, x: Dual, y: Dual, dialect: Dialect) -> Option<Dual> {
         "^" | "**" | "pow" => x.power(y, dialect != Ngspice && b.abs() % 2.0 == 1.0),
         "pwr" => x.power(y, dialect == Ngspice),
         "pwrs" if dialect != Ngspice => x.power(y, true),
+        // At a corner the slope is the mean of both sides, so that two pieces which meet there add up.
+        "min" | "max" if a == b => Dual { value: a, slope: (x.slope + y.slope) / 2.0 },
         "min" | "max" if (a < b) == (name == "min") => x,
         "min" | "max" => y,
         "<" => truth(a < b),

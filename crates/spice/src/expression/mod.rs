@@ -9,7 +9,7 @@ pub use parse::{Literal, literal};
 use crate::Dialect;
 
 /// A voltage or current that an expression reads.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Probe {
     /// Of a node.
     Voltage(String),
@@ -44,8 +44,43 @@ impl Expression {
         self.items.iter().filter_map(|item| if let Item::Probe(probe) = item { Some(probe) } else { None })
     }
 
+    /// Written out with every bracket, and with each probe as given.
+    pub fn written(&self, probe: impl Fn(&Probe) -> String) -> String {
+        let mut stack: Vec<String> = Vec::new();
+        for item in &self.items {
+            let text = match item {
+                Item::Number(number) => crate::write::number(number.value),
+                Item::Name(name) => name.clone(),
+                Item::Probe(own) => probe(own),
+                Item::Apply(name, count) => {
+                    let arguments = stack.split_off(stack.len().saturating_sub(*count));
+                    applied(name, &Vec::from_iter(arguments.iter().map(String::as_str)))
+                }
+            };
+            stack.push(text);
+        }
+        stack.pop().unwrap_or_default()
+    }
+
+    /// Whether it applies a function or an operator.
+    pub fn applies(&self, is_it: impl Fn(&str) -> bool) -> bool {
+        self.items.iter().any(|item| matches!(item, Item::Apply(name, _) if is_it(name)))
+    }
+
     /// The parameters it reads.
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.items.iter().filter_map(|item| if let Item::Name(name) = item { Some(name.as_str()) } else { None })
+    }
+}
+
+/// The text of a function or operator with its arguments.
+pub(crate) fn applied(name: &str, arguments: &[&str]) -> String {
+    match arguments {
+        _ if name.starts_with(|c: char| c.is_alphabetic() || c == '_') => format!("{name}({})", arguments.join(",")),
+        [x] if name == "+" => (*x).to_owned(),
+        [x] => format!("({name}{x})"),
+        [x, y] => format!("({x}{name}{y})"),
+        [condition, yes, no] => format!("({condition} ? {yes} : {no})"),
+        _ => String::new(),
     }
 }

@@ -105,14 +105,14 @@ impl Grammar {
             return fail().parse(input);
         }
         let (mut input, ()) = self.operand(input.trim_start())?;
-        let doubled = alt((tag("**"), tag("&&"), tag("||"), tag("=="), tag("!="), tag("<="), tag(">=")));
+        let doubled = alt((tag("**"), tag("&&"), tag("||"), tag("=="), tag("!="), tag("<="), tag(">="), tag("<>")));
         let mut operator = preceded(multispace0::<_, ()>, alt((doubled, recognize(one_of("+-*/%^&|<>")))));
         while let Ok((rest, symbol)) = operator.parse(input) {
             let strength = match symbol {
                 "|" | "||" => 1,
                 "^" if self.dialect != Dialect::Ngspice => 2,
                 "&" | "&&" => 3,
-                "==" | "!=" => 4,
+                "==" | "!=" | "<>" => 4,
                 "<" | ">" | "<=" | ">=" => 5,
                 "+" | "-" => 6,
                 "*" | "/" | "%" => 7,
@@ -122,7 +122,7 @@ impl Grammar {
                 break;
             }
             input = self.binary(rest, strength + 1)?.0;
-            self.apply(symbol, 2);
+            self.apply(if symbol == "<>" { "!=" } else { symbol }, 2);
         }
         self.depth -= 1;
         Ok((input, ()))
@@ -137,23 +137,55 @@ impl Grammar {
         for (open, close) in [('(', ')'), ('{', '}'), ('\'', '\'')] {
             if let Some(inner) = input.strip_prefix(open) {
                 let (rest, ()) = self.conditional(inner)?;
-                return Ok((mark(close).parse(rest)?.0, ()));
+                let rest = mark(close).parse(rest)?.0;
+                return Ok((if open == '{' { self.scale_after_braces(rest) } else { rest }, ()));
             }
         }
         if let Ok((rest, number)) = literal(input, self.dialect) {
             self.items.push(Item::Number(number));
             return Ok((rest, ()));
         }
-        let word = (satisfy(|c| c.is_alphabetic() || c == '_'), take_while(|c: char| c.is_alphanumeric() || c == '_'));
+        let first = satisfy(|c| c.is_alphabetic() || c == '_');
+        let word = (first, take_while(|c: char| c.is_alphanumeric() || "_$#".contains(c)));
         let (rest, name) = recognize(word).parse(input)?;
         match mark('(').parse(rest) {
             Ok((rest, _)) if ["v", "V", "i", "I"].contains(&name) => self.probe(rest, name.eq_ignore_ascii_case("v")),
-            Ok((rest, _)) => self.call(rest, name),
+            Ok((rest, _)) => {
+                self.terminal_current(rest, name).map_or_else(|| self.call(rest, name), |rest| Ok((rest, ())))
+            }
             Err(_) => {
                 self.items.push(Item::Name(name.to_lowercase()));
                 Ok((rest, ()))
             }
         }
+    }
+
+    /// LTspice's `{x}k`.
+    fn scale_after_braces<'a>(&mut self, input: &'a str) -> &'a str {
+        let letters = input.find(|c: char| !c.is_alphabetic()).unwrap_or(input.len());
+        let one = format!("1{}", &input[..letters]);
+        match literal(&one, self.dialect) {
+            Ok((_, scale)) if letters > 0 && self.dialect == Dialect::Ltspice => {
+                self.items.push(Item::Number(scale));
+                self.apply("*", 2);
+                &input[letters..]
+            }
+            _ => input,
+        }
+    }
+
+    /// `Id(M1)`, `Ic(Q1)` or `Ix(U1:pin)`, as the current `element:terminal`.
+    fn terminal_current<'a>(&mut self, input: &'a str, function: &str) -> Option<&'a str> {
+        let (element, rest) = input.split_once(')').filter(|_| self.dialect != Dialect::Ngspice)?;
+        let (element, function) = (element.trim().to_lowercase(), function.to_lowercase());
+        let is_name = element.chars().all(|c| c.is_alphanumeric() || "_:+-§".contains(c));
+        let name = match function.as_str() {
+            "ix" if element.contains(':') => element,
+            "id" | "ig" | "is" if element.starts_with(['m', 'j', 'z']) => format!("{element}:{}", &function[1..]),
+            "ic" | "ib" | "ie" if element.starts_with('q') => format!("{element}:{}", &function[1..]),
+            _ => return None,
+        };
+        is_name.then(|| self.items.push(Item::Probe(Probe::Current(name)))).map(|()| rest)
     }
 
     fn probe<'a>(&mut self, input: &'a str, is_voltage: bool) -> IResult<&'a str, ()> {

@@ -69,7 +69,7 @@ pub fn cell(network: &Network, dialect: Dialect, initial: bool) -> Body {
     let core = if bare {
         arms[0].1[0].clone()
     } else {
-        Store { number: 0, charge: "CORE".into(), voltage: "CORE".into(), heat: 0.0 }
+        Store { number: 0, charge: "CORE".into(), voltage: "CORE".into(), heat: 1.0.into() }
     };
     writer.pins(&core);
     network.links.iter().zip(1..).for_each(|(link, k)| writer.link(link, k));
@@ -102,19 +102,19 @@ struct Store {
     number: usize,
     charge: String,
     voltage: String,
-    /// The capacitance's temperature coefficient, by whose factor the current into `charge` is divided.
-    heat: f64,
+    /// The capacitance's factor in temperature, by which the current into `charge` is divided.
+    heat: Law,
 }
 
 impl Store {
     fn new(stage: &Rc<Law>, count: &mut usize) -> Self {
         *count += 1;
         let charge = format!("{}{count}", if stage.c.follows_voltage() { "Q" } else { "U" });
-        Self { number: *count, charge, voltage: format!("U{count}"), heat: stage.c.per_kelvin }
+        Self { number: *count, charge, voltage: format!("U{count}"), heat: stage.c.heat() }
     }
 
     fn is_plain(&self) -> bool {
-        self.charge == self.voltage && self.heat == 0.0
+        self.charge == self.voltage && self.heat.is_constant()
     }
 }
 
@@ -215,19 +215,20 @@ impl Writer<'_> {
         gain: f64,
         divisor: Option<String>,
     ) {
-        let heat = |store: Option<&Store>| store.map(|store| store.heat);
+        let heat = |store: Option<&Store>| store.map(|store| store.heat.clone());
         if heat(from).zip(heat(to)).is_some_and(|(a, b)| a != b) {
             self.flow(&format!("{name}A"), from, None, control, gain, divisor.clone());
             return self.flow(&format!("{name}B"), None, to, control, gain, divisor);
         }
-        let heat = heat(from).or(heat(to)).unwrap_or(0.0);
+        let heat = heat(from).or(heat(to)).unwrap_or(1.0.into());
         let [from, to] = [from, to].map(|store| store.map_or("0", |store| &store.charge));
-        if divisor.is_none() && heat == 0.0 {
+        if divisor.is_none() && heat.is_constant() {
             return self.line(format!("G{name} {from} {to} {} {} {}", control.0, control.1, number(gain)));
         }
         let gain = if gain == 1.0 { String::new() } else { format!("*{}", number(gain)) };
         let divisor = divisor.map_or(String::new(), |divisor| format!("/({divisor})"));
-        let expression = format!("{}{gain}{divisor}{}", syntax::across(control.0, control.1), self.syntax.heat(-heat));
+        let expression =
+            format!("{}{gain}{divisor}{}", syntax::across(control.0, control.1), self.syntax.heat(&heat, '/'));
         self.line(self.syntax.current(name, from, to, &expression));
     }
 
@@ -313,13 +314,13 @@ impl Writer<'_> {
         self.group(format!("Leakage: {}.", self.show(law, "Ohm")));
         let (resistance, Store { charge, voltage, .. }) = (law.times(1.0 / self.scale), core);
         let value = number(resistance.nominal(0.0));
-        self.line(if law.is_constant() && core.heat == 0.0 {
+        self.line(if law.is_constant() && core.heat.is_constant() {
             format!("GLEAK {charge} 0 {voltage} 0 {{RSCALE*LEAKSCALE/{value}}}")
         } else {
             let expression = format!(
                 "V({voltage})*RSCALE*LEAKSCALE/({}){}",
                 self.syntax.law(&resistance, &self.main),
-                self.syntax.heat(-core.heat)
+                self.syntax.heat(&core.heat, '/')
             );
             self.syntax.current("LEAK", charge, "0", &expression)
         });

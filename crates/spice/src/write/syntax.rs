@@ -5,7 +5,7 @@
 
 use crate::Dialect;
 use scspice_cell::units::round_to_digits;
-use scspice_cell::{Law, REFERENCE_TEMPERATURE, Span};
+use scspice_cell::{LEAST_FACTOR, Law, REFERENCE_TEMPERATURE, Span};
 
 const WIDTH: usize = 80;
 
@@ -69,12 +69,15 @@ impl Syntax {
         }
     }
 
-    /// The factor of a temperature coefficient, with its `*`.
-    pub fn heat(&self, per_kelvin: f64) -> String {
-        if per_kelvin == 0.0 {
-            return String::new();
-        }
-        format!("*EXP({}*({}-{REFERENCE_TEMPERATURE}))", number(per_kelvin), self.dialect.temperature().to_uppercase())
+    /// A law's factor in temperature, behind `operator`.
+    pub fn heat(&self, law: &Law, operator: char) -> String {
+        let warmer = format!("({}-{REFERENCE_TEMPERATURE})", self.dialect.temperature().to_uppercase());
+        let exponential =
+            (law.per_kelvin != 0.0).then(|| format!("{operator}EXP({}*{warmer})", number(law.per_kelvin)));
+        let parabola = Law::polynomial(vec![1.0, law.tc[0], law.tc[1]]);
+        let parabola = (law.tc != [0.0; 2])
+            .then(|| format!("{operator}MAX({},{LEAST_FACTOR})", horner(&parabola.coefficients, &warmer)));
+        exponential.into_iter().chain(parabola).collect()
     }
 
     fn clamped(&self, x: &str) -> String {
@@ -97,7 +100,7 @@ impl Syntax {
             (polynomial, rate) => format!("({polynomial})*EXP({}*{x})", number(rate)),
         };
         let value = if law.follows_voltage() { self.with_short_cut(&x, of(&self.clamped(&x)), of(&x)) } else { of(&x) };
-        value + &self.heat(law.per_kelvin)
+        value + &self.heat(law, '*')
     }
 
     /// The charge of a polynomial capacitance at a node's voltage, going on straight beyond the span.

@@ -1,60 +1,18 @@
 //! Any two-pin network of resistors and capacitors, with series inductance, as a cell model.
 
 use crate::circuit::{Circuit, Element, Kind};
+use crate::groups::Groups;
 use nalgebra::{DMatrix, DVector};
-use scspice_cell::units::{engineering, round_to_digits};
-use scspice_cell::{Core, Diagnostic, Law, Model, Rc, Zarc, refuse};
-
-/// Sets of joined nodes.
-pub(crate) struct Groups(Vec<usize>);
-
-impl Groups {
-    pub fn new(nodes: usize, joins: impl IntoIterator<Item = [usize; 2]>) -> Self {
-        let mut groups = Self((0..nodes).collect());
-        for [a, b] in joins {
-            let (a, b) = (groups.of(a), groups.of(b));
-            groups.0[a.max(b)] = a.min(b);
-        }
-        groups
-    }
-
-    pub fn of(&mut self, mut node: usize) -> usize {
-        while self.0[node] != node {
-            self.0[node] = self.0[self.0[node]];
-            node = self.0[node];
-        }
-        node
-    }
-
-    pub fn joined(&mut self, [a, b]: [usize; 2]) -> bool {
-        self.of(a) == self.of(b)
-    }
-}
+use scspice_cell::units::round_to_digits;
+use scspice_cell::{Core, Diagnostic, Law, MOST_ENTRIES, Model, Note, Rc, Zarc, refuse};
 
 /// The model with the same impedance, in Foster's first form: a resistor and a chain of R‖C, whose slowest member is
 /// the core with its leakage. What was assumed is added to `notes`.
-pub fn model(circuit: &Circuit, notes: &mut Vec<String>) -> Result<Model<Law>, Diagnostic> {
-    let groups = |keep: &dyn Fn(&Element) -> bool| {
-        Groups::new(circuit.nodes(), circuit.elements.iter().filter(|e| keep(e)).map(|e| e.nodes))
-    };
-    let refused = |element: &Element, why: &str| element.card.error(format!("{}: {why}", element.card.label()));
-    let mut connected = groups(&|_| true);
-    if !connected.joined(circuit.pins) {
-        refuse!("nothing connects the two pins");
-    }
-    let mut inductance = 0.0;
-    for element in &circuit.elements {
-        if element.nodes.contains(&0) && !circuit.pins.contains(&0) {
-            return Err(refused(element, "it goes to ground, so the network has more than two terminals"));
-        } else if !connected.joined([element.nodes[0], circuit.pins[0]]) {
-            return Err(refused(element, "it is not connected to the pins"));
-        } else if let Kind::Inductor(value) = element.kind {
-            if value > 0.0 && groups(&|other| !std::ptr::eq(other, element)).joined(circuit.pins) {
-                return Err(refused(element, "only an inductor in series with the whole network can be imported"));
-            }
-            inductance += value;
-        }
-    }
+pub fn model(circuit: &Circuit, notes: &mut Vec<Note>) -> Result<Model<Law>, Diagnostic> {
+    let groups = |keep: &dyn Fn(&Element) -> bool| super::groups(circuit, keep);
+    let inductors =
+        circuit.elements.iter().filter_map(|own| if let Kind::Inductor(value) = own.kind { Some(value) } else { None });
+    let inductance: f64 = inductors.sum();
     let is_short = |element: &Element| !matches!(element.kind, Kind::Resistor(_) | Kind::Capacitor(_));
     let mut modes = modes(circuit, groups(&is_short))?;
     // Rounding hides whether the extremes are exactly zero or infinite, and the topology does not.
@@ -66,12 +24,11 @@ pub fn model(circuit: &Circuit, notes: &mut Vec<String>) -> Result<Model<Law>, D
     let mut resistance: f64 = modes.iter().filter(|mode| mode.tau == 0.0).map(|mode| mode.r).sum();
     modes.retain(|mode| mode.tau > 0.0);
     if bare {
-        // With that capacitor it makes a time constant of 1 ns, far outside any band of interest.
-        resistance = 1e-9 * (slowest.elastance + modes.iter().map(|mode| mode.elastance).sum::<f64>());
-        notes.push(format!(
-            "a capacitor lies straight across the pins, so {} was put in series",
-            engineering(resistance, "Ohm")
-        ));
+        let elastance = slowest.elastance + modes.iter().map(|mode| mode.elastance).sum::<f64>();
+        resistance = super::in_series_with_a_bare_capacitor(1.0 / elastance, notes);
+    }
+    while modes.len() > MOST_ENTRIES {
+        merge_the_closest(&mut modes);
     }
     let law = |value: f64| Law::from(round_to_digits(value, 10));
     let zarcs = modes.iter().map(|mode| Zarc { r: law(mode.r), tau: law(mode.tau), d: 1.0.into() });
@@ -89,6 +46,19 @@ struct Mode {
     r: f64,
     tau: f64,
     elastance: f64,
+}
+
+/// Makes one of the two neighbours that are missed least. It keeps their resistance and their elastance.
+fn merge_the_closest(modes: &mut Vec<Mode>) {
+    let loss = |k: usize| {
+        let (a, b) = (&modes[k - 1], &modes[k]);
+        a.r * b.r / (a.r + b.r) * (b.tau / a.tau).ln().powi(2)
+    };
+    if let Some(k) = (1..modes.len()).min_by(|&a, &b| loss(a).total_cmp(&loss(b))) {
+        let (slower, kept) = (modes.remove(k), &mut modes[k - 1]);
+        (kept.r, kept.elastance) = (kept.r + slower.r, kept.elastance + slower.elastance);
+        kept.tau = kept.r / kept.elastance;
+    }
 }
 
 /// The modes, fastest first.

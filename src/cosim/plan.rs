@@ -1,0 +1,192 @@
+//! A co-simulation that is ready to run.
+
+use super::circuits::{self, Source};
+use super::deck::Deck;
+use super::subject::{Starting, Subject};
+use super::supply::{Setup, StandIn};
+use super::{Circuit, Columns, Cosim, Mode, Note, Observer, Outcome, Run, ac, blame, starts, transient, verdict};
+use crate::error::Result;
+use scspice_cell::refuse;
+use scspice_network::synthesis::TEMPERATURES;
+use std::collections::BTreeMap;
+use std::path::Path;
+
+/// From [`Cosim::plan`].
+pub struct Plan<'a> {
+    cosim: Cosim<'a>,
+    decks: Vec<Deck>,
+    subject: Subject,
+    limit: f64,
+    notes: Vec<Note>,
+}
+
+impl Cosim<'_> {
+    /// The deck as it stands, in the mode that was asked for.
+    pub(super) fn setup<'s>(&'s self, deck: &'s Deck, subject: Option<&'s Subject>) -> Setup<'s> {
+        Setup {
+            first: subject.filter(|_| self.mode != Mode::Live).map_or(StandIn::Live(1.0), StandIn::Library),
+            twin: (self.mode == Mode::Both && subject.is_some() && deck.timing.stop.is_some())
+                .then_some(StandIn::Live(1.0)),
+            model: self.model,
+            timing: deck.timing,
+            temperature: deck.temperature,
+            extra: &[],
+            deck,
+        }
+    }
+
+    fn sources(&self, note: &mut dyn FnMut(Note)) -> Result<Vec<Source>> {
+        let mut sources = match &self.circuit {
+            Some(Circuit::FileOrName(path)) => vec![circuits::load(path, self.model)?],
+            Some(Circuit::Text(text)) => vec![circuits::from_text(text)?],
+            None => {
+                circuits::CHECKS.iter().map(|name| Ok(circuits::built_in(name, self.model)?)).collect::<Result<_>>()?
+            }
+        };
+        if self.circuit.is_none() && (self.mode == Mode::Live || self.model.bank.has_distinct_cells()) {
+            sources.retain(|source| !source.is_sweep);
+            note(Note::new("the AC sweep is left out: it needs a subcircuit, of identical cells"));
+        }
+        Ok(sources)
+    }
+}
+
+impl<'a> Plan<'a> {
+    pub(super) fn new(cosim: Cosim<'a>) -> Result<Self> {
+        let is_check = cosim.circuit.is_none() && cosim.mode == Mode::Subckt;
+        let limit = cosim.limit.unwrap_or(if is_check { 0.001 } else { 0.005 });
+        if !(limit > 0.0 && limit < 1.0) {
+            refuse!("the limit lies above 0 and below 100 %; write 0.5 % as `0.5%` or `0.005`");
+        } else if cosim.largest_step.is_some_and(|step| !(step > 0.0 && step.is_finite())) {
+            refuse!("the largest step is a time above zero");
+        } else if cosim.mode == Mode::Both && cosim.controller.is_some() {
+            refuse!("a controller has one state, so it cannot drive both modes at once; run them one after the other");
+        } else if cosim.mode == Mode::Live && cosim.library.is_some() {
+            refuse!("a live run uses no library" => "mode", "both", "tests one against the live cell");
+        }
+        let mut notes = Vec::new();
+        let note = &mut |own| notes.push(own);
+        let subject = match &cosim.library {
+            Some((library, subcircuit)) => {
+                let part = library.part(subcircuit.as_deref(), cosim.model.cell.name())?;
+                Subject::users(&library.0, &part, cosim.model, cosim.dialect, note)?
+            }
+            None => Subject::fresh(cosim.model)?,
+        };
+        let mut decks = Vec::new();
+        for source in cosim.sources(note)? {
+            let mut deck = Deck::new(source, &cosim, note)?;
+            starts::follow_the_nodes(&mut deck, &cosim, note).map_err(|error| blame::blame(&deck, error, &subject))?;
+            if subject.starting == Starting::ByNodes {
+                deck.cells.iter_mut().for_each(|cell| cell.start.redox_voltage = cell.start.voltage);
+            }
+            if cosim.setup(&deck, None).has_many_starts() {
+                note(Note::new(
+                    "sources start the cells in place of their `.IC` lines, which among so many are slow in ngspice",
+                ));
+            }
+            decks.push(deck);
+        }
+        Ok(Self { cosim, decks, subject, limit, notes })
+    }
+
+    /// Every file that the decks and the library read.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        let of_the_library = self.cosim.library.iter().flat_map(|own| own.0.files());
+        self.decks.iter().flat_map(|deck| &deck.files).map(AsRef::as_ref).chain(of_the_library)
+    }
+
+    /// What was translated, assumed or left out.
+    pub fn notes(&self) -> &[Note] {
+        &self.notes
+    }
+
+    /// The first deck with the library and the measures in it, for ngspice to run by hand.
+    pub fn listing(&self) -> Result<String> {
+        let Some(deck) = self.decks.first() else { return Ok(String::new()) };
+        let extra = [self.starting_lines(deck, deck.temperature)?, deck.questions.lines(deck)?].concat();
+        let setup = Setup { first: StandIn::Library(&self.subject), extra: &extra, ..self.cosim.setup(deck, None) };
+        let mode =
+            (!deck.mode.is_empty()).then(|| format!("* For its models, ngspice may need -D ngbehavior={}a", deck.mode));
+        let lines = setup.lines().into_iter().chain(mode).chain([".end".into()]);
+        Ok(lines
+            .map(|line| if line.starts_with('*') { line } else { scspice_spice::write::wrapped(&line) } + "\n")
+            .collect())
+    }
+
+    fn starting_lines(&self, deck: &Deck, temperature: f64) -> Result<Vec<String>> {
+        match self.subject.starting {
+            Starting::ByNodes => starts::settled_nodes(deck, &self.cosim, &self.subject, temperature),
+            Starting::ByParameter | Starting::BehindASource => Ok(Vec::new()),
+        }
+    }
+
+    /// Runs it. A comparison that fails is an [`Outcome`], not an error.
+    pub fn run(self) -> Result<Outcome> {
+        let mut notes = self.notes.clone();
+        let outcome = self.observe(&mut [], &mut |note| notes.push(note))?;
+        Ok(Outcome { notes: notes.iter().map(Note::to_string).collect(), ..outcome })
+    }
+
+    pub(crate) fn observe(
+        mut self,
+        observers: &mut [&mut dyn Observer],
+        note: &mut dyn FnMut(Note),
+    ) -> Result<Outcome> {
+        let (mode, mut controller) = (self.cosim.mode, self.cosim.controller.take());
+        let columns =
+            |deck: &Deck| if deck.timing.stop.is_some() { transient::columns(deck, mode) } else { ac::columns(deck) };
+        let plan: Vec<Columns> = self.decks.iter().map(columns).collect();
+        observers.iter_mut().try_for_each(|observer| observer.plan(&plan))?;
+        let (mut runs, mut measurements) = (Vec::new(), BTreeMap::new());
+        for (index, deck) in self.decks.iter().enumerate() {
+            let mut row = |values: &[f64]| observers.iter_mut().try_for_each(|observer| observer.row(index, values));
+            runs.push(self.judged(deck, deck.temperature, controller.as_mut(), &mut row, &mut measurements, note)?);
+        }
+        // A built-in circuit runs at 25 °C, where every law in temperature is 1.
+        let is_repeated =
+            |deck: &&Deck| deck.is_built_in && self.cosim.model.cell.follows_temperature() && controller.is_none();
+        for deck in self.decks.iter().filter(is_repeated) {
+            for temperature in [TEMPERATURES.low, TEMPERATURES.high] {
+                let run = self.judged(deck, temperature, None, &mut |_| Ok(()), &mut BTreeMap::new(), &mut |_| {})?;
+                runs.push(Run { name: format!("{} at {temperature} C", run.name), ..run });
+            }
+        }
+        Ok(Outcome {
+            passed: runs.iter().all(|run| run.passed),
+            cell: self.cosim.model.cell.name().into(),
+            limit: self.limit,
+            network_error: self.cosim.model.error(),
+            runs,
+            measurements,
+            notes: Vec::new(),
+        })
+    }
+
+    fn judged(
+        &self,
+        deck: &Deck,
+        temperature: f64,
+        controller: Option<&mut super::Controller>,
+        row: &mut dyn FnMut(&[f64]) -> Result<()>,
+        measurements: &mut BTreeMap<String, Option<f64>>,
+        note: &mut dyn FnMut(Note),
+    ) -> Result<Run> {
+        let blamed = |error| blame::blame(deck, error, &self.subject);
+        let (extra, timeout) = (self.starting_lines(deck, temperature).map_err(blamed)?, self.cosim.timeout);
+        let setup = Setup { temperature, extra: &extra, ..self.cosim.setup(deck, Some(&self.subject)) };
+        if deck.timing.stop.is_none() {
+            return Ok(ac::run(&setup, timeout, row).map_err(blamed)?.judged(self.limit));
+        }
+        let may_repeat = controller.is_none();
+        let finished = transient::run(&setup, timeout, controller, row).map_err(blamed)?;
+        finished.notes.into_iter().for_each(&mut *note);
+        measurements.extend(finished.measurements);
+        let run = Run { mode: self.cosim.mode, ..finished.run.judged(self.limit) };
+        Ok(if !run.passed && finished.has_started && may_repeat {
+            verdict::settled(run, &setup, self.limit, timeout, note)
+        } else {
+            run
+        })
+    }
+}

@@ -1,0 +1,94 @@
+//! A SPICE library or deck that someone else wrote.
+
+use crate::error::Result;
+use crate::library::{self, import};
+use crate::{Cell, Dialect, Finding, Note};
+use scspice_cell::{refuse, text};
+use scspice_spice::hierarchy::Hierarchy;
+use scspice_spice::{Reading, check};
+use std::path::Path;
+
+/// A SPICE library or deck, with all that it includes.
+///
+/// ```
+/// use scspice::{Dialect, ImportOptions, Netlist, Severity};
+///
+/// let library = Netlist::parse("* a part\n.subckt part p n\nC1 p n 5 Rser=40m\n.ends")?;
+/// assert!(library.check(Dialect::Ltspice, &[])?.is_empty());
+/// assert_eq!(library.check(Dialect::Pspice, &[])?[0].severity, Severity::Error);
+/// let (cell, _notes) = library.import(&ImportOptions::default())?;
+/// assert!((cell.impedance(1e3, 1.0, 25.0).0 - 0.04).abs() < 1e-9);
+/// # Ok::<(), scspice::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Netlist(pub(crate) scspice_spice::Netlist);
+
+/// How a subcircuit becomes a cell. Start from the default.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ImportOptions {
+    /// The part to take, if the library has several.
+    pub subcircuit: Option<String>,
+    /// Whose rules it is read by; by default it is recognised.
+    pub dialect: Option<Dialect>,
+    /// In V, which a vendor's library does not state; 2.7 by default.
+    pub rated_voltage: Option<f64>,
+    /// The cell's name; by default the subcircuit's.
+    pub name: Option<String>,
+}
+
+impl Netlist {
+    /// Reads a file in UTF-8, UTF-16 or Latin-1.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        Ok(Self(scspice_spice::Netlist::read(path.as_ref(), Reading::DeckOrLibrary)?))
+    }
+
+    /// Reads text. Includes are looked for in the working directory.
+    pub fn parse(text: &str) -> Result<Self> {
+        Ok(Self(scspice_spice::Netlist::parse(&text::decode(text.as_bytes())?, "netlist", Reading::DeckOrLibrary)?))
+    }
+
+    /// Every file that was read.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        self.0.files.iter().map(AsRef::as_ref)
+    }
+
+    /// What a simulator would refuse or read otherwise than it seems, by file and line, but for the rules in `allowed`.
+    pub fn check(&self, dialect: Dialect, allowed: &[&str]) -> Result<Vec<Finding>> {
+        if let Some(unknown) = allowed.iter().find(|rule| !check::RULES.contains(rule)) {
+            let nearest = text::nearest(unknown, check::RULES).unwrap_or_default();
+            refuse!("there is no rule `{}`; the nearest is `{nearest}`", text::excerpt(unknown));
+        } else if self.0.cards.is_empty() && self.0.scripts.is_empty() && self.0.missing.is_empty() {
+            refuse!("{} holds no SPICE statement", self.name());
+        }
+        Ok(check::check(&self.0, dialect)?.into_iter().filter(|found| !allowed.contains(&found.rule)).collect())
+    }
+
+    /// The cell with a subcircuit's impedance, and what was assumed.
+    pub fn import(&self, options: &ImportOptions) -> Result<(Cell, Vec<Note>)> {
+        let (part, mut notes) = (self.part(options.subcircuit.as_deref(), "")?, Vec::new());
+        Ok((Cell(import::import(&self.0, &part, options, &mut notes)?), notes))
+    }
+
+    fn name(&self) -> String {
+        self.files().next().map_or("the netlist".into(), |path| path.display().to_string())
+    }
+
+    /// The name, as written, of the subcircuit that is `named`, else of the `usual` one, else of the only one.
+    pub(crate) fn part(&self, named: Option<&str>, usual: &str) -> Result<String> {
+        let hierarchy = Hierarchy::new(&self.0.cards, Dialect::Ngspice)?;
+        if let Some(hidden) = hierarchy.definitions[0].cards.iter().find(|card| card.name == scspice_spice::ENCRYPTED)
+            && hierarchy.definitions.len() == 1
+        {
+            return Err(hidden.error("it is encrypted, and runs only in its own simulator").into());
+        }
+        let usual = hierarchy.find(&usual.to_lowercase(), 0).map(|_| usual);
+        let found = hierarchy.part(named.or(usual)).map_err(|error| error.about(self.name()))?;
+        Ok(hierarchy.definitions[found].label().to_owned())
+    }
+
+    /// How a part from scspice was made.
+    pub(crate) fn record(&self, named: Option<&str>, usual: &str) -> Result<Option<library::record::Record>> {
+        Ok(library::record::read(&self.0, &self.part(named, usual)?))
+    }
+}
