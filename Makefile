@@ -40,7 +40,7 @@ lint: target/python/lint.txt
 
 matrix:
 	@$(NEED) $(NGSPICE)
-	cargo test --locked --test suite -- --ignored --nocapture every_variant_converges
+	cargo test --locked --test suite -- --ignored --nocapture every_variant_converges many_more_converters
 
 validate: target/python/validate.txt
 	@$(NEED) $(NGSPICE)

@@ -113,14 +113,16 @@ impl Replay {
         Ok(native)
     }
 
-    /// In V. Over a step h, ngspice loses ε·v·2C/h of the current in a floating capacitor, and the library's
-    /// inductance makes 2L/h of that. It matters only in the picosecond steps of a start.
+    /// In V; it matters only in steps of picoseconds. Over a step h, ngspice loses ε·v·2C/h of the current in a floating
+    /// capacitor, of which the inductance makes 2L/h. And h itself is known to ε·t, which shows in a spike of L·di/dt.
     fn rounding(&self, now: Point) -> f64 {
         let [last, older] = self.past.map(Option::unwrap_or_default);
         let step = (now.time - last.time).min(if last.time > 0.0 { last.time - older.time } else { f64::MAX });
         let within = (now.voltage - self.offset).abs().max((last.voltage - self.offset).abs());
-        let lost = ROUNDINGS * f64::EPSILON * within * 2.0 * self.floating_capacitance / step;
-        if step > 0.0 { lost * (2.0 * self.solver.inductance() / step + self.start_allowance[1]) } else { 0.0 }
+        let impedance = 2.0 * self.solver.inductance() / step + self.start_allowance[1];
+        let spike = (now.voltage - now.inner).abs() + (last.voltage - last.inner).abs();
+        let lost = within * 2.0 * self.floating_capacitance * impedance + spike * now.time;
+        if step > 0.0 { ROUNDINGS * f64::EPSILON * lost / step } else { 0.0 }
     }
 
     /// L·di/dt, which samples alone do not fix at a corner of the current.

@@ -166,6 +166,8 @@ fn waveforms_are_saved_as_csv_and_as_a_raw_file_that_ngspice_loads() {
     let (table, raw) =
         (rows(&sandbox.read("out.csv")), Vectors::parse(&std::fs::read(sandbox.path("out.raw")).unwrap()));
     assert_eq!(raw.column("native_voltage"), table.iter().map(|row| row[3]).collect::<Vec<_>>());
+    // spicelib tells the flavour of a raw file by this line.
+    assert!(String::from_utf8_lossy(&std::fs::read(sandbox.path("out.raw")).unwrap()).contains("\nCommand: ngspice"));
     close(raw.at("voltage", 2000.0), 0.97692, 5e-3);
     sandbox.write("load.cir", "load\n.control\nload out.raw\nprint length(voltage)\n.endc\n.end\n");
     let said = Finished::of(&mut sandbox.command("ngspice", "-b load.cir")).stdout;

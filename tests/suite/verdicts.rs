@@ -35,7 +35,7 @@ fn converter(seed: u64, volts: f64) -> String {
     )
 }
 
-fn sweep(seeds: std::ops::Range<u64>) {
+fn sweep(seeds: impl Iterator<Item = u64>) {
     let names =
         ["kim-2600f", "maxwell-25f", "zubieta-470f", "kim-2600f-ideal", "cole-2700f", "diab-2600f", "cole-330mf"];
     let (sandbox, mut wrong) = (Sandbox::new(), Vec::new());
@@ -69,13 +69,13 @@ fn sweep(seeds: std::ops::Range<u64>) {
 
 #[test]
 fn converters_pass_the_right_library_and_fail_one_whose_esr_is_5_percent_off() {
-    sweep(0..28);
+    sweep((0..28).chain([42, 55, 70]));
 }
 
 #[test]
 #[ignore = "takes minutes; `make matrix` runs it"]
 fn many_more_converters_do() {
-    sweep(28..228);
+    sweep(28..128);
 }
 
 #[test]

@@ -138,6 +138,10 @@ impl Measure {
             }
             None => refuse!("it asks for nothing"),
         };
+        // After a statistic, ngspice's `td` is where it starts.
+        if matches!(question, Question::Over(..)) && !clauses.has(&["trig", "from"]) {
+            clauses.all.iter_mut().filter(|own| own.0 == "td").for_each(|own| own.0 = "from".into());
+        }
         let from = clauses.has(&["from", "trig"]).then(|| clauses.instant(&["from", "trig"])).transpose()?;
         let to = clauses.has(&["to", "targ"]).then(|| clauses.instant(&["to", "targ"])).transpose()?;
         match clauses.all.front() {

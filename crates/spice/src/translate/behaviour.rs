@@ -27,6 +27,7 @@ impl Translator<'_> {
             card,
             match card.letter() {
                 'b' => format!("{} {plus} {minus} {output}={expression}{others}", card.label()),
+                'f' | 'h' => format!("B{} {plus} {minus} {output}={expression}", card.label()),
                 _ => format!("{} {plus} {minus} VALUE={{{expression}}}{others}", card.label()),
             },
         );
@@ -39,6 +40,9 @@ impl Translator<'_> {
         let is_current = card.letter() == 'g' || card.get("i").is_some();
         let (output, text) = match (card.behaviour(), card.letter(), card.get("r"), card.get("p"), points(card)) {
             (Some(text), ..) => (if is_current { 'I' } else { 'V' }, text.to_owned()),
+            (None, 'f' | 'h', ..) if card.get("value").is_some() => {
+                (if card.letter() == 'f' { 'I' } else { 'V' }, card.get("value").unwrap_or_default().to_owned())
+            }
             (None, 'b', Some(resistance), ..) => ('I', format!("{}/({})", across(0), bare(resistance))),
             (None, 'b', None, Some(power), _) => {
                 // Below this voltage LTspice's constant power is a resistor.

@@ -31,7 +31,7 @@ fn is_zero(text: &str) -> bool {
 
 impl Translator<'_> {
     pub(super) fn source(&mut self, card: &Card) -> Result<(), Diagnostic> {
-        if let Some(key) = ["wavefile", "stimulus", "tbl", "r"]
+        if let Some(key) = ["wavefile", "stimulus", "tbl", "r", "trigger", "time_scale_factor", "value_scale_factor"]
             .into_iter()
             .find(|&key| card.get(key).is_some() && (key != "r" || card.words.len() == 2))
         {
@@ -66,7 +66,9 @@ impl Translator<'_> {
             }
             None => None,
         };
-        let is_own = |(key, _): &&(String, String)| !PARASITICS.contains(&key.as_str()) && key != "file";
+        let is_own = |(key, _): &&(String, String)| {
+            !PARASITICS.contains(&key.as_str()) && !["file", "tripdv", "tripdt"].contains(&key.as_str())
+        };
         let others: Vec<_> = card.assignments.iter().filter(is_own).collect();
         if value.is_none() && others.len() == card.assignments.len() && words.len() + 2 == card.words.len() {
             return self.keep(card);
