@@ -107,6 +107,7 @@ impl Deck {
         {
             note(Note::new(format!("the deck defines `{cell}` itself; that definition is replaced by the cell")));
         }
+        refuse_commands(&Vec::from_iter(cards.iter().filter(|card| card.name == ".model").cloned()))?;
         let mut cards = translate::only_used(&cards, None, &[cell])?;
         refuse_commands(&cards)?;
         translate::needed(&cards, &netlist, &[cell])?;
