@@ -38,6 +38,11 @@ impl Cell {
         self.0.name()
     }
 
+    /// The same cell under another name, such as for a bank that stands beside it.
+    pub fn renamed(&self, name: &str) -> Result<Self> {
+        Ok(Self(self.0.renamed(name)?))
+    }
+
     /// The model's kind, as the cell file names it.
     pub fn kind(&self) -> &'static str {
         self.0.model().core.kind()

@@ -24,6 +24,9 @@ pub struct Emit {
     /// The simulator
     #[arg(long, default_value = "ngspice", value_parser = choice(DIALECTS), ignore_case = true)]
     dialect: Dialect,
+    /// The subcircuit's name [default: the cell's]
+    #[arg(long)]
+    name: Option<String>,
     /// Leave out V0, so that the cell starts from the circuit's DC solution
     #[arg(long)]
     no_initial: bool,
@@ -44,14 +47,19 @@ pub struct Emit {
 
 impl Emit {
     pub fn run(self) -> Result<()> {
-        if self.cells.len() > 1 && (self.symbol.is_some() || self.bench.is_some()) {
-            refuse!("--symbol and --bench are for one cell; emit each cell on its own for those");
+        if self.cells.len() > 1 && (self.symbol.is_some() || self.bench.is_some() || self.name.is_some()) {
+            refuse!("--name, --symbol and --bench are for one cell; emit each cell on its own for those");
         }
-        let cells = self.cells.iter().map(|cell| flags::load(cell)).collect::<Result<Vec<_>>>()?;
+        let named =
+            |cell: scspice_cell::Cell| Ok(self.name.as_ref().map_or(Ok(cell.clone()), |name| cell.renamed(name))?);
+        let cells = self.cells.iter().map(|cell| flags::load(cell).and_then(named)).collect::<Result<Vec<_>>>()?;
         let models = cells
             .iter()
             .map(|cell| self.network.model(cell, self.network.temperature.of(cell), None))
             .collect::<Result<Vec<_>>>()?;
+        if self.name.is_none() && models.iter().any(|model| model.bank.series * model.bank.parallel > 1) {
+            note("the bank has its cell's name, so a deck cannot hold both; --name gives it another".into());
+        }
         let style = Style { dialect: self.dialect, initial: !self.no_initial };
         let mut files = vec![(self.destination.open()?, library::render(&models, style)?)];
         for (path, made_for) in

@@ -4,11 +4,10 @@ use super::signals::{Signal, sensor};
 use crate::Model;
 use scspice_cell::{Diagnostic, refuse};
 use scspice_network::Network;
+use scspice_network::equations::Parameter;
 use scspice_network::solver::Start;
 use scspice_spice::Card;
 use scspice_spice::hierarchy::Instance;
-
-const PARAMETERS: [&str; 7] = ["v0", "ic", "cscale", "rscale", "leakscale", "vredox", "m"];
 
 /// One instance of the cell.
 #[derive(Clone)]
@@ -29,24 +28,30 @@ pub struct CellUse {
 impl CellUse {
     pub fn new(card: &Card, within: &Instance) -> Result<Self, Diagnostic> {
         let [plus, minus, _] = &card.bare_words()[..] else { refuse!("the cell has two pins, plus and minus") };
-        if let Some((key, _)) = card.assignments.iter().find(|(key, _)| !PARAMETERS.contains(&key.as_str())) {
-            refuse!("the cell has no parameter `{key}`; it has {}", PARAMETERS.join(", ").to_uppercase());
+        let names = Parameter::ALL.map(Parameter::name);
+        if let Some((key, _)) = card.assignments.iter().find(|(key, _)| !names.contains(&key.to_uppercase().as_str())) {
+            refuse!("the cell has no parameter `{key}`; it has {}", names.join(", "));
         }
-        let number = |key: &str, default: f64| card.get(key).map_or(Ok(default), |text| within.scope.number(text));
-        let scales = [number("cscale", 1.0)?, number("rscale", 1.0)?, number("leakscale", 1.0)?];
-        let count = within.count * number("m", 1.0)?;
+        let text = |parameter: Parameter| card.get(&parameter.name().to_lowercase());
+        let number = |own: Parameter| text(own).map_or(Ok(own.description().1), |text| within.scope.number(text));
+        let scales = [
+            number(Parameter::CapacitanceScale)?,
+            number(Parameter::ResistanceScale)?,
+            number(Parameter::LeakageScale)?,
+        ];
+        let count = within.count * number(Parameter::Count)?;
         if !(scales[0] > 0.0 && scales[1] > 0.0 && scales[2] >= 0.0 && count > 0.0) {
             refuse!("CSCALE, RSCALE and M must be above zero, and LEAKSCALE not below");
         }
-        let (stated, as_a_capacitors) = (number("v0", 0.0)?, number("ic", 0.0)?);
+        let (stated, as_a_capacitors) = (number(Parameter::Start)?, number(Parameter::StartOfACapacitor)?);
         Ok(Self {
             path: format!("{}{}", within.path, card.name),
             nodes: [plus, minus].map(|node| within.node(node)),
             start: Start {
                 voltage: if stated == 0.0 { as_a_capacitors } else { stated },
-                redox_voltage: number("vredox", 0.0)?,
+                redox_voltage: number(Parameter::RedoxStart)?,
             },
-            is_started: card.get("v0").or(card.get("ic")).is_some(),
+            is_started: text(Parameter::Start).or(text(Parameter::StartOfACapacitor)).is_some(),
             scales,
             count,
         })

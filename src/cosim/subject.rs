@@ -4,6 +4,7 @@ use super::screen::{refuse_commands, screened};
 use crate::error::Result;
 use crate::library::{self, Style};
 use crate::{Dialect, Model, Note};
+use scspice_network::equations::Parameter;
 use scspice_spice::hierarchy::Hierarchy;
 use scspice_spice::translate::{self, Changes, Purpose};
 use scspice_spice::{Card, Netlist, Reading};
@@ -70,7 +71,10 @@ impl Subject {
         let hierarchy = Hierarchy::new(&cards, Dialect::Ngspice)?;
         let definition = &hierarchy.definitions[hierarchy.part(Some(name))?];
         let parameters: Vec<String> = definition.parameters().iter().map(|(key, _)| key.clone()).collect();
-        let starting = match (parameters.iter().any(|own| own == "v0"), model.cell.follows_voltage()) {
+        let starting = match (
+            parameters.iter().any(|own| own.eq_ignore_ascii_case(Parameter::Start.name())),
+            model.cell.follows_voltage(),
+        ) {
             (true, _) => Starting::ByParameter,
             (false, false) => Starting::BehindASource,
             (false, true) => Starting::ByNodes,
@@ -78,7 +82,7 @@ impl Subject {
         Ok(Self { name: name.to_owned(), parameters, is_users: true, starting, cards })
     }
 
-    pub fn has(&self, parameter: &str) -> bool {
-        self.parameters.iter().any(|own| own == parameter)
+    pub fn has(&self, parameter: Parameter) -> bool {
+        self.parameters.iter().any(|own| own.eq_ignore_ascii_case(parameter.name()))
     }
 }

@@ -5,6 +5,7 @@ use super::deck::{Deck, Timing};
 use super::signals::{Reading, Signal, Vectors, sensor};
 use super::subject::{Starting, Subject};
 use crate::Model;
+use scspice_network::equations::Parameter;
 use scspice_ngspice::{Job, LiveCell};
 use scspice_spice::Card;
 use scspice_spice::translate::{bare, holding};
@@ -132,16 +133,16 @@ impl Setup<'_> {
             StandIn::Library(subject) => {
                 let [cscale, rscale, leakscale] = *scales;
                 let all = [
-                    ("v0", start.voltage),
-                    ("cscale", cscale),
-                    ("rscale", rscale),
-                    ("leakscale", leakscale),
-                    ("vredox", start.redox_voltage),
+                    (Parameter::Start, start.voltage),
+                    (Parameter::CapacitanceScale, cscale),
+                    (Parameter::ResistanceScale, rscale),
+                    (Parameter::LeakageScale, leakscale),
+                    (Parameter::RedoxStart, start.redox_voltage),
                 ];
                 let given = all
                     .iter()
                     .filter(|own| subject.has(own.0))
-                    .map(|(key, value)| format!(" {key}={}", number(*value)));
+                    .map(|(key, value)| format!(" {}={}", key.name(), number(*value)));
                 let instance =
                     |minus: &str| format!("{path} {upper} {minus} {}{}", subject.name, given.collect::<String>());
                 match subject.starting {

@@ -10,6 +10,7 @@ use crate::{Dialect, Model, summary};
 use askama::Template;
 use scspice_cell::refuse;
 use scspice_cell::units::{engineering, percent};
+use scspice_network::equations::{Equations, Parameter};
 use scspice_spice::hierarchy::first_word;
 use scspice_spice::translate::Origin;
 use scspice_spice::write::{self, Body, wrapped};
@@ -55,9 +56,10 @@ fn comment(text: &str) -> Vec<String> {
         // Two at the end of a line would continue it.
         '\\' => '/',
         ' '..='~' => c,
-        _ if c.is_whitespace() || c.is_control() => ' ',
-        _ => '?',
+        _ => ' ',
     };
+    let text = text.replace(['\u{3a9}', '\u{2126}'], "Ohm").replace(['\u{b5}', '\u{3bc}'], "u");
+    let text = deunicode::deunicode_with_tofu(&text.replace(char::is_control, " "), "?");
     textwrap::wrap(&text.chars().map(plain).collect::<String>(), 78).into_iter().map(String::from).collect()
 }
 
@@ -101,7 +103,7 @@ pub fn render(models: &[Model], style: Style) -> Result<String> {
 }
 
 fn cell(model: &Model, name: &str, style: Style) -> Subcircuit {
-    let body = write::cell(&model.whole_network(), style.dialect, style.initial);
+    let body = write::cell(&Equations::new(&model.whole_network(), style.initial), style.dialect);
     subcircuit(name, about(model, name, &body), body, record::write(model, name))
 }
 
@@ -110,11 +112,12 @@ fn subcircuit(name: &str, about: Vec<String>, body: Body, record: Vec<String>) -
         title: comment(&group.title),
         lines: group.lines.iter().map(|line| wrapped(line)).collect(),
     };
+    let defaults = Vec::from_iter(body.parameters.iter().map(|own| format!("{}={}", own.name(), own.description().1)));
     Subcircuit {
         name: name.to_owned(),
         helper: first_word(name).map(str::to_lowercase),
         about: about.iter().flat_map(|paragraph| comment(paragraph)).collect(),
-        header: wrapped(&format!(".SUBCKT {name} P N PARAMS: {}", body.parameters.join(" "))),
+        header: wrapped(&format!(".SUBCKT {name} P N PARAMS: {}", defaults.join(" "))),
         groups: body.groups.into_iter().map(group).collect(),
         record,
     }
@@ -145,25 +148,16 @@ fn about(model: &Model, name: &str, body: &Body) -> Vec<String> {
     );
     about.extend(cell.follows_temperature().then(|| "Values follow the circuit's temperature.".into()));
     about.extend(model.held_at.map(|temperature| format!("Values are held at {temperature} C.")));
-    let has = |parameter: &str| body.parameters.iter().any(|own| own.starts_with(parameter));
-    about.push(format!(
-        "Use: X1 plus minus {name}{}",
-        if has("V0") { format!(" PARAMS: V0={}", write::number(cell.rated_voltage())) } else { String::new() }
-    ));
-    let meanings = [
-        ("V0", "initial voltage across the pins, with or without UIC"),
-        ("CSCALE", "factor on every capacitance, such as 0.8 at end of life"),
-        ("RSCALE", "factor on every resistance but the leakage, such as 2"),
-        ("LEAKSCALE", "factor on the leakage current"),
-        ("VREDOX", "initial voltage of the redox branch"),
-    ];
+    let has_start = body.parameters.contains(&Parameter::Start);
+    let example =
+        if has_start { format!(" PARAMS: V0={}", write::number(cell.rated_voltage())) } else { String::new() };
+    about.push(format!("Use: X1 plus minus {name}{example}"));
     about.extend(
-        meanings
-            .iter()
-            .filter(|meaning| has(meaning.0))
-            .map(|(parameter, meaning)| format!("  {parameter:10} {meaning}")),
+        body.parameters.iter().map(|own| own.description()).map(|(name, _, meaning)| format!("  {name:10} {meaning}")),
     );
-    about
-        .extend((!has("V0")).then(|| "It has no initial condition, and starts from the circuit's DC solution.".into()));
+    about.push(match has_start {
+        true => "A .IC on the pins does not charge it. In .OP and .AC, ngspice keeps V0 only while no current flows, not even leakage.".into(),
+        false => "It has no initial condition, and starts from the circuit's DC solution.".into(),
+    });
     about
 }

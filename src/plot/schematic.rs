@@ -97,6 +97,7 @@ pub fn model(model: &Model<f64>) -> String {
 
 /// A network, with its values at one voltage.
 pub fn network(network: &Network, voltage: f64) -> String {
+    let network = &network.without_sections(voltage);
     let at = |law: &Law| law.nominal(voltage);
     let pair = |rc: &Rc<Law>| Rc { r: at(&rc.r), c: at(&rc.c) };
     let mut pieces: Vec<Piece> = (network.inductance > 0.0)

@@ -19,7 +19,7 @@ fn emit_then_import_gives_the_cell_back() {
     sandbox.ok("emit kim-2600f --series 6 --parallel 2 -o cell.lib");
     let (bank, one) = (imported(&sandbox, "cell.lib"), scspice_cell::builtin::find("kim-2600f").unwrap());
     close((bank.impedance(0.1, 12.0, 25.0) / one.impedance(0.1, 2.0, 25.0) - 3.0).norm(), 0.0, 1e-12);
-    sandbox.write("edited.lib", sandbox.read("cell.lib").replace("LS P A 1.974E-7", "LS P A 2.974E-7"));
+    sandbox.write("edited.lib", sandbox.read("cell.lib").replace("{1.974E-7/M}", "{2.974E-7/M}"));
     sandbox.fails("import edited.lib", 2, &["has been edited"]);
 }
 

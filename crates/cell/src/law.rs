@@ -1,5 +1,6 @@
 //! How a value depends on voltage and temperature.
 
+use crate::units::round_to_digits;
 use serde::{Deserialize, Serialize};
 use std::f64::consts::PI;
 
@@ -165,6 +166,29 @@ impl Law {
     /// Whether the value is always zero.
     pub fn is_zero(&self) -> bool {
         self.coefficients.iter().all(|&a| a == 0.0)
+    }
+
+    /// ∫₀ᵛ of the polynomial.
+    pub fn integral(&self) -> Self {
+        let terms = self.coefficients.iter().enumerate().map(|(k, a)| a / (k + 1) as f64);
+        Self::polynomial([0.0].into_iter().chain(terms).collect())
+    }
+
+    /// With the fewest digits that keep it within a share of its value over a span.
+    pub fn rounded(&self, span: Span, share: f64) -> Self {
+        let with = |digits| {
+            let round = |value: f64| round_to_digits(value, digits);
+            Self {
+                coefficients: self.coefficients.iter().copied().map(round).collect(),
+                per_kelvin: round(self.per_kelvin),
+                ..*self
+            }
+        };
+        let conditions = span.nodes(9).into_iter().flat_map(|voltage| [(voltage, -40.0), (voltage, 70.0)]);
+        let is_close = |other: &Self| {
+            conditions.clone().all(|(v, t)| (other.at(v, t) - self.at(v, t)).abs() <= share * self.at(v, t).abs())
+        };
+        (3..12).map(with).find(is_close).unwrap_or_else(|| self.clone())
     }
 
     /// The law multiplied by a constant.

@@ -44,6 +44,10 @@ pub trait Problem {
     fn normal(&self, x: &[f64]) -> Normal;
     /// The least and greatest value of each unknown.
     fn bounds(&self) -> &[(f64, f64)];
+    /// Whether many unknowns end on a bound, so that a step is worth solving again for those that it would take past one.
+    fn rests_on_bounds(&self) -> bool {
+        false
+    }
 }
 
 /// No unknown moves further than this in one step.
@@ -76,7 +80,11 @@ impl Descent {
         for _ in 0..12 {
             let mut damped = curvature.clone();
             (0..x.len()).for_each(|k| damped[(k, k)] += self.damping * cost + 1e-14 * curvature[(k, k)] + 1e-300);
-            if let Some(step) = damped.cholesky().map(|factor| factor.solve(&gradient)) {
+            let step = match problem.rests_on_bounds() {
+                true => step_within(damped, gradient.clone(), x, bounds),
+                false => damped.cholesky().map(|factor| factor.solve(&gradient)),
+            };
+            if let Some(step) = step {
                 let shortening = (LONGEST_STEP / step.amax()).min(1.0);
                 let moved = |k: usize| (x[k] - shortening * step[k]).max(bounds[k].0).min(bounds[k].1);
                 let trial: Vec<f64> = (0..x.len()).map(moved).collect();
@@ -93,6 +101,32 @@ impl Descent {
         *self = Self::default();
         (cost, cost)
     }
+}
+
+/// The step to take off `x`. Unknowns that it would take past a bound stop there, and the others are solved for again.
+fn step_within(
+    mut matrix: DMatrix<f64>,
+    mut gradient: DVector<f64>,
+    x: &[f64],
+    bounds: &[(f64, f64)],
+) -> Option<DVector<f64>> {
+    let mut step = matrix.clone().cholesky()?.solve(&gradient);
+    for _ in 0..4 {
+        let allowed = |k: usize| step[k].clamp(x[k] - bounds[k].1, x[k] - bounds[k].0);
+        let stopped: Vec<(usize, f64)> =
+            (0..x.len()).map(|k| (k, allowed(k))).filter(|&(k, own)| (own - step[k]).abs() > 1e-12).collect();
+        if stopped.is_empty() {
+            break;
+        }
+        for (k, own) in stopped {
+            gradient.axpy(-own, &matrix.column(k), 1.0);
+            matrix.row_mut(k).fill(0.0);
+            matrix.column_mut(k).fill(0.0);
+            (matrix[(k, k)], gradient[k]) = (1.0, own);
+        }
+        step = matrix.clone().cholesky()?.solve(&gradient);
+    }
+    Some(step)
 }
 
 /// Descends until two steps running gain less than the fraction `tolerance` of the cost. Returns the cost.

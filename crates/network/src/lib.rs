@@ -3,10 +3,13 @@
 //! This crate is internal to `scspice`. Only what that crate re-exports is a stable interface.
 
 mod bank;
+pub mod equations;
 pub mod least_squares;
 mod network;
+mod sections;
 pub mod solver;
 pub mod synthesis;
 
 pub use bank::{Bank, Deviation, Spread};
 pub use network::{Link, Network};
+pub use sections::{Section, Sections};

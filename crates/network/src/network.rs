@@ -1,5 +1,6 @@
 //! The network type.
 
+use crate::Sections;
 use scspice_cell::kinds::{branches, ladder};
 use scspice_cell::{Complex64, Law, REFERENCE_TEMPERATURE, Rc, Span};
 use serde::{Deserialize, Serialize};
@@ -41,6 +42,9 @@ pub struct Network {
     /// In parallel. Only the first stage of the first arm may have no resistance. Capacitances are polynomials in
     /// voltage, so that charge has a closed form.
     pub arms: Vec<Vec<Rc<Law>>>,
+    /// If there are any, they take the place of the only arm, a plain capacitor whose voltage is their u. What follows
+    /// the main capacitor then follows the voltage across them.
+    pub sections: Option<Sections>,
     /// One more arm, which starts empty.
     pub redox: Option<Rc<Law>>,
     /// Across the arms, in Ω.
@@ -75,24 +79,31 @@ impl Network {
 
     /// The number of capacitors.
     pub fn capacitors(&self) -> usize {
-        self.links.len() + self.all_arms().map(<[_]>::len).sum::<usize>()
+        let lags = self.sections.as_ref().map_or(0, |sections| sections.lags.len() - 1);
+        lags + self.links.len() + self.all_arms().map(<[_]>::len).sum::<usize>()
     }
 
     /// The number of values that follow voltage or temperature. Each costs a simulator a behavioural source.
     pub fn varying_elements(&self) -> usize {
         let stages = self.all_arms().flatten().flat_map(|stage| [&stage.r, &stage.c]);
         let links = self.links.iter().filter(|link| !(link.r.is_constant() && link.tau.is_constant()));
-        stages.chain(&self.resistors).chain(&self.leakage).filter(|law| !law.is_constant()).count() + 2 * links.count()
+        stages.chain(&self.resistors).chain(&self.leakage).filter(|law| !law.is_constant()).count()
+            + 2 * links.count()
+            + self.sections.as_ref().map_or(0, |sections| sections.curved.len())
     }
 
     /// The arms' total capacitance at a voltage and 25 °C, in F.
     pub fn capacitance(&self, voltage: f64) -> f64 {
-        self.arms.iter().flatten().map(|stage| stage.c.nominal(self.span.clamp(voltage))).sum()
+        let total: f64 = self.arms.iter().flatten().map(|stage| stage.c.nominal(self.span.clamp(voltage))).sum();
+        total / self.sections.as_ref().map_or(1.0, |sections| sections.at_rest(sections.settled(voltage)).1)
     }
 
     /// The resistance that a sudden current meets at a voltage and 25 °C, in Ω.
     pub fn instant_resistance(&self, voltage: f64) -> f64 {
         let voltage = self.span.clamp(voltage);
+        if let Some(sections) = &self.sections {
+            return sections.resistances_at(sections.settled(voltage))[0];
+        }
         let conductance: f64 = self.all_arms().flat_map(<[_]>::first).map(|stage| 1.0 / stage.r.nominal(voltage)).sum();
         self.resistors.iter().map(|law| law.nominal(voltage)).sum::<f64>() + 1.0 / conductance
     }
@@ -103,7 +114,8 @@ impl Network {
         let (inductance, resistance) = (self.inductance, self.resistors.iter().map(at).sum::<f64>());
         let links: Vec<_> = self.links.iter().map(|link| (at(&link.r), at(&link.tau))).collect();
         let stages = |arm: &[Rc<Law>]| arm.iter().map(|stage| Rc { r: at(&stage.r), c: at(&stage.c) }).collect();
-        let arms: Vec<Vec<_>> = self.all_arms().map(stages).collect();
+        let mut arms: Vec<Vec<_>> = self.all_arms().map(stages).collect();
+        let sections = self.sections.as_ref().map(|sections| sections.impedance(arms.remove(0)[0].c, bias));
         let leak = self.leakage.as_ref().map_or(0.0, |law| 1.0 / law.differential(self.span, bias, temperature));
         move |omega| {
             let admittance = |arm: &Vec<Rc<f64>>| match &arm[..] {
@@ -113,7 +125,10 @@ impl Network {
             let chain: Complex64 = links.iter().map(|(r, tau)| r / Complex64::new(1.0, omega * tau)).sum();
             Complex64::new(resistance, omega * inductance)
                 + chain
-                + (arms.iter().map(admittance).sum::<Complex64>() + leak).inv()
+                + (arms.iter().map(admittance).sum::<Complex64>()
+                    + leak
+                    + sections.as_ref().map_or(Complex64::ZERO, |own| own(omega).inv()))
+                .inv()
         }
     }
 
@@ -133,12 +148,26 @@ impl Network {
         let slope = |law: &Law| (law.nominal(bias + 1e-6) - law.nominal(bias - 1e-6)) / 2e-6;
         let series_slope: f64 = self.resistors.iter().map(slope).sum();
         let first = self.arms.first().into_iter().flatten().map(|stage| Rc { r: at(&stage.r), c: at(&stage.c) });
-        let (stages, main): (Vec<_>, _) = (first.collect(), self.main_capacitor());
+        let (stages, main): (Vec<_>, _) = (first.filter(|_| self.sections.is_none()).collect(), self.main_capacitor());
         move |omega| {
             let passed_on = |k: usize| 1.0 - stages[k].r / ladder::impedance(&stages[k..], omega, None);
             let share: Complex64 = (0..stages.len().min(main + 1)).map(passed_on).product();
             let leaky = (arms(omega).inv() + steady + share * (differential - steady)).inv();
             whole(omega) - arms(omega) + leaky * (1.0 + bias * steady * series_slope * share)
+        }
+    }
+
+    /// With any sections as the resistor, links and capacitor that they are for small signals at a voltage.
+    pub fn without_sections(&self, voltage: f64) -> Self {
+        let Some(sections) = &self.sections else { return self.clone() };
+        let resistances = sections.resistances_at(sections.settled(voltage));
+        let link = |(&r, &tau): (&f64, &f64)| Link { r: r.into(), tau: tau.into() };
+        Self {
+            resistors: vec![resistances[0].into()],
+            links: resistances.iter().zip(&sections.lags).skip(1).map(link).collect(),
+            arms: vec![vec![Rc { r: 0.0.into(), c: self.capacitance(voltage).into() }]],
+            sections: None,
+            ..self.clone()
         }
     }
 
@@ -159,7 +188,17 @@ impl Network {
             span: Span { low: self.span.low * ratio, high: self.span.high * ratio },
             rated_voltage: self.rated_voltage * ratio,
             inductance: self.inductance * impedance,
+            sections: self.sections.as_ref().map(|sections| sections.scaled(1.0 / impedance, impedance, ratio)),
             ..self.rescaled(1.0 / impedance, impedance, 1.0 / impedance, |law| law.stretched(ratio))
+        }
+    }
+
+    /// With the fewest digits that keep each value of what was fitted within a share of itself.
+    pub(crate) fn rounded(&self, share: f64) -> Self {
+        Self {
+            redox: self.redox.clone(),
+            leakage: self.leakage.clone(),
+            ..self.rescaled(1.0, 1.0, 1.0, |law| law.rounded(self.span, share))
         }
     }
 
@@ -171,6 +210,7 @@ impl Network {
             resistors: self.resistors.iter().map(resistor).collect(),
             links: self.links.iter().map(link).collect(),
             arms: self.arms.iter().map(|arm| arm.iter().map(stage).collect()).collect(),
+            sections: self.sections.as_ref().map(|sections| sections.scaled(capacitance, resistance, 1.0)),
             redox: self.redox.as_ref().map(stage),
             leakage: self.leakage.as_ref().map(|law| change(law).times(1.0 / leakage)),
             ..*self

@@ -174,6 +174,7 @@ impl<'a> Circuit<'a> {
         let control = match (letter, card.behaviour(), &words[2..]) {
             ('r' | 'c' | 'l', ..) => return self.add_passive(card, instance, nodes),
             ('v', ..) if is_short() => Control::Fixed(0.0),
+            ('i', _, [value]) if !passive_only => Control::Fixed(number(value)?),
             ('b', ..) if self.dialect == Dialect::Pspice => refuse!("in PSpice a B element is a GaAsFET"),
             (_, Some(text), _) => match self.formula(text, instance, instance.count)? {
                 formula if formula.is_rate() && (letter == 'g' || card.get("i").is_some()) => {
@@ -194,7 +195,7 @@ impl<'a> Circuit<'a> {
             }
             _ => refuse!("only resistors, capacitors and series inductors can be imported, and this is none of them"),
         };
-        let gives_current = letter == 'g' || letter == 'f' || (letter == 'b' && card.get("i").is_some());
+        let gives_current = "gfi".contains(letter) || (letter == 'b' && card.get("i").is_some());
         self.sources.extend((!gives_current).then(|| (format!("{}{}", instance.path, card.name), self.elements.len())));
         self.elements.push(Element {
             kind: if gives_current { Kind::Current(control) } else { Kind::Voltage(control) },

@@ -1,9 +1,10 @@
 //! One network's equations for an implicit stage: x = history + span·dx/dt.
 //!
-//! The states are the charge of each capacitor, then x = √C·u of each link.
+//! The states are the charge of each capacitor, then x = √C·u of each link, then those of any sections.
 
 use super::Start;
 use super::curve::Curve;
+use super::sections::Sectioned;
 use crate::Network;
 use scspice_cell::Span;
 
@@ -61,6 +62,8 @@ pub struct Cell {
     stages: Vec<Stage>,
     varying: Vec<Varying>,
     links: Vec<Chain>,
+    /// They take the place of the first stage, and keep its charge.
+    sections: Option<Sectioned>,
     resistors: Vec<Curve>,
     leakage: Option<Curve>,
     /// The resistance of the redox branch, which is the last stage.
@@ -81,7 +84,7 @@ pub struct Cell {
 impl Cell {
     /// Builds the equations of a network that is held at one temperature, and pushes its settled states.
     pub fn new(network: &Network, balance: Option<f64>, start: Start, states: &mut Vec<f64>) -> Self {
-        let span = network.span;
+        let (span, first) = (network.span, states.len());
         let (total, instant) = (network.capacitance(span.at(0.5)), network.instant_resistance(span.at(0.5)));
         let (mut stages, mut varying) = (Vec::new(), Vec::new());
         for (number, arm) in network.all_arms().enumerate() {
@@ -121,6 +124,12 @@ impl Cell {
         });
         let (links, resistors): (Vec<_>, Vec<_>) = (links.collect(), network.resistors.iter().map(curve).collect());
         states.extend(links.iter().map(|_| 0.0));
+        let sections = network.sections.as_ref().map(|sections| {
+            let (capacitance, u) = (1.0 / stages[0].elastance, sections.settled(start.voltage));
+            states[first] = capacitance * u;
+            states.extend(sections.lags[1..].iter().map(|_| 0.0));
+            Sectioned::new(sections, capacitance, u)
+        });
         let (leakage, redox) = (network.leakage.as_ref().map(curve), network.redox.as_ref().map(|rc| curve(&rc.r)));
         let followers =
             links.iter().flat_map(|link| [&link.r, &link.tau]).chain(&resistors).chain(&leakage).chain(&redox);
@@ -130,6 +139,7 @@ impl Cell {
             stages,
             varying,
             links,
+            sections,
             resistors,
             leakage,
             redox,
@@ -147,7 +157,17 @@ impl Cell {
     }
 
     pub fn states(&self) -> usize {
-        self.stages.len() + self.links.len()
+        self.stages.len() + self.links.len() + self.sections.as_ref().map_or(0, Sectioned::states)
+    }
+
+    /// Moves the states exactly through a straight piece of current, if they have a closed form.
+    pub fn glide(&mut self, length: f64, current: f64, ramp: f64, states: &mut [f64]) -> bool {
+        let is_sealed = self.leakage.is_none() && self.redox.is_none() && self.balance == 0.0;
+        match (self.sections.as_mut().filter(|_| is_sealed), states) {
+            (Some(sections), [charge, lagging @ ..]) => sections.glide(length, current, ramp, charge, lagging),
+            _ => return false,
+        }
+        true
     }
 
     /// Takes every value at a guess of its voltage: the change since the start of the step, times `reach`.
@@ -172,6 +192,7 @@ impl Cell {
                 main_voltage = inside;
             }
         }
+        self.sections.iter_mut().for_each(|sections| sections.linearise(reach));
         if self.steepness != 0.0 {
             self.follow_main(main_voltage);
         }
@@ -202,6 +223,9 @@ impl Cell {
                 let share = 1.0 / (1.0 + own.resistance * g);
                 own =
                     Thevenin { emf: (own.emf + own.resistance * g * emf) * share, resistance: own.resistance * share };
+            }
+            if let (0, Some(sections)) = (k, &mut self.sections) {
+                own = sections.reduce(span, *charge, link_states, bias);
             }
             stage.beyond = own;
             // The first stage stays a Thevenin source, since it may have no resistance at all.
@@ -259,6 +283,9 @@ impl Cell {
             previous = stage.beyond.emf + stage.beyond.resistance * stage.current;
             stage.voltage = previous;
         }
+        if let Some(sections) = &mut self.sections {
+            return sections.expand(left, &history[count..], link_slopes);
+        }
         for ((link, state), slope) in self.links.iter().zip(&history[count..]).zip(link_slopes) {
             *slope = link.decay * (link.gain * current - link.rate * state);
         }
@@ -275,14 +302,15 @@ impl Cell {
             let drop = (self.voltage - stage.voltage).abs() + self.leak * self.core.resistance * stage.voltage.abs();
             miss * (own * stage.visibility + if varying.stage == self.main { self.steepness * drop } else { 0.0 })
         };
-        self.varying.iter().map(of).sum()
+        self.varying.iter().map(of).sum::<f64>() + self.sections.as_ref().map_or(0.0, Sectioned::defect)
     }
 
     /// The size, in V, of a deviation of the states.
     pub fn size(&self, deviation: &[f64]) -> f64 {
         let weights = self.stages.iter().map(|stage| stage.elastance * stage.visibility);
         let weights = weights.chain(self.links.iter().map(|link| link.gain));
-        weights.zip(deviation).map(|(weight, x)| (weight * x).abs()).sum()
+        let lagging = self.sections.as_ref().map_or(0.0, |sections| sections.size(&deviation[self.stages.len()..]));
+        weights.zip(deviation).map(|(weight, x)| (weight * x).abs()).sum::<f64>() + lagging
     }
 
     /// E = ∫ u dq = u·q − ∫ Q du, in J. The second form hardly feels an error in u.
@@ -296,10 +324,14 @@ impl Cell {
             }
             _ => 0.5 * stage.elastance * charge * charge,
         };
-        self.stages.iter().zip(charges).enumerate().map(of).chain(links.iter().map(|x| 0.5 * x * x)).sum()
+        let stages = self.stages.iter().zip(charges).enumerate().map(of);
+        match &self.sections {
+            Some(sections) => stages.skip(1).sum::<f64>() + sections.energy(charges[0], links),
+            None => stages.chain(links.iter().map(|x| 0.5 * x * x)).sum(),
+        }
     }
 
-    /// Raises every capacitor but the redox one by a voltage.
+    /// Raises every capacitor but the redox one by a voltage. With sections, that is their u.
     pub fn raise(&mut self, voltage: f64, states: &mut [f64]) {
         let count = self.stages.len() - usize::from(self.redox.is_some());
         for (k, (stage, charge)) in self.stages.iter().zip(states).enumerate().take(count) {
@@ -317,11 +349,13 @@ impl Cell {
     /// Keeps the last solution's voltages, which the error estimate overwrites.
     pub fn hold(&mut self) {
         self.varying.iter_mut().for_each(|varying| varying.taken_at = self.stages[varying.stage].voltage);
+        self.sections.iter_mut().for_each(Sectioned::hold);
     }
 
     /// Makes the held solution the start of the next step.
     pub fn settle(&mut self) {
         self.varying.iter_mut().for_each(|varying| varying.settled = varying.taken_at);
+        self.sections.iter_mut().for_each(Sectioned::settle);
     }
 }
 

@@ -264,6 +264,9 @@ impl Solver {
     /// With `resolve` the step's own end is accurate. Without, only `end` and the stops are: an error that will have
     /// died away by then is allowed, which saves following every fast mode after each change of the drive.
     pub(super) fn step(&mut self, end: f64, resolve: bool, stops: &[Stop]) -> Result<Option<usize>, Stuck> {
+        if !resolve && stops.is_empty() && self.glide(end)? {
+            return Ok(None);
+        }
         let remaining = end - self.time;
         let shortest = (4.0 * f64::EPSILON * self.time).max(1e-18);
         loop {
@@ -303,6 +306,20 @@ impl Solver {
             }
             return Ok(met);
         }
+    }
+
+    /// Goes to `end` at once, if the states have a closed form. A current that turns hides a peak, and is left to steps.
+    fn glide(&mut self, end: f64) -> Result<bool, Stuck> {
+        let (length, Drive::Current(current), [cell]) = (end - self.time, self.drive, &mut self.plant.cells[..]) else {
+            return Ok(false);
+        };
+        if current * (current + self.ramp * length) < 0.0 || !cell.glide(length, current, self.ramp, &mut self.states) {
+            return Ok(false);
+        }
+        (self.time, self.drive, self.attempts) = (end, self.drive.moved(self.ramp * length), self.attempts + 1);
+        self.refresh()?;
+        self.note_voltage();
+        Ok(true)
     }
 
     /// The step length at which a stop is met, by the Illinois method.

@@ -9,6 +9,7 @@ mod curve;
 mod integrator;
 mod plant;
 mod program;
+mod sections;
 mod step;
 
 pub use coupling::Coupling;

@@ -3,6 +3,8 @@
 mod candidate;
 mod cauer;
 mod search;
+mod sectioned;
+mod swings;
 mod target;
 pub mod three_rc;
 
@@ -16,11 +18,16 @@ use target::{Part, Target};
 /// The temperatures, in °C, over which a network that follows temperature is fitted and its error measured.
 pub const TEMPERATURES: Span = Span { low: -40.0, high: 70.0 };
 
+/// The share of the tolerance by which cutting its digits may move a value.
+const ROUNDING: f64 = 0.01;
+/// A network with more laws than this is dearer in a simulator than sections are.
+const FEW_LAWS: usize = 4;
+
 /// How a fractional cell becomes a network.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Method {
-    /// Parallel R-C branches: few capacitors, and few of them dependent on voltage.
+    /// The cheapest in a simulator: parallel R-C branches, or a few sections that each have one law in voltage.
     #[default]
     Compact,
     /// Kim's construction: each ZARC as three R‖C. It has no tolerance; its error is reported.
@@ -81,6 +88,18 @@ pub fn synthesise(cell: &Cell, request: &Request) -> Result<Synthesis, Diagnosti
     if !(request.tolerance > 0.0 && request.tolerance < 0.5) {
         refuse!("a tolerance lies above 0 and below 50 %; write 0.5 % as `0.5%` or `0.005`");
     }
+    let may_have_sections =
+        request.frugal && request.method == Method::Compact && cell.follows_voltage() && !cell.follows_temperature();
+    let sections = may_have_sections.then(|| {
+        let rich = element_by_element(cell, &Request { frugal: false, ..*request }).ok()?.network;
+        let own_laws = Network { leakage: None, redox: None, ..rich.clone() }.varying_elements();
+        (own_laws > FEW_LAWS).then(|| sectioned::synthesise(cell, &rich, request, own_laws))?
+    });
+    sections.flatten().map_or_else(|| element_by_element(cell, request), Ok)
+}
+
+/// A network in which each element has a law of its own, if it has any.
+fn element_by_element(cell: &Cell, request: &Request) -> Result<Synthesis, Diagnostic> {
     let (known, missing) = skeleton(cell);
     if missing.is_empty() {
         // One capacitor behind a chain of varying links, as fits give, is exact but dear in a simulator.
@@ -131,6 +150,8 @@ fn approximate(cell: &Cell, request: &Request, known: &Network, parts: &[Part]) 
     let (mut goal, mut best) = (first_goal, None);
     loop {
         let (network, met) = assemble(cell, request, known, parts, goal);
+        // A fit's trials are never printed.
+        let network = if request.frugal { network.rounded(ROUNDING * request.tolerance) } else { network };
         let found = closer(best, measured(cell, network, request.band));
         goal *= (0.95 * request.tolerance / found.error).max(0.5);
         if found.error <= request.tolerance || !met || goal < 0.1 * first_goal {
@@ -167,6 +188,7 @@ fn skeleton(cell: &Cell) -> (Network, Vec<Part>) {
         resistors: model.rs.iter().cloned().collect(),
         links,
         arms,
+        sections: None,
         redox: model.redox.clone(),
         leakage: model.leakage.clone(),
     };

@@ -70,7 +70,7 @@ impl Checker<'_> {
         let message = if !is_started && pins.iter().any(is_set) {
             "a `.ic` on the pins does not charge this cell, which starts empty; give it `V0=`"
         } else if is_started && self.dialect == Ngspice && self.hierarchy.definitions[0].cards.iter().any(is_steady) {
-            "ngspice ignores `V0` in `.op`, `.dc`, `.ac` and `.noise`; bias the cell from outside there"
+            "in `.op`, `.dc`, `.ac` and `.noise` ngspice keeps `V0` only while no current flows, not even the cell's leakage"
         } else {
             return;
         };

@@ -1,11 +1,12 @@
 //! A bank in which each cell is an instance of its own.
 
-use super::{Body, DC_PATH, Group, number, parameters};
+use super::{Body, DC_PATH, Group, number};
+use scspice_network::equations::Parameter;
 use scspice_network::{Bank, Network};
 
 /// Writes the bank's instances of the subcircuit `cell_name`. Node `CELL<k>` shows the voltage of cell k.
 pub fn bank(network: &Network, bank: &Bank, cell_name: &str, initial: bool) -> Body {
-    let parameters = parameters(network, initial);
+    let parameters = Parameter::of(network, initial);
     let node = |string: usize, position: usize| match position {
         0 => "P".into(),
         last if last == bank.series => "N".into(),
@@ -15,19 +16,20 @@ pub fn bank(network: &Network, bank: &Bank, cell_name: &str, initial: bool) -> B
     for (index, by) in bank.deviations().into_iter().enumerate() {
         let (string, position, k) = (index / bank.series, index % bank.series, index + 1);
         let pins = format!("{} {}", node(string, position), node(string, position + 1));
-        let assignment = |parameter: &&str| {
-            let name = parameter.split('=').next().unwrap_or("");
-            let change = match name {
-                "CSCALE" => format!("*{}", number(by.capacitance)),
-                "RSCALE" => format!("*{}", number(by.resistance)),
-                "LEAKSCALE" => format!("*{}", number(by.leakage)),
-                _ => format!("/{}", bank.series),
+        let assignment = |parameter: &Parameter| {
+            let name = parameter.name();
+            let change = match parameter {
+                Parameter::CapacitanceScale => format!("*{}", number(by.capacitance)),
+                Parameter::ResistanceScale => format!("*{}", number(by.resistance)),
+                Parameter::LeakageScale => format!("*{}", number(by.leakage)),
+                Parameter::Count => String::new(),
+                Parameter::Start | Parameter::StartOfACapacitor | Parameter::RedoxStart => format!("/{}", bank.series),
             };
             format!(" {name}={{{name}{change}}}")
         };
         let mut lines =
             vec![format!("X{k} {pins} {cell_name} PARAMS:{}", parameters.iter().map(assignment).collect::<String>())];
-        lines.extend(bank.balance.map(|resistance| format!("RBAL{k} {pins} {}", number(resistance))));
+        lines.extend(bank.balance.map(|resistance| format!("RBAL{k} {pins} {{{}/M}}", number(resistance))));
         lines.extend([format!("ECELL{k} CELL{k} 0 {pins} 1"), format!("RCELL{k} CELL{k} 0 {DC_PATH}")]);
         groups.push(Group {
             title: format!(

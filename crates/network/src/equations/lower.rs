@@ -1,0 +1,129 @@
+//! From a network to its equations: what all kinds of storage share.
+//!
+//! The storage is a copy of the network at its real size, in which every capacitor has one end on the ground. It is fed
+//! with RSCALE/M times the current. Its capacitors then carry CSCALE·RSCALE, and no resistor depends on a parameter.
+
+use super::Parameter::{CapacitanceScale, Count, RedoxStart, ResistanceScale, Start, StartOfACapacitor};
+use super::{CURRENT, Current, Equations, Expression, GROUND, Group, Operator, Parameter, Statement, VOLTAGE, laws};
+use crate::Network;
+use scspice_cell::Law;
+use scspice_cell::units::{engineering, round_to_digits};
+
+/// The current that the copy gets.
+pub const FEED: &str = "J";
+/// The time constant, in s, of the path that gives the storage an operating point: 30,000 years.
+const DC_PATH: f64 = 1e12;
+
+pub struct Lowering<'a> {
+    pub network: &'a Network,
+    pub initial: bool,
+    groups: Vec<Group>,
+}
+
+pub fn at(variable: &str) -> Expression {
+    Expression::Variable(variable.into(), GROUND.into())
+}
+
+/// Enough digits for a value that is exact.
+pub fn number(value: f64) -> Expression {
+    round_to_digits(value, 9).into()
+}
+
+impl Equations {
+    /// Without `initial` they have no `V0`, and start from the circuit's DC solution.
+    pub fn new(network: &Network, initial: bool) -> Self {
+        let mut lowering = Lowering { network, initial, groups: Vec::new() };
+        lowering.group("SUM adds the voltages in series.");
+        lowering.add(Statement::Total(VOLTAGE.into()));
+        if initial {
+            let start = Expression::from(Start).choice(Operator::Equal, 0.0, StartOfACapacitor.into(), Start.into());
+            lowering.add(Statement::Constant("START".into(), start));
+        }
+        let quiet = match &network.sections {
+            Some(sections) => lowering.sectioned(sections),
+            None => lowering.lumped(),
+        };
+        if quiet > 0.0 {
+            lowering.group("The thermal noise of the resistance that sources stand for.");
+            let resistance = Expression::from(round_to_digits(quiet, 3)) * ResistanceScale / Count;
+            lowering.flow("NOISE", ["NOISE", GROUND], Current::Resistor(resistance));
+            lowering.linear("NOISE", [GROUND, VOLTAGE], "NOISE", 1.0);
+        }
+        Self {
+            parameters: Parameter::of(network, initial),
+            inductance: (network.inductance > 0.0).then(|| number(network.inductance) / Count),
+            resistance: network.instant_resistance(network.span.at(0.5)),
+            groups: lowering.groups,
+        }
+    }
+}
+
+impl Lowering<'_> {
+    pub fn group(&mut self, title: impl Into<String>) {
+        self.groups.push(Group { title: title.into(), statements: Vec::new() });
+    }
+
+    pub fn add(&mut self, statement: Statement) {
+        if let Some(group) = self.groups.last_mut() {
+            group.statements.push(statement);
+        }
+    }
+
+    pub fn flow(&mut self, name: &str, ends: [&str; 2], current: Current) {
+        self.add(Statement::Flow { name: name.into(), ends: ends.map(String::from), current });
+    }
+
+    /// A flow of a gain times a variable; none for a gain of 0.
+    pub fn linear(&mut self, name: &str, ends: [&str; 2], of: &str, gain: f64) {
+        if gain != 0.0 {
+            self.flow(name, ends, Current::Linear([of.into(), GROUND.into()], number(gain)));
+        }
+    }
+
+    /// `variable` as the current of one cell, times RSCALE.
+    pub fn feed(&mut self, variable: &str) {
+        let gain = Expression::from(ResistanceScale) / Count;
+        self.add(Statement::Copy { variable: variable.into(), of: CURRENT.into(), gain });
+    }
+
+    pub fn state(&mut self, variable: &str, capacitance: f64, start: Expression) {
+        let capacitance = number(capacitance) * CapacitanceScale * ResistanceScale;
+        self.add(Statement::State { variable: variable.into(), capacitance, start: self.initial.then_some(start) });
+    }
+
+    pub fn start(is_redox: bool) -> Expression {
+        if is_redox { RedoxStart.into() } else { Expression::name("START") }
+    }
+
+    /// Gives a variable an operating point. The main one's path leads to its start, where the storage then rests if no
+    /// steady current flows; the others' are a thousand times weaker.
+    pub fn path(&mut self, variable: &str, main_start: Option<Expression>) {
+        let capacitance = self.network.capacitance(self.network.span.at(0.5));
+        let resistance = round_to_digits(DC_PATH / capacitance, 1) * if main_start.is_some() { 1.0 } else { 1e3 };
+        self.flow(&format!("DC{variable}"), [variable, GROUND], Current::Resistor(number(resistance)));
+        if let Some(start) = main_start.filter(|_| self.initial) {
+            self.flow(&format!("DC{variable}"), [GROUND, variable], Current::Fixed(start / number(resistance)));
+        }
+    }
+
+    /// `variable` as the feed behind a lag. Its resistor makes the noise of the `resistance` that it is weighted with.
+    pub fn lag(&mut self, variable: &str, time: f64, resistance: f64) {
+        let own = 10f64.powf((-resistance.log10()).round());
+        self.flow(variable, [FEED, variable], Current::Resistor(number(own)));
+        self.state(variable, time / own, 0.0.into());
+    }
+
+    /// A law at a variable and the temperature. If it follows voltage, it is defined here as the function `name`.
+    pub fn law(&mut self, name: &str, law: &Law, variable: &str) -> Expression {
+        if !law.follows_voltage() {
+            return number(law.nominal(0.0)) * laws::warming(law);
+        }
+        self.add(Statement::Function(name.into(), "U", laws::value(law, self.network.span, &Expression::name("U"))));
+        Expression::call(name, at(variable)) * laws::warming(law)
+    }
+
+    pub fn shown(&self, law: &Law, symbol: &str) -> String {
+        let value = engineering(law.nominal(self.network.rated_voltage / 2.0), symbol);
+        if law.is_constant() { value } else { format!("about {value}") }
+    }
+}

@@ -1,0 +1,183 @@
+//! The equations of resistors, links, arms and self-discharge.
+
+use super::Parameter::{LeakageScale, ResistanceScale};
+use super::lower::{FEED, Lowering, at, number};
+use super::{Current, Expression, GROUND, Statement, VOLTAGE, laws};
+use crate::Link;
+use scspice_cell::units::round_to_digits;
+use scspice_cell::{Law, Rc};
+
+/// The variables of a capacitor, which are one if it is linear; or of a point between capacitors.
+#[derive(Clone)]
+pub struct Store {
+    /// Its charge over a fixed capacitance.
+    charge: String,
+    voltage: String,
+    /// The capacitance's factor in temperature, by which what flows into `charge` is divided.
+    heat: Law,
+}
+
+impl Store {
+    /// A balance that takes a current at one variable, and shows its voltage at another.
+    pub fn point(charge: &str, voltage: &str) -> Self {
+        Self { charge: charge.into(), voltage: voltage.into(), heat: 1.0.into() }
+    }
+
+    fn of(stage: &Rc<Law>, number: usize) -> Self {
+        let charge = format!("{}{number}", if stage.c.follows_voltage() { "Q" } else { "U" });
+        Self { charge, voltage: format!("U{number}"), heat: stage.c.heat() }
+    }
+
+    fn is_plain(&self) -> bool {
+        self.charge == self.voltage && self.heat.is_constant()
+    }
+}
+
+impl Lowering<'_> {
+    /// Returns the part of the resistance at a sudden current that makes no noise, in Ω.
+    pub fn lumped(&mut self) -> f64 {
+        let (network, middle) = (self.network, self.network.span.at(0.5));
+        let first = Store::of(&network.arms[0][0], 1);
+        let core = if network.arms[0][0].r.is_zero() { first } else { Store::point("CORE", "CORE") };
+        let main = format!("U{}", network.main_capacitor() + 1);
+        self.group("J is the current that feeds the storage, a copy that is tied to ground.");
+        self.feed(FEED);
+        self.carry("IN", [None, Some(&core)], [FEED, GROUND], 1.0.into(), false);
+        self.linear("CORE", [GROUND, VOLTAGE], &core.voltage, 1.0);
+        if core.charge == "CORE" {
+            self.path("CORE", None);
+        }
+        let series: f64 = network.resistors.iter().map(|law| law.nominal(middle)).sum();
+        if series > 0.0 {
+            self.resistors(&main);
+        }
+        network.links.iter().zip(1..).for_each(|(link, k)| self.link(link, k, &main));
+        let (mut count, mut quiet_conductance) = (0, 0.0);
+        for arm in &network.arms {
+            let mut before = core.clone();
+            for (depth, stage) in arm.iter().enumerate() {
+                count += 1;
+                let what = format!("{} {count}", if arm.len() > 1 { "Stage" } else { "Branch" });
+                let (store, is_quiet) = self.stage(&what, stage, count, &before, None);
+                quiet_conductance += if is_quiet && depth == 0 { 1.0 / stage.r.nominal(middle) } else { 0.0 };
+                before = store;
+            }
+        }
+        self.self_discharge(count + 1, &core, &main);
+        series + (network.instant_resistance(middle) - series).powi(2) * quiet_conductance
+    }
+
+    /// A flow of `gain` times a difference, out of one store and into another.
+    fn carry(&mut self, name: &str, ends: [Option<&Store>; 2], control: [&str; 2], gain: Expression, varies: bool) {
+        if let [Some(from), Some(to)] = ends
+            && from.heat != to.heat
+        {
+            self.carry(&format!("{name}A"), [Some(from), None], control, gain.clone(), varies);
+            return self.carry(&format!("{name}B"), [None, Some(to)], control, gain, varies);
+        }
+        let heat = ends.into_iter().flatten().next().map_or(1.0.into(), |store| store.heat.clone());
+        let across = Expression::Variable(control[0].into(), control[1].into());
+        let current = match gain {
+            gain if !varies && heat.is_constant() => Current::Linear(control.map(String::from), gain),
+            Expression::Binary(factor, super::Operator::Over, divisor) => {
+                Current::General(across * *factor / *divisor / laws::warming(&heat))
+            }
+            gain => Current::General(across * gain / laws::warming(&heat)),
+        };
+        self.flow(name, ends.map(|store| store.map_or(GROUND, |store| &store.charge)), current);
+    }
+
+    fn resistors(&mut self, main: &str) {
+        let (fixed, varying): (Vec<_>, Vec<_>) = self.network.resistors.iter().partition(|law| law.is_constant());
+        let total = self.network.resistors.iter().map(|law| law.nominal(self.network.rated_voltage / 2.0)).sum::<f64>();
+        let about = if varying.is_empty() { "" } else { "about " };
+        self.group(format!("In series: {about}{}.", self.shown(&total.into(), "Ohm")));
+        self.linear("SERIES", [GROUND, VOLTAGE], FEED, fixed.iter().map(|law| law.nominal(0.0)).sum());
+        let laws = varying.iter().zip(1..).map(|(law, k)| self.law(&format!("SERIES{k}"), law, main));
+        if let Some(sum) = laws.reduce(|a, b| a + b) {
+            self.flow("VARYING", [GROUND, VOLTAGE], Current::General(at(FEED) * sum));
+        }
+    }
+
+    /// Returns its capacitor, and whether a source stands for its resistor. That follows `follows`, else its capacitor.
+    fn stage(&mut self, what: &str, stage: &Rc<Law>, k: usize, before: &Store, follows: Option<&str>) -> (Store, bool) {
+        self.group(format!("{what}: {} and {}.", self.shown(&stage.r, "Ohm"), self.shown(&stage.c, "F")));
+        let (store, span) = (Store::of(stage, k), self.network.span);
+        let is_a_resistor = stage.r.is_constant() && before.is_plain() && store.is_plain();
+        if !stage.r.is_zero() {
+            let resistance = self.law(&format!("RES{k}"), &stage.r, follows.unwrap_or(&store.voltage));
+            let control = [before.voltage.as_str(), &store.voltage];
+            match is_a_resistor {
+                true => self.flow(&k.to_string(), control, Current::Resistor(resistance)),
+                false => {
+                    let gain = Expression::from(1.0) / resistance;
+                    self.carry(&format!("R{k}"), [Some(before), Some(&store)], control, gain, !stage.r.is_constant());
+                }
+            }
+        }
+        let (mut start, mut capacitance) = (Self::start(follows.is_some()), stage.c.nominal(span.at(0.5)));
+        if stage.c.follows_voltage() {
+            // The charge is the state, and the voltage is where the law gives that charge.
+            let (function, least) = (format!("CHARGE{k}"), stage.c.least(span));
+            capacitance = round_to_digits(capacitance, 2);
+            self.add(Statement::Function(
+                function.clone(),
+                "U",
+                laws::integral(&stage.c, least, span, &Expression::name("U")),
+            ));
+            self.linear(&format!("Q{k}"), [GROUND, &store.voltage], &store.charge, capacitance);
+            self.flow(
+                &store.voltage,
+                [&store.voltage, GROUND],
+                Current::General(Expression::call(&function, at(&store.voltage))),
+            );
+            self.path(&store.voltage, None);
+            if self.initial {
+                self.add(Statement::Constant(format!("START{k}"), Expression::call(&function, start) / capacitance));
+            }
+            start = Expression::Name(format!("START{k}"));
+        }
+        self.state(&store.charge, capacitance, start.clone());
+        match follows.is_none() && k == self.network.main_capacitor() + 1 {
+            true => self.path(&store.charge, Some(start)),
+            false if is_a_resistor => {}
+            false => self.path(&store.charge, None),
+        }
+        (store, !is_a_resistor && !stage.r.is_zero())
+    }
+
+    /// With a = √(r/tau), a link that varies has the state y, where dy/dt = a·i − y/tau, and the voltage a·y.
+    fn link(&mut self, link: &Link, k: usize, main: &str) {
+        self.group(format!(
+            "Parallel R and C in series: {}, {}.",
+            self.shown(&link.r, "Ohm"),
+            self.shown(&link.tau, "s")
+        ));
+        let (middle, name) = (self.network.span.at(0.5), format!("Y{k}"));
+        let (r, tau) = (link.r.nominal(middle), link.tau.nominal(middle));
+        if link.r.is_constant() && link.tau.is_constant() {
+            self.lag(&name, tau, r);
+            return self.linear(&name, [GROUND, VOLTAGE], &name, r);
+        }
+        // These make the state a voltage at mid range, on a capacitor of the link's own size.
+        let (capacitance, root) = (round_to_digits(tau / r, 2), number(round_to_digits(tau / r, 2).sqrt()));
+        let (r, tau) = (self.law(&format!("RLINK{k}"), &link.r, main), self.law(&format!("TAU{k}"), &link.tau, main));
+        let gain = Expression::call("SQRT", r / tau.clone()) * root;
+        self.state(&name, capacitance, 0.0.into());
+        self.path(&name, None);
+        self.flow(&name, [GROUND, &name], Current::General(at(FEED) * gain.clone() - at(&name) * capacitance / tau));
+        self.flow(&format!("S{name}"), [GROUND, VOLTAGE], Current::General(at(&name) * gain));
+    }
+
+    /// The redox branch as capacitor `k`, and the leakage. Their resistances follow `main`.
+    pub fn self_discharge(&mut self, k: usize, core: &Store, main: &str) {
+        if let Some(redox) = &self.network.redox {
+            self.stage("Redox branch", redox, k, core, Some(main));
+        }
+        if let Some(law) = &self.network.leakage {
+            self.group(format!("Leakage: {}.", self.shown(law, "Ohm")));
+            let gain = Expression::from(ResistanceScale) * LeakageScale / self.law("LEAK", law, main);
+            self.carry("LEAK", [Some(core), None], [&core.voltage, GROUND], gain, !law.is_constant());
+        }
+    }
+}

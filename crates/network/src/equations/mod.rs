@@ -1,0 +1,146 @@
+//! A network as equations, from which every export is printed.
+//!
+//! Each variable has a balance of flows, in charge form: d(capacitance·x)/dt = Σ flows in − Σ flows out. One without a
+//! capacitance is algebraic. [`CURRENT`] is the input, and [`VOLTAGE`] the output, to which L·di/dt is added.
+
+mod expression;
+mod laws;
+mod lower;
+mod lumped;
+mod sectioned;
+
+pub use expression::{Expression, Operator};
+
+/// The current into the plus pin, in A.
+pub const CURRENT: &str = "I";
+/// The voltage behind the inductance, in V.
+pub const VOLTAGE: &str = "SUM";
+/// The variable that is always 0.
+pub const GROUND: &str = "0";
+
+/// What a user may set on an instance.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub enum Parameter {
+    Start,
+    CapacitanceScale,
+    ResistanceScale,
+    LeakageScale,
+    RedoxStart,
+    Count,
+    StartOfACapacitor,
+}
+
+impl Parameter {
+    /// In the order of a subcircuit's line.
+    pub const ALL: [Self; 7] = [
+        Self::Start,
+        Self::CapacitanceScale,
+        Self::ResistanceScale,
+        Self::LeakageScale,
+        Self::RedoxStart,
+        Self::Count,
+        Self::StartOfACapacitor,
+    ];
+
+    /// Its name, its default and what it means.
+    pub fn description(self) -> (&'static str, f64, &'static str) {
+        match self {
+            Self::Start => ("V0", 0.0, "initial voltage across the pins, with or without UIC"),
+            Self::CapacitanceScale => ("CSCALE", 1.0, "factor on every capacitance, such as 0.8 at end of life"),
+            Self::ResistanceScale => ("RSCALE", 1.0, "factor on every resistance but the leakage, such as 2"),
+            Self::LeakageScale => ("LEAKSCALE", 1.0, "factor on the leakage current"),
+            Self::RedoxStart => ("VREDOX", 0.0, "initial voltage of the redox branch"),
+            Self::Count => ("M", 1.0, "how many stand in parallel"),
+            Self::StartOfACapacitor => ("IC", 0.0, "taken for V0 where that is 0"),
+        }
+    }
+
+    /// As a user writes it.
+    pub fn name(self) -> &'static str {
+        self.description().0
+    }
+
+    /// Those that a network has. Without `initial` it starts from the circuit's DC solution.
+    pub fn of(network: &crate::Network, initial: bool) -> Vec<Self> {
+        let applies = |parameter: &Self| match parameter {
+            Self::Start | Self::StartOfACapacitor => initial,
+            Self::RedoxStart => initial && network.redox.is_some(),
+            _ => true,
+        };
+        Self::ALL.into_iter().filter(applies).collect()
+    }
+}
+
+/// A cell.
+#[derive(Clone, Debug)]
+pub struct Equations {
+    /// What may be set.
+    pub parameters: Vec<Parameter>,
+    /// In series with the pins, in H.
+    pub inductance: Option<Expression>,
+    /// About what a sudden current meets, in Ω.
+    pub resistance: f64,
+    /// A function or a constant stands before its first use.
+    pub groups: Vec<Group>,
+}
+
+/// Statements that belong together.
+#[derive(Clone, Debug)]
+pub struct Group {
+    /// What they stand for.
+    pub title: String,
+    /// The statements.
+    pub statements: Vec<Statement>,
+}
+
+/// One definition, variable or flow.
+#[derive(Clone, Debug)]
+pub enum Statement {
+    /// A name, that of its one argument, and its value.
+    Function(String, &'static str, Expression),
+    /// A name and its value, which depends on the parameters alone.
+    Constant(String, Expression),
+    /// A variable that stores what flows into it.
+    State {
+        /// Its name.
+        variable: String,
+        /// In F.
+        capacitance: Expression,
+        /// Its value at the start, unless the DC solution gives that.
+        start: Option<Expression>,
+    },
+    /// A variable that equals what flows into it.
+    Total(String),
+    /// A variable that is a gain times another.
+    Copy {
+        /// Its name.
+        variable: String,
+        /// The other.
+        of: String,
+        /// It depends on the parameters alone.
+        gain: Expression,
+    },
+    /// Out of one variable's balance and into another's.
+    Flow {
+        /// Unique among flows of its kind.
+        name: String,
+        /// From and to.
+        ends: [String; 2],
+        /// How much.
+        current: Current,
+    },
+}
+
+/// The size of a flow. Only a `General` one may read a variable in its expression.
+#[derive(Clone, Debug)]
+pub enum Current {
+    /// The difference of its ends over a resistance, with that resistance's thermal noise.
+    Resistor(Expression),
+    /// A gain times the difference of two variables.
+    Linear([String; 2], Expression),
+    /// A constant.
+    Fixed(Expression),
+    /// Any expression.
+    General(Expression),
+}

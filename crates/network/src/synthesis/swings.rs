@@ -1,0 +1,58 @@
+//! Full swings of a network, to which sections are held. By their impedance alone, their y would run apart.
+
+use crate::solver::{Solver, Start};
+use crate::{Bank, Network};
+
+/// The share of the full charge that a swing moves.
+const DEPTH: f64 = 0.8;
+/// How long each swing takes, in the cell's own R·C. In the first, a sixth of the rating drops across the ESR.
+const LENGTHS: [f64; 3] = [5.0, 40.0, 1000.0];
+/// When the voltage is read, in lengths of the swing. After it the cell rests.
+const READINGS: [f64; 13] = [0.002, 0.03, 0.15, 0.32, 0.5, 0.68, 0.85, 1.0, 1.002, 1.03, 1.3, 3.0, 20.0];
+
+/// A constant current from rest, and a rest.
+pub struct Swing {
+    /// In V.
+    pub start: f64,
+    /// In A.
+    pub current: f64,
+    /// In s.
+    pub length: f64,
+    /// Times and voltages.
+    pub readings: Vec<[f64; 2]>,
+    /// How far the voltage moves, in V.
+    pub width: f64,
+}
+
+/// The charge of a network at rest at a voltage, in C.
+pub fn charge(network: &Network, voltage: f64) -> f64 {
+    network.arms.iter().flatten().map(|stage| stage.c.integral().nominal(voltage)).sum()
+}
+
+/// In s: the time scale at which a network's resistance first matters as much as its capacitance.
+pub fn knee(network: &Network) -> f64 {
+    let middle = network.rated_voltage / 2.0;
+    let (impedance, capacitance) = (network.impedance(middle, 25.0), network.capacitance(middle));
+    (0..4).fold(network.instant_resistance(middle) * capacitance, |time, _| impedance(1.0 / time).re * capacitance)
+}
+
+/// Charges from empty and discharges from full, fast and slow, of a network that does not discharge itself.
+pub fn swings(network: &Network) -> Option<Vec<Swing>> {
+    let (rated, knee) = (network.rated_voltage, knee(network));
+    let swing = |start: f64, length: f64| {
+        let direction = if start == 0.0 { 1.0 } else { -1.0 };
+        // A fractional cell takes less charge in a short time.
+        let held = -length / network.impedance(rated / 2.0, 25.0)(1.0 / length).im;
+        let current = direction * DEPTH * held * rated / length;
+        let mut solver = Solver::new(network, &Bank::default(), Start { voltage: start, redox_voltage: 0.0 }, 1e-4);
+        let mut read = |part: f64| {
+            let flowing = if part <= 1.0 { current } else { 0.0 };
+            solver.follow(solver.time(), flowing).and_then(|()| solver.follow(part * length, flowing)).ok()?;
+            Some([part * length, solver.voltage_behind_inductance()])
+        };
+        let readings: Vec<[f64; 2]> = READINGS.into_iter().map(&mut read).collect::<Option<_>>()?;
+        let width = readings.iter().map(|reading| (reading[1] - start).abs()).fold(0.0, f64::max);
+        Some(Swing { start, current, length, readings, width })
+    };
+    LENGTHS.iter().flat_map(|length| [0.0, rated].map(|start| swing(start, length * knee))).collect()
+}
