@@ -10,6 +10,7 @@ use crate::summary::{self, table};
 use clap::Args;
 use scspice_cell::units::{Unit, engineering, plain, round_to_digits};
 use scspice_cell::{Band, Cell, Core, FAST, Model, REFERENCE_TEMPERATURE, Rc, SLOW, builtin, text};
+use scspice_spice::hierarchy::leading_number;
 use serde_json::{Map, json};
 use std::io::Write;
 use std::path::PathBuf;
@@ -228,6 +229,12 @@ fn data_sheet_model(capacitance: f64, esr: f64) -> Model<scspice_cell::Law> {
 
 impl New {
     pub fn run(self) -> Result<()> {
+        if let Some(name) = self.name.as_ref().filter(|name| name.contains('.') && leading_number(name).is_some()) {
+            let better = text::excerpt(&name.replace('.', "_"));
+            scspice_cell::refuse!(
+                "ngspice cannot find a subcircuit whose name starts with a decimal number; try `{better}`"
+            );
+        }
         let model = Model {
             ls: self.inductance.map(Into::into),
             leakage: self.leakage.map(|current| round_to_digits(self.voltage / current, 12).into()),

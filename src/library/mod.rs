@@ -11,7 +11,7 @@ use askama::Template;
 use scspice_cell::refuse;
 use scspice_cell::units::{engineering, percent};
 use scspice_network::equations::{Equations, Parameter};
-use scspice_spice::hierarchy::first_word;
+use scspice_spice::hierarchy::{first_word, leading_number};
 use scspice_spice::translate::Origin;
 use scspice_spice::write::{self, Body, wrapped};
 use scspice_spice::{Line, Netlist};
@@ -74,6 +74,10 @@ pub fn render(models: &[Model], style: Style) -> Result<String> {
     let mut subcircuits: Vec<Subcircuit> = Vec::new();
     for model in models {
         let name = model.cell.name();
+        // The defaults of its parameters are 0 and 1.
+        if style.dialect == Dialect::Ngspice && leading_number(name).is_some_and(|number| number <= 1) {
+            refuse!("ngspice cannot find a subcircuit with parameters that is named `{name}`" => "name", name.replace(['.', '-'], "_"), "renames it");
+        }
         if model.bank.has_distinct_cells() {
             let (mut single, inner) = (model.clone(), format!("{name}_cell"));
             single.bank = Default::default();

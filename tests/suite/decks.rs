@@ -204,7 +204,7 @@ fn a_cell_that_starts_elsewhere_fails_with_the_cause() {
     // Two sources in a loop through an inductor have no operating point.
     sandbox.write("deck.net", "t\nX1 a 0 rc V0=2\nR1 a 0 10\nV1 b 0 1\nL1 b 0 1\n.tran 10m 1\n");
     sandbox.fails("cosim rc.toml --circuit deck.net", 1, &["x1 start", "no operating point"]);
-    let deaf = sandbox.ok("emit rc.toml").stdout.replace(".ENDS rc", ".PARAM V0=0\n.ENDS rc").replace("{V0}", "0");
+    let deaf = sandbox.ok("emit rc.toml").stdout.replace("{START}", "0");
     sandbox.write("deaf.lib", deaf).fails(
         "cosim rc.toml --lib deaf.lib --circuit cycle",
         1,

@@ -94,6 +94,75 @@ fn scale_factors_act_on_capacitance_resistance_and_leakage() {
 }
 
 #[test]
+fn it_drops_in_for_a_capacitor() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("new --capacitance 10 --esr 0.02 --voltage 3 --name cell -o cell.toml");
+    [
+        "cell.toml -o cell.lib",
+        "cell.toml --no-initial --name free -o free.lib",
+        "cell.toml --series 4 --name bank -o bank.lib",
+        "kim-2600f maxwell-25f -o laws.lib",
+    ]
+    .iter()
+    .for_each(|flags| assert!(!sandbox.ok(&format!("emit {flags}")).stderr.contains("its cell's name")));
+    assert!(sandbox.ok("emit cell.toml --series 4").stderr.contains("its cell's name"));
+    let all = ["cell", "free", "bank", "laws", "laws", "cell"].map(|name| format!(".include {name}.lib\n")).concat();
+    for (lines, vector, expected) in [
+        ("X1 a 0 bank V0=10\nI1 a 0 1\n.tran 10m 5", "v(a)", 7.92),
+        ("X1 a 0 cell V0=2 m=2\nI1 a 0 1\n.tran 10m 5", "v(a)", 1.74),
+        ("X1 a 0 free m=2\nI1 0 a 1\n.tran 10m 5 uic", "v(a)", 0.26),
+        ("X1 a 0 cell IC=2\nI1 a 0 1\n.tran 10m 5 uic", "v(a)", 1.48),
+        ("X1 a 0 cell RSCALE=2\nI1 0 a 1\n.tran 10m 1", "v(x1.i)", 1.0),
+        ("X1 a 0 kim-2600f V0=2.5\nX2 b 0 kim-2600f V0=1\n.options rshunt=1e8\n.tran 1000 604800", "v(a)", 2.5),
+        ("X1 a 0 maxwell-25f V0=2.5\nI1 0 a 0\n.op", "v(a)", 2.5),
+        ("X1 a 0 kim-2600f V0=2.5\nI1 0 a 0\n.op", "v(a)", 2.5),
+    ] {
+        let found = ngspice::run(&sandbox, &format!("{all}{lines}"), vector).column(vector);
+        close(found[found.len() - 1], expected, if lines.ends_with(".op") { 0.01 } else { 1e-4 });
+    }
+    sandbox.fails("new --capacitance 1.5 --esr 0.1 --voltage 5.5 --name 1.5F", 2, &["1_5F"]);
+}
+
+#[test]
+fn its_noise_is_that_of_its_esr() {
+    let sandbox = Sandbox::new();
+    for (cell, dialect) in builtin::all().zip(["ngspice", "ngspice", "pspice"].into_iter().cycle()) {
+        sandbox.ok(&format!("emit {} --dialect {dialect} -o cell.lib", cell.name()));
+        let deck = format!(
+            "t\n.include cell.lib\nX1 a 0 {}\nR1 a 0 1meg\nI1 0 a dc 0 ac 1\n.noise v(a) I1 lin 2 10k 20k\n.print noise onoise_spectrum\n.end\n",
+            cell.name()
+        );
+        let said = Finished::of(&mut sandbox.write("noise.cir", deck).command("ngspice", "-b noise.cir")).stdout;
+        let found: f64 = said
+            .lines()
+            .find(|line| line.starts_with("0\t"))
+            .expect(&said)
+            .split_whitespace()
+            .nth(2)
+            .unwrap()
+            .parse()
+            .unwrap();
+        // √(4·k·T·R) at 27 °C
+        let expected = (4.0 * 1.380649e-23 * 300.15 * cell.impedance(1e4, 0.0, 27.0).re).sqrt();
+        assert!((found / expected - 1.0).abs() < 0.05, "{}: {found} and not {expected}", cell.name());
+    }
+}
+
+#[test]
+fn it_reads_like_a_written_one() {
+    let sandbox = Sandbox::new();
+    let kim = sandbox.ok("emit kim-2600f").stdout;
+    let statements = || kim.lines().filter(|line| !line.starts_with('*'));
+    assert!(statements().count() < 120 && statements().filter(|line| line.starts_with('B')).count() <= 3, "{kim}");
+    assert!(!kim.contains("FLOOR") && !kim.contains("MAX("));
+    sandbox.write(
+        "own.toml",
+        sandbox.ok("show cole-47mf --toml").stdout.replacen("source = \"", "source = \"Würth, 25 mΩ, Łódź. ", 1),
+    );
+    assert!(sandbox.ok("emit own.toml").stdout.contains("* Source: Wurth, 25 mOhm, Lodz."));
+}
+
+#[test]
 fn three_hundred_cycles_do_not_drift() {
     let sandbox = Sandbox::new();
     sandbox.ok("emit kim-2600f -o cell.lib");

@@ -13,7 +13,7 @@ fn compact_networks_are_small_and_mostly_constant() {
     };
     assert!(network("kim-2600f-fixed", "10uHz..1kHz").capacitors() <= 7);
     let varying = network("kim-2600f", "10uHz..100kHz");
-    assert!(varying.capacitors() <= 12 && varying.varying_elements() <= 6, "{varying:?}");
+    assert!(varying.capacitors() <= 14 && varying.varying_elements() <= 3, "{varying:?}");
 }
 
 #[test]
@@ -30,7 +30,14 @@ fn every_random_cell_gets_a_positive_network_within_the_tolerance() {
             assert!(error.norm() <= 0.005, "seed {seed}");
         }
         let laws = network.all_arms().flatten().flat_map(|stage| [&stage.r, &stage.c]).chain(&network.resistors);
-        assert!(laws.into_iter().all(|law| law.least(network.span) > 0.0), "seed {seed}");
+        match &network.sections {
+            Some(own) => {
+                let resistances = own.curved.iter().flat_map(|section| &section.resistances).chain(&own.resistances);
+                assert!(resistances.chain([&own.share]).all(|&value| value >= 0.0), "seed {seed}");
+                assert!(own.curved.iter().all(|section| section.slope.least(own.span) > 0.0), "seed {seed}");
+            }
+            None => assert!(laws.into_iter().all(|law| law.least(network.span) > 0.0), "seed {seed}"),
+        }
     }
 }
 

@@ -162,7 +162,9 @@ impl<'a> Circuit<'a> {
         let (words, letter) = (card.bare_words(), card.letter());
         match letter {
             _ if !card.is_balanced => refuse!("a bracket or quote is not closed"),
-            '.' if card.name == ".if" => refuse!("a conditional netlist cannot be imported"),
+            '.' if card.name == ".if" && card.text != crate::write::ALWAYS => {
+                refuse!("a conditional netlist cannot be imported")
+            }
             '.' | 'x' => return Ok(()),
             _ if words.len() < 2 => refuse!("the element needs two nodes"),
             _ => {}

@@ -89,6 +89,11 @@ pub fn first_word(name: &str) -> Option<&str> {
     name.split_once(['-', '.']).map(|(word, _)| word)
 }
 
+/// That word, if it is a number. ngspice then takes a parameter of that value for the subcircuit's name.
+pub fn leading_number(name: &str) -> Option<u64> {
+    first_word(name)?.parse().ok()
+}
+
 /// Whether a lower-case node name is the ground.
 pub fn is_ground(node: &str) -> bool {
     node == "0" || node == "gnd"

@@ -18,7 +18,7 @@ pub enum Expression {
     Temperature,
     /// Two values and what is done with them.
     Binary(Box<Self>, Operator, Box<Self>),
-    /// A function of the equations, or `ABS`, `EXP`, `MAX` or `SQRT`.
+    /// A function of the equations, or `ABS`, `EXP`, `MAX`, `MIN`, `SGN` or `SQRT`.
     Call(String, Vec<Self>),
     /// A condition, the value where it holds, and the value where not.
     If(Box<[Self; 3]>),
@@ -29,7 +29,6 @@ pub enum Expression {
 #[allow(missing_docs)]
 pub enum Operator {
     Less,
-    Equal,
     Plus,
     Minus,
     Times,

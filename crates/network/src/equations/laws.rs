@@ -7,40 +7,78 @@ use scspice_cell::{LEAST_FACTOR, Law, REFERENCE_TEMPERATURE, Span};
 /// How close a law stays when its digits are cut. What was fitted has few digits already.
 const EXACT: f64 = 2e-8;
 
-/// `inside` within the span, and another expression on either side.
-fn piecewise(x: &Expression, span: Span, inside: Expression, [below, above]: [Expression; 2]) -> Expression {
-    let (middle, half) = (span.at(0.5), (span.high - span.low) / 2.0);
-    let outside = x.clone().choice(Less, span.low + half, below, above);
-    // One test on the usual path is what a simulator pays for in every iteration.
-    Expression::call("ABS", x.clone() - middle).choice(Less, half, inside, outside)
+/// A function that is a formula within a span, and goes on straight beyond it.
+#[derive(Clone, Debug)]
+pub struct Curve {
+    /// The name of its argument.
+    pub argument: &'static str,
+    /// Where the formula holds.
+    pub span: Span,
+    /// The formula.
+    pub inside: Expression,
+    /// The value and the slope at the low edge, and at the high one.
+    pub edges: [(f64, f64); 2],
 }
 
-/// A law at 25 °C, which holds its edge values beyond the span.
-pub fn value(law: &Law, span: Span, x: &Expression) -> Expression {
-    let law = law.rounded(span, EXACT);
-    let tilt = if law.per_volt == 0.0 {
-        1.0.into()
-    } else {
-        Expression::call("EXP", Expression::from(law.per_volt) * x.clone())
-    };
-    let edges = [span.low, span.high].map(|edge| round_to_digits(law.nominal(edge), 8).into());
-    piecewise(x, span, Expression::polynomial(&law.coefficients, x) * tilt, edges)
-}
+impl Curve {
+    /// A law at 25 °C, or one over it, which holds its edge values.
+    pub(super) fn of(law: &Law, is_inverse: bool, span: Span) -> Self {
+        let (law, x) = (law.rounded(span, EXACT), Expression::name("U"));
+        let tilt = match law.per_volt {
+            0.0 => 1.0.into(),
+            rate => Expression::call("EXP", Expression::from(rate) * x.clone()),
+        };
+        let edges = [span.low, span.high].map(|edge| (law.nominal(edge).powi(if is_inverse { -1 } else { 1 }), 0.0));
+        let inside = Expression::polynomial(&law.coefficients, &x) * tilt;
+        Self { argument: "U", span, inside: if is_inverse { Expression::from(1.0) / inside } else { inside }, edges }
+    }
 
-/// ∫₀ˣ of a polynomial, going on straight beyond the span. `whole` is the slope that its digits are measured against.
-pub fn integral(slope: &Law, whole: f64, span: Span, x: &Expression) -> Expression {
-    let with = |digits| Vec::from_iter(slope.integral().coefficients.iter().map(|&a| round_to_digits(a, digits)));
-    let derivative =
-        |terms: &[f64]| Law::polynomial(terms.iter().zip(0..).skip(1).map(|(a, power)| a * f64::from(power)).collect());
-    let is_close = |terms: &Vec<f64>| {
-        span.nodes(9).iter().all(|&own| (derivative(terms).nominal(own) - slope.nominal(own)).abs() <= EXACT * whole)
-    };
-    let terms = (3..11).map(with).find(is_close).unwrap_or_else(|| with(11));
-    let tangent = |edge: f64| {
-        let (value, rise) = (Law::polynomial(terms.clone()).nominal(edge), derivative(&terms).nominal(edge));
-        Expression::polynomial(&[value - rise * edge, rise].map(|own| round_to_digits(own, 8)), x)
-    };
-    piecewise(x, span, Expression::polynomial(&terms, x), [span.low, span.high].map(tangent))
+    /// ∫₀ˣ of a polynomial. `whole` is the slope that its digits are measured against.
+    pub(super) fn integral(slope: &Law, whole: f64, span: Span, argument: &'static str) -> Self {
+        let with = |digits| Vec::from_iter(slope.integral().coefficients.iter().map(|&a| round_to_digits(a, digits)));
+        let derivative = |terms: &[f64]| {
+            Law::polynomial(terms.iter().zip(0..).skip(1).map(|(a, power)| a * f64::from(power)).collect())
+        };
+        let is_close = |terms: &Vec<f64>| {
+            span.nodes(9)
+                .iter()
+                .all(|&own| (derivative(terms).nominal(own) - slope.nominal(own)).abs() <= EXACT * whole)
+        };
+        let terms = (3..11).map(with).find(is_close).unwrap_or_else(|| with(11));
+        let edges = [span.low, span.high]
+            .map(|edge| (Law::polynomial(terms.clone()).nominal(edge), derivative(&terms).nominal(edge)));
+        Self { argument, span, inside: Expression::polynomial(&terms, &Expression::name(argument)), edges }
+    }
+
+    /// As a choice. One test on the usual path is what a simulator then pays for in every iteration.
+    pub fn by_cases(&self) -> Expression {
+        let (x, span) = (Expression::name(self.argument), self.span);
+        let tangent = |edge: f64, (value, rise): (f64, f64)| {
+            Expression::polynomial(&[value - rise * edge, rise].map(|own| round_to_digits(own, 8)), &x)
+        };
+        let (middle, half) = (span.at(0.5), (span.high - span.low) / 2.0);
+        let outside =
+            x.clone().choice(Less, middle, tangent(span.low, self.edges[0]), tangent(span.high, self.edges[1]));
+        Expression::call("ABS", x.clone() - middle).choice(Less, half, self.inside.clone(), outside)
+    }
+
+    /// The argument, held within the span.
+    pub fn held(&self) -> Expression {
+        let raised = Expression::Call("MAX".into(), vec![Expression::name(self.argument), self.span.low.into()]);
+        Expression::Call("MIN".into(), vec![raised, self.span.high.into()])
+    }
+
+    /// With no choice, from functions of these names that are [`Self::inside`] and [`Self::held`].
+    pub fn by_limits(&self, inside: &str, held: &str) -> Expression {
+        let x = Expression::name(self.argument);
+        let beyond = |limit: &str, edge: f64, (_, rise): (f64, f64)| {
+            Expression::from(round_to_digits(rise, 8))
+                * Expression::Call(limit.into(), vec![x.clone() - edge, 0.0.into()])
+        };
+        Expression::call(inside, Expression::call(held, x.clone()))
+            + beyond("MIN", self.span.low, self.edges[0])
+            + beyond("MAX", self.span.high, self.edges[1])
+    }
 }
 
 /// The factor by which temperature changes a law.

@@ -4,7 +4,7 @@
 //! with RSCALE/M times the current. Its capacitors then carry CSCALE·RSCALE, and no resistor depends on a parameter.
 
 use super::Parameter::{CapacitanceScale, Count, RedoxStart, ResistanceScale, Start, StartOfACapacitor};
-use super::{CURRENT, Current, Equations, Expression, GROUND, Group, Operator, Parameter, Statement, VOLTAGE, laws};
+use super::{CURRENT, Current, Curve, Equations, Expression, GROUND, Group, Parameter, Statement, VOLTAGE, laws};
 use crate::Network;
 use scspice_cell::Law;
 use scspice_cell::units::{engineering, round_to_digits};
@@ -36,7 +36,8 @@ impl Equations {
         lowering.group("SUM adds the voltages in series.");
         lowering.add(Statement::Total(VOLTAGE.into()));
         if initial {
-            let start = Expression::from(Start).choice(Operator::Equal, 0.0, StartOfACapacitor.into(), Start.into());
+            let is_unset = Expression::from(1.0) - Expression::call("ABS", Expression::call("SGN", Start.into()));
+            let start = Expression::from(Start) + Expression::from(StartOfACapacitor) * is_unset;
             lowering.add(Statement::Constant("START".into(), start));
         }
         let quiet = match &network.sections {
@@ -118,8 +119,17 @@ impl Lowering<'_> {
         if !law.follows_voltage() {
             return number(law.nominal(0.0)) * laws::warming(law);
         }
-        self.add(Statement::Function(name.into(), "U", laws::value(law, self.network.span, &Expression::name("U"))));
+        self.add(Statement::Law(name.into(), Curve::of(law, false, self.network.span)));
         Expression::call(name, at(variable)) * laws::warming(law)
+    }
+
+    /// `factor` over a resistance, likewise. A product is cheaper to differentiate than a quotient.
+    pub fn over(&mut self, factor: Expression, name: &str, law: &Law, variable: &str) -> Expression {
+        if !law.follows_voltage() {
+            return factor / number(law.nominal(0.0)) / laws::warming(law);
+        }
+        self.add(Statement::Law(name.into(), Curve::of(law, true, self.network.span)));
+        factor * Expression::call(name, at(variable)) / laws::warming(law)
     }
 
     pub fn shown(&self, law: &Law, symbol: &str) -> String {

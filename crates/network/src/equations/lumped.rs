@@ -2,7 +2,7 @@
 
 use super::Parameter::{LeakageScale, ResistanceScale};
 use super::lower::{FEED, Lowering, at, number};
-use super::{Current, Expression, GROUND, Statement, VOLTAGE, laws};
+use super::{Current, Curve, Expression, GROUND, Statement, VOLTAGE, laws};
 use crate::Link;
 use scspice_cell::units::round_to_digits;
 use scspice_cell::{Law, Rc};
@@ -79,9 +79,6 @@ impl Lowering<'_> {
         let across = Expression::Variable(control[0].into(), control[1].into());
         let current = match gain {
             gain if !varies && heat.is_constant() => Current::Linear(control.map(String::from), gain),
-            Expression::Binary(factor, super::Operator::Over, divisor) => {
-                Current::General(across * *factor / *divisor / laws::warming(&heat))
-            }
             gain => Current::General(across * gain / laws::warming(&heat)),
         };
         self.flow(name, ends.map(|store| store.map_or(GROUND, |store| &store.charge)), current);
@@ -105,12 +102,12 @@ impl Lowering<'_> {
         let (store, span) = (Store::of(stage, k), self.network.span);
         let is_a_resistor = stage.r.is_constant() && before.is_plain() && store.is_plain();
         if !stage.r.is_zero() {
-            let resistance = self.law(&format!("RES{k}"), &stage.r, follows.unwrap_or(&store.voltage));
             let control = [before.voltage.as_str(), &store.voltage];
             match is_a_resistor {
-                true => self.flow(&k.to_string(), control, Current::Resistor(resistance)),
+                true => self.flow(&k.to_string(), control, Current::Resistor(number(stage.r.nominal(0.0)))),
                 false => {
-                    let gain = Expression::from(1.0) / resistance;
+                    let gain =
+                        self.over(1.0.into(), &format!("CONDUCTANCE{k}"), &stage.r, follows.unwrap_or(&store.voltage));
                     self.carry(&format!("R{k}"), [Some(before), Some(&store)], control, gain, !stage.r.is_constant());
                 }
             }
@@ -120,11 +117,7 @@ impl Lowering<'_> {
             // The charge is the state, and the voltage is where the law gives that charge.
             let (function, least) = (format!("CHARGE{k}"), stage.c.least(span));
             capacitance = round_to_digits(capacitance, 2);
-            self.add(Statement::Function(
-                function.clone(),
-                "U",
-                laws::integral(&stage.c, least, span, &Expression::name("U")),
-            ));
+            self.add(Statement::Law(function.clone(), Curve::integral(&stage.c, least, span, "U")));
             self.linear(&format!("Q{k}"), [GROUND, &store.voltage], &store.charge, capacitance);
             self.flow(
                 &store.voltage,
@@ -133,6 +126,7 @@ impl Lowering<'_> {
             );
             self.path(&store.voltage, None);
             if self.initial {
+                self.add(Statement::Guess(store.voltage.clone(), start.clone()));
                 self.add(Statement::Constant(format!("START{k}"), Expression::call(&function, start) / capacitance));
             }
             start = Expression::Name(format!("START{k}"));
@@ -176,7 +170,7 @@ impl Lowering<'_> {
         }
         if let Some(law) = &self.network.leakage {
             self.group(format!("Leakage: {}.", self.shown(law, "Ohm")));
-            let gain = Expression::from(ResistanceScale) * LeakageScale / self.law("LEAK", law, main);
+            let gain = self.over(Expression::from(ResistanceScale) * LeakageScale, "LEAKAGE", law, main);
             self.carry("LEAK", [Some(core), None], [&core.voltage, GROUND], gain, !law.is_constant());
         }
     }

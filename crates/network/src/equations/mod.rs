@@ -10,6 +10,7 @@ mod lumped;
 mod sectioned;
 
 pub use expression::{Expression, Operator};
+pub use laws::Curve;
 
 /// The current into the plus pin, in A.
 pub const CURRENT: &str = "I";
@@ -99,6 +100,8 @@ pub struct Group {
 pub enum Statement {
     /// A name, that of its one argument, and its value.
     Function(String, &'static str, Expression),
+    /// A function that goes on straight beyond a span.
+    Law(String, Curve),
     /// A name and its value, which depends on the parameters alone.
     Constant(String, Expression),
     /// A variable that stores what flows into it.
@@ -110,6 +113,8 @@ pub enum Statement {
         /// Its value at the start, unless the DC solution gives that.
         start: Option<Expression>,
     },
+    /// The value at the start of an algebraic variable that Newton's method must find.
+    Guess(String, Expression),
     /// A variable that equals what flows into it.
     Total(String),
     /// A variable that is a gain times another.

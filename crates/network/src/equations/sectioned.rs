@@ -2,7 +2,7 @@
 
 use super::lower::{FEED, Lowering, at};
 use super::lumped::Store;
-use super::{CURRENT, Current, Expression, GROUND, Parameter, Statement, VOLTAGE, laws};
+use super::{CURRENT, Current, Curve, Expression, GROUND, Parameter, Statement, VOLTAGE};
 use crate::{Section, Sections};
 use scspice_cell::Law;
 use scspice_cell::units::engineering;
@@ -15,11 +15,11 @@ const NUDGE: f64 = 1e-4;
 impl Lowering<'_> {
     /// Returns the resistance at a sudden current, in Ω, none of which makes noise.
     pub fn sectioned(&mut self, sections: &Sections) -> f64 {
-        let (network, y) = (self.network, Expression::name("Y"));
+        let network = self.network;
         self.group("Each section's voltage is a straight line in its Y, plus this bend. Beyond the span a bend goes on straight.");
         for (section, j) in sections.curved.iter().zip(1..) {
             let bend = Law::polynomial([&[0.0], &section.slope.coefficients[1..]].concat());
-            self.add(Statement::Function(format!("BEND{j}"), "Y", laws::integral(&bend, 1.0, sections.span, &y)));
+            self.add(Statement::Law(format!("BEND{j}"), Curve::integral(&bend, 1.0, sections.span, "Y")));
         }
         let start = self.settled_start(sections);
         self.group("J is the current that feeds the storage, and U its charge as a voltage.");

@@ -21,7 +21,9 @@ pub const TEMPERATURES: Span = Span { low: -40.0, high: 70.0 };
 /// The share of the tolerance by which cutting its digits may move a value.
 const ROUNDING: f64 = 0.01;
 /// A network with more laws than this is dearer in a simulator than sections are.
-const FEW_LAWS: usize = 4;
+const FEW_LAWS: usize = 2;
+/// One that is exact is kept up to this many.
+const FEW_EXACT_LAWS: usize = 4;
 
 /// How a fractional cell becomes a network.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -88,14 +90,14 @@ pub fn synthesise(cell: &Cell, request: &Request) -> Result<Synthesis, Diagnosti
     if !(request.tolerance > 0.0 && request.tolerance < 0.5) {
         refuse!("a tolerance lies above 0 and below 50 %; write 0.5 % as `0.5%` or `0.005`");
     }
-    let may_have_sections =
-        request.frugal && request.method == Method::Compact && cell.follows_voltage() && !cell.follows_temperature();
-    let sections = may_have_sections.then(|| {
-        let rich = element_by_element(cell, &Request { frugal: false, ..*request }).ok()?.network;
-        let own_laws = Network { leakage: None, redox: None, ..rich.clone() }.varying_elements();
-        (own_laws > FEW_LAWS).then(|| sectioned::synthesise(cell, &rich, request, own_laws))?
-    });
-    sections.flatten().map_or_else(|| element_by_element(cell, request), Ok)
+    let rich = element_by_element(cell, request)?;
+    let laws = Network { leakage: None, redox: None, ..rich.network.clone() }.varying_elements();
+    let is_dear = laws > if rich.error == 0.0 { FEW_EXACT_LAWS } else { FEW_LAWS };
+    let may_have_sections = request.frugal && request.method == Method::Compact && !cell.follows_temperature();
+    Ok((is_dear && may_have_sections)
+        .then(|| sectioned::synthesise(cell, &rich.network, request, laws))
+        .flatten()
+        .unwrap_or(rich))
 }
 
 /// A network in which each element has a law of its own, if it has any.

@@ -4,7 +4,7 @@ use super::Checker;
 use super::Severity::{Error, Warning};
 use crate::Card;
 use crate::Dialect::{Ltspice, Ngspice, Pspice};
-use crate::hierarchy::{Definition, first_word, is_ground};
+use crate::hierarchy::{Definition, first_word, is_ground, leading_number};
 
 /// The subcircuit that an X element calls, and its nodes.
 pub(super) fn callee(card: &Card) -> Option<(String, Vec<String>)> {
@@ -27,6 +27,13 @@ impl Checker<'_> {
         if self.dialect == Ngspice && first_word(&own.name).is_some_and(lacks_helper) {
             let message = "ngspice cannot find a subcircuit with parameters whose name has `-` or `.`; use `_`";
             self.report(Error, &card.line, "subcircuit-name", message);
+        }
+        if let Some(number) =
+            leading_number(&own.name).filter(|_| self.dialect == Ngspice && !card.assignments.is_empty())
+        {
+            let message =
+                format!("ngspice cannot find this subcircuit once a parameter's value starts with {number}; use `_`");
+            self.report(if number <= 1 { Error } else { Warning }, &card.line, "subcircuit-name", message);
         }
         if self.dialect == Pspice && own.parent != Some(0) {
             let message = "PSpice may reject a definition within another; move it out";

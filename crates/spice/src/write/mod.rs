@@ -11,10 +11,14 @@ pub use syntax::{number, wrapped};
 
 use crate::Dialect::{self, Ngspice, Pspice};
 use scspice_network::equations::{CURRENT, Current, Equations, Expression, GROUND, Parameter, Statement, VOLTAGE};
+use std::collections::HashSet;
 use syntax::{value, written};
 
 /// For a node that would touch only sources, which LTspice and PSpice take for floating.
 const DC_PATH: &str = "1E12";
+
+/// ngspice fails on a `.PARAM` in a subcircuit that is included twice, unless it stands under a condition.
+pub const ALWAYS: &str = ".IF (1)";
 
 /// Lines that belong together.
 pub struct Group {
@@ -35,16 +39,21 @@ pub struct Body {
 /// Writes a cell.
 pub fn cell(equations: &Equations, dialect: Dialect) -> Body {
     let mut groups = vec![pins(equations, dialect)];
+    let mut functions = HashSet::new();
     for group in &equations.groups {
         let mut lines: Vec<String> = Vec::new();
-        for line in group.statements.iter().flat_map(|statement| statement_lines(statement, dialect)) {
-            match (lines.last_mut(), line.strip_prefix(".PARAM")) {
-                (Some(last), Some(rest)) if last.starts_with(".PARAM") => *last += rest,
-                _ => lines.push(line),
+        let is_constant = |statement: &Statement| matches!(statement, Statement::Constant(..));
+        for run in group.statements.chunk_by(|a, b| is_constant(a) && is_constant(b)) {
+            let own = run.iter().flat_map(|statement| statement_lines(statement, dialect));
+            match is_constant(&run[0]) && dialect == Ngspice {
+                true => lines.extend([ALWAYS.into()].into_iter().chain(own).chain([".ENDIF".into()])),
+                false => lines.extend(own),
             }
         }
+        // Laws share the function that holds their argument.
+        lines.retain(|line| !line.starts_with(".FUNC") || functions.insert(line.clone()));
         let start = |statement: &Statement| match statement {
-            Statement::State { variable, start: Some(start), .. } => {
+            Statement::State { variable, start: Some(start), .. } | Statement::Guess(variable, start) => {
                 Some(format!(" V({variable})={}", value(start, dialect)))
             }
             _ => None,
@@ -84,7 +93,14 @@ fn pins(equations: &Equations, dialect: Dialect) -> Group {
 
 fn statement_lines(statement: &Statement, dialect: Dialect) -> Vec<String> {
     let line = match statement {
-        Statement::Function(name, argument, body) => format!(".FUNC {name}({argument}) {{{}}}", written(body, dialect)),
+        Statement::Function(name, argument, body) => function(name, argument, body, dialect),
+        Statement::Law(name, curve) if dialect == Ngspice => function(name, curve.argument, &curve.by_cases(), dialect),
+        Statement::Law(name, curve) => {
+            let (inside, held) = (format!("{name}IN"), format!("HELD{}", curve.argument));
+            let whole = curve.by_limits(&inside, &held);
+            let parts = [(&held, &curve.held()), (&inside, &curve.inside), (name, &whole)];
+            return parts.map(|(name, body)| function(name, curve.argument, body, dialect)).into();
+        }
         Statement::Constant(name, own) => format!(".PARAM {name}={{{}}}", written(own, dialect)),
         Statement::State { variable, capacitance, start } => {
             // `.IC` serves ngspice, and `IC=` a simulator that skips the bias point and reads only that.
@@ -92,6 +108,7 @@ fn statement_lines(statement: &Statement, dialect: Dialect) -> Vec<String> {
             let start = start.map_or(String::new(), |own| format!(" IC={}", value(own, dialect)));
             format!("C{variable} {variable} 0 {}{start}", value(capacitance, dialect))
         }
+        Statement::Guess(..) => return Vec::new(),
         Statement::Total(variable) => {
             // A source, since a resistor of 1 Ω would add its noise.
             let load = format!("GT{variable} {variable} 0 {variable} 0 1");
@@ -116,6 +133,10 @@ fn statement_lines(statement: &Statement, dialect: Dialect) -> Vec<String> {
         },
     };
     vec![line]
+}
+
+fn function(name: &str, argument: &str, body: &Expression, dialect: Dialect) -> String {
+    format!(".FUNC {name}({argument}) {{{}}}", written(body, dialect))
 }
 
 /// A linear source. PSpice may refuse a parameter as its gain.

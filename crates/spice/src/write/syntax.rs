@@ -1,6 +1,6 @@
 //! Numbers and expressions in each dialect.
 //!
-//! Only `+ - * /`, ABS, MAX, EXP and SQRT mean the same everywhere.
+//! Only `+ - * /`, ABS, EXP, MAX, MIN, SGN and SQRT mean the same everywhere. A choice is for ngspice alone.
 
 use crate::Dialect;
 use scspice_cell::units::round_to_digits;
@@ -57,15 +57,11 @@ fn within(expression: &Expression, dialect: Dialect, weakest: u8) -> String {
         }
         Expression::If(parts) => {
             let [condition, yes, no] = parts.each_ref().map(|own| within(own, dialect, 1));
-            match dialect {
-                Dialect::Ngspice => (format!("({condition} ? {yes} : {no})"), 9),
-                Dialect::Ltspice | Dialect::Pspice => (format!("IF({condition}, {yes}, {no})"), 9),
-            }
+            (format!("({condition} ? {yes} : {no})"), 9)
         }
         Expression::Binary(left, operator, right) => {
             let (symbol, strength) = match operator {
                 Operator::Less => ("<", 1),
-                Operator::Equal => ("==", 1),
                 Operator::Plus => ("+", 2),
                 Operator::Minus => ("-", 2),
                 Operator::Times => ("*", 3),

@@ -1,6 +1,6 @@
 //! The search for a few [`Sections`] that stand for a cell with many laws.
 //!
-//! They are fitted to the cell's impedance, and to the full swings of a network that has a law in every element.
+//! They are fitted to the cell's impedance, and to the full swings of a network whose elements have laws of their own.
 
 mod model;
 
