@@ -50,3 +50,33 @@ def fitted_to_spectra() -> str:
         noisy_spectrum(f"{bias}V.csv", bias)
     run(SCSPICE, "fit", *(f"{bias}V.csv" for bias in biases), "--bias", ",".join(map(str, biases)), "-o", "fitted.toml")
     return "fitted.toml"
+
+
+def fitted_to_real_spectra() -> list[str]:
+    """The 60 F cell and the laboratory cell, if their measurements are at hand."""
+    if DATA is None:
+        return []
+    eaton = sorted(map(str, DATA.glob("spectra/eaton_60F_soc*.csv")))
+    laboratory = sorted(map(str, DATA.glob("spectra/labcell_*before*")))
+    usual = ["--band", "1mHz..10kHz", "--voltage", "3"]
+    run(SCSPICE, "fit", *eaton, "--bias", "0.32,0.6,1.21,1.81,2.39,2.95", *usual, "-o", "eaton-60f.toml")
+    run(SCSPICE, "fit", *laboratory, "--bias", "0.5,1,0", "--voltage", "2.7", "-o", "laboratory.toml")
+    return ["eaton-60f.toml", "laboratory.toml"]
+
+
+def random_porous(seed: int) -> str:
+    """A porous cell with laws in `re`, `q` and `d`."""
+    draw = random.Random(seed).uniform
+    q = 10 ** draw(0.5, 3.5)
+    re = draw(0.3, 2) / q
+    Path(path := f"porous{seed}.toml").write_text(f"""format = 1
+name = "porous{seed}"
+rated_voltage = 2.7
+[model]
+kind = "porous"
+rs = {re * draw(0.5, 2)}
+re = [{re}, {re * draw(-0.05, 0.1)}]
+q = [{q}, {q * draw(0.03, 0.15)}, {q * draw(0, 0.03)}]
+d = [{draw(0.975, 0.992)}, {draw(-0.002, 0.002)}]
+""")
+    return path

@@ -33,6 +33,12 @@ def cpu_seconds(command: list[str]) -> tuple[float, str]:
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, printed
 
 
+def instructions(command: list[str]) -> int:
+    """How many a command executes, which the machine's other work does not change."""
+    run("valgrind", "--tool=cachegrind", "--cache-sim=no", "--cachegrind-out-file=counts.txt", *command)
+    return int(Path("counts.txt").read_text().split("summary:")[1].split()[0])
+
+
 def megabytes(command: list[str]) -> float:
     """The peak resident memory of a command."""
     run("/usr/bin/time", "-f", "%M", "-o", "memory.txt", *command)

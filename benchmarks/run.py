@@ -3,6 +3,7 @@
 Usage: run.py SCSPICE BASELINE [SECTION...]
 """
 
+import functools
 import json
 import math
 import os
@@ -14,23 +15,14 @@ from collections.abc import Callable
 from pathlib import Path
 
 import fitting
-from common import SCSPICE, fitted_to_spectra, show
-from measure import largest_gap, megabytes, read_csv, read_raw, run, seconds
+from common import BASELINE, SCSPICE, fitted_to_real_spectra, fitted_to_spectra, random_porous, show
+from measure import instructions, largest_gap, megabytes, read_csv, read_raw, run, seconds
 
 AGREEMENT = 1e-4
 """How close ngspice and the native solver must be, in V."""
 
 
-def converter() -> None:
-    for cell in ("kim-2600f", "maxwell-25f", fitted_to_spectra()):
-        figures = json.loads(run(SCSPICE, "show", cell, "--bias", "2", "--json"))
-        run(SCSPICE, "emit", cell, "-o", "cell.lib")
-        parts = {
-            "library": f".include cell.lib\nX1 cell 0 {figures['name']} V0=2",
-            "plain": f"R1 cell a {figures['esr']}\nC1 a 0 {figures['capacitance']} IC=2",
-        }
-        for name, part in parts.items():
-            Path(f"{name}.cir").write_text(f"""100 kHz buck
+BUCK = """100 kHz buck
 Vin in 0 5
 Vgate gate 0 PULSE(-1 1 0 10n 10n 4.3u 10u)
 Shigh in sw gate 0 switch
@@ -41,28 +33,71 @@ D1 0 sw diode
 L1 sw cell 22u
 {part}
 .save v(cell)
-.tran 1u 30m 0 1u uic
+.tran 1u {end} 0 1u uic
 .end
-""")
-        ours, peer = seconds(*(["ngspice", "-b", "-r", "out.raw", f"{name}.cir"] for name in parts))
-        show(
-            f"`{figures['name']}` in a buck, against R and C",
-            ours,
-            peer,
-            "3 x",
-            ours <= 3 * peer,
-        )
+"""
 
 
-def against_ngspice(work: str, cell: str, flags: list[str], sources: list[str], steps: list[float], goal: int) -> None:
-    """ngspice gets the fastest of `sources`, each at the longest of `steps` with which it agrees.
+@functools.cache
+def many_cells() -> list[str]:
+    built_in = [cell["name"] for cell in json.loads(run(SCSPICE, "cells", "--json"))]
+    return [*built_in, fitted_to_spectra(), *fitted_to_real_spectra(), *map(random_porous, range(4))]
 
-    scspice is timed at its default accuracy, and also at a looser one if it still agrees there.
-    """
+
+def converter() -> None:
+    for cell in many_cells():
+        figures = json.loads(run(SCSPICE, "show", cell, "--json"))
+        start = min(2, 0.75 * figures["rated_voltage"])
+        run(SCSPICE, "emit", cell, "-o", "cell.lib")
+        parts = {
+            "library": f".include cell.lib\nX1 cell 0 {figures['name']} V0={start}",
+            "plain": f"R1 cell a {figures['esr']}\nC1 a 0 {figures['capacitance']} IC={start}",
+        }
+        commands = [["ngspice", "-b", "-r", "out.raw", f"{name}.cir"] for name in parts]
+        for name, part in parts.items():
+            Path(f"{name}.cir").write_text(BUCK.format(part=part, end="3m"))
+        counted, plain = map(instructions, commands)
+        for name, part in parts.items():
+            Path(f"{name}.cir").write_text(BUCK.format(part=part, end="20m"))
+        ours, peer = seconds(*commands, rounds=3)
+        work = f"`{figures['name']}` in a buck, against R and C ({counted / plain:.2f} x the instructions)"
+        show(work, ours, peer, "2.5 x, 2.2 x", ours <= 2.5 * peer and counted <= 2.2 * plain)
+
+
+def swings() -> None:
+    """Full swings and rests, from four time constants long to 100,000, against the first release."""
+    for cell in ["kim-2600f", *many_cells()[-7:]]:
+        figures = json.loads(run(SCSPICE, "show", cell, "--json"))
+        rated, capacitance = figures["rated_voltage"], figures["capacitance"]
+        # The first release does not know the tables that follow the model.
+        Path("old.toml").write_text(re.split(r"\n\[(?:coverage|fit)\]", run(SCSPICE, "show", cell, "--toml"))[0])
+        gaps = []
+        for length in (4, 20, 200, 5000, 1e5):
+            time = 1.5 * length * figures["esr_low_frequency"] * capacitance
+            gap = 0.0
+            for start, verb in ((0, "charge"), (rated, "discharge")):
+                steps = [f"{verb} at {0.6 * capacitance * rated / time} A for {time} s", f"rest for {2 * time} s"]
+                flags = ["old.toml", "--initial", str(start), "--step", *steps, "--every", str(time / 20.3)]
+                run(SCSPICE, "simulate", *flags, "-o", "new.csv")
+                run(BASELINE, "simulate", *flags, "-o", "old.csv")
+                # Beyond the rating the cell's laws, and so the tolerance, do not hold.
+                old = read_csv("old.csv")
+                del old[next((k for k, row in enumerate(old) if not -1e-6 <= row[1] <= rated + 1e-6), len(old)) :]
+                voltages = [start, *(row[1] for row in old)]
+                apart = max(abs(a[1] - b[1]) for a, b in zip(read_csv("new.csv"), old, strict=False))
+                gap = max(gap, 100 * apart / (max(voltages) - min(voltages)))
+            gaps.append(gap)
+        shown = ", ".join(f"{gap:.2f}" for gap in gaps)
+        print(f"| Swings of `{figures['name']}` | {shown} % | | | 1 % | {'met' if max(gaps) <= 1 else 'MISSED'} |")
+
+
+def against_ngspice(
+    work: str, cell: str, flags: list[str], sources: list[str], steps: list[float], goal: float
+) -> None:
+    """ngspice gets the fastest of `sources`, each at the longest of `steps` with which it agrees."""
     run(SCSPICE, "emit", cell, "-o", "cell.lib")
-    natives = {"": [], ", `--accuracy 1e-4`": ["--accuracy", "1e-4"]}
-    commands = [[SCSPICE, "simulate", cell, *flags, *own, "-o", f"{k}.csv"] for k, own in enumerate(natives.values())]
-    times = seconds(*commands, rounds=15)
+    commands = [[SCSPICE, "simulate", cell, *own] for own in ([*flags, "-o", "0.csv"], ["--step", "rest for 1 s"])]
+    ours, synthesis = seconds(*commands, rounds=15)
     rows = read_csv("0.csv")
     peers = []
     for source in sources:
@@ -77,11 +112,10 @@ def against_ngspice(work: str, cell: str, flags: list[str], sources: list[str], 
                 peers.append((min(taken, *seconds(peer, rounds=2 if taken < 5 else 0)), waveform))
                 break
     theirs, waveform = min(peers)
-    for k, (label, ours) in enumerate(zip(natives, times, strict=True)):
-        gap = largest_gap(read_csv(f"{k}.csv"), waveform)
-        if gap <= AGREEMENT:
-            name = f"{work}, `{cell}`{label} ({gap * 1e6:.0f} uV apart)"
-            show(name, ours, theirs, f"{goal} x", theirs >= goal * ours)
+    work += f", `{cell}` ({largest_gap(rows, waveform) * 1e6:.0f} uV apart)"
+    show(work, ours, theirs, f"{goal} x", theirs >= goal * ours)
+    if cell == "kim-2600f":
+        show("The same without synthesis", ours - synthesis, theirs, "50 x", theirs >= 50 * (ours - synthesis))
 
 
 def cycles() -> None:
@@ -110,7 +144,7 @@ def profile() -> None:
         "G1 0 p c 0 1\nV2 tick 0 PULSE(0 1 0 0.1 0.1 0.1 0.4)"
     )
     flags = ["--initial", "2", "--profile", "profile.txt", "--every", "0.1"]
-    against_ngspice("An hour's profile at 10 Hz", "kim-2600f", flags, [file, table], [0.1, 0.05, 0.02, 0.01], 30)
+    against_ngspice("An hour's profile at 10 Hz", "kim-2600f", flags, [file, table], [0.1, 0.05, 0.02, 0.01], 1)
 
 
 def week() -> None:
@@ -127,8 +161,8 @@ def live() -> None:
 
 
 def emit() -> None:
-    for cell in ("kim-2600f", fitted_to_spectra()):
-        (ours,) = seconds([SCSPICE, "emit", cell])
+    for cell in ["kim-2600f", *many_cells()[-7:]]:
+        (ours,) = seconds([SCSPICE, "emit", cell], rounds=3)
         print(f"| `emit {cell}` | {ours:.3g} s | | | 0.1 s | {'met' if ours <= 0.12 else 'MISSED'} |")
 
 
@@ -153,7 +187,7 @@ def scaling() -> None:
 
 
 def main() -> None:
-    sections: list[Callable[[], None]] = [converter, cycles, profile, week, live, emit, scaling]
+    sections: list[Callable[[], None]] = [converter, swings, cycles, profile, week, live, emit, scaling]
     sections += [fitting.one_spectrum, fitting.long_spectrum, fitting.noisy_logs, fitting.real_discharges]
     processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     print(

@@ -18,6 +18,7 @@ mod reading;
 mod real;
 mod reference;
 mod reference_cases;
+mod released;
 mod reports;
 mod sandbox;
 mod simulating;

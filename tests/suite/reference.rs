@@ -19,7 +19,7 @@ impl Case {
     }
 
     fn end(&self) -> f64 {
-        self.rows[self.rows.len() - 1][0]
+        self.rows().last().unwrap()[0]
     }
 
     fn largest_step(&self) -> f64 {
@@ -28,15 +28,16 @@ impl Case {
 
     /// A source that only puts a time point on each time of the case.
     fn marks(&self) -> String {
-        format!("Vmark m 0 PWL(0 0{})", self.rows.iter().map(|row| format!(" {} 0", row[0])).collect::<String>())
+        format!("Vmark m 0 PWL(0 0{})", self.rows().into_iter().map(|row| format!(" {} 0", row[0])).collect::<String>())
     }
 
     /// The largest error of a column, as a fraction of how far it moves.
     fn error(&self, column: usize, found: impl Fn(usize, f64) -> f64) -> f64 {
-        let values = || self.rows.iter().map(|row| row[column]).chain([if column == 1 { self.initial } else { 0.0 }]);
+        let values =
+            || self.rows().into_iter().map(|row| row[column]).chain([if column == 1 { self.initial } else { 0.0 }]);
         let swing = values().fold(f64::MIN, f64::max) - values().fold(f64::MAX, f64::min);
         let errors: Vec<f64> = self
-            .rows
+            .rows()
             .iter()
             .enumerate()
             .map(|(k, row)| (found(k, row[0]) - row[column]).abs() / swing.max(1e-30))
@@ -57,7 +58,7 @@ fn the_native_solver_meets_every_case() {
     for case in CASES {
         let sandbox = Sandbox::new();
         let limit = case.prepare(&sandbox, "ngspice");
-        let times: Vec<String> = case.rows.iter().map(|row| row[0].to_string()).collect();
+        let times: Vec<String> = case.rows().iter().map(|row| row[0].to_string()).collect();
         let rows = sandbox
             .ok(&format!(
                 "simulate cell.toml --initial {} --step {} --at {}",
@@ -66,7 +67,7 @@ fn the_native_solver_meets_every_case() {
                 times.join(",")
             ))
             .rows();
-        assert_eq!(rows.len(), case.rows.len(), "{}", case.name);
+        assert_eq!(rows.len(), case.rows().len(), "{}", case.name);
         case.judge(
             "native",
             (0..3).map(|column| case.error(column, |k, _| rows[k][column])).fold(0.0, f64::max),
@@ -119,10 +120,6 @@ fn the_library_meets_every_case_in_vacask() {
                 }
                 (_, Some(expression)) => {
                     library += &format!("B{} {} I={expression}\n", card.label(), card.words.join(" "))
-                }
-                _ if card.name == "gleak" => {
-                    let [from, to, plus, minus, gain] = &card.words[..] else { panic!("{}", card.text) };
-                    library += &format!("Bleak {from} {to} I=V({plus},{minus})*({})\n", gain.trim_matches(['{', '}']));
                 }
                 _ => library += &format!("{}\n", card.text.split(" IC=").next().unwrap().replace("PARAMS: ", "")),
             }

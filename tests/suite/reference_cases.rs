@@ -1,7 +1,4 @@
-//! Ten exact responses.
-//!
-//! The values were computed with nothing of this project: lumped cells by SciPy's Radau at a relative tolerance of
-//! 1e-11, fractional ones by Talbot inversion of their transfer function in mpmath at 30 digits.
+//! Exact responses, whose values `scripts/reference_values.py` computes with nothing of the program.
 
 pub struct Case {
     pub name: &'static str,
@@ -11,28 +8,26 @@ pub struct Case {
     /// The drive, for `simulate` and as SPICE on node `p`.
     pub steps: &'static str,
     pub source: &'static str,
-    /// Time, voltage and current.
-    pub rows: &'static [[f64; 3]],
 }
 
-pub const CASES: [Case; 10] = [
+impl Case {
+    /// Time, voltage and current.
+    pub fn rows(&self) -> Vec<[f64; 3]> {
+        let lines = include_str!("reference_values.csv").lines().map(|line| Vec::from_iter(line.split(',')));
+        lines
+            .filter(|fields| fields[0] == self.name)
+            .map(|fields| [1, 2, 3].map(|k| fields[k].parse().unwrap()))
+            .collect()
+    }
+}
+
+pub const CASES: [Case; 11] = [
     Case {
         name: "zubieta-charge-rest",
         cell: "zubieta-470f",
         initial: 0.0,
         steps: "'charge at 30 A for 37 s' 'rest for 1763 s'",
         source: "I1 0 p PWL(0 0 1e-7 30 37 30 37.0000001 0)",
-        rows: &[
-            [0.02, 0.0769624151, 30.0],
-            [0.47, 0.125668944, 30.0],
-            [10.0, 0.91110441, 30.0],
-            [36.9, 2.26355316, 30.0],
-            [37.02, 2.19273624, 0.0],
-            [51.03, 2.14953066, 0.0],
-            [321.03, 1.84846568, 0.0],
-            [406.28, 1.8146246, 0.0],
-            [1799.0, 1.57434533, 0.0],
-        ],
     },
     Case {
         name: "zubieta-constant-power",
@@ -40,12 +35,6 @@ pub const CASES: [Case; 10] = [
         initial: 2.3,
         steps: "'discharge at 40 W until 1.15 V'",
         source: "B1 p 0 I=40/max(V(p),0.5)",
-        rows: &[
-            [1.0, 2.2301808, -17.9357656],
-            [10.0, 1.97632111, -20.2396259],
-            [20.0, 1.61853834, -24.7136562],
-            [28.7766057, 1.15, -34.7826087],
-        ],
     },
     Case {
         name: "diab-self-discharge",
@@ -53,14 +42,6 @@ pub const CASES: [Case; 10] = [
         initial: 2.5,
         steps: "'rest for 7 days'",
         source: "I1 0 p 0",
-        rows: &[
-            [3600.0, 2.45539239, 0.0],
-            [14400.0, 2.380696, 0.0],
-            [28800.0, 2.34271651, 0.0],
-            [86400.0, 2.3009601, 0.0],
-            [259200.0, 2.21061494, 0.0],
-            [601200.0, 2.03906524, 0.0],
-        ],
     },
     Case {
         name: "funaki-cc-cv",
@@ -68,16 +49,6 @@ pub const CASES: [Case; 10] = [
         initial: 0.0,
         steps: "'charge at 1 A until 50 V' 'hold at 50 V for 30 s'",
         source: "B1 0 p I=min(1,1e4*(50-V(p)))",
-        rows: &[
-            [0.1, 1.22280596, 1.0],
-            [1.0, 2.68197503, 1.0],
-            [10.0, 9.81465649, 1.0],
-            [40.0, 31.4291368, 1.0],
-            [69.029211, 50.0, 1.0],
-            [70.0, 50.0, 0.706831884],
-            [75.0, 50.0, 0.151946234],
-            [80.0, 50.0, 0.0328156224],
-        ],
     },
     Case {
         name: "porous-charge-rest",
@@ -85,15 +56,6 @@ pub const CASES: [Case; 10] = [
         initial: 0.0,
         steps: "'charge at 10 A for 704 s' 'rest for 29296 s'",
         source: "I1 0 p PWL(0 0 1e-7 10 704 10 704.0000001 0)",
-        rows: &[
-            [1.0, 0.00831409325, 10.0],
-            [100.0, 0.356025989, 10.0],
-            [700.0, 2.40733704, 10.0],
-            [710.0, 2.41482809, 0.0],
-            [1000.0, 2.3910483, 0.0],
-            [5000.0, 2.33319323, 0.0],
-            [30000.0, 2.28143718, 0.0],
-        ],
     },
     Case {
         name: "porous-short-pulse",
@@ -101,15 +63,6 @@ pub const CASES: [Case; 10] = [
         initial: 0.0,
         steps: "'charge at 500 A for 1 s' 'rest for 1 s'",
         source: "I1 0 p PWL(0 0 1e-7 500 1 500 1.0000001 0)",
-        rows: &[
-            [0.001, 0.171592121, 500.0],
-            [0.01, 0.186616996, 500.0],
-            [0.1, 0.233472794, 500.0],
-            [0.9, 0.397323297, 500.0],
-            [1.01, 0.230924171, 0.0],
-            [1.1, 0.200585311, 0.0],
-            [2.0, 0.182724296, 0.0],
-        ],
     },
     Case {
         name: "cole-cole",
@@ -117,15 +70,6 @@ pub const CASES: [Case; 10] = [
         initial: 0.0,
         steps: "'charge at 0.01 A for 10 s' 'rest for 290 s'",
         source: "I1 0 p PWL(0 0 1e-7 0.01 10 0.01 10.0000001 0)",
-        rows: &[
-            [0.01, 0.418484211, 0.01],
-            [0.1, 0.547944527, 0.01],
-            [1.0, 0.911168198, 0.01],
-            [9.0, 2.63412574, 0.01],
-            [11.0, 2.10743593, 0.0],
-            [30.0, 1.80791274, 0.0],
-            [300.0, 1.63201778, 0.0],
-        ],
     },
     Case {
         name: "cole-davidson",
@@ -133,15 +77,6 @@ pub const CASES: [Case; 10] = [
         initial: 0.0,
         steps: "'charge at 0.01 A for 10 s' 'rest for 290 s'",
         source: "I1 0 p PWL(0 0 1e-7 0.01 10 0.01 10.0000001 0)",
-        rows: &[
-            [0.01, 0.344111269, 0.01],
-            [0.1, 0.441324647, 0.01],
-            [1.0, 0.72799436, 0.01],
-            [9.0, 2.15494886, 0.01],
-            [11.0, 1.76744709, 0.0],
-            [30.0, 1.69518849, 0.0],
-            [300.0, 1.61899279, 0.0],
-        ],
     },
     Case {
         name: "havriliak-negami",
@@ -150,15 +85,6 @@ pub const CASES: [Case; 10] = [
         initial: 0.0,
         steps: "'charge at 0.01 A for 10 s' 'rest for 290 s'",
         source: "I1 0 p PWL(0 0 1e-7 0.01 10 0.01 10.0000001 0)",
-        rows: &[
-            [0.01, 0.331287027, 0.01],
-            [0.1, 0.423300318, 0.01],
-            [1.0, 0.737158969, 0.01],
-            [9.0, 2.3268943, 0.01],
-            [11.0, 1.9533876, 0.0],
-            [30.0, 1.74911792, 0.0],
-            [300.0, 1.62394276, 0.0],
-        ],
     },
     Case {
         name: "divider",
@@ -166,13 +92,12 @@ pub const CASES: [Case; 10] = [
         initial: 0.0,
         steps: "'drive 1 V through 5 kOhm for 2000 s'",
         source: "V1 in 0 PWL(0 0 1e-7 1)\nR1 in p 5000",
-        rows: &[
-            [0.1, 0.0152584571, 0.000196948309],
-            [1.0, 0.0219471605, 0.000195610568],
-            [10.0, 0.0484807341, 0.000190303853],
-            [100.0, 0.215809003, 0.000156838199],
-            [500.0, 0.641792038, 7.16415924e-05],
-            [2000.0, 0.97692178, 4.61564401e-06],
-        ],
+    },
+    Case {
+        name: "porous-voltage-dependent",
+        cell: "kind = 'porous'\nrs = 0.329e-3\nre = 0.393e-3\nq = [2093, 153.5, 65.83]\nd = 0.9879",
+        initial: 0.0,
+        steps: "'charge at 100 A for 60 s' 'rest for 140 s'",
+        source: "I1 0 p PWL(0 0 1e-7 100 60 100 60.0000001 0)",
     },
 ];

@@ -64,39 +64,14 @@ fn no_cycle_yields_energy() {
     }
 }
 
-/// Against a network with a law in every element, in swings that the fit did not see.
 #[test]
-fn sections_follow_full_swings_and_are_passive() {
-    let cells = [scspice_cell::builtin::find("kim-2600f").unwrap()]
-        .into_iter()
-        .chain([6, 14, 22, 30, 7].map(|seed| random::cell(seed).unwrap()));
-    for (cell, seed) in cells.zip(0..) {
-        let [lean, rich] = [Method::Compact, Method::Ladder].map(|method| Network {
-            leakage: None,
-            redox: None,
-            ..synthesise(&cell, &Request { method, ..Request::default() }).unwrap().network
-        });
-        assert!(lean.sections.is_some(), "{}", cell.name());
-        let (rated, figures) = (cell.rated_voltage(), cell.figures(cell.rated_voltage() / 2.0, 25.0));
-        for length in [12.0, 150.0, 5000.0].map(|times| times * figures.capacitance * figures.esr_low_frequency) {
-            let current = -0.6 * rated * figures.capacitance / length;
-            let mut solvers = [&lean, &rich].map(|own| {
-                Solver::new(own, &Bank::default(), Start { voltage: 0.9 * rated, redox_voltage: 0.0 }, 1e-6)
-            });
-            for part in (1..=30).map(|k| f64::from(k) / 10.0) {
-                let [found, expected] = solvers.each_mut().map(|solver| {
-                    let flowing = [current, 0.0, -current][((part - 0.05) as usize).min(2)];
-                    solver.follow(solver.time(), flowing).and_then(|()| solver.follow(part * length, flowing)).unwrap();
-                    solver.voltage_behind_inductance()
-                });
-                assert!(
-                    (found - expected).abs() < 0.012 * 0.6 * rated,
-                    "{} in {length} s: {found} and not {expected}",
-                    cell.name()
-                );
-            }
-        }
-        let (solver, energy) = shaken(&lean, seed, rated / 2.0, 0.0);
-        assert!(energy > 0.0 && (solver.voltage() * 2.0 / rated - 1.0).abs() < 1e-7, "{}", cell.name());
+fn sections_are_passive_and_conserve_charge() {
+    let random_ones = [6, 14, 22, 30, 7].map(|seed| random::cell(seed).unwrap());
+    for (cell, seed) in scspice_cell::builtin::find("kim-2600f").into_iter().chain(random_ones).zip(0..) {
+        let network = synthesise(&cell, &Request::default()).unwrap().network;
+        assert!(network.sections.is_some(), "{}", cell.name());
+        let middle = cell.rated_voltage() / 2.0;
+        let (solver, energy) = shaken(&Network { leakage: None, redox: None, ..network }, seed, middle, 0.0);
+        assert!(energy > 0.0 && (solver.voltage() / middle - 1.0).abs() < 1e-7, "{}", cell.name());
     }
 }

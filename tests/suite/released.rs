@@ -1,0 +1,32 @@
+//! What the first release, cb32848, wrote and answered; `tests/released/` keeps it.
+
+use crate::sandbox::Sandbox;
+use scspice_cell::{builtin, random};
+
+#[test]
+fn its_libraries_still_import() {
+    let (ngspice, pspice) = (include_str!("../released/ngspice.lib"), include_str!("../released/pspice.lib"));
+    for (library, name) in [(ngspice, "kim-2600f"), (ngspice, "zubieta-470f"), (pspice, "diab-2600f")] {
+        let imported = Sandbox::new().write("old.lib", library).ok(&format!("import old.lib --subckt {name}"));
+        assert_eq!(imported.stdout, builtin::find(name).unwrap().to_toml());
+    }
+}
+
+/// Each line has a built-in name or a random cell's seed, the initial voltage, a current and a time, and then the
+/// voltages in a discharge, a rest and a charge of that time.
+#[test]
+fn sections_follow_its_full_swings() {
+    let sandbox = Sandbox::new();
+    for line in include_str!("../released/swings.txt").lines() {
+        let (cell, numbers) = line.split_once(' ').unwrap();
+        let numbers = Vec::from_iter(numbers.split(' ').map(|number| number.parse::<f64>().unwrap()));
+        let [initial, current, time, ref expected @ ..] = numbers[..] else { panic!("{line}") };
+        let cell = cell.parse().map_or(cell.to_owned(), |seed| sandbox.save(&random::cell(seed).unwrap()));
+        let at = Vec::from_iter((0..15).map(|k| (time * (f64::from(k) + 0.9) / 5.0).to_string())).join(",");
+        let steps = format!("'discharge at {current} A for {time} s' 'rest for {time} s' 'charge at {current} A for {time} s'");
+        let rows = sandbox.ok(&format!("simulate {cell} --initial {initial} --step {steps} --at {at}")).rows();
+        let swing = expected.iter().copied().fold(initial, f64::max) - expected.iter().copied().fold(initial, f64::min);
+        let gap = expected.iter().enumerate().map(|(k, voltage)| (rows[k][1] - voltage).abs()).fold(0.0, f64::max);
+        assert!(gap < 0.01 * swing, "{line}: {}", gap / swing);
+    }
+}
