@@ -6,7 +6,7 @@ NGSPICE := build-essential libngspice0 ngspice
 # The first release, which the benchmark compares with.
 BASELINE := target/baseline/target/release/scspice
 
-.PHONY: demo test lint matrix reference validate bench install-check
+.PHONY: demo test lint matrix typical reference validate bench install-check
 
 demo:
 	@$(NEED) $(NGSPICE)
@@ -43,6 +43,10 @@ lint: target/python/lint.txt
 matrix:
 	@$(NEED) $(NGSPICE)
 	cargo test --locked --test suite -- --ignored --nocapture every_variant_converges many_more_converters
+
+typical:
+	cargo run --locked -p scspice-fit --example typical_shape -- "$(SCSPICE_DATA)/population" > target/population.rs
+	mv target/population.rs crates/cell/src/data_sheet
 
 reference: target/python/reference.txt
 	$(PYTHON)/python scripts/reference_values.py > target/reference_values.csv

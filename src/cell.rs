@@ -1,7 +1,10 @@
 //! The public face of a cell.
 
-use crate::Measurement;
 use crate::error::Result;
+use crate::{Condition, DataSheet, Measurement, Note};
+use scspice_cell::data_sheet::Shape;
+use scspice_cell::{refuse, text};
+use scspice_spice::hierarchy::leading_number;
 use std::path::Path;
 
 /// A supercapacitor's parameters, as in a cell file.
@@ -17,6 +20,22 @@ impl Cell {
     /// Parses the text of a cell file.
     pub fn from_toml(text: &str) -> Result<Self> {
         Ok(Self(scspice_cell::Cell::from_toml(text, "cell file")?))
+    }
+
+    /// The cell that a data sheet describes, and what it rests on.
+    pub fn from_data_sheet(name: &str, sheet: &DataSheet) -> Result<(Self, Vec<Note>)> {
+        if name.contains('.') && leading_number(name).is_some() {
+            let better = text::excerpt(&name.replace('.', "_"));
+            refuse!("ngspice cannot find a subcircuit whose name starts with a decimal number; try `{better}`");
+        }
+        let mut notes = Vec::new();
+        Ok((Self(sheet.cell(name, &Shape::POPULATION, &mut notes)?), notes))
+    }
+
+    /// The cell at a corner, after wear, or scaled; and what that did to it.
+    pub fn under(&self, condition: &Condition) -> Result<(Self, Vec<Note>)> {
+        let mut notes = Vec::new();
+        Ok((Self(self.0.under(condition, &mut notes)?), notes))
     }
 
     /// Fits a cell to files, as [`fit`](crate::fit) does with no options. Also returns the notes, as text.

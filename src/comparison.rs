@@ -48,7 +48,10 @@ pub struct Comparison {
 impl Cell {
     /// Scores the cell. Of a log only the start is fitted, as [`fit`](crate::fit) would, and the notes say so.
     pub fn compare(&self, measurements: &[Measurement], treatment: &Treatment) -> Result<Comparison> {
-        let (scores, notes) = scspice_fit::compare(&self.0, &unwrapped(measurements), &treatment.checked()?)?;
+        let (scores, mut notes) = scspice_fit::compare(&self.0, &unwrapped(measurements), &treatment.checked()?)?;
+        if self.0.thermal.is_some() && self.0.follows_temperature() && scores.iter().any(Score::is_log) {
+            notes.push(Note::new("the cell is taken at the log's temperature, and does not warm by its own loss here"));
+        }
         Ok(Comparison { scores, notes, cell: self.clone() })
     }
 }

@@ -19,6 +19,8 @@ pub enum ErrorKind {
     Simulator,
     /// A result could not be written.
     Output(io::ErrorKind),
+    /// [`Progress::cancel`](crate::Progress::cancel) ended the work.
+    Cancelled,
 }
 
 /// What went wrong, in words for a user.
@@ -27,12 +29,50 @@ pub struct Error {
     kind: ErrorKind,
     note: Note,
     place: Option<Box<Place>>,
+    cause: Option<Cause>,
+}
+
+/// Why a run could not go on, with its numbers.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Cause {
+    /// The load takes more power than the cell can give.
+    Power {
+        /// In s.
+        time: f64,
+        /// In W.
+        asked: f64,
+        /// In W.
+        most: f64,
+    },
+    /// A step's level is out of reach.
+    NeverEnds {
+        /// Where the cell settles, in V.
+        voltage: f64,
+        /// In A.
+        current: f64,
+    },
+    /// The interval of the rows is too short for the run.
+    TooManyRows {
+        /// How many there would be.
+        rows: f64,
+    },
 }
 
 impl Error {
+    fn new(kind: ErrorKind, note: Note) -> Self {
+        Self { kind, note, place: None, cause: None }
+    }
+
     /// Whose fault it is.
     pub fn kind(&self) -> ErrorKind {
         self.kind
+    }
+
+    /// What happened, if it has numbers that a program could act on.
+    pub fn cause(&self) -> Option<Cause> {
+        self.cause
     }
 
     /// The message, with each option that would settle it as `spell` writes it.
@@ -45,6 +85,10 @@ impl Error {
             Some(place) => place.framing(&message),
             None => message,
         }
+    }
+
+    pub(crate) fn cancelled() -> Self {
+        Self::new(ErrorKind::Cancelled, Note::new("it was cancelled"))
     }
 
     /// Rewords the message.
@@ -63,7 +107,7 @@ impl fmt::Display for Error {
 impl From<Diagnostic> for Error {
     fn from(diagnostic: Diagnostic) -> Self {
         let (note, place) = diagnostic.into_parts();
-        Self { kind: ErrorKind::Input, note, place }
+        Self { place, ..Self::new(ErrorKind::Input, note) }
     }
 }
 
@@ -73,17 +117,37 @@ macro_rules! convert {
         impl From<$source> for Error {
             fn from(error: $source) -> Self {
                 let kind: fn(&$source) -> ErrorKind = $kind;
-                Self { kind: kind(&error), note: Note::new(error.to_string()), place: None }
+                Self::new(kind(&error), Note::new(error.to_string()))
             }
         }
     )*};
 }
 
 convert! {
-    Stuck => |_| ErrorKind::Input,
     askama::Error => |_| ErrorKind::Output(io::ErrorKind::Other),
     io::Error => |error| ErrorKind::Output(error.kind()),
-    RunError => |error| if let RunError::Output(error) = error { ErrorKind::Output(error.kind()) } else { ErrorKind::Input },
+}
+
+#[doc(hidden)]
+impl From<Stuck> for Error {
+    fn from(stuck: Stuck) -> Self {
+        RunError::from(stuck).into()
+    }
+}
+
+#[doc(hidden)]
+impl From<RunError> for Error {
+    fn from(error: RunError) -> Self {
+        let cause = match error {
+            RunError::Output(error) => return error.into(),
+            RunError::Stuck(Stuck::Power { time, asked, most }) => Some(Cause::Power { time, asked, most }),
+            RunError::Stuck(Stuck::Collapse { time, asked, .. }) => Some(Cause::Power { time, asked, most: asked }),
+            RunError::Stuck(Stuck::Overflow { .. }) => None,
+            RunError::NeverEnds { voltage, current } => Some(Cause::NeverEnds { voltage, current }),
+            RunError::TooManyRows { rows } => Some(Cause::TooManyRows { rows }),
+        };
+        Self { cause, ..Self::new(ErrorKind::Input, Note::new(error.to_string())) }
+    }
 }
 
 #[doc(hidden)]
@@ -96,6 +160,6 @@ impl From<Failure> for Error {
             Failure::Timeout(_) => (ErrorKind::Simulator, note.remedy("timeout", "", "allows more")),
             Failure::Failed { .. } | Failure::Start(_) => (ErrorKind::Simulator, note),
         };
-        Self { kind, note, place: None }
+        Self::new(kind, note)
     }
 }

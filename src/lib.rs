@@ -4,6 +4,7 @@
 //! - [`Measurement`] reads spectra and logs, [`fit`] makes a cell of them, and [`Cell::compare`] scores one.
 //! - [`Model`] is a cell or a bank as a network. It writes a SPICE library and a report.
 //! - [`Netlist`] checks a SPICE library or deck, and imports a cell from one.
+//! - [`Model::simulate`] runs a [`Duty`], and [`size`] finds the smallest bank that finishes one.
 //! - [`Simulator`] steps a model under your own control.
 //! - [`Cosim`] runs a model in ngspice against the native solver, with a controller of your own if you like.
 //!
@@ -35,23 +36,29 @@ mod model;
 mod netlist;
 mod plot;
 mod report;
+mod simulation;
 mod simulator;
+mod sizing;
 mod summary;
 
 pub use cell::Cell;
 pub use comparison::{Comparison, Treatment};
 pub use cosim::{Check, Control, Cosim, Figures, Mode, Outcome, Plan, Run};
-pub use error::{Error, ErrorKind};
+pub use error::{Cause, Error, ErrorKind};
 pub use fitting::{Fit, FitOptions, fit};
 pub use measurement::Measurement;
 pub use model::{Dialect, Method, Model, Options};
 pub use netlist::{ImportOptions, Netlist};
 pub use report::{Report, Verdict};
-pub use scspice_cell::{Complex64, Note, Remedy};
+pub use scspice_cell::data_sheet::DataSheet;
+pub use scspice_cell::{Complex64, Condition, Corner, Note, Remedy};
 pub use scspice_fit::procedures::self_discharge::{Decay, SelfDischarge, Trend};
 pub use scspice_fit::{Between, Kind, Limit, Objective, Procedure, Progress, Start};
 pub use scspice_fit::{Correlation, Curves, Estimate, Opening, PriorEffect, Ranked, Score, Standard};
 pub use scspice_measure::{DateOrder, Load, Options as ReadOptions, Quantity, Sign, Wanted};
 pub use scspice_measure::{Log, Point, Sample, Spectrum};
+pub use scspice_network::Spread;
 pub use scspice_spice::check::{Finding, Severity};
+pub use simulation::{Barrier, CellVoltage, Duty, Profile, RunOptions, Simulation, Stopped, Summary};
 pub use simulator::Simulator;
+pub use sizing::{SizeOptions, Sizing, size};

@@ -7,7 +7,7 @@ use scspice_cell::units::{engineering, percent};
 use scspice_cell::{Band, REFERENCE_TEMPERATURE, refuse};
 use scspice_network::solver::{DEFAULT_ACCURACY, Solver, Start};
 use scspice_network::synthesis::{self, Request, Synthesis};
-use scspice_network::{Bank, Network};
+use scspice_network::{Bank, Network, Spread};
 
 pub use scspice_network::synthesis::Method;
 pub use scspice_spice::Dialect;
@@ -23,17 +23,31 @@ pub struct Options {
     /// Where the tolerance holds, in Hz; 10 µHz to 100 kHz by default.
     pub band: (f64, f64),
     /// Holds the cell at this temperature, in °C. Without it a library follows the circuit's, and the solver takes 25.
+    /// For a cell with `[thermal]` it is the ambient.
     pub temperature: Option<f64>,
     /// Cells in series.
     pub series: usize,
     /// Strings in parallel.
     pub parallel: usize,
+    /// How far the cells differ. With this or `balance`, each is a network of its own.
+    pub spread: Option<Spread>,
+    /// A resistor across each cell, in Ω.
+    pub balance: Option<f64>,
 }
 
 impl Default for Options {
     fn default() -> Self {
         let Request { method, tolerance, band, .. } = Request::default();
-        Self { method, tolerance, band: (band.low(), band.high()), temperature: None, series: 1, parallel: 1 }
+        Self {
+            method,
+            tolerance,
+            band: (band.low(), band.high()),
+            temperature: None,
+            series: 1,
+            parallel: 1,
+            spread: None,
+            balance: None,
+        }
     }
 }
 
@@ -45,6 +59,8 @@ pub struct Model {
     pub(crate) request: Request,
     pub(crate) bank: Bank,
     pub(crate) held_at: Option<f64>,
+    /// For the native solver, in °C.
+    pub(crate) ambient: f64,
     /// Of one cell.
     pub(crate) network: Network,
     error: f64,
@@ -70,7 +86,12 @@ impl Model {
         Self::lower(
             &cell.0,
             request,
-            Bank { series: options.series, parallel: options.parallel, ..Bank::default() },
+            Bank {
+                series: options.series,
+                parallel: options.parallel,
+                spread: options.spread,
+                balance: options.balance,
+            },
             options.temperature,
         )
     }
@@ -85,11 +106,14 @@ impl Model {
         if temperature.is_some_and(|temperature| !(-100.0..=200.0).contains(&temperature)) {
             refuse!("a temperature lies between -100 and 200 C");
         }
-        let held_at = temperature.filter(|_| cell.follows_temperature());
-        let cell = held_at.map_or_else(|| cell.clone(), |temperature| cell.at_temperature(temperature));
+        let held_at = temperature.filter(|_| cell.follows_temperature() && cell.thermal.is_none());
+        let mut cell = held_at.map_or_else(|| cell.clone(), |temperature| cell.at_temperature(temperature));
+        cell.thermal.iter_mut().for_each(|thermal| thermal.ambient = temperature.or(thermal.ambient));
+        let ambient = temperature.or(cell.thermal.and_then(|own| own.ambient)).unwrap_or(REFERENCE_TEMPERATURE);
         let Synthesis { network, error } = synthesis::synthesise(&cell, &request)?;
+        let network = Network { thermal: cell.thermal, ..network };
         let error = error.max(synthesis::error_from_leakage(&cell, &network, request.band));
-        Ok(Self { cell, request, bank, held_at, network, error })
+        Ok(Self { cell, request, bank, held_at, ambient, network, error })
     }
 
     /// The largest |Z − Z_exact| / |Z_exact| over the band and from 0 V to the rating; 0 for an exact network.
@@ -99,7 +123,7 @@ impl Model {
 
     /// A SPICE library with one subcircuit under the cell's name: pins plus and minus, and parameter `V0`.
     pub fn library(&self, dialect: Dialect) -> Result<String> {
-        library::render(std::slice::from_ref(self), Style { dialect, initial: true })
+        library::render(std::slice::from_ref(self), Style::usual(dialect))
     }
 
     /// The native solver, settled and at rest at `voltage` V.
@@ -111,7 +135,7 @@ impl Model {
     }
 
     pub(crate) fn solver(&self, start: Start, accuracy: f64) -> Solver {
-        Solver::new(&self.network.at_temperature(REFERENCE_TEMPERATURE), &self.bank, start, accuracy)
+        Solver::new(&self.network.in_ambient(self.ambient), &self.bank, start, accuracy)
     }
 
     /// The whole bank as one cell, if its cells were identical.

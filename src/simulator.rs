@@ -33,6 +33,11 @@ impl Simulator {
         self.solver.current()
     }
 
+    /// Of the hottest cell in °C, if the cell has `[thermal]`.
+    pub fn temperature(&self) -> Option<f64> {
+        self.solver.temperatures().reduce(f64::max)
+    }
+
     /// The energy in the capacitors, in J.
     pub fn stored_energy(&self) -> f64 {
         self.solver.stored_energy()
@@ -69,7 +74,7 @@ impl Simulator {
     }
 
     fn step(&mut self, step: &Step) -> Result<()> {
-        Run::new(&mut self.solver, Sampling::Ends, |_| Ok(())).step(step, &mut None)?;
+        Run::new(&mut self.solver, Sampling::Ends, |_, _: &_| Ok(())).step(step, &mut None)?;
         Ok(())
     }
 }

@@ -180,3 +180,11 @@ pub fn checks(outcome: &crate::Outcome) -> Vec<[String; 7]> {
     };
     rows.map(row).collect()
 }
+
+/// A cell's heat and life, each as a sentence.
+pub fn service(cell: &Cell) -> impl Iterator<Item = String> {
+    let heat = cell.thermal.map(|own| {
+        format!("Heat: {} and {}.", engineering(own.resistance, "K/W"), engineering(own.capacitance, "J/K"))
+    });
+    heat.into_iter().chain(cell.life.map(|life| format!("Life: {}.", life.rule())))
+}

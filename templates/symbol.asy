@@ -21,4 +21,10 @@ PINATTR SpiceOrder 1
 PIN 16 64 NONE 0
 PINATTR PinName N
 PINATTR SpiceOrder 2
+{%- if thermal_pin %}
+LINE Normal -16 32 -4 32
+PIN -16 32 NONE 0
+PINATTR PinName T
+PINATTR SpiceOrder 3
+{%- endif %}
 

@@ -1,6 +1,6 @@
-//! `cells`, `show`, `impedance` and `new`.
+//! `cells`, `show` and `impedance`.
 
-use super::flags::{self, Destination, Temperature, positive, quantity};
+use super::flags::{self, Destination, Temperature, quantity};
 use super::note;
 use super::output::Output;
 use crate::error::Result;
@@ -9,8 +9,7 @@ use crate::plot::{self, Stroke};
 use crate::summary::{self, table};
 use clap::Args;
 use scspice_cell::units::{Unit, engineering, plain, round_to_digits};
-use scspice_cell::{Band, Cell, Core, FAST, Model, REFERENCE_TEMPERATURE, Rc, SLOW, builtin, text};
-use scspice_spice::hierarchy::leading_number;
+use scspice_cell::{Band, Cell, FAST, REFERENCE_TEMPERATURE, SLOW, builtin};
 use serde_json::{Map, json};
 use std::io::Write;
 use std::path::PathBuf;
@@ -61,11 +60,13 @@ pub struct Show {
     toml: bool,
     #[command(flatten)]
     destination: Destination,
+    #[command(flatten)]
+    condition: flags::ConditionFlags,
 }
 
 impl Show {
     pub fn run(self) -> Result<()> {
-        let cell = flags::load(&self.cell)?;
+        let cell = self.condition.load(&self.cell)?;
         let output = self.destination.open()?;
         if self.toml {
             return output.finish_with(cell.to_toml());
@@ -84,6 +85,7 @@ impl Show {
                 "name": cell.name(), "kind": cell.model().core.kind(), "rated_voltage": cell.rated_voltage(), "source": cell.source,
                 "bias": voltage, "temperature": temperature, "parameters": values.collect::<Map<_, _>>(),
                 "time_constants": times.into_iter().map(|(name, tau)| (name, json!(tau))).collect::<Map<_, _>>(), "fotf": function,
+                "thermal": cell.thermal, "life": cell.life,
             });
             for (name, figure) in json!(cell.figures(voltage, temperature)).as_object().into_iter().flatten() {
                 all[name] = figure.clone();
@@ -106,6 +108,7 @@ impl Show {
             .cloned()
             .chain(summary::coverage(&cell))
             .chain(summary::lack_of_leakage(&cell).map(String::from))
+            .chain(summary::service(&cell))
         {
             page += &(textwrap::fill(&paragraph.replace(char::is_control, " "), 100) + "\n");
         }
@@ -152,11 +155,13 @@ pub struct Impedance {
     plot: Option<PathBuf>,
     #[command(flatten)]
     destination: Destination,
+    #[command(flatten)]
+    condition: flags::ConditionFlags,
 }
 
 impl Impedance {
     pub fn run(self) -> Result<()> {
-        let cell = flags::load(&self.cell)?;
+        let cell = self.condition.load(&self.cell)?;
         let (mut output, plot) = (self.destination.open()?, Output::optional(&self.plot)?);
         let (bias, temperature) = (self.bias.unwrap_or(cell.rated_voltage() / 2.0), self.temperature.or_usual(&cell));
         if self.bias.is_none() && cell.follows_voltage() {
@@ -188,66 +193,5 @@ impl Impedance {
             output.row(&[frequency, impedance(frequency).re, impedance(frequency).im])?;
         }
         output.finish()
-    }
-}
-
-#[derive(Args)]
-pub struct New {
-    /// The rated capacitance
-    #[arg(long, value_name = "C", value_parser = positive(Unit::Farad), allow_hyphen_values = true)]
-    capacitance: f64,
-    /// The DC ESR
-    #[arg(long, value_name = "R", value_parser = positive(Unit::Ohm), allow_hyphen_values = true)]
-    esr: f64,
-    /// The rated voltage
-    #[arg(long, value_name = "V", value_parser = positive(Unit::Volt), allow_hyphen_values = true)]
-    voltage: f64,
-    /// The leakage current at the rated voltage
-    #[arg(long, value_name = "I", value_parser = positive(Unit::Ampere), allow_hyphen_values = true)]
-    leakage: Option<f64>,
-    /// The series inductance
-    #[arg(long, value_name = "L", value_parser = positive(Unit::Henry))]
-    inductance: Option<f64>,
-    /// The cell's and the subcircuit's name [default: that of the output file]
-    #[arg(long)]
-    name: Option<String>,
-    #[command(flatten)]
-    destination: Destination,
-}
-
-impl Destination {
-    /// A cell's name from the file it is written to.
-    pub fn cell_name(&self) -> Option<String> {
-        Some(text::safe_name(&self.output.as_ref()?.file_stem()?.to_string_lossy()))
-    }
-}
-
-/// One R and one C, as a data sheet gives them.
-fn data_sheet_model(capacitance: f64, esr: f64) -> Model<scspice_cell::Law> {
-    Model::of(Core::Branches(vec![Rc { r: esr.into(), c: capacitance.into() }]))
-}
-
-impl New {
-    pub fn run(self) -> Result<()> {
-        if let Some(name) = self.name.as_ref().filter(|name| name.contains('.') && leading_number(name).is_some()) {
-            let better = text::excerpt(&name.replace('.', "_"));
-            scspice_cell::refuse!(
-                "ngspice cannot find a subcircuit whose name starts with a decimal number; try `{better}`"
-            );
-        }
-        let model = Model {
-            ls: self.inductance.map(Into::into),
-            leakage: self.leakage.map(|current| round_to_digits(self.voltage / current, 12).into()),
-            ..data_sheet_model(self.capacitance, self.esr)
-        };
-        let mut cell =
-            Cell::new(&self.name.or(self.destination.cell_name()).unwrap_or("cell".into()), self.voltage, model)?;
-        cell.source = Some("Data-sheet values.".into());
-        note(
-            "a data sheet gives a plain R and C, which can miss a real discharge by 100 mV or more; `scspice fit` on \
-             a measurement does better"
-                .into(),
-        );
-        self.destination.open()?.finish_with(cell.to_toml())
     }
 }

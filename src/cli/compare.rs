@@ -37,11 +37,13 @@ pub struct Compare {
     logs: LogFlags,
     #[command(flatten)]
     measurement: MeasurementFlags,
+    #[command(flatten)]
+    condition: flags::ConditionFlags,
 }
 
 impl Compare {
     pub fn run(self) -> Result<()> {
-        let cell = Cell::load(output::protect(&self.cell))?;
+        let cell = Cell(self.condition.load(&self.cell)?);
         let measurements = self.measurement.read(std::slice::from_ref(&self.file), &self.measured_at.temperature)?;
         let comparison = cell.compare(&measurements, &self.logs.treatment(self.band))?;
         comparison.notes.iter().for_each(tell);
@@ -134,12 +136,14 @@ pub struct Report {
     logs: LogFlags,
     #[command(flatten)]
     measurement: MeasurementFlags,
+    #[command(flatten)]
+    condition: flags::ConditionFlags,
 }
 
 impl Report {
     pub fn run(self) -> Result<Passed> {
         output::clean_up_on_interrupt();
-        let cell = flags::load(&self.cell)?;
+        let cell = self.condition.load(&self.cell)?;
         let measurements = self.measurement.read(&self.files, &self.measured_at)?;
         let output = self.destination.open()?;
         let model = self.network.model(&cell, self.network.temperature.of(&cell), None)?;

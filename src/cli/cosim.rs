@@ -60,12 +60,14 @@ pub struct Cosim {
     json: bool,
     #[command(flatten)]
     network: NetworkFlags,
+    #[command(flatten)]
+    condition: flags::ConditionFlags,
 }
 
 impl Cosim {
     pub fn run(self) -> Result<Passed> {
         output::clean_up_on_interrupt();
-        let cell = flags::load(&self.cell)?;
+        let cell = self.condition.load(&self.cell)?;
         if self.circuit.is_none() && !self.probe.is_empty() {
             refuse!("--probe needs --circuit");
         }

@@ -113,7 +113,7 @@ impl Fit {
             [self.zarcs, self.branches, self.degree].map(|own| own.map(Into::into));
         (options.limits, options.procedure, options.refine) =
             ([self.fix, self.bound].concat(), self.procedure, self.refine);
-        let fit = watched(&options.progress, || crate::fit(&measurements, &options))?;
+        let fit = watched("fitting", &options.progress, || crate::fit(&measurements, &options))?;
         fit.notes.iter().for_each(tell);
         output.map(|output| output.finish_with(fit.cell.to_toml())).transpose()?;
         if self.json {

@@ -30,6 +30,9 @@ pub struct Emit {
     /// Leave out V0, so that the cell starts from the circuit's DC solution
     #[arg(long)]
     no_initial: bool,
+    /// Give a cell with [thermal] a third pin, at its temperature in C, for a heat sink
+    #[arg(long)]
+    thermal_pin: bool,
     /// Also write an LTspice symbol
     #[arg(long, value_name = "FILE.asy")]
     symbol: Option<PathBuf>,
@@ -43,6 +46,8 @@ pub struct Emit {
     destination: Destination,
     #[command(flatten)]
     network: NetworkFlags,
+    #[command(flatten)]
+    condition: flags::ConditionFlags,
 }
 
 impl Emit {
@@ -52,7 +57,8 @@ impl Emit {
         }
         let named =
             |cell: scspice_cell::Cell| Ok(self.name.as_ref().map_or(Ok(cell.clone()), |name| cell.renamed(name))?);
-        let cells = self.cells.iter().map(|cell| flags::load(cell).and_then(named)).collect::<Result<Vec<_>>>()?;
+        let cells =
+            self.cells.iter().map(|cell| self.condition.load(cell).and_then(named)).collect::<Result<Vec<_>>>()?;
         let models = cells
             .iter()
             .map(|cell| self.network.model(cell, self.network.temperature.of(cell), None))
@@ -60,7 +66,7 @@ impl Emit {
         if self.name.is_none() && models.iter().any(|model| model.bank.series * model.bank.parallel > 1) {
             note("the bank has its cell's name, so a deck cannot hold both; --name gives it another".into());
         }
-        let style = Style { dialect: self.dialect, initial: !self.no_initial };
+        let style = Style { dialect: self.dialect, initial: !self.no_initial, thermal_pin: self.thermal_pin };
         let mut files = vec![(self.destination.open()?, library::render(&models, style)?)];
         for (path, made_for) in
             [(&self.symbol, Some(Dialect::Ltspice)), (&self.kicad, Some(Dialect::Ngspice)), (&self.bench, None)]

@@ -6,9 +6,11 @@ mod cosim;
 mod fit;
 mod flags;
 mod libraries;
+mod new;
 mod output;
 mod reading;
 mod simulate;
+mod size;
 mod watch;
 mod waveforms;
 
@@ -47,9 +49,9 @@ enum Command {
     Impedance(cells::Impedance),
     /// Make a cell file from a data sheet
     #[command(
-        after_help = "Example:\n  scspice new --capacitance 25F --esr 25mOhm --voltage 3V --leakage 70uA -o cell.toml"
+        after_help = "Example:\n  scspice new --typical --capacitance 25F --esr 25mOhm --voltage 3V --leakage 70uA -o cell.toml"
     )]
-    New(cells::New),
+    New(new::New),
     /// Write a SPICE library, and on request symbols and a test bench
     #[command(after_help = "Example:\n  scspice emit kim-2600f --dialect ltspice -o kim.lib --symbol kim.asy --bench \
                             bench.cir")]
@@ -58,6 +60,11 @@ enum Command {
     #[command(after_help = "Example:\n  scspice simulate zubieta-470f --step 'charge at 30 A for 37 s' --step 'rest \
                             for 30 min'")]
     Simulate(simulate::Simulate),
+    /// Find the smallest bank of a part that finishes a load
+    #[command(
+        after_help = "Example:\n  scspice size maxwell-25f --initial 12 --stop-below 6 --step 'discharge at 50 W for 10 s'"
+    )]
+    Size(size::Size),
     /// Run the cell in ngspice and compare it with the native solver
     #[command(after_help = "Examples:\n  scspice cosim kim-2600f\n  scspice cosim kim-2600f --circuit boost --mode \
                             both --probe out -o waves.csv")]
@@ -141,7 +148,7 @@ pub fn main() -> ExitCode {
     let (status, lead) = match error.kind() {
         ErrorKind::Output(std::io::ErrorKind::BrokenPipe) => return ExitCode::SUCCESS,
         ErrorKind::Output(_) => (2, "cannot write the result: "),
-        ErrorKind::Input => (2, ""),
+        ErrorKind::Input | ErrorKind::Cancelled => (2, ""),
         ErrorKind::Simulator | ErrorKind::SimulatorMissing => (3, ""),
     };
     say(format_args!("error: {lead}{}", error.worded(flag)));
@@ -159,6 +166,7 @@ fn run(command: Command) -> Result<Passed> {
         Command::New(new) => new.run(),
         Command::Emit(emit) => emit.run(),
         Command::Simulate(simulate) => simulate.run(),
+        Command::Size(size) => size.run(),
         Command::Import(import) => import.run(),
         Command::Read(read) => read.run(),
         Command::Fit(fit) => fit.run(),

@@ -1,4 +1,4 @@
-//! Showing how far a long fit is.
+//! Showing how far long work is.
 
 use super::{output, say};
 use crate::Progress;
@@ -11,7 +11,7 @@ const QUIET: Duration = Duration::from_millis(1500);
 const TICK: Duration = Duration::from_millis(100);
 
 /// Does the work, with a bar on a terminal, and elsewhere a line at ever longer intervals.
-pub fn watched<T>(progress: &Progress, work: impl FnOnce() -> T) -> T {
+pub fn watched<T>(doing: &'static str, progress: &Progress, work: impl FnOnce() -> T) -> T {
     let (running, ended) = channel::<()>();
     let show = move || {
         let (began, mut next_line, mut bar) = (Instant::now(), QUIET, None);
@@ -20,12 +20,12 @@ pub fn watched<T>(progress: &Progress, work: impl FnOnce() -> T) -> T {
                 continue;
             }
             if std::io::stderr().is_terminal() {
-                let bar = bar.get_or_insert_with(|| output::progress().with_message("fitting"));
+                let bar = bar.get_or_insert_with(|| output::progress().with_message(doing));
                 bar.set_position((1000.0 * progress.share()) as u64);
                 bar.tick();
             } else {
                 say(format_args!(
-                    "fitting: {:.0} % after {:.1} s",
+                    "{doing}: {:.0} % after {:.1} s",
                     100.0 * progress.share(),
                     began.elapsed().as_secs_f64()
                 ));

@@ -35,7 +35,9 @@ pub(super) fn run(setup: &Setup, timeout: Duration, row: &mut dyn FnMut(&[f64]) 
     if model.bank.has_distinct_cells() {
         refuse!("the AC sweep needs a bank of identical cells");
     }
-    let network = model.whole_network().at_temperature(setup.temperature);
+    let network = model
+        .whole_network()
+        .at_temperature(model.network.thermal.and_then(|own| own.ambient).unwrap_or(setup.temperature));
     let biases = BIASES.map(|fraction| fraction * network.rated_voltage);
     let natives = biases.map(|bias| network.simulated_impedance(settled(&network, bias)));
     let check = |bias: f64, error, size| {

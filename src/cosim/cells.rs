@@ -4,7 +4,7 @@ use super::signals::{Signal, sensor};
 use crate::Model;
 use scspice_cell::{Diagnostic, refuse};
 use scspice_network::Network;
-use scspice_network::equations::Parameter;
+use scspice_network::equations::{Parameter, TEMPERATURE};
 use scspice_network::solver::Start;
 use scspice_spice::Card;
 use scspice_spice::hierarchy::Instance;
@@ -57,10 +57,16 @@ impl CellUse {
         })
     }
 
-    /// With the instance's factors, at a temperature in °C.
+    /// With the instance's factors, in a circuit at a temperature in °C.
     pub fn network(&self, model: &Model, temperature: f64) -> Network {
         let [capacitance, resistance, leakage] = self.scales;
-        model.network.at_temperature(temperature).scaled(capacitance, resistance, leakage.max(1e-30))
+        model.network.in_ambient(temperature).scaled(capacitance, resistance, leakage.max(1e-30))
+    }
+
+    /// Its temperature; that of the first, if it is a library of distinct cells.
+    pub fn temperature(&self, is_nested: bool) -> Signal {
+        let node = format!("{}{}.{}", self.path, if is_nested { ".x1" } else { "" }, TEMPERATURE.to_lowercase());
+        Signal { label: format!("{} temperature", self.path), ..Signal::voltage(&node, "0") }
     }
 
     /// Its voltage and its current.

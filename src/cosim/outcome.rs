@@ -115,6 +115,8 @@ pub struct Figures {
     pub energy_out: f64,
     /// Turned to heat in the cell, in J.
     pub loss: f64,
+    /// In °C, for a cell with `[thermal]`; of the first, in a bank of distinct cells.
+    pub highest_temperature: Option<f64>,
 }
 
 /// The least and greatest value seen.

@@ -134,8 +134,13 @@ impl<'a> Plan<'a> {
         note: &mut dyn FnMut(Note),
     ) -> Result<Outcome> {
         let (mode, mut controller) = (self.cosim.mode, self.cosim.controller.take());
-        let columns =
-            |deck: &Deck| if deck.timing.stop.is_some() { transient::columns(deck, mode) } else { ac::columns(deck) };
+        let columns = |deck: &Deck| {
+            if deck.timing.stop.is_some() {
+                transient::columns(deck, mode, self.cosim.model.cell.thermal.is_some())
+            } else {
+                ac::columns(deck)
+            }
+        };
         let plan: Vec<Columns> = self.decks.iter().map(columns).collect();
         observers.iter_mut().try_for_each(|observer| observer.plan(&plan))?;
         let (mut runs, mut measurements) = (Vec::new(), BTreeMap::new());

@@ -10,6 +10,9 @@ use scspice_network::solver::{DEFAULT_ACCURACY, Solver, Start, Stuck};
 /// How many roundings may add up in one solution of the matrix.
 const ROUNDINGS: f64 = 4.0;
 
+/// A cell that warms by less, in K, is judged as if it had warmed by this.
+const LEAST_WARMING: f64 = 1.0;
+
 #[derive(Clone, Copy, Default)]
 struct Point {
     time: f64,
@@ -39,6 +42,9 @@ pub struct Replay {
     /// ∫ i dt, ∫ i² dt, and ∫ v·i dt in and out.
     integrals: [f64; 4],
     ripple: Option<Ripple>,
+    /// The native ones, and the largest differences from those and from the twin's.
+    temperatures: Range,
+    temperature_errors: [Option<f64>; 2],
 }
 
 impl Replay {
@@ -54,6 +60,8 @@ impl Replay {
         let period = setup.deck.period;
         Self {
             false_start: None,
+            temperatures: Range::EMPTY,
+            temperature_errors: [None; 2],
             inner_voltages: Range::EMPTY,
             floating_capacitance: if setup.starting() == Starting::ByParameter {
                 0.0
@@ -144,6 +152,25 @@ impl Replay {
         [euler, trapezoidal, gear].into_iter().min_by(|a, b| miss(a).total_cmp(&miss(b))).unwrap_or(euler)
     }
 
+    /// Takes ngspice's temperature at the last point, and its twin's if there is one. Returns the native one.
+    pub fn take_temperature(&mut self, found: f64, twin: Option<f64>) -> f64 {
+        let native = self.solver.temperatures().next().unwrap_or(found);
+        self.temperatures.take(native);
+        for (error, other) in self.temperature_errors.iter_mut().zip([Some(native), twin]) {
+            *error = other.map(|other| (found - other).abs().max(error.unwrap_or(0.0)));
+        }
+        native
+    }
+
+    /// Against the native solver and against the twin, as far as they were compared.
+    pub fn temperature_checks(&self, instance: &str) -> impl Iterator<Item = Check> {
+        let swing = self.temperatures.swing().max(LEAST_WARMING);
+        let check = move |(error, against): (Option<f64>, _)| {
+            Some(Check::new(format!("{instance} temperature"), against, "K", error?, swing))
+        };
+        self.temperature_errors.into_iter().zip(["native", "live"]).filter_map(check)
+    }
+
     pub fn check(&self, instance: &str) -> Check {
         Check::new(format!("{instance} voltage"), "native", "V", self.error, self.inner_voltages.swing())
     }
@@ -162,6 +189,7 @@ impl Replay {
             current_ripple: ripple(1),
             mean_current: charge / last.time,
             rms_current: (squares / last.time).sqrt(),
+            highest_temperature: self.temperature_errors[0].map(|_| self.temperatures.1),
             energy_in,
             energy_out,
             loss: energy_in - energy_out - (self.solver.stored_energy() - self.first_energy + self.offset * charge),

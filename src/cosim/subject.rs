@@ -15,6 +15,7 @@ pub struct Subject {
     pub name: String,
     parameters: Vec<String>,
     pub is_users: bool,
+    pub has_thermal_pin: bool,
     pub starting: Starting,
 }
 
@@ -32,7 +33,7 @@ impl Subject {
     pub fn fresh(model: &Model) -> Result<Self> {
         let mut renamed = model.clone();
         renamed.cell = model.cell.renamed("scspice_model")?;
-        let text = library::render(&[renamed], Style { dialect: Dialect::Ngspice, initial: true })?;
+        let text = library::render(&[renamed], Style::usual(Dialect::Ngspice))?;
         let cards = Netlist::parse(&text, "library", Reading::DeckOrLibrary)?.cards;
         Ok(Self { is_users: false, ..Self::within(cards, "scspice_model", model)? })
     }
@@ -79,7 +80,14 @@ impl Subject {
             (false, false) => Starting::BehindASource,
             (false, true) => Starting::ByNodes,
         };
-        Ok(Self { name: name.to_owned(), parameters, is_users: true, starting, cards })
+        Ok(Self {
+            name: name.to_owned(),
+            parameters,
+            is_users: true,
+            has_thermal_pin: definition.has_thermal_pin(),
+            starting,
+            cards,
+        })
     }
 
     pub fn has(&self, parameter: Parameter) -> bool {

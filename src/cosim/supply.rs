@@ -49,6 +49,8 @@ pub struct Layout {
     pub first: Vec<Reading>,
     /// The same of the twin.
     pub twin: Vec<Reading>,
+    /// Each cell's temperature if it heats, and the same of the twin.
+    pub temperatures: [Vec<Reading>; 2],
     /// What the deck's measures read.
     pub measured: Vec<Reading>,
 }
@@ -143,8 +145,9 @@ impl Setup<'_> {
                     .iter()
                     .filter(|own| subject.has(own.0))
                     .map(|(key, value)| format!(" {}={}", key.name(), number(*value)));
+                let open = if subject.has_thermal_pin { format!(" scspice_{path}_t") } else { String::new() };
                 let instance =
-                    |minus: &str| format!("{path} {upper} {minus} {}{}", subject.name, given.collect::<String>());
+                    |minus: &str| format!("{path} {upper} {minus}{open} {}{}", subject.name, given.collect::<String>());
                 match subject.starting {
                     Starting::ByParameter => vec![sensing(0.0), instance(minus)],
                     Starting::BehindASource if self.timing.stop.is_none() => vec![sensing(0.0), instance(minus)],
@@ -181,7 +184,16 @@ impl Setup<'_> {
 
     pub fn job(&self) -> (Job, Layout) {
         let (deck, mut vectors) = (self.deck, Vectors::default());
+        let is_nested = self.model.bank.has_distinct_cells() && matches!(self.first, StandIn::Library(_));
+        let heated = || deck.cells.iter().filter(|_| self.model.cell.thermal.is_some());
         let layout = Layout {
+            temperatures: [
+                heated().map(|cell| vectors.add(&cell.temperature(is_nested))).collect(),
+                heated()
+                    .filter(|_| self.twin.is_some())
+                    .map(|cell| vectors.add(&cell.temperature(false).within(TWIN)))
+                    .collect(),
+            ],
             first: deck.signals().map(|signal| vectors.add(&signal)).collect(),
             twin: deck
                 .signals()
@@ -201,6 +213,7 @@ impl Setup<'_> {
                 start: cell.start,
                 emf_source: format!("i.{outer}{}.iemf", cell.path),
                 resistance_source: format!("i.{outer}{}.iresistance", cell.path),
+                temperature_source: format!("i.{outer}{}.itcell", cell.path),
                 current_column: 1 + readings[1].0[0].unwrap_or(0),
             }));
         }
@@ -240,5 +253,7 @@ fn live_definition(model: &Model, is_one_of_many: bool) -> Vec<String> {
         "Cmirror mirror 0 1 IC={v0}".into(),
         if is_one_of_many { holding("mirror", ["mirror", "0"], "v0") } else { ".ic V(mirror)={v0}".into() },
     ];
-    lines.into_iter().chain(inductor).chain([".ends".into()]).collect()
+    let thermometer =
+        network.thermal.iter().flat_map(|_| ["Itcell 0 tcell external".into(), "Rtcell tcell 0 1".into()]);
+    lines.into_iter().chain(inductor).chain(thermometer).chain([".ends".into()]).collect()
 }

@@ -12,11 +12,12 @@ use super::{Check, Columns, Mode, Note, Run};
 use crate::error::Result;
 use scspice_cell::refuse;
 use scspice_cell::units::engineering;
+use scspice_network::equations::TEMPERATURE;
 use scspice_ngspice::{Command, Event, Simulation};
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-pub(super) fn columns(deck: &Deck, mode: Mode) -> Columns {
+pub(super) fn columns(deck: &Deck, mode: Mode, heats: bool) -> Columns {
     let prefix = |path: &str| if deck.cells.len() > 1 { format!("{path}.") } else { String::new() };
     let of_cells = |names: &[&str]| {
         deck.cells
@@ -29,6 +30,9 @@ pub(super) fn columns(deck: &Deck, mode: Mode) -> Columns {
         [vec!["time".into()], of_cells(&["voltage", "current"]), probes(""), of_cells(&["native_voltage"])].concat();
     if mode == Mode::Both {
         names.extend([of_cells(&["live_voltage", "live_current"]), probes("live_")].concat());
+    }
+    if heats {
+        names.extend(of_cells(&["temperature", "native_temperature"]));
     }
     Columns { run: deck.name.clone(), names, stop: deck.timing.stop }
 }
@@ -75,6 +79,16 @@ pub(super) fn run(
                     recording
                         .push([row[0]].into_iter().chain(layout.measured.iter().map(|reading| reading.of(values))))?;
                 }
+                let [found, twin] = layout
+                    .temperatures
+                    .each_ref()
+                    .map(|own| Vec::from_iter(own.iter().map(|reading| reading.of(values))));
+                for (k, (replay, found)) in replays.iter_mut().zip(found).enumerate() {
+                    row.extend(match lacks_temperature(setup, &simulation.absent) {
+                        true => [f64::NAN; 2],
+                        false => [found, replay.take_temperature(found, twin.get(k).copied())],
+                    });
+                }
                 run.points += 1;
                 if run.points == 1 {
                     refuse_absent(setup, &simulation.absent)?;
@@ -94,6 +108,7 @@ pub(super) fn run(
     let rated_voltage = setup.model.size().rated_voltage;
     for (replay, cell) in replays.iter().zip(&deck.cells) {
         run.checks.push(replay.check(&cell.path));
+        run.checks.extend(replay.temperature_checks(&cell.path));
         run.figures.push(replay.figures(&cell.path));
         notes.extend(doubt(replay.voltages, &cell.path, rated_voltage).map(|text| Note::new(text).about(&deck.name)));
         if let Some([found, expected]) = replay.false_start {
@@ -110,6 +125,12 @@ pub(super) fn run(
     if deck.hold_up.is_some() && run.hold_up_time.is_none() {
         notes.push(Note::new("the output is still held up at the end of the run").about(&deck.name));
     }
+    if lacks_temperature(setup, &simulation.absent) {
+        notes.push(
+            Note::warning("the cell heats and the library has no node TCELL, so temperatures are not compared")
+                .about(&deck.name),
+        );
+    }
     let has_started = false_starts.is_empty();
     run.checks.extend(twins.checks(deck).into_iter().chain(false_starts));
     let measurements = recording.answers(deck, &simulation.absent, &mut |note| notes.push(note))?;
@@ -117,12 +138,20 @@ pub(super) fn run(
     Ok(Finished { run, measurements, has_started, notes })
 }
 
+fn lacks_temperature(setup: &Setup, absent: &[String]) -> bool {
+    setup.model.cell.thermal.is_some() && absent.iter().any(|name| is_a_temperature(name))
+}
+
+fn is_a_temperature(vector: &str) -> bool {
+    vector.rsplit('.').next().is_some_and(|node| node.eq_ignore_ascii_case(TEMPERATURE))
+}
+
 fn refuse_absent(setup: &Setup, absent: &[String]) -> Result<()> {
     let is_measured =
         |name: &String| setup.deck.questions.signals.iter().any(|own| own.1.vectors.contains(&Some(name.clone())));
     match setup.deck.signals().find(|signal| signal.vectors.iter().flatten().any(|vector| absent.contains(vector))) {
         Some(signal) => refuse!("the circuit has no node or current for `{}`", signal.label),
-        None if absent.iter().all(is_measured) => Ok(()),
+        None if absent.iter().all(|name| is_measured(name) || is_a_temperature(name)) => Ok(()),
         None => refuse!("a node inside the library cannot be compared with the live cell, which has none"),
     }
 }

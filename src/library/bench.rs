@@ -13,6 +13,8 @@ use scspice_spice::write::{number, wrapped};
 struct Bench<'a> {
     dialect: Dialect,
     name: &'a str,
+    /// The node of a thermal pin, which is left open.
+    third: &'static str,
     library: &'a str,
     parameters: String,
     current: String,
@@ -51,6 +53,7 @@ pub fn render(model: &Model, style: Style, library: &str) -> Result<String> {
     let bench = Bench {
         dialect: style.dialect,
         name: model.cell.name(),
+        third: if style.thermal_pin { "T " } else { "" },
         library,
         parameters: if style.initial { format!(" PARAMS: V0={}", number(start)) } else { String::new() },
         current: engineering(current, "A"),

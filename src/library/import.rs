@@ -92,6 +92,7 @@ fn distance(circuits: &[Circuit], cell: &Cell, band: Band) -> Result<f64> {
     {
         for bias in if cell.follows_voltage() { vec![0.01, 0.5, 0.99] } else { vec![0.5] } {
             let bias = bias * cell.rated_voltage();
+            let temperature = cell.thermal.and_then(|own| own.ambient).unwrap_or(temperature);
             for (found, &frequency) in analysis::impedance(circuit, bias, &omegas)?.iter().zip(&frequencies) {
                 largest =
                     largest.max((found / cell.impedance(frequency, bias, temperature) - 1.0).norm().min(f64::MAX));

@@ -10,7 +10,7 @@ use crate::{Dialect, Model, summary};
 use askama::Template;
 use scspice_cell::refuse;
 use scspice_cell::units::{engineering, percent};
-use scspice_network::equations::{Equations, Parameter};
+use scspice_network::equations::{Equations, Interface, Parameter, TEMPERATURE, THERMAL_PIN};
 use scspice_spice::hierarchy::{first_word, leading_number};
 use scspice_spice::translate::Origin;
 use scspice_spice::write::{self, Body, wrapped};
@@ -23,6 +23,17 @@ pub struct Style {
     pub dialect: Dialect,
     /// Whether the subcircuit has `V0`.
     pub initial: bool,
+    pub thermal_pin: bool,
+}
+
+impl Style {
+    pub fn usual(dialect: Dialect) -> Self {
+        Self { dialect, initial: true, thermal_pin: false }
+    }
+
+    fn interface(self) -> Interface {
+        Interface { initial: self.initial, thermal_pin: self.thermal_pin }
+    }
 }
 
 #[derive(Template)]
@@ -74,6 +85,9 @@ pub fn render(models: &[Model], style: Style) -> Result<String> {
     let mut subcircuits: Vec<Subcircuit> = Vec::new();
     for model in models {
         let name = model.cell.name();
+        if style.thermal_pin {
+            model.cell.stated_heat()?;
+        }
         // The defaults of its parameters are 0 and 1.
         if style.dialect == Dialect::Ngspice && leading_number(name).is_some_and(|number| number <= 1) {
             refuse!("ngspice cannot find a subcircuit with parameters that is named `{name}`" => "name", name.replace(['.', '-'], "_"), "renames it");
@@ -82,8 +96,8 @@ pub fn render(models: &[Model], style: Style) -> Result<String> {
             let (mut single, inner) = (model.clone(), format!("{name}_cell"));
             single.bank = Default::default();
             subcircuits.push(cell(&single, &inner, style));
-            let body = write::bank(&model.network, &model.bank, &inner, style.initial);
-            subcircuits.push(subcircuit(name, about(model, name, &body), body, Vec::new()));
+            let body = write::bank(&model.network, &model.bank, &inner, style.interface());
+            subcircuits.push(subcircuit(model, name, body, Vec::new(), style));
         } else {
             subcircuits.push(cell(model, name, style));
         }
@@ -107,11 +121,12 @@ pub fn render(models: &[Model], style: Style) -> Result<String> {
 }
 
 fn cell(model: &Model, name: &str, style: Style) -> Subcircuit {
-    let body = write::cell(&Equations::new(&model.whole_network(), style.initial), style.dialect);
-    subcircuit(name, about(model, name, &body), body, record::write(model, name))
+    let body = write::cell(&Equations::new(&model.whole_network(), style.interface()), style.dialect);
+    subcircuit(model, name, body, record::write(model, name), style)
 }
 
-fn subcircuit(name: &str, about: Vec<String>, body: Body, record: Vec<String>) -> Subcircuit {
+fn subcircuit(model: &Model, name: &str, body: Body, record: Vec<String>, style: Style) -> Subcircuit {
+    let third = if style.thermal_pin { format!(" {THERMAL_PIN}") } else { String::new() };
     let group = |group: write::Group| Group {
         title: comment(&group.title),
         lines: group.lines.iter().map(|line| wrapped(line)).collect(),
@@ -120,15 +135,15 @@ fn subcircuit(name: &str, about: Vec<String>, body: Body, record: Vec<String>) -
     Subcircuit {
         name: name.to_owned(),
         helper: first_word(name).map(str::to_lowercase),
-        about: about.iter().flat_map(|paragraph| comment(paragraph)).collect(),
-        header: wrapped(&format!(".SUBCKT {name} P N PARAMS: {}", defaults.join(" "))),
+        about: about(model, name, &body, style).iter().flat_map(|paragraph| comment(paragraph)).collect(),
+        header: wrapped(&format!(".SUBCKT {name} P N{third} PARAMS: {}", defaults.join(" "))),
         groups: body.groups.into_iter().map(group).collect(),
         record,
     }
 }
 
 /// What the part is, where it holds, how large its error is, and how to use it.
-fn about(model: &Model, name: &str, body: &Body) -> Vec<String> {
+fn about(model: &Model, name: &str, body: &Body, style: Style) -> Vec<String> {
     let (cell, bank) = (model.whole_cell(), model.bank);
     let mut about = vec![format!("{name}: {}; {} model.", summary::rating(&cell), cell.model().core.kind())];
     about.extend(
@@ -137,7 +152,8 @@ fn about(model: &Model, name: &str, body: &Body) -> Vec<String> {
     );
     about.extend(bank.spread.map(|spread| {
         let [c, r, leak] = [spread.capacitance, spread.resistance, spread.leakage].map(percent);
-        format!("Spread, uniform, seed {}: capacitance {c}, resistance {r}, leakage {leak}.", spread.seed)
+        let how = if spread.is_worst { "at its worst".into() } else { format!("uniform, seed {}", spread.seed) };
+        format!("Spread, {how}: capacitance {c}, resistance {r}, leakage {leak}.")
     }));
     about.extend(
         bank.balance.map(|resistance| format!("Balancing: {} across each cell.", engineering(resistance, "Ohm"))),
@@ -150,12 +166,18 @@ fn about(model: &Model, name: &str, body: &Body) -> Vec<String> {
     about.extend(
         cell.follows_voltage().then(|| format!("Values follow the voltage from {low} to {high}, and hold beyond.")),
     );
-    about.extend(cell.follows_temperature().then(|| "Values follow the circuit's temperature.".into()));
+    about.extend(match cell.thermal.map(|own| own.ambient) {
+        None => cell.follows_temperature().then(|| "Values follow the circuit's temperature.".into()),
+        Some(ambient) => {
+            let ambient = ambient.map_or("the circuit's temperature".into(), |own| format!("{own} C"));
+            Some(format!("It warms by its own loss from {ambient}, and its values follow that. Node {TEMPERATURE} of a cell shows it in C."))
+        }
+    });
     about.extend(model.held_at.map(|temperature| format!("Values are held at {temperature} C.")));
     let has_start = body.parameters.contains(&Parameter::Start);
     let example =
         if has_start { format!(" PARAMS: V0={}", write::number(cell.rated_voltage())) } else { String::new() };
-    about.push(format!("Use: X1 plus minus {name}{example}"));
+    about.push(format!("Use: X1 plus minus {}{name}{example}", if style.thermal_pin { "sink " } else { "" }));
     about.extend(
         body.parameters.iter().map(|own| own.description()).map(|(name, _, meaning)| format!("  {name:10} {meaning}")),
     );

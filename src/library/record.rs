@@ -7,7 +7,7 @@
 //! * > the start of a long line, up to a closing bar|
 //! ```
 
-use crate::Model;
+use crate::{Model, Options};
 use scspice_cell::Cell;
 use scspice_cell::units::plain;
 use scspice_network::Bank;
@@ -22,6 +22,14 @@ pub struct Record {
     pub request: Request,
     pub bank: Bank,
     pub error: f64,
+}
+
+impl Record {
+    /// Those that it was made with.
+    pub fn options(&self) -> Options {
+        let (Request { method, tolerance, band, .. }, Bank { series, parallel, .. }) = (self.request, self.bank);
+        Options { method, tolerance, band: (band.low(), band.high()), series, parallel, ..Options::default() }
+    }
 }
 
 /// The comment lines, without their `* `. A cell file is printable ASCII, so it can be cut anywhere.

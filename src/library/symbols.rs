@@ -12,6 +12,7 @@ struct Symbol<'a> {
     library: &'a str,
     parameters: &'static str,
     rating: String,
+    thermal_pin: bool,
 }
 
 #[derive(Template)]
@@ -22,7 +23,13 @@ struct KicadLibrary<'a> {
 
 fn symbol<'a>(model: &'a Model, style: Style, library: &'a str) -> Symbol<'a> {
     let parameters = if style.initial { "V0=0 CSCALE=1 RSCALE=1" } else { "CSCALE=1 RSCALE=1" };
-    Symbol { name: model.cell.name(), library, parameters, rating: summary::rating(&model.whole_cell()) }
+    Symbol {
+        name: model.cell.name(),
+        library,
+        parameters,
+        thermal_pin: style.thermal_pin,
+        rating: summary::rating(&model.whole_cell()),
+    }
 }
 
 pub fn ltspice(model: &Model, style: Style, library: &str) -> Result<String> {

@@ -3,7 +3,7 @@
 const BUCKETS: usize = 500;
 
 /// The lowest and highest point of each stretch of time. The stretches grow with the waveform.
-#[derive(Clone, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Envelope {
     points: Vec<(f64, f64)>,
 }

@@ -1,14 +1,17 @@
 //! End-to-end tests: the real binary and the real ngspice.
 
+mod answers;
 mod banks;
 mod cell_files;
 mod circuits;
 mod command_line;
 mod convergence;
+mod data_sheets;
 mod decks;
 mod dialects;
 mod failures;
 mod fitting;
+mod heat;
 mod importing;
 mod laboratory;
 mod libraries;
@@ -22,6 +25,7 @@ mod released;
 mod reports;
 mod sandbox;
 mod simulating;
+mod sizing;
 mod tables;
 mod vendors;
 mod verdicts;

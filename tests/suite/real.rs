@@ -186,3 +186,20 @@ fn the_lines_esr_is_withheld_at_a_small_current() {
     close(small.number("/iec/step_esr"), 0.036, 0.008);
     close(large.number("/iec/esr"), large.number("/iec/step_esr"), 0.012);
 }
+
+/// The shape was found on these devices, so this guards the program. `make typical` leaves each maker out.
+#[test]
+#[ignore = "needs the real measurements"]
+fn a_typical_cell_has_a_third_of_the_plain_ones_error() {
+    let (data, sandbox) = (real_data(), Sandbox::new());
+    for (maker, esr, rated) in [("maxwell", 25, 3.0), ("sech", 25, 3.0), ("vishay", 34, 3.0), ("wuerth", 25, 2.7)] {
+        let logs = ["A3", "A4"].map(|class| format!("'{data}/population/{maker}_25F_dut2_{class}.csv'"));
+        let [plain, typical] = ["", "--typical"].map(|flag| {
+            sandbox.ok(&format!("new {flag} --capacitance 25F --esr {esr}mOhm --voltage {rated} -o cell.toml"));
+            logs.iter().map(|log| discharge_error(&sandbox, "cell.toml", log)).sum::<f64>() / 2.0
+        });
+        println!("{maker}: plain {plain:.0} mV, typical {typical:.0} mV");
+        assert!(typical < plain / if maker == "wuerth" { 2.0 } else { 3.0 });
+        assert!(logs.iter().all(|log| discharge_error(&sandbox, &format!("{maker}-25f"), log) <= 1.5));
+    }
+}

@@ -159,3 +159,10 @@ pub fn log_text(rows: &[[f64; 3]]) -> String {
     let lines = rows.iter().map(|[time, voltage, current]| format!("{time},{voltage},{current}\n"));
     format!("time,voltage,current\n{}", lines.collect::<String>())
 }
+
+/// A cell of one R and one C, with more tables if wanted.
+pub fn plain_cell(rated_voltage: f64, r: f64, c: f64, tables: &str) -> String {
+    format!(
+        "format = 1\nname = 'cell'\nrated_voltage = {rated_voltage}\n[model]\nkind = 'branches'\nbranches = [{{ r = {r}, c = {c} }}]\n{tables}\n"
+    )
+}

@@ -18,7 +18,9 @@ const FILES: &[(&str, &str)] = files![
     "cole-330mf",
     "cole-100mf",
     "maxwell-25f",
-    "wuerth-25f"
+    "wuerth-25f",
+    "sech-25f",
+    "vishay-25f"
 ];
 
 /// The names of the built-in cells.

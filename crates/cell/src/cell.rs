@@ -1,7 +1,8 @@
 //! A named, validated model.
 
+use crate::data_sheet::Rating;
 use crate::provenance::{Coverage, FitRecord};
-use crate::{Diagnostic, Key, Law, Model, Role, Span, builtin, file, refuse, text, validity};
+use crate::{Diagnostic, Key, Law, Life, Model, Role, Span, Thermal, builtin, file, refuse, text, validity};
 use num_complex::Complex64;
 use std::{f64::consts::TAU, path::Path};
 
@@ -20,6 +21,12 @@ pub struct Cell {
     pub coverage: Coverage,
     /// What the fit said of it.
     pub fit: Option<FitRecord>,
+    /// What its data sheet guarantees.
+    pub rating: Option<Rating>,
+    /// With this it warms by its own loss.
+    pub thermal: Option<Thermal>,
+    /// How long it lasts.
+    pub life: Option<Life>,
 }
 
 impl Cell {
@@ -40,7 +47,14 @@ impl Cell {
     /// A model that is physical by construction, as a fit's trials are. Checking it would cost more than running it.
     pub fn trusted(rated_voltage: f64, model: Model<Law>) -> Self {
         let (name, span) = ("cell".to_owned(), validity::span(&model, rated_voltage));
-        Self { name, rated_voltage, model, span, source: None, coverage: Coverage::default(), fit: None }
+        let (source, coverage, fit, rating, thermal, life) = Default::default();
+        Self { name, rated_voltage, model, span, source, coverage, fit, rating, thermal, life }
+    }
+
+    /// The same part with other parameters.
+    pub fn with_model(&self, model: Model<Law>) -> Result<Self, Diagnostic> {
+        let Self { model, span, .. } = Self::new(&self.name, self.rated_voltage, model)?;
+        Ok(Self { model, span, ..self.clone() })
     }
 
     /// Reads a cell file or, if there is no such file, finds a built-in cell.
@@ -136,6 +150,13 @@ impl Cell {
             model,
             span: Span { low: self.span.low * ratio, high: self.span.high * ratio },
             coverage: self.coverage.stacked(ratio),
+            rating: self.rating.map(|own| Rating {
+                capacitance: own.capacitance / impedance,
+                esr: own.esr * impedance,
+                ..own
+            }),
+            thermal: self.thermal.map(|own| own.times(ratio * parallel as f64)),
+            life: self.life.map(|own| Life { halving_voltage: own.halving_voltage * ratio, ..own }),
             ..self.clone()
         }
     }

@@ -25,6 +25,12 @@ pub enum Unit {
     VoltPerSecond,
     /// Temperature.
     Celsius,
+    /// A difference of temperatures.
+    Kelvin,
+    /// Thermal resistance.
+    KelvinPerWatt,
+    /// Heat capacity.
+    JoulePerKelvin,
     /// A plain number or a percentage.
     Ratio,
 }
@@ -43,6 +49,9 @@ impl Unit {
             Self::Hertz => "Hz",
             Self::VoltPerSecond => "V/s",
             Self::Celsius => "C",
+            Self::Kelvin => "K",
+            Self::KelvinPerWatt => "K/W",
+            Self::JoulePerKelvin => "J/K",
             Self::Ratio => "",
         }
     }
@@ -57,6 +66,9 @@ impl Unit {
             Self::Watt => &["w", "watt", "watts"],
             Self::Second => &["s", "sec", "secs", "second", "seconds"],
             Self::Hertz => &["hz", "hertz"],
+            Self::Kelvin => &["k", "kelvin", "c", "°c"],
+            Self::KelvinPerWatt => &["k/w", "c/w", "°c/w"],
+            Self::JoulePerKelvin => &["j/k", "j/c", "j/°c"],
             Self::VoltPerSecond | Self::Celsius | Self::Ratio => &[],
         }
     }
@@ -73,6 +85,9 @@ impl Unit {
             Self::Hertz => "a frequency such as 10 mHz",
             Self::VoltPerSecond => "a scan rate such as 50 mV/s",
             Self::Celsius => "a temperature from -100 to 200 C, such as 65 C or 338 K",
+            Self::Kelvin => "a difference of temperatures such as 10 K",
+            Self::KelvinPerWatt => "a thermal resistance such as 3.2 K/W",
+            Self::JoulePerKelvin => "a heat capacity such as 600 J/K",
             Self::Ratio => "a plain number or a percentage",
         }
     }
@@ -93,6 +108,7 @@ impl Unit {
             "h" | "hr" | "hrs" | "hour" | "hours" => Some(3600.0),
             "d" | "day" | "days" => Some(86_400.0),
             "week" | "weeks" => Some(604_800.0),
+            "y" | "yr" | "yrs" | "year" | "years" => Some(YEAR),
             _ => None,
         };
         if let (Self::Second, Some(seconds)) = (self, seconds) {
@@ -104,6 +120,9 @@ impl Unit {
         })
     }
 }
+
+/// 365.25 days, in s.
+pub const YEAR: f64 = 31_557_600.0;
 
 const PREFIXES: [(&str, i32); 18] = [
     ("", 0),
@@ -155,6 +174,8 @@ fn convert(number: f64, written: &str, unit: Unit) -> Option<f64> {
         (Unit::Ratio, "%") => (-2, 1.0),
         // `5m` could be minutes or milliseconds.
         (Unit::Ratio, _) | (Unit::Second, "m" | "M") => return None,
+        // Nor is `3.2 K` a thermal resistance of 3200.
+        (Unit::KelvinPerWatt | Unit::JoulePerKelvin, _) => unit.scale(written)?,
         _ => unit.scale(written).or_else(|| PREFIXES.iter().find(|p| p.0 == written).map(|p| (p.1, 1.0)))?,
     };
     Some(format!("{number}e{power}").parse::<f64>().ok()? * factor)
@@ -181,6 +202,15 @@ pub fn engineering(value: f64, symbol: &str) -> String {
         format!("{rounded:e} {symbol}")
     };
     text.trim_end().to_owned()
+}
+
+/// A time in the unit that people would say: `2.5 min`, `7.3 years`.
+pub fn duration(seconds: f64) -> String {
+    let units = [("years", YEAR), ("days", 86_400.0), ("h", 3600.0), ("min", 60.0)];
+    match units.into_iter().find(|(_, length)| seconds >= 2.0 * length) {
+        Some((name, length)) => format!("{} {name}", plain(round_to_digits(seconds / length, 4))),
+        None => engineering(seconds, "s"),
+    }
 }
 
 /// A fraction as a percentage of three significant digits.

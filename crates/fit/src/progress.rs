@@ -1,11 +1,11 @@
-//! Watching a fit from another thread.
+//! Watching long work from another thread.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
 const WHOLE: f64 = 1e6;
 
-/// A handle on a fit that is running. Clones share one state.
+/// A handle on a fit or a simulation that is running. Clones share one state.
 #[derive(Clone, Debug, Default)]
 pub struct Progress(Arc<State>);
 
@@ -21,12 +21,13 @@ impl Progress {
         (f64::from(self.0.done.load(Relaxed)) / WHOLE).min(1.0)
     }
 
-    /// Makes the fit end soon, with an error.
+    /// Makes the work end soon, with an error.
     pub fn cancel(&self) {
         self.0.is_cancelled.store(true, Relaxed);
     }
 
-    pub(crate) fn is_cancelled(&self) -> bool {
+    #[doc(hidden)]
+    pub fn is_cancelled(&self) -> bool {
         self.0.is_cancelled.load(Relaxed)
     }
 
@@ -34,7 +35,8 @@ impl Progress {
         self.0.done.fetch_add((share * WHOLE) as u32, Relaxed);
     }
 
-    pub(crate) fn set(&self, share: f64) {
+    #[doc(hidden)]
+    pub fn set(&self, share: f64) {
         self.0.done.store((share * WHOLE) as u32, Relaxed);
     }
 }

@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 const MOST_CELLS: usize = 1_000_000;
 const MOST_DISTINCT_CELLS: usize = 10_000;
 
-/// How far cells differ: each value is drawn uniformly within ± its fraction.
+/// How far a bank's cells differ: each value is drawn uniformly within ± its fraction. Start from the default.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Spread {
     /// Of every capacitance.
     pub capacitance: f64,
@@ -18,6 +19,9 @@ pub struct Spread {
     pub leakage: f64,
     /// The same seed gives the same cells.
     pub seed: u64,
+    /// Draws nothing. The first cell of each string has the least capacitance and leakage and the most resistance, and
+    /// all others the opposite, which puts the highest voltage on it.
+    pub is_worst: bool,
 }
 
 /// The factors by which one cell differs from the nominal one.
@@ -78,11 +82,17 @@ impl Bank {
     pub fn deviations(&self) -> Vec<Deviation> {
         let spread = self.spread.unwrap_or_default();
         let mut random = Random::new(spread.seed);
-        let mut draw = |width: f64| random.between(1.0 - width, 1.0 + width);
-        let cell = |_| Deviation {
-            capacitance: draw(spread.capacitance),
-            resistance: draw(spread.resistance),
-            leakage: draw(spread.leakage),
+        let mut draw = |width: f64, worst: f64| match spread.is_worst {
+            true => 1.0 + worst * width,
+            false => random.between(1.0 - width, 1.0 + width),
+        };
+        let cell = |index: usize| {
+            let weakness = if index.is_multiple_of(self.series) { 1.0 } else { -1.0 };
+            Deviation {
+                capacitance: draw(spread.capacitance, -weakness),
+                resistance: draw(spread.resistance, weakness),
+                leakage: draw(spread.leakage, -weakness),
+            }
         };
         (0..self.series * self.parallel).map(cell).collect()
     }

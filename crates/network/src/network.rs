@@ -2,7 +2,7 @@
 
 use crate::Sections;
 use scspice_cell::kinds::{branches, ladder};
-use scspice_cell::{Complex64, Law, REFERENCE_TEMPERATURE, Rc, Span};
+use scspice_cell::{Complex64, Law, REFERENCE_TEMPERATURE, Rc, Span, Thermal};
 use serde::{Deserialize, Serialize};
 
 /// A resistor in parallel with a capacitor, in series with the port.
@@ -49,6 +49,8 @@ pub struct Network {
     pub redox: Option<Rc<Law>>,
     /// Across the arms, in Ω.
     pub leakage: Option<Law>,
+    /// With this it warms by the loss in its resistors, and its laws follow its own temperature. It has no sections then.
+    pub thermal: Option<Thermal>,
 }
 
 impl Network {
@@ -173,7 +175,17 @@ impl Network {
 
     /// The network held at one temperature, in °C.
     pub fn at_temperature(&self, temperature: f64) -> Self {
-        self.rescaled(1.0, 1.0, 1.0, |law| law.at_temperature(temperature))
+        Self { thermal: None, ..self.rescaled(1.0, 1.0, 1.0, |law| law.at_temperature(temperature)) }
+    }
+
+    /// The network in surroundings of a temperature in °C, unless it has an ambient of its own.
+    pub fn in_ambient(&self, temperature: f64) -> Self {
+        match self.thermal {
+            Some(own) => {
+                Self { thermal: Some(Thermal { ambient: own.ambient.or(Some(temperature)), ..own }), ..self.clone() }
+            }
+            None => self.at_temperature(temperature),
+        }
     }
 
     /// The network with its capacitances, resistances and leakage current each multiplied by a factor.
@@ -183,8 +195,14 @@ impl Network {
 
     /// The network that behaves like a bank of identical ones.
     pub fn bank(&self, series: usize, parallel: usize) -> Self {
-        let (ratio, impedance) = (series as f64, series as f64 / parallel as f64);
+        self.stacked(series as f64, parallel as f64)
+    }
+
+    /// The same for counts that need not be whole.
+    pub fn stacked(&self, ratio: f64, strings: f64) -> Self {
+        let impedance = ratio / strings;
         Self {
+            thermal: self.thermal.map(|own| own.times(ratio * strings)),
             span: Span { low: self.span.low * ratio, high: self.span.high * ratio },
             rated_voltage: self.rated_voltage * ratio,
             inductance: self.inductance * impedance,

@@ -39,7 +39,7 @@ pub struct Job {
 /// A cell whose emf and resistance reach ngspice through two external sources.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct LiveCell {
-    /// Held at the circuit's temperature.
+    /// Held at the circuit's temperature, or with that as its ambient.
     pub network: Network,
     /// The bank made of it.
     pub bank: Bank,
@@ -49,6 +49,8 @@ pub struct LiveCell {
     pub emf_source: String,
     /// The source that carries the resistance.
     pub resistance_source: String,
+    /// The source that shows its temperature, if it heats.
+    pub temperature_source: String,
     /// The column of the rows that holds its current.
     pub current_column: usize,
 }

@@ -8,12 +8,19 @@ use std::sync::mpsc::Receiver;
 /// Numbers gathered before they are sent.
 const BATCH: usize = 4096;
 
+#[derive(Clone, Copy)]
+enum Carried {
+    Emf,
+    Resistance,
+    Temperature,
+}
+
 pub struct Session {
     pub job: Job,
     /// For each column, its position among ngspice's vectors, if it is there.
     pub positions: Vec<Option<usize>>,
-    /// Each live cell's two sources: its number, and whether the source is its emf.
-    live_sources: HashMap<Vec<u8>, (usize, bool)>,
+    /// Each live cell's sources: its number, and which of them.
+    live_sources: HashMap<Vec<u8>, (usize, Carried)>,
     has_code_models: bool,
     couplings: Vec<Coupling>,
     commands: Receiver<Command>,
@@ -45,8 +52,9 @@ impl Session {
         let (positions, asked, rows) = Default::default();
         let sources = job.cells.iter().enumerate().flat_map(|(k, cell)| {
             [
-                (cell.emf_source.clone().into_bytes(), (k, true)),
-                (cell.resistance_source.clone().into_bytes(), (k, false)),
+                (cell.emf_source.clone().into_bytes(), (k, Carried::Emf)),
+                (cell.resistance_source.clone().into_bytes(), (k, Carried::Resistance)),
+                (cell.temperature_source.clone().into_bytes(), (k, Carried::Temperature)),
             ]
         });
         Self {
@@ -117,10 +125,14 @@ impl Session {
 
     /// The value of an external source. Time goes back after a rejected step, so this changes no state.
     pub fn source(&mut self, name: &[u8], time: f64) -> f64 {
-        if let Some(&(k, is_emf)) = self.live_sources.get(name) {
+        if let Some(&(k, carried)) = self.live_sources.get(name) {
             let offer = self.couplings[k].offer(time);
             let (emf, resistance) = self.unless_stuck(offer);
-            return if is_emf { emf } else { resistance };
+            return match carried {
+                Carried::Emf => emf,
+                Carried::Resistance => resistance,
+                Carried::Temperature => self.couplings[k].temperature(),
+            };
         }
         if !self.asked.iter().any(|known| known == name) {
             if !self.job.controlled {

@@ -180,7 +180,7 @@ impl<'a> Hierarchy<'a> {
             }
         };
         match (self.definitions[chosen].pins.len(), self.definitions[chosen].header) {
-            (count, Some(header)) if count != 2 => {
+            (count, Some(header)) if count != 2 && !self.definitions[chosen].has_thermal_pin() => {
                 Err(header.error(format!("a cell has two pins, and this subcircuit has {count}")))
             }
             _ => Ok(chosen),
@@ -268,3 +268,10 @@ impl<'a> Hierarchy<'a> {
 
 /// See [`Hierarchy::walk`].
 pub type Visitor<'a, 'v> = dyn FnMut(&'a Card, &Instance<'a>) -> Result<bool, Diagnostic> + 'v;
+
+impl Definition<'_> {
+    /// Whether it is a cell from scspice with a third pin for a heat sink.
+    pub fn has_thermal_pin(&self) -> bool {
+        self.pins == ["p", "n", "t"] && self.parameters().iter().any(|(name, _)| name == "leakscale")
+    }
+}

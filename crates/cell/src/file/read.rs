@@ -12,7 +12,7 @@ pub(super) type Result<T> = std::result::Result<T, Diagnostic>;
 #[derive(Clone, Copy)]
 pub(super) struct Table<'a> {
     pub entries: &'a dyn TableLike,
-    start: usize,
+    pub start: usize,
 }
 
 pub(super) struct Reader<'a> {
@@ -31,7 +31,8 @@ pub fn cell(text: &str, file: &str) -> Result<Cell> {
     let top = Table { entries: document.as_table(), start: 0 };
     // The format comes first, since a newer one may have keys that are unknown here.
     reader.format(top)?;
-    reader.only(top, &["format", "name", "rated_voltage", "source", "model", "self_discharge", "coverage", "fit"])?;
+    let tables = ["model", "self_discharge", "data_sheet", "thermal", "life", "coverage", "fit"];
+    reader.only(top, &[&["format", "name", "rated_voltage", "source"][..], &tables].concat())?;
     let (name, rated) = (reader.required(top, "name")?, reader.required(top, "rated_voltage")?);
     reader
         .offsets
@@ -51,10 +52,12 @@ pub fn cell(text: &str, file: &str) -> Result<Cell> {
         reader.error(offset, format!("{key}: {problem}"))
     })?;
     cell.source = top.entries.get("source").map(|item| reader.string(item).map(str::to_owned)).transpose()?;
-    if let Some(item) = top.entries.get("coverage") {
-        cell.coverage = reader.coverage(reader.table(item)?)?;
-    }
-    cell.fit = top.entries.get("fit").map(|item| reader.fit_record(reader.table(item)?)).transpose()?;
+    let table = |name| top.entries.get(name).map(|item| reader.table(item)).transpose();
+    cell.rating = table("data_sheet")?.map(|table| reader.rating(table)).transpose()?;
+    cell.thermal = table("thermal")?.map(|table| reader.thermal(table)).transpose()?;
+    cell.life = table("life")?.map(|table| reader.life(table)).transpose()?;
+    cell.coverage = table("coverage")?.map(|table| reader.coverage(table)).transpose()?.unwrap_or_default();
+    cell.fit = table("fit")?.map(|table| reader.fit_record(table)).transpose()?;
     Ok(cell)
 }
 

@@ -2,6 +2,7 @@
 
 use super::FORMAT;
 use super::provenance::{coverage_entries, fit_entries};
+use super::service::{life_entries, rating_entries, thermal_entries};
 use crate::units::plain;
 use crate::{Cell, Core, Law, Rc};
 
@@ -27,6 +28,9 @@ pub fn cell(cell: &Cell) -> String {
     let self_discharge = self_discharge.into_iter().filter_map(|(key, value)| Some(format!("{key} = {}", value?)));
     for (table, entries) in [
         ("self_discharge", self_discharge.collect()),
+        ("data_sheet", cell.rating.map(rating_entries).unwrap_or_default()),
+        ("thermal", cell.thermal.map(thermal_entries).unwrap_or_default()),
+        ("life", cell.life.map(life_entries).unwrap_or_default()),
         ("coverage", coverage_entries(&cell.coverage)),
         ("fit", cell.fit.as_ref().map(fit_entries).unwrap_or_default()),
     ] {

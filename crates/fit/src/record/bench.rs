@@ -121,7 +121,7 @@ impl Bench<'_> {
     fn after_history(&self) -> Result<State, RunError> {
         let mut state = self.settled(history_voltage(self.history, self.cell), 0.0);
         state.solver.restart(EXACT_ACCURACY, self.record.swing());
-        let mut run = Run::new(&mut state.solver, Sampling::Ends, |_| Ok(()));
+        let mut run = Run::new(&mut state.solver, Sampling::Ends, |_, _: &_| Ok(()));
         self.history.iter().try_for_each(|step| run.step(step, &mut None).map(drop))?;
         Ok(state)
     }

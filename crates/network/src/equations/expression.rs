@@ -14,7 +14,7 @@ pub enum Expression {
     Name(String),
     /// One variable less another, which may be [`GROUND`](super::GROUND).
     Variable(String, String),
-    /// In °C.
+    /// The circuit's, in °C.
     Temperature,
     /// Two values and what is done with them.
     Binary(Box<Self>, Operator, Box<Self>),

@@ -81,9 +81,9 @@ impl Curve {
     }
 }
 
-/// The factor by which temperature changes a law.
-pub fn warming(law: &Law) -> Expression {
-    let warmer = Expression::Temperature - REFERENCE_TEMPERATURE;
+/// The factor by which a temperature in °C changes a law.
+pub fn warming(law: &Law, temperature: Expression) -> Expression {
+    let warmer = temperature - REFERENCE_TEMPERATURE;
     let exponential = match law.per_kelvin {
         0.0 => 1.0.into(),
         rate => Expression::call("EXP", Expression::from(rate) * warmer.clone()),

@@ -4,7 +4,9 @@
 //! with RSCALE/M times the current. Its capacitors then carry CSCALE·RSCALE, and no resistor depends on a parameter.
 
 use super::Parameter::{CapacitanceScale, Count, RedoxStart, ResistanceScale, Start, StartOfACapacitor};
-use super::{CURRENT, Current, Curve, Equations, Expression, GROUND, Group, Parameter, Statement, VOLTAGE, laws};
+use super::{
+    CURRENT, Current, Curve, Equations, Expression, GROUND, Group, Interface, Parameter, Statement, VOLTAGE, laws,
+};
 use crate::Network;
 use scspice_cell::Law;
 use scspice_cell::units::{engineering, round_to_digits};
@@ -17,6 +19,8 @@ const DC_PATH: f64 = 1e12;
 pub struct Lowering<'a> {
     pub network: &'a Network,
     pub initial: bool,
+    /// Of each resistor of the copy, in W.
+    pub losses: Vec<Expression>,
     groups: Vec<Group>,
 }
 
@@ -30,9 +34,9 @@ pub fn number(value: f64) -> Expression {
 }
 
 impl Equations {
-    /// Without `initial` they have no `V0`, and start from the circuit's DC solution.
-    pub fn new(network: &Network, initial: bool) -> Self {
-        let mut lowering = Lowering { network, initial, groups: Vec::new() };
+    /// Those of a network.
+    pub fn new(network: &Network, Interface { initial, thermal_pin }: Interface) -> Self {
+        let mut lowering = Lowering { network, initial, losses: Vec::new(), groups: Vec::new() };
         lowering.group("SUM adds the voltages in series.");
         lowering.add(Statement::Total(VOLTAGE.into()));
         if initial {
@@ -44,6 +48,7 @@ impl Equations {
             Some(sections) => lowering.sectioned(sections),
             None => lowering.lumped(),
         };
+        network.thermal.into_iter().for_each(|thermal| lowering.heat(thermal, thermal_pin));
         if quiet > 0.0 {
             lowering.group("The thermal noise of the resistance that sources stand for.");
             let resistance = Expression::from(round_to_digits(quiet, 3)) * ResistanceScale / Count;
@@ -117,19 +122,19 @@ impl Lowering<'_> {
     /// A law at a variable and the temperature. If it follows voltage, it is defined here as the function `name`.
     pub fn law(&mut self, name: &str, law: &Law, variable: &str) -> Expression {
         if !law.follows_voltage() {
-            return number(law.nominal(0.0)) * laws::warming(law);
+            return number(law.nominal(0.0)) * laws::warming(law, self.temperature());
         }
         self.add(Statement::Law(name.into(), Curve::of(law, false, self.network.span)));
-        Expression::call(name, at(variable)) * laws::warming(law)
+        Expression::call(name, at(variable)) * laws::warming(law, self.temperature())
     }
 
     /// `factor` over a resistance, likewise. A product is cheaper to differentiate than a quotient.
     pub fn over(&mut self, factor: Expression, name: &str, law: &Law, variable: &str) -> Expression {
         if !law.follows_voltage() {
-            return factor / number(law.nominal(0.0)) / laws::warming(law);
+            return factor / number(law.nominal(0.0)) / laws::warming(law, self.temperature());
         }
         self.add(Statement::Law(name.into(), Curve::of(law, true, self.network.span)));
-        factor * Expression::call(name, at(variable)) / laws::warming(law)
+        factor * Expression::call(name, at(variable)) / laws::warming(law, self.temperature())
     }
 
     pub fn shown(&self, law: &Law, symbol: &str) -> String {

@@ -4,6 +4,7 @@
 //! capacitance is algebraic. [`CURRENT`] is the input, and [`VOLTAGE`] the output, to which L·di/dt is added.
 
 mod expression;
+mod heat;
 mod laws;
 mod lower;
 mod lumped;
@@ -16,6 +17,10 @@ pub use laws::Curve;
 pub const CURRENT: &str = "I";
 /// The voltage behind the inductance, in V.
 pub const VOLTAGE: &str = "SUM";
+/// The temperature of a cell that heats, in °C.
+pub const TEMPERATURE: &str = "TCELL";
+/// The thermal pin: a temperature in °C, through which heat flows in W.
+pub const THERMAL_PIN: &str = "T";
 /// The variable that is always 0.
 pub const GROUND: &str = "0";
 
@@ -71,6 +76,15 @@ impl Parameter {
         };
         Self::ALL.into_iter().filter(applies).collect()
     }
+}
+
+/// How a cell meets its circuit.
+#[derive(Clone, Copy, Debug)]
+pub struct Interface {
+    /// Without this it has no `V0`, and starts from the circuit's DC solution.
+    pub initial: bool,
+    /// Whether a cell that heats has a [`THERMAL_PIN`].
+    pub thermal_pin: bool,
 }
 
 /// A cell.

@@ -1,9 +1,11 @@
 //! One network's equations for an implicit stage: x = history + span·dx/dt.
 //!
-//! The states are the charge of each capacitor, then x = √C·u of each link, then those of any sections.
+//! The states are the charge of each capacitor, then x = √C·u of each link, then those of any sections, or else
+//! the rise in temperature.
 
 use super::Start;
 use super::curve::Curve;
+use super::heat::Heat;
 use super::sections::Sectioned;
 use crate::Network;
 use scspice_cell::Span;
@@ -77,12 +79,15 @@ pub struct Cell {
     core: Thevenin,
     /// At the pins, without the balancing resistor.
     inner: Thevenin,
-    /// Across the pins.
+    heat: Option<Heat>,
+    /// Across the pins: in the last solution, in the one that is held, and now.
     pub voltage: f64,
+    held: f64,
+    pub settled: f64,
 }
 
 impl Cell {
-    /// Builds the equations of a network that is held at one temperature, and pushes its settled states.
+    /// Builds the equations of a network that has its ambient or is held at one temperature, and pushes its settled states.
     pub fn new(network: &Network, balance: Option<f64>, start: Start, states: &mut Vec<f64>) -> Self {
         let (span, first) = (network.span, states.len());
         let (total, instant) = (network.capacitance(span.at(0.5)), network.instant_resistance(span.at(0.5)));
@@ -149,30 +154,64 @@ impl Cell {
             balance: balance.map_or(0.0, f64::recip),
             core: Thevenin::default(),
             inner: Thevenin::default(),
+            heat: network.thermal.map(|thermal| Heat::new(thermal, network.rated_voltage)),
             voltage: start.voltage,
+            held: start.voltage,
+            settled: start.voltage,
         };
+        states.extend(cell.heat.as_ref().map(|_| 0.0));
+        cell.preheat(0.0, &mut states[first..]);
         cell.follow_main(span.clamp(start.voltage));
         cell.linearise(1.0);
         cell
     }
 
-    pub fn states(&self) -> usize {
-        self.stages.len() + self.links.len() + self.sections.as_ref().map_or(0, Sectioned::states)
+    /// Makes a settled cell start this many K above its ambient, at the same voltages.
+    pub fn preheat(&mut self, rise: f64, states: &mut [f64]) {
+        let Some(temperature) = self.heat.as_ref().map(|heat| heat.temperature(rise)) else { return };
+        // Twice the slope here leaves room for the slope elsewhere.
+        self.warm(temperature + 2.0);
+        let steepness = self.warm(temperature);
+        self.varying.iter().for_each(|own| states[own.stage] = stored(&own.charge, self.span, own.settled));
+        if let (Some(heat), Some(state)) = (&mut self.heat, states.last_mut()) {
+            (heat.taken_at, heat.found, heat.settled, heat.steepness, *state) = (rise, rise, rise, steepness, rise);
+        }
     }
 
-    /// Moves the states exactly through a straight piece of current, if they have a closed form.
-    pub fn glide(&mut self, length: f64, current: f64, ramp: f64, states: &mut [f64]) -> bool {
-        let is_sealed = self.leakage.is_none() && self.redox.is_none() && self.balance == 0.0;
-        match (self.sections.as_mut().filter(|_| is_sealed), states) {
-            (Some(sections), [charge, lagging @ ..]) => sections.glide(length, current, ramp, charge, lagging),
-            _ => return false,
-        }
-        true
+    /// Takes every law at a temperature in °C. Returns the most that this moves a capacitance, and a resistance.
+    fn warm(&mut self, temperature: f64) -> [f64; 2] {
+        let capacitances = self.varying.iter_mut().map(|own| own.charge.warm(temperature)).fold(0.0, f64::max);
+        let links = self.links.iter_mut().flat_map(|link| [&mut link.r, &mut link.tau]);
+        let followers = links.chain(&mut self.resistors).chain(&mut self.leakage).chain(&mut self.redox);
+        let resistances = self.varying.iter_mut().map(|own| &mut own.resistance).chain(followers);
+        [capacitances, resistances.map(|curve| curve.warm(temperature)).fold(0.0, f64::max)]
+    }
+
+    /// In °C: in the last solution, and now.
+    pub fn temperatures(&self) -> Option<[f64; 2]> {
+        self.heat.as_ref().map(|heat| [heat.found, heat.settled].map(|rise| heat.temperature(rise)))
+    }
+
+    pub fn states(&self) -> usize {
+        self.stages.len()
+            + self.links.len()
+            + usize::from(self.heat.is_some())
+            + self.sections.as_ref().map_or(0, Sectioned::states)
+    }
+
+    /// Its sections, if they take all of the current, so that their states have a closed form.
+    pub fn sealed_sections(&mut self) -> Option<&mut Sectioned> {
+        self.sections.as_mut().filter(|_| self.leakage.is_none() && self.redox.is_none() && self.balance == 0.0)
     }
 
     /// Takes every value at a guess of its voltage: the change since the start of the step, times `reach`.
     #[inline]
     pub fn linearise(&mut self, reach: f64) {
+        if let Some(heat) = &mut self.heat {
+            heat.taken_at = heat.settled + if reach == 0.0 { 0.0 } else { reach * (heat.found - heat.settled) };
+            let temperature = heat.temperature(heat.taken_at);
+            self.warm(temperature);
+        }
         let mut main_voltage = 0.0;
         for varying in &mut self.varying {
             let stage = &mut self.stages[varying.stage];
@@ -193,7 +232,7 @@ impl Cell {
             }
         }
         self.sections.iter_mut().for_each(|sections| sections.linearise(reach));
-        if self.steepness != 0.0 {
+        if self.steepness != 0.0 || self.heat.is_some() {
             self.follow_main(main_voltage);
         }
     }
@@ -214,6 +253,7 @@ impl Cell {
     #[inline]
     pub fn reduce(&mut self, span: f64, history: &[f64], bias: f64) -> Thevenin {
         let (charges, link_states) = history.split_at(self.stages.len());
+        self.heat.iter_mut().for_each(|heat| heat.span = span);
         let (mut conductance, mut source) = (self.leak, 0.0);
         let mut next: Option<(f64, f64)> = None;
         for (k, (stage, charge)) in self.stages.iter_mut().zip(charges).enumerate().rev() {
@@ -286,8 +326,15 @@ impl Cell {
         if let Some(sections) = &mut self.sections {
             return sections.expand(left, &history[count..], link_slopes);
         }
-        for ((link, state), slope) in self.links.iter().zip(&history[count..]).zip(link_slopes) {
+        for ((link, state), slope) in self.links.iter().zip(&history[count..]).zip(&mut *link_slopes) {
             *slope = link.decay * (link.gain * current - link.rate * state);
+        }
+        if let Some(heat) = &mut self.heat {
+            let stages = self.stages.iter().map(|stage| stage.resistance * stage.current * stage.current);
+            let links = self.links.iter().zip(&history[count..]).zip(&*link_slopes);
+            let links = links.map(|((link, state), slope)| link.rate * (state + heat.span * slope).powi(2));
+            let loss = self.series * current * current + self.leak * core * core + stages.chain(links).sum::<f64>();
+            link_slopes[self.links.len()] = heat.slope(loss, history[count + self.links.len()]);
         }
     }
 
@@ -302,13 +349,16 @@ impl Cell {
             let drop = (self.voltage - stage.voltage).abs() + self.leak * self.core.resistance * stage.voltage.abs();
             miss * (own * stage.visibility + if varying.stage == self.main { self.steepness * drop } else { 0.0 })
         };
-        self.varying.iter().map(of).sum::<f64>() + self.sections.as_ref().map_or(0.0, Sectioned::defect)
+        let main = self.stages[self.main].voltage;
+        let warming = self.heat.as_ref().map_or(0.0, |heat| heat.defect(main, (self.voltage - main).abs()));
+        self.varying.iter().map(of).sum::<f64>() + warming + self.sections.as_ref().map_or(0.0, Sectioned::defect)
     }
 
     /// The size, in V, of a deviation of the states.
     pub fn size(&self, deviation: &[f64]) -> f64 {
         let weights = self.stages.iter().map(|stage| stage.elastance * stage.visibility);
-        let weights = weights.chain(self.links.iter().map(|link| link.gain));
+        let weights =
+            weights.chain(self.links.iter().map(|link| link.gain)).chain(self.heat.as_ref().map(|heat| heat.weight));
         let lagging = self.sections.as_ref().map_or(0.0, |sections| sections.size(&deviation[self.stages.len()..]));
         weights.zip(deviation).map(|(weight, x)| (weight * x).abs()).sum::<f64>() + lagging
     }
@@ -327,7 +377,7 @@ impl Cell {
         let stages = self.stages.iter().zip(charges).enumerate().map(of);
         match &self.sections {
             Some(sections) => stages.skip(1).sum::<f64>() + sections.energy(charges[0], links),
-            None => stages.chain(links.iter().map(|x| 0.5 * x * x)).sum(),
+            None => stages.chain(links[..self.links.len()].iter().map(|x| 0.5 * x * x)).sum(),
         }
     }
 
@@ -350,12 +400,16 @@ impl Cell {
     pub fn hold(&mut self) {
         self.varying.iter_mut().for_each(|varying| varying.taken_at = self.stages[varying.stage].voltage);
         self.sections.iter_mut().for_each(Sectioned::hold);
+        self.heat.iter_mut().for_each(|heat| heat.taken_at = heat.found);
+        self.held = self.voltage;
     }
 
     /// Makes the held solution the start of the next step.
     pub fn settle(&mut self) {
         self.varying.iter_mut().for_each(|varying| varying.settled = varying.taken_at);
         self.sections.iter_mut().for_each(Sectioned::settle);
+        self.heat.iter_mut().for_each(|heat| heat.settled = heat.taken_at);
+        self.settled = self.held;
     }
 }
 

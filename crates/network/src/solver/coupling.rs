@@ -15,12 +15,13 @@ pub struct Coupling {
     offered: Option<(f64, f64, f64)>,
     /// The last resistance measured: for what length of step, at what voltage, and its value.
     measured: Option<(f64, f64, f64)>,
+    temperature: f64,
 }
 
 impl Coupling {
     /// `probe` is a current that is small for this cell, in A.
     pub fn new(solver: Solver, probe: f64) -> Self {
-        Self { solver, probe, offered: None, measured: None }
+        Self { solver, probe, offered: None, measured: None, temperature: 0.0 }
     }
 
     /// The emf in V and resistance in Ω at `time`, for a current that moves in a straight line until then.
@@ -31,6 +32,8 @@ impl Coupling {
         let present = self.solver.current();
         let held = self.voltage_after(time, present)?;
         let length = time - self.solver.time();
+        let first = self.solver.plant.cells[0].temperatures();
+        self.temperature = first.map_or(0.0, |[attempted, now]| if length > 0.0 { attempted } else { now });
         // Most steps are as long as the last, and the resistance moves only with the voltage.
         let still_holds = |&(own, voltage, _): &(f64, f64, f64)| {
             (own - length).abs() <= 1e-6 * length && (voltage - held).abs() <= 1e-3 * held.abs()
@@ -44,6 +47,11 @@ impl Coupling {
         };
         self.offered = Some((time, held - resistance * present, resistance));
         Ok((held - resistance * present, resistance))
+    }
+
+    /// Of the first cell at the time of the last offer, in °C, if its current stayed as it is.
+    pub fn temperature(&self) -> f64 {
+        self.temperature
     }
 
     /// Takes the step that the other simulator accepted.

@@ -3,62 +3,19 @@
 use super::cell::Thevenin;
 use super::plant::{Drive, Plant, Start};
 use super::step::Stop;
+use super::stuck::Stuck;
+use super::tableau::{DIAGONAL, EMBEDDED, NODES, STAGES, TABLEAU, WEIGHTS};
+use super::tally::{Ageing, Tally};
 use crate::{Bank, Network};
-use scspice_cell::units::engineering;
 
 /// The error allowed in one step, as a fraction of how far the voltage has moved in the run.
 pub const DEFAULT_ACCURACY: f64 = 1e-5;
 
-const STAGES: usize = 6;
-const DIAGONAL: f64 = 0.25;
-const NODES: [f64; STAGES] = [0.0, 0.5, 83.0 / 250.0, 31.0 / 50.0, 17.0 / 20.0, 1.0];
-const TABLEAU: [[f64; STAGES]; STAGES] = [
-    [0.0; STAGES],
-    [0.25, DIAGONAL, 0.0, 0.0, 0.0, 0.0],
-    [8611.0 / 62500.0, -1743.0 / 31250.0, DIAGONAL, 0.0, 0.0, 0.0],
-    [5012029.0 / 34652500.0, -654441.0 / 2922500.0, 174375.0 / 388108.0, DIAGONAL, 0.0, 0.0],
-    [
-        15267082809.0 / 155376265600.0,
-        -71443401.0 / 120774400.0,
-        730878875.0 / 902184768.0,
-        2285395.0 / 8070912.0,
-        DIAGONAL,
-        0.0,
-    ],
-    [82889.0 / 524892.0, 0.0, 15625.0 / 83664.0, 69875.0 / 102672.0, -2260.0 / 8211.0, DIAGONAL],
-];
-const EMBEDDED: [f64; STAGES] = [
-    4586570599.0 / 29645900160.0,
-    0.0,
-    178811875.0 / 945068544.0,
-    814220225.0 / 1159782912.0,
-    -3700637.0 / 11593932.0,
-    61727.0 / 225920.0,
-];
-
 /// The diagonal of Alexander's two-stage L-stable method, 1 − 1/√2.
 const LEAP_DIAGONAL: f64 = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
 
-/// Why a run cannot go on.
-#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
-pub enum Stuck {
-    /// The load takes more power than the cell can give.
-    #[error("at {} the cell cannot give {}; it has {} left at most", engineering(*time, "s"), engineering(*asked, "W"), engineering(*most, "W"))]
-    Power {
-        /// In s.
-        time: f64,
-        /// In W.
-        asked: f64,
-        /// In W.
-        most: f64,
-    },
-    /// The numbers have left the range of floating point.
-    #[error("at {} the voltage or current is too large to compute", engineering(*time, "s"))]
-    Overflow {
-        /// In s.
-        time: f64,
-    },
-}
+/// A mode too fast for a step shows in the error estimate with a seventh of its size.
+const HIDDEN: f64 = 10.0;
 
 /// The pins, and the highest cell behind them.
 #[derive(Clone, Copy, Debug, Default)]
@@ -66,6 +23,15 @@ pub(super) struct Port {
     pub voltage: f64,
     pub current: f64,
     pub highest: (usize, f64),
+    /// In °C.
+    pub hottest: f64,
+}
+
+enum Glided {
+    There,
+    /// The way may hold an extreme, which only steps that follow every transient will find.
+    NearAnExtreme,
+    Not,
 }
 
 /// A network in time.
@@ -84,7 +50,7 @@ pub struct Solver {
     time: f64,
     drive: Drive,
     /// Of the drive's current or power, per second.
-    ramp: f64,
+    pub(super) ramp: f64,
     pub(super) port: Port,
     pub(super) next_step: f64,
     accuracy: f64,
@@ -93,10 +59,14 @@ pub struct Solver {
     least_swing: f64,
     instant_resistance: f64,
     attempts: u64,
+    /// Whether a glide has left the slopes behind.
+    is_stale: bool,
+    heats: bool,
+    tally: Option<Box<Tally>>,
 }
 
 impl Solver {
-    /// A settled bank at rest. The network must be held at one temperature.
+    /// A settled bank at rest. The network must have its ambient, or be held at one temperature.
     pub fn new(network: &Network, bank: &Bank, start: Start, accuracy: f64) -> Self {
         let mut states = Vec::new();
         let plant = Plant::new(network, bank, start, &mut states);
@@ -117,6 +87,9 @@ impl Solver {
             instant_resistance: network.instant_resistance(network.span.at(0.5)) * bank.series as f64
                 / bank.parallel as f64,
             attempts: 0,
+            is_stale: false,
+            heats: network.thermal.is_some(),
+            tally: None,
         };
         // A current cannot be refused.
         solver.port = solver.solve_now(solver.drive).unwrap_or_default();
@@ -149,6 +122,39 @@ impl Solver {
         self.plant.inductance
     }
 
+    /// Across each distinct cell, in V.
+    pub fn cell_voltages(&self) -> impl Iterator<Item = f64> {
+        let only = (self.plant.cells.len() == 1).then_some(self.port.voltage);
+        self.plant.cells.iter().map(move |cell| only.unwrap_or(cell.settled))
+    }
+
+    /// The highest of those.
+    pub fn highest_cell_voltage(&self) -> f64 {
+        self.port.highest.1
+    }
+
+    /// Of each distinct cell, in °C; none if they do not heat.
+    pub fn temperatures(&self) -> impl Iterator<Item = f64> {
+        self.plant.cells.iter().map_while(|cell| cell.temperatures()).map(|[_, now]| now)
+    }
+
+    /// Makes each distinct cell start this many K above its ambient.
+    pub fn preheat(&mut self, rises: &[f64]) -> Result<(), Stuck> {
+        self.plant.preheat(rises, &mut self.states);
+        self.refresh()
+    }
+
+    /// Keeps a [`Tally`] from now on, which takes more steps.
+    pub fn keep_tally(&mut self, ageing: Option<Ageing>) -> Result<(), Stuck> {
+        self.tally = Some(Tally::new(self.port, self.plant.cells.len(), ageing).into());
+        self.refresh()
+    }
+
+    /// The tally, if one is kept.
+    pub fn tally(&self) -> Option<&Tally> {
+        self.tally.as_deref()
+    }
+
     /// Steps tried so far, rejected ones too.
     pub fn attempts(&self) -> u64 {
         self.attempts
@@ -159,6 +165,7 @@ impl Solver {
         if drive != self.drive {
             self.port = self.solve_now(drive).ok_or_else(|| self.stuck(drive))?;
             self.drive = drive;
+            self.plant.keep_solution();
             self.note_voltage();
         }
         self.ramp = ramp;
@@ -264,14 +271,20 @@ impl Solver {
     /// With `resolve` the step's own end is accurate. Without, only `end` and the stops are: an error that will have
     /// died away by then is allowed, which saves following every fast mode after each change of the drive.
     pub(super) fn step(&mut self, end: f64, resolve: bool, stops: &[Stop]) -> Result<Option<usize>, Stuck> {
-        if !resolve && stops.is_empty() && self.glide(end)? {
-            return Ok(None);
-        }
+        let resolve = resolve
+            || self.heats
+            || match self.glide(end, stops) {
+                Glided::There => return Ok(None),
+                Glided::NearAnExtreme => true,
+                Glided::Not => false,
+            };
+        let mut cut = None;
         let remaining = end - self.time;
         let shortest = (4.0 * f64::EPSILON * self.time).max(1e-18);
         loop {
             let pieces = (remaining / self.next_step.max(shortest) - 0.05).ceil().max(1.0);
-            let length = if pieces < 1e6 { remaining / pieces } else { self.next_step.max(shortest) };
+            let even = if pieces < 1e6 { remaining / pieces } else { self.next_step.max(shortest) };
+            let length = cut.take().unwrap_or(even);
             let Some(mut port) = self.attempt(length) else {
                 if length <= shortest.max(1e-10 * self.time) {
                     return Err(self.stuck(self.drive));
@@ -285,10 +298,15 @@ impl Solver {
                 horizon = horizon.min(0.3 * length * after.max(0.0) / (before - after).abs().max(1e-300));
             }
             let tolerance = self.tolerance(&port);
-            let error = self.error(length, horizon, tolerance) / tolerance;
+            let error = self.share_of_tolerance(length, horizon, tolerance);
             let growth = (0.9 / error.sqrt().sqrt()).clamp(0.1, 6.0);
             if error > 1.0 && length > 2.0 * shortest {
                 self.next_step = length * growth;
+                continue;
+            }
+            let turn = self.tally.as_ref().and_then(|tally| tally.turning_point(stops, 2.0 * tolerance));
+            if let Some(share) = turn.filter(|_| length > 1e3 * shortest) {
+                cut = Some(share * length);
                 continue;
             }
             // A step cut short by `end` says nothing against a longer one.
@@ -301,25 +319,46 @@ impl Solver {
                 }
             }
             self.commit(length, port);
-            if pieces == 1.0 && met.is_none() {
+            if length == remaining {
                 self.time = end;
             }
             return Ok(met);
         }
     }
 
-    /// Goes to `end` at once, if the states have a closed form. A current that turns hides a peak, and is left to steps.
-    fn glide(&mut self, end: f64) -> Result<bool, Stuck> {
+    /// Goes to `end` at once, if the states have a closed form and nothing on the way needs finding.
+    fn glide(&mut self, end: f64, stops: &[Stop]) -> Glided {
         let (length, Drive::Current(current), [cell]) = (end - self.time, self.drive, &mut self.plant.cells[..]) else {
-            return Ok(false);
+            return Glided::Not;
         };
-        if current * (current + self.ramp * length) < 0.0 || !cell.glide(length, current, self.ramp, &mut self.states) {
-            return Ok(false);
+        let Some(sections) =
+            cell.sealed_sections().filter(|_| !self.tally.as_ref().is_some_and(|own| own.follows_wear()))
+        else {
+            return Glided::Not;
+        };
+        self.history.copy_from_slice(&self.states);
+        let (first, last) = (self.port.voltage, current + self.ramp * length);
+        let glide = sections.glide(length, [current, self.ramp], first, &mut self.history, &mut self.deviation[0]);
+        let at = |voltage: f64| Port { voltage, current: last, highest: (0, voltage), ..self.port };
+        let top = first + if current.max(last) > 0.0 { glide.overshoot[0] } else { 0.0 };
+        let bottom = first - if current.min(last) < 0.0 { glide.overshoot[1] } else { 0.0 };
+        let meets = |voltage: f64| stops.iter().any(|stop| stop.gap(&at(voltage)) <= 0.0);
+        let margin = self.accuracy * (self.seen.1 - self.seen.0);
+        let passes = |tally: &Tally| {
+            top > tally.highest.max(glide.voltage) + margin || bottom < tally.lowest.min(glide.voltage) - margin
+        };
+        if !(glide.voltage + glide.work).is_finite() || meets(glide.voltage) {
+            return Glided::Not;
+        } else if meets(top) || meets(bottom) || self.tally.as_deref().is_some_and(passes) {
+            return Glided::NearAnExtreme;
         }
-        (self.time, self.drive, self.attempts) = (end, self.drive.moved(self.ramp * length), self.attempts + 1);
-        self.refresh()?;
+        sections.arrive();
+        std::mem::swap(&mut self.states, &mut self.history);
+        (self.time, self.drive, self.port) = (end, Drive::Current(last), at(glide.voltage));
+        (self.attempts, self.is_stale) = (self.attempts + 1, true);
+        self.tally.iter_mut().for_each(|tally| tally.add(glide.work, glide.squares));
         self.note_voltage();
-        Ok(true)
+        Glided::There
     }
 
     /// The step length at which a stop is met, by the Illinois method.
@@ -345,6 +384,9 @@ impl Solver {
 
     /// Computes a step without taking it.
     pub(super) fn attempt(&mut self, length: f64) -> Option<Port> {
+        if self.is_stale {
+            self.refresh().ok()?;
+        }
         self.attempts += 1;
         let mut port = self.port;
         for stage in 1..STAGES {
@@ -354,9 +396,16 @@ impl Solver {
             }
             let reach = if stage == 1 { 0.0 } else { NODES[stage] / NODES[stage - 1] };
             port = self.solve(self.drive.moved(self.ramp * NODES[stage] * length), DIAGONAL * length, stage, reach)?;
+            if let Some(tally) = &mut self.tally {
+                tally.observe(
+                    stage,
+                    Port { highest: self.plant.highest(), hottest: self.plant.hottest(), ..port },
+                    &self.plant,
+                );
+            }
         }
         self.plant.cells.iter_mut().for_each(super::cell::Cell::hold);
-        Some(Port { highest: self.plant.highest(), ..port })
+        Some(Port { highest: self.plant.highest(), hottest: self.plant.hottest(), ..port })
     }
 
     /// Takes the step last attempted.
@@ -366,6 +415,7 @@ impl Solver {
             *state = history + DIAGONAL * length * slope;
         }
         self.plant.cells.iter_mut().for_each(super::cell::Cell::settle);
+        self.tally.iter_mut().for_each(|tally| tally.add_step(length));
         self.drive = self.drive.moved(self.ramp * length);
         (self.time, self.port) = (self.time + length, port);
         self.note_voltage();
@@ -373,12 +423,16 @@ impl Solver {
 
     fn note_voltage(&mut self) {
         self.seen = (self.seen.0.min(self.port.voltage), self.seen.1.max(self.port.voltage));
+        self.tally.iter_mut().for_each(|tally| tally.reach(self.time, self.port));
     }
 
     fn solve_now(&mut self, drive: Drive) -> Option<Port> {
         self.history.copy_from_slice(&self.states);
         let port = self.solve(drive, 0.0, 0, 0.0)?;
-        Some(Port { highest: self.plant.highest(), ..port })
+        let port = Port { highest: self.plant.highest(), hottest: self.plant.hottest(), ..port };
+        self.tally.iter_mut().for_each(|tally| tally.observe(0, port, &self.plant));
+        self.is_stale = false;
+        Some(port)
     }
 
     /// Newton's method on x = history + span·dx/dt.
@@ -406,17 +460,32 @@ impl Solver {
     fn tolerance(&self, port: &Port) -> f64 {
         let mut swing = self.seen.1.max(port.voltage) - self.seen.0.min(port.voltage);
         // Under a voltage source it is the current that people watch, far down its decay.
-        if let Drive::Source { resistance, .. } = self.drive {
+        if let Some(resistance) = self.drive.as_a_source(port.voltage) {
             swing = swing.min(3.0 * port.current.abs() * (self.instant_resistance + resistance));
         }
         self.accuracy * swing.max(self.least_swing) + 1e-14 * port.voltage.abs()
+    }
+
+    /// The last attempt's error over the tolerance. A tally needs what happens within the step too.
+    fn share_of_tolerance(&mut self, length: f64, horizon: f64, tolerance: f64) -> f64 {
+        let is_held = self.drive.as_a_source(self.port.voltage).is_some();
+        if self.tally.is_none() {
+            let is_damped = !(is_held && matches!(self.drive, Drive::Limited { .. }));
+            return self.error(length, if is_damped { horizon } else { 0.0 }, tolerance) / tolerance;
+        }
+        let mut error = self.error(length, 0.0, tolerance);
+        let is_needed = |tally: &Tally| is_held || tally.may_hide_an_extreme(HIDDEN * error);
+        if horizon > 0.0 && error > 0.01 * tolerance && !self.tally().is_some_and(is_needed) {
+            error = self.error(length, horizon, tolerance);
+        }
+        self.tally().map_or(0.0, |tally| tally.error(tolerance, self.instant_resistance)).max(error / tolerance)
     }
 
     /// The part, in V, of the last attempt's error that is left after `horizon` s.
     fn error(&mut self, length: f64, horizon: f64, tolerance: f64) -> f64 {
         let [deviation, slopes] = &mut self.deviation;
         deviation.fill(0.0);
-        for ((exact, embedded), stage) in TABLEAU[STAGES - 1].iter().zip(EMBEDDED).zip(&self.slopes) {
+        for ((exact, embedded), stage) in WEIGHTS.iter().zip(EMBEDDED).zip(&self.slopes) {
             deviation.iter_mut().zip(stage).for_each(|(sum, slope)| *sum += length * (exact - embedded) * slope);
         }
         let drive = match self.drive {
@@ -441,10 +510,12 @@ impl Solver {
     fn stuck(&mut self, drive: Drive) -> Stuck {
         self.plant.linearise(0.0);
         let Thevenin { emf, resistance } = self.plant.reduce(0.0, &self.states, 1.0);
+        let most = emf.max(0.0).powi(2) / (4.0 * resistance);
         match drive {
-            Drive::Power(power) if power < 0.0 => {
-                Stuck::Power { time: self.time, asked: -power, most: emf.max(0.0).powi(2) / (4.0 * resistance) }
+            Drive::Power(power) if power < 0.0 && most > -0.99 * power => {
+                Stuck::Collapse { time: self.time, asked: -power, voltage: self.port.voltage }
             }
+            Drive::Power(power) if power < 0.0 => Stuck::Power { time: self.time, asked: -power, most },
             _ => Stuck::Overflow { time: self.time },
         }
     }

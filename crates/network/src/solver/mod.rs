@@ -6,14 +6,20 @@
 mod cell;
 mod coupling;
 mod curve;
+mod heat;
 mod integrator;
 mod plant;
 mod program;
 mod sections;
 mod step;
+mod stuck;
+mod tableau;
+mod tally;
 
 pub use coupling::Coupling;
-pub use integrator::{DEFAULT_ACCURACY, Solver, Stuck};
+pub use integrator::{DEFAULT_ACCURACY, Solver};
 pub use plant::{Drive, Start};
-pub use program::{Excess, Row, Run, RunError, Sampling};
+pub use program::{Ended, MOST_ROWS, Run, RunError, Sampling};
 pub use step::{Step, Stop};
+pub use stuck::Stuck;
+pub use tally::{Ageing, Excess, Tally};

@@ -18,9 +18,37 @@ pub enum Drive {
         /// In Ω.
         resistance: f64,
     },
+    /// A charger, which gives what the tightest of its limits allows and takes nothing back.
+    Limited {
+        /// In A; infinite for none.
+        current: f64,
+        /// In W; infinite for none.
+        power: f64,
+        /// In V.
+        voltage: f64,
+    },
 }
 
 impl Drive {
+    /// The drive that the cell sees when a converter of this efficiency stands between it and a power.
+    pub fn through(self, efficiency: f64) -> Self {
+        match self {
+            Self::Power(power) if power < 0.0 => Self::Power(power / efficiency),
+            Self::Power(power) => Self::Power(power * efficiency),
+            Self::Limited { current, power, voltage } => Self::Limited { current, power: power * efficiency, voltage },
+            other => other,
+        }
+    }
+
+    /// The resistance outside, if at this voltage on the pins the drive is a voltage source.
+    pub(super) fn as_a_source(self, pins: f64) -> Option<f64> {
+        match self {
+            Self::Source { resistance, .. } => Some(resistance),
+            Self::Limited { voltage, .. } if (pins - voltage).abs() <= 1e-12 * voltage => Some(0.0),
+            _ => None,
+        }
+    }
+
     /// The drive with its current or power moved by `change`.
     pub(super) fn moved(self, change: f64) -> Self {
         match self {
@@ -42,6 +70,11 @@ impl Drive {
                 (twice_voltage > 0.0).then(|| 2.0 * power / twice_voltage)
             }
             Self::Source { voltage, resistance: outer } => Some((voltage - emf) / (resistance + outer)),
+            Self::Limited { current, power, voltage } => {
+                let by_power =
+                    if power.is_finite() { Self::Power(power).current(Thevenin { emf, resistance })? } else { power };
+                Some(((voltage - emf) / resistance).max(0.0).min(current).min(by_power))
+            }
         }
     }
 }
@@ -149,6 +182,17 @@ impl Plant {
         for (cell, own) in self.cells.iter_mut().zip(states.chunks_exact_mut(self.width)) {
             cell.raise(voltage / self.series as f64, own);
         }
+    }
+
+    pub fn preheat(&mut self, rises: &[f64], states: &mut [f64]) {
+        for ((cell, own), &rise) in self.cells.iter_mut().zip(states.chunks_exact_mut(self.width)).zip(rises) {
+            cell.preheat(rise, own);
+        }
+    }
+
+    /// The highest temperature in the last solution, in °C; 0 for cells that have none.
+    pub fn hottest(&self) -> f64 {
+        self.cells.iter().map_while(Cell::temperatures).map(|[found, _]| found).reduce(f64::max).unwrap_or(0.0)
     }
 
     pub fn energy(&self, states: &[f64]) -> f64 {

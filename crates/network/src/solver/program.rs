@@ -1,10 +1,13 @@
 //! Running steps and profiles, and choosing the rows to report.
 
-use super::{Drive, Solver, Step, Stop, Stuck};
+use super::{Drive, Excess, Solver, Step, Stop, Stuck};
 use scspice_cell::units::{engineering, round_to_digits};
 
 /// A step that has not met its level after this long, in s, never will: about 300 years.
 const NEVER: f64 = 1e10;
+
+/// The most rows that a fixed interval may give.
+pub const MOST_ROWS: f64 = 1e9;
 
 /// The times at which rows are reported.
 #[derive(Clone, Debug)]
@@ -22,28 +25,15 @@ pub enum Sampling {
     },
 }
 
-/// The pins at one time.
+/// What ended a step or a ramp.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Row {
-    /// In s.
-    pub time: f64,
-    /// In V.
-    pub voltage: f64,
-    /// In A.
-    pub current: f64,
-    /// The highest voltage of any one cell, in V.
-    pub highest_cell: f64,
-}
-
-/// One cell's voltage at one time.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Excess {
-    /// In s.
-    pub time: f64,
-    /// Counted from 0, string by string from the plus end.
-    pub cell: usize,
-    /// In V.
-    pub voltage: f64,
+pub enum Ended {
+    /// Its time was up.
+    Time,
+    /// It met its own level.
+    Level,
+    /// It met a cut-off, which ends the whole run.
+    CutOff(Stop),
 }
 
 /// Why a run ended early.
@@ -60,12 +50,18 @@ pub enum RunError {
         /// In A.
         current: f64,
     },
+    /// The interval is too short for the run.
+    #[error("that interval would give at least {rows:.0e} rows, and the limit is {MOST_ROWS:e}")]
+    TooManyRows {
+        /// How many.
+        rows: f64,
+    },
     /// A row could not be written.
     #[error(transparent)]
     Output(#[from] std::io::Error),
 }
 
-/// A run in progress, which hands each row to `sink` as it is reached.
+/// A run in progress, which hands the time and the solver to `sink` at each row.
 pub struct Run<'s, F> {
     solver: &'s mut Solver,
     sink: F,
@@ -75,14 +71,17 @@ pub struct Run<'s, F> {
     /// Rows of `every` reported so far.
     ticks: u64,
     all_steps: bool,
-    last_row: Option<Row>,
-    /// The highest cell voltage so far.
-    pub peak: Excess,
-    /// When a cell first passed its rated voltage.
+    /// Its time and current.
+    last_row: Option<[f64; 2]>,
+    /// The levels that the next step of the solver must not pass.
+    watched: Vec<Stop>,
+    /// Levels that end the whole run. Beyond one, a current that leads back is let be, as when an empty cell charges.
+    pub cut_offs: Vec<Stop>,
+    /// When a cell first passed its rated voltage, if the solver keeps a tally.
     pub overvoltage: Option<Excess>,
 }
 
-impl<'s, F: FnMut(Row) -> std::io::Result<()>> Run<'s, F> {
+impl<'s, F: FnMut(f64, &Solver) -> std::io::Result<()>> Run<'s, F> {
     /// Starts a run.
     pub fn new(solver: &'s mut Solver, sampling: Sampling, sink: F) -> Self {
         let all_steps = matches!(sampling, Sampling::Steps);
@@ -90,9 +89,8 @@ impl<'s, F: FnMut(Row) -> std::io::Result<()>> Run<'s, F> {
             if let Sampling::Times { at, every } = sampling { (at, every) } else { (Vec::new(), None) };
         at.sort_by(|a, b| b.total_cmp(a));
         at.dedup();
-        let (cell, voltage) = solver.port.highest;
-        let peak = Excess { time: solver.time(), cell, voltage };
-        Self { solver, sink, at, every, ticks: 0, all_steps, last_row: None, peak, overvoltage: None }
+        let (last_row, watched, cut_offs, overvoltage) = Default::default();
+        Self { solver, sink, at, every, ticks: 0, all_steps, last_row, watched, cut_offs, overvoltage }
     }
 
     /// The solver as it stands.
@@ -100,53 +98,67 @@ impl<'s, F: FnMut(Row) -> std::io::Result<()>> Run<'s, F> {
         self.solver
     }
 
-    /// Runs a step, and says whether its level ended it.
+    /// Runs a step.
     ///
     /// `opening` remembers the first step length that worked, so that a repeated step does not search for it again.
-    pub fn step(&mut self, step: &Step, opening: &mut Option<f64>) -> Result<bool, RunError> {
+    pub fn step(&mut self, step: &Step, opening: &mut Option<f64>) -> Result<Ended, RunError> {
         let before = self.solver.port;
         self.solver.apply(step.drive, 0.0)?;
         let stop =
             step.stop.map(|stop| stop.facing(if let Stop::Reaches(_) = stop { &before } else { &self.solver.port }));
-        let start = self.solver.time();
+        let end = self.solver.time() + step.duration.unwrap_or(NEVER);
         if step.duration.is_none() {
             self.solver.next_step = self.solver.next_step.min(1.0);
         }
         self.solver.next_step = opening.unwrap_or(self.solver.next_step);
-        if step.duration.is_none() && self.every.is_some() {
-            // Rows at a fixed interval would never stop coming, so look ahead first.
+        if self.every.is_some_and(|every| step.duration.is_none() || end / every > MOST_ROWS) {
+            // Rows at a fixed interval might never stop coming, so look ahead first.
             let mut copy = self.solver.clone();
-            let mut ahead = Run::new(&mut copy, Sampling::Ends, ignore as fn(_) -> _);
-            if matches!(ahead.advance(start + NEVER, stop, &mut None), Ok(false)) {
+            let mut ahead = Run {
+                cut_offs: self.cut_offs.clone(),
+                ..Run::new(&mut copy, Sampling::Ends, ignore as fn(_, &_) -> _)
+            };
+            if matches!(ahead.advance(end, stop, &mut None), Ok(Ended::Time)) && step.duration.is_none() {
                 self.report()?;
                 return Err(ahead.never_ends());
             }
+            self.count_rows(copy.time())?;
         }
-        let met = self.advance(start + step.duration.unwrap_or(NEVER), stop, opening)?;
-        if !met && step.duration.is_none() {
-            return Err(self.never_ends());
+        match self.advance(end, stop, opening)? {
+            Ended::Time if step.duration.is_none() => Err(self.never_ends()),
+            ended => Ok(ended),
         }
-        Ok(met)
     }
 
     /// Runs from `from` now to `to` at `time` in a straight line. Both are currents, or both powers.
-    pub fn ramp(&mut self, from: Drive, to: Drive, time: f64) -> Result<(), RunError> {
+    pub fn ramp(&mut self, from: Drive, to: Drive, time: f64) -> Result<Ended, RunError> {
         let length = time - self.solver.time();
         let slope = match (from, to) {
             (Drive::Current(a), Drive::Current(b)) | (Drive::Power(a), Drive::Power(b)) if length > 0.0 => {
                 (b - a) / length
             }
-            _ => return Ok(()),
+            _ => return Ok(Ended::Time),
         };
+        self.count_rows(time)?;
         self.solver.apply(from, slope)?;
-        self.advance(time, None, &mut None)?;
-        self.solver.arrive(to);
-        Ok(())
+        let ended = self.advance(time, None, &mut None)?;
+        if ended == Ended::Time {
+            self.solver.arrive(to);
+        }
+        Ok(ended)
+    }
+
+    /// Refuses a run that would have too many rows by `time`.
+    pub fn count_rows(&self, time: f64) -> Result<(), RunError> {
+        match self.every.map(|every| time / every) {
+            Some(rows) if rows > MOST_ROWS => Err(RunError::TooManyRows { rows }),
+            _ => Ok(()),
+        }
     }
 
     /// Reports the end of the run where the chosen times would hide it. Returns the chosen times that lie beyond it.
     pub fn finish(&mut self) -> std::io::Result<Vec<f64>> {
-        let reported = self.last_row.is_some_and(|row| self.is_now(row.time));
+        let reported = self.last_row.is_some_and(|[time, _]| self.is_now(time));
         if !reported && (self.every.is_some() || !self.at.is_empty() || self.all_steps) {
             self.emit(self.solver.time())?;
         }
@@ -157,39 +169,38 @@ impl<'s, F: FnMut(Row) -> std::io::Result<()>> Run<'s, F> {
         RunError::NeverEnds { voltage: self.solver.voltage(), current: self.solver.current() }
     }
 
-    fn advance(&mut self, end: f64, stop: Option<Stop>, opening: &mut Option<f64>) -> Result<bool, RunError> {
+    fn advance(&mut self, end: f64, stop: Option<Stop>, opening: &mut Option<f64>) -> Result<Ended, RunError> {
         self.report()?;
         let rating = Stop::CellAbove(self.solver.plant.cell_rating * (1.0 + 1e-6));
-        let (start, mut first) = (self.solver.time(), true);
+        let (start, mut first, mut met) = (self.solver.time(), true, None);
         loop {
-            if self.overvoltage.is_none() && rating.gap(&self.solver.port) <= 1e-9 * self.solver.plant.cell_rating {
-                self.overvoltage = Some(self.highest());
+            let port = self.solver.port;
+            let is_met = |own: Stop| met == Some(own) || own.gap(&port) <= 0.0;
+            if self.overvoltage.is_none() && is_met(rating) {
+                self.overvoltage =
+                    Some(Excess { time: self.solver.time(), cell: port.highest.0, voltage: port.highest.1 });
             }
-            if stop.is_some_and(|stop| stop.gap(&self.solver.port) <= 0.0) {
-                return Ok(true);
+            let flow = if port.current == 0.0 { self.solver.ramp } else { port.current };
+            let leads_back = |own: Stop| if let Stop::Below(_) = own { flow > 0.0 } else { flow < 0.0 };
+            if let Some(&own) = self.cut_offs.iter().find(|&&own| met == Some(own) || (is_met(own) && !leads_back(own)))
+            {
+                return Ok(Ended::CutOff(own));
+            } else if stop.is_some_and(is_met) {
+                return Ok(Ended::Level);
+            } else if self.solver.time() >= end {
+                return Ok(Ended::Time);
             }
-            if self.solver.time() >= end {
-                return Ok(false);
-            }
+            self.watched.clear();
+            self.watched.extend(stop.into_iter().chain(self.cut_offs.iter().copied().filter(|&own| !is_met(own))));
+            self.watched.extend((self.overvoltage.is_none() && self.solver.tally().is_some()).then_some(rating));
             // A chosen time that is the step's end but for rounding belongs to this step.
             let target = Some(self.next_time()).filter(|&time| time < end * (1.0 - 1e-12)).unwrap_or(end);
-            let watched = self.overvoltage.is_none() && self.solver.plant.cells.len() > 1;
-            let stops = [stop.unwrap_or(rating), rating];
-            let stops = &stops[usize::from(stop.is_none())..1 + usize::from(watched)];
-            let met = self.solver.step(target, self.all_steps, stops)?;
+            met = self.solver.step(target, self.all_steps, &self.watched)?.map(|k| self.watched[k]);
             if std::mem::take(&mut first) {
                 *opening = Some(self.solver.next_step.min(1.3 * (self.solver.time() - start)).max(1e-15));
             }
             self.report()?;
-            if met == Some(0) && stop.is_some() {
-                return Ok(true);
-            }
         }
-    }
-
-    fn highest(&self) -> Excess {
-        let (cell, voltage) = self.solver.port.highest;
-        Excess { time: self.solver.time(), cell, voltage }
     }
 
     fn next_tick(&self) -> f64 {
@@ -205,9 +216,6 @@ impl<'s, F: FnMut(Row) -> std::io::Result<()>> Run<'s, F> {
     }
 
     fn report(&mut self) -> std::io::Result<()> {
-        if self.solver.port.highest.1 > self.peak.voltage {
-            self.peak = self.highest();
-        }
         if self.all_steps {
             return self.emit(self.solver.time());
         }
@@ -222,15 +230,12 @@ impl<'s, F: FnMut(Row) -> std::io::Result<()>> Run<'s, F> {
     }
 
     fn emit(&mut self, time: f64) -> std::io::Result<()> {
-        let solver = &self.solver;
-        let row =
-            Row { time, voltage: solver.voltage(), current: solver.current(), highest_cell: solver.port.highest.1 };
-        let repeats = |last: Row| last.time == time && last.current == row.current;
-        if self.last_row.replace(row).is_some_and(repeats) { Ok(()) } else { (self.sink)(row) }
+        let row = [time, self.solver.current()];
+        if self.last_row.replace(row) == Some(row) { Ok(()) } else { (self.sink)(time, self.solver) }
     }
 }
 
-fn ignore(_: Row) -> std::io::Result<()> {
+fn ignore(_: f64, _: &Solver) -> std::io::Result<()> {
     Ok(())
 }
 

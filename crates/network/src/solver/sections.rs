@@ -30,7 +30,8 @@ pub struct Sectioned {
     elastance: f64,
     share: f64,
     resistances: Vec<f64>,
-    /// 1/τ of each lag.
+    /// τ and 1/τ of each lag.
+    lags: Vec<f64>,
     rates: Vec<f64>,
     /// 1 / (1 + span/τ), for the span in `decays_for`.
     decays: Vec<f64>,
@@ -39,6 +40,28 @@ pub struct Sectioned {
     rises: Vec<f64>,
     rises_for: f64,
     curved: Vec<Curved>,
+}
+
+/// In time constants: up to this length, three points integrate an exponential well.
+const SIMPSONS_REACH: f64 = 0.3;
+
+/// What happens in a straight piece of current.
+pub struct Glide {
+    /// At its end, in V.
+    pub voltage: f64,
+    /// ∫ v·i dt in J, and ∫ i² dt.
+    pub work: f64,
+    pub squares: f64,
+    /// Between the ends, the voltage lies no further than this above the first, and below it, unless the last does.
+    pub overshoot: [f64; 2],
+}
+
+impl Glide {
+    /// Takes a term of the voltage by how much further than its chord its last slope would carry it.
+    fn bend(&mut self, beyond: f64) {
+        self.overshoot[0] += (-beyond).max(0.0);
+        self.overshoot[1] += beyond.max(0.0);
+    }
 }
 
 fn dot(a: &[f64], b: &[f64]) -> f64 {
@@ -75,6 +98,7 @@ impl Sectioned {
             rises: vec![0.0; rates.len()],
             rises_for: 0.0,
             curved: sections.curved.iter().map(curved).collect(),
+            lags: sections.lags[1..].into(),
             rates,
         }
     }
@@ -128,23 +152,77 @@ impl Sectioned {
         }
     }
 
-    /// Moves the states exactly through `length` s of a current that rises by `ramp` A/s:
+    /// Moves the charge and the lags exactly through `length` s of a current that rises by `ramp` A/s. In each half:
     /// Δξ = (1 − e^(−h/τ))·(i − ξ − ramp·τ) + ramp·h
-    pub fn glide(&mut self, length: f64, current: f64, ramp: f64, charge: &mut f64, states: &mut [f64]) {
+    ///
+    /// `middle` is scratch. Nothing counts until [`Self::arrive`].
+    pub fn glide(
+        &mut self,
+        length: f64,
+        [current, ramp]: [f64; 2],
+        voltage: f64,
+        states: &mut [f64],
+        middle: &mut [f64],
+    ) -> Glide {
         // Evenly spaced times differ by their rounding.
-        if (length - self.rises_for).abs() > 1e-9 * length {
-            self.rises.iter_mut().zip(&self.rates).for_each(|(rise, rate)| *rise = -(-length * rate).exp_m1());
-            self.rises_for = length;
+        if (0.5 * length - self.rises_for).abs() > 1e-9 * length {
+            self.rises_for = 0.5 * length;
+            self.rises.iter_mut().zip(&self.rates).for_each(|(rise, rate)| *rise = -(-self.rises_for * rate).exp_m1());
         }
-        *charge += length * (current + 0.5 * ramp * length);
-        for ((state, rise), rate) in states.iter_mut().zip(&self.rises).zip(&self.rates) {
-            *state += rise * (current - *state) + ramp * (self.rises_for - rise / rate);
+        let currents = [0.0, 0.5, 1.0].map(|share| current + share * ramp * length);
+        let simpson = |[a, b, c]: [f64; 3]| length / 6.0 * (a * currents[0] + 4.0 * b * currents[1] + c * currents[2]);
+        let charges =
+            [states[0], states[0] + 0.25 * length * (currents[0] + currents[1]), states[0] + length * currents[1]];
+        (middle[0], states[0]) = (charges[1], charges[2]);
+        let slope = self.share + self.curved.iter().map(|own| own.slope).sum::<f64>();
+        let mut glide = Glide { voltage, work: 0.0, squares: simpson(currents), overshoot: [0.0; 2] };
+        glide.bend(0.5 * slope * self.elastance * ramp * length * length);
+        for (k, (state, halfway)) in states[1..].iter_mut().zip(&mut middle[1..]).enumerate() {
+            let (first, rise, lag, resistance) = (*state, self.rises[k], self.lags[k], self.resistance(k));
+            let driven = ramp * (self.rises_for - rise * lag);
+            *halfway = first + rise * (currents[0] - first) + driven;
+            *state = *halfway + rise * (currents[1] - *halfway) + driven;
+            let (lags, left) = (length * self.rates[k], (1.0 - rise) * (1.0 - rise));
+            glide.bend(resistance * (first - current + ramp * lag) * (rise * (2.0 - rise) - lags * left));
+            if lags > SIMPSONS_REACH {
+                // By parts, from τ·dξ/dt = i − ξ.
+                let area = length * currents[1] - lag * (*state - first);
+                let exact = glide.squares - lag * (*state * currents[2] - first * currents[0] - ramp * area);
+                glide.work += resistance * (exact - simpson([first, *halfway, *state]));
+            }
         }
+        let halfway = self.voltage(middle, currents[1]);
+        glide.voltage = self.voltage(states, currents[2]);
+        glide.work += simpson([voltage, halfway, glide.voltage]);
+        if (charges[2] - charges[0]).abs() * self.elastance > 0.1 * SIMPSONS_REACH * (self.span.high - self.span.low) {
+            let at_rest = charges.map(|charge| self.voltage(&[charge], 0.0));
+            glide.work += self.energy(charges[2], &[]) - self.energy(charges[0], &[]) - simpson(at_rest);
+        }
+        glide
+    }
+
+    /// Of the charge and the lags, in V.
+    fn voltage(&mut self, states: &[f64], current: f64) -> f64 {
+        let u = states[0] * self.elastance;
+        let drop = |resistances: &[f64]| resistances[0] * current + dot(&resistances[1..], &states[1..]);
+        let mut voltage = self.share * u + drop(&self.resistances);
         for own in &mut self.curved {
-            own.settled = *charge * self.elastance
-                + own.resistances[0] * (current + ramp * length)
-                + dot(&own.resistances[1..], states);
+            let y = u + drop(&own.resistances);
+            let inside = self.span.clamp(y);
+            let (value, slope) = own.curve.with_slope(inside);
+            voltage += value + slope * (y - inside);
+            if states.len() > 1 {
+                own.found = y;
+            }
         }
+        voltage
+    }
+
+    /// Makes the end of the last glide the start of the next step.
+    pub fn arrive(&mut self) {
+        self.hold();
+        self.settle();
+        self.linearise(0.0);
     }
 
     /// In V.

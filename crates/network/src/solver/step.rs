@@ -19,6 +19,8 @@ pub enum Stop {
     CurrentFalls(f64),
     /// Some cell's voltage is above this, in V.
     CellAbove(f64),
+    /// Some cell's temperature is above this, in °C.
+    Hotter(f64),
 }
 
 impl Stop {
@@ -39,6 +41,7 @@ impl Stop {
             Self::Below(level) | Self::Reaches(level) => port.voltage - level,
             Self::CurrentFalls(level) => (port.current - level) * level.signum(),
             Self::CellAbove(level) => level - port.highest.1,
+            Self::Hotter(level) => level - port.hottest,
         }
     }
 
@@ -65,8 +68,8 @@ pub struct Step {
 }
 
 const FORMS: &str = "steps read like `charge at 30 A for 37 s`, `rest for 30 min`, `discharge at 40 W until 1.15 V`, \
-                     `hold at 2.7 V until 10 mA`, `discharge at 2 Ohm for 1 min or until 1 V` or `drive 1 V through 5 \
-                     kOhm for 2000 s`";
+                     `hold at 2.7 V until 10 mA`, `discharge at 2 Ohm for 1 min or until 1 V`, `charge at 2 mA up to 5 V \
+                     for 10 h` or `drive 1 V through 5 kOhm for 2000 s`";
 
 impl FromStr for Step {
     type Err = Diagnostic;
@@ -80,8 +83,9 @@ fn parse(text: &str) -> Result<Step, Diagnostic> {
     let mut words = text.split_whitespace();
     let verb = words.next().unwrap_or("").to_lowercase();
     let mut clauses = vec![("at", String::new())];
-    for word in words.filter(|word| !word.eq_ignore_ascii_case("or")) {
-        let keyword = ["at", "for", "until", "through"].into_iter().find(|keyword| word.eq_ignore_ascii_case(keyword));
+    for word in words.filter(|word| !["or", "up"].iter().any(|filler| word.eq_ignore_ascii_case(filler))) {
+        let keyword =
+            ["at", "for", "until", "through", "to"].into_iter().find(|keyword| word.eq_ignore_ascii_case(keyword));
         match (keyword, clauses.last_mut()) {
             (Some(keyword), _) => clauses.push((keyword, String::new())),
             (None, Some((_, quantity))) => *quantity = format!("{quantity} {word}").trim().to_owned(),
@@ -96,7 +100,10 @@ fn parse(text: &str) -> Result<Step, Diagnostic> {
     let at = if verb == "rest" { None } else { take("at") };
     let drive = match (verb.as_str(), at) {
         ("rest", _) => Drive::Current(0.0),
-        ("charge", Some(at)) => load(&at, 1.0)?,
+        ("charge", Some(at)) => match take("to") {
+            Some(limit) => limited(load(&at, 1.0)?, units::parse_positive(&limit, Unit::Volt)?),
+            None => load(&at, 1.0)?,
+        },
         ("discharge", Some(at)) => load(&at, -1.0)?,
         ("hold" | "drive", Some(at)) => Drive::Source {
             voltage: units::parse(&at, Unit::Volt)?,
@@ -110,11 +117,23 @@ fn parse(text: &str) -> Result<Step, Diagnostic> {
     if duration.is_none() && level.is_none() {
         refuse!("it never ends; add `for TIME` or `until LEVEL`");
     }
-    Ok(Step {
-        drive,
-        duration: duration.map(|time| units::parse_positive(&time, Unit::Second)).transpose()?,
-        stop: level.map(|level| stop(&level, &verb, drive)).transpose()?,
-    })
+    let stop = level.map(|level| stop(&level, &verb, drive)).transpose()?;
+    let drive = match (drive, stop) {
+        // The level comes first, and would be hard to find on the plateau that follows it.
+        (Drive::Limited { current, power, voltage }, Some(Stop::Above(level))) if level <= voltage => {
+            if power.is_finite() { Drive::Power(power) } else { Drive::Current(current) }
+        }
+        _ => drive,
+    };
+    Ok(Step { drive, duration: duration.map(|time| units::parse_positive(&time, Unit::Second)).transpose()?, stop })
+}
+
+fn limited(drive: Drive, voltage: f64) -> Drive {
+    match drive {
+        Drive::Current(current) => Drive::Limited { current, power: f64::INFINITY, voltage },
+        Drive::Power(power) => Drive::Limited { current: f64::INFINITY, power, voltage },
+        other => other,
+    }
 }
 
 fn load(text: &str, direction: f64) -> Result<Drive, Diagnostic> {

@@ -93,7 +93,9 @@ pub fn synthesise(cell: &Cell, request: &Request) -> Result<Synthesis, Diagnosti
     let rich = element_by_element(cell, request)?;
     let laws = Network { leakage: None, redox: None, ..rich.network.clone() }.varying_elements();
     let is_dear = laws > if rich.error == 0.0 { FEW_EXACT_LAWS } else { FEW_LAWS };
-    let may_have_sections = request.frugal && request.method == Method::Compact && !cell.follows_temperature();
+    // Sections have no resistors whose loss could be summed, nor a law in temperature for each.
+    let is_cold = !cell.follows_temperature() && cell.thermal.is_none();
+    let may_have_sections = request.frugal && request.method == Method::Compact && is_cold;
     Ok((is_dear && may_have_sections)
         .then(|| sectioned::synthesise(cell, &rich.network, request, laws))
         .flatten()
@@ -193,6 +195,7 @@ fn skeleton(cell: &Cell) -> (Network, Vec<Part>) {
         sections: None,
         redox: model.redox.clone(),
         leakage: model.leakage.clone(),
+        thermal: None,
     };
     (network, missing)
 }

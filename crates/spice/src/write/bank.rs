@@ -1,12 +1,13 @@
 //! A bank in which each cell is an instance of its own.
 
 use super::{Body, DC_PATH, Group, number};
-use scspice_network::equations::Parameter;
+use scspice_network::equations::{Interface, Parameter, THERMAL_PIN};
 use scspice_network::{Bank, Network};
 
 /// Writes the bank's instances of the subcircuit `cell_name`. Node `CELL<k>` shows the voltage of cell k.
-pub fn bank(network: &Network, bank: &Bank, cell_name: &str, initial: bool) -> Body {
-    let parameters = Parameter::of(network, initial);
+pub fn bank(network: &Network, bank: &Bank, cell_name: &str, interface: Interface) -> Body {
+    let parameters = Parameter::of(network, interface.initial);
+    let thermal_pin = if interface.thermal_pin { format!(" {THERMAL_PIN}") } else { String::new() };
     let node = |string: usize, position: usize| match position {
         0 => "P".into(),
         last if last == bank.series => "N".into(),
@@ -27,8 +28,10 @@ pub fn bank(network: &Network, bank: &Bank, cell_name: &str, initial: bool) -> B
             };
             format!(" {name}={{{name}{change}}}")
         };
-        let mut lines =
-            vec![format!("X{k} {pins} {cell_name} PARAMS:{}", parameters.iter().map(assignment).collect::<String>())];
+        let mut lines = vec![format!(
+            "X{k} {pins}{thermal_pin} {cell_name} PARAMS:{}",
+            parameters.iter().map(assignment).collect::<String>()
+        )];
         lines.extend(bank.balance.map(|resistance| format!("RBAL{k} {pins} {{{}/M}}", number(resistance))));
         lines.extend([format!("ECELL{k} CELL{k} 0 {pins} 1"), format!("RCELL{k} CELL{k} 0 {DC_PATH}")]);
         groups.push(Group {

@@ -1,0 +1,52 @@
+//! The equations of a cell's own temperature: C·dRISE/dt = loss − RISE/R
+
+use super::Parameter::{Count, ResistanceScale};
+use super::lower::{Lowering, at, number};
+use super::{Current, Expression, GROUND, Statement, TEMPERATURE, THERMAL_PIN};
+use scspice_cell::Thermal;
+use scspice_cell::units::engineering;
+
+/// The temperature above the ambient, in K.
+const RISE: &str = "RISE";
+/// The thermal pin's conductance to the cell, over the cell's to the ambient.
+const CONTACT: f64 = 1e4;
+/// The most losses that one flow sums, which keeps its expression short.
+const TERMS: usize = 8;
+
+impl Lowering<'_> {
+    /// Of the surroundings, in °C.
+    pub fn ambient(&self) -> Expression {
+        self.network.thermal.and_then(|own| own.ambient).map_or(Expression::Temperature, number)
+    }
+
+    /// What the laws follow, in °C.
+    pub fn temperature(&self) -> Expression {
+        if self.network.thermal.is_some() { at(TEMPERATURE) } else { self.ambient() }
+    }
+
+    pub fn heat(&mut self, thermal: Thermal, has_pin: bool) {
+        let [resistance, capacitance] =
+            [(thermal.resistance, "K/W"), (thermal.capacitance, "J/K")].map(|(value, unit)| engineering(value, unit));
+        self.group(format!("Heat: {resistance} and {capacitance}. Each resistor's loss flows into {RISE}; {TEMPERATURE} shows the temperature in C."));
+        let start = self.initial.then_some(0.0.into());
+        self.add(Statement::State { variable: RISE.into(), capacitance: number(thermal.capacitance), start });
+        self.linear("COOL", [RISE, GROUND], RISE, 1.0 / thermal.resistance);
+        self.flow(RISE, [RISE, GROUND], Current::Resistor(number(1e9 * thermal.resistance)));
+        for (terms, k) in std::mem::take(&mut self.losses).chunks(TERMS).zip(1..) {
+            let sum = terms.iter().cloned().fold(Expression::from(0.0), |sum, term| sum + term);
+            self.flow(&format!("LOSS{k}"), [GROUND, RISE], Current::General(sum / ResistanceScale));
+        }
+        self.add(Statement::Total(TEMPERATURE.into()));
+        self.flow(TEMPERATURE, [GROUND, TEMPERATURE], Current::General(at(RISE) + self.ambient()));
+        if has_pin {
+            self.group(format!(
+                "Pin {THERMAL_PIN} is at that temperature, and 1 A through it is 1 W. It may be left open."
+            ));
+            let across = || [THERMAL_PIN, TEMPERATURE].map(String::from);
+            let conductance = number(CONTACT / thermal.resistance);
+            self.flow("PIN", [THERMAL_PIN, GROUND], Current::Linear(across(), conductance.clone() * Count));
+            self.flow("SINK", [GROUND, RISE], Current::Linear(across(), conductance));
+            self.flow("PIN", [THERMAL_PIN, GROUND], Current::Resistor(number(1e9 * thermal.resistance)));
+        }
+    }
+}

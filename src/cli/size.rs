@@ -1,0 +1,68 @@
+//! `size`.
+
+use super::flags::{ConditionFlags, Destination, NetworkFlags, positive, quantity};
+use super::output::{self, Output};
+use super::reading::TableFlags;
+use super::simulate::DutyFlags;
+use super::tell;
+use crate::error::Result;
+use crate::{Cell, Options, SizeOptions};
+use clap::Args;
+use scspice_cell::refuse;
+use scspice_cell::units::Unit;
+use std::path::PathBuf;
+
+#[derive(Args)]
+pub struct Size {
+    /// A cell file or a built-in name
+    cell: PathBuf,
+    /// The voltage at which the bank starts
+    #[arg(long, value_name = "V", value_parser = quantity(Unit::Volt), requires = "stop_below")]
+    initial: f64,
+    #[command(flatten)]
+    duty: DutyFlags,
+    /// The least life, such as 10years; the cell needs [life]
+    #[arg(long, value_name = "TIME", value_parser = positive(Unit::Second))]
+    life: Option<f64>,
+    /// Also draw the run of that bank
+    #[arg(long, value_name = "FILE.svg")]
+    plot: Option<PathBuf>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    destination: Destination,
+    #[command(flatten)]
+    condition: ConditionFlags,
+    #[command(flatten)]
+    network: NetworkFlags,
+    #[command(flatten)]
+    table: TableFlags,
+}
+
+impl Size {
+    pub fn run(self) -> Result<()> {
+        if self.network.parallel.is_some() {
+            refuse!("`size` finds the number of strings itself; `simulate --parallel` tries a given bank");
+        }
+        let (cell, duty) = (Cell::load(output::protect(&self.cell))?, self.duty.duty(&self.table)?);
+        let options = SizeOptions {
+            run: self.duty.options(self.initial),
+            model: self.network.options(self.network.temperature.of(&cell.0), Options::default())?,
+            condition: self.condition.condition(),
+            series: self.network.series,
+            life: self.life,
+        };
+        let (output, plot) = (self.destination.open()?, Output::optional(&self.plot)?);
+        let sizing = crate::size(&cell, &duty, &options)?;
+        sizing.notes.iter().for_each(tell);
+        if let Some(plot) = plot {
+            plot.finish_with(sizing.run.svg()?)?;
+        }
+        if self.json {
+            output.finish_with_json(&serde_json::json!(sizing))
+        } else {
+            output.finish_with(sizing.to_string())
+        }
+    }
+}
