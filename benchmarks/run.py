@@ -152,6 +152,26 @@ def week() -> None:
     against_ngspice("A week at rest", "diab-2600f", flags, [""], [3600, 1800, 900, 450, 200, 100], 1)
 
 
+def year() -> None:
+    """A sensor node that is charged for 10 hours a day, and sends a burst every 15 minutes."""
+    sheet = ["--capacitance", "1.5", "--esr", "0.4", "--voltage", "5.5", "--leakage", "10u"]
+    burst = "discharge at 120 mA for 2 s"
+    day = [f"repeat 40 times (charge at 2 mA up to 5 V for 898 s; {burst})"]
+    day += [f"repeat 56 times (discharge at 8 uA for 898 s; {burst.replace('2 s', '0.5 s')}; rest for 1.5 s)"]
+    for kind in ([], ["--typical"]):
+        run(SCSPICE, "new", *kind, *sheet, "-o", "node.toml")
+        whole, tenth = (
+            [SCSPICE, "simulate", "node.toml", "--initial", "4", "--step", *day, "--repeat", days, "--json"]
+            for days in ("365", "36")
+        )
+        ours, peer = seconds(whole, tenth, rounds=2)
+        work = f"A node's year against a tenth, {kind} ({megabytes(whole):.0f} MB against {megabytes(tenth):.0f} MB)"
+        show(work, ours, peer, "5 s", ours <= 5)
+        load = ["--initial", "12", "--stop-below", "6", "--step", "discharge at 10 W for 20 s"]
+        (ours,) = seconds([SCSPICE, "size", "node.toml", *load], rounds=3)
+        print(f"| `size`, {kind} | {ours:.3g} s | | | 1 s | {'met' if ours <= 1 else 'MISSED'} |")
+
+
 def live() -> None:
     for cell in ("kim-2600f", "zubieta-470f"):
         ours, peer = seconds(
@@ -187,7 +207,7 @@ def scaling() -> None:
 
 
 def main() -> None:
-    sections: list[Callable[[], None]] = [converter, swings, cycles, profile, week, live, emit, scaling]
+    sections: list[Callable[[], None]] = [converter, swings, cycles, profile, week, year, live, emit, scaling]
     sections += [fitting.one_spectrum, fitting.long_spectrum, fitting.noisy_logs, fitting.real_discharges]
     processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     print(

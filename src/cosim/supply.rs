@@ -5,7 +5,7 @@ use super::deck::{Deck, Timing};
 use super::signals::{Reading, Signal, Vectors, sensor};
 use super::subject::{Starting, Subject};
 use crate::Model;
-use scspice_network::equations::Parameter;
+use scspice_network::equations::{Parameter, RISE};
 use scspice_ngspice::{Job, LiveCell};
 use scspice_spice::Card;
 use scspice_spice::translate::{bare, holding};
@@ -176,6 +176,9 @@ impl Setup<'_> {
                 format!("r{sensor} {upper} {minus} {}", number(self.model.size().resistance)),
             ],
         };
+        // The sweep is of the impedance at one temperature, which the leakage under a bias would move.
+        let is_held = self.timing.stop.is_none() && self.model.cell.thermal.is_some();
+        lines.extend(is_held.then(|| format!("{sensor}_heat {path}.{RISE} 0 0")));
         lines.extend(
             (cell.count != 1.0).then(|| format!("f{sensor} {plus} {minus} {sensor} {}", number(cell.count - 1.0))),
         );

@@ -45,7 +45,8 @@ fn energy_in_is_energy_out_and_stored_and_heat() {
         let steps = format!(
             "'charge at {power} W until {high} V' 'hold at {high} V for {time} s' 'discharge at {power} W until {low} V' 'rest for {time} s'"
         );
-        let found = sandbox.ok(&format!("simulate cell.toml --initial {low} --step {steps} --repeat 3 --json"));
+        let found =
+            sandbox.ok(&format!("simulate cell.toml --method ladder --initial {low} --step {steps} --repeat 3 --json"));
         let heat = capacity * (found.number("/highest_temperature") - 25.0);
         close(
             found.number("/energy_in") - found.number("/energy_out") - found.number("/energy_stored"),
@@ -53,11 +54,13 @@ fn energy_in_is_energy_out_and_stored_and_heat() {
             1e-3 * heat,
         );
         close(found.number("/loss"), heat, 1e-3 * heat);
-        // The same cell with no temperature may take long steps, or none.
+        // The same cell with no temperature may take long steps.
         close(
-            sandbox.ok(&format!("simulate {name} --initial {low} --step {steps} --repeat 3 --json")).number("/loss"),
+            sandbox
+                .ok(&format!("simulate {name} --method ladder --initial {low} --step {steps} --repeat 3 --json"))
+                .number("/loss"),
             heat,
-            0.02 * heat,
+            2e-3 * heat,
         );
     }
 }

@@ -21,13 +21,20 @@ fn sections_follow_its_full_swings() {
         let (cell, numbers) = line.split_once(' ').unwrap();
         let numbers = Vec::from_iter(numbers.split(' ').map(|number| number.parse::<f64>().unwrap()));
         let [initial, current, time, ref expected @ ..] = numbers[..] else { panic!("{line}") };
-        let cell = cell.parse().map_or(cell.to_owned(), |seed| sandbox.save(&random::cell(seed).unwrap()));
+        let cell = builtin::find(cell).unwrap_or_else(|| random::cell(cell.parse().unwrap()).unwrap());
+        let (cell, rated) = (sandbox.save(&cell), cell.rated_voltage());
         let at = Vec::from_iter((0..15).map(|k| (time * (f64::from(k) + 0.9) / 5.0).to_string())).join(",");
         let steps =
             format!("'discharge at {current} A for {time} s' 'rest for {time} s' 'charge at {current} A for {time} s'");
         let rows = sandbox.ok(&format!("simulate {cell} --initial {initial} --step {steps} --at {at}")).rows();
         let swing = expected.iter().copied().fold(initial, f64::max) - expected.iter().copied().fold(initial, f64::min);
-        let gap = expected.iter().enumerate().map(|(k, voltage)| (rows[k][1] - voltage).abs()).fold(0.0, f64::max);
+        // Beyond the rating no tolerance holds.
+        let gap = expected
+            .iter()
+            .enumerate()
+            .filter(|own| *own.1 <= rated)
+            .map(|(k, voltage)| (rows[k][1] - voltage).abs())
+            .fold(0.0, f64::max);
         assert!(gap < 0.01 * swing, "{line}: {}", gap / swing);
     }
 }

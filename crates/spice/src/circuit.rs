@@ -4,6 +4,7 @@ use crate::expression::{Dual, Environment, Expression, Probe};
 use crate::hierarchy::{Hierarchy, Instance};
 use crate::{Card, Dialect, Scope};
 use scspice_cell::{Diagnostic, refuse};
+use scspice_network::equations::RISE;
 use std::{collections::HashMap, rc::Rc};
 
 /// The analyses are dense, so their time grows with the cube of this.
@@ -116,6 +117,7 @@ pub struct Circuit<'a> {
     pub notes: Vec<String>,
     dialect: Dialect,
     names: HashMap<String, usize>,
+    nodes: usize,
     /// The element of each voltage source.
     sources: HashMap<String, usize>,
 }
@@ -127,12 +129,17 @@ impl<'a> Circuit<'a> {
         let mut circuit = Self {
             elements: Vec::new(),
             pins: [0; 2],
+            nodes: 1,
             notes: Vec::new(),
             dialect: hierarchy.dialect,
             sources: HashMap::new(),
             names: HashMap::from([("0".into(), 0)]),
         };
         let root = hierarchy.alone(definition);
+        if !passive_only {
+            // An impedance is that at one temperature, so a cell that heats is held at its ambient.
+            circuit.names.insert(root.node(&RISE.to_lowercase()), 0);
+        }
         for (k, pin) in hierarchy.definitions[definition].pins.iter().enumerate().take(2) {
             circuit.pins[k] = circuit.node(root.node(pin));
         }
@@ -147,12 +154,14 @@ impl<'a> Circuit<'a> {
 
     /// How many nodes there are, the ground too.
     pub fn nodes(&self) -> usize {
-        self.names.len()
+        self.nodes
     }
 
     fn node(&mut self, name: String) -> usize {
-        let next = self.names.len();
-        *self.names.entry(name).or_insert(next)
+        *self.names.entry(name).or_insert_with(|| {
+            self.nodes += 1;
+            self.nodes - 1
+        })
     }
 
     fn add(&mut self, card: &'a Card, instance: &Instance<'a>, passive_only: bool) -> Result<(), Diagnostic> {

@@ -2,12 +2,10 @@
 
 use super::Parameter::{Count, ResistanceScale};
 use super::lower::{Lowering, at, number};
-use super::{Current, Expression, GROUND, Statement, TEMPERATURE, THERMAL_PIN};
+use super::{Current, Expression, GROUND, RISE, Statement, TEMPERATURE, THERMAL_PIN};
 use scspice_cell::Thermal;
 use scspice_cell::units::engineering;
 
-/// The temperature above the ambient, in K.
-const RISE: &str = "RISE";
 /// The thermal pin's conductance to the cell, over the cell's to the ambient.
 const CONTACT: f64 = 1e4;
 /// The most losses that one flow sums, which keeps its expression short.
@@ -19,9 +17,9 @@ impl Lowering<'_> {
         self.network.thermal.and_then(|own| own.ambient).map_or(Expression::Temperature, number)
     }
 
-    /// What the laws follow, in °C.
+    /// What the laws follow, in °C. Unlike the node that shows it, this is right from the first iteration.
     pub fn temperature(&self) -> Expression {
-        if self.network.thermal.is_some() { at(TEMPERATURE) } else { self.ambient() }
+        if self.network.thermal.is_some() { at(RISE) + self.ambient() } else { self.ambient() }
     }
 
     pub fn heat(&mut self, thermal: Thermal, has_pin: bool) {
@@ -37,7 +35,7 @@ impl Lowering<'_> {
             self.flow(&format!("LOSS{k}"), [GROUND, RISE], Current::General(sum / ResistanceScale));
         }
         self.add(Statement::Total(TEMPERATURE.into()));
-        self.flow(TEMPERATURE, [GROUND, TEMPERATURE], Current::General(at(RISE) + self.ambient()));
+        self.flow(TEMPERATURE, [GROUND, TEMPERATURE], Current::General(self.temperature()));
         if has_pin {
             self.group(format!(
                 "Pin {THERMAL_PIN} is at that temperature, and 1 A through it is 1 W. It may be left open."

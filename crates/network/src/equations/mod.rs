@@ -19,6 +19,8 @@ pub const CURRENT: &str = "I";
 pub const VOLTAGE: &str = "SUM";
 /// The temperature of a cell that heats, in °C.
 pub const TEMPERATURE: &str = "TCELL";
+/// Its part above the ambient, in K.
+pub const RISE: &str = "RISE";
 /// The thermal pin: a temperature in °C, through which heat flows in W.
 pub const THERMAL_PIN: &str = "T";
 /// The variable that is always 0.

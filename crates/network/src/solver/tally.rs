@@ -116,9 +116,11 @@ impl Tally {
 
     /// The error of the last attempt's sums, over what is allowed. `tolerance` is in V, and `resistance` in Ω.
     pub(super) fn error(&self, tolerance: f64, resistance: f64) -> f64 {
-        let current = self.stages[0].current.abs().max(self.stages[STAGES - 1].current.abs());
+        let current = self.stages.iter().map(|port| port.current.abs()).fold(0.0, f64::max);
         let weights = WEIGHTS.iter().zip(EMBEDDED).map(|(exact, embedded)| exact - embedded);
-        let power: f64 = weights.zip(&self.stages).map(|(weight, port)| weight * port.voltage * port.current).sum();
+        // The work of the first voltage is that times the charge, whose error is controlled already.
+        let beyond = |port: &Port| (port.voltage - self.stages[0].voltage) * port.current;
+        let power: f64 = weights.zip(&self.stages).map(|(weight, port)| weight * beyond(port)).sum();
         let of_work = power.abs() / (current * (tolerance + OF_THE_DROP * current * resistance)).max(f64::MIN_POSITIVE);
         // Wear is exponential in voltage, so a step spans no more than one halving.
         let moved = (self.stages[STAGES - 1].highest.1 - self.stages[0].highest.1).abs();
