@@ -4,9 +4,9 @@ import json
 import math
 import random
 import sys
-import tomllib
 from pathlib import Path
 
+import tomllib
 from common import BASELINE, DATA, HERE, SCSPICE, SYNTHETIC, noisy_spectrum, show
 from measure import cpu_seconds, run, seconds
 

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Installs the committed sources from a git URL and from `cargo package`, and uses each binary in an empty folder.
+# Then installs them with pip, and tests that package.
 set -euo pipefail
 project=$(realpath "$(dirname "$0")/..")
 work=$(mktemp -d)
@@ -21,7 +22,7 @@ cargo install --quiet --locked --git "file://$work/clone" scspice --root "$work/
 use "$work/git"
 
 cd "$work/clone"
-cargo package --quiet --workspace --locked --no-verify
+cargo package --quiet --workspace --exclude scspice-python --exclude scspice-fixtures --locked --no-verify
 mkdir "$work/unpacked"
 for crate in "$CARGO_TARGET_DIR"/package/*.crate; do tar -xzf "$crate" -C "$work/unpacked"; done
 cd "$work/unpacked"
@@ -30,3 +31,5 @@ patches=()
 for folder in scspice-[a-z]*; do patches+=(--config "patch.crates-io.${folder%-*}.path='$PWD/$folder'"); done
 cargo install --quiet --path scspice-[0-9]* --root "$work/package" "${patches[@]}"
 use "$work/package"
+
+"$work/clone/scripts/test-wheel.sh" "$work/clone"

@@ -1,13 +1,14 @@
 //! The public face of a cell.
 
 use crate::error::Result;
-use crate::{Condition, DataSheet, Measurement, Note};
+use crate::{Condition, DataSheet, Measurement, Note, summary};
 use scspice_cell::data_sheet::Shape;
 use scspice_cell::{refuse, text};
 use scspice_spice::hierarchy::leading_number;
+use std::fmt;
 use std::path::Path;
 
-/// A supercapacitor's parameters, as in a cell file.
+/// A supercapacitor's parameters, as in a cell file. It displays as its rated voltage, capacitance and ESR.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Cell(pub(crate) scspice_cell::Cell);
 
@@ -15,6 +16,16 @@ impl Cell {
     /// Reads a cell file or, if there is no such file, finds a built-in cell.
     pub fn load(file_or_name: impl AsRef<Path>) -> Result<Self> {
         Ok(Self(scspice_cell::Cell::load(file_or_name.as_ref())?))
+    }
+
+    /// The cells that come with the program.
+    pub fn built_in() -> impl Iterator<Item = Self> {
+        scspice_cell::builtin::all().map(Self)
+    }
+
+    /// A valid name for a cell, made from any text.
+    pub fn name_from(text: &str) -> String {
+        text::safe_name(text)
     }
 
     /// Parses the text of a cell file.
@@ -67,6 +78,11 @@ impl Cell {
         self.0.model().core.kind()
     }
 
+    /// Where its parameters come from.
+    pub fn source(&self) -> Option<&str> {
+        self.0.source.as_deref()
+    }
+
     /// In V.
     pub fn rated_voltage(&self) -> f64 {
         self.0.rated_voltage()
@@ -76,5 +92,11 @@ impl Cell {
     pub fn impedance(&self, frequency: f64, bias: f64, temperature: f64) -> (f64, f64) {
         let impedance = self.0.impedance(frequency, bias, temperature);
         (impedance.re, impedance.im)
+    }
+}
+
+impl fmt::Display for Cell {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&summary::rating(&self.0))
     }
 }

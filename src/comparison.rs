@@ -35,7 +35,7 @@ impl Treatment {
     }
 }
 
-/// A cell against some measurements, from [`Cell::compare`].
+/// A cell against some measurements, from [`Cell::compare`]. It displays as a few lines for each.
 #[derive(Clone, Debug)]
 pub struct Comparison {
     /// One for each spectrum, then one for each log.
@@ -57,6 +57,16 @@ impl Cell {
 }
 
 impl Comparison {
+    /// The root mean square of the scores' own. It means something only if all are of spectra, or all of logs.
+    pub fn rms(&self) -> f64 {
+        (self.scores.iter().map(|score| score.rms.powi(2)).sum::<f64>() / self.scores.len() as f64).sqrt()
+    }
+
+    /// The largest error of any score; likewise.
+    pub fn largest(&self) -> f64 {
+        self.scores.iter().map(|score| score.largest).fold(0.0, f64::max)
+    }
+
     /// The first few measurements with the model, and their errors, as one SVG picture.
     pub fn svg(&self) -> Result<String> {
         let plots = self.scores.iter().take(MOST_PLOTTED).flat_map(|score| charts::score(&self.cell.0, score));

@@ -32,7 +32,7 @@ pub struct Error {
     cause: Option<Cause>,
 }
 
-/// Why a run could not go on, with its numbers.
+/// Why work could not go on, with its numbers.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 #[non_exhaustive]
@@ -58,6 +58,13 @@ pub enum Cause {
         /// How many there would be.
         rows: f64,
     },
+    /// No network is close enough to the cell.
+    Tolerance {
+        /// The relative error that was allowed.
+        asked: f64,
+        /// That of the best network.
+        reached: f64,
+    },
 }
 
 impl Error {
@@ -73,6 +80,16 @@ impl Error {
     /// What happened, if it has numbers that a program could act on.
     pub fn cause(&self) -> Option<Cause> {
         self.cause
+    }
+
+    /// The line of a cell file or a netlist that is at fault.
+    pub fn place(&self) -> Option<&Place> {
+        self.place.as_deref()
+    }
+
+    /// The options that would settle it.
+    pub fn remedies(&self) -> &[Remedy] {
+        self.note.remedies()
     }
 
     /// The message, with each option that would settle it as `spell` writes it.
@@ -106,8 +123,9 @@ impl fmt::Display for Error {
 #[doc(hidden)]
 impl From<Diagnostic> for Error {
     fn from(diagnostic: Diagnostic) -> Self {
+        let cause = diagnostic.miss.map(|(asked, reached)| Cause::Tolerance { asked, reached });
         let (note, place) = diagnostic.into_parts();
-        Self { place, ..Self::new(ErrorKind::Input, note) }
+        Self { place, cause, ..Self::new(ErrorKind::Input, note) }
     }
 }
 
@@ -156,6 +174,7 @@ impl From<Failure> for Error {
         let note = Note::new(failure.to_string());
         let (kind, note) = match failure {
             Failure::Missing(_) | Failure::Unloadable { .. } => (ErrorKind::SimulatorMissing, note),
+            Failure::Cancelled => return Self::cancelled(),
             Failure::Unknown(_) => (ErrorKind::Input, note),
             Failure::Timeout(_) => (ErrorKind::Simulator, note.remedy("timeout", "", "allows more")),
             Failure::Failed { .. } | Failure::Start(_) => (ErrorKind::Simulator, note),

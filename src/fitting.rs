@@ -1,6 +1,6 @@
 //! From measurements to a cell.
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::measurement::unwrapped;
 use crate::{Cell, Comparison, Correlation, Estimate, Kind, Limit, Measurement, Note, Objective, PriorEffect};
 use crate::{Procedure, Progress, Ranked, SelfDischarge, Treatment};
@@ -40,7 +40,7 @@ pub struct FitOptions {
     pub progress: Progress,
 }
 
-/// The result of [`fit`].
+/// The result of [`fit`]. It displays as tables.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Fit {
@@ -100,7 +100,8 @@ pub fn fit(measurements: &[Measurement], options: &FitOptions) -> Result<Fit> {
         procedure,
         refine,
     };
-    let fitted = scspice_fit::fit(&unwrapped(measurements), &checked)?;
+    let fitted = scspice_fit::fit(&unwrapped(measurements), &checked)
+        .map_err(|error| if options.progress.is_cancelled() { Error::cancelled() } else { error.into() })?;
     notes.extend(fitted.notes);
     let cell = Cell(fitted.cell);
     Ok(Fit {

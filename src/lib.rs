@@ -2,7 +2,7 @@
 //!
 //! - [`Cell`] loads and saves a cell, and gives its exact impedance.
 //! - [`Measurement`] reads spectra and logs, [`fit`] makes a cell of them, and [`Cell::compare`] scores one.
-//! - [`Model`] is a cell or a bank as a network. It writes a SPICE library and a report.
+//! - [`Model`] is a cell or a bank as a network. It writes a report, and a SPICE [`Library`] with symbols.
 //! - [`Netlist`] checks a SPICE library or deck, and imports a cell from one.
 //! - [`Model::simulate`] runs a [`Duty`], and [`size`] finds the smallest bank that finishes one.
 //! - [`Simulator`] steps a model under your own control.
@@ -24,34 +24,41 @@
 //! ```
 
 mod cell;
-#[doc(hidden)]
-pub mod cli;
 mod comparison;
 mod cosim;
+mod description;
+mod doubts;
 mod error;
 mod fitting;
 mod library;
 mod measurement;
 mod model;
 mod netlist;
+mod pages;
 mod plot;
 mod report;
 mod simulation;
 mod simulator;
 mod sizing;
 mod summary;
+pub mod units;
+pub mod worker;
 
 pub use cell::Cell;
 pub use comparison::{Comparison, Treatment};
 pub use cosim::{Check, Control, Cosim, Figures, Mode, Outcome, Plan, Run};
+pub use cosim::{Column, Columns, Observer, Recording, Waveforms};
+pub use description::{Description, Sweep};
 pub use error::{Cause, Error, ErrorKind};
 pub use fitting::{Fit, FitOptions, fit};
+pub use library::{Library, LibraryOptions};
 pub use measurement::Measurement;
 pub use model::{Dialect, Method, Model, Options};
 pub use netlist::{ImportOptions, Netlist};
+pub use plot::waveforms::Plots;
 pub use report::{Report, Verdict};
 pub use scspice_cell::data_sheet::DataSheet;
-pub use scspice_cell::{Complex64, Condition, Corner, Note, Remedy};
+pub use scspice_cell::{Complex64, Condition, Corner, Figures as CellFigures, Note, Place, Remedy, TransferFunction};
 pub use scspice_fit::procedures::self_discharge::{Decay, SelfDischarge, Trend};
 pub use scspice_fit::{Between, Kind, Limit, Objective, Procedure, Progress, Start};
 pub use scspice_fit::{Correlation, Curves, Estimate, Opening, PriorEffect, Ranked, Score, Standard};

@@ -1,5 +1,7 @@
 //! The `scspice` command.
 
+mod cli;
+
 fn main() -> std::process::ExitCode {
-    scspice::cli::main()
+    cli::main(std::env::args_os()).into()
 }

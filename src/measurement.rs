@@ -1,6 +1,7 @@
 //! Spectra and logs, from a file or from numbers.
 
 use crate::error::Result;
+use crate::plot::{self, charts};
 use crate::{Log, Note, Point, ReadOptions, Sample, Spectrum};
 use scspice_cell::refuse;
 use scspice_measure::Data;
@@ -14,6 +15,11 @@ impl Measurement {
     /// Reads an instrument's text file or workbook. What it assumed is in [`Measurement::notes`].
     pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
         Ok(Self(scspice_measure::read(path.as_ref(), options)?))
+    }
+
+    /// Like [`Measurement::read`], of a file's content.
+    pub fn parse(name: &str, content: &[u8], options: &ReadOptions) -> Result<Self> {
+        Ok(Self(scspice_measure::parse(name, content, options).map_err(|error| error.about(name))?))
     }
 
     /// One spectrum, at `bias` V if that is known.
@@ -68,6 +74,11 @@ impl Measurement {
     /// What was assumed, dropped or doubted in reading it.
     pub fn notes(&self) -> &[Note] {
         &self.0.notes
+    }
+
+    /// Its spectra, or its logs' voltage and current, as one SVG picture.
+    pub fn svg(&self) -> Result<String> {
+        Ok(plot::sheet(&charts::measurement(self))?)
     }
 }
 

@@ -1,13 +1,13 @@
 //! A cell or a bank, lowered to a network.
 
 use crate::error::Result;
-use crate::library::{self, Style};
-use crate::{Cell, Simulator};
+use crate::{Cell, Library, LibraryOptions, Note, Simulator, doubts};
 use scspice_cell::units::{engineering, percent};
 use scspice_cell::{Band, REFERENCE_TEMPERATURE, refuse};
 use scspice_network::solver::{DEFAULT_ACCURACY, Solver, Start};
 use scspice_network::synthesis::{self, Request, Synthesis};
 use scspice_network::{Bank, Network, Spread};
+use std::fmt;
 
 pub use scspice_network::synthesis::Method;
 pub use scspice_spice::Dialect;
@@ -51,7 +51,7 @@ impl Default for Options {
     }
 }
 
-/// A cell or a bank as a network with a known error.
+/// A cell or a bank as a network with a known error. It displays as a sentence on that error.
 #[derive(Clone, Debug)]
 pub struct Model {
     /// One cell, held at the temperature if one was given.
@@ -64,6 +64,7 @@ pub struct Model {
     /// Of one cell.
     pub(crate) network: Network,
     error: f64,
+    notes: Vec<Note>,
 }
 
 /// What circuits are sized by.
@@ -96,6 +97,14 @@ impl Model {
         )
     }
 
+    /// Like [`Model::new`], for the native solver alone: with no temperature given, the cell is held at 25 °C. That
+    /// takes a smaller network than one that follows a circuit's temperature.
+    pub fn held(cell: &Cell, options: &Options) -> Result<Self> {
+        let (temperature, note) = doubts::temperature(&cell.0, options.temperature);
+        let model = Self::new(cell, &Options { temperature: Some(temperature), ..options.clone() })?;
+        Ok(Self { notes: Vec::from_iter(note), ..model })
+    }
+
     pub(crate) fn lower(
         cell: &scspice_cell::Cell,
         request: Request,
@@ -106,6 +115,7 @@ impl Model {
         if temperature.is_some_and(|temperature| !(-100.0..=200.0).contains(&temperature)) {
             refuse!("a temperature lies between -100 and 200 C");
         }
+        let notes = Vec::from_iter(temperature.and_then(|temperature| doubts::on_temperature(cell, temperature)));
         let held_at = temperature.filter(|_| cell.follows_temperature() && cell.thermal.is_none());
         let mut cell = held_at.map_or_else(|| cell.clone(), |temperature| cell.at_temperature(temperature));
         cell.thermal.iter_mut().for_each(|thermal| thermal.ambient = temperature.or(thermal.ambient));
@@ -113,7 +123,12 @@ impl Model {
         let Synthesis { network, error } = synthesis::synthesise(&cell, &request)?;
         let network = Network { thermal: cell.thermal, ..network };
         let error = error.max(synthesis::error_from_leakage(&cell, &network, request.band));
-        Ok(Self { cell, request, bank, held_at, ambient, network, error })
+        Ok(Self { cell, request, bank, held_at, ambient, network, error, notes })
+    }
+
+    /// What was assumed of its temperature.
+    pub fn notes(&self) -> &[Note] {
+        &self.notes
     }
 
     /// The largest |Z − Z_exact| / |Z_exact| over the band and from 0 V to the rating; 0 for an exact network.
@@ -123,7 +138,7 @@ impl Model {
 
     /// A SPICE library with one subcircuit under the cell's name: pins plus and minus, and parameter `V0`.
     pub fn library(&self, dialect: Dialect) -> Result<String> {
-        library::render(std::slice::from_ref(self), Style::usual(dialect))
+        Library::new(std::slice::from_ref(self), LibraryOptions::new(dialect)).text()
     }
 
     /// The native solver, settled and at rest at `voltage` V.
@@ -181,5 +196,11 @@ impl Model {
             engineering(self.size().rated_voltage, "V"),
             warmth.unwrap_or_default()
         )
+    }
+}
+
+impl fmt::Display for Model {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}: {}", self.cell.name(), self.accuracy())
     }
 }

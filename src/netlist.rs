@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::library::{self, import};
-use crate::{Cell, Dialect, Finding, Note};
+use crate::{Cell, Dialect, Finding, Note, Options};
 use scspice_cell::{refuse, text};
 use scspice_spice::hierarchy::Hierarchy;
 use scspice_spice::{Reading, check};
@@ -87,8 +87,10 @@ impl Netlist {
         Ok(hierarchy.definitions[found].label().to_owned())
     }
 
-    /// How a part from scspice was made.
-    pub(crate) fn record(&self, named: Option<&str>, usual: &str) -> Result<Option<library::record::Record>> {
-        Ok(library::record::read(&self.0, &self.part(named, usual)?))
+    /// The options with which a part of a library from scspice was made, and the default ones for any other. The
+    /// part is chosen as by [`Cosim::library`](crate::Cosim::library).
+    pub fn options(&self, subcircuit: Option<&str>, cell: &Cell) -> Result<Options> {
+        let record = library::record::read(&self.0, &self.part(subcircuit, cell.name())?);
+        Ok(record.map_or_else(Options::default, |record| record.options()))
     }
 }

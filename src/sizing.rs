@@ -84,8 +84,7 @@ pub fn size(cell: &Cell, duty: &Duty, options: &SizeOptions) -> Result<Sizing> {
     let (conditioned, mut notes) = cell.under(&options.condition)?;
     let mut single = Options { series: options.series.unwrap_or(1), parallel: 1, ..options.model.clone() };
     single.spread.iter_mut().for_each(|spread| spread.is_worst = true);
-    let (duty, read) = duty.loaded()?;
-    notes.extend(read.into_iter().map(|text| Note::new(text).about("the profile")));
+    let duty = duty.loaded()?;
     let search = Search { model: Model::new(&conditioned, &single)?, duty: &duty, options };
     let (found, series_limit) = search.smallest()?;
     let bank = search.bank(found.series, found.parallel as f64);
@@ -93,6 +92,7 @@ pub fn size(cell: &Cell, duty: &Duty, options: &SizeOptions) -> Result<Sizing> {
         .stream(&duty, &RunOptions { at: Vec::new(), every: None, ..options.run.clone() }, &mut |_| Ok(()))?
         .whole()?;
     let life = search.life(&bank, &run);
+    notes.extend_from_slice(search.model.notes());
     notes.extend(search.assumptions(&run).into_iter().chain(run.notes.iter().cloned()));
     let rated = cell.0.rated_capacitance();
     Ok(Sizing {

@@ -2,7 +2,7 @@
 
 use crate::{Score, Standard};
 use scspice_cell::provenance::Extent;
-use scspice_cell::units::{engineering, percent, plain, round_to_digits};
+use scspice_cell::units::{Unit, engineering, percent, plain, round_to_digits};
 use scspice_cell::{Cell, FAST, Key, Law, Role, SLOW};
 
 /// A value with its unit, in engineering notation.
@@ -81,11 +81,18 @@ pub fn figures(cell: &Cell, voltage: f64, temperature: f64) -> Vec<[String; 3]> 
 }
 
 fn extent(extent: &Extent) -> String {
-    let range = |([low, high], symbol): ([f64; 2], &str)| {
-        let shown = |value: f64| if symbol == "C" { format!("{value:.0} C") } else { engineering(value, symbol) };
+    let range = |([low, high], unit): ([f64; 2], Unit)| {
+        let shown = |value: f64| match unit {
+            Unit::Celsius => format!("{value:.0} C"),
+            _ => engineering(value, unit.symbol()),
+        };
         if shown(low) == shown(high) { shown(low) } else { format!("{} to {}", shown(low), shown(high)) }
     };
-    let ranges = [extent.band.zip(Some("Hz")), extent.voltage.zip(Some("V")), extent.temperature.zip(Some("C"))];
+    let ranges = [
+        extent.band.zip(Some(Unit::Hertz)),
+        extent.voltage.zip(Some(Unit::Volt)),
+        extent.temperature.zip(Some(Unit::Celsius)),
+    ];
     ranges.into_iter().flatten().map(range).collect::<Vec<_>>().join(", ")
 }
 

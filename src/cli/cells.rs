@@ -1,16 +1,13 @@
 //! `cells`, `show` and `impedance`.
 
+use super::failure::Result;
 use super::flags::{self, Destination, Temperature, quantity};
-use super::note;
 use super::output::Output;
-use crate::error::Result;
-use crate::plot::charts::{self, Trace};
-use crate::plot::{self, Stroke};
-use crate::summary::{self, table};
+use super::tell;
 use clap::Args;
-use scspice_cell::units::{Unit, engineering, plain, round_to_digits};
-use scspice_cell::{Band, Cell, FAST, REFERENCE_TEMPERATURE, SLOW, builtin};
-use serde_json::{Map, json};
+use scspice::Cell;
+use scspice::units::{self, Unit};
+use serde_json::json;
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -28,18 +25,19 @@ impl List {
         let output = self.destination.open()?;
         if self.json {
             let entry = |cell: Cell| {
-                let figures = cell.figures(cell.rated_voltage(), REFERENCE_TEMPERATURE);
-                json!({
-                    "name": cell.name(), "kind": cell.model().core.kind(), "rated_voltage": cell.rated_voltage(),
-                    "capacitance": figures.capacitance, "esr": figures.esr, "source": cell.source,
-                })
+                let figures = cell.describe(None, None)?.figures;
+                Ok(json!({
+                    "name": cell.name(), "kind": cell.kind(), "rated_voltage": cell.rated_voltage(),
+                    "capacitance": figures.capacitance, "esr": figures.esr, "source": cell.source(),
+                }))
             };
-            return output.finish_with_json(&builtin::all().map(entry).collect());
+            return output.finish_with_json(&Cell::built_in().map(entry).collect::<Result<_>>()?);
         }
-        let rows: Vec<_> = builtin::all()
-            .map(|cell| [cell.name().into(), cell.model().core.kind().into(), summary::rating(&cell)])
-            .collect();
-        output.finish_with(table(&rows).lines().map(|line| format!("{}\n", line.trim_start())).collect::<String>())
+        let cells = Vec::from_iter(Cell::built_in());
+        let widest = |of: fn(&Cell) -> &str| cells.iter().map(|cell| of(cell).len()).max().unwrap_or(0);
+        let (names, kinds) = (widest(Cell::name), widest(|cell| cell.kind()));
+        let line = |cell: &Cell| format!("{:names$}  {:kinds$}  {cell}\n", cell.name(), cell.kind());
+        output.finish_with(cells.iter().map(line).collect::<String>())
     }
 }
 
@@ -71,67 +69,12 @@ impl Show {
         if self.toml {
             return output.finish_with(cell.to_toml());
         }
-        let (voltage, temperature) = (self.bias.unwrap_or(cell.rated_voltage()), self.temperature.or_usual(&cell));
-        self.bias.into_iter().for_each(|bias| flags::note_extrapolation(&cell, bias));
-        let (times, function) =
-            (cell.time_constants(voltage, temperature), cell.transfer_function(voltage, temperature));
-        if self.json {
-            let values = cell
-                .model()
-                .parameters()
-                .into_iter()
-                .map(|(key, law)| (key.to_string(), json!(law.at(cell.span().clamp(voltage), temperature))));
-            let mut all = json!({
-                "name": cell.name(), "kind": cell.model().core.kind(), "rated_voltage": cell.rated_voltage(), "source": cell.source,
-                "bias": voltage, "temperature": temperature, "parameters": values.collect::<Map<_, _>>(),
-                "time_constants": times.into_iter().map(|(name, tau)| (name, json!(tau))).collect::<Map<_, _>>(), "fotf": function,
-                "thermal": cell.thermal, "life": cell.life,
-            });
-            for (name, figure) in json!(cell.figures(voltage, temperature)).as_object().into_iter().flatten() {
-                all[name] = figure.clone();
-            }
-            let beyond = [("esr", FAST), ("esr_low_frequency", SLOW)]
-                .into_iter()
-                .filter(|own| cell.is_extrapolated(own.1, voltage));
-            all["extrapolated"] = beyond.map(|(name, _)| name).collect();
-            return output.finish_with_json(&all);
+        let description = cell.describe(self.bias, self.temperature.stated)?;
+        description.notes.iter().for_each(tell);
+        match self.json {
+            true => output.finish_with_json(&json!(description)),
+            false => output.finish_with(description.to_string()),
         }
-        let mut page = format!(
-            "{}: {} model, rated {}\n",
-            cell.name(),
-            cell.model().core.kind(),
-            engineering(cell.rated_voltage(), "V")
-        );
-        for paragraph in cell
-            .source
-            .iter()
-            .cloned()
-            .chain(summary::coverage(&cell))
-            .chain(summary::lack_of_leakage(&cell).map(String::from))
-            .chain(summary::service(&cell))
-        {
-            page += &(textwrap::fill(&paragraph.replace(char::is_control, " "), 100) + "\n");
-        }
-        page += &format!(
-            "\nParameters at {} and {temperature} C\n{}",
-            engineering(voltage, "V"),
-            table(&summary::parameters(&cell, voltage, temperature))
-        );
-        page += &format!("\nFigures\n{}", table(&summary::figures(&cell, voltage, temperature)));
-        let times: Vec<_> = times.into_iter().map(|(name, tau)| [name, engineering(tau, "s")]).collect();
-        if !times.is_empty() {
-            page += &format!("\nTime constants\n{}", table(&times));
-        }
-        if let Some(function) = function {
-            page += "\nZ(s) = fotf(a, na, b, nb)\n";
-            for (name, vector) in [("a ", function.a), ("na", function.na), ("b ", function.b), ("nb", function.nb)] {
-                page += &format!(
-                    "  {name} = [{}]\n",
-                    vector.iter().map(|&x| plain(round_to_digits(x, 6))).collect::<Vec<_>>().join(" ")
-                );
-            }
-        }
-        output.finish_with(page)
     }
 }
 
@@ -143,8 +86,8 @@ pub struct Impedance {
     #[arg(long, value_name = "V", value_parser = quantity(Unit::Volt), allow_hyphen_values = true)]
     bias: Option<f64>,
     /// The frequencies
-    #[arg(long, value_name = "LOW..HIGH", default_value = "10uHz..100kHz")]
-    band: Band,
+    #[arg(long, value_name = "LOW..HIGH", default_value = "10uHz..100kHz", value_parser = units::band)]
+    band: flags::Band,
     /// Points in each decade
     #[arg(long, value_name = "N", default_value_t = 10, value_parser = clap::value_parser!(u16).range(1..=10_000))]
     points: u16,
@@ -163,34 +106,15 @@ impl Impedance {
     pub fn run(self) -> Result<()> {
         let cell = self.condition.load(&self.cell)?;
         let (mut output, plot) = (self.destination.open()?, Output::optional(&self.plot)?);
-        let (bias, temperature) = (self.bias.unwrap_or(cell.rated_voltage() / 2.0), self.temperature.or_usual(&cell));
-        if self.bias.is_none() && cell.follows_voltage() {
-            note(format!("the bias is {}, half the rating; --bias changes that", engineering(bias, "V")));
-        }
-        flags::note_extrapolation(&cell, bias);
-        let frequencies = self.band.frequencies(self.points.into());
-        let is_beyond = |frequency: &f64| cell.is_extrapolated(*frequency, bias);
-        for run in frequencies.chunk_by(|a, b| is_beyond(a) == is_beyond(b)).filter(|run| is_beyond(&run[0])) {
-            let [low, high] = [run[0], run[run.len() - 1]].map(|frequency| engineering(frequency, "Hz"));
-            note(format!(
-                "{low} to {high} is extrapolated: nothing was measured there near {}",
-                engineering(bias, "V")
-            ));
-        }
-        let impedance = |frequency| cell.impedance(frequency, bias, temperature);
+        let sweep =
+            cell.sweep(&units::frequencies(self.band, self.points.into())?, self.bias, self.temperature.stated)?;
+        sweep.notes.iter().for_each(tell);
         if let Some(plot) = plot {
-            let label = format!("{} at {}", cell.name(), engineering(bias, "V"));
-            plot.finish_with(plot::sheet(&charts::spectra(&[Trace::of(
-                label,
-                Stroke::Solid,
-                0,
-                &self.band.frequencies(24),
-                impedance,
-            )]))?)?;
+            plot.finish_with(sweep.svg()?)?;
         }
         writeln!(output, "frequency,real,imag")?;
-        for frequency in frequencies {
-            output.row(&[frequency, impedance(frequency).re, impedance(frequency).im])?;
+        for point in &sweep.points {
+            output.row(&[point.frequency, point.impedance.re, point.impedance.im])?;
         }
         output.finish()
     }

@@ -1,16 +1,14 @@
 //! `compare` and `report`.
 
-use super::flags::{self, Destination, NetworkFlags};
+use super::failure::Result;
+use super::flags::{self, Band, Destination, NetworkFlags};
 use super::output::{self, Output};
 use super::reading::{LogFlags, MeasuredAt, MeasurementFlags};
 use super::{Passed, say, tell};
-use crate::error::Result;
-use crate::summary::{self, table};
-use crate::{Cell, Curves, Score, Verdict};
 use clap::Args;
-use scspice_cell::Band;
-use scspice_cell::units::Unit;
-use serde_json::{Value, json};
+use scspice::units::Unit;
+use scspice::{Curves, Options, Remedy, Score, Verdict};
+use serde_json::json;
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -21,7 +19,7 @@ pub struct Compare {
     /// A spectrum or a log
     file: PathBuf,
     /// Use only this part of a spectrum
-    #[arg(long, value_name = "LOW..HIGH")]
+    #[arg(long, value_name = "LOW..HIGH", value_parser = scspice::units::band)]
     band: Option<Band>,
     /// Also draw it
     #[arg(long, value_name = "FILE.svg")]
@@ -43,7 +41,7 @@ pub struct Compare {
 
 impl Compare {
     pub fn run(self) -> Result<()> {
-        let cell = Cell(self.condition.load(&self.cell)?);
+        let cell = self.condition.load(&self.cell)?;
         let measurements = self.measurement.read(std::slice::from_ref(&self.file), &self.measured_at.temperature)?;
         let comparison = cell.compare(&measurements, &self.logs.treatment(self.band))?;
         comparison.notes.iter().for_each(tell);
@@ -51,49 +49,28 @@ impl Compare {
         if let Some(plot) = Output::optional(&self.plot)? {
             plot.finish_with(comparison.svg()?)?;
         }
-        scores.iter().filter(|_| !self.json).for_each(|score| say(lines(score).trim_end()));
+        if !self.json {
+            say(&comparison);
+        }
         if let Some(output) = self.destination.open_beside(self.json)? {
             write_rows(output, scores)?;
         }
         if !self.json {
             return Ok(());
         }
-        let (count, is_log) = (scores.len() as f64, scores.iter().any(Score::is_log));
+        let is_log = scores.iter().any(Score::is_log);
         Output::stdout().finish_with_json(&json!({
             "cell": cell.name(),
             "kind": if is_log { "log" } else { "spectrum" },
             "unit": if is_log { "V" } else { "" },
-            "rms": (scores.iter().map(|score| score.rms.powi(2)).sum::<f64>() / count).sqrt(),
-            "largest": scores.iter().map(|score| score.largest).fold(0.0, f64::max),
+            "rms": comparison.rms(),
+            "largest": comparison.largest(),
             "iec": scores.first().and_then(|score| score.standard),
             "model_iec": scores.first().and_then(|score| score.model_standard),
-            "scores": scores.iter().map(score_json).collect::<Vec<_>>(),
+            "scores": scores.iter().map(super::json::score).collect::<Vec<_>>(),
             "notes": super::worded(measurements[0].notes().iter().chain(&comparison.notes)),
         }))
     }
-}
-
-pub fn score_json(score: &Score) -> Value {
-    json!({
-        "file": score.name,
-        "rms": score.rms,
-        "unit": if score.is_log() { "V" } else { "" },
-        "largest": score.largest,
-        "threshold": score.threshold,
-        "fitted": score.was_fitted,
-        "start": score.start,
-        "tests_esr": score.tests_esr,
-    })
-}
-
-fn lines(score: &Score) -> String {
-    let [rms, largest, threshold] = [score.rms, score.largest, score.threshold].map(|own| summary::error(score, own));
-    let verdict = if score.is_poor() { format!("; poor, since that is beyond {threshold} rms") } else { String::new() };
-    let mut rows = summary::standard(score);
-    if !rows.is_empty() {
-        rows.insert(0, ["", "measured", "model"].map(String::from));
-    }
-    format!("{}: rms error {rms}, largest {largest}{verdict}\n{}", score.name, table(&rows))
 }
 
 fn write_rows(mut output: Output, scores: &[Score]) -> Result<()> {
@@ -146,11 +123,14 @@ impl Report {
         let cell = self.condition.load(&self.cell)?;
         let measurements = self.measurement.read(&self.files, &self.measured_at)?;
         let output = self.destination.open()?;
-        let model = self.network.model(&cell, self.network.temperature.of(&cell), None)?;
+        let model = self.network.model(&cell, Options::default())?;
         let report = model.report(&measurements, &self.logs.treatment(None))?;
         // Here `--temperature` holds the cell, and the measurement's has another flag.
-        let spell = |remedy: &crate::Remedy| super::flag(remedy).replace("--temperature", "--measured-at");
-        report.notes.iter().for_each(|note| super::tell_with(note, spell));
+        let spell = |remedy: &Remedy| match remedy.option {
+            "temperature" => "--measured-at".into(),
+            _ => super::flag(remedy),
+        };
+        report.notes.iter().for_each(|note| super::tell_as(note, note.worded(spell)));
         output.finish_with(report.html)?;
         Ok(report.verdict != Verdict::Fail)
     }

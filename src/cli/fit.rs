@@ -1,41 +1,25 @@
 //! `fit`.
 
-use super::compare::score_json;
-use super::flags::{Destination, choice, positive};
+use super::choices::{KINDS, OBJECTIVES, PROCEDURES};
+use super::failure::{Result, refuse};
+use super::flags::{Band, Destination, choice, positive};
 use super::output::{self, Output};
 use super::reading::{LogFlags, MeasuredAt, MeasurementFlags};
 use super::watch::watched;
-use super::{say, tell, worded};
-use crate::error::Result;
-use crate::summary::{self, quantity, table};
-use crate::{Cell, FitOptions, Kind, Limit, Objective, Procedure, SelfDischarge};
+use super::{json, say, tell, worded};
 use clap::Args;
-use scspice_cell::units::{Unit, engineering, percent, round_to_digits};
-use scspice_cell::{Band, Diagnostic, refuse};
-use serde_json::json;
+use scspice::units::Unit;
+use scspice::{Cell, FitOptions, Kind, Limit, Objective, Procedure};
 use std::path::PathBuf;
 
-const KINDS: &[(&str, Kind)] = &[
-    ("branches", Kind::Branches),
-    ("ladder", Kind::Ladder),
-    ("porous", Kind::Porous),
-    ("relaxation", Kind::Relaxation),
-    ("free", Kind::Free),
-];
-const PROCEDURES: &[(&str, Procedure)] = &[
-    ("three-branch", Procedure::ThreeBranch),
-    ("two-branch", Procedure::TwoBranch),
-    ("self-discharge", Procedure::SelfDischarge),
-];
-
-fn fixed(text: &str) -> std::result::Result<Limit, Diagnostic> {
+fn fixed(text: &str) -> Result<Limit> {
     match text.split_once('=') {
         Some((name, value)) if !value.trim().is_empty() => Ok(Limit::fixed(name.trim(), value)),
         _ => refuse!("write it as NAME=VALUE, such as d=1"),
     }
 }
 
-fn bounded(text: &str) -> std::result::Result<Limit, Diagnostic> {
+fn bounded(text: &str) -> Result<Limit> {
     let parts = text.split_once('=').and_then(|(name, range)| Some((name, range.split_once("..")?)));
     let Some((name, (low, high))) = parts else { refuse!("write it as NAME=LOW..HIGH, such as rs=1mOhm..20mOhm") };
     Ok(Limit::between(name.trim(), Some(low.trim()), Some(high.trim())))
@@ -59,10 +43,10 @@ pub struct Fit {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(..=5))]
     degree: Option<u8>,
     /// Use only this part of each spectrum
-    #[arg(long, value_name = "LOW..HIGH")]
+    #[arg(long, value_name = "LOW..HIGH", value_parser = scspice::units::band)]
     band: Option<Band>,
     /// What is made least over a spectrum; funaki is the error of resistance and capacitance
-    #[arg(long, default_value = "relative", value_parser = choice(&[("relative", Objective::Relative), ("funaki", Objective::ResistanceAndCapacitance)]))]
+    #[arg(long, default_value = "relative", value_parser = choice(OBJECTIVES))]
     objective: Objective,
     /// Hold a parameter, such as d=1 or 'zarcs[0].tau=1ms'
     #[arg(long, value_name = "NAME=VALUE", value_parser = fixed)]
@@ -106,105 +90,25 @@ impl Fit {
         let measurements = self.measurement.read(&self.files, &self.measured_at.temperature)?;
         let cell = self.cell.as_deref().map(|path| Cell::load(output::protect(path))).transpose()?;
         let output = self.destination.open_beside(self.json)?;
-        let mut options = FitOptions { cell, treatment: self.logs.treatment(self.band), ..FitOptions::default() };
+        let mut options = FitOptions::default();
+        (options.cell, options.treatment) = (cell, self.logs.treatment(self.band));
         (options.name, options.rated_voltage) = (self.name.or(self.destination.cell_name()), self.voltage);
         (options.kind, options.objective, options.capacitance) = (self.kind, self.objective, self.capacitance);
         [options.zarcs, options.branches, options.degree] =
             [self.zarcs, self.branches, self.degree].map(|own| own.map(Into::into));
         (options.limits, options.procedure, options.refine) =
             ([self.fix, self.bound].concat(), self.procedure, self.refine);
-        let fit = watched("fitting", &options.progress, || crate::fit(&measurements, &options))?;
+        let fit = watched("fitting", &options.progress, || scspice::fit(&measurements, &options))?;
         fit.notes.iter().for_each(tell);
         output.map(|output| output.finish_with(fit.cell.to_toml())).transpose()?;
         if self.json {
             let doubts = measurements.iter().flat_map(|own| own.notes()).filter(|note| note.is_warning());
-            return Output::stdout().finish_with_json(&json!({
-                "name": fit.cell.name(),
-                "kind": fit.cell.kind(),
-                "ranking": fit.ranking,
-                "parameters": fit.parameters,
-                "correlations": fit.correlations,
-                "residuals": fit.residuals.scores.iter().map(score_json).collect::<Vec<_>>(),
-                "prior_effects": fit.prior_effects,
-                "self_discharge": fit.self_discharge,
-                "notes": worded(doubts.chain(&fit.notes)),
-                "cell_file": fit.cell.to_toml(),
-            }));
+            let mut summary = json::fit(&fit);
+            summary["notes"] = worded(doubts.chain(&fit.notes)).into();
+            summary["cell_file"] = fit.cell.to_toml().into();
+            return Output::stdout().finish_with_json(&summary);
         }
-        say(page(&fit).trim_end());
+        say(format_args!("\n{fit}"));
         Ok(())
     }
-}
-
-fn section(title: &str, head: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
-    let rows: Vec<_> = [head.iter().map(|&text| text.to_owned()).collect()].into_iter().chain(rows).collect();
-    if rows.len() == 1 { String::new() } else { format!("\n{title}\n{}", table(&rows)) }
-}
-
-fn page(fitted: &crate::Fit) -> String {
-    let volts = |error: f64| engineering(round_to_digits(error, 3), "V");
-    let ranking = fitted.ranking.iter().map(|own| {
-        let errors: Vec<_> = own.spectrum_error.map(percent).into_iter().chain(own.log_error.map(volts)).collect();
-        let unknowns =
-            if own.held == 0 { own.unknowns.to_string() } else { format!("{}, {} held", own.unknowns, own.held) };
-        vec![own.model.clone(), unknowns, errors.join(", "), format!("{:+.1}", own.criterion)]
-    });
-    let estimates = fitted.parameters.iter().map(|own| {
-        let remark = if own.on_bound {
-            "on its bound"
-        } else if own.undetermined {
-            "not determined"
-        } else {
-            ""
-        };
-        vec![
-            own.name.clone(),
-            quantity(own.value, own.unit),
-            own.standard_error.map_or("-".into(), |error| quantity(round_to_digits(error, 2), own.unit)),
-            remark.into(),
-        ]
-    });
-    let residuals = fitted.residuals.scores.iter().map(|own| vec![own.name.clone(), summary::error(own, own.rms)]);
-    [
-        section(
-            "Candidates, best first: the criterion weighs the error against the unknowns that no prior holds",
-            &["model", "unknowns", "rms error", "criterion"],
-            ranking,
-        ),
-        fitted.self_discharge.iter().map(decays).collect(),
-        section("Parameters, at the middle of the measured voltages", &["name", "value", "standard error"], estimates),
-        section("Residuals", &["file", "rms error"], residuals),
-    ]
-    .concat()
-}
-
-fn decays(findings: &SelfDischarge) -> String {
-    let decays = findings.decays.iter().map(|own| {
-        let values = [
-            (own.initial_voltage, "V"),
-            (own.leakage_alone, "Ohm"),
-            (own.diffusion, "V/s^0.5"),
-            (own.leakage, "Ohm"),
-            (own.redox_resistance, "Ohm"),
-            (own.redox_capacitance, "F"),
-        ];
-        [own.file.clone(), format!("{:.0} C", own.temperature)]
-            .into_iter()
-            .chain(values.map(|(value, unit)| engineering(value, unit)))
-            .collect()
-    });
-    let trends = findings.trends.iter().filter(|trend| trend.per_volt.or(trend.per_kelvin).is_some()).map(|trend| {
-        let rate = |rate: Option<f64>| rate.map_or("-".into(), |rate| quantity(rate, ""));
-        vec![
-            trend.name.into(),
-            format!("{} at {}, 25 C", quantity(trend.value, ""), engineering(trend.at_voltage, "V")),
-            rate(trend.per_volt),
-            rate(trend.per_kelvin),
-        ]
-    });
-    section(
-        "Each decay alone",
-        &["file", "T", "U0", "leakage alone", "m of sqrt(t)", "leakage", "redox.r", "redox.c"],
-        decays,
-    ) + &section("Exponential laws across the decays", &["name", "value", "per volt of U0", "per kelvin"], trends)
 }

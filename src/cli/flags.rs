@@ -1,32 +1,32 @@
 //! Flags that several commands share, and the step from raw to validated values.
 
-use super::note;
+use super::choices::{self, CORNERS, Choices, METHODS};
+use super::failure::{Result, refuse};
 use super::output::{self, Output};
-use crate::error::Result;
-use crate::library::record::Record;
-use crate::{Condition, Corner, Method, Model, Options};
+use super::{note, tell};
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use scspice_cell::units::{self, Unit};
-use scspice_cell::{Band, Cell, Diagnostic, REFERENCE_TEMPERATURE};
-use scspice_network::Spread;
+use scspice::units::{self, Unit};
+use scspice::{Cell, Condition, Corner, Method, Model, Options, Spread};
 use std::path::{Path, PathBuf};
 
-type Parsed = std::result::Result<f64, Diagnostic>;
+/// In Hz.
+pub type Band = (f64, f64);
 
-pub fn quantity(unit: Unit) -> impl Fn(&str) -> Parsed + Clone {
-    move |text| units::parse(text, unit)
+pub fn quantity(unit: Unit) -> impl Fn(&str) -> Result<f64> + Clone {
+    move |text| Ok(units::parse(text, unit)?)
 }
 
-pub fn positive(unit: Unit) -> impl Fn(&str) -> Parsed + Clone {
-    move |text| units::parse_positive(text, unit)
+pub fn positive(unit: Unit) -> impl Fn(&str) -> Result<f64> + Clone {
+    move |text| match units::parse(text, unit)? {
+        value if value > 0.0 => Ok(value),
+        _ => refuse!("`{}` must be above zero", text.trim()),
+    }
 }
 
 /// One of some named values.
-pub fn choice<T: Copy + Send + Sync>(named: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
-    let value = |text: String| {
-        named.iter().find(|(name, _)| name.eq_ignore_ascii_case(&text)).map_or(named[0].1, |found| found.1)
-    };
+pub fn choice<T: Copy + Send + Sync>(named: Choices<T>) -> impl TypedValueParser<Value = T> {
+    let value = |text: String| choices::find(named, &text).unwrap_or(named[0].1);
     PossibleValuesParser::new(named.iter().map(|(name, _)| *name)).map(value)
 }
 
@@ -34,7 +34,7 @@ pub fn choice<T: Copy + Send + Sync>(named: &'static [(&'static str, T)]) -> imp
 #[command(next_help_heading = "Condition")]
 pub struct ConditionFlags {
     /// `worst` leaves what the cell's data sheet guarantees
-    #[arg(long, default_value = "typical", value_parser = choice(&[("typical", Corner::Typical), ("worst", Corner::Worst)]))]
+    #[arg(long, default_value = "typical", value_parser = choice(CORNERS))]
     corner: Corner,
     /// The share of its life that the cell has used
     #[arg(long, value_name = "0..1", default_value = "0", value_parser = quantity(Unit::Ratio), allow_hyphen_values = true)]
@@ -62,9 +62,9 @@ impl ConditionFlags {
 
     /// A cell file or a built-in cell, in this condition.
     pub fn load(&self, file_or_name: &Path) -> Result<Cell> {
-        let (cell, notes) = crate::Cell::load(output::protect(file_or_name))?.under(&self.condition())?;
-        notes.iter().for_each(super::tell);
-        Ok(cell.0)
+        let (cell, notes) = Cell::load(output::protect(file_or_name))?.under(&self.condition())?;
+        notes.iter().for_each(tell);
+        Ok(cell)
     }
 }
 
@@ -89,49 +89,24 @@ impl Destination {
 #[derive(Args)]
 pub struct Temperature {
     /// Hold the cell at this temperature, or give one with [thermal] this ambient; a bare number is in C [default: 25, or in SPICE the circuit's]
-    #[arg(long, value_name = "T", value_parser = quantity(Unit::Celsius), allow_hyphen_values = true)]
-    temperature: Option<f64>,
-}
-
-impl Temperature {
-    /// The temperature, with a note if it has no effect or is beyond the data.
-    pub fn of(&self, cell: &Cell) -> Option<f64> {
-        let temperature = self.temperature?;
-        if !cell.follows_temperature() {
-            let changes = if cell.thermal.is_some() || cell.life.is_some() { "none of its values" } else { "nothing" };
-            note(format!("{} has no law in temperature, so --temperature changes {changes}", cell.name()));
-        } else if let Some([low, high]) =
-            cell.coverage.whole.temperature.filter(|[low, high]| !(*low..=*high).contains(&temperature))
-        {
-            note(format!("{temperature} C is extrapolated: the data covered {low:.0} to {high:.0} C"));
-        }
-        Some(temperature)
-    }
-
-    /// The same, or 25 °C.
-    pub fn or_usual(&self, cell: &Cell) -> f64 {
-        let usual = cell.thermal.and_then(|own| own.ambient).unwrap_or(REFERENCE_TEMPERATURE);
-        if self.temperature.is_none() && (cell.follows_temperature() || cell.thermal.is_some() || cell.life.is_some()) {
-            note(format!("the cell is taken at {usual} C; --temperature changes that"));
-        }
-        self.of(cell).unwrap_or(usual)
-    }
+    #[arg(long = "temperature", id = "temperature", value_name = "T", value_parser = quantity(Unit::Celsius), allow_hyphen_values = true)]
+    pub stated: Option<f64>,
 }
 
 #[derive(Args)]
 #[command(next_help_heading = "Network")]
 pub struct NetworkFlags {
     /// How a fractional cell becomes a network [default: compact]
-    #[arg(long, value_parser = choice(&[("compact", Method::Compact), ("three-rc", Method::ThreeRc), ("ladder", Method::Ladder)]))]
+    #[arg(long, value_parser = choice(METHODS))]
     method: Option<Method>,
     /// The largest impedance error [default: 0.5%]
     #[arg(long, value_name = "PERCENT", value_parser = positive(Unit::Ratio))]
     tolerance: Option<f64>,
     /// Where the tolerance holds [default: 10uHz..100kHz]
-    #[arg(long, value_name = "LOW..HIGH")]
+    #[arg(long, value_name = "LOW..HIGH", value_parser = scspice::units::band)]
     band: Option<Band>,
     #[command(flatten)]
-    pub temperature: Temperature,
+    temperature: Temperature,
     /// Cells in series [default: 1]
     #[arg(long, value_name = "N", help_heading = "Bank")]
     pub series: Option<usize>,
@@ -163,49 +138,33 @@ pub struct NetworkFlags {
 
 impl NetworkFlags {
     /// What the flags leave open comes from `usual`.
-    pub fn options(&self, temperature: Option<f64>, usual: Options) -> Result<Options> {
+    pub fn options(&self, usual: Options) -> Result<Options> {
         let widths = [self.spread_capacitance, self.spread_esr, self.spread_leakage].map(|own| own.or(self.spread));
         let mut spread = Spread::default();
         [spread.capacitance, spread.resistance, spread.leakage] = widths.map(|width| width.unwrap_or(0.0));
         (spread.seed, spread.is_worst) = (self.seed, self.worst_spread);
         if self.worst_spread && widths == [None; 3] {
-            scspice_cell::refuse!("--worst-spread needs a spread, such as --spread 10%");
+            refuse!("--worst-spread needs a spread, such as --spread 10%");
         }
-        Ok(Options {
-            method: self.method.unwrap_or(usual.method),
-            tolerance: self.tolerance.unwrap_or(usual.tolerance),
-            band: self.band.map_or(usual.band, |band| (band.low(), band.high())),
-            series: self.series.unwrap_or(usual.series),
-            parallel: self.parallel.unwrap_or(usual.parallel),
-            spread: widths.iter().any(Option::is_some).then_some(spread),
-            balance: self.balance,
-            temperature,
-        })
+        let mut options = usual;
+        options.method = self.method.unwrap_or(options.method);
+        options.tolerance = self.tolerance.unwrap_or(options.tolerance);
+        options.band = self.band.unwrap_or(options.band);
+        options.series = self.series.unwrap_or(options.series);
+        options.parallel = self.parallel.unwrap_or(options.parallel);
+        options.spread = widths.iter().any(Option::is_some).then_some(spread);
+        (options.balance, options.temperature) = (self.balance, self.temperature.stated);
+        Ok(options)
     }
 
-    /// Lowers a cell. What the flags leave open comes from the record of a library under test, if there is one.
-    pub fn model(&self, cell: &Cell, temperature: Option<f64>, record: Option<&Record>) -> Result<Model> {
-        let usual = record.map_or_else(Options::default, Record::options);
-        let model = Model::new(&crate::Cell(cell.clone()), &self.options(temperature, usual)?)?;
-        note(format!("{}: {}", cell.name(), model.accuracy()));
-        Ok(model)
+    /// Lowers a cell, for a simulator that has a temperature of its own.
+    pub fn model(&self, cell: &Cell, usual: Options) -> Result<Model> {
+        Ok(Model::new(cell, &self.options(usual)?).inspect(introduce)?)
     }
 }
 
-/// Notes a voltage at which the cell is not known.
-pub fn note_extrapolation(cell: &Cell, voltage: f64) {
-    let shown = units::engineering(voltage, "V");
-    if !(0.0..=cell.rated_voltage() * (1.0 + 1e-9)).contains(&voltage) {
-        note(format!(
-            "{shown} is outside 0 to the rated {}; a little beyond, laws hold their edge value",
-            units::engineering(cell.rated_voltage(), "V")
-        ));
-    } else if cell
-        .coverage
-        .whole
-        .voltage
-        .is_some_and(|[low, high]| (low - voltage).max(voltage - high) > 0.1 * cell.rated_voltage())
-    {
-        note(format!("{shown} is extrapolated: {}", crate::summary::coverage(cell).unwrap_or_default()));
-    }
+/// Says what a model assumes, and how large its error is.
+pub fn introduce(model: &Model) {
+    model.notes().iter().for_each(tell);
+    note(model.to_string());
 }

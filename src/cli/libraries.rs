@@ -1,20 +1,16 @@
 //! `emit`, `check` and `import`.
 
+use super::choices::DIALECTS;
+use super::failure::{Result, refuse};
 use super::flags::{self, Destination, NetworkFlags, choice, positive};
 use super::output::{self, Output};
 use super::{Passed, note, tell, verdict};
-use crate::error::Result;
-use crate::library::{self, Style, bench, symbols};
-use crate::{Dialect, Finding, ImportOptions, Netlist, Severity};
 use clap::Args;
-use scspice_cell::units::Unit;
-use scspice_cell::{refuse, text};
+use scspice::units::Unit;
+use scspice::{Dialect, Finding, ImportOptions, Library, LibraryOptions, Model, Netlist, Options, Severity};
 use serde_json::json;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-
-const DIALECTS: &[(&str, Dialect)] =
-    &[("ngspice", Dialect::Ngspice), ("ltspice", Dialect::Ltspice), ("pspice", Dialect::Pspice)];
 
 #[derive(Args)]
 pub struct Emit {
@@ -55,24 +51,25 @@ impl Emit {
         if self.cells.len() > 1 && (self.symbol.is_some() || self.bench.is_some() || self.name.is_some()) {
             refuse!("--name, --symbol and --bench are for one cell; emit each cell on its own for those");
         }
-        let named =
-            |cell: scspice_cell::Cell| Ok(self.name.as_ref().map_or(Ok(cell.clone()), |name| cell.renamed(name))?);
-        let cells =
-            self.cells.iter().map(|cell| self.condition.load(cell).and_then(named)).collect::<Result<Vec<_>>>()?;
-        let models = cells
-            .iter()
-            .map(|cell| self.network.model(cell, self.network.temperature.of(cell), None))
-            .collect::<Result<Vec<_>>>()?;
-        if self.name.is_none() && models.iter().any(|model| model.bank.series * model.bank.parallel > 1) {
+        let (mut models, mut name): (Vec<Model>, _) = (Vec::new(), None);
+        for path in &self.cells {
+            let cell = self.condition.load(path)?;
+            let cell = cell.renamed(self.name.as_deref().unwrap_or(cell.name()))?;
+            models.push(self.network.model(&cell, Options::default())?);
+            name.get_or_insert(cell.name().to_owned());
+        }
+        if self.name.is_none() && (self.network.series > Some(1) || self.network.parallel > Some(1)) {
             note("the bank has its cell's name, so a deck cannot hold both; --name gives it another".into());
         }
-        let style = Style { dialect: self.dialect, initial: !self.no_initial, thermal_pin: self.thermal_pin };
-        let mut files = vec![(self.destination.open()?, library::render(&models, style)?)];
+        let mut options = LibraryOptions::new(self.dialect);
+        (options.initial, options.thermal_pin) = (!self.no_initial, self.thermal_pin);
+        let (library, name) = (Library::new(&models, options), name.unwrap_or_default());
+        let mut files = vec![(self.destination.open()?, library.text()?)];
         for (path, made_for) in
             [(&self.symbol, Some(Dialect::Ltspice)), (&self.kicad, Some(Dialect::Ngspice)), (&self.bench, None)]
         {
             let Some(path) = path else { continue };
-            let library = self.library_as_seen_from(path, cells[0].name())?;
+            let way = self.library_as_seen_from(path, &name)?;
             if let Some(dialect) = made_for.filter(|&dialect| dialect != self.dialect) {
                 note(format!(
                     "{} is for {dialect}, and the library for {}; --dialect changes that",
@@ -81,16 +78,16 @@ impl Emit {
                 ));
             }
             let content = match made_for {
-                Some(Dialect::Ltspice) => symbols::ltspice(&models[0], style, &library),
-                Some(_) => symbols::kicad(&models, style, &library),
-                None => bench::render(&models[0], style, &library),
+                Some(Dialect::Ltspice) => library.ltspice_symbol(&way),
+                Some(_) => library.kicad_symbols(&way),
+                None => library.bench(&way),
             };
             files.push((Output::open(Some(path))?, content?));
         }
         files.into_iter().try_for_each(|(output, content)| output.finish_with(content))
     }
 
-    /// The library's path from the folder of another file, as text that is safe inside quotes.
+    /// The library's path from the folder of another file.
     fn library_as_seen_from(&self, other: &Path, cell_name: &str) -> Result<String> {
         let Some(library) = &self.destination.output else {
             note(format!("{} expects the library beside it as {cell_name}.lib", other.display()));
@@ -99,17 +96,8 @@ impl Emit {
         let (library, other) = (std::path::absolute(library)?, std::path::absolute(other)?);
         let shared = library.components().zip(other.components()).take_while(|(a, b)| a == b).count();
         let up = std::iter::repeat_n("..".into(), other.components().count().saturating_sub(shared + 1));
-        let path = up
-            .chain(library.components().skip(shared).map(|part| part.as_os_str().to_string_lossy()))
-            .collect::<Vec<_>>()
-            .join("/");
-        if path.contains(|c: char| c.is_control() || "\"\\;".contains(c)) {
-            refuse!(
-                "the library's name `{}` cannot stand in a netlist or a symbol; leave out quotes and semicolons",
-                text::excerpt(&path)
-            );
-        }
-        Ok(path)
+        let down = library.components().skip(shared).map(|part| part.as_os_str().to_string_lossy());
+        Ok(Vec::from_iter(up.chain(down)).join("/"))
     }
 }
 
@@ -135,9 +123,8 @@ impl Check {
         let allowed = Vec::from_iter(self.allow.iter().map(String::as_str));
         let (findings, output) = (read(&self.file)?.check(self.dialect, &allowed)?, self.destination.open()?);
         let printed = if self.json {
-            let entry = |Finding { file, line, severity, rule, message, .. }: &Finding| json!({ "file": file, "line": line, "severity": severity.to_string(), "rule": rule, "message": message });
             output.finish_with_json(
-                &json!({ "passed": findings.is_empty(), "findings": Vec::from_iter(findings.iter().map(entry)) }),
+                &json!({ "passed": findings.is_empty(), "findings": Vec::from_iter(findings.iter().map(super::json::finding)) }),
             )
         } else {
             output.finish_with(listed(&findings, self.dialect))
@@ -200,12 +187,9 @@ pub struct Import {
 
 impl Import {
     pub fn run(self) -> Result<()> {
-        let options = ImportOptions {
-            subcircuit: self.subckt,
-            dialect: self.dialect,
-            rated_voltage: self.voltage,
-            name: self.name,
-        };
+        let mut options = ImportOptions::default();
+        (options.subcircuit, options.dialect) = (self.subckt, self.dialect);
+        (options.rated_voltage, options.name) = (self.voltage, self.name);
         let (cell, notes) = read(&self.file)?.import(&options)?;
         notes.iter().for_each(tell);
         self.destination.open()?.finish_with(cell.to_toml())

@@ -1,10 +1,15 @@
-//! The command line. It is not part of the library's interface.
+//! The command line. It parses, calls the library's public API, and prints.
+//!
+//! The Python module compiles these files too, with no internal crate in reach.
 
 mod cells;
+pub mod choices;
 mod compare;
 mod cosim;
+mod failure;
 mod fit;
 mod flags;
+pub mod json;
 mod libraries;
 mod new;
 mod output;
@@ -14,11 +19,11 @@ mod size;
 mod watch;
 mod waveforms;
 
-use crate::error::{ErrorKind, Result};
-use crate::{Note, Remedy};
 use clap::{CommandFactory, Parser, Subcommand};
+use failure::Result;
+use scspice::{Note, Remedy};
+use std::ffi::OsString;
 use std::io::Write;
-use std::process::ExitCode;
 
 /// Supercapacitor models for SPICE, with a known error.
 ///
@@ -27,6 +32,7 @@ use std::process::ExitCode;
 #[derive(Parser)]
 #[command(
     name = "scspice",
+    bin_name = "scspice",
     version,
     max_term_width = 110,
     after_help = "Example:\n  scspice emit kim-2600f --dialect ltspice -o kim.lib"
@@ -127,11 +133,11 @@ fn flag(remedy: &Remedy) -> String {
 }
 
 fn tell(note: &Note) {
-    tell_with(note, flag);
+    tell_as(note, note.worded(flag));
 }
 
-fn tell_with(note: &Note, spell: impl Fn(&Remedy) -> String) {
-    say(format_args!("{}: {}", if note.is_warning() { "warning" } else { "note" }, note.worded(spell)));
+fn tell_as(note: &Note, words: String) {
+    say(format_args!("{}: {words}", if note.is_warning() { "warning" } else { "note" }));
 }
 
 /// Notes as they stand in JSON.
@@ -139,20 +145,16 @@ fn worded<'a>(notes: impl IntoIterator<Item = &'a Note>) -> Vec<String> {
     notes.into_iter().map(|note| note.worded(flag)).collect()
 }
 
-/// Runs the command that the process was started with.
-pub fn main() -> ExitCode {
-    let error = match run(Arguments::parse().command) {
-        Ok(passed) => return ExitCode::from(u8::from(!passed)),
-        Err(error) => error,
-    };
-    let (status, lead) = match error.kind() {
-        ErrorKind::Output(std::io::ErrorKind::BrokenPipe) => return ExitCode::SUCCESS,
-        ErrorKind::Output(_) => (2, "cannot write the result: "),
-        ErrorKind::Input | ErrorKind::Cancelled => (2, ""),
-        ErrorKind::Simulator | ErrorKind::SimulatorMissing => (3, ""),
-    };
-    say(format_args!("error: {lead}{}", error.worded(flag)));
-    ExitCode::from(status)
+/// Runs a command, whose first argument is the program's name, and gives the exit status.
+pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    match run(Arguments::parse_from(arguments).command) {
+        Ok(passed) => u8::from(!passed),
+        Err(failure) if failure.status() == 0 => 0,
+        Err(failure) => {
+            say(format_args!("error: {failure}"));
+            failure.status()
+        }
+    }
 }
 
 fn run(command: Command) -> Result<Passed> {

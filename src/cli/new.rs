@@ -1,12 +1,11 @@
 //! `new`.
 
+use super::failure::Result;
 use super::flags::{Destination, positive, quantity};
 use super::{note, tell};
-use crate::error::Result;
-use crate::{Cell, DataSheet};
 use clap::Args;
-use scspice_cell::units::Unit;
-use scspice_cell::{Diagnostic, text};
+use scspice::units::Unit;
+use scspice::{Cell, DataSheet};
 
 /// The bottom of most cells' range, in °C.
 const COLD: f64 = -40.0;
@@ -65,11 +64,11 @@ pub struct New {
 impl Destination {
     /// A cell's name from the file it is written to.
     pub fn cell_name(&self) -> Option<String> {
-        Some(text::safe_name(&self.output.as_ref()?.file_stem()?.to_string_lossy()))
+        Some(Cell::name_from(&self.output.as_ref()?.file_stem()?.to_string_lossy()))
     }
 }
 
-fn tolerance(text: &str) -> std::result::Result<(f64, f64), Diagnostic> {
+fn tolerance(text: &str) -> Result<(f64, f64)> {
     let share = quantity(Unit::Ratio);
     match text.split_once("..") {
         Some((low, high)) => Ok((share(low)?, share(high)?)),

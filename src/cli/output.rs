@@ -1,8 +1,7 @@
 //! Results go to stdout, or to a file that is written whole or not at all.
 
-use crate::error::{Error, Result};
+use super::failure::{Result, refuse};
 use indicatif::{ProgressBar, ProgressStyle};
-use scspice_cell::refuse;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
@@ -23,7 +22,7 @@ pub fn clean_up_on_interrupt() {
     let stop = || {
         let unfinished = lock(&UNFINISHED);
         unfinished.iter().for_each(|path| drop(fs::remove_file(path)));
-        scspice_ngspice::stop_all(|| std::process::exit(130))
+        scspice::worker::stop_all(|| std::process::exit(130))
     };
     // Without the handler a worker still ends with its caller.
     INSTALL.call_once(|| drop(ctrlc::set_handler(stop)));
@@ -61,7 +60,7 @@ impl Output {
     /// A file, or stdout for none or `-`. Open outputs after the inputs, and before long work.
     pub fn open(path: Option<&Path>) -> Result<Self> {
         let Some(path) = path.filter(|path| path.as_os_str() != "-") else { return Ok(Self::stdout()) };
-        let failed = |error: io::Error| Error::from(error).map(|message| format!("{}: {message}", path.display()));
+        let failed = |error: io::Error| io::Error::new(error.kind(), format!("{}: {error}", path.display()));
         // A device or a pipe cannot be replaced, and a link must stay one.
         if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
             return Ok(Self::to(File::options().write(true).open(path).map_err(failed)?, None));

@@ -1,38 +1,22 @@
 //! `read`, and the flags that override what a reader guesses.
 
-use super::flags::{Destination, choice, positive, quantity};
+use super::choices::{self, BETWEEN, DATE_ORDERS, DECIMALS, LOADS, SEPARATORS, SIGNS, STARTS, WANTED};
+use super::failure::{Failure, Result, refuse};
+use super::flags::{Band, Destination, choice, positive, quantity};
 use super::output::{self, Output};
-use super::{note, tell, worded};
-use crate::error::Result;
-use crate::{Between, DateOrder, Load, Measurement, Quantity, ReadOptions, Sign, Start, Treatment, Wanted};
+use super::{flag, note, tell_as, worded};
 use clap::Args;
-use scspice_cell::units::{Unit, engineering};
-use scspice_cell::{Band, Diagnostic, refuse};
+use scspice::units::{Unit, engineering};
+use scspice::{Between, DateOrder, Load, Measurement, Quantity, ReadOptions, Sign, Start, Treatment, Wanted};
 use serde_json::json;
 use std::io::Write;
 use std::path::PathBuf;
 
-const SIGNS: &[(&str, Sign)] = &[("keep", Sign::Keep), ("flip", Sign::Flip)];
-const LOADS: &[(&str, Load)] = &[("auto", Load::Auto), ("turning", Load::Turning), ("constant", Load::Constant)];
-const STARTS: &[(&str, Start)] =
-    &[("auto", Start::Auto), ("settled", Start::Settled), ("cycling", Start::Cycling), ("free", Start::Free)];
-const BETWEEN: &[(&str, Between)] = &[
-    ("auto", Between::Auto),
-    ("linear", Between::Linear),
-    ("backward", Between::Backward),
-    ("forward", Between::Forward),
-];
-
-fn assignment(text: &str) -> std::result::Result<(Quantity, String), Diagnostic> {
+fn assignment(text: &str) -> Result<(Quantity, String)> {
     let Some((quantity, value)) = text.split_once('=') else {
         refuse!("write it as QUANTITY=VALUE, such as current=3 or current=mA")
     };
-    let name = if quantity.trim() == "imaginary" { "imag" } else { quantity.trim() };
-    let names: Vec<String> = Quantity::ALL.iter().map(Quantity::to_string).collect();
-    let Some(k) = names.iter().position(|known| known == name) else {
-        refuse!("`{name}` is none of {}", names.join(", "))
-    };
-    Ok((Quantity::ALL[k], value.trim().to_owned()))
+    Ok((choices::quantity(quantity).map_err(Failure::Usage)?, value.trim().to_owned()))
 }
 
 #[derive(Args)]
@@ -46,16 +30,16 @@ pub struct TableFlags {
     #[arg(long, value_name = "QUANTITY=UNIT", value_delimiter = ',', value_parser = assignment)]
     units: Vec<(Quantity, String)>,
     /// Between fields
-    #[arg(long, value_parser = choice(&[("comma", ','), ("semicolon", ';'), ("tab", '\t'), ("space", ' '), ("bar", '|')]))]
+    #[arg(long, value_parser = choice(SEPARATORS))]
     separator: Option<char>,
     /// The decimal mark
-    #[arg(long, value_parser = choice(&[("point", '.'), ("comma", ',')]))]
+    #[arg(long, value_parser = choice(DECIMALS))]
     decimal: Option<char>,
     /// The text's encoding, such as windows-1251
     #[arg(long)]
     encoding: Option<String>,
     /// The order of day and month in dates
-    #[arg(long, value_parser = choice(&[("dmy", DateOrder::DayFirst), ("mdy", DateOrder::MonthFirst)]))]
+    #[arg(long, value_parser = choice(DATE_ORDERS))]
     date_order: Option<DateOrder>,
     /// Drop a last row that is cut off
     #[arg(long)]
@@ -77,7 +61,7 @@ impl TableFlags {
 #[command(next_help_heading = "Measurement")]
 pub struct MeasurementFlags {
     /// What to take from the file; sine turns sampled sine waves into a spectrum
-    #[arg(long = "as", value_name = "KIND", value_parser = choice(&[("spectrum", Wanted::Spectrum), ("log", Wanted::Log), ("sine", Wanted::Sine)]))]
+    #[arg(long = "as", value_name = "KIND", value_parser = choice(WANTED))]
     wanted: Option<Wanted>,
     /// A workbook's sheet, by name or number
     #[arg(long)]
@@ -131,8 +115,10 @@ pub struct LogFlags {
 
 impl LogFlags {
     pub fn treatment(&self, band: Option<Band>) -> Treatment {
-        let band = band.map(|band| (band.low(), band.high()));
-        Treatment { band, between_rows: self.between_rows, start: self.start, history: self.history.clone() }
+        let mut treatment = Treatment::default();
+        (treatment.band, treatment.between_rows) = (band, self.between_rows);
+        (treatment.start, treatment.history) = (self.start, self.history.clone());
+        treatment
     }
 }
 
@@ -163,7 +149,7 @@ impl MeasurementFlags {
             (options.wanted, options.sheet, options.sweep) = (self.wanted, self.sheet.clone(), self.sweep);
             (options.current_sign, options.imaginary_sign, options.load) =
                 (self.current_sign, self.imag_sign, self.load);
-            Measurement::read(output::protect(file), &options).inspect(describe)
+            Ok(Measurement::read(output::protect(file), &options).inspect(describe)?)
         };
         files.iter().enumerate().map(read).collect()
     }
@@ -171,7 +157,7 @@ impl MeasurementFlags {
 
 fn describe(measurement: &Measurement) {
     let name = measurement.name();
-    measurement.notes().iter().for_each(|note| tell(&note.clone().about(name)));
+    measurement.notes().iter().for_each(|note| tell_as(note, format!("{name}: {}", note.worded(flag))));
     let biases = measurement.spectra().iter().filter_map(|spectrum| Some(engineering(spectrum.bias?, "V")));
     let biases = biases.collect::<Vec<_>>().join(", ");
     if !biases.is_empty() {

@@ -1,13 +1,13 @@
 //! `simulate`.
 
+use super::failure::Result;
 use super::flags::{self, ConditionFlags, Destination, NetworkFlags, positive, quantity};
 use super::output::{self, Output};
 use super::reading::TableFlags;
 use super::{say, tell, watch};
-use crate::error::Result;
-use crate::{Duty, Profile, RunOptions};
 use clap::Args;
-use scspice_cell::units::Unit;
+use scspice::units::Unit;
+use scspice::{Duty, Model, Options, Profile, RunOptions};
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -54,17 +54,11 @@ impl DutyFlags {
     }
 
     pub fn options(&self, initial: f64) -> RunOptions {
-        let Self { redox_initial, repeat, stop_below, stop_above, efficiency, accuracy, .. } = *self;
-        RunOptions {
-            initial,
-            redox_initial,
-            repeat,
-            stop_below,
-            stop_above,
-            efficiency,
-            accuracy,
-            ..RunOptions::default()
-        }
+        let mut options = RunOptions::default();
+        (options.initial, options.redox_initial, options.repeat) = (initial, self.redox_initial, self.repeat);
+        (options.stop_below, options.stop_above) = (self.stop_below, self.stop_above);
+        (options.efficiency, options.accuracy) = (self.efficiency, self.accuracy);
+        options
     }
 }
 
@@ -105,10 +99,9 @@ pub struct Simulate {
 impl Simulate {
     pub fn run(self) -> Result<()> {
         let (cell, duty) = (self.condition.load(&self.cell)?, self.duty.duty(&self.table)?);
-        let options =
-            RunOptions { at: self.at, every: self.every, cells: self.cells, ..self.duty.options(self.initial) };
-        let model = self.network.model(&cell, Some(self.network.temperature.or_usual(&cell)), None)?;
-        flags::note_extrapolation(&model.whole_cell(), self.initial);
+        let mut options = self.duty.options(self.initial);
+        (options.at, options.every, options.cells) = (self.at, self.every, self.cells);
+        let model = Model::held(&cell, &self.network.options(Options::default())?).inspect(flags::introduce)?;
         let (mut output, plot) = (self.destination.open_beside(self.json)?, Output::optional(&self.plot)?);
         // The heading waits for the first row, so that a duty that cannot start prints nothing.
         let mut heading = Some(model.columns(&options).join(",") + "\n");
@@ -132,6 +125,6 @@ impl Simulate {
         if self.json {
             Output::stdout().finish_with_json(&serde_json::json!(summary))?;
         }
-        summary.whole().map(drop)
+        Ok(summary.whole().map(drop)?)
     }
 }

@@ -1,15 +1,14 @@
 //! `size`.
 
+use super::failure::{Result, refuse};
 use super::flags::{ConditionFlags, Destination, NetworkFlags, positive, quantity};
 use super::output::{self, Output};
 use super::reading::TableFlags;
 use super::simulate::DutyFlags;
 use super::tell;
-use crate::error::Result;
-use crate::{Cell, Options, SizeOptions};
 use clap::Args;
-use scspice_cell::refuse;
-use scspice_cell::units::Unit;
+use scspice::units::Unit;
+use scspice::{Cell, Options, SizeOptions};
 use std::path::PathBuf;
 
 #[derive(Args)]
@@ -46,15 +45,12 @@ impl Size {
             refuse!("`size` finds the number of strings itself; `simulate --parallel` tries a given bank");
         }
         let (cell, duty) = (Cell::load(output::protect(&self.cell))?, self.duty.duty(&self.table)?);
-        let options = SizeOptions {
-            run: self.duty.options(self.initial),
-            model: self.network.options(self.network.temperature.of(&cell.0), Options::default())?,
-            condition: self.condition.condition(),
-            series: self.network.series,
-            life: self.life,
-        };
+        let mut options = SizeOptions::default();
+        (options.run, options.model) = (self.duty.options(self.initial), self.network.options(Options::default())?);
+        (options.condition, options.series, options.life) =
+            (self.condition.condition(), self.network.series, self.life);
         let (output, plot) = (self.destination.open()?, Output::optional(&self.plot)?);
-        let sizing = crate::size(&cell, &duty, &options)?;
+        let sizing = scspice::size(&cell, &duty, &options)?;
         sizing.notes.iter().for_each(tell);
         if let Some(plot) = plot {
             plot.finish_with(sizing.run.svg()?)?;

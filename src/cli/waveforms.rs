@@ -1,8 +1,9 @@
 //! Where a co-simulation's rows go as they come.
 
-use super::output::{self, Output};
-use crate::cosim::{Columns, Observer};
-use crate::error::Result;
+use super::failure::Result;
+use super::output::Output;
+use scspice::units::Unit;
+use scspice::{Column, Columns, Observer};
 use std::fs::File;
 use std::io::{self, BufWriter, Seek, Write};
 
@@ -34,9 +35,9 @@ impl Csv {
 }
 
 impl Observer for Csv {
-    fn plan(&mut self, runs: &[Columns]) -> Result<()> {
+    fn plan(&mut self, runs: &[Columns]) -> io::Result<()> {
         let mut names: Vec<&String> = Vec::new();
-        for name in runs.iter().flat_map(|run| &run.names) {
+        for name in runs.iter().flat_map(|run| &run.columns).map(|column| &column.name) {
             names.extend((!names.contains(&name)).then_some(name));
         }
         // One run needs no name, and its file is then all numbers.
@@ -44,23 +45,19 @@ impl Observer for Csv {
         self.runs = runs
             .iter()
             .map(|run| {
-                (lead(&run.run), names.iter().map(|name| run.names.iter().position(|own| own == *name)).collect())
+                (
+                    lead(&run.run),
+                    names.iter().map(|name| run.columns.iter().position(|own| own.name == **name)).collect(),
+                )
             })
             .collect();
-        Ok(writeln!(
-            self.output,
-            "{}{}",
-            lead("run"),
-            names.iter().map(|name| field(name)).collect::<Vec<_>>().join(",")
-        )?)
+        writeln!(self.output, "{}{}", lead("run"), Vec::from_iter(names.iter().map(|name| field(name))).join(","))
     }
 
-    fn row(&mut self, run: usize, values: &[f64]) -> Result<()> {
+    fn row(&mut self, run: usize, values: &[f64]) -> io::Result<()> {
         let (lead, positions) = &self.runs[run];
         self.output.write_all(lead.as_bytes())?;
-        Ok(self
-            .output
-            .row(&positions.iter().map(|position| position.map_or(f64::NAN, |k| values[k])).collect::<Vec<_>>())?)
+        self.output.row(&Vec::from_iter(positions.iter().map(|position| position.map_or(f64::NAN, |k| values[k]))))
     }
 }
 
@@ -69,7 +66,7 @@ pub struct Raw {
     output: Output,
     spool: BufWriter<File>,
     /// Each run's name, columns and number of points.
-    runs: Vec<(String, Vec<String>, u64)>,
+    runs: Vec<(String, Vec<Column>, u64)>,
 }
 
 impl Raw {
@@ -80,65 +77,38 @@ impl Raw {
     pub fn finish(mut self) -> Result<()> {
         self.spool.rewind()?;
         let word = |text: &str| text.replace(|c: char| !c.is_ascii_graphic(), "_");
-        for (run, names, points) in &self.runs {
-            let analysis = if names[0] == "time" { "Transient Analysis" } else { "Impedance" };
+        for (run, columns, points) in &self.runs {
+            let analysis = if columns[0].unit == Unit::Second { "Transient Analysis" } else { "Impedance" };
             writeln!(self.output, "Title: {}\nDate: \nPlotname: {analysis}\nFlags: real", word(run))?;
-            writeln!(self.output, "No. Variables: {}\nNo. Points: {points}", names.len())?;
+            writeln!(self.output, "No. Variables: {}\nNo. Points: {points}", columns.len())?;
             // Readers tell the format's flavour by the program that this line names.
             writeln!(self.output, "Command: ngspice, run by scspice\nVariables:")?;
-            for (k, name) in names.iter().enumerate() {
-                let kind = match name.as_str() {
-                    scale @ ("time" | "frequency") => scale,
-                    _ if name.ends_with("current") || name.trim_start_matches("live_").starts_with("i(") => "current",
-                    _ if name.ends_with("real") || name.ends_with("imag") => "impedance",
+            for (k, Column { name, unit, .. }) in columns.iter().enumerate() {
+                let kind = match unit {
+                    Unit::Second => "time",
+                    Unit::Hertz => "frequency",
+                    Unit::Ampere => "current",
+                    Unit::Ohm => "impedance",
+                    Unit::Celsius => "temperature",
                     _ => "voltage",
                 };
                 writeln!(self.output, "\t{k}\t{}\t{kind}", word(name))?;
             }
             writeln!(self.output, "Binary:")?;
-            io::copy(&mut io::Read::take(self.spool.get_mut(), 8 * points * names.len() as u64), &mut self.output)?;
+            io::copy(&mut io::Read::take(self.spool.get_mut(), 8 * points * columns.len() as u64), &mut self.output)?;
         }
         self.output.finish()
     }
 }
 
 impl Observer for Raw {
-    fn plan(&mut self, runs: &[Columns]) -> Result<()> {
-        self.runs = runs.iter().map(|run| (run.run.clone(), run.names.clone(), 0)).collect();
+    fn plan(&mut self, runs: &[Columns]) -> io::Result<()> {
+        self.runs = runs.iter().map(|run| (run.run.clone(), run.columns.clone(), 0)).collect();
         Ok(())
     }
 
-    fn row(&mut self, run: usize, values: &[f64]) -> Result<()> {
+    fn row(&mut self, run: usize, values: &[f64]) -> io::Result<()> {
         self.runs[run].2 += 1;
-        Ok(values.iter().try_for_each(|value| self.spool.write_all(&value.to_le_bytes()))?)
-    }
-}
-
-/// A bar on a terminal.
-pub struct Progress {
-    bar: indicatif::ProgressBar,
-    runs: Vec<(String, Option<f64>)>,
-    rows: u64,
-}
-
-impl Default for Progress {
-    fn default() -> Self {
-        Self { bar: output::progress(), runs: Vec::new(), rows: 0 }
-    }
-}
-
-impl Observer for Progress {
-    fn plan(&mut self, runs: &[Columns]) -> Result<()> {
-        self.runs = runs.iter().map(|run| (scspice_cell::text::excerpt(&run.run), run.stop)).collect();
-        Ok(())
-    }
-
-    fn row(&mut self, run: usize, values: &[f64]) -> Result<()> {
-        self.rows += 1;
-        if let (true, (name, Some(stop))) = (self.rows.is_multiple_of(1024), &self.runs[run]) {
-            self.bar.set_message(name.clone());
-            self.bar.set_position((1000.0 * values[0] / stop) as u64);
-        }
-        Ok(())
+        values.iter().try_for_each(|value| self.spool.write_all(&value.to_le_bytes()))
     }
 }

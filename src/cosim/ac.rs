@@ -2,20 +2,20 @@
 
 use super::deck::Deck;
 use super::supply::Setup;
-use super::{Check, Columns, Run};
+use super::{Check, Column, Columns, Run};
 use crate::error::Result;
-use scspice_cell::units::engineering;
+use scspice_cell::units::{Unit, engineering};
 use scspice_cell::{Complex64, refuse};
 use scspice_network::Network;
-use scspice_ngspice::{Event, Simulation};
-use std::time::Duration;
+use scspice_ngspice::{Event, Patience, Simulation};
 
 /// The biases of `netlists/ac.cir`, as fractions of the rated voltage.
 const BIASES: [f64; 3] = [0.1, 0.5, 1.0];
 
 pub(super) fn columns(deck: &Deck) -> Columns {
-    let names = ["frequency", "bias", "real", "imag", "native_real", "native_imag"];
-    Columns { run: deck.name.clone(), names: names.map(String::from).into(), stop: None }
+    let mut columns = vec![Column::new("frequency", Unit::Hertz), Column::new("bias", Unit::Volt)];
+    columns.extend(["real", "imag", "native_real", "native_imag"].map(|name| Column::new(name, Unit::Ohm)));
+    Columns { run: deck.name.clone(), columns, native: None, live: None }
 }
 
 /// The storage's voltage v under a bias: the leakage current drops the rest, so v·(1 + series/leakage) = bias.
@@ -30,7 +30,7 @@ fn settled(network: &Network, bias: f64) -> f64 {
     (0..52).fold([0.0, bias], halved)[1]
 }
 
-pub(super) fn run(setup: &Setup, timeout: Duration, row: &mut dyn FnMut(&[f64]) -> Result<()>) -> Result<Run> {
+pub(super) fn run(setup: &Setup, patience: &Patience, row: &mut dyn FnMut(&[f64]) -> Result<()>) -> Result<Run> {
     let Setup { deck, model, .. } = setup;
     if model.bank.has_distinct_cells() {
         refuse!("the AC sweep needs a bank of identical cells");
@@ -46,7 +46,7 @@ pub(super) fn run(setup: &Setup, timeout: Duration, row: &mut dyn FnMut(&[f64]) 
     let mut run =
         Run { name: deck.name.clone(), checks: biases.map(|bias| check(bias, 0.0, 0.0)).into(), ..Run::default() };
     let (job, layout) = setup.job();
-    let mut simulation = Simulation::start(job, timeout)?;
+    let mut simulation = Simulation::start(job, patience)?;
     while let Event::Row(values) = simulation.next_event()? {
         run.points += 1;
         for (k, cell) in layout.first.chunks_exact(2).enumerate().take(BIASES.len()) {

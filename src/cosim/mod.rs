@@ -8,6 +8,7 @@ mod control;
 mod deck;
 mod measurements;
 mod mending;
+mod observer;
 mod outcome;
 mod plan;
 mod replay;
@@ -21,13 +22,16 @@ mod twin;
 mod verdict;
 
 pub use control::Control;
+pub use observer::{Column, Columns, Observer, Recording, Waveforms};
 pub use outcome::{Check, Figures, Outcome, Run};
 pub use plan::Plan;
 
 use crate::error::Result;
-use crate::{Dialect, Model, Netlist, Note};
+use crate::{Dialect, Model, Netlist, Note, Progress};
 use control::Controller;
+use scspice_ngspice::Patience;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 /// What stands for the cell in ngspice.
@@ -44,22 +48,6 @@ pub enum Mode {
     Both,
 }
 
-/// The columns of one run's waveforms.
-pub(crate) struct Columns {
-    pub run: String,
-    /// The first is `time` or `frequency`.
-    pub names: Vec<String>,
-    /// The last time; none for an AC run.
-    pub stop: Option<f64>,
-}
-
-/// Takes the waveforms as they come.
-pub(crate) trait Observer {
-    /// Called once, with every run that is to come.
-    fn plan(&mut self, runs: &[Columns]) -> Result<()>;
-    fn row(&mut self, run: usize, values: &[f64]) -> Result<()>;
-}
-
 /// A co-simulation. Each run of ngspice has a process of its own, so several may go on at once.
 ///
 /// ```
@@ -71,7 +59,7 @@ pub(crate) trait Observer {
 /// # Ok::<(), scspice::Error>(())
 /// ```
 ///
-/// That process is this executable started again, so the crate must be linked into a program and not a plug-in.
+/// That process is this executable started again; a plug-in names another through [`worker`](crate::worker).
 #[must_use]
 pub struct Cosim<'a> {
     model: &'a Model,
@@ -80,6 +68,7 @@ pub struct Cosim<'a> {
     probes: Vec<String>,
     limit: Option<f64>,
     timeout: Duration,
+    progress: Progress,
     controller: Option<Controller<'a>>,
     library: Option<(&'a Netlist, Option<String>)>,
     dialect: Option<Dialect>,
@@ -102,6 +91,7 @@ impl<'a> Cosim<'a> {
             probes: Vec::new(),
             limit: None,
             timeout: Duration::from_secs(600),
+            progress: Progress::default(),
             controller: None,
             library: None,
             dialect: None,
@@ -141,6 +131,16 @@ impl<'a> Cosim<'a> {
     /// How long each run may take; ten minutes by default.
     pub fn timeout(self, timeout: Duration) -> Self {
         Self { timeout, ..self }
+    }
+
+    /// Lets another thread, or the controller, watch or cancel the runs through a clone of `progress`.
+    pub fn progress(self, progress: Progress) -> Self {
+        Self { progress, ..self }
+    }
+
+    fn patience(&self) -> Patience {
+        let progress = self.progress.clone();
+        Patience { timeout: self.timeout, is_cancelled: Arc::new(move || progress.is_cancelled()) }
     }
 
     /// Calls `control` every `period` s of simulated time, to read probes and set the deck's `external` sources.

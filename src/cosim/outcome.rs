@@ -4,7 +4,7 @@ use super::Mode;
 use serde::Serialize;
 use std::collections::BTreeMap;
 
-/// The result of a [`Cosim`](super::Cosim).
+/// The result of a [`Cosim`](super::Cosim). It displays as tables and a verdict.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Outcome {
@@ -22,6 +22,9 @@ pub struct Outcome {
     pub measurements: BTreeMap<String, Option<f64>>,
     /// What was assumed or left out.
     pub notes: Vec<String>,
+    /// Whether a circuit was named. The figures of the built-in checks answer nobody's question.
+    #[serde(skip)]
+    pub(crate) is_of_a_circuit: bool,
 }
 
 /// One deck.
@@ -76,6 +79,12 @@ pub struct Check {
 }
 
 impl Check {
+    pub(super) const LIVE: &str = "live";
+
+    pub(super) fn is_in_closed_loop(&self) -> bool {
+        self.against == Self::LIVE
+    }
+
     pub(super) fn new(signal: String, against: &'static str, unit: &'static str, error: f64, swing: f64) -> Self {
         Self {
             signal,

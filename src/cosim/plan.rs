@@ -5,7 +5,7 @@ use super::deck::Deck;
 use super::subject::{Starting, Subject};
 use super::supply::{Setup, StandIn};
 use super::{Circuit, Columns, Cosim, Mode, Note, Observer, Outcome, Run, ac, blame, starts, transient, verdict};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use scspice_cell::refuse;
 use scspice_network::synthesis::TEMPERATURES;
 use std::collections::BTreeMap;
@@ -59,6 +59,8 @@ impl<'a> Plan<'a> {
             refuse!("the limit lies above 0 and below 100 %; write 0.5 % as `0.5%` or `0.005`");
         } else if cosim.largest_step.is_some_and(|step| !(step > 0.0 && step.is_finite())) {
             refuse!("the largest step is a time above zero");
+        } else if cosim.circuit.is_none() && !cosim.probes.is_empty() {
+            refuse!("a probe needs a circuit" => "circuit", "", "names one");
         } else if cosim.mode == Mode::Both && cosim.controller.is_some() {
             refuse!("a controller has one state, so it cannot drive both modes at once; run them one after the other");
         } else if cosim.mode == Mode::Live && cosim.library.is_some() {
@@ -123,16 +125,16 @@ impl<'a> Plan<'a> {
 
     /// Runs it. A comparison that fails is an [`Outcome`], not an error.
     pub fn run(self) -> Result<Outcome> {
-        let mut notes = self.notes.clone();
-        let outcome = self.observe(&mut [], &mut |note| notes.push(note))?;
-        Ok(Outcome { notes: notes.iter().map(Note::to_string).collect(), ..outcome })
+        self.observe(&mut [], &mut |_| {})
     }
 
-    pub(crate) fn observe(
-        mut self,
-        observers: &mut [&mut dyn Observer],
-        note: &mut dyn FnMut(Note),
-    ) -> Result<Outcome> {
+    /// Like [`Plan::run`]. The waveforms go to `observers`, and notes beyond the plan's own to `listener`, as they come.
+    pub fn observe(mut self, observers: &mut [&mut dyn Observer], listener: &mut dyn FnMut(Note)) -> Result<Outcome> {
+        let mut notes = Vec::from_iter(self.notes.iter().map(Note::to_string));
+        let note = &mut |own: Note| {
+            notes.push(own.to_string());
+            listener(own);
+        };
         let (mode, mut controller) = (self.cosim.mode, self.cosim.controller.take());
         let columns = |deck: &Deck| {
             if deck.timing.stop.is_some() {
@@ -145,7 +147,11 @@ impl<'a> Plan<'a> {
         observers.iter_mut().try_for_each(|observer| observer.plan(&plan))?;
         let (mut runs, mut measurements) = (Vec::new(), BTreeMap::new());
         for (index, deck) in self.decks.iter().enumerate() {
-            let mut row = |values: &[f64]| observers.iter_mut().try_for_each(|observer| observer.row(index, values));
+            let mut row = |values: &[f64]| {
+                let share = deck.timing.stop.map_or(0.0, |stop| values[0] / stop);
+                self.cosim.progress.set((index as f64 + share) / self.decks.len() as f64);
+                Ok(observers.iter_mut().try_for_each(|observer| observer.row(index, values))?)
+            };
             runs.push(self.judged(deck, deck.temperature, controller.as_mut(), &mut row, &mut measurements, note)?);
         }
         // A built-in circuit runs at 25 °C, where every law in temperature is 1.
@@ -157,6 +163,10 @@ impl<'a> Plan<'a> {
                 runs.push(Run { name: format!("{} at {temperature} C", run.name), ..run });
             }
         }
+        // A run that was to settle a verdict may have been cut short.
+        if self.cosim.progress.is_cancelled() {
+            return Err(Error::cancelled());
+        }
         Ok(Outcome {
             passed: runs.iter().all(|run| run.passed),
             cell: self.cosim.model.cell.name().into(),
@@ -164,7 +174,8 @@ impl<'a> Plan<'a> {
             network_error: self.cosim.model.error(),
             runs,
             measurements,
-            notes: Vec::new(),
+            notes,
+            is_of_a_circuit: self.cosim.circuit.is_some(),
         })
     }
 
@@ -178,18 +189,18 @@ impl<'a> Plan<'a> {
         note: &mut dyn FnMut(Note),
     ) -> Result<Run> {
         let blamed = |error| blame::blame(deck, error, &self.subject);
-        let (extra, timeout) = (self.starting_lines(deck, temperature).map_err(blamed)?, self.cosim.timeout);
+        let (extra, patience) = (self.starting_lines(deck, temperature).map_err(blamed)?, &self.cosim.patience());
         let setup = Setup { temperature, extra: &extra, ..self.cosim.setup(deck, Some(&self.subject)) };
         if deck.timing.stop.is_none() {
-            return Ok(ac::run(&setup, timeout, row).map_err(blamed)?.judged(self.limit));
+            return Ok(ac::run(&setup, patience, row).map_err(blamed)?.judged(self.limit));
         }
         let may_repeat = controller.is_none();
-        let finished = transient::run(&setup, timeout, controller, row).map_err(blamed)?;
+        let finished = transient::run(&setup, patience, controller, row).map_err(blamed)?;
         finished.notes.into_iter().for_each(&mut *note);
         measurements.extend(finished.measurements);
         let run = Run { mode: self.cosim.mode, ..finished.run.judged(self.limit) };
         Ok(if !run.passed && finished.has_started && may_repeat {
-            verdict::settled(run, &setup, self.limit, timeout, note)
+            verdict::settled(run, &setup, self.limit, patience, note)
         } else {
             run
         })

@@ -86,7 +86,7 @@ fn conditions(deck: &Deck) -> Result<(HashMap<String, f64>, Vec<String>)> {
 fn first_row(deck: &Deck, cosim: &Cosim) -> Result<Vec<f64>> {
     let (mut job, layout) = Setup { first: StandIn::Unstarted, ..cosim.setup(deck, None) }.job();
     job.controlled = cosim.controller.is_some();
-    match Simulation::start(job, cosim.timeout)?.next_event()? {
+    match Simulation::start(job, &cosim.patience())?.next_event()? {
         Event::Row(row) => Ok(layout.first.iter().map(|reading| reading.of(row)).collect()),
         Event::Ask | Event::Done => Ok(vec![0.0; layout.first.len()]),
     }
@@ -106,7 +106,7 @@ pub fn settled_nodes(deck: &Deck, cosim: &Cosim, subject: &Subject, temperature:
     lines.extend(subject.cards.iter().map(|card| card.text.clone()));
     lines.extend([format!(".temp {temperature}"), ".tran 1n 2n".into(), ".end".into()]);
     let job = Job { deck: lines, stop: Some(2e-9), lists_vectors: true, ..Job::default() };
-    let mut simulation = Simulation::start(job, cosim.timeout)?;
+    let mut simulation = Simulation::start(job, &cosim.patience())?;
     simulation.next_event()?;
     let nodes = simulation.vectors.iter().filter(|(name, _)| !name.contains('#') && name != "time");
     Ok(nodes.map(|(name, value)| format!(".ic v({name})={value:e}")).collect())

@@ -2,7 +2,7 @@
 
 use super::screen::{refuse_commands, screened};
 use crate::error::Result;
-use crate::library::{self, Style};
+use crate::library;
 use crate::{Dialect, Model, Note};
 use scspice_network::equations::Parameter;
 use scspice_spice::hierarchy::Hierarchy;
@@ -33,7 +33,7 @@ impl Subject {
     pub fn fresh(model: &Model) -> Result<Self> {
         let mut renamed = model.clone();
         renamed.cell = model.cell.renamed("scspice_model")?;
-        let text = library::render(&[renamed], Style::usual(Dialect::Ngspice))?;
+        let text = renamed.library(Dialect::Ngspice)?;
         let cards = Netlist::parse(&text, "library", Reading::DeckOrLibrary)?.cards;
         Ok(Self { is_users: false, ..Self::within(cards, "scspice_model", model)? })
     }

@@ -8,33 +8,37 @@ use super::replay::Replay;
 use super::subject::Starting;
 use super::supply::Setup;
 use super::twin::Twins;
-use super::{Check, Columns, Mode, Note, Run};
+use super::{Check, Column, Columns, Mode, Note, Run};
 use crate::error::Result;
 use scspice_cell::refuse;
-use scspice_cell::units::engineering;
+use scspice_cell::units::{Unit, engineering};
 use scspice_network::equations::TEMPERATURE;
-use scspice_ngspice::{Command, Event, Simulation};
+use scspice_ngspice::{Command, Event, Patience, Simulation};
 use std::collections::BTreeMap;
-use std::time::Duration;
 
 pub(super) fn columns(deck: &Deck, mode: Mode, heats: bool) -> Columns {
     let prefix = |path: &str| if deck.cells.len() > 1 { format!("{path}.") } else { String::new() };
-    let of_cells = |names: &[&str]| {
-        deck.cells
-            .iter()
-            .flat_map(|cell| names.iter().map(|name| format!("{}{name}", prefix(&cell.path))))
-            .collect::<Vec<_>>()
+    let of_cells = |signals: &[(&str, Unit)]| {
+        let of = |path| signals.iter().map(move |(name, unit)| Column::new(prefix(path) + name, *unit));
+        Vec::from_iter(deck.cells.iter().flat_map(|cell| of(&cell.path)))
     };
-    let probes = |lead: &str| deck.probes.iter().map(|probe| format!("{lead}{}", probe.label)).collect::<Vec<_>>();
-    let mut names =
-        [vec!["time".into()], of_cells(&["voltage", "current"]), probes(""), of_cells(&["native_voltage"])].concat();
-    if mode == Mode::Both {
-        names.extend([of_cells(&["live_voltage", "live_current"]), probes("live_")].concat());
+    let probes = |lead: &str| {
+        let unit = |is_current| if is_current { Unit::Ampere } else { Unit::Volt };
+        Vec::from_iter(deck.probes.iter().map(|own| Column::new(format!("{lead}{}", own.label), unit(own.is_current))))
+    };
+    let mut columns = vec![Column::new("time", Unit::Second)];
+    columns.extend([of_cells(&[("voltage", Unit::Volt), ("current", Unit::Ampere)]), probes("")].concat());
+    let native = Some(columns.len());
+    columns.extend(of_cells(&[("native_voltage", Unit::Volt)]));
+    let live = (mode == Mode::Both).then_some(columns.len());
+    if live.is_some() {
+        columns.extend(of_cells(&[("live_voltage", Unit::Volt), ("live_current", Unit::Ampere)]));
+        columns.extend(probes("live_"));
     }
     if heats {
-        names.extend(of_cells(&["temperature", "native_temperature"]));
+        columns.extend(of_cells(&[("temperature", Unit::Celsius), ("native_temperature", Unit::Celsius)]));
     }
-    Columns { run: deck.name.clone(), names, stop: deck.timing.stop }
+    Columns { run: deck.name.clone(), columns, native, live }
 }
 
 /// What a run found.
@@ -48,13 +52,13 @@ pub(super) struct Finished {
 
 pub(super) fn run(
     setup: &Setup,
-    timeout: Duration,
+    patience: &Patience,
     mut controller: Option<&mut Controller>,
     output: &mut dyn FnMut(&[f64]) -> Result<()>,
 ) -> Result<Finished> {
     let (deck, (mut job, layout)) = (setup.deck, setup.job());
     job.controlled = controller.is_some();
-    let mut simulation = Simulation::start(job, timeout)?;
+    let mut simulation = Simulation::start(job, patience)?;
     let replay = |cell| Replay::new(cell, setup, setup.starting() == Starting::BehindASource);
     let mut replays: Vec<Replay> = deck.cells.iter().map(replay).collect();
     let (mut twins, mut recording) = (Twins::new(layout.twin.len()), Recording::new()?);

@@ -29,7 +29,13 @@ impl Twins {
     pub fn checks(self, deck: &Deck) -> Vec<Check> {
         let check = |(mut own, signal): (Compared, super::signals::Signal)| {
             own.take(own.rows[2]);
-            Check::new(signal.label, "live", if signal.is_current { "A" } else { "V" }, own.error, own.range.swing())
+            Check::new(
+                signal.label,
+                Check::LIVE,
+                if signal.is_current { "A" } else { "V" },
+                own.error,
+                own.range.swing(),
+            )
         };
         self.signals.into_iter().zip(deck.signals()).map(check).collect()
     }

@@ -7,7 +7,7 @@ use super::deck::Timing;
 use super::supply::{Setup, StandIn};
 use super::{Check, Note, Run, transient};
 use scspice_cell::units::{engineering, percent};
-use std::time::Duration;
+use scspice_ngspice::Patience;
 
 const REFINEMENTS: i32 = 3;
 /// Each makes the step this many times shorter.
@@ -18,10 +18,10 @@ const STEADY: f64 = 1.3;
 const DETUNING: f64 = 0.02;
 
 /// The run with the checks that stand once both are ruled out.
-pub(super) fn settled(mut run: Run, setup: &Setup, limit: f64, timeout: Duration, note: &mut dyn FnMut(Note)) -> Run {
+pub(super) fn settled(mut run: Run, setup: &Setup, limit: f64, patience: &Patience, note: &mut dyn FnMut(Note)) -> Run {
     let Timing { stop: Some(stop), largest_step, .. } = setup.timing else { return run };
     let again =
-        |setup: &Setup| transient::run(setup, timeout, None, &mut |_| Ok(())).map(|own| own.run.judged(limit).checks);
+        |setup: &Setup| transient::run(setup, patience, None, &mut |_| Ok(())).map(|own| own.run.judged(limit).checks);
     let (first_error, first_step) = (worst(&run.checks), largest_step.min(stop / run.points as f64));
     let mut is_chaotic = None;
     for level in 0..=REFINEMENTS {
@@ -38,12 +38,12 @@ pub(super) fn settled(mut run: Run, setup: &Setup, limit: f64, timeout: Duration
                 }
             }
         }
-        let fails_only_in_closed_loop = run.checks.iter().all(|check| check.passed || check.against == "live");
+        let fails_only_in_closed_loop = run.checks.iter().all(|check| check.passed || check.is_in_closed_loop());
         if is_chaotic.is_none() && fails_only_in_closed_loop && run.checks.iter().any(|check| !check.passed) {
             let control =
                 Setup { first: StandIn::Live(1.0), twin: Some(StandIn::Live(1.0 + DETUNING * limit)), ..*setup };
             let parted: Vec<Check> =
-                again(&control).into_iter().flatten().filter(|own| own.against == "live" && !own.passed).collect();
+                again(&control).into_iter().flatten().filter(|own| own.is_in_closed_loop() && !own.passed).collect();
             if !parted.is_empty() {
                 let (detuning, gap) = (percent(DETUNING * limit), percent(worst(&parted)));
                 note(Note::warning(format!(
@@ -54,7 +54,7 @@ pub(super) fn settled(mut run: Run, setup: &Setup, limit: f64, timeout: Duration
             }
             is_chaotic = Some(!parted.is_empty());
         }
-        run.checks.retain(|check| check.against != "live" || is_chaotic != Some(true));
+        run.checks.retain(|check| !check.is_in_closed_loop() || is_chaotic != Some(true));
         run = run.judged(limit);
         let is_steady = (1.0 / STEADY..STEADY).contains(&(worst(&run.checks) / before));
         if level > 0 && (run.passed || is_steady || level == REFINEMENTS) {

@@ -1,6 +1,6 @@
 //! A test bench whose header says what the user should see.
 
-use super::Style;
+use super::LibraryOptions;
 use crate::error::Result;
 use crate::{Dialect, Model};
 use askama::Template;
@@ -29,7 +29,7 @@ struct Reading {
     voltage: String,
 }
 
-pub fn render(model: &Model, style: Style, library: &str) -> Result<String> {
+pub fn render(model: &Model, style: LibraryOptions, library: &str) -> Result<String> {
     let size = model.size();
     let current = round_to_digits(0.03 * size.rated_voltage / size.resistance, 1);
     let phase = round_to_digits(0.4 * size.capacitance * size.rated_voltage / current, 1);

@@ -1,6 +1,6 @@
 //! Schematic symbols.
 
-use super::Style;
+use super::LibraryOptions;
 use crate::error::Result;
 use crate::{Model, summary};
 use askama::Template;
@@ -21,7 +21,7 @@ struct KicadLibrary<'a> {
     symbols: Vec<Symbol<'a>>,
 }
 
-fn symbol<'a>(model: &'a Model, style: Style, library: &'a str) -> Symbol<'a> {
+fn symbol<'a>(model: &'a Model, style: LibraryOptions, library: &'a str) -> Symbol<'a> {
     let parameters = if style.initial { "V0=0 CSCALE=1 RSCALE=1" } else { "CSCALE=1 RSCALE=1" };
     Symbol {
         name: model.cell.name(),
@@ -32,10 +32,10 @@ fn symbol<'a>(model: &'a Model, style: Style, library: &'a str) -> Symbol<'a> {
     }
 }
 
-pub fn ltspice(model: &Model, style: Style, library: &str) -> Result<String> {
+pub fn ltspice(model: &Model, style: LibraryOptions, library: &str) -> Result<String> {
     Ok(symbol(model, style, library).render()?)
 }
 
-pub fn kicad(models: &[Model], style: Style, library: &str) -> Result<String> {
+pub fn kicad(models: &[Model], style: LibraryOptions, library: &str) -> Result<String> {
     Ok(KicadLibrary { symbols: models.iter().map(|model| symbol(model, style, library)).collect() }.render()?)
 }

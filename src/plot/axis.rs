@@ -1,11 +1,35 @@
 //! Ranges, ticks and engineering units.
 
-use scspice_cell::units::engineering;
+use scspice_cell::units::{Unit, engineering};
+
+/// What an axis is marked in.
+#[derive(Clone, Copy, PartialEq)]
+pub enum In {
+    Si(Unit),
+    Percent,
+    Degrees,
+}
+
+impl In {
+    fn symbol(self) -> &'static str {
+        match self {
+            Self::Si(unit) => unit.symbol(),
+            Self::Percent => "%",
+            Self::Degrees => "°",
+        }
+    }
+}
+
+impl From<Unit> for In {
+    fn from(unit: Unit) -> Self {
+        Self::Si(unit)
+    }
+}
 
 #[derive(Clone)]
 pub struct Axis {
     name: String,
-    unit: &'static str,
+    unit: In,
     logarithmic: bool,
 }
 
@@ -32,12 +56,12 @@ pub fn typeset(text: &str) -> String {
 }
 
 impl Axis {
-    pub fn linear(name: impl Into<String>, unit: &'static str) -> Self {
-        Self { name: name.into(), unit, logarithmic: false }
+    pub fn linear(name: impl Into<String>, unit: impl Into<In>) -> Self {
+        Self { name: name.into(), unit: unit.into(), logarithmic: false }
     }
 
-    pub fn logarithmic(name: impl Into<String>, unit: &'static str) -> Self {
-        Self { name: name.into(), unit, logarithmic: true }
+    pub fn logarithmic(name: impl Into<String>, unit: impl Into<In>) -> Self {
+        Self { name: name.into(), unit: unit.into(), logarithmic: true }
     }
 
     pub(super) fn admits(&self, value: f64) -> bool {
@@ -67,7 +91,7 @@ impl Axis {
             let decades = (low.floor() as i32..=high.ceil() as i32).filter(|decade| decade % stride == 0);
             let values = decades.flat_map(|decade| multiples.iter().map(move |multiple| multiple * 10f64.powi(decade)));
             let label = |value: f64| {
-                if self.unit == "%" {
+                if self.unit == In::Percent {
                     scspice_cell::units::plain(scspice_cell::units::round_to_digits(value, 2))
                 } else {
                     engineering(value, "").replace(' ', "").replace('u', "µ")
@@ -102,7 +126,7 @@ impl Axis {
         scale.caption = format!(
             "{} ({})",
             self.name,
-            typeset(&format!(" {}", if prefix.is_empty() { self.unit } else { &prefix })).trim()
+            typeset(&format!(" {}", if prefix.is_empty() { self.unit.symbol() } else { &prefix })).trim()
         );
         scale
     }
@@ -110,13 +134,13 @@ impl Axis {
     /// The multiple of the unit in which values up to `largest` read well, and its name.
     fn multiple(&self, largest: f64) -> (f64, String) {
         match (self.unit, largest) {
-            ("%" | "°", _) => (1.0, String::new()),
-            ("s", 3e5..) => (86_400.0, "days".into()),
-            ("s", 1e4..) => (3600.0, "h".into()),
-            ("s" | "F" | "V" | "A", 0.3..1e4) => (1.0, String::new()),
+            (In::Percent | In::Degrees | In::Si(Unit::Celsius), _) => (1.0, String::new()),
+            (In::Si(Unit::Second), 3e5..) => (86_400.0, "days".into()),
+            (In::Si(Unit::Second), 1e4..) => (3600.0, "h".into()),
+            (In::Si(Unit::Second | Unit::Farad | Unit::Volt | Unit::Ampere), 0.3..1e4) => (1.0, String::new()),
             _ => {
                 let factor = 1000f64.powf(((largest / 1.5).log10() / 3.0).floor().clamp(-4.0, 4.0));
-                (factor, engineering(factor, self.unit).trim_start_matches("1 ").into())
+                (factor, engineering(factor, self.unit.symbol()).trim_start_matches("1 ").into())
             }
         }
     }

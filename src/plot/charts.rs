@@ -1,7 +1,9 @@
 //! The plots that several commands share.
 
 use super::{Axis, Envelope, Plot, Stroke};
-use crate::{Curves, Score};
+use crate::plot::In;
+use crate::units::{Unit, engineering};
+use crate::{Curves, Measurement, Score};
 use scspice_cell::{Band, Cell, Complex64};
 use scspice_measure::{Point, Sample};
 use std::f64::consts::TAU;
@@ -33,7 +35,7 @@ impl Trace {
 type Placing<'a> = dyn Fn(&Trace, usize) -> Option<(f64, f64)> + 'a;
 
 pub fn frequency_axis() -> Axis {
-    Axis::logarithmic("Frequency", "Hz")
+    Axis::logarithmic("Frequency", Unit::Hertz)
 }
 
 fn capacitance(point: &Point) -> f64 {
@@ -59,14 +61,18 @@ pub fn spectra(traces: &[Trace]) -> Vec<Plot> {
         -point.impedance.im > 3.0 * (point.impedance.re - least) && -point.impedance.im > 0.7 * point.impedance.re
     });
     let reach = knee.map_or(f64::MAX, |knee| (2.5 * (knee.impedance.re - least)).max(0.2 * least));
-    let nyquist =
-        plot("Nyquist plot, at the knee", Axis::linear("Re Z", "Ohm"), Axis::linear("−Im Z", "Ohm"), &|trace, k| {
+    let nyquist = plot(
+        "Nyquist plot, at the knee",
+        Axis::linear("Re Z", Unit::Ohm),
+        Axis::linear("−Im Z", Unit::Ohm),
+        &|trace, k| {
             let z = trace.points[k].impedance;
             (-z.im <= reach && z.im <= 0.25 * reach && z.re <= least + 2.0 * reach).then_some((z.re, -z.im))
-        });
+        },
+    );
     // Toward the resonance with the inductance, and where leakage takes over, the apparent capacitance means nothing.
     let falling =
-        plot("Capacitance, −1/(ω Im Z)", frequency_axis(), Axis::linear("Capacitance", "F"), &|trace, k| {
+        plot("Capacitance, −1/(ω Im Z)", frequency_axis(), Axis::linear("Capacitance", Unit::Farad), &|trace, k| {
             let (point, points) = (&trace.points[k], &trace.points);
             let resonance =
                 points.iter().position(|point| point.impedance.im >= 0.0).map_or(f64::MAX, |k| points[k].frequency);
@@ -77,22 +83,50 @@ pub fn spectra(traces: &[Trace]) -> Vec<Plot> {
         });
     vec![
         Plot { equal_axes: true, ..nyquist },
-        against_frequency("Bode plot: magnitude", Axis::logarithmic("|Z|", "Ohm"), |point| point.impedance.norm()),
-        against_frequency("Bode plot: phase", Axis::linear("Phase", "°"), |point| point.impedance.arg().to_degrees()),
+        against_frequency("Bode plot: magnitude", Axis::logarithmic("|Z|", Unit::Ohm), |point| point.impedance.norm()),
+        against_frequency("Bode plot: phase", Axis::linear("Phase", In::Degrees), |point| {
+            point.impedance.arg().to_degrees()
+        }),
         falling,
-        against_frequency("ESR, Re Z", Axis::logarithmic("ESR", "Ohm"), |point| point.impedance.re),
+        against_frequency("ESR, Re Z", Axis::logarithmic("ESR", Unit::Ohm), |point| point.impedance.re),
     ]
 }
 
 /// |Z − Z_measured| / |Z_measured| of each spectrum.
 pub fn spectrum_residuals<'a>(scores: impl IntoIterator<Item = (&'a str, usize, &'a Score)>) -> Plot {
-    let mut plot = Plot::new("Model against measured impedance", frequency_axis(), Axis::linear("Relative error", "%"));
+    let mut plot =
+        Plot::new("Model against measured impedance", frequency_axis(), Axis::linear("Relative error", In::Percent));
     for (label, colour, score) in scores {
         let Curves::Spectrum { measured, model, .. } = &score.curves else { continue };
         let error = |(point, z): (&Point, &Complex64)| (point.frequency, 100.0 * (z / point.impedance - 1.0).norm());
         plot.add(label, Stroke::Markers, colour, measured.iter().zip(model).map(error));
     }
     plot
+}
+
+/// A measurement alone.
+pub fn measurement(measurement: &Measurement) -> Vec<Plot> {
+    if measurement.logs().is_empty() {
+        let traces = measurement.spectra().iter().enumerate().map(|(colour, spectrum)| Trace {
+            label: spectrum.bias.map_or(String::new(), |bias| engineering(bias, "V")),
+            stroke: Stroke::Markers,
+            points: scspice_fit::sorted(&spectrum.points),
+            colour,
+        });
+        return spectra(&Vec::from_iter(traces));
+    }
+    let plot = |axis, value: fn(&Sample) -> f64| {
+        let mut plot = Plot::new(shortened(measurement.name(), 48), Axis::linear("Time", Unit::Second), axis);
+        for (colour, log) in measurement.logs().iter().enumerate() {
+            let points = log.samples.iter().map(|row| (row.time - log.samples[0].time, value(row)));
+            plot.add("", Stroke::Solid, colour, points.collect::<Envelope>().points());
+        }
+        plot
+    };
+    vec![
+        plot(Axis::linear("Voltage", Unit::Volt), |row| row.voltage),
+        plot(Axis::linear("Current", Unit::Ampere), |row| row.current),
+    ]
 }
 
 /// One measurement with the model, and their difference.
@@ -117,10 +151,12 @@ pub fn log(score: &Score) -> Vec<Plot> {
         let points = measured.iter().zip(model).map(|(sample, &model)| (sample.time - origin, value(sample, model)));
         points.collect::<Envelope>().points()
     };
-    let mut voltages = Plot::new(shortened(&score.name, 48), Axis::linear("Time", "s"), Axis::linear("Voltage", "V"));
+    let mut voltages =
+        Plot::new(shortened(&score.name, 48), Axis::linear("Time", Unit::Second), Axis::linear("Voltage", Unit::Volt));
     voltages.add("measured", Stroke::Solid, 0, curve(|sample, _| sample.voltage));
     voltages.add("model", Stroke::Dashed, 1, curve(|_, model| model));
-    let mut residual = Plot::new("Model less measurement", Axis::linear("Time", "s"), Axis::linear("Difference", "V"));
+    let mut residual =
+        Plot::new("Model less measurement", Axis::linear("Time", Unit::Second), Axis::linear("Difference", Unit::Volt));
     residual.add(
         "",
         Stroke::Solid,

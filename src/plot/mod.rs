@@ -6,7 +6,7 @@ mod envelope;
 pub mod schematic;
 pub mod waveforms;
 
-pub use axis::{Axis, typeset};
+pub use axis::{Axis, In, typeset};
 pub use envelope::Envelope;
 
 use askama::Template;

@@ -4,14 +4,18 @@ use super::charts::{frequency_axis, shortened};
 use super::{Axis, Envelope, Plot, Stroke};
 use crate::cosim::{Columns, Observer};
 use crate::error::Result;
+use crate::plot::In;
+use crate::units::Unit;
 use scspice_cell::Complex64;
+use std::io;
 
-/// Keeps what the plots need of each run's first cell.
-#[derive(Default)]
-pub struct Waveforms {
+/// An [`Observer`] that keeps what plots need of each run's first cell, in flat memory.
+#[derive(Debug, Default)]
+pub struct Plots {
     runs: Vec<Kept>,
 }
 
+#[derive(Debug)]
 struct Kept {
     name: String,
     /// The columns of the native voltage, and of the live one. None for an AC run.
@@ -23,18 +27,17 @@ struct Kept {
     rows: usize,
 }
 
-impl Observer for Waveforms {
-    fn plan(&mut self, runs: &[Columns]) -> Result<()> {
+impl Observer for Plots {
+    fn plan(&mut self, runs: &[Columns]) -> io::Result<()> {
         let kept = |run: &Columns| {
-            let find = |ending| run.names.iter().position(|name| name.ends_with(ending));
-            let others = find("native_voltage").map(|native| (native, find("live_voltage")));
+            let others = run.native.map(|native| (native, run.live));
             Kept { name: shortened(&run.run, 24), others, curves: Default::default(), sweep: Vec::new(), rows: 0 }
         };
         self.runs = runs.iter().map(kept).collect();
         Ok(())
     }
 
-    fn row(&mut self, run: usize, values: &[f64]) -> Result<()> {
+    fn row(&mut self, run: usize, values: &[f64]) -> io::Result<()> {
         let kept = &mut self.runs[run];
         if let Some((native, live)) = kept.others {
             let shown = [values[1], values[native], values[1] - values[native], values[2]]
@@ -50,31 +53,36 @@ impl Observer for Waveforms {
     }
 }
 
-impl Waveforms {
+impl Plots {
+    /// Each run's voltage or impedance against the native solver's, and a single run's current, as one SVG picture.
+    pub fn svg(&self) -> Result<String> {
+        Ok(super::sheet(&self.plots(self.runs.len() == 1))?)
+    }
+
     /// For each run its waveforms and their difference, and with `current` the current too.
-    pub fn plots(&self, current: bool) -> Vec<Plot> {
+    pub(crate) fn plots(&self, current: bool) -> Vec<Plot> {
         let mut plots = Vec::new();
         for Kept { name, others, curves, sweep, .. } in &self.runs {
             let in_time = |what: &str, axis, unit| {
-                Plot::new(format!("{name}: {what}"), Axis::linear("Time", "s"), Axis::linear(axis, unit))
+                Plot::new(format!("{name}: {what}"), Axis::linear("Time", Unit::Second), Axis::linear(axis, unit))
             };
             let swept = |column: usize, factor: f64| sweep.iter().map(|row| (row[0], factor * row[column])).collect();
             let (mut both, mut difference, shown): (_, _, [Vec<_>; 3]) = match others {
                 Some(_) => (
-                    in_time("cell voltage", "Voltage", "V"),
-                    in_time("ngspice less native", "Difference", "V"),
+                    in_time("cell voltage", "Voltage", Unit::Volt),
+                    in_time("ngspice less native", "Difference", Unit::Volt),
                     [0, 1, 2].map(|k| curves[k].points()),
                 ),
                 None => (
                     Plot::new(
                         format!("{name}: impedance at half the rating"),
                         frequency_axis(),
-                        Axis::logarithmic("|Z|", "Ohm"),
+                        Axis::logarithmic("|Z|", Unit::Ohm),
                     ),
                     Plot::new(
                         format!("{name}: ngspice against native"),
                         frequency_axis(),
-                        Axis::logarithmic("Relative difference", "%"),
+                        Axis::logarithmic("Relative difference", In::Percent),
                     ),
                     [swept(1, 1.0), swept(2, 1.0), swept(3, 100.0)],
                 ),
@@ -88,7 +96,7 @@ impl Waveforms {
             difference.add("", Stroke::Solid, 2, gap);
             plots.extend([both, difference]);
             if current && others.is_some() {
-                plots.push(in_time("cell current", "Current", "A"));
+                plots.push(in_time("cell current", "Current", Unit::Ampere));
                 plots.last_mut().into_iter().for_each(|plot| plot.add("", Stroke::Solid, 0, curves[3].points()));
             }
         }

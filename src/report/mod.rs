@@ -9,7 +9,7 @@ pub use verdict::Verdict;
 use crate::cosim::Cosim;
 use crate::error::Result;
 use crate::plot::typeset;
-use crate::plot::waveforms::Waveforms;
+use crate::plot::waveforms::Plots;
 use crate::{Cell, Measurement, Model, Note, Treatment, summary};
 use askama::Template;
 use sections::Section;
@@ -45,7 +45,7 @@ impl Model {
     pub fn report(&self, measurements: &[Measurement], treatment: &Treatment) -> Result<Report> {
         let cell = self.whole_cell();
         let comparison = Cell(cell.clone()).compare(measurements, treatment)?;
-        let (mut notes, mut waveforms) = (comparison.notes.clone(), Waveforms::default());
+        let (mut notes, mut waveforms) = (comparison.notes.clone(), Plots::default());
         let outcome = Cosim::new(self).plan().and_then(|plan| {
             notes.extend_from_slice(plan.notes());
             plan.observe(&mut [&mut waveforms], &mut |note| notes.push(note))

@@ -1,8 +1,10 @@
 //! The plots that only the report has.
 
 use crate::error::Result;
+use crate::plot::In;
 use crate::plot::charts::{self, Trace};
 use crate::plot::{Axis, Plot, Stroke};
+use crate::units::Unit;
 use crate::{Curves, Model, Score};
 use scspice_cell::units::{engineering, round_to_digits};
 use scspice_cell::{Band, Cell, REFERENCE_TEMPERATURE};
@@ -60,8 +62,11 @@ pub fn impedance(model: &Model, scores: &[Score]) -> Vec<Plot> {
 /// None for an exact network.
 pub fn network_error(model: &Model) -> Option<Plot> {
     let (cell, network, band) = (model.whole_cell(), model.whole_network(), model.request.band);
-    let mut error =
-        Plot::new("Error of the network", charts::frequency_axis(), Axis::linear("|Z − Z exact| / |Z exact|", "%"));
+    let mut error = Plot::new(
+        "Error of the network",
+        charts::frequency_axis(),
+        Axis::linear("|Z − Z exact| / |Z exact|", In::Percent),
+    );
     for (k, bias) in cell.rated_span().nodes(if cell.follows_voltage() { 3 } else { 1 }).into_iter().enumerate() {
         let approximate = network.impedance(bias, REFERENCE_TEMPERATURE);
         let at =
@@ -74,8 +79,11 @@ pub fn network_error(model: &Model) -> Option<Plot> {
 }
 
 pub fn capacitance(cell: &Cell) -> Plot {
-    let mut plot =
-        Plot::new("Capacitance against voltage", Axis::linear("Voltage", "V"), Axis::linear("Capacitance", "F"));
+    let mut plot = Plot::new(
+        "Capacitance against voltage",
+        Axis::linear("Voltage", Unit::Volt),
+        Axis::linear("Capacitance", Unit::Farad),
+    );
     let figures: Vec<_> =
         cell.rated_span().nodes(41).into_iter().map(|v| (v, cell.figures(v, REFERENCE_TEMPERATURE))).collect();
     plot.add("dQ/dv", Stroke::Solid, 0, figures.iter().map(|(v, own)| (*v, own.capacitance)));
@@ -87,7 +95,11 @@ pub fn capacitance(cell: &Cell) -> Plot {
 pub fn self_discharge(model: &Model) -> Result<Plot> {
     const WEEK: f64 = 604_800.0;
     let size = model.size();
-    let mut plot = Plot::new("Open circuit for a week", Axis::logarithmic("Time", "s"), Axis::linear("Voltage", "V"));
+    let mut plot = Plot::new(
+        "Open circuit for a week",
+        Axis::logarithmic("Time", Unit::Second),
+        Axis::linear("Voltage", Unit::Volt),
+    );
     let mut quick = model.simulator(0.0)?;
     quick.run(&format!(
         "charge at {:e} A for {WEEK} s or until {:e} V",

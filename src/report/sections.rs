@@ -2,7 +2,7 @@
 
 use super::plots;
 use crate::error::Result;
-use crate::plot::waveforms::Waveforms;
+use crate::plot::waveforms::Plots;
 use crate::plot::{Plot, schematic, typeset};
 use crate::{Comparison, Measurement, Model, Note, Outcome, Score, summary};
 use scspice_cell::provenance::Uncertainty;
@@ -147,7 +147,7 @@ pub fn circuit(model: &Model) -> Section {
     Section { title: "Circuit", drawings, ..Section::default() }
 }
 
-pub fn library(model: &Model, outcome: &Result<Outcome>, waveforms: &Waveforms) -> Section {
+pub fn library(model: &Model, outcome: &Result<Outcome>, waveforms: &Plots) -> Section {
     let (title, plots) = ("The library against the model", Vec::from_iter(plots::network_error(model)));
     let Ok(outcome) = outcome else {
         let text = "ngspice's waveforms are missing, for the reason given at the top.".into();

@@ -23,6 +23,8 @@ pub struct Duty {
 pub struct Profile {
     pub(super) source: Source,
     pub(super) holds: bool,
+    /// What was assumed in reading its rows.
+    pub(super) notes: Vec<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -71,20 +73,12 @@ impl Duty {
         Self { profile: Some(profile), ..self }
     }
 
-    /// With its profile in memory, for a duty that is run many times. Also returns what was assumed in reading it.
-    pub(crate) fn loaded(&self) -> Result<(Self, Vec<String>)> {
-        let Some(Profile { source: Source::File(path, options), holds }) = &self.profile else {
-            return Ok((self.clone(), Vec::new()));
+    /// With its profile in memory, for a duty that is run many times.
+    pub(crate) fn loaded(&self) -> Result<Self> {
+        let Some(Profile { source: Source::File(path, options), holds, .. }) = &self.profile else {
+            return Ok(self.clone());
         };
-        let (mut file, mut rows) = (ProfileFile::open(path, options)?, Vec::new());
-        while let Some(row) = file.next_point()? {
-            rows.push(row);
-            if rows.len() > MOST_ROWS {
-                refuse!("a profile that is run many times may have {MOST_ROWS} rows");
-            }
-        }
-        let profile = Profile { source: Source::Rows { rows, is_power: file.is_power }, holds: *holds };
-        Ok((self.clone().then(profile), file.notes))
+        Ok(self.clone().then(Profile { holds: *holds, ..Profile::load(ProfileFile::open(path, options)?)? }))
     }
 
     /// The highest voltage, in V, to which a step sets out to charge.
@@ -112,7 +106,23 @@ impl From<Profile> for Duty {
 impl Profile {
     /// A file that is read as it runs, so its length costs no memory.
     pub fn file(path: impl Into<PathBuf>, options: &ReadOptions) -> Self {
-        Self { source: Source::File(path.into(), options.clone().into()), holds: false }
+        Self { source: Source::File(path.into(), options.clone().into()), holds: false, notes: Vec::new() }
+    }
+
+    /// A table as it would stand in a file.
+    pub fn parse(content: &[u8], options: &ReadOptions) -> Result<Self> {
+        Self::load(ProfileFile::read(content, "the profile".into(), options)?)
+    }
+
+    fn load(mut file: ProfileFile) -> Result<Self> {
+        let mut rows = Vec::new();
+        while let Some(row) = file.next_point()? {
+            rows.push(row);
+            if rows.len() > MOST_ROWS {
+                refuse!("a profile that is kept in memory may have {MOST_ROWS} rows");
+            }
+        }
+        Ok(Self { source: Source::Rows { rows, is_power: file.is_power }, holds: false, notes: file.notes })
     }
 
     /// Rows of time in s and current in A. They are joined by straight lines, and a repeated time is a jump.
@@ -138,7 +148,7 @@ impl Profile {
             refuse!("a profile needs at least two rows at different times")
         };
         let rows = rows.iter().map(|(time, value)| (time - first.0, *value)).collect();
-        Ok(Self { source: Source::Rows { rows, is_power }, holds: false })
+        Ok(Self { source: Source::Rows { rows, is_power }, holds: false, notes: Vec::new() })
     }
 }
 

@@ -10,7 +10,7 @@ pub use duty::{Duty, Profile};
 pub use summary::{Barrier, CellVoltage, Simulation, Stopped, Summary};
 
 use crate::error::Result;
-use crate::{Cause, Model, Note, Progress};
+use crate::{Cause, Model, Note, Progress, doubts};
 use duty::Source;
 use scspice_cell::refuse;
 use scspice_measure::profile::Profile as ProfileFile;
@@ -158,6 +158,10 @@ impl Model {
         }
         let (mut summary, end) = self.pass(duty, options, &[], true, sink)?;
         summary.life = life::if_it_went_on(self, duty, options, &end, &mut summary)?;
+        if self.cell.follows_temperature() && self.cell.thermal.is_none() {
+            summary.notes.extend(doubts::temperature(&self.cell, None).1);
+        }
+        summary.notes.extend(doubts::on_voltage(&self.whole_cell(), options.initial));
         summary.notes.extend(remarks::on(self, options, &summary));
         Ok(summary)
     }
@@ -250,7 +254,9 @@ impl Model {
 
 /// Opens the duty's profile, if that is a file, so that a bad one fails before any row.
 fn open<'d>(duty: &'d Duty, notes: &mut Vec<Note>) -> Result<Option<ProfileFile<'d>>> {
-    let Some(Profile { source: Source::File(path, options), holds }) = &duty.profile else { return Ok(None) };
+    let Some(Profile { source, holds, notes: read }) = &duty.profile else { return Ok(None) };
+    notes.extend(read.iter().map(|text| Note::new(text).about("the profile")));
+    let Source::File(path, options) = source else { return Ok(None) };
     let file = ProfileFile::open(path, options)?;
     let said =
         |between: &str| Note::new([&file.notes[..], &[between.into()]].concat().join("; ")).about(path.display());

@@ -3,6 +3,7 @@
 use crate::Note;
 use crate::error::{Error, Result};
 use crate::plot::{self, Axis, Envelope, Plot, Stroke};
+use crate::units::Unit;
 use scspice_cell::units::{duration, engineering};
 use serde::Serialize;
 use std::fmt;
@@ -167,11 +168,13 @@ impl Summary {
     pub fn svg(&self) -> Result<String> {
         let mut panels = Vec::new();
         for ((name, unit), curve) in
-            [("Voltage", "V"), ("Current", "A"), ("Temperature", "°C")].into_iter().zip(&self.curves.0)
+            [("Voltage", Unit::Volt), ("Current", Unit::Ampere), ("Temperature", Unit::Celsius)]
+                .into_iter()
+                .zip(&self.curves.0)
         {
             let mut panel = Plot::new(
                 format!("{}: {}", self.name, name.to_lowercase()),
-                Axis::linear("Time", "s"),
+                Axis::linear("Time", Unit::Second),
                 Axis::linear(name, unit),
             );
             panel.add("", Stroke::Solid, 0, curve.points());

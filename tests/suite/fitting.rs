@@ -1,8 +1,9 @@
 //! `fit` and `compare`, on synthetic measurements.
 
 use crate::sandbox::{Finished, Sandbox, WARM_CORES, close, warm_cell};
-use scspice_cell::random::{self, Random};
+use scspice_cell::random::Random;
 use scspice_cell::{Band, Cell, Complex64};
+use scspice_fixtures::random_cell;
 
 /// Fits `cell.toml`, which must then pass `emit` and `cosim`. Returns the summary.
 #[track_caller]
@@ -53,7 +54,7 @@ fn misses(summary: &Finished, truth: &Cell, voltage: f64) -> [usize; 2] {
 fn noisy_spectra_of_random_cells_give_back_behaviour_and_parameters() {
     let (sandbox, mut counts) = (Sandbox::new(), [0; 2]);
     for seed in 0..24 {
-        let (truth, mut noise) = (random::cell(seed).unwrap(), Random::new(seed));
+        let (truth, mut noise) = (random_cell(seed).unwrap(), Random::new(seed));
         let (rated, model) = (truth.rated_voltage(), truth.model());
         let biases = if truth.follows_voltage() { vec![0.0, 0.3, 0.7, 1.0] } else { vec![0.5] };
         let files = biases
@@ -167,7 +168,7 @@ fn write_log(sandbox: &Sandbox, name: &str, simulate: &str, noise: f64) {
 fn noisy_logs_of_random_cells_predict_another_profile() {
     let sandbox = Sandbox::new();
     for seed in [8, 9, 2, 3, 12, 13, 6, 7] {
-        let truth = random::cell(seed).unwrap();
+        let truth = random_cell(seed).unwrap();
         let (file, rated, figures) = (sandbox.save(&truth), truth.rated_voltage(), truth.figures(1.0, 25.0));
         let tau = figures.capacitance * figures.esr_low_frequency;
         let steps = |times: f64| {

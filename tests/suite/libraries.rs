@@ -128,8 +128,9 @@ fn its_noise_is_that_of_its_esr() {
     let sandbox = Sandbox::new();
     for (cell, dialect) in builtin::all().zip(["ngspice", "ngspice", "pspice"].into_iter().cycle()) {
         sandbox.ok(&format!("emit {} --dialect {dialect} -o cell.lib", cell.name()));
+        let half = cell.rated_voltage() / 2.0;
         let deck = format!(
-            "t\n.include cell.lib\nX1 a 0 {}\nR1 a 0 1meg\nI1 0 a dc 0 ac 1\n.noise v(a) I1 lin 2 10k 20k\n.print noise onoise_spectrum\n.end\n",
+            "t\n.include cell.lib\nX1 a 0 {}\nV1 b 0 {half}\nL1 a b 1\nI1 0 a dc 0 ac 1\n.noise v(a) I1 lin 2 10k 20k\n.print noise onoise_spectrum\n.end\n",
             cell.name()
         );
         let said = Finished::of(&mut sandbox.write("noise.cir", deck).command("ngspice", "-b noise.cir")).stdout;
@@ -143,7 +144,7 @@ fn its_noise_is_that_of_its_esr() {
             .parse()
             .unwrap();
         // √(4·k·T·R) at 27 °C
-        let expected = (4.0 * 1.380649e-23 * 300.15 * cell.impedance(1e4, 0.0, 27.0).re).sqrt();
+        let expected = (4.0 * 1.380649e-23 * 300.15 * cell.impedance(1e4, half, 27.0).re).sqrt();
         assert!((found / expected - 1.0).abs() < 0.05, "{}: {found} and not {expected}", cell.name());
     }
 }

@@ -1,7 +1,8 @@
 //! What the first release, cb32848, wrote and answered; `tests/released/` keeps it.
 
 use crate::sandbox::Sandbox;
-use scspice_cell::{builtin, random};
+use scspice_cell::builtin;
+use scspice_fixtures::random_cell;
 
 #[test]
 fn its_libraries_still_import() {
@@ -21,7 +22,7 @@ fn sections_follow_its_full_swings() {
         let (cell, numbers) = line.split_once(' ').unwrap();
         let numbers = Vec::from_iter(numbers.split(' ').map(|number| number.parse::<f64>().unwrap()));
         let [initial, current, time, ref expected @ ..] = numbers[..] else { panic!("{line}") };
-        let cell = builtin::find(cell).unwrap_or_else(|| random::cell(cell.parse().unwrap()).unwrap());
+        let cell = builtin::find(cell).unwrap_or_else(|| random_cell(cell.parse().unwrap()).unwrap());
         let (cell, rated) = (sandbox.save(&cell), cell.rated_voltage());
         let at = Vec::from_iter((0..15).map(|k| (time * (f64::from(k) + 0.9) / 5.0).to_string())).join(",");
         let steps =

@@ -1,6 +1,7 @@
 //! A folder in which the binary is run.
 
-use scspice_cell::{Cell, builtin, random};
+use scspice_cell::{Cell, builtin};
+use scspice_fixtures::random_cell;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -125,7 +126,7 @@ pub fn close(actual: f64, expected: f64, tolerance: f64) {
 
 /// The built-in cells, and random ones of every kind.
 pub fn cells(random_ones: u64) -> impl Iterator<Item = Cell> {
-    builtin::all().chain((0..random_ones).map(|seed| random::cell(seed).unwrap()))
+    builtin::all().chain((0..random_ones).map(|seed| random_cell(seed).unwrap()))
 }
 
 /// A cell in which every part follows the temperature.

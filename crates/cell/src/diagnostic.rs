@@ -18,6 +18,7 @@ pub struct Place {
 
 impl Place {
     /// The place of a byte offset in `text`.
+    #[doc(hidden)]
     pub fn at_offset(file: &str, text: &str, offset: usize) -> Self {
         let before = text.get(..offset).unwrap_or(text);
         let start = before.rfind('\n').map_or(0, |newline| newline + 1);
@@ -30,6 +31,7 @@ impl Place {
     }
 
     /// A message after the file and line, and above the line's text.
+    #[doc(hidden)]
     pub fn framing(&self, message: &str) -> String {
         let column = self.column.map(|column| format!(":{column}")).unwrap_or_default();
         let shown = crate::text::excerpt(&self.text);
@@ -42,16 +44,18 @@ impl Place {
 }
 
 /// What is wrong with an input, and where.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub struct Diagnostic {
     note: Note,
     place: Option<Box<Place>>,
+    /// If a tolerance was missed: it, and the error that was reached.
+    pub miss: Option<(f64, f64)>,
 }
 
 impl Diagnostic {
     /// An error with no place.
     pub fn new(message: impl Into<String>) -> Self {
-        Self { note: Note::new(message), place: None }
+        Note::new(message).into()
     }
 
     /// Points the error at a place, unless it has one already.
@@ -88,7 +92,7 @@ impl Diagnostic {
 
 impl From<Note> for Diagnostic {
     fn from(note: Note) -> Self {
-        Self { note, place: None }
+        Self { note, place: None, miss: None }
     }
 }
 

@@ -10,6 +10,7 @@ pub const FAST: f64 = 1e3;
 
 /// A cell's figures at one voltage and temperature. Self-discharge paths are left out.
 #[derive(Clone, Debug, serde::Serialize)]
+#[non_exhaustive]
 pub struct Figures {
     /// dQ/dv once settled, in F. A constant-phase element never settles, so its value at 10 mHz stands in.
     pub capacitance: f64,
@@ -31,6 +32,7 @@ pub struct Figures {
 
 /// Z(s) = Σ b·s^nb / Σ a·s^na, as the four vectors of a FOTF object.
 #[derive(Clone, Debug, serde::Serialize)]
+#[non_exhaustive]
 pub struct TransferFunction {
     /// The denominator's coefficients.
     pub a: Vec<f64>,

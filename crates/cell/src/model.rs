@@ -101,6 +101,16 @@ pub struct Key {
 }
 
 impl Key {
+    /// Whether it belongs to a ZARC.
+    pub fn is_of_a_zarc(self) -> bool {
+        self.group == "zarcs"
+    }
+
+    /// Whether it belongs to the redox branch.
+    pub fn is_of_redox(self) -> bool {
+        self.group == "redox"
+    }
+
     /// A parameter outside any list.
     pub const fn plain(name: &'static str) -> Self {
         Self { group: "", index: None, name }

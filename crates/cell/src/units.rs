@@ -4,6 +4,7 @@ use crate::Diagnostic;
 
 /// What a number measures. Values are in SI units, temperatures in °C.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Unit {
     /// Resistance.
     Ohm,

@@ -1,6 +1,7 @@
 //! The models against the papers and their own equations, and the cell file.
 
-use scspice_cell::{Cell, Complex64, Law, builtin, random};
+use scspice_cell::{Cell, Complex64, Law, builtin};
+use scspice_fixtures::random_cell;
 use std::f64::consts::TAU;
 
 fn close(actual: f64, expected: f64, relative: f64) {
@@ -28,7 +29,7 @@ fn the_pore_equals_a_fine_transmission_line() {
 #[test]
 fn gradients_match_central_differences() {
     for seed in 0..48 {
-        let model = random::cell(seed).unwrap().small_signal(1.0, 25.0);
+        let model = random_cell(seed).unwrap().small_signal(1.0, 25.0);
         for omega in [1e-4, 0.3, 50.0, 1e4] {
             let mut gradient = Vec::new();
             let z = model.gradient(omega, &mut gradient);
@@ -64,7 +65,7 @@ fn the_transfer_function_is_equation_29_of_orzylowski() {
 #[test]
 fn the_file_round_trips() {
     for seed in 0..200 {
-        let plain = random::cell(seed).unwrap();
+        let plain = random_cell(seed).unwrap();
         let model = plain.model().map(|key, law| match key.name {
             "rs" | "leakage" => Law { per_volt: -0.01, per_kelvin: -0.02, ..law.clone() },
             _ => law.clone(),

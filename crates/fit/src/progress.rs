@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
 const WHOLE: f64 = 1e6;
 
-/// A handle on a fit or a simulation that is running. Clones share one state.
+/// A handle on a fit, a simulation or a co-simulation that is running. Clones share one state.
 #[derive(Clone, Debug, Default)]
 pub struct Progress(Arc<State>);
 

@@ -81,7 +81,7 @@ pub fn of_search(search: &Search, best: &Trial, effects: &[PriorEffect]) -> Vec<
     };
     let moves = effects.iter().map(shift).collect::<Vec<_>>().join(", and ");
     let matters = effects.iter().any(|own| own.shift > PRIOR_MATTERS * search.goal.data.span.high);
-    let is_slow = |key: Key| key.group == "zarcs" || key.role() != Role::Resistance;
+    let is_slow = |key: Key| key.is_of_a_zarc() || key.role() != Role::Resistance;
     let has_slow_prior =
         best.template.model.parameters().iter().any(|(key, slot)| slot.prior.is_some() && is_slow(*key));
     if evidence.is_one_load {

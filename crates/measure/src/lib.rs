@@ -21,4 +21,4 @@ mod text;
 pub use measurement::{Data, Log, Measurement, Point, Sample, Spectrum};
 pub use options::{DateOrder, Load, Options, Sign, Wanted};
 pub use quantity::Quantity;
-pub use read::read;
+pub use read::{parse, read};

@@ -106,8 +106,8 @@ impl Spectrum {
         if let Some(k) = points.iter().position(|point| !point.is_sound()) {
             refuse!("point {} needs a frequency above 0 and a finite impedance that is not 0", k + 1);
         }
-        if points.len() < FEWEST_ROWS || bias.is_some_and(|bias| !bias.is_finite()) {
-            refuse!("a spectrum needs at least {FEWEST_ROWS} points, and a bias must be finite");
+        if points.len() < FEWEST_ROWS || bias.is_some_and(|bias| !(-1e6..=1e6).contains(&bias)) {
+            refuse!("a spectrum needs at least {FEWEST_ROWS} points, and a bias within 1 MV");
         }
         Ok(Self { points, bias })
     }

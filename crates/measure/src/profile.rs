@@ -5,7 +5,7 @@ use crate::quantity::Quantity;
 use crate::table::scan::Scanner;
 use crate::text::lines::Lines;
 use scspice_cell::{Diagnostic, refuse};
-use std::{fs::File, path::Path};
+use std::{fs::File, io::Read, path::Path};
 
 /// A table of time and either current or power, positive into the cell.
 pub struct Profile<'a> {
@@ -26,10 +26,15 @@ impl<'a> Profile<'a> {
     pub fn open(path: &Path, options: &'a Options) -> Result<Self, Diagnostic> {
         let name = path.display().to_string();
         let file = File::open(path).map_err(|error| Diagnostic::new(format!("cannot read {name}: {error}")))?;
+        Self::read(file, name, options)
+    }
+
+    /// Finds it in any stream.
+    pub fn read(file: impl Read + 'a, name: String, options: &'a Options) -> Result<Self, Diagnostic> {
         Self::start(file, name.clone(), options).map_err(|error| error.about(name))
     }
 
-    fn start(file: File, name: String, options: &'a Options) -> Result<Self, Diagnostic> {
+    fn start(file: impl Read + 'a, name: String, options: &'a Options) -> Result<Self, Diagnostic> {
         let mut scanner = Scanner::new(Lines::new(file, options.encoding.as_deref())?, options);
         let mut notes = Vec::new();
         while let Some(table) = scanner.next_row()? {

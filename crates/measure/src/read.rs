@@ -19,20 +19,23 @@ const MOST_ROWS: usize = 10_000_000;
 
 /// Reads spectra or logs.
 pub fn read(path: &Path, options: &Options) -> Result<Measurement, Diagnostic> {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    parse(&name, &read_bytes(path, LARGEST_FILE)?, options).map_err(|error| error.about(path.display()))
+}
+
+/// The same of a file's content.
+pub fn parse(name: &str, bytes: &[u8], options: &Options) -> Result<Measurement, Diagnostic> {
     let numbers = [options.bias, options.temperature, options.frequency].into_iter().flatten();
     let mut paces = options.interval.iter().chain(&options.scan_rate);
     if !numbers.chain(options.current.iter().copied()).all(f64::is_finite) || !paces.all(|x| x.is_finite() && *x > 0.0)
     {
         refuse!("what is stated of a measurement must be finite, and an interval or a scan rate above zero");
     }
-    let bytes = read_bytes(path, LARGEST_FILE)?;
-    let result = if bytes.starts_with(b"PK\x03\x04") {
-        from_workbook(&bytes, options)
-    } else {
-        Lines::new(&bytes[..], options.encoding.as_deref()).and_then(|lines| from_lines(lines, options))
+    let measurement = match bytes.starts_with(b"PK\x03\x04") {
+        true => from_workbook(bytes, options)?,
+        false => from_lines(Lines::new(bytes, options.encoding.as_deref())?, options)?,
     };
-    let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-    result.map(|measurement| Measurement { name, ..measurement }).map_err(|error| error.about(path.display()))
+    Ok(Measurement { name: name.into(), ..measurement })
 }
 
 fn from_workbook(bytes: &[u8], options: &Options) -> Result<Measurement, Diagnostic> {

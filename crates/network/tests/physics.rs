@@ -1,7 +1,8 @@
 //! What must hold of any network under any current.
 
 use scspice_cell::Law;
-use scspice_cell::random::{self, Random};
+use scspice_cell::random::Random;
+use scspice_fixtures::random_cell;
 use scspice_network::solver::{Solver, Start};
 use scspice_network::synthesis::{Method, Request, synthesise};
 use scspice_network::{Bank, Network};
@@ -10,7 +11,7 @@ fn sealed_network(seed: u64) -> Network {
     let method = [Method::Compact, Method::Ladder, Method::ThreeRc][(seed % 3) as usize];
     let request =
         Request { method, tolerance: 0.03, band: "1mHz..1kHz".parse().unwrap(), frugal: seed.is_multiple_of(2) };
-    Network { leakage: None, redox: None, ..synthesise(&random::cell(seed).unwrap(), &request).unwrap().network }
+    Network { leakage: None, redox: None, ..synthesise(&random_cell(seed).unwrap(), &request).unwrap().network }
 }
 
 /// Drives random ramps that reach past both ends of the laws, then lets the cell settle with a net charge.
@@ -66,7 +67,7 @@ fn no_cycle_yields_energy() {
 
 #[test]
 fn sections_are_passive_and_conserve_charge() {
-    let random_ones = [6, 14, 22, 30, 7].map(|seed| random::cell(seed).unwrap());
+    let random_ones = [6, 14, 22, 30, 7].map(|seed| random_cell(seed).unwrap());
     for (cell, seed) in scspice_cell::builtin::find("kim-2600f").into_iter().chain(random_ones).zip(0..) {
         let network = synthesise(&cell, &Request::default()).unwrap().network;
         assert!(network.sections.is_some(), "{}", cell.name());

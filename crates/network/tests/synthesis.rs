@@ -1,6 +1,7 @@
 //! The size of networks, and Kim's construction against the paper.
 
 use scspice_cell::{Cell, Complex64, builtin, random};
+use scspice_fixtures::random_cell;
 use scspice_network::synthesis::{Method, Request, synthesise, three_rc};
 use std::f64::consts::PI;
 
@@ -19,7 +20,7 @@ fn compact_networks_are_small_and_mostly_constant() {
 #[test]
 fn every_random_cell_gets_a_positive_network_within_the_tolerance() {
     for seed in 100..180 {
-        let cell = random::cell(seed).unwrap();
+        let cell = random_cell(seed).unwrap();
         let method = if seed % 3 == 0 { Method::Ladder } else { Method::Compact };
         let network = synthesise(&cell, &Request { method, ..Request::default() }).unwrap().network;
         let mut random = random::Random::new(seed);

@@ -3,6 +3,7 @@
 use crate::locate;
 use crate::protocol::{Command, Frame, Job, Order, Report, WORKER_VARIABLE};
 use std::collections::VecDeque;
+use std::ffi::OsString;
 use std::io::{self, BufReader, Write};
 use std::path::{Path, PathBuf};
 use std::process::{self, Child, ChildStdin, Stdio};
@@ -16,6 +17,18 @@ const KEPT_MESSAGES: usize = 12;
 
 /// ngspice aborts on a folder of some 500 bytes.
 const LONGEST_FOLDER: usize = 250;
+
+/// How long a wait goes on with no look at whether it was cancelled.
+const GLANCE: Duration = Duration::from_millis(50);
+
+/// How long a simulation is waited for.
+#[derive(Clone)]
+pub struct Patience {
+    /// At most.
+    pub timeout: Duration,
+    /// It ends as soon as this is true.
+    pub is_cancelled: Arc<dyn Fn() -> bool + Send + Sync>,
+}
 
 /// Why a simulation gave no result.
 #[derive(Debug, thiserror::Error)]
@@ -34,6 +47,9 @@ pub enum Failure {
     /// ngspice took longer than it was allowed.
     #[error("ngspice ran past the timeout of {0:?} and was stopped")]
     Timeout(Duration),
+    /// The caller has lost interest.
+    #[error("it was cancelled")]
+    Cancelled,
     /// The job names something that the circuit lacks.
     #[error("{0}")]
     Unknown(String),
@@ -76,6 +92,27 @@ impl Drop for Process {
 type Shared = Mutex<Option<Process>>;
 static RUNNING: Mutex<Vec<Weak<Shared>>> = Mutex::new(Vec::new());
 
+static COMMAND: Mutex<Option<(PathBuf, Vec<OsString>)>> = Mutex::new(None);
+
+/// Starts every later worker as this program, by its absolute path, with these arguments.
+pub fn set_command(program: impl Into<PathBuf>, arguments: impl IntoIterator<Item = impl Into<OsString>>) {
+    let arguments = arguments.into_iter().map(Into::into).collect();
+    *COMMAND.lock().unwrap_or_else(PoisonError::into_inner) = Some((program.into(), arguments));
+}
+
+fn worker() -> io::Result<process::Command> {
+    let named = COMMAND.lock().unwrap_or_else(PoisonError::into_inner).clone();
+    let Some((program, arguments)) = named else {
+        let mut command = process::Command::new(std::env::current_exe()?);
+        command.env(WORKER_VARIABLE, "1");
+        return Ok(command);
+    };
+    // Not by the variable: a plug-in's constructor runs under the loader's lock, and must not load ngspice.
+    let mut command = process::Command::new(program);
+    command.args(arguments);
+    Ok(command)
+}
+
 /// Ends every running simulation, calls `then`, and lets no new one start meanwhile. For Ctrl-C.
 pub fn stop_all<T>(then: impl FnOnce() -> T) -> T {
     let running = RUNNING.lock().unwrap_or_else(PoisonError::into_inner);
@@ -91,7 +128,7 @@ pub struct Simulation {
     process: Arc<Shared>,
     input: ChildStdin,
     frames: Receiver<Frame>,
-    limit: Duration,
+    patience: Patience,
     started: Instant,
     width: usize,
     rows: Vec<f64>,
@@ -108,8 +145,8 @@ pub struct Simulation {
 }
 
 impl Simulation {
-    /// Starts a job, which may take `limit` at most.
-    pub fn start(job: Job, limit: Duration) -> Result<Self, Failure> {
+    /// Starts a job.
+    pub fn start(job: Job, patience: &Patience) -> Result<Self, Failure> {
         let mut running = RUNNING.lock().unwrap_or_else(PoisonError::into_inner);
         // ngspice runs the `.spiceinit` of the working directory, else the user's. This one keeps both out.
         let folder = tempfile::Builder::new().prefix("scspice-").tempdir()?;
@@ -123,9 +160,8 @@ impl Simulation {
             folder.path().join(".spiceinit"),
             if mode.is_empty() { "*\n".into() } else { format!("set ngbehavior={mode}\n") },
         )?;
-        let mut child = process::Command::new(std::env::current_exe()?)
+        let mut child = worker()?
             .current_dir(folder.path())
-            .env(WORKER_VARIABLE, "1")
             .env_remove("SPICE_USERINIT_DIR")
             .envs(
                 job.input_folder
@@ -154,7 +190,7 @@ impl Simulation {
             process,
             input,
             frames,
-            limit,
+            patience: patience.clone(),
             started: Instant::now(),
             width,
             rows,
@@ -186,8 +222,13 @@ impl Simulation {
             if self.iterations.is_some() {
                 return Ok(Event::Done);
             }
-            let left = self.limit.checked_sub(self.started.elapsed()).ok_or(RecvTimeoutError::Timeout);
-            match left.and_then(|left| self.frames.recv_timeout(left)) {
+            if (self.patience.is_cancelled)() {
+                return Err(Failure::Cancelled);
+            }
+            let Some(left) = self.patience.timeout.checked_sub(self.started.elapsed()) else {
+                return Err(Failure::Timeout(self.patience.timeout));
+            };
+            match self.frames.recv_timeout(left.min(GLANCE)) {
                 Ok(Frame::Rows(rows)) => (self.rows, self.position) = (rows, 0),
                 Ok(Frame::Report(Report::Said(line))) => self.remember(line),
                 Ok(Frame::Report(Report::Version(version))) => self.version = Some(version),
@@ -199,7 +240,7 @@ impl Simulation {
                 Ok(Frame::Report(Report::Vectors(all))) => self.vectors = all,
                 Ok(Frame::Report(Report::Unknown(what))) => return Err(Failure::Unknown(what)),
                 Ok(Frame::Report(Report::Failed(reason))) => return Err(self.failure(reason)),
-                Err(RecvTimeoutError::Timeout) => return Err(Failure::Timeout(self.limit)),
+                Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => {
                     let mut process = self.process.lock().unwrap_or_else(PoisonError::into_inner);
                     let status = process

@@ -21,7 +21,6 @@ static SET_BREAKPOINT: OnceLock<ffi::SetBreakpoint> = OnceLock::new();
 fn become_worker_if_asked() {
     if std::env::var_os(WORKER_VARIABLE).is_some() {
         serve();
-        std::process::exit(0);
     }
 }
 
@@ -29,7 +28,13 @@ fn with_session<T>(act: impl FnOnce(&mut Session) -> T) -> Option<T> {
     SESSION.with(|session| session.try_borrow_mut().ok()?.as_mut().map(act))
 }
 
-fn serve() {
+/// Makes this process a worker: it runs the one deck that comes on stdin, and exits.
+pub fn serve() -> ! {
+    work();
+    std::process::exit(0)
+}
+
+fn work() {
     let mut line = String::new();
     let order = std::io::stdin().read_line(&mut line).ok().and_then(|_| serde_json::from_str(&line).ok());
     let Some(Order { job, libraries }) = order else { return };

@@ -16,7 +16,7 @@ pub fn main_capacitance(template: &Template) -> Option<Key> {
         .model
         .parameters()
         .into_iter()
-        .filter(|(key, _)| key.role() == Role::Capacitance && key.group != "redox");
+        .filter(|(key, _)| key.role() == Role::Capacitance && !key.is_of_redox());
     let size = |slot: &Slot| slot.law(template.span).nominal(template.span.at(0.5));
     capacitances.max_by(|a, b| size(a.1).total_cmp(&size(b.1))).map(|(key, _)| key)
 }
@@ -29,7 +29,7 @@ pub fn widened(template: &Template, evidence: &Evidence, options: &Options, lavi
     // A long chain follows the voltage well enough by its resistances, and beside logs not even by those, since each
     // unknown then costs a run of every log.
     let is_held = |key: Key| {
-        key.group == "zarcs"
+        key.is_of_a_zarc()
             && template.model.zarcs.len() > SHORT_CHAIN
             && (key.role() == Role::Time || evidence.has_traces)
     };
@@ -37,7 +37,7 @@ pub fn widened(template: &Template, evidence: &Evidence, options: &Options, lavi
         let terms = match key.role() {
             Role::Inductance => return slot.clone(),
             _ if key == Key::plain("leakage") || is_held(key) => 1,
-            _ if key.group == "redox" => sweep_terms,
+            _ if key.is_of_redox() => sweep_terms,
             _ if Some(key) == main => sweep_terms.max(trace_terms),
             Role::Time if lavish && key.index.is_none() => sweep_terms.max(trace_terms.min(3)),
             Role::Capacitance | Role::Resistance if lavish => sweep_terms.max(trace_terms.min(3)),

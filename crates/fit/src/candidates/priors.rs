@@ -39,11 +39,11 @@ pub fn held(candidate: Candidate, start: &Template, evidence: &Evidence) -> Temp
     let sizes = &evidence.sizes;
     let around = |slot: &Slot, value: f64| slot.expecting(value, LOOSE, [value / 3.0, 3.0 * value]);
     start.changed(|key, slot| {
-        let link = key.index.filter(|&k| key.group == "zarcs" && k >= candidate.zarcs);
+        let link = key.index.filter(|&k| key.is_of_a_zarc() && k >= candidate.zarcs);
         if let Some(k) = link {
             return on_the_grid(key, slot, start.model.zarcs[k].tau.logs[0].exp(), evidence);
         }
-        let (slot, is_core) = (bounded(key, slot, sizes), key.group != "zarcs" && key.group != "redox");
+        let (slot, is_core) = (bounded(key, slot, sizes), !key.is_of_a_zarc() && !key.is_of_redox());
         let is_series = key.name == "rs" || (is_core && key.index == Some(0) && key.name == "r");
         match key.name {
             "gamma" if candidate.form == Form::ColeCole => Slot::fixed(1.0.into()),

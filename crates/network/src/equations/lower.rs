@@ -50,7 +50,7 @@ impl Equations {
         };
         network.thermal.into_iter().for_each(|thermal| lowering.heat(thermal, thermal_pin));
         if quiet > 0.0 {
-            lowering.group("The thermal noise of the resistance that sources stand for.");
+            lowering.group("The thermal noise of the resistance that sources stand for, at half the rating.");
             let resistance = Expression::from(round_to_digits(quiet, 3)) * ResistanceScale / Count;
             lowering.flow("NOISE", ["NOISE", GROUND], Current::Resistor(resistance));
             lowering.linear("NOISE", [GROUND, VOLTAGE], "NOISE", 1.0);

@@ -129,12 +129,14 @@ fn element_by_element(cell: &Cell, request: &Request) -> Result<Synthesis, Diagn
     if error <= request.tolerance {
         return Ok(best);
     }
-    refuse!(
+    let mut missed = Diagnostic::new(format!(
         "no network meets a tolerance of {} over {}; the best reached {} with {capacitors} capacitors",
         percent(request.tolerance),
         request.band,
-        percent(error) => "tolerance", "", "allows more, as a narrower band does"
-    )
+        percent(error)
+    ));
+    missed.miss = Some((request.tolerance, error));
+    Err(missed.remedy("tolerance", "", "allows more, as a narrower band does"))
 }
 
 fn measured(cell: &Cell, network: Network, band: Band) -> Synthesis {

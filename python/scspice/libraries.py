@@ -1,0 +1,91 @@
+"""Writing SPICE libraries, and checking and importing other people's."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+from . import _native
+from ._values import FilePath, Quantity, netlist
+from .cells import Cell
+from .models import Model
+from .options import Dialect
+from .results import record
+
+Part: TypeAlias = Model | Cell | FilePath
+
+
+class Library:
+    """One subcircuit for each of some models or cells, and the files that go with them.
+
+    Each of those takes the library's `path` as seen from its own folder. Without `initial` a cell has no `V0`.
+    """
+
+    text: str
+    """The `.lib` file."""
+
+    def __init__(
+        self,
+        parts: Part | Iterable[Part],
+        dialect: Dialect = "ngspice",
+        *,
+        initial: bool = True,
+        thermal_pin: bool = False,
+    ) -> None:
+        listed = parts if isinstance(parts, Iterable) and not isinstance(parts, str) else [parts]
+        self._models = [(own if isinstance(own, Model) else Model(own))._native for own in listed]
+        self._style = {"dialect": dialect, "initial": initial, "thermal_pin": thermal_pin}
+        self.text = _native.library(self._models, self._style, "library", "")
+
+    def ltspice_symbol(self, path: str) -> str:
+        """The `.asy` file of a library of one model."""
+        return _native.library(self._models, self._style, "symbol", path)
+
+    def kicad_symbols(self, path: str) -> str:
+        """The `.kicad_sym` file."""
+        return _native.library(self._models, self._style, "kicad", path)
+
+    def bench(self, path: str) -> str:
+        """A test deck for a library of one model. Its header gives the values to expect."""
+        return _native.library(self._models, self._style, "bench", path)
+
+    def __str__(self) -> str:
+        return self.text
+
+
+def emit(parts: Part | Iterable[Part], path: FilePath, dialect: Dialect = "ngspice") -> Library:
+    """Writes the usual library of some models or cells."""
+    library = Library(parts, dialect)
+    Path(path).write_text(library.text, encoding="ascii")
+    return library
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something that a simulator would refuse, or read otherwise than it seems."""
+
+    file: str
+    line: int
+    severity: Literal["error", "warning"]
+    rule: str
+    message: str
+
+
+def check(source: FilePath, dialect: Dialect, *, allow: str | Sequence[str] = ()) -> list[Finding]:
+    """The findings in a library or a deck, given as its text or its path, but for the rules in `allow`."""
+    return [record(Finding, own) for own in netlist(source).check({"dialect": dialect, "allow": allow}).fields()]
+
+
+def import_cell(
+    source: FilePath,
+    subcircuit: str | None = None,
+    *,
+    dialect: Dialect | None = None,
+    rated_voltage: Quantity | None = None,
+    name: str | None = None,
+) -> Cell:
+    """The cell with the impedance of a subcircuit in a library, given as its text or its path."""
+    keywords = {"subcircuit": subcircuit, "dialect": dialect, "rated_voltage": rated_voltage, "name": name}
+    return Cell(*netlist(source).import_cell(keywords))

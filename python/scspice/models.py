@@ -1,0 +1,124 @@
+"""A cell or a bank as a network, and all that is done with one."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._values import FilePath, Quantity, floats, is_text_of_a_netlist, netlist
+from .cells import Cell, as_cell
+from .cosimulation import Controller, Outcome, relay
+from .errors import InputError
+from .measurements import Source, gathered
+from .options import Dialect, ModelOptions, RunOptions, Treatment
+from .results import Result
+from .simulation import Profile, Simulation, Simulator, duty
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+class Report(Result):
+    """From `Model.report`."""
+
+    html: str
+    """One self-contained page."""
+    verdict: Literal["pass", "caution", "fail"]
+
+    def __init__(self, reply: _native.Reply) -> None:
+        super().__init__(reply)
+        self._take("html", "verdict")
+
+    def save(self, path: FilePath) -> None:
+        """Writes the page."""
+        Path(path).write_text(self.html, encoding="utf-8")
+
+    def _repr_html_(self) -> str:
+        # In a frame, so that its styles stay out of the notebook.
+        return f'<iframe srcdoc="{html.escape(self.html)}" style="width: 100%; height: 40em; border: 0"></iframe>'
+
+
+class Model(Result):
+    """A cell or a bank as a network with a known error.
+
+    With `like`, a library from scspice, the options that are left open are those that it was made with.
+    """
+
+    cell: Cell
+    error: float
+    """The largest |Z − Z_exact| / |Z_exact| over the band and from 0 V to the rating."""
+
+    def __init__(self, cell: Cell | FilePath, *, like: FilePath | None = None, **options: Unpack[ModelOptions]) -> None:
+        self.cell = as_cell(cell)
+        if like is None:
+            self._native = _native.Model(self.cell._native, options)
+        else:
+            self._native = netlist(like).model(self.cell._native, options)
+        super().__init__(self._native.about())
+        self._take("error")
+
+    def library(self, dialect: Dialect = "ngspice", *, initial: bool = True, thermal_pin: bool = False) -> str:
+        """The text of a SPICE library. `Library` has several cells in one, symbols and a test bench."""
+        style = {"dialect": dialect, "initial": initial, "thermal_pin": thermal_pin}
+        return _native.library([self._native], style, "library", "")
+
+    def simulate(
+        self,
+        steps: str | Sequence[str] = (),
+        *,
+        profile: Profile | None = None,
+        at: ArrayLike | None = None,
+        every: Quantity | None = None,
+        cells: bool = False,
+        **options: Unpack[RunOptions],
+    ) -> Simulation:
+        """Runs steps such as "discharge at 30 A for 10 s", and then a profile, in the native solver.
+
+        Rows stand `at` some times or at `every` interval, and else at each step of the solver. With `cells` each cell's
+        voltage has a column. A step that cannot finish raises `InfeasibleError`.
+        """
+        rows = {"at": None if at is None else floats(at, "s").ravel().tolist(), "every": every, "cells": cells}
+        return Simulation(self._native.simulate({**options, **rows, **duty(steps, profile)}))
+
+    def simulator(self, initial: Quantity = 0) -> Simulator:
+        """The native solver, settled and at rest at a voltage."""
+        return Simulator(self._native.simulator(initial))
+
+    def report(self, *measurements: Source | Iterable[Source], **treatment: Unpack[Treatment]) -> Report:
+        """Compares the model with any measurements, checks its library in ngspice, and makes a page of both."""
+        return Report(self._native.report(*gathered(measurements, treatment)))
+
+    def cosim(
+        self,
+        circuit: FilePath | None = None,
+        *,
+        mode: Literal["subckt", "live", "both"] = "subckt",
+        probes: str | Sequence[str] = (),
+        controller: Controller | None = None,
+        period: Quantity | None = None,
+        library: FilePath | None = None,
+        subcircuit: str | None = None,
+        compatibility: Literal["ps", "lt", "ltps", "ki", "kiltps", "hs"] | None = None,
+        limit: Quantity | None = None,
+        timeout: Quantity | None = None,
+        largest_step: Quantity | None = None,
+    ) -> Outcome:
+        """Runs the model in ngspice, in a child process, and compares it with the native solver.
+
+        `circuit` is a deck's text or path, or a built-in circuit; without it three built-in checks run. `library`, a
+        text or a path, is tested in place of a fresh one. `controller` is called on this thread every `period` of
+        simulated time. An exception in it ends the run, and is raised here.
+        """
+        if (controller is None) != (period is None):
+            raise InputError("`controller` and `period` go together")
+        signals = [probes] if isinstance(probes, str) else list(probes)
+        keywords: dict[str, object] = {"deck" if is_text_of_a_netlist(circuit) else "circuit": circuit}
+        keywords.update(mode=mode, probes=signals, period=period, subcircuit=subcircuit, compatibility=compatibility)
+        keywords.update(limit=limit, timeout=timeout, largest_step=largest_step)
+        keywords.update(library=None if library is None else netlist(library))
+        return Outcome(_native.cosim(self._native, relay(controller, signals), keywords))

@@ -1,0 +1,21 @@
+//! Each measurement's errors and standard figures.
+
+use crate::summary::{self, table};
+use crate::{Comparison, Score};
+use std::fmt;
+
+impl fmt::Display for Comparison {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(self.scores.iter().map(lines).collect::<String>().trim_end())
+    }
+}
+
+fn lines(score: &Score) -> String {
+    let [rms, largest, threshold] = [score.rms, score.largest, score.threshold].map(|own| summary::error(score, own));
+    let verdict = if score.is_poor() { format!("; poor, since that is beyond {threshold} rms") } else { String::new() };
+    let mut rows = summary::standard(score);
+    if !rows.is_empty() {
+        rows.insert(0, ["", "measured", "model"].map(String::from));
+    }
+    format!("{}: rms error {rms}, largest {largest}{verdict}\n{}", score.name, table(&rows))
+}

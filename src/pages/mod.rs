@@ -1,0 +1,6 @@
+//! Results as plain text.
+
+mod cell;
+mod comparison;
+mod fit;
+mod outcome;
