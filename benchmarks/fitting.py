@@ -29,6 +29,12 @@ def one_spectrum() -> None:
     show("The same, the fit alone", alone, their_fit, "20 x", is_as_close and their_fit >= 20 * alone)
 
 
+def many_spectra() -> None:
+    ours, theirs, error, their_error = map(float, run(sys.executable, str(HERE / "many_fits.py")).split())
+    work = f"100 spectra in one Python process ({error:.3%} against {their_error:.3%})"
+    show(work, ours, theirs, "20 x", error <= 1.001 * their_error and theirs >= 20 * ours)
+
+
 def long_spectrum() -> None:
     noisy_spectrum("6000.csv", 1.8, 872)
     noisy_spectrum("600.csv", 1.8, 87)

@@ -11,6 +11,8 @@ import numpy as np
 from impedance.models.circuits import CustomCircuit
 from impedance.models.circuits.elements import element
 
+CIRCUIT = "L0-R0-Zarc0-Pore0"
+
 
 @element(num_params=3, units=["Ohm", "F s^(d-1)", ""])  # type: ignore[untyped-decorator]
 def Pore(p: list[float], f: list[float]) -> object:  # noqa: N802
@@ -24,7 +26,7 @@ def main() -> None:
     measured = real + 1j * imag
     least = float("inf")
     for _ in range(int(sys.argv[1])):
-        circuit = CustomCircuit("L0-R0-Zarc0-Pore0", initial_guess=[float(text) for text in sys.argv[3:]])
+        circuit = CustomCircuit(CIRCUIT, initial_guess=[float(text) for text in sys.argv[3:]])
         start = time.perf_counter()
         circuit.fit(frequency, measured, weight_by_modulus=True)
         least = min(least, time.perf_counter() - start)

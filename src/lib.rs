@@ -3,6 +3,7 @@
 //! - [`Cell`] loads and saves a cell, and gives its exact impedance.
 //! - [`Measurement`] reads spectra and logs, [`fit`] makes a cell of them, and [`Cell::compare`] scores one.
 //! - [`Model`] is a cell or a bank as a network. It writes a report, and a SPICE [`Library`] with symbols.
+//! - [`Model::fmu`] and [`Model::verilog_a`] take it to other simulators.
 //! - [`Netlist`] checks a SPICE library or deck, and imports a cell from one.
 //! - [`Model::simulate`] runs a [`Duty`], and [`size`] finds the smallest bank that finishes one.
 //! - [`Simulator`] steps a model under your own control.
@@ -29,6 +30,7 @@ mod cosim;
 mod description;
 mod doubts;
 mod error;
+mod export;
 mod fitting;
 mod library;
 mod measurement;
@@ -50,6 +52,7 @@ pub use cosim::{Check, Control, Cosim, Figures, Mode, Outcome, Plan, Run};
 pub use cosim::{Column, Columns, Observer, Recording, Waveforms};
 pub use description::{Description, Sweep};
 pub use error::{Cause, Error, ErrorKind};
+pub use export::Fmu;
 pub use fitting::{Fit, FitOptions, fit};
 pub use library::{Library, LibraryOptions};
 pub use measurement::Measurement;

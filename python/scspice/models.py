@@ -16,7 +16,7 @@ from .cosimulation import Controller, Outcome, relay
 from .errors import InputError
 from .measurements import Source, gathered
 from .options import Dialect, ModelOptions, RunOptions, Treatment
-from .results import Result
+from .results import Result, heed
 from .simulation import Profile, Simulation, Simulator, duty
 
 if TYPE_CHECKING:
@@ -66,6 +66,16 @@ class Model(Result):
         """The text of a SPICE library. `Library` has several cells in one, symbols and a test bench."""
         style = {"dialect": dialect, "initial": initial, "thermal_pin": thermal_pin}
         return _native.library([self._native], style, "library", "")
+
+    def verilog_a(self) -> str:
+        """The text of a Verilog-A module."""
+        return self._native.verilog_a()
+
+    def fmu(self, path: FilePath) -> tuple[str, ...]:
+        """Writes an FMU of FMI 2.0, with a binary if a C compiler is there. Returns notes on what was left out."""
+        content, reply = self._native.fmu()
+        Path(path).write_bytes(content)
+        return heed(reply)
 
     def simulate(
         self,

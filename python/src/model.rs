@@ -66,6 +66,16 @@ impl Model {
             .drawn_by(move || summary.svg()))
     }
 
+    fn verilog_a(&self) -> PyResult<String> {
+        self.0.verilog_a().map_err(raise)
+    }
+
+    fn fmu(&self, py: Python) -> PyResult<(Vec<u8>, Reply)> {
+        let model = self.0.clone();
+        let fmu = work::run(py, &Progress::default(), move || model.fmu())?;
+        Ok((fmu.bytes, Reply::of_notes(&fmu.notes)))
+    }
+
     fn simulator(&self, voltage: &Bound<PyAny>) -> PyResult<Simulator> {
         self.0.simulator(number(voltage, Unit::Volt)?).map(Simulator).map_err(raise)
     }

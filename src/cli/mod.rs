@@ -6,6 +6,7 @@ mod cells;
 pub mod choices;
 mod compare;
 mod cosim;
+mod export;
 mod failure;
 mod fit;
 mod flags;
@@ -62,6 +63,9 @@ enum Command {
     #[command(after_help = "Example:\n  scspice emit kim-2600f --dialect ltspice -o kim.lib --symbol kim.asy --bench \
                             bench.cir")]
     Emit(libraries::Emit),
+    /// Write an FMU for a system simulator, or a Verilog-A module
+    #[command(after_help = "Example:\n  scspice export kim-2600f --format fmu --series 18 -o module.fmu")]
+    Export(export::Export),
     /// Run steps or a load profile in the native solver; CSV: time,voltage,current
     #[command(after_help = "Example:\n  scspice simulate zubieta-470f --step 'charge at 30 A for 37 s' --step 'rest \
                             for 30 min'")]
@@ -167,6 +171,7 @@ fn run(command: Command) -> Result<Passed> {
         Command::Impedance(impedance) => impedance.run(),
         Command::New(new) => new.run(),
         Command::Emit(emit) => emit.run(),
+        Command::Export(export) => export.run(),
         Command::Simulate(simulate) => simulate.run(),
         Command::Size(size) => size.run(),
         Command::Import(import) => import.run(),

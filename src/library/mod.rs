@@ -4,7 +4,7 @@ mod bench;
 pub mod import;
 pub mod record;
 mod symbols;
-mod text;
+pub mod text;
 
 use crate::error::Result;
 use crate::{Dialect, Model};

@@ -37,7 +37,7 @@ struct Group {
 }
 
 /// Any text as lines of printable ASCII, which the template puts behind `* `. So it can start no line of its own.
-fn comment(text: &str) -> Vec<String> {
+pub fn comment(text: &str) -> Vec<String> {
     let plain = |c: char| match c {
         // Two at the end of a line would continue it.
         '\\' => '/',
@@ -111,8 +111,8 @@ fn subcircuit(model: &Model, name: &str, body: Body, record: Vec<String>, style:
     }
 }
 
-/// What the part is, where it holds, how large its error is, and how to use it.
-fn about(model: &Model, name: &str, body: &Body, style: LibraryOptions) -> Vec<String> {
+/// What the part is, where it holds, and how large its error is. `surroundings` names the temperature that it follows.
+pub fn identity(model: &Model, name: &str, surroundings: &str) -> Vec<String> {
     let (cell, bank) = (model.whole_cell(), model.bank);
     let mut about = vec![format!("{name}: {}; {} model.", summary::rating(&cell), cell.model().core.kind())];
     about.extend(
@@ -136,13 +136,20 @@ fn about(model: &Model, name: &str, body: &Body, style: LibraryOptions) -> Vec<S
         cell.follows_voltage().then(|| format!("Values follow the voltage from {low} to {high}, and hold beyond.")),
     );
     about.extend(match cell.thermal.map(|own| own.ambient) {
-        None => cell.follows_temperature().then(|| "Values follow the circuit's temperature.".into()),
+        None => cell.follows_temperature().then(|| format!("Values follow {surroundings}.")),
         Some(ambient) => {
-            let ambient = ambient.map_or("the circuit's temperature".into(), |own| format!("{own} C"));
-            Some(format!("It warms by its own loss from {ambient}, and its values follow that. Node {TEMPERATURE} of a cell shows it in C."))
+            let ambient = ambient.map_or(surroundings.into(), |own| format!("{own} C"));
+            Some(format!("It warms by its own loss from {ambient}, and its values follow that."))
         }
     });
     about.extend(model.held_at.map(|temperature| format!("Values are held at {temperature} C.")));
+    about
+}
+
+/// That, and how to use it.
+fn about(model: &Model, name: &str, body: &Body, style: LibraryOptions) -> Vec<String> {
+    let (mut about, cell) = (identity(model, name, "the circuit's temperature"), model.whole_cell());
+    about.extend(cell.thermal.map(|_| format!("Node {TEMPERATURE} of a cell shows its temperature in C.")));
     let has_start = body.parameters.contains(&Parameter::Start);
     let example =
         if has_start { format!(" PARAMS: V0={}", write::number(cell.rated_voltage())) } else { String::new() };

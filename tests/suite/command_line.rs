@@ -14,7 +14,7 @@ fn every_command_has_an_example_that_parses_and_a_completion() {
         .filter_map(|line| line.split_whitespace().next())
         .filter(|name| *name != "help")
         .collect();
-    assert_eq!(commands.len(), 15);
+    assert_eq!(commands.len(), 16);
     for command in commands {
         let own = sandbox.ok(&format!("{command} --help")).stdout;
         let example =

@@ -36,6 +36,26 @@ pub enum Operator {
 }
 
 impl Expression {
+    /// With each leaf for which `by` has another expression replaced by that.
+    pub fn replaced(&self, by: &mut impl FnMut(&Self) -> Option<Self>) -> Self {
+        match self {
+            Self::Binary(left, operator, right) => left.replaced(by).simplified(*operator, right.replaced(by)),
+            Self::Call(name, all) => Self::Call(name.clone(), all.iter().map(|own| own.replaced(by)).collect()),
+            Self::If(parts) => Self::If(Box::new(parts.each_ref().map(|own| own.replaced(by)))),
+            leaf => by(leaf).unwrap_or_else(|| leaf.clone()),
+        }
+    }
+
+    /// Its numbers, parameters, names and variables.
+    pub fn leaves(&self) -> Vec<Self> {
+        let mut leaves = Vec::new();
+        self.replaced(&mut |leaf| {
+            leaves.push(leaf.clone());
+            None
+        });
+        leaves
+    }
+
     pub(super) fn name(name: &str) -> Self {
         Self::Name(name.into())
     }
@@ -100,6 +120,12 @@ macro_rules! operators {
             }
         }
     )*};
+}
+
+impl std::iter::Sum for Expression {
+    fn sum<I: Iterator<Item = Self>>(terms: I) -> Self {
+        terms.fold(0.0.into(), Add::add)
+    }
 }
 
 operators!(Add add Plus, Sub sub Minus, Mul mul Times, Div div Over);

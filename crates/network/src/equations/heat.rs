@@ -2,12 +2,14 @@
 
 use super::Parameter::{Count, ResistanceScale};
 use super::lower::{Lowering, at, number};
-use super::{Current, Expression, GROUND, RISE, Statement, TEMPERATURE, THERMAL_PIN};
+use super::{Current, Expression, GROUND, RISE, Statement, Storage, TEMPERATURE, THERMAL_PIN};
 use scspice_cell::Thermal;
-use scspice_cell::units::engineering;
+use scspice_cell::units::{Unit, engineering};
 
 /// The thermal pin's conductance to the cell, over the cell's to the ambient.
 const CONTACT: f64 = 1e4;
+/// The rise that weighs as much as the rated voltage, in K.
+const NOMINAL: f64 = 300.0;
 /// The most losses that one flow sums, which keeps its expression short.
 const TERMS: usize = 8;
 
@@ -27,11 +29,12 @@ impl Lowering<'_> {
             [(thermal.resistance, "K/W"), (thermal.capacitance, "J/K")].map(|(value, unit)| engineering(value, unit));
         self.group(format!("Heat: {resistance} and {capacitance}. Each resistor's loss flows into {RISE}; {TEMPERATURE} shows the temperature in C."));
         let start = self.initial.then_some(0.0.into());
-        self.add(Statement::State { variable: RISE.into(), capacitance: number(thermal.capacitance), start });
+        let storage = Storage { capacitance: number(thermal.capacitance), unit: Unit::Kelvin, nominal: NOMINAL };
+        self.add(Statement::State { variable: RISE.into(), storage, start });
         self.linear("COOL", [RISE, GROUND], RISE, 1.0 / thermal.resistance);
-        self.flow(RISE, [RISE, GROUND], Current::Resistor(number(1e9 * thermal.resistance)));
-        for (terms, k) in std::mem::take(&mut self.losses).chunks(TERMS).zip(1..) {
-            let sum = terms.iter().cloned().fold(Expression::from(0.0), |sum, term| sum + term);
+        self.add(Statement::Path { variable: RISE.into(), resistance: 1e9 * thermal.resistance, toward: None });
+        for (terms, k) in self.terms.losses.clone().chunks(TERMS).zip(1..) {
+            let sum = terms.iter().cloned().sum::<Expression>();
             self.flow(&format!("LOSS{k}"), [GROUND, RISE], Current::General(sum / ResistanceScale));
         }
         self.add(Statement::Total(TEMPERATURE.into()));

@@ -68,16 +68,14 @@ impl Curve {
         Expression::Call("MIN".into(), vec![raised, self.span.high.into()])
     }
 
-    /// With no choice, from functions of these names that are [`Self::inside`] and [`Self::held`].
-    pub fn by_limits(&self, inside: &str, held: &str) -> Expression {
+    /// With no choice, from `inside`: the formula's value at [`Self::held`].
+    pub fn by_limits(&self, inside: Expression) -> Expression {
         let x = Expression::name(self.argument);
         let beyond = |limit: &str, edge: f64, (_, rise): (f64, f64)| {
             Expression::from(round_to_digits(rise, 8))
                 * Expression::Call(limit.into(), vec![x.clone() - edge, 0.0.into()])
         };
-        Expression::call(inside, Expression::call(held, x.clone()))
-            + beyond("MIN", self.span.low, self.edges[0])
-            + beyond("MAX", self.span.high, self.edges[1])
+        inside + beyond("MIN", self.span.low, self.edges[0]) + beyond("MAX", self.span.high, self.edges[1])
     }
 }
 

@@ -7,9 +7,10 @@ use super::Parameter::{CapacitanceScale, Count, RedoxStart, ResistanceScale, Sta
 use super::{
     CURRENT, Current, Curve, Equations, Expression, GROUND, Group, Interface, Parameter, Statement, VOLTAGE, laws,
 };
+use super::{Storage, budget::Terms};
 use crate::Network;
 use scspice_cell::Law;
-use scspice_cell::units::{engineering, round_to_digits};
+use scspice_cell::units::{Unit, engineering, round_to_digits};
 
 /// The current that the copy gets.
 pub const FEED: &str = "J";
@@ -19,8 +20,7 @@ const DC_PATH: f64 = 1e12;
 pub struct Lowering<'a> {
     pub network: &'a Network,
     pub initial: bool,
-    /// Of each resistor of the copy, in W.
-    pub losses: Vec<Expression>,
+    pub terms: Terms,
     groups: Vec<Group>,
 }
 
@@ -36,7 +36,7 @@ pub fn number(value: f64) -> Expression {
 impl Equations {
     /// Those of a network.
     pub fn new(network: &Network, Interface { initial, thermal_pin }: Interface) -> Self {
-        let mut lowering = Lowering { network, initial, losses: Vec::new(), groups: Vec::new() };
+        let mut lowering = Lowering { network, initial, terms: Terms::default(), groups: Vec::new() };
         lowering.group("SUM adds the voltages in series.");
         lowering.add(Statement::Total(VOLTAGE.into()));
         if initial {
@@ -49,17 +49,14 @@ impl Equations {
             None => lowering.lumped(),
         };
         network.thermal.into_iter().for_each(|thermal| lowering.heat(thermal, thermal_pin));
-        if quiet > 0.0 {
-            lowering.group("The thermal noise of the resistance that sources stand for, at half the rating.");
-            let resistance = Expression::from(round_to_digits(quiet, 3)) * ResistanceScale / Count;
-            lowering.flow("NOISE", ["NOISE", GROUND], Current::Resistor(resistance));
-            lowering.linear("NOISE", [GROUND, VOLTAGE], "NOISE", 1.0);
-        }
         Self {
             parameters: Parameter::of(network, initial),
             inductance: (network.inductance > 0.0).then(|| number(network.inductance) / Count),
             resistance: network.instant_resistance(network.span.at(0.5)),
+            quiet_resistance: (quiet > 0.0)
+                .then(|| Expression::from(round_to_digits(quiet, 3)) * ResistanceScale / Count),
             groups: lowering.groups,
+            budget: lowering.terms.total(),
         }
     }
 }
@@ -92,9 +89,14 @@ impl Lowering<'_> {
         self.add(Statement::Copy { variable: variable.into(), of: CURRENT.into(), gain });
     }
 
+    /// A voltage on a capacitor.
     pub fn state(&mut self, variable: &str, capacitance: f64, start: Expression) {
-        let capacitance = number(capacitance) * CapacitanceScale * ResistanceScale;
-        self.add(Statement::State { variable: variable.into(), capacitance, start: self.initial.then_some(start) });
+        self.scaled_state(variable, capacitance, (Unit::Volt, self.network.rated_voltage), start);
+    }
+
+    fn scaled_state(&mut self, variable: &str, capacitance: f64, (unit, nominal): (Unit, f64), start: Expression) {
+        let storage = Storage { capacitance: number(capacitance) * CapacitanceScale * ResistanceScale, unit, nominal };
+        self.add(Statement::State { variable: variable.into(), storage, start: self.initial.then_some(start) });
     }
 
     pub fn start(is_redox: bool) -> Expression {
@@ -106,17 +108,18 @@ impl Lowering<'_> {
     pub fn path(&mut self, variable: &str, main_start: Option<Expression>) {
         let capacitance = self.network.capacitance(self.network.span.at(0.5));
         let resistance = round_to_digits(DC_PATH / capacitance, 1) * if main_start.is_some() { 1.0 } else { 1e3 };
-        self.flow(&format!("DC{variable}"), [variable, GROUND], Current::Resistor(number(resistance)));
-        if let Some(start) = main_start.filter(|_| self.initial) {
-            self.flow(&format!("DC{variable}"), [GROUND, variable], Current::Fixed(start / number(resistance)));
-        }
+        self.add(Statement::Path {
+            variable: variable.into(),
+            resistance,
+            toward: main_start.filter(|_| self.initial),
+        });
     }
 
     /// `variable` as the feed behind a lag. Its resistor makes the noise of the `resistance` that it is weighted with.
     pub fn lag(&mut self, variable: &str, time: f64, resistance: f64) {
         let own = 10f64.powf((-resistance.log10()).round());
         self.flow(variable, [FEED, variable], Current::Resistor(number(own)));
-        self.state(variable, time / own, 0.0.into());
+        self.scaled_state(variable, time / own, (Unit::Ampere, self.network.rated_voltage * own), 0.0.into());
     }
 
     /// A law at a variable and the temperature. If it follows voltage, it is defined here as the function `name`.

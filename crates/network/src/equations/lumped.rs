@@ -98,7 +98,7 @@ impl Lowering<'_> {
             self.flow("VARYING", [GROUND, VOLTAGE], Current::General(at(FEED) * sum.clone()));
             whole = whole + sum;
         }
-        self.losses.push(at(FEED) * at(FEED) * whole);
+        self.terms.losses.push(at(FEED) * at(FEED) * whole);
     }
 
     /// Returns its capacitor, and whether a source stands for its resistor. That follows `follows`, else its capacitor.
@@ -137,6 +137,7 @@ impl Lowering<'_> {
             start = Expression::Name(format!("START{k}"));
         }
         self.state(&store.charge, capacitance, start.clone());
+        self.store(k, &stage.c);
         match follows.is_none() && k == self.network.main_capacitor() + 1 {
             true => self.path(&store.charge, Some(start)),
             false if is_a_resistor => {}
@@ -156,7 +157,7 @@ impl Lowering<'_> {
     /// Notes the loss in a conductance between two variables.
     fn dissipate(&mut self, [plus, minus]: [&str; 2], conductance: Expression) {
         let across = Expression::Variable(plus.into(), minus.into());
-        self.losses.push(across.clone() * across * conductance);
+        self.terms.losses.push(across.clone() * across * conductance);
     }
 
     /// With a = √(r/tau), a link that varies has the state y, where dy/dt = a·i − y/tau, and the voltage a·y.
@@ -170,14 +171,16 @@ impl Lowering<'_> {
         let (r, tau) = (link.r.nominal(middle), link.tau.nominal(middle));
         if link.r.is_constant() && link.tau.is_constant() {
             self.lag(&name, tau, r);
-            self.losses.push(at(&name) * at(&name) * number(r));
+            self.terms.losses.push(at(&name) * at(&name) * number(r));
+            self.terms.energies.push(at(&name) * at(&name) * number(r * tau / 2.0));
             return self.linear(&name, [GROUND, VOLTAGE], &name, r);
         }
         // These make the state a voltage at mid range, on a capacitor of the link's own size.
         let (capacitance, root) = (round_to_digits(tau / r, 2), number(round_to_digits(tau / r, 2).sqrt()));
         let (r, tau) = (self.law(&format!("RLINK{k}"), &link.r, main), self.law(&format!("TAU{k}"), &link.tau, main));
         let gain = Expression::call("SQRT", r / tau.clone()) * root;
-        self.losses.push(at(&name) * at(&name) * capacitance / tau.clone());
+        self.terms.losses.push(at(&name) * at(&name) * capacitance / tau.clone());
+        self.terms.energies.push(at(&name) * at(&name) * (capacitance / 2.0));
         self.state(&name, capacitance, 0.0.into());
         self.path(&name, None);
         self.flow(&name, [GROUND, &name], Current::General(at(FEED) * gain.clone() - at(&name) * capacitance / tau));

@@ -3,15 +3,23 @@
 //! Each variable has a balance of flows, in charge form: d(capacitance·x)/dt = Σ flows in − Σ flows out. One without a
 //! capacitance is algebraic. [`CURRENT`] is the input, and [`VOLTAGE`] the output, to which L·di/dt is added.
 
+mod balances;
+mod budget;
 mod expression;
 mod heat;
 mod laws;
 mod lower;
 mod lumped;
+mod notation;
 mod sectioned;
 
+pub use balances::{Balances, Definition, Function, Unknown};
+pub use budget::Budget;
 pub use expression::{Expression, Operator};
 pub use laws::Curve;
+pub use notation::Notation;
+
+use scspice_cell::units::Unit;
 
 /// The current into the plus pin, in A.
 pub const CURRENT: &str = "I";
@@ -98,8 +106,12 @@ pub struct Equations {
     pub inductance: Option<Expression>,
     /// About what a sudden current meets, in Ω.
     pub resistance: f64,
+    /// The part of that which flows stand for, so that no resistor makes its thermal noise; at half the rating.
+    pub quiet_resistance: Option<Expression>,
     /// A function or a constant stands before its first use.
     pub groups: Vec<Group>,
+    /// What it stores and loses.
+    pub budget: Budget,
 }
 
 /// Statements that belong together.
@@ -114,8 +126,8 @@ pub struct Group {
 /// One definition, variable or flow.
 #[derive(Clone, Debug)]
 pub enum Statement {
-    /// A name, that of its one argument, and its value.
-    Function(String, &'static str, Expression),
+    /// A name, those of its arguments, and its value. It reads no constant.
+    Function(String, &'static [&'static str], Expression),
     /// A function that goes on straight beyond a span.
     Law(String, Curve),
     /// A name and its value, which depends on the parameters alone.
@@ -124,10 +136,19 @@ pub enum Statement {
     State {
         /// Its name.
         variable: String,
-        /// In F.
-        capacitance: Expression,
+        /// How it stores.
+        storage: Storage,
         /// Its value at the start, unless the DC solution gives that.
         start: Option<Expression>,
+    },
+    /// A way to the ground that is too weak to matter, but gives a variable an operating point.
+    Path {
+        /// Its name.
+        variable: String,
+        /// In Ω.
+        resistance: f64,
+        /// Where it leads, if not to 0.
+        toward: Option<Expression>,
     },
     /// The value at the start of an algebraic variable that Newton's method must find.
     Guess(String, Expression),
@@ -153,6 +174,17 @@ pub enum Statement {
     },
 }
 
+/// What makes a variable a state.
+#[derive(Clone, Debug)]
+pub struct Storage {
+    /// What flows in, over the variable's rate of change.
+    pub capacitance: Expression,
+    /// Of the variable. A charge is kept as the voltage that it would give a fixed capacitor.
+    pub unit: Unit,
+    /// The size at which the variable weighs as much as the rated voltage.
+    pub nominal: f64,
+}
+
 /// The size of a flow. Only a `General` one may read a variable in its expression.
 #[derive(Clone, Debug)]
 pub enum Current {
@@ -160,8 +192,6 @@ pub enum Current {
     Resistor(Expression),
     /// A gain times the difference of two variables.
     Linear([String; 2], Expression),
-    /// A constant.
-    Fixed(Expression),
     /// Any expression.
     General(Expression),
 }

@@ -42,6 +42,7 @@ impl Lowering<'_> {
         self.group("The linear part: U, and resistances that carry J and each F.");
         self.weighted("L", VOLTAGE, sections.share, &sections.resistances);
         sections.curved.iter().zip(1..).for_each(|(section, j)| self.section(section, j));
+        self.store_in_sections(sections);
         self.self_discharge(1, &Store::point("NET", VOLTAGE), VOLTAGE);
         resistances[0]
     }
@@ -57,12 +58,15 @@ impl Lowering<'_> {
         let rest =
             (1..=sections.curved.len()).fold(line, |sum, j| sum + Expression::call(&format!("BEND{j}"), u.clone()));
         self.group("The voltage at rest, and Newton's steps to the U that rests at the start.");
-        self.add(Statement::Function("REST".into(), "Y", rest));
+        self.add(Statement::Function("REST".into(), &["Y"], rest));
         let [here, further] = [u.clone(), u.clone() + nudge].map(|own| Expression::call("REST", own));
-        let better = u + (Self::start(false) - here.clone()) * nudge / (further - here);
-        self.add(Statement::Function("BETTER".into(), "Y", better));
+        let better = u + (Expression::name("GOAL") - here.clone()) * nudge / (further - here);
+        self.add(Statement::Function("BETTER".into(), &["Y", "GOAL"], better));
         (1..=STEPS).fold(Self::start(false), |before, k| {
-            self.add(Statement::Constant(format!("U{k}"), Expression::call("BETTER", before)));
+            self.add(Statement::Constant(
+                format!("U{k}"),
+                Expression::Call("BETTER".into(), vec![before, Self::start(false)]),
+            ));
             Expression::Name(format!("U{k}"))
         })
     }

@@ -12,7 +12,7 @@ pub use syntax::{number, wrapped};
 use crate::Dialect::{self, Ngspice, Pspice};
 use scspice_network::equations::{CURRENT, Current, Equations, Expression, GROUND, Parameter, Statement, VOLTAGE};
 use std::collections::HashSet;
-use syntax::{value, written};
+use syntax::value;
 
 /// For a node that would touch only sources, which LTspice and PSpice take for floating.
 const DC_PATH: &str = "1E12";
@@ -62,6 +62,10 @@ pub fn cell(equations: &Equations, dialect: Dialect) -> Body {
         lines.extend((!starts.is_empty()).then(|| format!(".IC{starts}")));
         groups.push(Group { title: group.title.clone(), lines });
     }
+    groups.extend(equations.quiet_resistance.iter().map(|resistance| Group {
+        title: "The thermal noise of the resistance that sources stand for, at half the rating.".into(),
+        lines: vec![format!("RNOISE NOISE 0 {}", value(resistance, dialect)), format!("GNOISE 0 {VOLTAGE} NOISE 0 1")],
+    }));
     Body { parameters: equations.parameters.clone(), groups }
 }
 
@@ -93,20 +97,27 @@ fn pins(equations: &Equations, dialect: Dialect) -> Group {
 
 fn statement_lines(statement: &Statement, dialect: Dialect) -> Vec<String> {
     let line = match statement {
-        Statement::Function(name, argument, body) => function(name, argument, body, dialect),
+        Statement::Function(name, arguments, body) => function(name, &arguments.join(","), body, dialect),
         Statement::Law(name, curve) if dialect == Ngspice => function(name, curve.argument, &curve.by_cases(), dialect),
         Statement::Law(name, curve) => {
             let (inside, held) = (format!("{name}IN"), format!("HELD{}", curve.argument));
-            let whole = curve.by_limits(&inside, &held);
+            let call = |name: &String, argument| Expression::Call(name.clone(), vec![argument]);
+            let whole = curve.by_limits(call(&inside, call(&held, Expression::Name(curve.argument.into()))));
             let parts = [(&held, &curve.held()), (&inside, &curve.inside), (name, &whole)];
             return parts.map(|(name, body)| function(name, curve.argument, body, dialect)).into();
         }
-        Statement::Constant(name, own) => format!(".PARAM {name}={{{}}}", written(own, dialect)),
-        Statement::State { variable, capacitance, start } => {
+        Statement::Constant(name, own) => format!(".PARAM {name}={{{}}}", own.written(&dialect)),
+        Statement::State { variable, storage, start } => {
             // `.IC` serves ngspice, and `IC=` a simulator that skips the bias point and reads only that.
             let start = start.as_ref().filter(|&own| *own != Expression::Number(0.0));
             let start = start.map_or(String::new(), |own| format!(" IC={}", value(own, dialect)));
-            format!("C{variable} {variable} 0 {}{start}", value(capacitance, dialect))
+            format!("C{variable} {variable} 0 {}{start}", value(&storage.capacitance, dialect))
+        }
+        Statement::Path { variable, resistance, toward } => {
+            let pull = toward
+                .iter()
+                .map(|own| format!("IDC{variable} 0 {variable} {}", value(&(own.clone() / *resistance), dialect)));
+            return [format!("RDC{variable} {variable} 0 {}", number(*resistance))].into_iter().chain(pull).collect();
         }
         Statement::Guess(..) => return Vec::new(),
         Statement::Total(variable) => {
@@ -122,21 +133,20 @@ fn statement_lines(statement: &Statement, dialect: Dialect) -> Vec<String> {
         }
         Statement::Flow { name, ends: [from, to], current } => match current {
             Current::Resistor(resistance) => format!("R{name} {from} {to} {}", value(resistance, dialect)),
-            Current::Fixed(own) => format!("I{name} {from} {to} {}", value(own, dialect)),
             Current::Linear([plus, minus], gain) => {
                 controlled(&format!("G{name} {from} {to}"), [plus, minus], gain, dialect)
             }
             Current::General(own) if dialect == Pspice => {
-                format!("G{name} {from} {to} VALUE={{{}}}", written(own, dialect))
+                format!("G{name} {from} {to} VALUE={{{}}}", own.written(&dialect))
             }
-            Current::General(own) => format!("B{name} {from} {to} I={}", written(own, dialect)),
+            Current::General(own) => format!("B{name} {from} {to} I={}", own.written(&dialect)),
         },
     };
     vec![line]
 }
 
 fn function(name: &str, argument: &str, body: &Expression, dialect: Dialect) -> String {
-    format!(".FUNC {name}({argument}) {{{}}}", written(body, dialect))
+    format!(".FUNC {name}({argument}) {{{}}}", body.written(&dialect))
 }
 
 /// A linear source. PSpice may refuse a parameter as its gain.
@@ -147,7 +157,7 @@ fn controlled(start: &str, [plus, minus]: [&str; 2], gain: &Expression, dialect:
         }
         (_, Pspice) => {
             let product = Expression::Variable(plus.into(), minus.into()) * gain.clone();
-            format!("{start} VALUE={{{}}}", written(&product, dialect))
+            format!("{start} VALUE={{{}}}", product.written(&dialect))
         }
     }
 }

@@ -4,7 +4,7 @@
 
 use crate::Dialect;
 use scspice_cell::units::round_to_digits;
-use scspice_network::equations::{Expression, GROUND, Operator};
+use scspice_network::equations::{Expression, GROUND, Notation, Parameter};
 
 const WIDTH: usize = 80;
 
@@ -29,46 +29,39 @@ pub fn wrapped(statement: &str) -> String {
     text
 }
 
-/// An expression with no more brackets than it needs.
-pub fn written(expression: &Expression, dialect: Dialect) -> String {
-    within(expression, dialect, 0)
-}
-
 /// A number as it is, and anything else in braces.
 pub fn value(expression: &Expression, dialect: Dialect) -> String {
     if let Expression::Number(own) = expression {
         number(*own)
     } else {
-        format!("{{{}}}", written(expression, dialect))
+        format!("{{{}}}", expression.written(&dialect))
     }
 }
 
-/// As an operand that must bind at least this strongly.
-fn within(expression: &Expression, dialect: Dialect, weakest: u8) -> String {
-    let (text, strength) = match expression {
-        Expression::Number(own) => (number(*own), if *own < 0.0 { 3 } else { 9 }),
-        Expression::Parameter(parameter) => (parameter.name().into(), 9),
-        Expression::Name(name) => (name.clone(), 9),
-        Expression::Variable(plus, minus) if minus == GROUND => (format!("V({plus})"), 9),
-        Expression::Variable(plus, minus) => (format!("V({plus},{minus})"), 9),
-        Expression::Temperature => (dialect.temperature().to_uppercase(), 9),
-        Expression::Call(name, arguments) => {
-            (format!("{name}({})", Vec::from_iter(arguments.iter().map(|own| written(own, dialect))).join(",")), 9)
-        }
-        Expression::If(parts) => {
-            let [condition, yes, no] = parts.each_ref().map(|own| within(own, dialect, 1));
-            (format!("({condition} ? {yes} : {no})"), 9)
-        }
-        Expression::Binary(left, operator, right) => {
-            let (symbol, strength) = match operator {
-                Operator::Less => ("<", 1),
-                Operator::Plus => ("+", 2),
-                Operator::Minus => ("-", 2),
-                Operator::Times => ("*", 3),
-                Operator::Over => ("/", 3),
-            };
-            (format!("{}{symbol}{}", within(left, dialect, strength), within(right, dialect, strength + 1)), strength)
-        }
-    };
-    if strength < weakest { format!("({text})") } else { text }
+impl Notation for Dialect {
+    const GAP: &str = "";
+
+    fn number(&self, value: f64) -> String {
+        number(value)
+    }
+
+    fn parameter(&self, parameter: Parameter) -> String {
+        parameter.name().into()
+    }
+
+    fn name(&self, name: &str) -> String {
+        name.into()
+    }
+
+    fn variable(&self, plus: &str, minus: &str) -> String {
+        if minus == GROUND { format!("V({plus})") } else { format!("V({plus},{minus})") }
+    }
+
+    fn temperature(&self) -> String {
+        Dialect::temperature(*self).to_uppercase()
+    }
+
+    fn call(&self, function: &str, arguments: &[String]) -> String {
+        format!("{function}({})", arguments.join(","))
+    }
 }

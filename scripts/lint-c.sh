@@ -1,0 +1,10 @@
+#!/usr/bin/env bash
+# Runs cppcheck on the C of an FMU, of which one file exists only once it is exported, and on the other C.
+# Usage: lint-c.sh SCSPICE
+set -euo pipefail
+cd "$(dirname "$0")/.."
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+"$1" export kim-2600f --series 2 --parallel 2 --spread 5% --format fmu -o "$work/unit.fmu"
+python3 -m zipfile --extract "$work/unit.fmu" "$work"
+cppcheck --quiet --std=c99 --enable=warning,style,performance,portability --error-exitcode=1 "$work/sources/fmu.c" scripts/hosts

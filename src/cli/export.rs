@@ -1,0 +1,51 @@
+//! `export`.
+
+use super::failure::{Result, refuse};
+use super::flags::{ConditionFlags, Destination, NetworkFlags, choice};
+use super::tell;
+use clap::Args;
+use scspice::Options;
+use std::path::PathBuf;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Format {
+    VerilogA,
+    Fmu,
+}
+
+#[derive(Args)]
+pub struct Export {
+    /// A cell file or a built-in name
+    cell: PathBuf,
+    /// A Verilog-A module, or an FMU of FMI 2.0 for model exchange and co-simulation
+    #[arg(long, value_parser = choice(&[("verilog-a", Format::VerilogA), ("fmu", Format::Fmu)]), ignore_case = true)]
+    format: Format,
+    /// The module's or the unit's name [default: the cell's]
+    #[arg(long)]
+    name: Option<String>,
+    #[command(flatten)]
+    destination: Destination,
+    #[command(flatten)]
+    network: NetworkFlags,
+    #[command(flatten)]
+    condition: ConditionFlags,
+}
+
+impl Export {
+    pub fn run(self) -> Result<()> {
+        if self.format == Format::Fmu && self.destination.output.is_none() {
+            refuse!("an FMU is an archive; name its file with -o");
+        }
+        let cell = self.condition.load(&self.cell)?;
+        let cell = cell.renamed(self.name.as_deref().unwrap_or(cell.name()))?;
+        let (output, model) = (self.destination.open()?, self.network.model(&cell, Options::default())?);
+        match self.format {
+            Format::VerilogA => output.finish_with(model.verilog_a()?),
+            Format::Fmu => {
+                let fmu = model.fmu()?;
+                fmu.notes.iter().for_each(tell);
+                output.finish_with(fmu.bytes)
+            }
+        }
+    }
+}

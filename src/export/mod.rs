@@ -1,0 +1,59 @@
+//! A model in languages other than SPICE's, printed from the same equations.
+
+mod code;
+mod compiler;
+mod fmu;
+mod verilog_a;
+
+pub use fmu::Fmu;
+
+use crate::Model;
+use crate::error::Result;
+use crate::library::text::{comment, identity};
+use scspice_cell::refuse;
+use scspice_network::Bank;
+use scspice_network::equations::{Balances, Equations, Interface, Parameter};
+
+/// Each has its own lines in a module, and its own matrix in an FMU.
+const MOST_DISTINCT_CELLS: usize = 1000;
+
+/// A bank of copies of one set of equations. Identical cells are lumped into one.
+struct Subject {
+    equations: Equations,
+    balances: Balances,
+    bank: Bank,
+    /// Of one copy, in V.
+    rated_voltage: f64,
+}
+
+impl Subject {
+    fn new(model: &Model) -> Result<Self> {
+        let (network, bank) = match model.bank.has_distinct_cells() {
+            true => (model.network.clone(), model.bank),
+            false => (model.whole_network(), Bank::default()),
+        };
+        if bank.series * bank.parallel > MOST_DISTINCT_CELLS {
+            refuse!("an export takes up to {MOST_DISTINCT_CELLS} cells with a spread or balancing resistors");
+        }
+        let equations = Equations::new(&network, Interface { initial: true, thermal_pin: false });
+        Ok(Self { balances: Balances::new(&equations), equations, bank, rated_voltage: network.rated_voltage })
+    }
+}
+
+/// Whether a parameter is a voltage; the others are factors.
+fn is_a_voltage(parameter: Parameter) -> bool {
+    matches!(parameter, Parameter::Start | Parameter::StartOfACapacitor | Parameter::RedoxStart)
+}
+
+/// What the part is, as lines that are safe behind `//`.
+fn about(model: &Model, surroundings: &str) -> Vec<String> {
+    let lines = identity(model, model.cell.name(), surroundings).into_iter().flat_map(|own| comment(&own));
+    // C reads `??/` as a backslash, which would continue the comment, and Verilog a back quote as a directive.
+    lines.map(|line| line.replace("??", "? ?").replace("??", "? ?").replace('`', "'")).collect()
+}
+
+/// A cell's name as C and Verilog allow it.
+fn identifier(name: &str) -> String {
+    let lead = if name.starts_with(|c: char| c.is_ascii_digit()) { "_" } else { "" };
+    format!("{lead}{}", name.replace(|c: char| !c.is_ascii_alphanumeric(), "_"))
+}

@@ -1,0 +1,63 @@
+// The equations of one cell, written by scspice {{ version }}. The other files are the same for every cell.
+//
+{%- for line in about %}
+// {{ line }}
+{%- endfor %}
+
+#include <math.h>
+
+#define GUID "{{ guid }}"
+
+// The states come first. The others are where their rate is 0.
+enum {
+{%- for own in unknowns %}
+    X_{{ own.name }},
+{%- endfor %}
+    UNKNOWNS
+};
+enum { STATES = {{ states }}, SERIES = {{ subject.bank.series }}, PARALLEL = {{ subject.bank.parallel }} };
+
+// The size at which each unknown weighs as much as the rated voltage.
+static const double NOMINAL[UNKNOWNS] = { {{- nominals -}} };
+// Of one cell: in V, and about what a sudden current meets in Ohm.
+static const double RATED_VOLTAGE = {{ "{:?}"|format(subject.rated_voltage) }};
+static const double RESISTANCE = {{ "{:.3e}"|format(subject.equations.resistance) }};
+// Across each cell, in S.
+static const double BALANCING = {{ conductance }};
+// Each cell's factors on capacitance, resistance and leakage, string by string from the plus end.
+static const double DEVIATION[SERIES*PARALLEL][3] = {
+{%- for row in deviations %}
+    { {{- row -}} },
+{%- endfor %}
+};
+
+typedef struct {
+    double V0, CSCALE, RSCALE, LEAKSCALE, VREDOX, M, IC;
+    double ambient;  // in C
+} Parameters;
+
+// What follows from a cell's unknowns and its current; in SI units, and C.
+typedef struct {
+    double rate[UNKNOWNS];
+    double voltage, energy, loss, temperature;
+} Evaluation;
+
+static double sgn(double X) {
+    return (X > 0.0) - (X < 0.0);
+}
+{% for own in functions %}
+static double {{ own.name }}(double {{ own.arguments.join(", double ") }}) {
+    {%- if let Some(held) = own.held %}
+    const double HELD = {{ held }};
+    {%- endif %}
+    return {{ own.value }};
+}
+{% endfor %}
+// A cell that has settled at V0.
+static void start(const Parameters *p, double *x) {
+{{ start }}
+}
+
+static void evaluate(const Parameters *p, const double *x, double current, Evaluation *cell) {
+{{ evaluation }}
+}
