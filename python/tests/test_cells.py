@@ -1,4 +1,5 @@
 import math
+import multiprocessing
 import pickle
 import shutil
 import subprocess
@@ -77,6 +78,18 @@ def test_a_log_comes_from_arrays_a_file_or_a_frame_with_dates():
     for source in (scspice.Log(dates, voltage, current), "log.csv", frame):
         found = scspice.fit(source, kind="branches").cell.describe(2)
         assert (found.capacitance, found.esr) == pytest.approx((10, 0.05), rel=5e-3)
+
+
+def fitted_cell(scale):
+    scspice.Model("kim-2600f")
+    return scspice.fit(scspice.Spectrum(FREQUENCY, scale * IMPEDANCE)).cell
+
+
+def test_forked_processes_fit_after_their_parent_has():
+    fitted_cell(1)
+    with multiprocessing.get_context("fork").Pool(2) as pool:
+        cells = pool.map_async(fitted_cell, [1, 2]).get(timeout=60)
+    assert [cell.describe().esr for cell in cells] == pytest.approx([0.05, 0.1], rel=1e-3)
 
 
 def test_a_run_meets_the_closed_form(model):

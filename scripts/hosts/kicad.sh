@@ -7,6 +7,7 @@ root=$project/target/hosts/kicad/root
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work"
+# KiCad complains that it is not where it was built for, which does no harm.
 kicad() { HOME=$work LD_LIBRARY_PATH="$root/usr/lib:$root/usr/lib/$(cc -dumpmachine)" "$root/usr/bin/kicad-cli" "$@"; }
 scspice=$project/target/release/scspice
 

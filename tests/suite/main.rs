@@ -13,6 +13,7 @@ mod failures;
 mod fitting;
 mod heat;
 mod importing;
+mod interface;
 mod laboratory;
 mod libraries;
 mod manual;

@@ -16,6 +16,7 @@ use scspice_cell::provenance::Measured;
 use scspice_cell::units::{engineering, percent, round_to_digits};
 use scspice_cell::{Band, Cell, Complex64, Diagnostic, Note, refuse};
 use scspice_measure::{Measurement, Point, Sample};
+use scspice_network::threads::pooled;
 use std::sync::Arc;
 
 /// A match is poor beyond this root mean square error: relative for a spectrum, and of the rating for a log.
@@ -118,7 +119,7 @@ pub fn compare(
         )));
     }
     let rated_voltage = measurements.iter().find_map(|own| own.rated_voltage).unwrap_or(cell.rated_voltage());
-    let scores = scores(cell, &data, &[], rated_voltage, &mut notes)?;
+    let scores = pooled(|| scores(cell, &data, &[], rated_voltage, &mut notes))?;
     Ok((scores, notes))
 }
 

@@ -12,6 +12,7 @@ use scspice_cell::provenance::{Coverage, FitRecord, Uncertainty};
 use scspice_cell::units::{engineering, round_to_digits};
 use scspice_cell::{Cell, Diagnostic, Note, refuse, text};
 use scspice_measure::Measurement;
+use scspice_network::threads::pooled;
 
 const FEWEST_POINTS: usize = 5;
 const FEWEST_SAMPLES: usize = 8;
@@ -51,6 +52,10 @@ struct Found {
 
 /// Fits a cell. The same input gives the same result.
 pub fn fit(measurements: &[&Measurement], options: &Options) -> Result<Fitted, Diagnostic> {
+    pooled(|| fit_here(measurements, options))
+}
+
+fn fit_here(measurements: &[&Measurement], options: &Options) -> Result<Fitted, Diagnostic> {
     let Some(first) = measurements.first() else { refuse!("there is no measurement to fit") };
     let stem = first.name.rsplit_once('.').map_or(&first.name[..], |(stem, _)| stem);
     let name = options.name.clone().unwrap_or_else(|| text::safe_name(stem));

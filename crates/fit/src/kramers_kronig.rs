@@ -9,6 +9,16 @@ use scspice_network::least_squares::{DMatrix, DVector};
 use std::f64::consts::TAU;
 
 const PER_DECADE: f64 = 8.0;
+/// Twenty decades, beyond any instrument.
+const MOST_ELEMENTS: f64 = 160.0;
+/// How far the grid reaches past the data, where an arc's flank still shows: at the fast end, and in a test at the slow.
+const FASTEST: f64 = 0.3;
+const SLOWEST_IN_A_TEST: f64 = 10.0;
+/// Each weighs the points by the errors of the one before.
+const ROBUST_ROUNDS: usize = 3;
+/// A point fails beyond this error, or beyond this many times the median if the data is noisier.
+const LEAST_FAILING: f64 = 0.01;
+const TIMES_THE_MEDIAN: f64 = 4.0;
 /// Elements before the chain: R, L and 1/C.
 const SERIES: usize = 3;
 
@@ -24,10 +34,11 @@ impl Passive {
     /// along, and the grid reaches further.
     pub fn fit(points: &[Point], robust: bool) -> Self {
         let (fastest, slowest) = (
-            0.3 / (TAU * points[points.len() - 1].frequency),
-            if robust { 10.0 } else { crate::candidates::priors::SLOWEST_ARC } / (TAU * points[0].frequency),
+            FASTEST / (TAU * points[points.len() - 1].frequency),
+            if robust { SLOWEST_IN_A_TEST } else { crate::candidates::priors::SLOWEST_ARC }
+                / (TAU * points[0].frequency),
         );
-        let count = ((slowest / fastest).log10() * PER_DECADE).clamp(2.0, 160.0) as usize;
+        let count = ((slowest / fastest).log10() * PER_DECADE).clamp(2.0, MOST_ELEMENTS) as usize;
         let taus: Vec<f64> = (0..=count).map(|k| fastest * (slowest / fastest).powf(k as f64 / count as f64)).collect();
         let part = |z: Complex64, row: usize| if row.is_multiple_of(2) { z.re } else { z.im } / points[row / 2].impedance.norm_sqr().sqrt();
         let mut basis = DMatrix::from_fn(2 * points.len(), SERIES + taus.len(), |row, element| {
@@ -45,7 +56,7 @@ impl Passive {
             DVector::from_iterator(basis.ncols(), basis.column_iter_mut().map(|mut column| column.normalize_mut()));
         let target = DVector::from_fn(basis.nrows(), |row, _| part(points[row / 2].impedance, row));
         let mut fit = Self { taus, values: norms.clone(), errors: vec![0.0; points.len()] };
-        for _ in 0..if robust { 3 } else { 1 } {
+        for _ in 0..if robust { ROBUST_ROUNDS } else { 1 } {
             let limit = fit.threshold();
             let weighted = DMatrix::from_fn(basis.ncols(), basis.nrows(), |element, row| {
                 basis[(row, element)] / (1.0 + (2.0 * fit.errors[row / 2] / limit).powi(2))
@@ -58,11 +69,10 @@ impl Passive {
         fit
     }
 
-    /// 1 %, or four times the usual error if the data is noisier.
     fn threshold(&self) -> f64 {
         let mut sorted = self.errors.clone();
         sorted.sort_by(f64::total_cmp);
-        (4.0 * sorted[sorted.len() / 2]).max(0.01)
+        (TIMES_THE_MEDIAN * sorted[sorted.len() / 2]).max(LEAST_FAILING)
     }
 
     /// The points that fail, each with its error.

@@ -9,6 +9,7 @@ mod network;
 mod sections;
 pub mod solver;
 pub mod synthesis;
+pub mod threads;
 
 pub use bank::{Bank, Deviation, Spread};
 pub use network::{Link, Network};

@@ -14,7 +14,7 @@ pub use sensitivity::PriorEffect;
 use crate::candidates::{self, Candidate, Form, laws};
 use crate::data::Data;
 use crate::evidence::Evidence;
-use crate::misfit::Goal;
+use crate::misfit::{Each, Goal};
 use crate::options::{Objective, Options, Procedure};
 use crate::procedures::events;
 use crate::template::Slot;
@@ -27,6 +27,8 @@ use scspice_cell::{Diagnostic, refuse};
 const POLISH_SPECTRA: Effort = Effort { most_steps: 200, tolerance: 1e-7 };
 const POLISH_LOGS: Effort = Effort { most_steps: 15, tolerance: 1e-3 };
 const MOST_ROUNDS: usize = 8;
+/// Polishing goes on while a round leaves less than this share of the mean square error. A log's rounds are dear.
+const STILL_GAINING: Each<f64> = Each { spectra: 0.998, logs: 0.98 };
 /// A candidate this close to the best in the criterion may pass it once both are amended.
 const CLOSE: f64 = 10.0;
 const MOST_AMENDED: usize = 3;
@@ -161,7 +163,9 @@ impl<'a> Search<'a> {
         for _ in 0..MOST_ROUNDS {
             let before = trial.mean_square;
             trial = self.polish(trial);
-            if trial.mean_square.logs >= 0.98 * before.logs && trial.mean_square.spectra >= 0.998 * before.spectra {
+            if trial.mean_square.logs >= STILL_GAINING.logs * before.logs
+                && trial.mean_square.spectra >= STILL_GAINING.spectra * before.spectra
+            {
                 break;
             }
         }

@@ -97,7 +97,7 @@ pub fn synthesise(cell: &Cell, request: &Request) -> Result<Synthesis, Diagnosti
     let is_cold = !cell.follows_temperature() && cell.thermal.is_none();
     let may_have_sections = request.frugal && request.method == Method::Compact && is_cold;
     Ok((is_dear && may_have_sections)
-        .then(|| sectioned::synthesise(cell, &rich.network, request, laws))
+        .then(|| crate::threads::pooled(|| sectioned::synthesise(cell, &rich.network, request, laws)))
         .flatten()
         .unwrap_or(rich))
 }
