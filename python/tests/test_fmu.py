@@ -53,6 +53,7 @@ def test_it_is_valid_and_meets_the_native_solver_in_both_forms(name):
             assert native.temperature.max() > 40
             assert miss(np.interp(subject.at, found["time"], found["temperature"]), native.temperature, 25) < 1e-3
             continue
+        assert found["loss"].min() >= 0
         assert np.trapezoid(found["loss"], found["time"]) == pytest.approx(native.summary.loss, rel=5e-3)
         gained = found["stored_energy"][-1] - found["stored_energy"][0]
         assert gained == pytest.approx(native.summary.energy_stored, abs=1e-3 * native.summary.energy_in)

@@ -19,6 +19,13 @@ fi
   CARGO_TARGET_X86_64_PC_WINDOWS_GNU_LINKER=$linker \
   cargo build --quiet --locked -Zbuild-std --target x86_64-pc-windows-gnu --target-dir "$home/build")
 
+# Debian's wrapper looks for the server where it would be installed.
+ln -sf wineserver64 "$root/usr/lib/wine/wineserver"
+# Wine needs zlib among its own libraries, and knows those by a mark in their header.
+zlib=$root/usr/lib/$(cc -dumpmachine)/wine/x86_64-windows/zlib1.dll
+cp "$root/usr/x86_64-w64-mingw32/lib/zlib1.dll" "$zlib"
+printf 'Wine builtin DLL\0' | dd of="$zlib" bs=1 seek=64 conv=notrunc status=none
+
 work=$(mktemp -d)
 export WINEPREFIX=$work/prefix WINEDEBUG=-all WINESERVER=$root/usr/lib/wine/wineserver64 LC_ALL=C.UTF-8
 trap 'LD_LIBRARY_PATH=$libraries "$WINESERVER" --kill || true; rm -rf "$work"' EXIT
@@ -27,16 +34,20 @@ mkdir -p "$folder/ngspice é" "$folder/temp ö"
 cd "$folder"
 cp "$home/build/x86_64-pc-windows-gnu/debug/scspice.exe" "$project/examples/charger.cir" .
 cp "$home"/wheel/sedes/_libs/*.dll "ngspice é"
-PATH="$root/usr/bin:$PATH" LD_LIBRARY_PATH=$libraries "$linker" -Wall -Werror -shared -o bcryptprimitives.dll "$project/scripts/hosts/random.c" -ladvapi32
+library() { PATH="$root/usr/bin:$PATH" LD_LIBRARY_PATH=$libraries "$linker" -Wall -Wextra -Werror -shared "$@"; }
+library -o bcryptprimitives.dll "$project/scripts/hosts/random.c" -ladvapi32
 there="Z:${folder//\//\\}"
 windows() { SCSPICE_NGSPICE="$there\\ngspice é\\ngspice.dll" LD_LIBRARY_PATH=$libraries "$root/usr/lib/wine/wine64" "$@"; }
 scspice() { windows scspice.exe "$@"; }
 linux=$project/target/release/scspice
 windows reg add 'HKCU\Environment' /v TMP /d "$there\\temp ö" /f
+windows cmd /c set TMP | grep -a "temp "
 
 scspice emit zubieta-470f --dialect ltspice -o "$there\\Zelle ü.lib" --symbol "Zelle ü.asy" --bench "ngspice é\\bench.cir"
 "$linux" emit zubieta-470f --dialect ltspice | cmp - "Zelle ü.lib"
 grep -F '"../Zelle ü.lib"' "ngspice é/bench.cir"
+scspice emit zubieta-470f -o 'C:\elsewhere.lib' --bench other.cir
+grep -F '"C:/elsewhere.lib"' other.cir
 
 scspice impedance cole-100mf --band 1mHz..1kHz -o "Spektrum ä.csv"
 scspice fit "$there\\Spektrum ä.csv" --kind relaxation -o "Zelle ü.toml"
@@ -52,6 +63,9 @@ printf 'a deck with an include\r\n.include "ngspice é\\Teile ü.inc"\r\n.tran 1
 printf 'I1 0 top 10\r\nX1 top 0 kim-2600f V0=1\r\n' >"ngspice é/Teile ü.inc"
 scspice cosim kim-2600f --circuit "$there\\Schaltung ü.cir" -o "Kurven ü.raw"
 scspice cosim kim-2600f --circuit charger.cir --mode both
-scspice export kim-2600f --format verilog-a -o "Modul ü.va"
+
+scspice export kim-2600f --format fmu -o "Einheit ü.fmu" 2>&1 | grep -F binaries/win64/kim_2600f.dll
+python3 -m zipfile --extract "Einheit ü.fmu" unit
+library -o kim_2600f.dll unit/sources/fmu.c
 test -z "$(ls -A "temp ö")"
 echo "Windows, under $(windows --version): works"

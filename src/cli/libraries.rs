@@ -95,6 +95,10 @@ impl Emit {
         };
         let (library, other) = (std::path::absolute(library)?, std::path::absolute(other)?);
         let shared = library.components().zip(other.components()).take_while(|(a, b)| a == b).count();
+        if shared == 0 {
+            // No relative path leads to another drive.
+            return Ok(library.to_string_lossy().replace('\\', "/"));
+        }
         let up = std::iter::repeat_n("..".into(), other.components().count().saturating_sub(shared + 1));
         let down = library.components().skip(shared).map(|part| part.as_os_str().to_string_lossy());
         Ok(Vec::from_iter(up.chain(down)).join("/"))

@@ -195,3 +195,15 @@ fn wear_and_scales_act_in_every_command() {
     sandbox.ok("cosim cell.toml --wear 1 --lib worn.lib");
     sandbox.fails("cosim cell.toml --lib worn.lib", 1, &[]);
 }
+
+#[test]
+fn a_charger_never_takes_a_cell_past_its_voltage() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("new --typical --capacitance 1.5F --esr 0.4Ohm --voltage 5.5V --leakage 10uA -o node.toml");
+    for limit in [4.0, 5.0, 5.5] {
+        let day =
+            format!("repeat for 10 h (charge at 2 mA up to {limit} V for 899.5 s; discharge at 120 mA for 0.5 s)");
+        let run = sandbox.ok(&format!("simulate node.toml --initial 2.5 --step '{day}' -o rows.csv --json"));
+        close(run.number("/highest_voltage"), limit, 3e-5);
+    }
+}

@@ -65,9 +65,9 @@ impl Lowering<'_> {
         self.terms.energies.push(energy * laws::warming(capacitance, self.temperature()));
     }
 
-    /// With Gⱼ = ∫ gⱼ, and hⱼ = ½·Σ bⱼₖ·τₖ·ξₖ²:  E = C·(½·share·u² + Σ Gⱼ(u)) + h₀ + Σ gⱼ′(zⱼ)·hⱼ
+    /// With Gⱼ = ∫ gⱼ, and hⱼ = ½·Σ bⱼₖ·τₖ·ξₖ²:  E = C·(½·share·u² + Σ Gⱼ(u)) + h₀ + Σ gⱼ′(u)·hⱼ
     ///
-    /// zⱼ is yⱼ without the part that jumps with the current. The loss is v·i less the rate of that, in which τₖ·dξₖ/dt = i − ξₖ.
+    /// The loss is v·i less the rate of that, in which C·du/dt = i and τₖ·dξₖ/dt = i − ξₖ.
     pub fn store_in_sections(&mut self, sections: &Sections) {
         let capacitance = self.network.arms[0][0].c.nominal(0.0);
         let over_lags = |resistances: &[f64], term: &dyn Fn(Expression, f64) -> Expression| -> Expression {
@@ -88,14 +88,12 @@ impl Lowering<'_> {
                 &["U"],
                 rise(&section.slope, sections.span),
             ));
-            let z = at(&y) - number(section.resistances[0]) * at(FEED);
-            let (slope, curvature) = (Expression::call(&slope, z.clone()), Expression::call(&curvature, z));
+            let (slope, curvature) = (Expression::call(&slope, at("U")), Expression::call(&curvature, at("U")));
             let g =
                 |x: &str| number(section.slope.coefficients[0]) * at(x) + Expression::call(&format!("BEND{j}"), at(x));
             let stored = lagging(&section.resistances);
             let storing = over_lags(&section.resistances, &|xi, _| xi.clone() * (at(FEED) - xi));
-            let rate = at(FEED) / number(capacitance)
-                + over_lags(&section.resistances, &|xi, tau| (at(FEED) - xi) / number(tau));
+            let rate = at(FEED) / number(capacitance);
             self.terms.energies.push(number(capacitance) * Expression::call(&area, at("U")));
             self.terms.energies.push(slope.clone() * stored.clone());
             self.terms.losses.push(at(FEED) * (g(&y) - g("U")) - slope * storing - curvature * rate * stored);

@@ -271,6 +271,19 @@ impl Solver {
     /// With `resolve` the step's own end is accurate. Without, only `end` and the stops are: an error that will have
     /// died away by then is allowed, which saves following every fast mode after each change of the drive.
     pub(super) fn step(&mut self, end: f64, resolve: bool, stops: &[Stop]) -> Result<Option<usize>, Stuck> {
+        let charger = self.drive;
+        let Drive::Limited { current, power, voltage } = charger else { return self.smooth_step(end, resolve, stops) };
+        if self.port.voltage >= voltage || charger.as_a_source(self.port.voltage).is_some() {
+            return self.smooth_step(end, resolve, stops);
+        }
+        // The error estimate can miss the corner where a charger meets its voltage, so the step ends there.
+        self.drive = Drive::Limited { current, power, voltage: f64::MAX };
+        let met = self.smooth_step(end, resolve, &[&[Stop::Above(voltage)], stops].concat());
+        self.drive = charger;
+        Ok(met?.and_then(|k| k.checked_sub(1)))
+    }
+
+    fn smooth_step(&mut self, end: f64, resolve: bool, stops: &[Stop]) -> Result<Option<usize>, Stuck> {
         let resolve = resolve
             || self.heats
             || match self.glide(end, stops) {

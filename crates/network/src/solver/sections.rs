@@ -241,7 +241,7 @@ impl Sectioned {
         deviation.iter().enumerate().map(|(k, own)| (own * self.resistance(k)).abs()).sum()
     }
 
-    /// ∫ v dq at rest, and ½·r·τ·ξ² of each lag; in J. The latter leaves out terms in ξ³.
+    /// ∫ v dq at rest, and ½·r·τ·ξ² of each lag with its r at rest; in J. The latter leaves out terms in ξ³.
     pub fn energy(&self, charge: f64, states: &[f64]) -> f64 {
         let u = charge * self.elastance;
         let (inside, beyond) = (self.span.clamp(u), u - self.span.clamp(u));
@@ -249,12 +249,14 @@ impl Sectioned {
             let (value, slope) = own.curve.with_slope(inside);
             own.curve.integral(inside) + (value + 0.5 * slope * beyond) * beyond
         };
-        let lagging = states
-            .iter()
-            .zip(&self.rates)
-            .enumerate()
-            .map(|(k, (state, rate))| 0.5 * self.resistance(k) * state * state / rate);
-        (0.5 * self.share * u * u + self.curved.iter().map(area).sum::<f64>()) / self.elastance + lagging.sum::<f64>()
+        let lagging = |resistances: &[f64]| -> f64 {
+            let lags = states.iter().zip(&self.rates).zip(&resistances[1..]);
+            lags.map(|((state, rate), resistance)| 0.5 * resistance * state * state / rate).sum()
+        };
+        let in_section = |own: &Curved| own.curve.with_slope(inside).1 * lagging(&own.resistances);
+        (0.5 * self.share * u * u + self.curved.iter().map(area).sum::<f64>()) / self.elastance
+            + lagging(&self.resistances)
+            + self.curved.iter().map(in_section).sum::<f64>()
     }
 
     pub fn hold(&mut self) {
