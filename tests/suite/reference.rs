@@ -93,7 +93,37 @@ fn the_library_meets_every_case_in_ngspice() {
     }
 }
 
-/// VACASK reads a PSpice library with the edits made here. It ignores `.IC`, and has its own syntax for a PWL source.
+/// A statement with each call of a `.FUNC` written out. The last one defined may call the others, and so goes first.
+fn inlined(statement: &str, cards: &[Card]) -> String {
+    let expand = |mut text: String, card: &Card| {
+        let (name, rest) = card.text[".FUNC ".len()..].split_once('(').unwrap();
+        let (arguments, body) = rest.split_once(')').unwrap();
+        while let Some(start) = text.rfind(&format!("{name}(")) {
+            let (inside, mut depth) = (start + name.len() + 1, 0);
+            let mut is_outermost = |c: char| {
+                depth += i32::from(c == '(') - i32::from(c == ')');
+                depth < 0 || (depth == 0 && c == ',')
+            };
+            let values = Vec::from_iter(text[inside..].split(&mut is_outermost).take(arguments.split(',').count()));
+            let end = inside + values.iter().map(|own| own.len() + 1).sum::<usize>();
+            let piece = |piece: &str| {
+                let word = piece.trim_end_matches(|c: char| !c.is_alphanumeric());
+                match arguments.split(',').position(|own| own == word) {
+                    Some(k) => format!("({}){}", values[k], &piece[word.len()..]),
+                    None => piece.into(),
+                }
+            };
+            let body = body.replace(['{', '}'], "");
+            let value: String = body.split_inclusive(|c: char| !c.is_alphanumeric()).map(piece).collect();
+            text.replace_range(start..end, &format!("({value})"));
+        }
+        text
+    };
+    cards.iter().rev().filter(|card| card.name == ".func").fold(statement.into(), expand)
+}
+
+/// VACASK reads a PSpice library with the edits made here. It ignores `.IC`, takes no `.FUNC` in a source, and has its
+/// own syntax for a PWL source.
 #[test]
 #[ignore = "needs VACASK; `make validate` installs and runs it"]
 fn the_library_meets_every_case_in_vacask() {
@@ -112,16 +142,27 @@ fn the_library_meets_every_case_in_vacask() {
         };
         hierarchy.walk(&hierarchy.top(), &mut gather).unwrap();
         let (mut library, mut sources) = (String::from("* edited\n"), String::new());
-        for card in cards.iter().filter(|card| card.name != ".ic") {
+        for card in cards.iter().filter(|card| card.name != ".ic" && card.name != ".func") {
             match (card.text.split_once("PWL("), card.behaviour()) {
                 (Some((_, wave)), _) => {
                     let (nodes, wave) = (card.words[..2].join(" "), wave.trim_end_matches(')').replace(' ', ","));
                     sources += &format!("{} ({nodes}) own_{} type=\"pwl\" wave=[{wave}]\n", card.name, card.letter());
                 }
                 (_, Some(expression)) => {
-                    library += &format!("B{} {} I={expression}\n", card.label(), card.words.join(" "))
+                    let (kind, expression) =
+                        (if card.letter() == 'e' { 'V' } else { 'I' }, inlined(&expression.to_string(), &cards));
+                    library += &format!("B{} {} {kind}={expression}\n", card.label(), card.words.join(" "))
                 }
-                _ => library += &format!("{}\n", card.text.split(" IC=").next().unwrap().replace("PARAMS: ", "")),
+                _ => {
+                    library += &format!(
+                        "{}\n",
+                        inlined(
+                            if card.letter() == 'c' { card.text.split(" IC=").next().unwrap() } else { &card.text },
+                            &cards
+                        )
+                        .replace("PARAMS: ", "")
+                    )
+                }
             }
         }
         let analysis = format!(
