@@ -36,7 +36,7 @@ def cpu_seconds(command: list[str]) -> tuple[float, str]:
 def instructions(command: list[str]) -> int:
     """How many a command executes, which the machine's other work does not change."""
     run("valgrind", "--tool=cachegrind", "--cache-sim=no", "--cachegrind-out-file=counts.txt", *command)
-    return int(Path("counts.txt").read_text().split("summary:")[1].split()[0])
+    return int(Path("counts.txt").read_text().split("\nsummary:")[1].split()[0])
 
 
 def megabytes(command: list[str]) -> float:

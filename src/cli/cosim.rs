@@ -1,7 +1,7 @@
 //! `cosim`.
 
 use super::choices::{COMPATIBILITIES, MODES};
-use super::failure::Result;
+use super::failure::{Result, refuse};
 use super::flags::{self, NetworkFlags, choice, positive};
 use super::output::{self, Output};
 use super::watch::watched;
@@ -66,6 +66,9 @@ impl Cosim {
     pub fn run(self) -> Result<Passed> {
         output::clean_up_on_interrupt();
         let cell = self.condition.load(&self.cell)?;
+        if self.circuit.is_none() && !self.probe.is_empty() {
+            refuse!("--probe needs --circuit");
+        }
         let library = self.lib.as_ref().map(Netlist::read).transpose()?;
         let recorded = library.as_ref().map(|own| own.options(self.subckt.as_deref(), &cell)).transpose()?;
         let (model, progress) = (self.network.model(&cell, recorded.unwrap_or_default())?, Progress::default());

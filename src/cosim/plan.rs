@@ -59,8 +59,6 @@ impl<'a> Plan<'a> {
             refuse!("the limit lies above 0 and below 100 %; write 0.5 % as `0.5%` or `0.005`");
         } else if cosim.largest_step.is_some_and(|step| !(step > 0.0 && step.is_finite())) {
             refuse!("the largest step is a time above zero");
-        } else if cosim.circuit.is_none() && !cosim.probes.is_empty() {
-            refuse!("a probe needs a circuit" => "circuit", "", "names one");
         } else if cosim.mode == Mode::Both && cosim.controller.is_some() {
             refuse!("a controller has one state, so it cannot drive both modes at once; run them one after the other");
         } else if cosim.mode == Mode::Live && cosim.library.is_some() {

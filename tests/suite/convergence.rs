@@ -116,7 +116,7 @@ fn check(numbers: impl Fn(usize) -> Vec<usize>) {
 
 #[test]
 fn each_variant_converges_with_some_cell() {
-    // 13 shares no factor with 72, so twelve cells with six each go through every variant.
+    // 13 shares no factor with 72, so any twelve cells in a row, with six each, go through every variant.
     check(|cell| (0..6).map(|k| 13 * (6 * cell + k) % 72).collect());
 }
 

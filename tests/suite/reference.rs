@@ -150,7 +150,7 @@ fn the_library_meets_every_case_in_vacask() {
                 }
                 (_, Some(expression)) => {
                     let (kind, expression) =
-                        (if card.letter() == 'e' { 'V' } else { 'I' }, inlined(&expression.to_string(), &cards));
+                        (if card.letter() == 'e' { 'V' } else { 'I' }, inlined(expression, &cards));
                     library += &format!("B{} {} {kind}={expression}\n", card.label(), card.words.join(" "))
                 }
                 _ => {

@@ -72,7 +72,12 @@ fn fit_here(measurements: &[&Measurement], options: &Options) -> Result<Fitted, 
     let mut found = Found { cell: options.base.clone(), ..Found::default() };
     if driven > 0 || !all.sweeps.is_empty() {
         let data = all.part(all.sweeps.clone(), all.traces[..driven].to_vec());
-        found = search(data, options, stated.is_none(), &name, &mut notes)?;
+        let (searched, implausible) = rayon::join(
+            || search(data, options, stated.is_none(), &name, &mut notes),
+            || Vec::from_iter(all.sweeps.iter().filter_map(warnings::implausible_points)),
+        );
+        found = searched?;
+        notes.splice(0..0, implausible);
     }
     let Found { cell, mut estimates, ranking, beginnings, prior_effects } = found;
     let Some(mut cell) = cell else {

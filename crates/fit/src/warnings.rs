@@ -42,7 +42,6 @@ pub fn of_data(measurements: &[&Measurement], data: &Data, rating_is_assumed: bo
             let text = format!("{} states no bias, so half the rated voltage is assumed", sweep.name);
             notes.push(Note::new(text).remedy("bias", "", "gives it"));
         }
-        notes.extend(implausible_points(sweep));
     }
     notes.extend(data.traces.iter().filter(|trace| trace.course.has_windows).map(|trace| {
         let name = &trace.name;
@@ -53,7 +52,7 @@ pub fn of_data(measurements: &[&Measurement], data: &Data, rating_is_assumed: bo
     notes
 }
 
-fn implausible_points(sweep: &Sweep) -> Option<Note> {
+pub fn implausible_points(sweep: &Sweep) -> Option<Note> {
     let outliers = Passive::fit(&sweep.points, true).outliers();
     let worst = outliers.iter().map(|outlier| outlier.1).reduce(f64::max)?;
     let frequency = |outlier: &(usize, f64)| engineering(sweep.points[outlier.0].frequency, "Hz");

@@ -10,6 +10,9 @@ use unicode_normalization::UnicodeNormalization;
 
 /// Text with full-width and other variant characters as their plain forms: `（ｍＡ）` is `(mA)`, and `℃` is `°C`.
 pub fn plain(text: &str) -> String {
+    if text.is_ascii() {
+        return text.into();
+    }
     // These two would lose their meaning as a prime and a degree sign.
     text.replace('´', "'").replace('º', "°").nfkc().collect::<String>().replace('−', "-")
 }
