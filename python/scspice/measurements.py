@@ -127,7 +127,7 @@ def gathered(
     """Reads what is not yet read, by the keywords that are for reading. Also returns the other keywords."""
     flat: list[Any] = []
     for own in sources:
-        flat += own if isinstance(own, Iterable) and not isinstance(own, str | Frame) else [own]
+        flat.extend(own if isinstance(own, Iterable) and not isinstance(own, str | Frame) else [own])
     reading = {name: value for name, value in keywords.items() if name in ReadOptions.__optional_keys__}
     if reading and all(isinstance(own, Measurement) for own in flat):
         raise InputError(f"`{next(iter(reading))}` is for reading a file; give it to `read`, `Spectrum` or `Log`")

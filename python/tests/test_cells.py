@@ -150,6 +150,8 @@ def test_errors_can_be_told_apart_and_carry_their_numbers_and_place(plain, model
     assert (
         caught.value.cause["reached"] > 1e-12 and "tolerance" in caught.value.options and "--" not in str(caught.value)
     )
+    with pytest.raises(TypeError, match="Spectrum"):
+        scspice.fit(FREQUENCY, IMPEDANCE)
     with pytest.raises(TypeError, match="inital"):
         model.simulate("rest for 1 s", inital=2)
     with pytest.raises(scspice.InputError, match="bias"):
