@@ -5,6 +5,8 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-"$1" export kim-2600f --series 2 --parallel 2 --spread 5% --format fmu -o "$work/unit.fmu"
+"$1" export zubieta-470f --series 2 --parallel 2 --spread 5% --format fmu -o "$work/unit.fmu"
 python3 -m zipfile --extract "$work/unit.fmu" "$work"
-cppcheck --quiet --std=c99 --enable=warning,style,performance,portability --error-exitcode=1 "$work/sources/fmu.c" scripts/hosts
+# The standard fixes which parameters are const.
+cppcheck --quiet --std=c99 --enable=warning,style,performance,portability --suppress=constParameter --error-exitcode=1 \
+  "$work/sources/fmu.c" scripts/hosts

@@ -21,7 +21,8 @@ def ngspice():
     )
 
     def run(circuit, analysis, vectors):
-        control = f"pre_osdi part.osdi\nset num_threads=1\nset wr_singlescale\nset numdgt=14\n{analysis}\nwrdata out.txt {vectors}\nquit"
+        settings = "set num_threads=1\nset wr_singlescale\nset numdgt=14"
+        control = f"pre_osdi part.osdi\n{settings}\n{analysis}\nwrdata out.txt {vectors}\nquit"
         Path("deck.cir").write_text(f"title\n{circuit}\n.control\n{control}\n.endc\n.end\n")
         Path("out.txt").unlink(missing_ok=True)
         done = subprocess.run(
