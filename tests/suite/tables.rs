@@ -25,6 +25,7 @@ fn one_log_in_many_forms() {
         "時間（ｓ）,電圧（Ｖ）,電流（㎃）\n０,2.7,0\n1.5,2.7,0\n3,2.69,－120\n4.5,2.68,−120\n",
         "Time,Voltage,Current\n0 s,2.7 V,0 A\n1500 ms,2700mV,0 mA\n3 s,2.69 V,-120 mA\n4.5 s,2.68 V,-0.12 A\n",
         "0 s;2,7 V;0 A\n1,5 s;2,7 V;0 A\n3 s;2,69 V;-120 mA\n4,5 s;2,68 V;-120 mA\n",
+        "time;V;A\n(1);(2);(3)\n0;2,7;0\n1,5;2,7;0\n3;2,69;(0,120)\n4,5;2,68;(0,120)\n",
         "t_s,bank_V,load_mA\n0,2.7,0\n1.5,2.7,0\n3,2.69,-120\n4.5,2.68,-120\n",
         "\"Time\n(s)\",\"Voltage\n(V)\",\"Current\n(mA)\",Note\n0,2.7,0,\"a \"\"b\"\", c\n1,2,3\nd\"\n1.5,2.7,0,\n3,2.69,-120,\n\
          4.5,2.68,-120,\n",
@@ -119,6 +120,36 @@ fn capitals_are_milli_in_spectra_and_profiles_too() {
     sandbox.ok("new --capacitance 1 --esr 1 --voltage 3 -o rc.toml");
     sandbox.write("p.csv", "TIME (S),CURRENT (MA)\n0,100\n2,100\n");
     close(sandbox.ok("simulate rc.toml --profile p.csv --json").number("/voltage"), 0.3, 1e-9);
+}
+
+#[test]
+fn a_number_in_brackets_is_negative() {
+    let sandbox = Sandbox::new();
+    reads_as(
+        "f,Re,Im\n10,2,(1)\n1,2.5,(10)\n0.1,3,\"(1,000.5)\"\n",
+        "",
+        &[[10.0, 2.0, -1.0], [1.0, 2.5, -10.0], [0.1, 3.0, -1000.5]],
+    );
+    sandbox.ok("new --capacitance 10 --esr 0.1 --voltage 3 -o rc.toml");
+    sandbox.write("p.csv", "time;current\n0;(1)\n2;(1)\n4;(1,500)\n");
+    close(
+        sandbox.ok("simulate rc.toml --initial 2 --profile p.csv --json").number("/voltage"),
+        2.0 - 0.45 - 0.15,
+        1e-9,
+    );
+}
+
+#[test]
+fn a_stretch_of_a_log_that_cannot_be_read_is_a_warning() {
+    let warning = |current: fn(usize) -> &'static str| {
+        let rows: String = (0..60).map(|k| format!("{k},{},{}\n", 1.0 + 0.01 * k as f64, current(k))).collect();
+        let said = Sandbox::new().write("t.csv", format!("t (s),U (V),I (A)\n{rows}")).ok("read t.csv").stderr;
+        said.lines().find(|line| line.starts_with("warning")).map(str::to_owned)
+    };
+    let said = warning(|k| if (20..35).contains(&k) { "over" } else { "1" }).unwrap();
+    assert!(said.contains("`I (A)`") && said.contains("15 rows") && said.contains("row 21"), "{said}");
+    assert_eq!(warning(|k| if k % 10 == 0 { "1" } else { "" }), None);
+    assert_eq!(warning(|k| if k == 30 || k > 45 { "" } else { "1" }), None);
 }
 
 #[test]

@@ -9,6 +9,7 @@ mod turns;
 use crate::measurement::{FEWEST_ROWS, Log, Sample};
 use crate::options::{Load, Options};
 use crate::quantity::Quantity;
+use crate::statistics::median;
 use crate::table::Table;
 use crate::table::preamble::Stated;
 use scspice_cell::{Diagnostic, Note, refuse};
@@ -17,6 +18,8 @@ use time::{Pace, Times};
 
 /// The temperatures, in °C, that a cell can have.
 const TEMPERATURES: std::ops::RangeInclusive<f64> = -100.0..=200.0;
+/// The most rows from one whole row to the next that raise no doubt, as a multiple of the usual.
+const LONGEST_GAP: f64 = 5.0;
 
 /// The log in a table, which is the one at `index` of those side by side. Its columns are described in `used`.
 pub fn log(
@@ -49,6 +52,9 @@ pub fn log(
     if rows.len() < table.rows() {
         notes.push(Note::new(format!("skipped {} rows that lack a value", table.rows() - rows.len())));
     }
+    if let Some(currents) = currents {
+        notes.extend(gap(table, &rows, [(Quantity::Current, currents), (Quantity::Voltage, voltages)]));
+    }
     let sample = |&row: &usize| Sample {
         time: times[row],
         voltage: voltages[row],
@@ -65,6 +71,21 @@ pub fn log(
     };
     let temperatures = if options.temperature.is_some() { Vec::new() } else { kept(Quantity::Temperature) };
     Ok(Log { temperatures: filled_in(temperatures, table, notes), is_staircase: is_swept, ..log })
+}
+
+/// A warning of the longest stretch that is skipped between the rows that are `kept`, since the charge that flowed in
+/// it is lost. A column that is only written in every so many rows makes no gap.
+fn gap(table: &Table, kept: &[usize], columns: [(Quantity, &[f64]); 2]) -> Option<Note> {
+    let strides = || kept.windows(2).map(|pair| (pair[1] - pair[0], pair[0] + 1));
+    let usual = median(strides().map(|(stride, _)| stride as f64))?;
+    let (stride, first) = strides().max().filter(|&(stride, _)| stride as f64 > LONGEST_GAP * usual)?;
+    let lacking = columns.iter().find(|(_, values)| !values[first].is_finite()).map_or(Quantity::Time, |own| own.0);
+    let (heading, count) = (table.heading(lacking).unwrap_or_default(), stride - 1);
+    Some(Note::warning(format!(
+        "`{heading}` cannot be read in {count} rows on end, from row {} of the table, so the current in them is \
+         guessed from the rows around",
+        first + 1
+    )))
 }
 
 /// The user's current before the file's. One that is stated for one way holds for both.

@@ -180,7 +180,7 @@ impl Found<'_> {
         let is_damaged = |text: &&String| {
             let own = self.format.split(text);
             own.len() == fields.len()
-                && own.iter().any(|field| self.format.number(field).is_some())
+                && own.iter().any(|field| !field.starts_with('(') && self.format.number(field).is_some())
                 && own[..own.len().min(layout.headings.len())] != layout.headings[..]
         };
         let damaged = above.iter().rev().take_while(is_damaged).count();

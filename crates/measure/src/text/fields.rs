@@ -125,6 +125,11 @@ impl Format {
     }
 
     fn dressed_number(self, field: &str) -> Option<f64> {
+        // A spreadsheet's accounting format writes −3 as (3).
+        if let Some(size) = field.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')) {
+            let is_unsigned = size.starts_with(|c: char| c.is_ascii_digit() || c == self.decimal);
+            return is_unsigned.then(|| self.number(size))?.map(|size| -size);
+        }
         let field = field.trim_start_matches(['\'', '=']).trim_matches('"');
         let digits = field.trim_start_matches(['-', '+']);
         if !digits.starts_with(|c: char| c.is_ascii_digit() || c == self.decimal) || digits.ends_with(',') {
@@ -151,7 +156,7 @@ impl Format {
         let filled = || fields.iter().filter(|field| !is_blank(field));
         let fewest = if self.is_one_column { 1 } else { 2 };
         let needed = filled().count().div_ceil(if self.separator == ' ' { 2 } else { 3 }).max(fewest);
-        if fields[0].starts_with(['#', '%']) && !is_error(fields[0]) {
+        if (fields[0].starts_with(['#', '%']) && !is_error(fields[0])) || numbers_the_columns(fields) {
             return false;
         }
         let bare = filled().filter(|field| self.is_value(field)).take(needed).count();
@@ -169,6 +174,12 @@ pub fn is_blank(field: &str) -> bool {
     field.chars().all(|c| c == '-')
         || is_error(field)
         || ["nan", "na", "n/a", "null", "none"].iter().any(|word| field.eq_ignore_ascii_case(word))
+}
+
+/// Whether the numbers in a line are `(1)`, `(2)` and so on, as in the heads of printed tables.
+fn numbers_the_columns(fields: &[&str]) -> bool {
+    let mut numbers = fields.iter().filter(|field| field.contains(|c: char| c.is_ascii_digit())).zip(1..);
+    fields.contains(&"(1)") && numbers.all(|(field, k)| *field == format!("({k})"))
 }
 
 /// A spreadsheet's `#N/A` or `#DIV/0!`.
