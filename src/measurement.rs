@@ -19,7 +19,7 @@ impl Measurement {
 
     /// Like [`Measurement::read`], of a file's content.
     pub fn parse(name: &str, content: &[u8], options: &ReadOptions) -> Result<Self> {
-        Ok(Self(scspice_measure::parse(name, content, options).map_err(|error| error.about(name))?))
+        Ok(Self(scspice_measure::parse(name, content, options).map_err(|error| error.of_file(name))?))
     }
 
     /// One spectrum, at `bias` V if that is known.

@@ -7,7 +7,7 @@ class Error(Exception):
     """The base of every exception of this package."""
 
     file: str | None = None
-    """The cell file or netlist that is at fault."""
+    """The cell file, netlist or table that is at fault."""
     line: int | None = None
     """Its line, from 1."""
     options: Sequence[str] = ()

@@ -1,7 +1,9 @@
 //! The public Rust API, where the command line does not show it.
 
 use scspice::units::Unit;
-use scspice::{Cause, Cell, Cosim, ErrorKind, FitOptions, Measurement, Mode, Model, Options, Progress, ReadOptions};
+use scspice::{
+    Cause, Cell, Cosim, ErrorKind, FitOptions, Measurement, Mode, Model, Options, Profile, Progress, ReadOptions,
+};
 
 const DECK: &str = "driven\nVin in 0 external\nR1 in top 1\nX1 top 0 cole-100mf\n.tran 1m 1 uic\n";
 
@@ -49,4 +51,15 @@ fn errors_carry_their_place_and_numbers_and_name_no_flag() {
     let error = Model::new(&Cell::load("cole-47mf").unwrap(), &options).unwrap_err();
     assert!(matches!(error.cause(), Some(Cause::Tolerance { asked: 1e-12, reached }) if reached > 1e-12));
     assert!(error.remedies()[0].option == "tolerance" && !error.to_string().contains("--"));
+}
+
+#[test]
+fn an_error_in_a_table_carries_its_line() {
+    let place = |error: scspice::Error| error.place().map(|own| (own.file.clone(), own.line, own.text.clone()));
+    let (table, options) = ("time,V,A\n0,2,0\n1,2,0\n2,1,9,-1\n3,1.8,-1\n", ReadOptions::default());
+    let error = Measurement::parse("log.csv", table.as_bytes(), &options).unwrap_err();
+    assert!(error.to_string().starts_with("log.csv: line 4 has 4 fields"), "{error}");
+    assert_eq!(place(error), Some(("log.csv".into(), 4, "2,1,9,-1".into())));
+    let error = Profile::parse("time,current\n0,1\n2,1\n1,1\n".as_bytes(), &options).unwrap_err();
+    assert_eq!(place(error), Some(("the profile".into(), 4, "1,1".into())));
 }

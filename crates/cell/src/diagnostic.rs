@@ -12,7 +12,7 @@ pub struct Place {
     pub line: usize,
     /// Counted from 1, where known.
     pub column: Option<usize>,
-    /// The line's text.
+    /// The line's text, where it was kept.
     pub text: String,
 }
 
@@ -48,6 +48,8 @@ impl Place {
 pub struct Diagnostic {
     note: Note,
     place: Option<Box<Place>>,
+    /// Whether the message says where it is, as a table's does, so that the place is not printed round it.
+    pub names_its_place: bool,
     /// If a tolerance was missed: it, and the error that was reached.
     pub miss: Option<(f64, f64)>,
 }
@@ -62,6 +64,20 @@ impl Diagnostic {
     pub fn at(mut self, place: Place) -> Self {
         self.place.get_or_insert(Box::new(place));
         self
+    }
+
+    /// Keeps the line of a table that the message names. [`Diagnostic::of_file`] adds the file.
+    pub fn in_line(self, line: usize, text: &str) -> Self {
+        let place = Place { file: String::new(), line, column: None, text: text.to_owned() };
+        Self { names_its_place: true, ..self.at(place) }
+    }
+
+    /// Says which file of measurements the error is in, in front of the message and in its place.
+    pub fn of_file(mut self, name: impl fmt::Display) -> Self {
+        if let Some(place) = &mut self.place {
+            place.file = name.to_string();
+        }
+        self.about(name)
     }
 
     /// Says what the error is about, in front of the message.
@@ -92,13 +108,13 @@ impl Diagnostic {
 
 impl From<Note> for Diagnostic {
     fn from(note: Note) -> Self {
-        Self { note, place: None, miss: None }
+        Self { note, place: None, names_its_place: false, miss: None }
     }
 }
 
 impl fmt::Display for Diagnostic {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match &self.place {
+        match self.place.as_ref().filter(|_| !self.names_its_place) {
             Some(place) => f.write_str(&place.framing(&self.note.to_string())),
             None => self.note.fmt(f),
         }

@@ -31,7 +31,7 @@ impl<'a> Profile<'a> {
 
     /// Finds it in any stream.
     pub fn read(file: impl Read + 'a, name: String, options: &'a Options) -> Result<Self, Diagnostic> {
-        Self::start(file, name.clone(), options).map_err(|error| error.about(name))
+        Self::start(file, name.clone(), options).map_err(|error| error.of_file(name))
     }
 
     fn start(file: impl Read + 'a, name: String, options: &'a Options) -> Result<Self, Diagnostic> {
@@ -67,20 +67,26 @@ impl<'a> Profile<'a> {
 
     /// The next time in s, counted from the first row, and the current in A or power in W.
     pub fn next_point(&mut self) -> Result<Option<(f64, f64)>, Diagnostic> {
-        self.advance().map_err(|error| error.about(&self.name))
+        self.advance().map_err(|error| error.of_file(&self.name))
     }
 
     fn advance(&mut self) -> Result<Option<(f64, f64)>, Diagnostic> {
         let table = if self.last.is_none() { Some(self.slots.0) } else { self.scanner.next_row()? };
         if let Some((line, _)) = self.scanner.found.skipped {
-            refuse!("line {line} is not a row of numbers");
+            return Err(Diagnostic::new(format!("line {line} is not a row of numbers")).in_line(line, ""));
         }
-        let line = self.scanner.line();
         match table {
             None if self.last == Some(0.0) => refuse!("a profile needs at least two rows at different times"),
-            None => return Ok(None),
-            Some(table) if table != self.slots.0 => refuse!("the table changes its columns at line {line}"),
-            Some(_) => {}
+            None => Ok(None),
+            Some(table) => self.point(table).map(Some).map_err(|error| self.scanner.at_this_line(error)),
+        }
+    }
+
+    /// The last row, which is of the table with that number.
+    fn point(&mut self, table: usize) -> Result<(f64, f64), Diagnostic> {
+        let line = self.scanner.line();
+        if table != self.slots.0 {
+            refuse!("the table changes its columns at line {line}");
         }
         let (time, value) =
             (self.scanner.found.values[self.slots.1] - self.origin, self.scanner.found.values[self.slots.2]);
@@ -90,6 +96,6 @@ impl<'a> Profile<'a> {
         if self.last.replace(time).is_some_and(|last| time < last) {
             refuse!("time runs backward at line {line}");
         }
-        Ok(Some((time, value)))
+        Ok((time, value))
     }
 }

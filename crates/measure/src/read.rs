@@ -20,7 +20,7 @@ const MOST_ROWS: usize = 10_000_000;
 /// Reads spectra or logs.
 pub fn read(path: &Path, options: &Options) -> Result<Measurement, Diagnostic> {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
-    parse(&name, &read_bytes(path, LARGEST_FILE)?, options).map_err(|error| error.about(path.display()))
+    parse(&name, &read_bytes(path, LARGEST_FILE)?, options).map_err(|error| error.of_file(path.display()))
 }
 
 /// The same of a file's content.

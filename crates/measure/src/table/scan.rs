@@ -63,10 +63,15 @@ impl<'a> Scanner<'a> {
         self.records.current.number
     }
 
+    /// Points an error at the line last read.
+    pub fn at_this_line(&self, error: Diagnostic) -> Diagnostic {
+        error.in_line(self.line(), &self.records.current.text)
+    }
+
     /// Reads the next row, and says which of the layouts it has.
     pub fn next_row(&mut self) -> Result<Option<usize>, Diagnostic> {
         while self.records.advance()? {
-            if let Some(layout) = self.found.take(&self.records.current)? {
+            if let Some(layout) = self.found.take(&self.records.current).map_err(|error| self.at_this_line(error))? {
                 return Ok(Some(layout));
             }
         }

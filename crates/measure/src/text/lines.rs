@@ -68,7 +68,8 @@ impl<'a> Lines<'a> {
                 buffer[skipped..].iter().position(|&byte| byte == b'\n' || byte == b'\r').map(|end| end + skipped);
             self.line.extend(&buffer[skipped..end.unwrap_or(buffer.len())]);
             if self.line.len() > LONGEST_LINE {
-                refuse!("line {} is longer than the limit of {LONGEST_LINE} bytes", self.number);
+                let message = format!("line {} is longer than the limit of {LONGEST_LINE} bytes", self.number);
+                return Err(Diagnostic::new(message).in_line(self.number, ""));
             }
             self.after_return = end.is_some_and(|end| buffer[end] == b'\r');
             let used = end.map_or(buffer.len(), |end| end + 1);
