@@ -153,6 +153,20 @@ fn a_stretch_of_a_log_that_cannot_be_read_is_a_warning() {
 }
 
 #[test]
+fn damaged_rows_do_not_pass_for_the_end_of_a_table() {
+    let (sandbox, run) = (Sandbox::new(), "simulate maxwell-25f --profile p.csv --json");
+    let start = "time,current\n0,1\n1,1\n2,1\n";
+    for damaged in ["3,5-\n4,1e\n", "3,#DIV/0!\nEnd\n", "3,5-\n4,1\n"] {
+        sandbox.write("p.csv", format!("{start}{damaged}")).fails(run, 2, &["line 5 is not a row of numbers"]);
+    }
+    for below in ["End of data\n", "3,\n4,\n", "Operator,A. N.\n"] {
+        close(sandbox.write("p.csv", format!("{start}{below}")).ok(run).number("/time"), 2.0, 1e-12);
+    }
+    let kept = [[0.0, 2.0, -1.0], [1.0, 1.9, -1.0], [2.0, 1.8, -1.0]];
+    assert!(reads_as("t,V\n0,2\n1,1.9\n2,1.8\n3,1.7.\n", "--current 1", &kept).contains("line 5"));
+}
+
+#[test]
 fn what_no_cell_could_have_is_doubted_by_its_heading() {
     let sandbox = Sandbox::new();
     for (text, heading) in [

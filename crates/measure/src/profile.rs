@@ -86,7 +86,7 @@ impl<'a> Profile<'a> {
     fn point(&mut self, table: usize) -> Result<(f64, f64), Diagnostic> {
         let line = self.scanner.line();
         if table != self.slots.0 {
-            refuse!("the table changes its columns at line {line}");
+            refuse!("what stands above line {line} is not a row of numbers, or heads a table with other columns");
         }
         let (time, value) =
             (self.scanner.found.values[self.slots.1] - self.origin, self.scanner.found.values[self.slots.2]);

@@ -36,6 +36,8 @@ pub struct Found<'a> {
     pub values: Vec<f64>,
     /// The prose since the last row.
     above: Vec<String>,
+    /// The first line of that prose that looks like a damaged row, and how many do.
+    damaged_below: Option<(usize, usize)>,
     current: Option<Open>,
 }
 
@@ -53,8 +55,8 @@ struct Open {
 impl<'a> Scanner<'a> {
     pub fn new(lines: Lines<'a>, options: &'a Options) -> Self {
         let format = Format::detect(&lines.head, options);
-        let (layouts, prose, skipped, values, above, current) = Default::default();
-        let found = Found { options, format, layouts, prose, skipped, values, above, current };
+        let (layouts, prose, skipped, values, above, damaged_below, current) = Default::default();
+        let found = Found { options, format, layouts, prose, skipped, values, above, damaged_below, current };
         Self { records: Records::new(lines, format), found }
     }
 
@@ -75,6 +77,7 @@ impl<'a> Scanner<'a> {
                 return Ok(Some(layout));
             }
         }
+        self.found.end();
         Ok(None)
     }
 }
@@ -107,6 +110,9 @@ impl Found<'_> {
             );
         }
         if !is_row {
+            if self.is_damaged_row(&fields) {
+                self.damaged_below.get_or_insert((record.number, 0)).1 += 1;
+            }
             self.keep_prose(&record.text);
             if self.above.len() == MOST_ABOVE {
                 self.above.remove(0);
@@ -128,6 +134,20 @@ impl Found<'_> {
         Ok(Some(self.count(open, fields.len())))
     }
 
+    /// At the end of the file: rows too damaged to be rows would otherwise pass for the prose below the table.
+    fn end(&mut self) {
+        if let Some((line, count)) = self.damaged_below.take() {
+            self.skip(line, count);
+        }
+    }
+
+    /// Whether prose has the open table's width, a number in front, and nothing left out.
+    fn is_damaged_row(&self, fields: &[&str]) -> bool {
+        self.current.is_some_and(|open| open.width == fields.len())
+            && self.format.number(fields[0]).is_some()
+            && !fields.iter().any(|field| field.is_empty())
+    }
+
     fn keep_prose(&mut self, line: &str) {
         if self.prose.len() < MOST_PROSE {
             self.prose.push(line.to_owned());
@@ -144,6 +164,7 @@ impl Found<'_> {
     }
 
     fn count(&mut self, open: Open, width: usize) -> usize {
+        self.damaged_below = None;
         self.current = Some(Open { width, rows: open.rows + 1, ..open });
         open.layout
     }
