@@ -7,6 +7,8 @@ use scspice_cell::{Key, Role};
 
 /// ln of the most that leakage may grow from 0 V to the rating, just within what a cell may have.
 const STEEPEST_LEAKAGE: f64 = 19.9;
+/// ln of how much a steep leakage starts by growing over the measured voltages: enough that only the top leaks.
+const STARTING_STEEPNESS: f64 = 6.0;
 /// More links than this are a long chain.
 pub const SHORT_CHAIN: usize = 3;
 
@@ -63,7 +65,7 @@ pub fn with_steep_leakage(template: &Template, evidence: &Evidence, time: f64) -
     let mut template = template.clone();
     let free = Slot::free(Key::plain("leakage"), time / evidence.sizes.capacitance);
     let tilt = Tilt {
-        log: (-6.0 / evidence.top).max(-STEEPEST_LEAKAGE),
+        log: (-STARTING_STEEPNESS / evidence.top).max(-STEEPEST_LEAKAGE),
         pivot: evidence.top,
         bounds: (-STEEPEST_LEAKAGE, 0.0),
     };

@@ -19,6 +19,10 @@ pub const SHORTEST_SELF_DISCHARGE: f64 = 3e3;
 pub const SLOWEST_ARC: f64 = 5.0;
 /// The share of a cell's capacitance that a slow or redox branch usually has (Diab et al. find 6 and 8 %).
 pub const SLOW_SHARE: f64 = 0.1;
+/// The share of the added resistance that the pores give to each of the grid's fastest links.
+const PORE_SHARE: f64 = 0.1;
+/// After this many times the cell's own R·C, the pores have filled.
+const PORES_FILLED: f64 = 5.0;
 
 /// ln of the factor by which a value may miss what is expected: tightly held, loosely, and hardly at all.
 const TIGHT: f64 = 0.2;
@@ -30,7 +34,7 @@ const FAINT: f64 = 2.0;
 /// A capacitance that grows as t^dispersion is a chain with r = dispersion·spacing·τ/C. Within the cell's own R·C the
 /// pores add some of the added resistance.
 pub fn grid_resistance(tau: f64, dispersion: f64, sizes: &Sizes) -> f64 {
-    let pores = 0.1 * sizes.added_resistance * (-tau / (sizes.resistance * sizes.capacitance)).exp();
+    let pores = PORE_SHARE * sizes.added_resistance * (-tau / (sizes.resistance * sizes.capacitance)).exp();
     dispersion * GRID_SPACING * tau / sizes.capacitance + pores
 }
 
@@ -74,7 +78,7 @@ fn on_the_grid(key: Key, slot: &Slot, tau: f64, evidence: &Evidence) -> Slot {
     let sizes = &evidence.sizes;
     // What the pores add varies widely, and one load says nothing of the slow part.
     let deviation = match evidence.is_one_load {
-        _ if tau < 5.0 * sizes.resistance * sizes.capacitance => FAINT,
+        _ if tau < PORES_FILLED * sizes.resistance * sizes.capacitance => FAINT,
         true => TIGHT,
         false => LOOSE,
     };
