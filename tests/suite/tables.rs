@@ -26,6 +26,11 @@ fn one_log_in_many_forms() {
         "Time,Voltage,Current\n0 s,2.7 V,0 A\n1500 ms,2700mV,0 mA\n3 s,2.69 V,-120 mA\n4.5 s,2.68 V,-0.12 A\n",
         "0 s;2,7 V;0 A\n1,5 s;2,7 V;0 A\n3 s;2,69 V;-120 mA\n4,5 s;2,68 V;-120 mA\n",
         "time;V;A\n(1);(2);(3)\n0;2,7;0\n1,5;2,7;0\n3;2,69;(0,120)\n4,5;2,68;(0,120)\n",
+        "ms,mV,µA\n0,2700,0\n1500,2700,0\n3000,2690,-120000\n4500,2680,-120000\n",
+        "Date and time:,2024-01-02 10:00:00\nNotes:\n[min],[V],[mA]\n0,2.7,0\n0.025,2.7,0\n0.05,2.69,-120\n0.075,2.68,-120\n",
+        "Time,mV,mA\n0,2700,0\n1.5,2700,0\n3,2690,-120\n4.5,2680,-120\n",
+        "E (V),I (A),Time (s),Frequency (Hz),Zre (ohms),Zim (ohms)\n2.7,0,0,0,0,0\n2.7,0,1.5,0,0,0\n2.69,-0.12,3,0,0,0\n\
+         2.68,-0.12,4.5,0,0,0\n",
         "t_s,bank_V,load_mA\n0,2.7,0\n1.5,2.7,0\n3,2.69,-120\n4.5,2.68,-120\n",
         "\"Time\n(s)\",\"Voltage\n(V)\",\"Current\n(mA)\",Note\n0,2.7,0,\"a \"\"b\"\", c\n1,2,3\nd\"\n1.5,2.7,0,\n3,2.69,-120,\n\
          4.5,2.68,-120,\n",
@@ -88,6 +93,8 @@ fn logs_side_by_side_are_read_each_to_its_own_end() {
     let rows = "1,0.1,1,0.5\n2,0.2,2,0.6\n3,0.3,3,0.7\n,,4,0.8\n";
     for (text, currents) in [
         (format!("t (s),V (V),t (s),V (V)\n{rows}"), "--current 1mA,2mA"),
+        (format!("Curve 1,,Curve 2,\ns,V,s,V\n{rows}"), "--current 1mA,2mA"),
+        (format!("s,V,s,V\n{rows}"), "--current 1mA,2mA"),
         (format!("t1,V1,t2,V2\n{rows}"), "--current 1mA,2mA"),
         (format!("1 mA,,0.002 A,\nTime,Voltage,Time.1,Voltage.1\n{rows}"), ""),
         (format!("Time/s,E/V,,\n,1mA,,2mA\n{}", rows.replace(",,", "--,--,")), ""),
@@ -120,6 +127,25 @@ fn capitals_are_milli_in_spectra_and_profiles_too() {
     sandbox.ok("new --capacitance 1 --esr 1 --voltage 3 -o rc.toml");
     sandbox.write("p.csv", "TIME (S),CURRENT (MA)\n0,100\n2,100\n");
     close(sandbox.ok("simulate rc.toml --profile p.csv --json").number("/voltage"), 0.3, 1e-9);
+}
+
+#[test]
+fn a_line_of_units_holds_where_the_values_tell_the_columns() {
+    let spectrum = [[1e3, 0.02, -1e-4], [100.0, 0.021, -1e-3], [10.0, 0.025, -0.01], [1.0, 0.028, -0.1]];
+    reads_as("kHz,mOhm,mOhm\n1,20,-0.1\n0.1,21,-1\n0.01,25,-10\n0.001,28,-100\n", "", &spectrum);
+}
+
+#[test]
+fn chinese_and_japanese_code_pages_are_told_by_their_headings() {
+    let rows = b"\n0,2.7,0\n1.5,2.7,0\n3,2.69,-120\n4.5,2.68,-120\n";
+    // Time, voltage and current, in GBK and in Shift JIS.
+    for headings in [
+        b"\xca\xb1\xbc\xe4/s,\xb5\xe7\xd1\xb9/V,\xb5\xe7\xc1\xf7/mA",
+        b"\x8e\x9e\x8a\xd4/s,\x93\x64\x88\xb3/V,\x93\x64\x97\xac/mA",
+    ] {
+        let read = Sandbox::new().write("t.csv", [&headings[..], rows].concat()).ok("read t.csv");
+        assert!(read.rows() == ROWS && read.stderr.contains("= `时间/s`") != read.stderr.contains("= `時間/s`"));
+    }
 }
 
 #[test]

@@ -152,7 +152,7 @@ fn wanted(table: &Table, options: &Options) -> Result<Wanted, Diagnostic> {
     Ok(match options.wanted {
         Some(wanted @ (Wanted::Log | Wanted::Sine)) => wanted,
         _ if table.is_spectrum() => Wanted::Spectrum,
-        _ if is_timed && has(Frequency) && has(Current) => Wanted::Sine,
+        _ if is_timed && table.has_frequencies() && has(Current) => Wanted::Sine,
         Some(_) if is_timed => {
             refuse!("this is a log in time, with no spectrum" => "wanted", "sine", "takes it as a sampled sine wave")
         }

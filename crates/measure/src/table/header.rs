@@ -11,12 +11,14 @@ use std::ops::Range;
 const MOST_LINES: usize = 6;
 /// Cyclers write the time in several ways at once.
 const MOST_TIMES: usize = 6;
+/// What a line scores for naming columns, which is more than for having the rows' width.
+const NAMED: usize = 2;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Header {
     /// Empty if the table has none.
     pub headings: Vec<String>,
-    /// From a line below the headings, or from the first row's own fields.
+    /// From a line below the headings or in their place, or from the first row's own fields.
     pub units: Vec<String>,
     /// For each column, all that stands above it, such as the current of a log.
     pub labels: Vec<String>,
@@ -29,30 +31,57 @@ impl Header {
             .iter()
             .map(|line| split(line, width, format).iter().map(|entry| plain(entry)).collect())
             .collect();
-        let in_the_row = |k: usize| row.get(k).and_then(|field| format.with_unit(field)).map(|found| found.1);
+        let in_the_row: Vec<String> =
+            row.iter().map(|field| format.with_unit(field).map(|found| found.1).unwrap_or_default()).collect();
         let mut best = (0, Self::default());
         for (k, headings) in lines.iter().enumerate() {
-            let below = lines.get(k + 1).filter(|units| is_line_of_units(units));
-            let written = |k: usize| Some(below?.get(k)?.trim_matches(['(', ')', '[', ']', '#', '-']).to_owned());
-            let units = (0..headings.len()).map(|k| written(k).or_else(|| in_the_row(k)).unwrap_or_default());
-            let header = Self { headings: headings.clone(), units: units.collect(), labels: Vec::new() };
-            let found = header.columns(0..headings.len()).len();
-            let is_wide = headings.len() * 2 > width || width.is_multiple_of(headings.len().max(1));
-            let fits = headings.len() >= width && headings.len() <= row.len() + 1 && !is_line_of_units(headings);
-            let score = if found >= 2 && is_wide { 2 + found } else { 0 } + usize::from(fits);
+            let units = match lines.get(k + 1) {
+                Some(below) if is_line_of_units(below) => below.iter().map(|unit| bare(unit)).collect(),
+                // `ms,mV` heads the table itself, unless the line that names its columns stands above it.
+                _ if best.0 < NAMED && is_line_of_units(headings) => {
+                    headings.iter().map(|own| Some(bare(own)).filter(|own| is_unit(own)).unwrap_or("")).collect()
+                }
+                _ => Vec::new(),
+            };
+            let header = Self::new(headings, &units, &in_the_row, width);
+            let score = header.score(width, row.len());
             if score > 0 && score >= best.0 {
                 best = (score, header);
             }
         }
         let mut header = best.1;
-        if header.headings.is_empty() && (0..width).any(|k| in_the_row(k).is_some()) {
+        if header.headings.is_empty() && in_the_row[..width].iter().any(|unit| !unit.is_empty()) {
             header.headings = (1..=width).map(|number| format!("column {number}")).collect();
-            header.units = (0..width).map(|k| in_the_row(k).unwrap_or_default()).collect();
+            header.units = in_the_row[..width].to_vec();
+        } else if header.headings.is_empty() {
+            let units = lines.last().filter(|last| is_line_of_units(last));
+            header.units = units.into_iter().flatten().map(|unit| bare(unit).to_owned()).collect();
         }
         // A line of one or two entries is a title or a setting, and belongs to no column.
         let spanning = || lines.iter().filter(|entries| entries.len() > 2 || **entries == header.headings);
         let label = |k: usize| spanning().filter_map(|line| line.get(k).cloned()).collect::<Vec<_>>().join(" ");
         Self { labels: (0..width.max(header.headings.len())).map(label).collect(), ..header.clone() }
+    }
+
+    fn new(headings: &[String], units: &[&str], in_the_row: &[String], width: usize) -> Self {
+        let mut headings = headings.to_vec();
+        // `Curve 1,,Curve 2,` over `s,V,s,V` leaves its last heading out.
+        if units.len() == width && headings.len() + 1 == width && width > 2 {
+            headings.push(String::new());
+        }
+        let unit = |k: usize| units.get(k).copied().or(in_the_row.get(k).map(String::as_str)).unwrap_or("").to_owned();
+        Self { units: (0..headings.len()).map(unit).collect(), headings, labels: Vec::new() }
+    }
+
+    /// How well it heads rows of `width` values in that many `fields`; 0 if not at all.
+    fn score(&self, width: usize, fields: usize) -> usize {
+        let count = self.headings.len();
+        let columns = self.columns(0..count);
+        // `Date and time:,2024-01-02 10:00` seems to name two times.
+        let names_two = columns.iter().any(|column| column.quantity != columns[0].quantity);
+        let is_wide = count * 2 > width || width.is_multiple_of(count.max(1));
+        let fits = (width..=fields + 1).contains(&count) && !is_line_of_units(&self.headings);
+        usize::from(fits) + if names_two && is_wide { NAMED + columns.len() } else { 0 }
     }
 
     pub fn fit(&self, quantity: Quantity, index: usize) -> Option<Match> {
@@ -133,12 +162,16 @@ fn split(line: &str, width: usize, format: Format) -> Vec<String> {
     [by("\t"), by(","), by(";"), by("  "), words].into_iter().find(|other| other.len() == width).unwrap_or(headings)
 }
 
+fn bare(unit: &str) -> &str {
+    unit.trim_matches(['(', ')', '[', ']', '#', '-'])
+}
+
+fn is_unit(entry: &str) -> bool {
+    !entry.is_empty() && Quantity::ALL.iter().any(|quantity| quantity.conversion(entry, "").is_some())
+}
+
 fn is_line_of_units(entries: &[String]) -> bool {
-    let is_unit = |entry: &&String| {
-        let entry = entry.trim_matches(['(', ')', '[', ']']);
-        !entry.is_empty() && Quantity::ALL.iter().any(|quantity| quantity.conversion(entry, "").is_some())
-    };
     let filled = entries.iter().filter(|entry| !entry.is_empty() && *entry != "#").count();
-    let units = entries.iter().filter(is_unit).count();
+    let units = entries.iter().filter(|entry| is_unit(bare(entry))).count();
     units >= 2 && units * 2 > filled
 }

@@ -28,7 +28,9 @@ pub fn identify(table: &mut Table, options: &Options, is_swept: bool) -> Result<
     let size = quantities.len() / groups;
     table.columns = filled.iter().map(|&k| std::mem::take(&mut table.columns[k])).collect();
     let column = |(k, (quantity, index)): (usize, (Quantity, usize))| {
-        Column { group: k / size, ..Column::plain(quantity, index) }.with_stated_unit(options)
+        let unit = table.layout.units.get(index).filter(|unit| !unit.is_empty());
+        let conversion = unit.and_then(|unit| quantity.conversion(unit, ""));
+        Column { group: k / size, conversion, ..Column::plain(quantity, index) }.with_stated_unit(options)
     };
     table.layout.columns = quantities.into_iter().zip(filled).enumerate().map(column).collect::<Result<_, _>>()?;
     (table.layout.is_known, table.layout.labels) = (true, vec![String::new(); groups]);

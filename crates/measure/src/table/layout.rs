@@ -18,6 +18,8 @@ const MOST_UNNAMED: usize = 32;
 pub struct Layout {
     /// Empty if the table has no header.
     pub headings: Vec<String>,
+    /// As written above each field, for a table whose columns are told by their values.
+    pub units: Vec<String>,
     /// Time may have several in each group, best first.
     pub columns: Vec<Column>,
     /// For each group, the text above its columns.
@@ -45,6 +47,7 @@ impl Layout {
             labels: groups.iter().map(|group| header.labels[group.fields.clone()].join(" ")).collect(),
             is_known: groups.iter().any(|group| !group.columns.is_empty()),
             unmatched_width: (is_unmatched && options.columns.is_empty()).then_some(width),
+            units: if header.headings.is_empty() { header.units } else { Vec::new() },
             headings: header.headings,
             columns: Vec::new(),
         };

@@ -41,8 +41,13 @@ impl Table {
     }
 
     pub fn is_spectrum(&self) -> bool {
-        let is_swept = self.optional(Frequency).is_none_or(|frequencies| frequencies.iter().any(|&f| f > 0.0));
+        let is_swept = !self.layout.has(&[Frequency]) || self.has_frequencies();
         is_swept && (self.layout.has(&[Real, Imaginary]) || self.layout.has(&[Modulus, Phase]))
+    }
+
+    /// Some programs write a column of frequencies for every technique, with zeros where there is none.
+    pub fn has_frequencies(&self) -> bool {
+        self.optional(Frequency).is_some_and(|frequencies| frequencies.iter().any(|&f| f > 0.0))
     }
 
     /// Whether it has a voltage against time, or against a current as a voltage sweep has.

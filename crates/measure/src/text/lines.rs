@@ -1,6 +1,6 @@
 //! The lines of a text file, one at a time, in any encoding and with any line end.
 
-use encoding_rs::Encoding;
+use encoding_rs::{Encoding, GBK, SHIFT_JIS, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use scspice_cell::{Diagnostic, refuse, text};
 use std::io::{BufRead, BufReader, Cursor, Read};
@@ -28,7 +28,7 @@ impl<'a> Lines<'a> {
         let encoding = match label {
             Some(label) => Encoding::for_label(label.as_bytes())
                 .ok_or_else(|| Diagnostic::new(format!("unknown encoding `{label}`")))?,
-            None => text::encoding(&bytes),
+            None => guessed_encoding(&bytes),
         };
         let head = encoding.decode(&bytes).0.replace('\r', "\n");
         let content = head.trim_end_matches(['\0', '\u{1a}']);
@@ -83,4 +83,15 @@ impl<'a> Lines<'a> {
     pub fn text(&self) -> &str {
         std::str::from_utf8(&self.line).unwrap_or("").trim_matches(['\0', '\u{1a}', '\u{feff}'])
     }
+}
+
+/// Any bytes are valid Latin-1, so a Chinese or Japanese code page is told by its word for voltage or frequency.
+fn guessed_encoding(bytes: &[u8]) -> &'static Encoding {
+    let usual = text::encoding(bytes);
+    let spells = |(page, words): &(&'static Encoding, [&str; 2])| {
+        let text = page.decode_without_bom_handling(bytes).0;
+        words.iter().any(|word| text.contains(word))
+    };
+    let pages = [(GBK, ["电压", "频率"]), (SHIFT_JIS, ["電圧", "周波数"])];
+    pages.into_iter().filter(|_| usual == WINDOWS_1252).find(spells).map_or(usual, |(page, _)| page)
 }
