@@ -136,6 +136,22 @@ fn a_line_of_units_holds_where_the_values_tell_the_columns() {
 }
 
 #[test]
+fn logarithms_are_not_taken_for_the_values() {
+    let (sandbox, rows) = (Sandbox::new(), "\n3,20,-1\n2,25,-10\n1,28,-80\n");
+    for (headings, named) in [
+        ("log Frequency (Hz),Z' (Ohm),Z'' (Ohm)", "`log Frequency (Hz)`"),
+        ("Frequency,Magnitude dB,Phase", "`Magnitude dB`"),
+        ("f,Z,Phase\nHz,dB,deg", "`Z`"),
+        ("f/Hz,log(|Z|/ohm),Phase/deg", "`log(|Z|/ohm)`"),
+    ] {
+        sandbox.write("t.csv", format!("{headings}{rows}")).fails("read t.csv", 2, &[named, "logarithms"]);
+    }
+    let plain = [[3.0, 20.0, -1.0], [2.0, 25.0, -10.0], [1.0, 28.0, -80.0]];
+    reads_as(&format!("Log sweep (Hz),Re,Im{rows}"), "--columns frequency=1", &plain);
+    reads_as("log f,f,Re,Im\n0.48,3,20,-1\n0.3,2,25,-10\n0,1,28,-80\n", "", &plain);
+}
+
+#[test]
 fn chinese_and_japanese_code_pages_are_told_by_their_headings() {
     let rows = b"\n0,2.7,0\n1.5,2.7,0\n3,2.69,-120\n4.5,2.68,-120\n";
     // Time, voltage and current, in GBK and in Shift JIS.

@@ -64,6 +64,8 @@ pub enum Evidence {
     Reading,
     /// A time that starts again with each step.
     Step,
+    /// The logarithm of a spectrum's quantity, as in a Bode table. It is not used.
+    Logarithm,
 }
 
 /// How well a heading fits a quantity.
@@ -114,6 +116,11 @@ pub fn is_counter(heading: &str) -> bool {
 
 /// How a heading, with the entry below it in a line of units, fits a quantity.
 pub fn fit(quantity: Quantity, heading: &str, unit_below: &str) -> Option<Match> {
+    if let Frequency | Real | Imaginary | Modulus = quantity
+        && let Some(rest) = without_logarithm(&format!("{heading} {unit_below}"))
+    {
+        return fit(quantity, &rest, "").map(|found| Match { evidence: Evidence::Logarithm, ..found });
+    }
     let negated = heading.trim_start().starts_with(['-', '–']) || heading.to_lowercase().starts_with("neg");
     let heading = heading.strip_prefix("neg").unwrap_or(heading);
     let converts = |cut: &Cut| quantity.conversion(cut.unit, heading).is_some();
@@ -134,6 +141,15 @@ pub fn fit(quantity: Quantity, heading: &str, unit_below: &str) -> Option<Match>
         Some(Match { evidence, is_numbered: stem != name, conversion, negated })
     });
     fits.min_by_key(|found| (found.evidence, found.conversion.is_none()))
+}
+
+/// The other words of a heading such as `log(f/Hz)` or `Z (dB)`.
+fn without_logarithm(heading: &str) -> Option<String> {
+    let is_logarithm =
+        |word: &&str| ["log", "log10", "lg", "ln", "db", "dbohm", "dbω"].contains(&&*word.to_lowercase());
+    let words = heading.split([' ', '_', '/', '(', ')', '[', ']', '|']).filter(|word| !word.is_empty());
+    let (marks, others): (Vec<&str>, Vec<&str>) = words.partition(is_logarithm);
+    (!marks.is_empty()).then(|| others.join(" "))
 }
 
 fn evidence(quantity: Quantity, heading: &str, name: &str, cut: Cut, is_foreign: bool) -> Option<Evidence> {

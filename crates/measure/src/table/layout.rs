@@ -3,7 +3,7 @@
 use super::column::Column;
 use super::groups::{self, Group};
 use super::header::Header;
-use super::heading;
+use super::heading::{self, Evidence};
 use crate::options::Options;
 use crate::quantity::Quantity;
 use crate::text::fields::Format;
@@ -91,6 +91,12 @@ impl Layout {
                 => "columns", "frequency=1,real=2,imag=3", "or the like names them by number"
             );
         }
+        if column.evidence == Some(Evidence::Logarithm) {
+            refuse!(
+                "`{}` seems to hold logarithms, so save the plain values of the {}", excerpt(&column.heading), column.quantity
+                => "columns", format!("{}={}", column.quantity, column.index + 1), "takes them as they stand"
+            );
+        }
         if let Some(rival) = &column.rival {
             refuse!(
                 "both `{}` and `{}` could be the {}", excerpt(&column.heading), excerpt(rival), column.quantity
@@ -126,6 +132,7 @@ fn name_columns(groups: &mut Vec<Group>, header: &Header, trusted: &Header, fiel
     let columns = &mut groups[0].columns;
     for (quantity, index) in named {
         let known = columns.iter().find(|column| column.quantity == quantity && column.index == index);
+        let known = known.filter(|column| column.evidence != Some(Evidence::Logarithm));
         let column =
             known.map_or_else(|| trusted.column(quantity, index), |known| Column { rival: None, ..known.clone() });
         columns.retain(|column| column.quantity != quantity && column.index != index);
