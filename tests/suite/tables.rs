@@ -31,6 +31,7 @@ fn one_log_in_many_forms() {
         "Time,mV,mA\n0,2700,0\n1.5,2700,0\n3,2690,-120\n4.5,2680,-120\n",
         "E (V),I (A),Time (s),Frequency (Hz),Zre (ohms),Zim (ohms)\n2.7,0,0,0,0,0\n2.7,0,1.5,0,0,0\n2.69,-0.12,3,0,0,0\n\
          2.68,-0.12,4.5,0,0,0\n",
+        "time,Vin,V_cap,Icap\n0,5,2.7,0\n1.5,5,2.7,0\n3,5,2.69,-0.12\n4.5,5,2.68,-0.12\n",
         "t_s,bank_V,load_mA\n0,2.7,0\n1.5,2.7,0\n3,2.69,-120\n4.5,2.68,-120\n",
         "\"Time\n(s)\",\"Voltage\n(V)\",\"Current\n(mA)\",Note\n0,2.7,0,\"a \"\"b\"\", c\n1,2,3\nd\"\n1.5,2.7,0,\n3,2.69,-120,\n\
          4.5,2.68,-120,\n",
@@ -45,6 +46,27 @@ fn one_log_in_many_forms() {
     ] {
         reads_as(text, "", &ROWS);
     }
+}
+
+#[test]
+fn a_unit_counts_wherever_it_stands_in_its_heading() {
+    for headings in [
+        "TimeMs,VoltageMv,CurrentMa",
+        "Time-ms,Voltage-mV,Current-mA",
+        "Time:ms,Voltage:mV,Current:mA",
+        "Time {ms},Voltage <mV>,mA current",
+        "time_ms_raw,voltage_mv_avg,current_ma_avg",
+        "ms_time,mV_voltage,mA_current",
+    ] {
+        reads_as(&format!("{headings}\n0,2700,0\n1500,2700,0\n3000,2690,-120\n4500,2680,-120\n"), "", &ROWS);
+    }
+    reads_as("Timed,PV voltage,Current 500 mA shunt\n0,2.7,0\n1.5,2.7,0\n3,2.69,-0.12\n4.5,2.68,-0.12\n", "", &ROWS);
+}
+
+#[test]
+fn a_missing_voltage_is_not_blamed_on_the_time() {
+    let table = "time,probe,current\n0,2.7,0\n1,2.6,-1\n2,2.5,-1\n";
+    Sandbox::new().write("t.csv", table).fails("read t.csv", 2, &["no voltage column", "--columns"]);
 }
 
 #[test]
@@ -108,6 +130,7 @@ fn logs_side_by_side_are_read_each_to_its_own_end() {
     let said =
         reads_as(&format!("1 A/g,,2 A g-1,\nt,V,t,V\n{rows}"), "--sweep 2", &second.map(|[t, v, _]| [t, v, f64::NAN]));
     assert!(said.contains("--current"));
+    reads_as("t,V,ADC (10 mA range)\n1,0.1,7\n2,0.2,7\n3,0.3,7\n", "", &first.map(|[t, v, _]| [t, v, f64::NAN]));
     Sandbox::new().write("t.csv", format!("t,V,t,V\n{rows}")).fails("read t.csv --current 1,2,3", 2, &["one for each"]);
 }
 

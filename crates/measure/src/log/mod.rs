@@ -34,6 +34,8 @@ pub fn log(
     if table.drop_total() {
         notes.push(Note::new("skipped the last row, which is the sum of the others"));
     }
+    // Times are judged by the rows that have a voltage, so its column is missed first.
+    table.required(Quantity::Voltage, &mut Vec::new())?;
     let asked = Pace { interval: own(&options.interval), scan_rate: own(&options.scan_rate) };
     let Times { values: times, is_swept } =
         time::times(table, [asked, Pace { interval: stated.interval, scan_rate: stated.scan_rate }], used, notes)?;

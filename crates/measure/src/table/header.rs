@@ -128,8 +128,9 @@ impl Header {
         let Some(heading) = self.headings.get(index) else { return plain };
         let in_heading = heading::cuts(heading).into_iter().map(|cut| cut.unit);
         let mut units = self.units.get(index).map(String::as_str).into_iter().chain(in_heading);
+        let marked = units.find_map(|unit| quantity.conversion(unit, heading).filter(|_| !unit.is_empty()));
         Column {
-            conversion: units.find_map(|unit| quantity.conversion(unit, heading).filter(|_| !unit.is_empty())),
+            conversion: marked.or_else(|| heading::unit_among_words(quantity, heading)),
             negated: heading.starts_with('-'),
             heading: if heading.is_empty() { plain.heading } else { heading.clone() },
             ..plain

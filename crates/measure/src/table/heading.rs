@@ -3,6 +3,7 @@
 use crate::quantity::Quantity::{Current, Frequency, Imaginary, Modulus, Phase, Power, Real, State, Temperature};
 use crate::quantity::Quantity::{Time, Voltage};
 use crate::quantity::{Conversion, Quantity};
+use std::ops::RangeInclusive;
 
 /// Whole names, best first, in lower case and without spaces or brackets.
 fn names(quantity: Quantity) -> &'static str {
@@ -41,6 +42,17 @@ fn clues(quantity: Quantity) -> &'static [&'static str] {
     }
 }
 
+/// Whether a name is a quantity's letter with a subscript for the cell, as `Vcap` and `I_cell` are.
+fn is_symbol(quantity: Quantity, name: &str) -> bool {
+    const SUBSCRIPTS: [&str; 11] = ["c", "cap", "sc", "uc", "supercap", "cell", "bank", "bat", "batt", "dut", "meas"];
+    let subscript = match quantity {
+        Voltage => name.strip_prefix(['v', 'u']),
+        Current => name.strip_prefix('i'),
+        _ => None,
+    };
+    subscript.is_some_and(|own| SUBSCRIPTS.contains(&own))
+}
+
 /// Words of columns that look like a measurement and are not it.
 const DECOYS: [&str; 17] = [
     "set", "control", "applied", "range", "limit", "max", "ampl", "sync", "reverse", "density", "model", "status",
@@ -60,6 +72,8 @@ pub enum Evidence {
     Unit,
     /// A unit as the last word, as in `cell_V`.
     Suffix,
+    /// A letter with a subscript, as in `Vcap`.
+    Symbol,
     /// What a meter calls its one column.
     Reading,
     /// A time that starts again with each step.
@@ -140,7 +154,27 @@ pub fn fit(quantity: Quantity, heading: &str, unit_below: &str) -> Option<Match>
         let evidence = evidence(quantity, heading, stem, cut, is_foreign)?;
         Some(Match { evidence, is_numbered: stem != name, conversion, negated })
     });
-    fits.min_by_key(|found| (found.evidence, found.conversion.is_none()))
+    let best = fits.min_by_key(|found| (found.evidence, found.conversion.is_none()))?;
+    Some(Match { conversion: best.conversion.or_else(|| unit_among_words(quantity, heading)), ..best })
+}
+
+/// A unit wherever it stands in a heading, as in `Current {mA}`, `ms_time` or `TimeMs`, if it scales the values.
+pub fn unit_among_words(quantity: Quantity, heading: &str) -> Option<Conversion> {
+    /// Beyond these factors it is more likely an abbreviation, as in `PV voltage`.
+    const FACTORS: RangeInclusive<f64> = 0.9e-6..=1e5;
+    let after_name = |word: &str| {
+        let mut rests = names(quantity).split(' ').filter(|name| name.len() > 3).filter_map(|name| {
+            let (start, rest) = word.split_at_checked(name.len())?;
+            (start.eq_ignore_ascii_case(name) && rest.len() > 1).then_some(rest)
+        });
+        rests.find_map(|rest| quantity.conversion(rest, heading))
+    };
+    let words = heading.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
+    // What follows a number is a label, as in `Current 100 mA range`.
+    let words = words.take_while(|word| !word.chars().all(|c| c.is_ascii_digit()));
+    let mut units = words.filter_map(|word| quantity.conversion(word, heading).or_else(|| after_name(word)));
+    let first = units.next().filter(|unit| unit.factor != 1.0 && FACTORS.contains(&unit.factor))?;
+    units.all(|unit| unit == first).then_some(first)
 }
 
 /// The other words of a heading such as `log(f/Hz)` or `Z (dB)`.
@@ -179,6 +213,7 @@ fn evidence(quantity: Quantity, heading: &str, name: &str, cut: Cut, is_foreign:
         None if is_clued => Evidence::Clue,
         None if is_told_by_unit && cut.is_marked => Evidence::Unit,
         None if is_told_by_unit && is_suffix => Evidence::Suffix,
+        None if is_symbol(quantity, name) => Evidence::Symbol,
         None => return None,
     })
 }

@@ -113,8 +113,11 @@ fn scan_rate(number: f64, unit: &str) -> Option<f64> {
     Some(number * factor(Quantity::Voltage, voltage)? / factor(Quantity::Time, time)?)
 }
 
-/// The current that a label such as `V @ 2.5 mA` states. One for each gram or cm² is none.
+/// The current that a label such as `V @ 2.5 mA` states. One for each gram or cm² is none, nor is a meter's range.
 pub fn current_in_label(label: &str) -> Option<f64> {
+    if ["range", "limit"].iter().any(|word| label.to_lowercase().contains(word)) {
+        return None;
+    }
     let current = |(number, unit): (f64, String)| Some(Quantity::Current.conversion(&unit, "")?.of(number));
     quantities(label).filter(|(_, unit)| unit.ends_with('A') || unit.len() > 1).find_map(current)
 }
