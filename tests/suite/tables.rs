@@ -188,10 +188,10 @@ fn chinese_and_japanese_code_pages_are_told_by_their_headings() {
 }
 
 #[test]
-fn a_number_in_brackets_is_negative() {
+fn accounting_formats_write_negative_numbers() {
     let sandbox = Sandbox::new();
     reads_as(
-        "f,Re,Im\n10,2,(1)\n1,2.5,(10)\n0.1,3,\"(1,000.5)\"\n",
+        "f,Re,Im\n10,2,(1)\n1,2.5,10-\n0.1,3,\"(1,000.5)\"\n",
         "",
         &[[10.0, 2.0, -1.0], [1.0, 2.5, -10.0], [0.1, 3.0, -1000.5]],
     );
@@ -221,7 +221,7 @@ fn a_stretch_of_a_log_that_cannot_be_read_is_a_warning() {
 fn damaged_rows_do_not_pass_for_the_end_of_a_table() {
     let (sandbox, run) = (Sandbox::new(), "simulate maxwell-25f --profile p.csv --json");
     let start = "time,current\n0,1\n1,1\n2,1\n";
-    for damaged in ["3,5-\n4,1e\n", "3,#DIV/0!\nEnd\n", "3,5-\n4,1\n"] {
+    for damaged in ["3,5?\n4,1e\n", "3,#DIV/0!\nEnd\n", "3,5?\n4,1\n"] {
         sandbox.write("p.csv", format!("{start}{damaged}")).fails(run, 2, &["line 5 is not a row of numbers"]);
     }
     for below in ["End of data\n", "3,\n4,\n", "Operator,A. N.\n"] {

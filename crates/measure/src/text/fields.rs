@@ -125,9 +125,11 @@ impl Format {
     }
 
     fn dressed_number(self, field: &str) -> Option<f64> {
-        // A spreadsheet's accounting format writes −3 as (3).
-        if let Some(size) = field.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')) {
-            let is_unsigned = size.starts_with(|c: char| c.is_ascii_digit() || c == self.decimal);
+        // A spreadsheet's accounting formats write −3 as (3) or 3-.
+        let bracketed = field.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
+        if let Some(size) = bracketed.or(field.strip_suffix('-')) {
+            let is_digit = |c: char| c.is_ascii_digit() || c == self.decimal;
+            let is_unsigned = size.starts_with(is_digit) && size.ends_with(is_digit);
             return is_unsigned.then(|| self.number(size))?.map(|size| -size);
         }
         let field = field.trim_start_matches(['\'', '=']).trim_matches('"');
