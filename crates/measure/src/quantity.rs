@@ -97,8 +97,7 @@ impl Quantity {
             Phase if lower.starts_with("rad") => 1f64.to_degrees(),
             Phase if lower.starts_with("deg") || lower == "grad" => 1.0,
             Phase if !written.contains(|c: char| c.is_ascii_alphanumeric()) => 1.0,
-            // `h:min:s` or `yyyy-MM-dd HH:mm`, and not a heading such as `Voltage:V`.
-            Time if lower.contains(':') && lower.split(|c: char| !c.is_alphabetic()).all(|word| word.len() <= 4) => 1.0,
+            Time if lower.contains(':') => 1.0,
             Time => any_case(Unit::Second, written)?,
             Voltage => any_case(Unit::Volt, lower.split(" vs").next()?.trim_end_matches("dc").trim())?,
             Current => any_case(Unit::Ampere, lower.trim_end_matches("dc").trim())?,

@@ -39,7 +39,7 @@ impl Header {
                 Some(below) if is_line_of_units(below) => below.iter().map(|unit| bare(unit)).collect(),
                 // `ms,mV` heads the table itself, unless the line that names its columns stands above it.
                 _ if best.0 < NAMED && is_line_of_units(headings) => {
-                    headings.iter().map(|own| Some(bare(own)).filter(|own| is_unit(own)).unwrap_or("")).collect()
+                    headings.iter().map(|own| if is_unit(own) { bare(own) } else { "" }).collect()
                 }
                 _ => Vec::new(),
             };
@@ -167,12 +167,16 @@ fn bare(unit: &str) -> &str {
     unit.trim_matches(['(', ')', '[', ']', '#', '-'])
 }
 
+/// A dash, for a column that has no unit, counts as one.
 fn is_unit(entry: &str) -> bool {
-    !entry.is_empty() && Quantity::ALL.iter().any(|quantity| quantity.conversion(entry, "").is_some())
+    let entry = entry.trim_matches(['(', ')', '[', ']']);
+    // `h:min:s` is a unit, and `Voltage:V` a heading.
+    let is_heading = entry.contains(':') && Quantity::ALL.iter().any(|&own| heading::fit(own, entry, "").is_some());
+    !is_heading && !entry.is_empty() && Quantity::ALL.iter().any(|quantity| quantity.conversion(entry, "").is_some())
 }
 
 fn is_line_of_units(entries: &[String]) -> bool {
     let filled = entries.iter().filter(|entry| !entry.is_empty() && *entry != "#").count();
-    let units = entries.iter().filter(|entry| is_unit(bare(entry))).count();
+    let units = entries.iter().filter(|entry| is_unit(entry)).count();
     units >= 2 && units * 2 > filled
 }
