@@ -111,6 +111,11 @@ impl Quantity {
         Some(Conversion::by(factor))
     }
 
+    /// The same, but none where no unit is written.
+    pub(crate) fn written_conversion(self, written: &str, context: &str) -> Option<Conversion> {
+        self.conversion(written, context).filter(|_| !written.is_empty())
+    }
+
     /// The first quantity that has this unit.
     pub(crate) fn of_unit(written: &str) -> Option<Self> {
         let fits = |quantity: &Self| quantity.conversion(written, "").is_some();

@@ -34,8 +34,6 @@ pub fn log(
     if table.drop_total() {
         notes.push(Note::new("skipped the last row, which is the sum of the others"));
     }
-    // Times are judged by the rows that have a voltage, so its column is missed first.
-    table.required(Quantity::Voltage, &mut Vec::new())?;
     let asked = Pace { interval: own(&options.interval), scan_rate: own(&options.scan_rate) };
     let Times { values: times, is_swept } =
         time::times(table, [asked, Pace { interval: stated.interval, scan_rate: stated.scan_rate }], used, notes)?;
@@ -53,9 +51,9 @@ pub fn log(
     }
     if rows.len() < table.rows() {
         notes.push(Note::new(format!("skipped {} rows that lack a value", table.rows() - rows.len())));
-    }
-    if let Some(currents) = currents {
-        notes.extend(gap(table, &rows, [(Quantity::Current, currents), (Quantity::Voltage, voltages)]));
+        if let Some(currents) = currents {
+            notes.extend(gap(table, &rows, [(Quantity::Current, currents), (Quantity::Voltage, voltages)]));
+        }
     }
     let sample = |&row: &usize| Sample {
         time: times[row],

@@ -46,12 +46,14 @@ pub fn times(
     used: &mut Vec<String>,
     notes: &mut Vec<Note>,
 ) -> Result<Times, Diagnostic> {
+    // Times are judged by the voltage too, so a table without one is refused for that first.
+    let voltages = table.required(Quantity::Voltage, &mut Vec::new())?;
     let heading = table.heading(Quantity::Time);
     let is_asked = asked.interval.or(asked.scan_rate).is_some();
     let is_a_count = heading.as_deref().is_some_and(heading::is_counter);
     if is_asked || heading.is_none() || (is_a_count && stated.interval.is_some()) {
         notes.extend(heading.filter(|_| is_asked).map(|own| Note::new(format!("`{own}` is not used for the time"))));
-        return by_pace(table, if is_asked { asked } else { stated }, notes);
+        return by_pace(table, voltages, if is_asked { asked } else { stated }, notes);
     }
     if is_a_count {
         let text = format!("`{}` seems to count the rows, and is taken as time", heading.unwrap_or_default());
@@ -77,8 +79,7 @@ pub fn times(
     Ok(Times { values: best.times, is_swept: false })
 }
 
-fn by_pace(table: &Table, pace: Pace, notes: &mut Vec<Note>) -> Result<Times, Diagnostic> {
-    let voltages = table.required(Quantity::Voltage, &mut Vec::new())?;
+fn by_pace(table: &Table, voltages: &[f64], pace: Pace, notes: &mut Vec<Note>) -> Result<Times, Diagnostic> {
     match pace {
         Pace { interval: Some(interval), .. } => {
             notes.push(Note::new(format!("the rows are {} apart, as stated", engineering(interval, "s"))));

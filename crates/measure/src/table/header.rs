@@ -128,7 +128,7 @@ impl Header {
         let Some(heading) = self.headings.get(index) else { return plain };
         let in_heading = heading::cuts(heading).into_iter().map(|cut| cut.unit);
         let mut units = self.units.get(index).map(String::as_str).into_iter().chain(in_heading);
-        let marked = units.find_map(|unit| quantity.conversion(unit, heading).filter(|_| !unit.is_empty()));
+        let marked = units.find_map(|unit| quantity.written_conversion(unit, heading));
         Column {
             conversion: marked.or_else(|| heading::unit_among_words(quantity, heading)),
             negated: heading.starts_with('-'),
@@ -172,7 +172,7 @@ fn is_unit(entry: &str) -> bool {
     let entry = entry.trim_matches(['(', ')', '[', ']']);
     // `h:min:s` is a unit, and `Voltage:V` a heading.
     let is_heading = entry.contains(':') && Quantity::ALL.iter().any(|&own| heading::fit(own, entry, "").is_some());
-    !is_heading && !entry.is_empty() && Quantity::ALL.iter().any(|quantity| quantity.conversion(entry, "").is_some())
+    !is_heading && Quantity::ALL.iter().any(|quantity| quantity.written_conversion(entry, "").is_some())
 }
 
 fn is_line_of_units(entries: &[String]) -> bool {

@@ -28,8 +28,7 @@ pub fn identify(table: &mut Table, options: &Options, is_swept: bool) -> Result<
     let size = quantities.len() / groups;
     table.columns = filled.iter().map(|&k| std::mem::take(&mut table.columns[k])).collect();
     let column = |(k, (quantity, index)): (usize, (Quantity, usize))| {
-        let unit = table.layout.units.get(index).filter(|unit| !unit.is_empty());
-        let conversion = unit.and_then(|unit| quantity.conversion(unit, ""));
+        let conversion = table.layout.units.get(index).and_then(|unit| quantity.written_conversion(unit, ""));
         Column { group: k / size, conversion, ..Column::plain(quantity, index) }.with_stated_unit(options)
     };
     table.layout.columns = quantities.into_iter().zip(filled).enumerate().map(column).collect::<Result<_, _>>()?;

@@ -107,9 +107,7 @@ fn entries(line: &str) -> Vec<Entry> {
 fn scan_rate(number: f64, unit: &str) -> Option<f64> {
     let product = || unit.strip_suffix("-1")?.trim_end_matches('^').split_once([' ', '.', '·', '*']);
     let (voltage, time) = unit.split_once('/').or_else(product)?;
-    let factor = |quantity: Quantity, unit: &str| {
-        Some(quantity.conversion(unit.trim(), "").filter(|_| !unit.trim().is_empty())?.factor)
-    };
+    let factor = |quantity: Quantity, unit: &str| Some(quantity.written_conversion(unit.trim(), "")?.factor);
     Some(number * factor(Quantity::Voltage, voltage)? / factor(Quantity::Time, time)?)
 }
 
