@@ -26,7 +26,7 @@ pub struct TableFlags {
     /// time, voltage, current, power, temperature
     #[arg(long, value_name = "QUANTITY=COLUMN", value_delimiter = ',', value_parser = assignment)]
     columns: Vec<(Quantity, String)>,
-    /// Columns' units, such as current=mA,time=min
+    /// Columns' units, such as current=mA,time=min or voltage=10mV
     #[arg(long, value_name = "QUANTITY=UNIT", value_delimiter = ',', value_parser = assignment)]
     units: Vec<(Quantity, String)>,
     /// Between fields

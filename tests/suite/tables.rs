@@ -68,6 +68,94 @@ fn a_unit_counts_wherever_it_stands_in_its_heading() {
 }
 
 #[test]
+fn a_factor_in_a_heading_is_refused_until_the_unit_is_stated() {
+    let (sandbox, rows) = (Sandbox::new(), "\n0,2.7,0\n1.5,2.7,0\n3,2.69,-1200\n4.5,2.68,-1200\n");
+    for current in [
+        "Current x10000 (A)",
+        "Current (A) x 10000",
+        "Current (A*10000)",
+        "current_x10",
+        "Ix10 (mA)",
+        "Current 10x",
+        "I×10⁴ (A)",
+        "I × 10⁻⁴ / A",
+        "10^4 I/A",
+        "I (10^-4 A)",
+        "Current/1e-4A",
+        "Current (E-4 A)",
+        "Current (mA/10)",
+        "I [0.1 mA]",
+        "Current\ns,V,10^-4 A",
+        "Current\ns,V,x10000",
+        "Current\ns,V,100uA",
+    ] {
+        let text = format!("Time,Voltage,{current}{rows}");
+        sandbox.write("t.csv", &text).fails("read t.csv", 2, &["factor", "--units current="]);
+        sandbox.fails("read t.csv --columns current=3", 2, &["factor"]);
+        reads_as(&text, "--units current=0.1mA", &ROWS);
+    }
+    let counts = "Time x10,Voltage x100,Current x100\n0,270,0\n15,270,0\n30,269,-12\n45,268,-12\n";
+    sandbox.write("t.csv", counts).fails("read t.csv --units voltage=10mV,current=10mA", 2, &["--units time="]);
+    reads_as(counts, "--units time=100ms,voltage=10mV,current=1e-2A", &ROWS);
+    let counts = "Time,Voltage,Current\ns,10 mV,0.01 A\n0,270,0\n1.5,270,0\n3,269,-12\n4.5,268,-12\n";
+    sandbox.write("t.csv", counts).fails("read t.csv --units voltage=10mV", 2, &["--units current="]);
+    reads_as(counts, "--units voltage=10mV,current=10mA", &ROWS);
+    sandbox.fails("read t.csv --units time=0s", 2, &["not a unit of time"]);
+    sandbox.write("z.csv", "f,Z' x1000 (Ohm),Z''\n3,20,-1\n2,25,-10\n1,28,-80\n").fails("read z.csv", 2, &["factor"]);
+    sandbox.write("p.csv", "time,Current x10\n0,1\n1,1\n").fails(
+        "simulate maxwell-25f --profile p.csv",
+        2,
+        &["factor"],
+    );
+}
+
+#[test]
+fn a_temperature_with_a_factor_is_left_out_with_a_warning() {
+    let sandbox = Sandbox::new();
+    sandbox.write("t.csv", "t,V,A,Temperature x10\n0,2.7,0,150\n1,2.6,-1,150\n2,2.5,-1,150\n");
+    let read = sandbox.ok("read t.csv --json");
+    assert!(read.json()["temperature"].is_null() && read.stderr.contains("--units temperature="), "{}", read.stdout);
+    close(
+        sandbox.ok("read t.csv --json --units temperature=0.1C").json()["temperature"].as_f64().unwrap(),
+        15.0,
+        1e-12,
+    );
+}
+
+#[test]
+fn numbers_that_label_a_column_are_no_factor() {
+    for voltage in [
+        "Voltage aux10 (V)",
+        "Voltage 2x100F (V)",
+        "Voltage 2 x 10 F (V)",
+        "Voltage (V) 10x probe",
+        "Voltage (V) / 100 mA",
+        "Voltage (10 V) [V]",
+        "Voltage 2024/10 (V)",
+    ] {
+        reads_as(&format!("t,{voltage},A\n0,2.7,0\n1.5,2.7,0\n3,2.69,-0.12\n4.5,2.68,-0.12\n"), "", &ROWS);
+    }
+    let clocked = "Time,V,I\n10:00:00,2.7 V,10 mA\n10:00:01,2.8 V,10 mA\n10:00:02,2.9 V,10 mA\n";
+    reads_as(clocked, "", &[[36_000.0, 2.7, 0.01], [36_001.0, 2.8, 0.01], [36_002.0, 2.9, 0.01]]);
+}
+
+#[test]
+fn a_label_states_its_whole_number_or_none() {
+    let table = |label: &str| format!("t;Voltage (V) at {label}\n1;0,1\n2;0,2\n3;0,3\n");
+    let log = |current| [[1.0, 0.1, current], [2.0, 0.2, current], [3.0, 0.3, current]];
+    reads_as(&table("0,5 mA"), "", &log(0.5e-3));
+    reads_as(&table("5x10^-3 A"), "", &log(f64::NAN));
+    reads_as(&table("1/2 A"), "", &log(f64::NAN));
+}
+
+#[test]
+fn a_column_without_numbers_is_named() {
+    let sandbox = Sandbox::new();
+    sandbox.write("t.csv", "t,V,I (A)\n0,2.7,\n1,2.6,\n2,2.5,\n").fails("read t.csv", 2, &["`I (A)` is unreadable"]);
+    sandbox.write("z.csv", "f,Zre,Zim\n3,-,-1\n2,-,-10\n1,-,-80\n").fails("read z.csv", 2, &["`Zre` is unreadable"]);
+}
+
+#[test]
 fn a_missing_voltage_is_not_blamed_on_the_time() {
     let table = "time,probe,current\n0,2.7,0\n1,2.6,-1\n2,2.5,-1\n";
     Sandbox::new().write("t.csv", table).fails("read t.csv", 2, &["no voltage column", "--columns"]);

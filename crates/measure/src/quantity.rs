@@ -116,6 +116,15 @@ impl Quantity {
         self.conversion(written, context).filter(|_| !written.is_empty())
     }
 
+    /// The same of a unit with a number in front, such as `0.1 mA`.
+    pub(crate) fn multiple(self, written: &str) -> Option<Conversion> {
+        // `10:00` is a time of day.
+        let (number, unit) = units::split_number(written).filter(|_| !written.contains(':'))?;
+        let own = self.written_conversion(unit, "")?;
+        let factor = number * own.factor;
+        (factor.is_normal() && factor > 0.0).then_some(Conversion { factor, ..own })
+    }
+
     /// The first quantity that has this unit.
     pub(crate) fn of_unit(written: &str) -> Option<Self> {
         let fits = |quantity: &Self| quantity.conversion(written, "").is_some();

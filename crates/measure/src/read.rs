@@ -75,7 +75,8 @@ fn from_lines(lines: Lines, options: &Options) -> Result<Measurement, Diagnostic
         let text = "the table has no header, so its columns were told by their values";
         notes.push(Note::new(text).remedy("columns", "", "overrides that"));
     }
-    let logged = median(table.optional(Temperature).into_iter().flatten().copied());
+    notes.extend(table.layout.doubt_of_factor(Temperature).filter(|_| options.temperature.is_none()));
+    let logged = median(table.sure(Temperature).into_iter().flatten().copied());
     let temperature = options.temperature.or(logged.filter(|t| (-100.0..=200.0).contains(t))).or(stated.temperature);
     let (wanted, mut groups) = (wanted(&table, options)?, table.into_groups());
     let mut reader = Reader { options, stated, used: Vec::new(), notes };

@@ -18,6 +18,9 @@ pub(crate) fn spectrum(
     let [times, voltages, currents] =
         [Quantity::Time, Quantity::Voltage, Quantity::Current].map(|quantity| table.required(quantity, columns));
     let (times, voltages, currents) = (times?, voltages?, currents?);
+    if let Some(doubt) = table.layout.doubt_of_factor(Quantity::Frequency).filter(|_| options.frequency.is_none()) {
+        return Err(doubt.into());
+    }
     let stated =
         |row: usize| options.frequency.or(table.optional(Quantity::Frequency).map(|frequencies| frequencies[row]));
     let rows = (0..table.rows())

@@ -39,6 +39,7 @@ pub(crate) fn sweeps(
     });
     let mut points: Vec<_> = points.filter(|(_, point)| point.is_sound()).collect();
     if points.len() < FEWEST_ROWS {
+        table.refuse_unreadable(&[Frequency, first, second])?;
         refuse!(
             "the file is too short, or a column is unreadable: {} rows have a frequency and an impedance, and a \
              spectrum needs at least {FEWEST_ROWS}",
@@ -57,12 +58,10 @@ pub(crate) fn sweeps(
             format!("as headed, `{heading}` would make the cell an inductor at low frequency, so its sign was flipped");
         notes.push(Note::new(reason).remedy("imaginary_sign", keep, "undoes that"));
     }
+    notes.extend(layout.doubt_of_factor(Quantity::Voltage).filter(|_| options.bias.is_none()));
     let bias = |sweep: &[(usize, Point)]| {
         median(
-            table
-                .optional(Quantity::Voltage)
-                .into_iter()
-                .flat_map(|voltages| sweep.iter().map(|(row, _)| voltages[*row])),
+            table.sure(Quantity::Voltage).into_iter().flat_map(|voltages| sweep.iter().map(|(row, _)| voltages[*row])),
         )
     };
     let spectrum = |sweep: &[(usize, Point)]| Spectrum {

@@ -43,6 +43,11 @@ pub fn log(
     let is_whole = |&row: &usize| (times[row] + voltages[row] + currents.map_or(0.0, |own| own[row])).is_finite();
     let rows: Vec<usize> = (0..table.rows()).filter(is_whole).collect();
     if rows.len() < FEWEST_ROWS {
+        table.refuse_unreadable(if is_logged {
+            &[Quantity::Time, Quantity::Voltage, Quantity::Current]
+        } else {
+            &[Quantity::Time, Quantity::Voltage]
+        })?;
         refuse!(
             "the file is too short, or a column is unreadable: {} rows have all their values, and a log needs at \
              least {FEWEST_ROWS}",
@@ -61,7 +66,7 @@ pub fn log(
         current: currents.map_or(f64::NAN, |currents| currents[row]),
     };
     let samples = rows.iter().map(sample).collect();
-    let kept = |quantity| table.optional(quantity).map_or(Vec::new(), |all| rows.iter().map(|&row| all[row]).collect());
+    let kept = |quantity| table.sure(quantity).map_or(Vec::new(), |all| rows.iter().map(|&row| all[row]).collect());
     let log = match is_logged {
         true => logged::log(samples, &kept(Quantity::State), options, notes),
         false => {

@@ -7,7 +7,7 @@ use crate::text::fields::Format;
 use crate::text::stamp;
 use scspice_cell::text::excerpt;
 use scspice_cell::units::engineering;
-use scspice_cell::{Diagnostic, refuse};
+use scspice_cell::{Diagnostic, Note, refuse};
 use std::ops::Range;
 
 /// A spreadsheet's count of days for the years 1970 to 2100.
@@ -47,6 +47,8 @@ pub struct Column {
     pub evidence: Option<Evidence>,
     /// If a unit is known.
     pub conversion: Option<Conversion>,
+    /// Whether a factor stands above it, so that its unit is in doubt.
+    pub has_factor: bool,
     pub negated: bool,
     pub written: Written,
     /// Another heading that fits as well.
@@ -62,6 +64,7 @@ impl Column {
             heading: format!("column {}", index + 1),
             evidence: None,
             conversion: None,
+            has_factor: false,
             negated: false,
             written: Written::Numbers,
             rival: None,
@@ -90,10 +93,10 @@ impl Column {
     /// Applies a unit that the user has stated.
     pub fn with_stated_unit(mut self, options: &Options) -> Result<Self, Diagnostic> {
         if let Some((quantity, unit)) = options.units.iter().find(|(quantity, _)| *quantity == self.quantity) {
-            let Some(conversion) = quantity.conversion(unit, "") else {
+            let Some(conversion) = quantity.conversion(unit, "").or_else(|| quantity.multiple(unit)) else {
                 refuse!("`{}` is not a unit of {quantity}", excerpt(unit))
             };
-            self.conversion = Some(conversion);
+            (self.conversion, self.has_factor) = (Some(conversion), false);
         }
         Ok(self)
     }
@@ -131,6 +134,17 @@ impl Column {
     /// Whether it tells the time of day or the date, and not the time since some start.
     pub fn is_clock(&self) -> bool {
         !matches!(self.written, Written::Numbers | Written::Stopwatch)
+    }
+
+    /// What keeps a column with a factor from being used.
+    pub fn doubt_of_factor(&self) -> Option<Note> {
+        let (quantity, symbol) = (self.quantity, self.quantity.symbol());
+        self.has_factor.then(|| {
+            let heading = excerpt(&self.heading);
+            let note =
+                Note::warning(format!("`{heading}` is not used, since it has a factor that could mean several things"));
+            note.remedy("units", format!("{quantity}=0.001{symbol}"), "or the like says what a value of 1 stands for")
+        })
     }
 
     /// What the column was taken for, unless that goes without saying.

@@ -1,7 +1,8 @@
 //! Finding the headings among the lines above a table, and the columns that they name.
 
 use super::column::Column;
-use super::heading::{self, Match};
+use super::factor;
+use super::heading::{self, Evidence, Match};
 use crate::quantity::Quantity;
 use crate::text::fields::Format;
 use crate::text::plain;
@@ -85,7 +86,26 @@ impl Header {
     }
 
     pub fn fit(&self, quantity: Quantity, index: usize) -> Option<Match> {
-        heading::fit(quantity, self.headings.get(index)?, self.units.get(index).map_or("", String::as_str))
+        let heading = self.headings.get(index)?;
+        heading::fit(quantity, heading, self.unit(index)).or_else(|| {
+            let is_scaled = quantity == Quantity::Current
+                && heading::has_name(quantity, heading)
+                && self.has_factor(quantity, index);
+            is_scaled.then_some(Match {
+                evidence: Evidence::Scaled,
+                is_numbered: false,
+                conversion: None,
+                negated: false,
+            })
+        })
+    }
+
+    fn unit(&self, index: usize) -> &str {
+        self.units.get(index).map_or("", String::as_str)
+    }
+
+    fn has_factor(&self, quantity: Quantity, index: usize) -> bool {
+        factor::is_in(quantity, &self.headings[index], self.unit(index))
     }
 
     /// The best of some columns for each quantity, and for time the runners-up too.
@@ -113,6 +133,7 @@ impl Header {
                     heading: self.headings[index].clone(),
                     evidence: Some(found.evidence),
                     conversion: found.conversion,
+                    has_factor: self.has_factor(quantity, index),
                     negated: found.negated,
                     rival: rival.map(|other| self.headings[other.1].clone()),
                     ..Column::plain(quantity, index)
@@ -131,6 +152,7 @@ impl Header {
         let marked = units.find_map(|unit| quantity.written_conversion(unit, heading));
         Column {
             conversion: marked.or_else(|| heading::unit_among_words(quantity, heading)),
+            has_factor: self.has_factor(quantity, index),
             negated: heading.starts_with('-'),
             heading: if heading.is_empty() { plain.heading } else { heading.clone() },
             ..plain

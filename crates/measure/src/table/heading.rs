@@ -78,6 +78,8 @@ pub enum Evidence {
     Reading,
     /// A time that starts again with each step.
     Step,
+    /// A current whose unit has a factor. Were it passed over, `I (0.1 mA)` would state a constant current.
+    Scaled,
     /// The logarithm of a spectrum's quantity, as in a Bode table. It is not used.
     Logarithm,
 }
@@ -220,11 +222,18 @@ fn evidence(quantity: Quantity, heading: &str, name: &str, cut: Cut, is_foreign:
 
 /// The unit of a heading that has the quantity's name and a unit that is not the quantity's, as `Current (A/g)` has.
 pub fn foreign_unit(quantity: Quantity, heading: &str) -> Option<&str> {
-    let is_named = |cut: &Cut| {
-        let name = normalised(cut.name);
-        names(quantity).split(' ').take(3).any(|known| known == name)
-            || clues(quantity).iter().any(|clue| name.starts_with(clue))
-    };
-    let cut = cuts(heading).into_iter().find(|cut| cut.is_marked && is_named(cut))?;
+    let cut = cuts(heading).into_iter().find(|cut| cut.is_marked && is_named(quantity, cut))?;
     fit(quantity, heading, "").is_none().then_some(cut.unit)
+}
+
+/// Whether a heading is the quantity's by its name, whatever its unit.
+pub fn has_name(quantity: Quantity, heading: &str) -> bool {
+    let lower = heading.to_lowercase();
+    cuts(heading).iter().any(|cut| is_named(quantity, cut)) && !DECOYS.iter().any(|decoy| lower.contains(decoy))
+}
+
+fn is_named(quantity: Quantity, cut: &Cut) -> bool {
+    let name = normalised(cut.name);
+    names(quantity).split(' ').take(3).any(|known| known == name)
+        || clues(quantity).iter().any(|clue| name.starts_with(clue))
 }

@@ -1,6 +1,7 @@
 //! Which column holds what.
 
 use super::column::Column;
+use super::factor;
 use super::groups::{self, Group};
 use super::header::Header;
 use super::heading::{self, Evidence};
@@ -51,10 +52,19 @@ impl Layout {
             headings: header.headings,
             columns: Vec::new(),
         };
+        let first_of = |column: &Column| row.get(column.index).copied().unwrap_or("");
         for (group, own) in groups.into_iter().enumerate() {
+            // A line of units such as `s,0.1 V,0.1 A` passes for a row.
+            let is_bare_unit = |column: &Column| {
+                let first = first_of(column);
+                first.chars().all(char::is_alphabetic) && column.quantity.written_conversion(first, "").is_some()
+            };
+            let is_of_units = own.columns.iter().any(is_bare_unit);
             for column in own.columns {
-                let first = row.get(column.index).copied().unwrap_or("");
-                let mut column = Column { group, ..column }.with_stated_unit(options)?;
+                let first = first_of(&column);
+                let has_factor =
+                    column.has_factor || (is_of_units && factor::is_decimal_multiple(column.quantity, first));
+                let mut column = Column { group, has_factor, ..column }.with_stated_unit(options)?;
                 if format.with_unit(first).is_some() {
                     column.conversion.get_or_insert(crate::quantity::Conversion::NONE);
                 }
@@ -103,8 +113,16 @@ impl Layout {
                 => "columns", format!("{}=NAME", column.quantity), "chooses"
             );
         }
+        if let Some(doubt) = column.doubt_of_factor() {
+            return Err(doubt.into());
+        }
         used.extend(column.described());
         Ok(slot)
+    }
+
+    /// Why the quantity's column is not used, if it has a factor.
+    pub fn doubt_of_factor(&self, quantity: Quantity) -> Option<Note> {
+        self.columns[self.slot(quantity)?].doubt_of_factor()
     }
 
     /// Why a column with the quantity's name is not used, if there is one.

@@ -1,6 +1,7 @@
 //! From rows of fields to columns of known quantities.
 
 pub mod column;
+mod factor;
 mod groups;
 mod header;
 pub mod heading;

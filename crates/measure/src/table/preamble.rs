@@ -83,12 +83,7 @@ impl Entry {
 }
 
 fn entries(line: &str) -> Vec<Entry> {
-    let line = plain(line).replace('"', "");
-    let is_decimal_comma = |k: usize| {
-        line[..k].ends_with(|c: char| c.is_ascii_digit()) && line[k + 1..].starts_with(|c: char| c.is_ascii_digit())
-    };
-    let line: String =
-        line.char_indices().map(|(k, c)| if c == ',' && is_decimal_comma(k) { '.' } else { c }).collect();
+    let line = with_decimal_points(&plain(line).replace('"', ""));
     let mut fields: Vec<&str> = line.split([',', ';', '=', ':', '\t', '|']).map(str::trim).collect();
     fields.retain(|field| !field.is_empty());
     if let [only] = fields[..] {
@@ -101,6 +96,14 @@ fn entries(line: &str) -> Vec<Entry> {
         Some(Entry { name: fields[k - 1].to_owned(), number, units: [unit.to_owned(), next.to_owned()] })
     };
     (1..fields.len().min(16)).filter_map(entry).collect()
+}
+
+/// A comma between digits is a decimal mark.
+fn with_decimal_points(text: &str) -> String {
+    let is_decimal_comma = |k: usize| {
+        text[..k].ends_with(|c: char| c.is_ascii_digit()) && text[k + 1..].starts_with(|c: char| c.is_ascii_digit())
+    };
+    text.char_indices().map(|(k, c)| if c == ',' && is_decimal_comma(k) { '.' } else { c }).collect()
 }
 
 /// V/s from `mV/s` or `V s-1`. A bare number could be either, so it is none.
@@ -122,12 +125,21 @@ pub fn current_in_label(label: &str) -> Option<f64> {
 
 /// Each number in a text, with the unit after it.
 fn quantities(text: &str) -> impl Iterator<Item = (f64, String)> {
+    let text = with_decimal_points(text);
     let starts = text.match_indices(|c: char| c.is_ascii_digit()).map(|(k, _)| k);
-    starts.filter(|&k| !text[..k].ends_with(|c: char| c.is_alphanumeric() || c == '.')).filter_map(|k| {
+    let found = starts.filter(|&k| !continues_a_term(&text[..k])).filter_map(|k| {
         let (number, rest) = split_number(&text[k..])?;
         let mut words = rest.split([' ', '_', ')', ']', ',']);
         let (unit, next) = (words.next()?, words.next().unwrap_or(""));
         let is_one_unit = next.starts_with('/') || next.ends_with("-1") || next.ends_with("-2");
         Some((number, if is_one_unit { format!("{unit} {next}") } else { unit.to_owned() }))
-    })
+    });
+    found.collect::<Vec<_>>().into_iter()
+}
+
+/// Whether a digit after this text is a part of a word or a number, an exponent as in `10^-3 A`, or a divisor.
+fn continues_a_term(before: &str) -> bool {
+    let is_divisor = before.strip_suffix('/').is_some_and(|rest| rest.ends_with(|c: char| c.is_ascii_digit()));
+    let is_exponent = before.trim_end_matches(['-', '+', '(']).ends_with('^');
+    before.ends_with(|c: char| c.is_alphanumeric() || c == '.') || is_exponent || is_divisor
 }

@@ -21,6 +21,11 @@ impl Table {
         self.layout.slot(quantity).map(|slot| &self.columns[slot][..])
     }
 
+    /// The same, unless a factor leaves its unit in doubt.
+    pub fn sure(&self, quantity: Quantity) -> Option<&[f64]> {
+        self.optional(quantity).filter(|_| self.layout.doubt_of_factor(quantity).is_none())
+    }
+
     /// A column that the result rests on. It is described in `used`.
     pub fn required(&self, quantity: Quantity, used: &mut Vec<String>) -> Result<&[f64], Diagnostic> {
         let Some(slot) = self.layout.slot(quantity) else {
@@ -33,6 +38,19 @@ impl Table {
             )
         };
         Ok(&self.columns[self.layout.rely_on(slot, used)?])
+    }
+
+    /// Names the first of some columns that has no value at all.
+    pub fn refuse_unreadable(&self, quantities: &[Quantity]) -> Result<(), Diagnostic> {
+        for &quantity in quantities {
+            if self.optional(quantity).is_some_and(|values| !values.iter().any(|value| value.is_finite())) {
+                refuse!(
+                    "the column `{}` is unreadable: it has no number in any row", self.heading(quantity).unwrap_or_default()
+                    => "columns", format!("{quantity}=NAME or NUMBER"), "names another"
+                );
+            }
+        }
+        Ok(())
     }
 
     /// The heading of a quantity's column, for a message.

@@ -13,6 +13,12 @@ pub fn plain(text: &str) -> String {
     if text.is_ascii() {
         return text.into();
     }
-    // These two would lose their meaning as a prime and a degree sign.
-    text.replace('´', "'").replace('º', "°").nfkc().collect::<String>().replace('−', "-")
+    // These would lose their meaning as a prime, a degree sign and a power of ten.
+    let mut text = text.replace('´', "'").replace('º', "°");
+    for raised in "⁻⁺¹²³⁴⁵⁶⁷⁸⁹".chars() {
+        if text.contains(raised) {
+            text = text.replace(&format!("10{raised}"), &format!("10^{raised}"));
+        }
+    }
+    text.nfkc().collect::<String>().replace('−', "-")
 }
