@@ -29,8 +29,6 @@ pub struct Error {
     kind: ErrorKind,
     note: Note,
     place: Option<Box<Place>>,
-    /// Whether the note says where it is, so that the place is not printed round it.
-    names_its_place: bool,
     cause: Option<Cause>,
 }
 
@@ -71,7 +69,7 @@ pub enum Cause {
 
 impl Error {
     fn new(kind: ErrorKind, note: Note) -> Self {
-        Self { kind, note, place: None, names_its_place: false, cause: None }
+        Self { kind, note, place: None, cause: None }
     }
 
     /// Whose fault it is.
@@ -100,7 +98,7 @@ impl Error {
     }
 
     fn placed(&self, message: String) -> String {
-        match self.place.as_ref().filter(|_| !self.names_its_place) {
+        match &self.place {
             Some(place) => place.framing(&message),
             None => message,
         }
@@ -126,9 +124,8 @@ impl fmt::Display for Error {
 impl From<Diagnostic> for Error {
     fn from(diagnostic: Diagnostic) -> Self {
         let cause = diagnostic.miss.map(|(asked, reached)| Cause::Tolerance { asked, reached });
-        let names_its_place = diagnostic.names_its_place;
         let (note, place) = diagnostic.into_parts();
-        Self { place, names_its_place, cause, ..Self::new(ErrorKind::Input, note) }
+        Self { place, cause, ..Self::new(ErrorKind::Input, note) }
     }
 }
 

@@ -14,25 +14,32 @@ pub struct Place {
     pub column: Option<usize>,
     /// The line's text, where it was kept.
     pub text: String,
+    /// Whether the message says where it is, as a table's does, so that the place is not printed round it.
+    is_in_message: bool,
 }
 
 impl Place {
+    /// A whole line.
+    #[doc(hidden)]
+    pub fn of_line(file: &str, line: usize, text: &str) -> Self {
+        Self { file: file.to_owned(), line, column: None, text: text.to_owned(), is_in_message: false }
+    }
+
     /// The place of a byte offset in `text`.
     #[doc(hidden)]
     pub fn at_offset(file: &str, text: &str, offset: usize) -> Self {
         let before = text.get(..offset).unwrap_or(text);
         let start = before.rfind('\n').map_or(0, |newline| newline + 1);
-        Self {
-            file: file.to_owned(),
-            line: before.matches('\n').count() + 1,
-            column: Some(before[start..].chars().count() + 1),
-            text: text[start..].lines().next().unwrap_or("").to_owned(),
-        }
+        let line = Self::of_line(file, before.matches('\n').count() + 1, text[start..].lines().next().unwrap_or(""));
+        Self { column: Some(before[start..].chars().count() + 1), ..line }
     }
 
-    /// A message after the file and line, and above the line's text.
+    /// A message after the file and line, and above the line's text, unless it says where it is itself.
     #[doc(hidden)]
     pub fn framing(&self, message: &str) -> String {
+        if self.is_in_message {
+            return message.to_owned();
+        }
         let column = self.column.map(|column| format!(":{column}")).unwrap_or_default();
         let shown = crate::text::excerpt(&self.text);
         let framed = format!("{}:{}{column}: {message}\n{:>5} | {shown}", self.file, self.line, self.line);
@@ -48,8 +55,6 @@ impl Place {
 pub struct Diagnostic {
     note: Note,
     place: Option<Box<Place>>,
-    /// Whether the message says where it is, as a table's does, so that the place is not printed round it.
-    pub names_its_place: bool,
     /// If a tolerance was missed: it, and the error that was reached.
     pub miss: Option<(f64, f64)>,
 }
@@ -68,8 +73,7 @@ impl Diagnostic {
 
     /// Keeps the line of a table that the message names. [`Diagnostic::of_file`] adds the file.
     pub fn in_line(self, line: usize, text: &str) -> Self {
-        let place = Place { file: String::new(), line, column: None, text: text.to_owned() };
-        Self { names_its_place: true, ..self.at(place) }
+        self.at(Place { is_in_message: true, ..Place::of_line("", line, text) })
     }
 
     /// Says which file of measurements the error is in, in front of the message and in its place.
@@ -108,13 +112,13 @@ impl Diagnostic {
 
 impl From<Note> for Diagnostic {
     fn from(note: Note) -> Self {
-        Self { note, place: None, names_its_place: false, miss: None }
+        Self { note, place: None, miss: None }
     }
 }
 
 impl fmt::Display for Diagnostic {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match self.place.as_ref().filter(|_| !self.names_its_place) {
+        match &self.place {
             Some(place) => f.write_str(&place.framing(&self.note.to_string())),
             None => self.note.fmt(f),
         }

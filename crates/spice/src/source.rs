@@ -29,7 +29,7 @@ pub struct Line {
 impl Line {
     /// The line as the place of an error.
     pub fn place(&self) -> Place {
-        Place { file: self.file.to_string(), line: self.number, column: None, text: self.text.to_string() }
+        Place::of_line(&self.file, self.number, &self.text)
     }
 }
 
