@@ -115,11 +115,7 @@ fn a_temperature_with_a_factor_is_left_out_with_a_warning() {
     sandbox.write("t.csv", "t,V,A,Temperature x10\n0,2.7,0,150\n1,2.6,-1,150\n2,2.5,-1,150\n");
     let read = sandbox.ok("read t.csv --json");
     assert!(read.json()["temperature"].is_null() && read.stderr.contains("--units temperature="), "{}", read.stdout);
-    close(
-        sandbox.ok("read t.csv --json --units temperature=0.1C").json()["temperature"].as_f64().unwrap(),
-        15.0,
-        1e-12,
-    );
+    close(sandbox.ok("read t.csv --json --units temperature=0.1C").number("/temperature"), 15.0, 1e-12);
 }
 
 #[test]

@@ -148,7 +148,7 @@ impl Header {
         let plain = Column::plain(quantity, index);
         let Some(heading) = self.headings.get(index) else { return plain };
         let in_heading = heading::cuts(heading).into_iter().map(|cut| cut.unit);
-        let mut units = self.units.get(index).map(String::as_str).into_iter().chain(in_heading);
+        let mut units = [self.unit(index)].into_iter().chain(in_heading);
         let marked = units.find_map(|unit| quantity.written_conversion(unit, heading));
         Column {
             conversion: marked.or_else(|| heading::unit_among_words(quantity, heading)),

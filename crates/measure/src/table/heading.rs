@@ -59,6 +59,11 @@ const DECOYS: [&str; 17] = [
     "ac|", "(y)", "(c)", "err", "/d",
 ];
 
+fn is_decoy(quantity: Quantity, heading: &str) -> bool {
+    let lower = heading.to_lowercase();
+    DECOYS.iter().any(|decoy| lower.contains(decoy) && !(quantity == Temperature && *decoy == "(c)"))
+}
+
 /// Why a heading is taken for a quantity, best first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Evidence {
@@ -189,11 +194,9 @@ fn without_logarithm(heading: &str) -> Option<String> {
 }
 
 fn evidence(quantity: Quantity, heading: &str, name: &str, cut: Cut, is_foreign: bool) -> Option<Evidence> {
-    let lower = heading.to_lowercase();
     let has = |words: &[&str]| words.iter().any(|word| name.contains(word));
     let has_unit = !cut.unit.is_empty();
     let is_clued = has(clues(quantity)) && !(quantity == Real && name.contains("''"));
-    let is_decoy = DECOYS.iter().any(|decoy| lower.contains(decoy) && !(quantity == Temperature && *decoy == "(c)"));
     let is_a_time = quantity == Time && (is_clued || has_unit && cut.is_marked) && !is_foreign;
     let is_told_by_unit =
         matches!(quantity, Frequency | Time | Voltage | Current | Power) && has_unit && !name.contains(['\'', '|']);
@@ -209,7 +212,7 @@ fn evidence(quantity: Quantity, heading: &str, name: &str, cut: Cut, is_foreign:
         None if quantity == Voltage && !has_unit && ["value", "reading", "readings"].contains(&name) => {
             return (!is_counter(heading)).then_some(Evidence::Reading);
         }
-        None if is_decoy => return None,
+        None if is_decoy(quantity, heading) => return None,
         None if is_clued && has_unit => Evidence::ClueAndUnit,
         None if is_clued && matches!(quantity, Real | Imaginary) && !has(&["z", "impedance"]) => return None,
         None if is_clued => Evidence::Clue,
@@ -228,8 +231,7 @@ pub fn foreign_unit(quantity: Quantity, heading: &str) -> Option<&str> {
 
 /// Whether a heading is the quantity's by its name, whatever its unit.
 pub fn has_name(quantity: Quantity, heading: &str) -> bool {
-    let lower = heading.to_lowercase();
-    cuts(heading).iter().any(|cut| is_named(quantity, cut)) && !DECOYS.iter().any(|decoy| lower.contains(decoy))
+    cuts(heading).iter().any(|cut| is_named(quantity, cut)) && !is_decoy(quantity, heading)
 }
 
 fn is_named(quantity: Quantity, cut: &Cut) -> bool {
