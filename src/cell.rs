@@ -1,9 +1,9 @@
 //! The public face of a cell.
 
-use crate::error::Result;
 use crate::{Condition, DataSheet, Measurement, Note, summary};
 use scspice_cell::data_sheet::Shape;
-use scspice_cell::{refuse, text};
+use scspice_common::Result;
+use scspice_common::{refuse, text};
 use scspice_spice::hierarchy::leading_number;
 use std::fmt;
 use std::path::Path;

@@ -1,10 +1,10 @@
 //! A cell against measurements.
 
-use crate::error::Result;
 use crate::measurement::unwrapped;
 use crate::plot::{self, charts};
 use crate::{Between, Cell, Measurement, Note, Score, Start};
 use scspice_cell::Band;
+use scspice_common::Result;
 
 /// More scores than this would make a sheet of plots too long.
 const MOST_PLOTTED: usize = 4;

@@ -1,11 +1,12 @@
 //! A cell's figures and its spectrum, at one voltage and temperature.
 
-use crate::error::Result;
 use crate::plot::charts::{self, Trace};
 use crate::plot::{self, Stroke};
 use crate::{Cell, CellFigures, Note, Point, TransferFunction, doubts};
-use scspice_cell::units::engineering;
-use scspice_cell::{FAST, Life, SLOW, Thermal, refuse};
+use scspice_cell::{FAST, Life, SLOW, Thermal};
+use scspice_common::Result;
+use scspice_common::refuse;
+use scspice_common::units::engineering;
 use serde::{Serialize, Serializer};
 
 /// From [`Cell::describe`]. It displays as a page.

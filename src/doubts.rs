@@ -1,8 +1,8 @@
 //! What to say where a cell is taken beyond what is known of it.
 
 use crate::{Note, summary};
-use scspice_cell::units::engineering;
 use scspice_cell::{Cell, REFERENCE_TEMPERATURE};
+use scspice_common::units::engineering;
 
 /// How far from the measured voltages a cell is still taken as known, as a share of its rating.
 const NEAR: f64 = 0.1;

@@ -1,10 +1,11 @@
 //! From measurements to a cell.
 
-use crate::error::{Error, Result};
 use crate::measurement::unwrapped;
 use crate::{Cell, Comparison, Correlation, Estimate, Kind, Limit, Measurement, Note, Objective, PriorEffect};
 use crate::{Procedure, Progress, Ranked, SelfDischarge, Treatment};
-use scspice_cell::{Core, Diagnostic, Model, Rc, refuse};
+use scspice_cell::{Core, Model, Rc};
+use scspice_common::{Diagnostic, refuse};
+use scspice_common::{Error, Result};
 
 /// What is asked of a fit. Start from the default, which tries every model and needs no guess.
 #[derive(Clone, Debug, Default)]

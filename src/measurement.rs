@@ -1,9 +1,8 @@
 //! Spectra and logs, from a file or from numbers.
 
-use crate::error::Result;
 use crate::plot::{self, charts};
 use crate::{Log, Note, Point, ReadOptions, Sample, Spectrum};
-use scspice_cell::refuse;
+use scspice_common::Result;
 use scspice_measure::Data;
 use std::path::Path;
 
@@ -39,9 +38,7 @@ impl Measurement {
 
     /// The same, taken at `temperature` °C where it logs none of its own.
     pub fn at_temperature(mut self, temperature: f64) -> Result<Self> {
-        if !(-100.0..=200.0).contains(&temperature) {
-            refuse!("a temperature lies between -100 and 200 C");
-        }
+        scspice_common::units::check_temperature(temperature)?;
         self.0.temperature = Some(temperature);
         Ok(self)
     }

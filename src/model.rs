@@ -1,9 +1,10 @@
 //! A cell or a bank, lowered to a network.
 
-use crate::error::Result;
 use crate::{Cell, Library, LibraryOptions, Note, Simulator, doubts};
-use scspice_cell::units::{engineering, percent};
-use scspice_cell::{Band, REFERENCE_TEMPERATURE, refuse};
+use scspice_cell::{Band, REFERENCE_TEMPERATURE};
+use scspice_common::Result;
+use scspice_common::refuse;
+use scspice_common::units::{check_temperature, engineering, percent};
 use scspice_network::solver::{DEFAULT_ACCURACY, Solver, Start};
 use scspice_network::synthesis::{self, Request, Synthesis};
 use scspice_network::{Bank, Network, Spread};
@@ -112,8 +113,8 @@ impl Model {
         temperature: Option<f64>,
     ) -> Result<Self> {
         bank.check()?;
-        if temperature.is_some_and(|temperature| !(-100.0..=200.0).contains(&temperature)) {
-            refuse!("a temperature lies between -100 and 200 C");
+        if let Some(temperature) = temperature {
+            check_temperature(temperature)?;
         }
         let notes = Vec::from_iter(temperature.and_then(|temperature| doubts::on_temperature(cell, temperature)));
         let held_at = temperature.filter(|_| cell.follows_temperature() && cell.thermal.is_none());

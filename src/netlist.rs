@@ -1,9 +1,9 @@
 //! A SPICE library or deck that someone else wrote.
 
-use crate::error::Result;
 use crate::library::{self, import};
 use crate::{Cell, Dialect, Finding, Note, Options};
-use scspice_cell::{refuse, text};
+use scspice_common::Result;
+use scspice_common::{refuse, text};
 use scspice_spice::hierarchy::Hierarchy;
 use scspice_spice::{Reading, check};
 use std::path::Path;

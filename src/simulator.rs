@@ -1,7 +1,7 @@
 //! Stepping a model from Rust.
 
-use crate::error::Result;
-use scspice_cell::refuse;
+use scspice_common::Result;
+use scspice_common::refuse;
 use scspice_network::solver::{Drive, Run, Sampling, Solver, Step};
 
 /// The native solver, from [`Model::simulator`](crate::Model::simulator).

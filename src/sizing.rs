@@ -1,9 +1,9 @@
 //! The smallest bank of a part that finishes a load.
 
-use crate::error::Result;
 use crate::{Barrier, Cell, Condition, Corner, Duty, ErrorKind, Model, Note, Options, RunOptions, Summary};
-use scspice_cell::refuse;
-use scspice_cell::units::{duration, engineering, percent, round_to_digits};
+use scspice_common::Result;
+use scspice_common::refuse;
+use scspice_common::units::{duration, engineering, percent, round_to_digits};
 use scspice_network::Bank;
 use serde::Serialize;
 use std::fmt;

@@ -2,8 +2,8 @@
 
 use crate::{Score, Standard};
 use scspice_cell::provenance::Extent;
-use scspice_cell::units::{Unit, engineering, percent, plain, round_to_digits};
 use scspice_cell::{Cell, FAST, Key, Law, Role, SLOW};
+use scspice_common::units::{Unit, engineering, percent, plain, round_to_digits};
 
 /// A value with its unit, in engineering notation.
 pub fn quantity(value: f64, symbol: &str) -> String {
@@ -155,7 +155,7 @@ pub fn table<R: AsRef<[String]>>(rows: &[R]) -> String {
             .as_ref()
             .iter()
             .zip(&widths)
-            .map(|(text, width)| format!("  {:width$}", scspice_cell::text::excerpt(text)))
+            .map(|(text, width)| format!("  {:width$}", scspice_common::text::excerpt(text)))
             .collect();
         format!("{}\n", cells.trim_end())
     };

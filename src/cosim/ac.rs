@@ -3,9 +3,11 @@
 use super::deck::Deck;
 use super::supply::Setup;
 use super::{Check, Column, Columns, Run};
-use crate::error::Result;
-use scspice_cell::units::{Unit, engineering};
-use scspice_cell::{Complex64, refuse};
+use scspice_cell::Complex64;
+use scspice_common::Result;
+use scspice_common::refuse;
+use scspice_common::roots::{Bracket, Scale};
+use scspice_common::units::{Unit, engineering};
 use scspice_network::Network;
 use scspice_ngspice::{Event, Patience, Simulation};
 
@@ -23,11 +25,7 @@ fn settled(network: &Network, bias: f64) -> f64 {
     let Some(leakage) = &network.leakage else { return bias };
     let series = || network.resistors.iter().chain(network.links.iter().map(|link| &link.r));
     let at_the_pins = |v: f64| v * (1.0 + series().map(|law| law.nominal(v)).sum::<f64>() / leakage.nominal(v));
-    let halved = |[low, high]: [f64; 2], _| match (low + high) / 2.0 {
-        middle if at_the_pins(middle) > bias => [low, middle],
-        middle => [middle, high],
-    };
-    (0..52).fold([0.0, bias], halved)[1]
+    Bracket { low: 0.0, high: bias }.bisect(Scale::Linear, 52, |v| at_the_pins(v) > bias).high
 }
 
 pub(super) fn run(setup: &Setup, patience: &Patience, row: &mut dyn FnMut(&[f64]) -> Result<()>) -> Result<Run> {

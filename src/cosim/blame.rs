@@ -3,7 +3,7 @@
 use super::deck::Deck;
 use super::subject::Subject;
 use crate::{Error, ErrorKind};
-use scspice_cell::text;
+use scspice_common::text;
 use scspice_spice::Card;
 
 /// Adds the user's lines that ngspice's words point at.
@@ -38,5 +38,5 @@ pub fn blame(deck: &Deck, error: Error, subject: &Subject) -> Error {
     let lines = suspects
         .iter()
         .map(|card| format!("\n{}:{}: {}", card.line.file, card.line.number, text::excerpt(&card.line.text)));
-    error.map(|message| format!("{}: {message}{}", deck.name, lines.collect::<String>()))
+    error.reworded(|message| format!("{}: {message}{}", deck.name, lines.collect::<String>()))
 }

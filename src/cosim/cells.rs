@@ -2,7 +2,7 @@
 
 use super::signals::{Signal, sensor};
 use crate::Model;
-use scspice_cell::{Diagnostic, refuse};
+use scspice_common::{Diagnostic, refuse};
 use scspice_network::Network;
 use scspice_network::equations::{Parameter, TEMPERATURE};
 use scspice_network::solver::Start;

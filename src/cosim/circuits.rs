@@ -1,7 +1,7 @@
 //! Where a deck comes from: a file, text, or `netlists/`.
 
 use crate::Model;
-use scspice_cell::{Diagnostic, refuse};
+use scspice_common::{Diagnostic, refuse};
 use scspice_spice::write::number;
 use scspice_spice::{Netlist, Reading};
 use std::path::{Path, PathBuf};
@@ -43,7 +43,7 @@ pub fn load(file_or_name: &Path, model: &Model) -> Result<Source, Diagnostic> {
 }
 
 pub fn from_text(text: &str) -> Result<Source, Diagnostic> {
-    let netlist = Netlist::parse(&scspice_cell::text::decode(text.as_bytes())?, "deck", Reading::Deck)?;
+    let netlist = Netlist::parse(&scspice_common::text::decode(text.as_bytes())?, "deck", Reading::Deck)?;
     Ok(Source { name: "deck".into(), netlist, is_built_in: false, is_sweep: false, folder: None })
 }
 

@@ -2,8 +2,8 @@
 
 use super::deck::Deck;
 use super::signals::label;
-use crate::error::Result;
-use scspice_cell::refuse;
+use scspice_common::Result;
+use scspice_common::refuse;
 use scspice_ngspice::Command;
 
 pub(super) struct Controller<'a> {

@@ -3,7 +3,7 @@
 use super::deck::Deck;
 use super::signals::{Sensors, Signal};
 use crate::Note;
-use scspice_cell::{Diagnostic, refuse};
+use scspice_common::{Diagnostic, refuse};
 use scspice_spice::expression::{Dual, Environment, Expression, Probe};
 use scspice_spice::hierarchy::Hierarchy;
 use scspice_spice::measure::{Edge, Instant, Measure, Question, Statistic};
@@ -61,7 +61,7 @@ impl Questions {
         };
         let line = |(card, measure): &(Card, Result<Measure, Diagnostic>)| {
             let written = measure.as_ref().ok().and_then(|own| own.for_ngspice(&number, &name));
-            written.unwrap_or_else(|| format!("* ngspice has no form of {}", scspice_cell::text::excerpt(&card.text)))
+            written.unwrap_or_else(|| format!("* ngspice has no form of {}", scspice_common::text::excerpt(&card.text)))
         };
         Ok(self.measures.iter().map(line).collect())
     }
@@ -85,7 +85,7 @@ impl Recording {
         deck: &Deck,
         absent: &[String],
         note: &mut dyn FnMut(Note),
-    ) -> crate::error::Result<BTreeMap<String, Option<f64>>> {
+    ) -> scspice_common::Result<BTreeMap<String, Option<f64>>> {
         let mut hierarchy = Hierarchy::new(&deck.cards, Dialect::Ngspice)?;
         hierarchy.temperature = deck.temperature;
         let (scope, file) = (hierarchy.top().scope, self.0.into_inner().map_err(io::Error::from)?);

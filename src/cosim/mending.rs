@@ -1,6 +1,6 @@
 //! Changes to a deck's nodes that leave the circuit as it is.
 
-use scspice_cell::Diagnostic;
+use scspice_common::Diagnostic;
 use scspice_spice::check::floating_nodes;
 use scspice_spice::hierarchy::{Hierarchy, is_ground};
 use scspice_spice::translate::Changes;

@@ -26,9 +26,9 @@ pub use observer::{Column, Columns, Observer, Recording, Waveforms};
 pub use outcome::{Check, Figures, Outcome, Run};
 pub use plan::Plan;
 
-use crate::error::Result;
 use crate::{Dialect, Model, Netlist, Note, Progress};
 use control::Controller;
+use scspice_common::Result;
 use scspice_ngspice::Patience;
 use std::path::PathBuf;
 use std::sync::Arc;

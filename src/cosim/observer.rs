@@ -1,9 +1,9 @@
 //! A co-simulation's waveforms, as they come or all at once.
 
 use super::{Outcome, Plan};
-use crate::error::Result;
 use crate::units::Unit;
 use crate::{Note, Plots};
+use scspice_common::Result;
 use std::io;
 
 /// 2 GiB.

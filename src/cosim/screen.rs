@@ -1,7 +1,7 @@
 //! A netlist is a program. This keeps its commands from ngspice.
 
 use crate::Note;
-use scspice_cell::Diagnostic;
+use scspice_common::Diagnostic;
 use scspice_spice::{Card, Netlist};
 
 /// The cards of a netlist, which are without its scripts.

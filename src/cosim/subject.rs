@@ -1,9 +1,9 @@
 //! The library under test.
 
 use super::screen::{refuse_commands, screened};
-use crate::error::Result;
 use crate::library;
 use crate::{Dialect, Model, Note};
+use scspice_common::Result;
 use scspice_network::equations::Parameter;
 use scspice_spice::hierarchy::Hierarchy;
 use scspice_spice::translate::{self, Changes, Purpose};

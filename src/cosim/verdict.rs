@@ -6,7 +6,7 @@
 use super::deck::Timing;
 use super::supply::{Setup, StandIn};
 use super::{Check, Note, Run, transient};
-use scspice_cell::units::{engineering, percent};
+use scspice_common::units::{engineering, percent};
 use scspice_ngspice::Patience;
 
 const REFINEMENTS: i32 = 3;

@@ -1,7 +1,7 @@
 //! What C and Verilog-A write alike.
 
 use crate::library::text::comment;
-use scspice_cell::units::round_to_digits;
+use scspice_common::units::round_to_digits;
 use scspice_network::equations::{CURRENT, Expression, Function, GROUND, Notation, Parameter};
 
 const WIDTH: usize = 110;

@@ -38,7 +38,7 @@ pub fn compile(folder: &Path) -> Result<Vec<u8>, String> {
                     .map_err(|error| format!("`{candidate}` wrote none: {error}"));
             }
             Ok(output) => {
-                let said = scspice_cell::text::excerpt(String::from_utf8_lossy(&output.stderr).trim());
+                let said = scspice_common::text::excerpt(String::from_utf8_lossy(&output.stderr).trim());
                 return Err(format!("`{candidate}` failed: {said}"));
             }
         }

@@ -2,9 +2,9 @@
 
 use super::code::{Block, Language::C, Routine, variable};
 use super::{Subject, about, compiler, identifier, is_a_voltage};
-use crate::error::Result;
 use crate::{Model, Note};
 use askama::Template;
+use scspice_common::Result;
 use scspice_network::equations::{Expression, Function, GROUND, Notation, Parameter, TEMPERATURE, Unknown, VOLTAGE};
 use std::env::consts::DLL_SUFFIX;
 use std::hash::{DefaultHasher, Hash, Hasher};
@@ -99,9 +99,10 @@ impl Model {
     pub fn fmu(&self) -> Result<Fmu> {
         let (subject, identifier) = (Subject::new(self)?, identifier(self.cell.name()));
         let mut header = Header::new(self, &subject);
-        header.guid = fingerprint(&header.render()?);
-        let cell = header.render()? + "\n";
-        let description = Description::new(self, &identifier, &header).render()?;
+        header.guid = fingerprint(&header.render().map_err(scspice_common::Error::rendering)?);
+        let cell = header.render().map_err(scspice_common::Error::rendering)? + "\n";
+        let description =
+            Description::new(self, &identifier, &header).render().map_err(scspice_common::Error::rendering)?;
         let (folder, mut files) =
             (tempfile::tempdir()?, vec![("modelDescription.xml".into(), description.into_bytes())]);
         for (name, text) in SOURCES.into_iter().chain([("cell.h", cell.as_str())]) {

@@ -8,9 +8,9 @@ mod verilog_a;
 pub use fmu::Fmu;
 
 use crate::Model;
-use crate::error::Result;
 use crate::library::text::{comment, identity};
-use scspice_cell::refuse;
+use scspice_common::Result;
+use scspice_common::refuse;
 use scspice_network::Bank;
 use scspice_network::equations::{Balances, Equations, Interface, Parameter};
 

@@ -6,9 +6,9 @@
 use super::code::{Block, Language::VerilogA, Routine, variable};
 use super::{Subject, about, identifier, is_a_voltage};
 use crate::Model;
-use crate::error::Result;
 use askama::Template;
-use scspice_cell::units::{Unit, round_to_digits};
+use scspice_common::Result;
+use scspice_common::units::{Unit, round_to_digits};
 use scspice_network::Deviation;
 use scspice_network::equations::{CURRENT, Expression, GROUND, Parameter, Unknown, VOLTAGE};
 
@@ -62,7 +62,7 @@ impl Model {
             declarations: writer.declarations.text(),
             body: writer.body.text(),
         };
-        Ok(module.render()? + "\n")
+        Ok(module.render().map_err(scspice_common::Error::rendering)? + "\n")
     }
 }
 

@@ -1,10 +1,10 @@
 //! A test bench whose header says what the user should see.
 
 use super::LibraryOptions;
-use crate::error::Result;
 use crate::{Dialect, Model};
 use askama::Template;
-use scspice_cell::units::{engineering, round_to_digits};
+use scspice_common::Result;
+use scspice_common::units::{engineering, round_to_digits};
 use scspice_network::solver::{DEFAULT_ACCURACY, Start};
 use scspice_spice::write::{number, wrapped};
 
@@ -68,5 +68,5 @@ pub fn render(model: &Model, style: LibraryOptions, library: &str) -> Result<Str
         ),
         readings,
     };
-    Ok(bench.render()?)
+    Ok(bench.render().map_err(scspice_common::Error::rendering)?)
 }

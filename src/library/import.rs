@@ -1,10 +1,11 @@
 //! From a SPICE library to a cell.
 
 use super::record::{self, Record};
-use crate::error::Result;
 use crate::{Dialect, ImportOptions, Note};
-use scspice_cell::units::{engineering, percent};
-use scspice_cell::{Band, Cell, Diagnostic, refuse, text};
+use scspice_cell::{Band, Cell};
+use scspice_common::Result;
+use scspice_common::units::{engineering, percent};
+use scspice_common::{Diagnostic, refuse, text};
 use scspice_spice::circuit::Circuit;
 use scspice_spice::hierarchy::Hierarchy;
 use scspice_spice::import::{self, Imported, TEMPERATURES};

@@ -6,9 +6,9 @@ pub mod record;
 mod symbols;
 pub mod text;
 
-use crate::error::Result;
 use crate::{Dialect, Model};
-use scspice_cell::refuse;
+use scspice_common::Result;
+use scspice_common::refuse;
 use scspice_network::equations::Interface;
 use scspice_spice::translate::Origin;
 use scspice_spice::{Line, Netlist};
@@ -83,7 +83,7 @@ fn quotable(path: &str) -> Result<&str> {
     if path.contains(|c: char| c.is_control() || "\"\\;".contains(c)) {
         refuse!(
             "the library's name `{}` cannot stand in a netlist or a symbol; leave out quotes and semicolons",
-            scspice_cell::text::excerpt(path)
+            scspice_common::text::excerpt(path)
         );
     }
     Ok(path)

@@ -9,7 +9,7 @@
 
 use crate::{Model, Options};
 use scspice_cell::Cell;
-use scspice_cell::units::plain;
+use scspice_common::units::plain;
 use scspice_network::Bank;
 use scspice_network::synthesis::Request;
 use scspice_spice::Netlist;

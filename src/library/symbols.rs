@@ -1,9 +1,9 @@
 //! Schematic symbols.
 
 use super::LibraryOptions;
-use crate::error::Result;
 use crate::{Model, summary};
 use askama::Template;
+use scspice_common::Result;
 
 #[derive(Template)]
 #[template(path = "symbol.asy", escape = "none")]
@@ -33,9 +33,11 @@ fn symbol<'a>(model: &'a Model, style: LibraryOptions, library: &'a str) -> Symb
 }
 
 pub fn ltspice(model: &Model, style: LibraryOptions, library: &str) -> Result<String> {
-    Ok(symbol(model, style, library).render()?)
+    Ok(symbol(model, style, library).render().map_err(scspice_common::Error::rendering)?)
 }
 
 pub fn kicad(models: &[Model], style: LibraryOptions, library: &str) -> Result<String> {
-    Ok(KicadLibrary { symbols: models.iter().map(|model| symbol(model, style, library)).collect() }.render()?)
+    Ok(KicadLibrary { symbols: models.iter().map(|model| symbol(model, style, library)).collect() }
+        .render()
+        .map_err(scspice_common::Error::rendering)?)
 }

@@ -1,11 +1,11 @@
 //! The text of a SPICE library.
 
 use super::{LibraryOptions, record};
-use crate::error::Result;
 use crate::{Dialect, Model, summary};
 use askama::Template;
-use scspice_cell::refuse;
-use scspice_cell::units::{engineering, percent};
+use scspice_common::Result;
+use scspice_common::refuse;
+use scspice_common::units::{engineering, percent};
 use scspice_network::equations::{Equations, Parameter, TEMPERATURE, THERMAL_PIN};
 use scspice_spice::hierarchy::{first_word, leading_number};
 use scspice_spice::write::{self, Body, wrapped};
@@ -86,7 +86,9 @@ pub fn render(models: &[Model], style: LibraryOptions) -> Result<String> {
     }
     // PSpice takes no definition within another.
     helpers.retain(|_| style.dialect == Dialect::Pspice);
-    Ok(Page { dialect: style.dialect, version: env!("CARGO_PKG_VERSION"), subcircuits, helpers }.render()?)
+    Ok(Page { dialect: style.dialect, version: env!("CARGO_PKG_VERSION"), subcircuits, helpers }
+        .render()
+        .map_err(scspice_common::Error::rendering)?)
 }
 
 fn cell(model: &Model, name: &str, style: LibraryOptions) -> Subcircuit {

@@ -2,7 +2,7 @@
 
 use crate::Description;
 use crate::summary::{self, table};
-use scspice_cell::units::{engineering, plain, round_to_digits};
+use scspice_common::units::{engineering, plain, round_to_digits};
 use std::fmt;
 
 impl fmt::Display for Description {

@@ -2,7 +2,7 @@
 
 use crate::summary::{self, quantity, table};
 use crate::{Fit, SelfDischarge};
-use scspice_cell::units::{engineering, percent, round_to_digits};
+use scspice_common::units::{engineering, percent, round_to_digits};
 use std::fmt;
 
 impl fmt::Display for Fit {

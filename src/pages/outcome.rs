@@ -2,8 +2,8 @@
 
 use crate::summary::{self, table};
 use crate::{Figures, Outcome};
-use scspice_cell::text;
-use scspice_cell::units::{engineering, percent, plain, round_to_digits};
+use scspice_common::text;
+use scspice_common::units::{engineering, percent, plain, round_to_digits};
 use std::fmt;
 
 const FIGURES_HEAD: [&str; 8] =

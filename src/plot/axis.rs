@@ -1,6 +1,6 @@
 //! Ranges, ticks and engineering units.
 
-use scspice_cell::units::{Unit, engineering};
+use scspice_common::units::{Unit, engineering};
 
 /// What an axis is marked in.
 #[derive(Clone, Copy, PartialEq)]
@@ -92,7 +92,7 @@ impl Axis {
             let values = decades.flat_map(|decade| multiples.iter().map(move |multiple| multiple * 10f64.powi(decade)));
             let label = |value: f64| {
                 if self.unit == In::Percent {
-                    scspice_cell::units::plain(scspice_cell::units::round_to_digits(value, 2))
+                    scspice_common::units::plain(scspice_common::units::round_to_digits(value, 2))
                 } else {
                     engineering(value, "").replace(' ', "").replace('u', "µ")
                 }

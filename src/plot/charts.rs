@@ -168,6 +168,6 @@ pub fn log(score: &Score) -> Vec<Plot> {
 
 /// A user's text, cut to fit a title or a legend.
 pub fn shortened(text: &str, most: usize) -> String {
-    let text = scspice_cell::text::excerpt(text);
+    let text = scspice_common::text::excerpt(text);
     if text.chars().count() <= most { text } else { text.chars().take(most - 1).chain(['…']).collect() }
 }

@@ -79,7 +79,7 @@ impl Plot {
         self.series.push(Series { label: label.into(), stroke, colour, points });
     }
 
-    pub fn svg(&self) -> askama::Result<String> {
+    pub fn svg(&self) -> scspice_common::Result<String> {
         let (mut frame, mut pen) = (FRAME, (FRAME[0], 38f64));
         let mut legend = |label: &str| {
             let width = if label.is_empty() { 0.0 } else { 40.0 + 6.0 * label.chars().count() as f64 };
@@ -120,12 +120,14 @@ impl Plot {
                 (COLOURS[series.colour % COLOURS.len()], series.points.iter().enumerate().map(piece).collect());
             Curve { label: &series.label, legend, colour, dashes, is_markers: series.stroke == Stroke::Markers, path }
         });
-        Drawing { title: &self.title, frame, curves: curves.collect(), scales }.render()
+        Drawing { title: &self.title, frame, curves: curves.collect(), scales }
+            .render()
+            .map_err(scspice_common::Error::rendering)
     }
 }
 
 /// Plots two abreast, as one SVG file.
-pub fn sheet(plots: &[Plot]) -> askama::Result<String> {
+pub fn sheet(plots: &[Plot]) -> scspice_common::Result<String> {
     let (width, height) = (WIDTH * plots.len().clamp(1, 2) as f64, HEIGHT * plots.len().div_ceil(2).max(1) as f64);
     let mut svg = format!(
         r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}">"#

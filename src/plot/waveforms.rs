@@ -3,10 +3,10 @@
 use super::charts::{frequency_axis, shortened};
 use super::{Axis, Envelope, Plot, Stroke};
 use crate::cosim::{Columns, Observer};
-use crate::error::Result;
 use crate::plot::In;
 use crate::units::Unit;
 use scspice_cell::Complex64;
+use scspice_common::Result;
 use std::io;
 
 /// An [`Observer`] that keeps what plots need of each run's first cell, in flat memory.

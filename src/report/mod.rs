@@ -7,11 +7,11 @@ mod verdict;
 pub use verdict::Verdict;
 
 use crate::cosim::Cosim;
-use crate::error::Result;
 use crate::plot::typeset;
 use crate::plot::waveforms::Plots;
 use crate::{Cell, Measurement, Model, Note, Treatment, summary};
 use askama::Template;
+use scspice_common::Result;
 use sections::Section;
 
 /// The page of [`Model::report`].
@@ -76,6 +76,6 @@ impl Model {
                 .collect(),
             sections: sections.into_iter().flatten().collect(),
         };
-        Ok(Report { html: page.render()?, verdict, notes })
+        Ok(Report { html: page.render().map_err(scspice_common::Error::rendering)?, verdict, notes })
     }
 }

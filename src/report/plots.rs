@@ -1,13 +1,13 @@
 //! The plots that only the report has.
 
-use crate::error::Result;
 use crate::plot::In;
 use crate::plot::charts::{self, Trace};
 use crate::plot::{Axis, Plot, Stroke};
 use crate::units::Unit;
 use crate::{Curves, Model, Score};
-use scspice_cell::units::{engineering, round_to_digits};
 use scspice_cell::{Band, Cell, REFERENCE_TEMPERATURE};
+use scspice_common::Result;
+use scspice_common::units::{engineering, round_to_digits};
 use scspice_fit::sorted;
 use std::f64::consts::TAU;
 

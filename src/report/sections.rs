@@ -1,13 +1,13 @@
 //! The parts of the page.
 
 use super::plots;
-use crate::error::Result;
 use crate::plot::waveforms::Plots;
 use crate::plot::{Plot, schematic, typeset};
 use crate::{Comparison, Measurement, Model, Note, Outcome, Score, summary};
 use scspice_cell::provenance::Uncertainty;
-use scspice_cell::units::engineering;
 use scspice_cell::{Cell, REFERENCE_TEMPERATURE};
+use scspice_common::Result;
+use scspice_common::units::engineering;
 
 type Table = Vec<Vec<String>>;
 

@@ -1,9 +1,9 @@
 //! What a report concludes, and against which threshold.
 
-use crate::error::{ErrorKind, Result};
 use crate::plot::charts::shortened;
 use crate::{Model, Outcome, Score, summary};
-use scspice_cell::units::percent;
+use scspice_common::units::percent;
+use scspice_common::{ErrorKind, Result};
 
 /// The conclusion of a [`Report`](crate::Report).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,9 +1,9 @@
 //! What is done to a cell: steps, groups of them, and a profile.
 
 use crate::ReadOptions;
-use crate::error::Result;
-use scspice_cell::units::{self, Unit};
-use scspice_cell::{Diagnostic, refuse, text};
+use scspice_common::Result;
+use scspice_common::units::{self, Unit};
+use scspice_common::{Diagnostic, refuse, text};
 use scspice_measure::profile::Profile as ProfileFile;
 use scspice_network::solver::{Drive, Step, Stop};
 use std::path::PathBuf;

@@ -2,8 +2,8 @@
 
 use super::duty::{Profile, Source};
 use super::{Duty, RunOptions, Summary};
-use crate::error::Result;
 use crate::{Model, Note};
+use scspice_common::Result;
 use scspice_network::solver::Solver;
 
 /// A duty repeats itself once its cells start within this of where they would settle, in K.

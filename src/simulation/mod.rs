@@ -9,10 +9,10 @@ mod walk;
 pub use duty::{Duty, Profile};
 pub use summary::{Barrier, CellVoltage, Simulation, Stopped, Summary};
 
-use crate::error::Result;
 use crate::{Cause, Model, Note, Progress, doubts};
 use duty::Source;
-use scspice_cell::refuse;
+use scspice_common::Result;
+use scspice_common::refuse;
 use scspice_measure::profile::Profile as ProfileFile;
 use scspice_network::solver::{Ageing, DEFAULT_ACCURACY, Excess, Run, Sampling, Solver, Start};
 use std::io;

@@ -2,7 +2,7 @@
 
 use super::{RunOptions, Summary};
 use crate::{Model, Note};
-use scspice_cell::units::engineering;
+use scspice_common::units::engineering;
 use scspice_network::synthesis::TEMPERATURES;
 
 /// An hour of a usual cell's self-discharge is a few millivolts.

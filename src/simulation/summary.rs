@@ -1,10 +1,10 @@
 //! What a run found.
 
 use crate::Note;
-use crate::error::{Error, Result};
 use crate::plot::{self, Axis, Envelope, Plot, Stroke};
 use crate::units::Unit;
-use scspice_cell::units::{duration, engineering};
+use scspice_common::units::{duration, engineering};
+use scspice_common::{Error, Result};
 use serde::Serialize;
 use std::fmt;
 

@@ -3,9 +3,9 @@
 use super::duty::{Duty, History, Item, Profile, Rounds, Source, least_duration};
 use super::{Barrier, RunOptions, Stopped};
 use crate::Note;
-use crate::error::{Error, Result};
-use scspice_cell::refuse;
-use scspice_cell::units::duration;
+use scspice_common::refuse;
+use scspice_common::units::duration;
+use scspice_common::{Error, Result};
 use scspice_measure::profile::Profile as ProfileFile;
 use scspice_network::solver::{Drive, Ended, Run, Solver, Step, Stop};
 use std::io;
@@ -109,7 +109,7 @@ impl<'a, 's, F: FnMut(f64, &Solver) -> io::Result<()>> Walk<'a, 's, F> {
         let left = Some(deadline - began).filter(|left| left.is_finite());
         let duration = step.duration.into_iter().chain(left).reduce(f64::min);
         let step = Step { drive: step.drive.through(self.options.efficiency), duration, stop: step.stop };
-        let named = |error| Error::from(error).map(|reason| format!("step `{text}`: {reason}"));
+        let named = |error| Error::from(error).reworded(|reason| format!("step `{text}`: {reason}"));
         let ended = self.run.step(&step, &mut history.opening).map_err(named)?;
         let now = self.run.solver().time();
         if ended == Ended::Level && !std::mem::replace(&mut history.has_met_its_level, true) {

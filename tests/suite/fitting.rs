@@ -1,8 +1,8 @@
 //! `fit` and `compare`, on synthetic measurements.
 
 use crate::sandbox::{Finished, Sandbox, WARM_CORES, close, warm_cell};
-use scspice_cell::random::Random;
 use scspice_cell::{Band, Cell, Complex64};
+use scspice_common::random::Random;
 use scspice_fixtures::random_cell;
 
 /// Fits `cell.toml`, which must then pass `emit` and `cosim`. Returns the summary.

@@ -2,8 +2,8 @@
 
 use crate::ngspice;
 use crate::sandbox::{Sandbox, cells, close};
-use scspice_cell::random::Random;
 use scspice_cell::{Cell, Complex64};
+use scspice_common::random::Random;
 
 fn imported(sandbox: &Sandbox, arguments: &str) -> Cell {
     Cell::from_toml(&sandbox.ok(&format!("import {arguments}")).stdout, "imported").unwrap()

@@ -2,7 +2,7 @@
 
 use crate::fitting::{fit, fitted};
 use crate::sandbox::{Sandbox, close, log_text};
-use scspice_cell::random::Random;
+use scspice_common::random::Random;
 
 /// r in series with one R‖C and a capacitor that leaks.
 #[derive(Clone, Copy)]

@@ -202,7 +202,7 @@ fn the_bench_reads_what_its_header_says() {
                 .unwrap()
         };
         for k in 1..=8 {
-            let margin = scspice_cell::units::parse(margin, scspice_cell::units::Unit::Volt).unwrap();
+            let margin = scspice_common::units::parse(margin, scspice_common::units::Unit::Volt).unwrap();
             close(last_word(&said, &format!("v{k} ")), last_word(&bench, &format!("*   V{k} ")), margin);
         }
     }

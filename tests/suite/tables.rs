@@ -377,7 +377,7 @@ fn workbooks_keep_their_digits_and_never_panic() {
     let sandbox = Sandbox::new();
     let rows = sandbox.write("t.xlsx", workbook(&cells)).ok("read t.xlsx").rows();
     assert_eq!((rows.len(), &rows[3][..2]), (4, &[375e-6, 2.123456789012][..]));
-    let mut random = scspice_cell::random::Random::new(3);
+    let mut random = scspice_common::random::Random::new(3);
     let pieces =
         [r#" t="s""#, r#" s="99""#, "99999999999999999999", "<", ">", "\"", "ZZZZZZZZ", "-1", "é", r#" t="d""#, "0"];
     for _ in 0..1500 {

@@ -1,8 +1,8 @@
 //! A FAIL means that the model is wrong, and a PASS that it was tested.
 
 use crate::sandbox::{Sandbox, warm_cell};
-use scspice_cell::random::Random;
 use scspice_cell::{Cell, Role, builtin};
+use scspice_common::random::Random;
 
 /// A converter on two cells, with random parts and a random step.
 fn converter(seed: u64, volts: f64) -> String {

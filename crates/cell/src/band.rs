@@ -1,7 +1,7 @@
 //! Frequency bands.
 
-use crate::units::{self, Unit, engineering};
-use crate::{Diagnostic, refuse};
+use scspice_common::units::{self, Unit, engineering};
+use scspice_common::{Diagnostic, refuse};
 use std::{fmt, str::FromStr};
 
 /// A range of frequencies. The default is 10 µHz to 100 kHz.

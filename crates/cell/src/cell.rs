@@ -2,8 +2,9 @@
 
 use crate::data_sheet::Rating;
 use crate::provenance::{Coverage, FitRecord};
-use crate::{Diagnostic, Key, Law, Life, Model, Role, Span, Thermal, builtin, file, refuse, text, validity};
+use crate::{Key, Law, Life, Model, Role, Span, Thermal, builtin, file, validity};
 use num_complex::Complex64;
+use scspice_common::{Diagnostic, refuse, text};
 use std::{f64::consts::TAU, path::Path};
 
 const LARGEST_FILE: u64 = 1 << 20;

@@ -1,6 +1,6 @@
 //! How a value depends on voltage and temperature.
 
-use crate::units::round_to_digits;
+use scspice_common::units::round_to_digits;
 use serde::{Deserialize, Serialize};
 use std::f64::consts::PI;
 

@@ -1,4 +1,4 @@
-//! Supercapacitor cells: units, laws, the four kinds, their exact impedance and the cell file.
+//! Supercapacitor cells: laws, the four kinds, their exact impedance and the cell file.
 //!
 //! This crate is internal to `scspice`. Only what that crate re-exports is a stable interface.
 
@@ -6,27 +6,20 @@ mod band;
 pub mod builtin;
 mod cell;
 pub mod data_sheet;
-mod diagnostic;
 mod figures;
 mod file;
 pub mod kinds;
 mod law;
 mod model;
-mod note;
 pub mod provenance;
-pub mod random;
 mod service;
-pub mod text;
-pub mod units;
 mod validity;
 
 pub use band::Band;
 pub use cell::Cell;
-pub use diagnostic::{Diagnostic, Place};
 pub use figures::{FAST, Figures, SLOW, TransferFunction};
 pub use law::{LEAST_FACTOR, Law, REFERENCE_TEMPERATURE, Span};
 pub use model::{Core, Key, Model, Rc, Role, Zarc};
-pub use note::{Note, Remedy};
 pub use num_complex::Complex64;
 pub use service::{Condition, Corner, Life, Thermal};
 pub use validity::{MOST_ENTRIES, MOST_TERMS};

@@ -1,8 +1,8 @@
 //! The structure that all kinds of cell share, and its impedance.
 
 use crate::kinds::{branches, ladder, porous, relaxation, zarc};
-use crate::units::Unit;
 use num_complex::Complex64;
+use scspice_common::units::Unit;
 use serde::{Deserialize, Serialize};
 use std::fmt;
 

@@ -1,7 +1,8 @@
 //! A cell in service: its heat, its life, and what wear and tolerance do to it.
 
-use crate::units::{engineering, percent, round_to_digits};
-use crate::{Cell, Diagnostic, Note, Role, refuse};
+use crate::{Cell, Role};
+use scspice_common::units::{engineering, percent, round_to_digits};
+use scspice_common::{Diagnostic, Note, refuse};
 use serde::{Deserialize, Serialize};
 
 /// One temperature for the cell: capacitance·dT/dt = loss − (T − ambient)/resistance

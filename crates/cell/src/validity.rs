@@ -1,7 +1,7 @@
 //! What makes a model physical.
 
-use crate::units::engineering;
 use crate::{Core, Key, LEAST_FACTOR, Law, Model, Role, Span};
+use scspice_common::units::engineering;
 
 /// The most terms in a law's polynomial.
 pub const MOST_TERMS: usize = 9;
@@ -105,6 +105,6 @@ pub fn check_name(name: &str) -> Result<(), String> {
     }
     Err(format!(
         "the name is also the subcircuit's, so it takes up to 64 ASCII letters, digits, `_`, `-` and `.`; try `{}`",
-        crate::text::safe_name(name)
+        scspice_common::text::safe_name(name)
     ))
 }

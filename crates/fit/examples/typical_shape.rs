@@ -4,8 +4,8 @@
 //! give the data sheet. The shape goes to stdout as Rust, and the errors to stderr.
 
 use scspice_cell::data_sheet::{DataSheet, Shape};
-use scspice_cell::units::round_to_digits;
 use scspice_cell::{Cell, Core};
+use scspice_common::units::round_to_digits;
 use scspice_measure::Sample;
 use scspice_network::Bank;
 use scspice_network::solver::{DEFAULT_ACCURACY, Drive, Solver, Start};

@@ -5,7 +5,6 @@ use crate::evidence::{LEAKAGE_WATCH, watch};
 use crate::misfit::Goal;
 use crate::networks::Faithful;
 use crate::options::{Objective, Treatment};
-use crate::progress::Progress;
 use crate::record::bench::history_voltage;
 use crate::record::course::Observation;
 use crate::record::past::{Beginning, Opening};
@@ -13,10 +12,11 @@ use crate::standard::{Standard, standard};
 use crate::template::Template;
 use crate::trial::{Effort, MUCH_BETTER, Trial};
 use scspice_cell::provenance::Measured;
-use scspice_cell::units::{engineering, percent, round_to_digits};
-use scspice_cell::{Band, Cell, Complex64, Diagnostic, Note, refuse};
+use scspice_cell::{Band, Cell, Complex64};
+use scspice_common::threads::pooled;
+use scspice_common::units::{engineering, percent, round_to_digits};
+use scspice_common::{Diagnostic, Note, Progress, refuse};
 use scspice_measure::{Measurement, Point, Sample};
-use scspice_network::threads::pooled;
 use std::sync::Arc;
 
 /// A match is poor beyond this root mean square error: relative for a spectrum, and of the rating for a log.

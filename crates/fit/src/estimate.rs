@@ -3,7 +3,7 @@
 use crate::misfit::Goal;
 use crate::trial::Trial;
 use scspice_cell::{REFERENCE_TEMPERATURE, Role};
-use scspice_network::least_squares::{DMatrix, DVector};
+use scspice_common::least_squares::{DMatrix, DVector};
 use serde::Serialize;
 
 /// A parameter is left open if the data alone gives it no better than this share; an exponent, than the second.

@@ -8,11 +8,12 @@ use crate::procedures::self_discharge::{self, SelfDischarge};
 use crate::record::past::Beginning;
 use crate::search::{Choice, PriorEffect, Ranked, Search};
 use crate::warnings;
+use scspice_cell::Cell;
 use scspice_cell::provenance::{Coverage, FitRecord, Uncertainty};
-use scspice_cell::units::{engineering, round_to_digits};
-use scspice_cell::{Cell, Diagnostic, Note, refuse, text};
+use scspice_common::threads::pooled;
+use scspice_common::units::{engineering, round_to_digits};
+use scspice_common::{Diagnostic, Note, refuse, text};
 use scspice_measure::Measurement;
-use scspice_network::threads::pooled;
 
 const FEWEST_POINTS: usize = 5;
 const FEWEST_SAMPLES: usize = 8;

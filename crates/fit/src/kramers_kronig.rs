@@ -4,8 +4,8 @@
 //! network with a series inductance. A point that it cannot meet is drift, nonlinearity or the fixture.
 
 use scspice_cell::{Complex64, Core, Model, Rc, Zarc};
+use scspice_common::least_squares::{DMatrix, DVector};
 use scspice_measure::Point;
-use scspice_network::least_squares::{DMatrix, DVector};
 use std::f64::consts::TAU;
 
 const PER_DECADE: f64 = 8.0;

@@ -3,7 +3,8 @@
 use crate::data::{Data, Trace};
 use crate::record::bench::{Bench, Precision};
 use crate::record::past::Beginning;
-use scspice_cell::{Band, Cell, Diagnostic};
+use scspice_cell::{Band, Cell};
+use scspice_common::Diagnostic;
 use scspice_network::Network;
 use scspice_network::synthesis::{Request, synthesise, three_rc};
 

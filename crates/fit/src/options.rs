@@ -1,7 +1,7 @@
 //! What a user can ask of a fit.
 
-use crate::progress::Progress;
 use scspice_cell::{Band, Cell};
+use scspice_common::Progress;
 use scspice_network::solver::Step;
 
 /// A family of models.

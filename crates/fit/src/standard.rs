@@ -1,7 +1,7 @@
 //! The figures that laboratories read from a constant-current discharge.
 
+use scspice_common::least_squares::{DMatrix, DVector};
 use scspice_measure::Sample;
-use scspice_network::least_squares::{DMatrix, DVector};
 use serde::Serialize;
 
 /// The line's ESR is withheld if a parabola through the same rows moves it by more than this share.

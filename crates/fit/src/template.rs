@@ -1,8 +1,9 @@
 //! A model whose parameters are unknowns.
 
 use crate::options::Limit;
-use scspice_cell::units::{self, round_to_digits};
-use scspice_cell::{Cell, Diagnostic, Key, Law, Model, REFERENCE_TEMPERATURE, Role, Span, refuse};
+use scspice_cell::{Cell, Key, Law, Model, REFERENCE_TEMPERATURE, Role, Span};
+use scspice_common::units::{self, round_to_digits};
+use scspice_common::{Diagnostic, refuse};
 
 /// Temperature enters in this many kelvin, so that its coefficient is of order one.
 const KELVIN_SCALE: f64 = 50.0;

@@ -5,7 +5,7 @@ use crate::networks::{self, Faithful};
 use crate::record::bench::Precision;
 use crate::record::past::{Beginning, Opening};
 use crate::template::Template;
-use scspice_network::least_squares::{DMatrix, minimise};
+use scspice_common::least_squares::{DMatrix, minimise};
 
 /// Until the noise is known: 0.3 % for spectra, and 0.02 % of the rating for logs.
 pub const FIRST_TRUST: Each<f64> = Each { spectra: 300.0, logs: 5000.0 };

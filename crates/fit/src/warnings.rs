@@ -6,8 +6,9 @@ use crate::estimate::{Estimate, Estimates};
 use crate::kramers_kronig::Passive;
 use crate::search::{PriorEffect, Search};
 use crate::trial::Trial;
-use scspice_cell::units::{engineering, percent, round_to_digits};
-use scspice_cell::{Cell, Key, Note, Role};
+use scspice_cell::{Cell, Key, Role};
+use scspice_common::Note;
+use scspice_common::units::{engineering, percent, round_to_digits};
 use scspice_measure::Measurement;
 
 const MOST_CORRELATIONS: usize = 4;

@@ -1,7 +1,7 @@
 //! What a fit says of its own result, on data from closed forms.
 
 use scspice_cell::Complex64;
-use scspice_cell::random::Random;
+use scspice_common::random::Random;
 use scspice_fit::{Fitted, Kind, Limit, Options, Treatment, compare, fit};
 use scspice_measure::{Data, Log, Measurement, Point, Sample, Spectrum};
 use std::f64::consts::TAU;

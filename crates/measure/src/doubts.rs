@@ -4,8 +4,8 @@ use crate::measurement::{Log, Spectrum};
 use crate::quantity::Quantity::{self, Current, Frequency, Modulus, Real, Time, Voltage};
 use crate::statistics::range;
 use crate::table::Table;
-use scspice_cell::Note;
-use scspice_cell::units::engineering;
+use scspice_common::Note;
+use scspice_common::units::engineering;
 
 /// In V. A few banks are above this, and any cell that is logged in millivolts is.
 const HIGHEST_VOLTAGE: f64 = 500.0;

@@ -1,6 +1,7 @@
 //! What a file holds, once it is understood.
 
-use scspice_cell::{Complex64, Diagnostic, Note, refuse};
+use scspice_cell::Complex64;
+use scspice_common::{Diagnostic, Note, refuse};
 use std::ops::Range;
 
 pub(crate) const FEWEST_ROWS: usize = 3;

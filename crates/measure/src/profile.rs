@@ -4,7 +4,7 @@ use crate::options::Options;
 use crate::quantity::Quantity;
 use crate::table::scan::Scanner;
 use crate::text::lines::Lines;
-use scspice_cell::{Diagnostic, refuse};
+use scspice_common::{Diagnostic, refuse};
 use std::{fs::File, io::Read, path::Path};
 
 /// A table of time and either current or power, positive into the cell.

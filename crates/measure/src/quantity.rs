@@ -1,6 +1,6 @@
 //! What a column can hold, and the units that files write for it.
 
-use scspice_cell::units::{self, Unit};
+use scspice_common::units::{self, Unit};
 use std::fmt;
 
 /// What a column holds.

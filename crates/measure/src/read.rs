@@ -10,8 +10,8 @@ use crate::table::{Table, headless};
 use crate::text::lines::Lines;
 use crate::text::workbook::Workbook;
 use crate::{doubts, log, sine, spectrum};
-use scspice_cell::text::{excerpt, read_bytes};
-use scspice_cell::{Diagnostic, Note, refuse};
+use scspice_common::text::{excerpt, read_bytes};
+use scspice_common::{Diagnostic, Note, refuse};
 use std::path::Path;
 
 const LARGEST_FILE: u64 = 1 << 30;

@@ -6,7 +6,8 @@ use crate::quantity::Quantity;
 use crate::statistics::median;
 use crate::table::Table;
 use nalgebra::{Matrix4, Vector4};
-use scspice_cell::{Complex64, Diagnostic, Note, refuse};
+use scspice_cell::Complex64;
+use scspice_common::{Diagnostic, Note, refuse};
 use std::f64::consts::TAU;
 
 pub(crate) fn spectrum(

@@ -5,8 +5,9 @@ use crate::options::{Options, Sign};
 use crate::quantity::Quantity;
 use crate::statistics::median;
 use crate::table::Table;
-use scspice_cell::text::excerpt;
-use scspice_cell::{Complex64, Diagnostic, Note, refuse};
+use scspice_cell::Complex64;
+use scspice_common::text::excerpt;
+use scspice_common::{Diagnostic, Note, refuse};
 
 pub(crate) fn sweeps(
     table: &Table,

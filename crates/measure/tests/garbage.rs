@@ -1,6 +1,6 @@
 //! The readers on damaged files.
 
-use scspice_cell::random::Random;
+use scspice_common::random::Random;
 use scspice_measure::profile::Profile;
 use scspice_measure::{Data, Options, Wanted, read};
 

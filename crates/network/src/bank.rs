@@ -1,7 +1,7 @@
 //! Banks whose cells differ.
 
-use scspice_cell::random::Random;
-use scspice_cell::{Diagnostic, refuse};
+use scspice_common::random::Random;
+use scspice_common::{Diagnostic, refuse};
 use serde::{Deserialize, Serialize};
 
 const MOST_CELLS: usize = 1_000_000;

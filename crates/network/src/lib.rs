@@ -4,12 +4,10 @@
 
 mod bank;
 pub mod equations;
-pub mod least_squares;
 mod network;
 mod sections;
 pub mod solver;
 pub mod synthesis;
-pub mod threads;
 
 pub use bank::{Bank, Deviation, Spread};
 pub use network::{Link, Network};

@@ -1,7 +1,7 @@
 //! What must hold of any network under any current.
 
 use scspice_cell::Law;
-use scspice_cell::random::Random;
+use scspice_common::random::Random;
 use scspice_fixtures::random_cell;
 use scspice_network::solver::{Solver, Start};
 use scspice_network::synthesis::{Method, Request, synthesise};

@@ -1,6 +1,7 @@
 //! The size of networks, and Kim's construction against the paper.
 
-use scspice_cell::{Cell, Complex64, builtin, random};
+use scspice_cell::{Cell, Complex64, builtin};
+use scspice_common::random;
 use scspice_fixtures::random_cell;
 use scspice_network::synthesis::{Method, Request, synthesise, three_rc};
 use std::f64::consts::PI;

@@ -2,6 +2,7 @@
 
 use crate::locate;
 use crate::protocol::{Command, Frame, Job, Order, Report, WORKER_VARIABLE};
+use scspice_common::{Error, ErrorKind, Note};
 use std::collections::VecDeque;
 use std::ffi::OsString;
 use std::io::{self, BufReader, Write};
@@ -286,5 +287,19 @@ fn short_way_to(folder: &Path, workers: &Path) -> Option<PathBuf> {
     match folder.as_os_str().len() <= LONGEST_FOLDER {
         true => Some(folder.to_owned()),
         false => symlink(folder, workers.join("input")).ok().map(|()| workers.join("input")),
+    }
+}
+
+impl From<Failure> for Error {
+    fn from(failure: Failure) -> Self {
+        let note = Note::new(failure.to_string());
+        let (kind, note) = match failure {
+            Failure::Missing(_) | Failure::Unloadable { .. } => (ErrorKind::SimulatorMissing, note),
+            Failure::Cancelled => return Self::cancelled(),
+            Failure::Unknown(_) => (ErrorKind::Input, note),
+            Failure::Timeout(_) => (ErrorKind::Simulator, note.remedy("timeout", "", "allows more")),
+            Failure::Failed { .. } | Failure::Start(_) => (ErrorKind::Simulator, note),
+        };
+        Self::new(kind, note)
     }
 }

@@ -2,7 +2,8 @@
 
 use crate::circuit::{Circuit, Control, Element, Kind};
 use nalgebra::{DMatrix, DVector};
-use scspice_cell::{Complex64, Diagnostic};
+use scspice_cell::Complex64;
+use scspice_common::Diagnostic;
 
 /// F(x) + storage·dx/dt = 0, about a point, less the capacitors. The unknowns are the nodes, then the branch currents.
 struct Equations {

@@ -8,7 +8,7 @@ use nom::combinator::recognize;
 use nom::multi::many1_count;
 use nom::sequence::{delimited, preceded};
 use nom::{IResult, Parser};
-use scspice_cell::Diagnostic;
+use scspice_common::Diagnostic;
 
 /// A statement with its continuation lines joined and its comments removed.
 #[derive(Clone, Debug)]

@@ -3,7 +3,7 @@
 use crate::expression::{Dual, Environment, Expression, Probe};
 use crate::hierarchy::{Hierarchy, Instance};
 use crate::{Card, Dialect, Scope};
-use scspice_cell::{Diagnostic, refuse};
+use scspice_common::{Diagnostic, refuse};
 use scspice_network::equations::RISE;
 use std::{collections::HashMap, rc::Rc};
 

@@ -1,6 +1,6 @@
 //! The simulators whose SPICE differs.
 
-use scspice_cell::Diagnostic;
+use scspice_common::Diagnostic;
 use std::{fmt, str::FromStr};
 
 /// A simulator's flavour of SPICE.

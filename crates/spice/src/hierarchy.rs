@@ -1,7 +1,7 @@
 //! Subcircuits and their instances.
 
 use crate::{Card, Dialect, Scope};
-use scspice_cell::{Diagnostic, refuse};
+use scspice_common::{Diagnostic, refuse};
 use std::collections::HashMap;
 use std::ops::RangeInclusive;
 use std::rc::Rc;

@@ -2,7 +2,7 @@
 
 use crate::expression::{Expression, Item, Probe};
 use crate::{Card, Dialect};
-use scspice_cell::{Diagnostic, refuse};
+use scspice_common::{Diagnostic, refuse};
 use std::collections::VecDeque;
 
 const STATISTICS: [(&str, Statistic); 9] = [

@@ -2,7 +2,7 @@
 
 use crate::expression::{Dual, Environment, Expression};
 use crate::{Card, Dialect};
-use scspice_cell::{Diagnostic, refuse};
+use scspice_common::{Diagnostic, refuse};
 use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 use std::rc::Rc;
@@ -82,7 +82,7 @@ impl<'a> Scope<'a> {
         if value.is_finite() {
             Ok(value)
         } else {
-            refuse!("`{}` is not a finite number", scspice_cell::text::excerpt(text))
+            refuse!("`{}` is not a finite number", scspice_common::text::excerpt(text))
         }
     }
 

@@ -2,7 +2,7 @@
 
 use crate::Card;
 use crate::card::starts_with_word;
-use scspice_cell::{Diagnostic, Place, refuse, text};
+use scspice_common::{Diagnostic, Place, refuse, text};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 

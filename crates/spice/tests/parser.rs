@@ -1,6 +1,6 @@
 //! The parser against each dialect's documented rules, and against garbage.
 
-use scspice_cell::random::Random;
+use scspice_common::random::Random;
 use scspice_spice::Dialect::{Ltspice, Ngspice, Pspice};
 use scspice_spice::circuit::Circuit;
 use scspice_spice::hierarchy::Hierarchy;

@@ -4,8 +4,10 @@ mod typical;
 
 pub use typical::Shape;
 
-use crate::units::{engineering, round_to_digits};
-use crate::{Cell, Core, Diagnostic, Law, Life, Model, Note, REFERENCE_TEMPERATURE, Rc, Span, Thermal, refuse};
+use crate::{Cell, Core, Law, Life, Model, REFERENCE_TEMPERATURE, Rc, Span, Thermal};
+use scspice_common::roots::{Bracket, Scale};
+use scspice_common::units::{engineering, round_to_digits};
+use scspice_common::{Diagnostic, Note, refuse};
 use std::f64::consts::TAU;
 
 /// The top of most cells' range, in °C.
@@ -146,11 +148,8 @@ impl DataSheet {
             tc: [0.0, round_to_digits(tc2, 6)],
             ..resistance.into()
         };
-        let halved = |[low, high]: [f64; 2], _| match (low * high).sqrt() {
-            middle if law(middle).warming(at) > cold / self.esr => [low, middle],
-            middle => [middle, high],
-        };
-        law((0..40).fold([1e-12, 0.2], halved)[0])
+        let exceeds_cold_esr = |tc2: f64| law(tc2).warming(at) > cold / self.esr;
+        law(Bracket { low: 1e-12, high: 0.2 }.bisect(Scale::Logarithmic, 40, exceeds_cold_esr).low)
     }
 }
 

@@ -1,8 +1,9 @@
 //! The cell that a data sheet usually describes: a porous electrode with the shape of a measured population.
 
 use super::{DataSheet, as_measured};
-use crate::units::{percent, round_to_digits};
-use crate::{Core, Diagnostic, FAST, Law, Model, Note, Rc, SLOW, refuse};
+use crate::{Core, FAST, Law, Model, Rc, SLOW};
+use scspice_common::units::{percent, round_to_digits};
+use scspice_common::{Diagnostic, Note, refuse};
 use std::f64::consts::{PI, TAU};
 
 pub const SOURCE: &str = "Data-sheet values, with the typical shape of twelve 25 F cells measured by Hnandreas and Simon \

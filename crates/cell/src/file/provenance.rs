@@ -3,7 +3,7 @@
 use super::read::{Reader, Result, Table, start};
 use super::write::{array, list, quoted};
 use crate::provenance::{Coverage, Extent, FitRecord, Measured, Uncertainty};
-use crate::units::{Unit, plain};
+use scspice_common::units::{Unit, plain};
 
 impl Reader<'_> {
     pub(super) fn coverage(&self, table: Table) -> Result<Coverage> {

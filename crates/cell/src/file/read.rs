@@ -1,8 +1,9 @@
 //! From TOML to a cell, with errors that point into the text.
 
 use super::FORMAT;
-use crate::units::{self, Unit};
-use crate::{Cell, Core, Diagnostic, Key, Law, Model, Place, REFERENCE_TEMPERATURE, Rc, Zarc, text};
+use crate::{Cell, Core, Key, Law, Model, REFERENCE_TEMPERATURE, Rc, Zarc};
+use scspice_common::units::{self, Unit};
+use scspice_common::{Diagnostic, Place, text};
 use std::ops::Range;
 use toml_edit::{ImDocument, Item, TableLike, Value};
 

@@ -3,8 +3,8 @@
 use super::read::{Reader, Result, Table, start};
 use super::write::array;
 use crate::data_sheet::Rating;
-use crate::units::{Unit, plain};
 use crate::{Life, Thermal};
+use scspice_common::units::{Unit, plain};
 
 impl Reader<'_> {
     fn quantity(&self, table: Table, name: &str, unit: Unit) -> Result<f64> {

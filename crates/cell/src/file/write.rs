@@ -3,8 +3,8 @@
 use super::FORMAT;
 use super::provenance::{coverage_entries, fit_entries};
 use super::service::{life_entries, rating_entries, thermal_entries};
-use crate::units::plain;
 use crate::{Cell, Core, Law, Rc};
+use scspice_common::units::plain;
 
 pub fn cell(cell: &Cell) -> String {
     let model = cell.model().map(|_, value| law(value));

@@ -3,8 +3,8 @@
 use super::{Candidate, Form};
 use crate::evidence::{Evidence, Sizes};
 use crate::template::{Slot, Template};
-use scspice_cell::units::round_to_digits;
 use scspice_cell::{Key, Role};
+use scspice_common::units::round_to_digits;
 
 /// 1 − d of an activated-carbon electrode: its capacitance grows by this much for each factor e in time. Kim et al.
 /// measure 0.011 to 0.013, and Diab et al.'s delayed branch adds 6 % over five such factors.

@@ -5,8 +5,8 @@ use super::{Candidate, Form};
 use crate::evidence::{Evidence, LEAKAGE_WATCH, Sizes};
 use crate::options::Options;
 use crate::template::Template;
-use scspice_cell::random::Random;
 use scspice_cell::{Core, Model, Rc, Span, Zarc};
+use scspice_common::random::Random;
 
 /// A spectrum tells a redox branch from a fractional core only if it reaches this slow, in s.
 const REDOX_WATCH: f64 = 1000.0;

@@ -6,14 +6,14 @@ use crate::data::{Data, Trace};
 use crate::evidence::Evidence;
 use crate::networks;
 use crate::options::{Kind, Objective};
-use crate::progress::Progress;
 use crate::record::bench::Precision;
 use crate::record::past::Beginning;
 use crate::template::Template;
 use rayon::prelude::*;
 use scspice_cell::{Band, Cell};
+use scspice_common::Progress;
+use scspice_common::least_squares::{DMatrix, DVector, Normal, Problem};
 use scspice_network::Network;
-use scspice_network::least_squares::{DMatrix, DVector, Normal, Problem};
 use spectra::Floor;
 
 /// ln of the factor by which neighbouring weights of a law may differ before that costs as much as one bad point.

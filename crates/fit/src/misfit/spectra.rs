@@ -5,7 +5,7 @@ use crate::evidence::Evidence;
 use crate::options::{Kind, Objective};
 use crate::template::Template;
 use scspice_cell::{Complex64, Key, Model};
-use scspice_network::least_squares::{DMatrix, DVector, Normal};
+use scspice_common::least_squares::{DMatrix, DVector, Normal};
 use std::f64::consts::TAU;
 
 /// Far above the data, Re Z keeps this share of what a spectrum's fast end leads to, and of what a log's steps show.

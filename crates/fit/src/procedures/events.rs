@@ -5,7 +5,8 @@
 
 use crate::data::Data;
 use crate::template::{Slot, Template};
-use scspice_cell::{Core, Diagnostic, Model, Rc, refuse};
+use scspice_cell::{Core, Model, Rc};
+use scspice_common::{Diagnostic, refuse};
 use scspice_measure::Sample;
 
 /// The current's rise and fall time, in s.

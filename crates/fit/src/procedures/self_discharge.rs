@@ -6,8 +6,9 @@ use crate::misfit::Goal;
 use crate::options::{Objective, Options};
 use crate::template::{Slot, Template, Tilt};
 use crate::trial::{Effort, Trial};
-use scspice_cell::{Cell, Diagnostic, Key, REFERENCE_TEMPERATURE, Rc, refuse};
-use scspice_network::least_squares::{DMatrix, DVector};
+use scspice_cell::{Cell, Key, REFERENCE_TEMPERATURE, Rc};
+use scspice_common::least_squares::{DMatrix, DVector};
+use scspice_common::{Diagnostic, refuse};
 use serde::Serialize;
 
 /// The paper's limit for the √t law, in s.

@@ -5,7 +5,7 @@ pub mod course;
 pub mod past;
 
 use crate::options::Between;
-use scspice_cell::{Diagnostic, refuse};
+use scspice_common::{Diagnostic, refuse};
 use scspice_measure::statistics::{median, noise, range};
 use scspice_measure::{Log, Sample};
 

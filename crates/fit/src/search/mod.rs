@@ -21,7 +21,7 @@ use crate::template::Slot;
 use crate::trial::{Effort, Trial};
 use criterion::Criterion;
 use rayon::prelude::*;
-use scspice_cell::{Diagnostic, refuse};
+use scspice_common::{Diagnostic, refuse};
 
 /// A spectrum's steps are cheap. A log's sketch is corrected between descents, so each need not go far.
 const POLISH_SPECTRA: Effort = Effort { most_steps: 200, tolerance: 1e-7 };

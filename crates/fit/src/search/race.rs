@@ -7,7 +7,7 @@ use crate::procedures::events;
 use crate::template::Template;
 use crate::trial::{Effort, Trial};
 use rayon::prelude::*;
-use scspice_cell::Diagnostic;
+use scspice_common::Diagnostic;
 
 const FIRST_ON_A_SPECTRUM: Effort = Effort { most_steps: 60, tolerance: 1e-3 };
 const ON_ALL_DATA: Effort = Effort { most_steps: 20, tolerance: 1e-3 };

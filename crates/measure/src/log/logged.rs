@@ -5,8 +5,8 @@ use crate::measurement::{Log, Sample};
 use crate::options::{Options, Sign};
 use crate::statistics::{noise, range};
 use crate::table::column::DISCHARGING;
-use scspice_cell::Note;
-use scspice_cell::units::engineering;
+use scspice_common::Note;
+use scspice_common::units::engineering;
 
 /// `states` has the step's kind for each row, or is empty.
 pub fn log(mut samples: Vec<Sample>, states: &[f64], options: &Options, notes: &mut Vec<Note>) -> Log {

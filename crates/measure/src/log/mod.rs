@@ -12,7 +12,7 @@ use crate::quantity::Quantity;
 use crate::statistics::median;
 use crate::table::Table;
 use crate::table::preamble::Stated;
-use scspice_cell::{Diagnostic, Note, refuse};
+use scspice_common::{Diagnostic, Note, refuse};
 use stated::Currents;
 use time::{Pace, Times};
 

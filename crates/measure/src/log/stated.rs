@@ -5,8 +5,8 @@ use crate::measurement::{Log, Sample};
 use crate::options::Load;
 use crate::statistics::{median, noise, range};
 use crate::table::column::{CHARGING, DISCHARGING};
-use scspice_cell::Note;
-use scspice_cell::units::engineering;
+use scspice_common::Note;
+use scspice_common::units::engineering;
 
 /// Sizes, in A.
 #[derive(Clone, Copy)]

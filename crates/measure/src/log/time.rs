@@ -6,9 +6,9 @@ use crate::statistics::{median, range};
 use crate::table::Table;
 use crate::table::column::{Column, SERIAL_DATES, Written};
 use crate::table::heading::{self, Evidence};
-use scspice_cell::text::excerpt;
-use scspice_cell::units::{engineering, round_to_digits};
-use scspice_cell::{Diagnostic, Note, refuse};
+use scspice_common::text::excerpt;
+use scspice_common::units::{engineering, round_to_digits};
+use scspice_common::{Diagnostic, Note, refuse};
 
 const DAY: f64 = 86_400.0;
 

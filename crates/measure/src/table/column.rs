@@ -5,9 +5,9 @@ use crate::options::{DateOrder, Options};
 use crate::quantity::{Conversion, Quantity};
 use crate::text::fields::Format;
 use crate::text::stamp;
-use scspice_cell::text::excerpt;
-use scspice_cell::units::engineering;
-use scspice_cell::{Diagnostic, Note, refuse};
+use scspice_common::text::excerpt;
+use scspice_common::units::engineering;
+use scspice_common::{Diagnostic, Note, refuse};
 use std::ops::Range;
 
 /// A spreadsheet's count of days for the years 1970 to 2100.

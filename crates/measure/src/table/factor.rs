@@ -6,7 +6,7 @@
 use super::heading;
 use crate::quantity::Quantity;
 use regex_lite::Regex;
-use scspice_cell::units::split_number;
+use scspice_common::units::split_number;
 use std::sync::LazyLock;
 
 /// A power of ten that multiplies or divides. Sizes such as `2x100F` and names such as `aux10` are none.

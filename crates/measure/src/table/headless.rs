@@ -5,7 +5,7 @@ use super::column::Column;
 use crate::options::{Options, Wanted};
 use crate::quantity::Quantity::{self, Current, Frequency, Imaginary, Modulus, Phase, Real, Time, Voltage};
 use crate::statistics::{correlation, median};
-use scspice_cell::{Diagnostic, refuse};
+use scspice_common::{Diagnostic, refuse};
 
 /// `is_swept` says that a scan rate is stated, so that the rows may have no time.
 pub fn identify(table: &mut Table, options: &Options, is_swept: bool) -> Result<(), Diagnostic> {

@@ -8,8 +8,8 @@ use super::heading::{self, Evidence};
 use crate::options::Options;
 use crate::quantity::Quantity;
 use crate::text::fields::Format;
-use scspice_cell::text::excerpt;
-use scspice_cell::{Diagnostic, Note, refuse};
+use scspice_common::text::excerpt;
+use scspice_common::{Diagnostic, Note, refuse};
 
 /// The columns kept of a table without a header.
 const MOST_UNNAMED: usize = 32;

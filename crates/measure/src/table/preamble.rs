@@ -3,7 +3,7 @@
 use super::heading;
 use crate::quantity::Quantity;
 use crate::text::plain;
-use scspice_cell::units::split_number;
+use scspice_common::units::split_number;
 
 const BIAS: &str = "bias dcbias biasvoltage dcvoltage dcpotential vdc inite dclevel";
 const DISCHARGE_CURRENT: &str = "idc dischargecurrent dischargingcurrent idischarge idis loadcurrent cathodiccurrent";

@@ -5,7 +5,7 @@ use crate::options::Options;
 use crate::text::fields::{Format, is_blank};
 use crate::text::lines::Lines;
 use crate::text::records::{Record, Records};
-use scspice_cell::{Diagnostic, refuse, text::excerpt};
+use scspice_common::{Diagnostic, refuse, text::excerpt};
 
 const MOST_PROSE: usize = 2000;
 const MOST_TABLES: usize = 1000;

@@ -2,8 +2,8 @@
 
 use super::layout::Layout;
 use crate::quantity::Quantity::{self, Current, Frequency, Imaginary, Modulus, Phase, Real, Time, Voltage};
-use scspice_cell::text::excerpt;
-use scspice_cell::{Diagnostic, refuse};
+use scspice_common::text::excerpt;
+use scspice_common::{Diagnostic, refuse};
 
 /// Values in SI units, column by column as in the layout; NaN where there is none.
 pub struct Table {

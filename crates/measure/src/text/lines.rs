@@ -2,7 +2,7 @@
 
 use encoding_rs::{Encoding, GBK, SHIFT_JIS, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
-use scspice_cell::{Diagnostic, refuse, text};
+use scspice_common::{Diagnostic, refuse, text};
 use std::io::{BufRead, BufReader, Cursor, Read};
 
 const LONGEST_LINE: usize = 1 << 16;

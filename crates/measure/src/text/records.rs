@@ -2,7 +2,7 @@
 
 use super::fields::Format;
 use super::lines::Lines;
-use scspice_cell::Diagnostic;
+use scspice_common::Diagnostic;
 use std::collections::VecDeque;
 
 /// A quote that is still open after this many lines is a stray one.

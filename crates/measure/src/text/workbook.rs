@@ -1,8 +1,8 @@
 //! The sheets of an xlsx file as tab-separated text.
 
 use calamine::{DataRef, Reader, Xlsx, XlsxError};
-use scspice_cell::units::round_to_digits;
-use scspice_cell::{Diagnostic, refuse};
+use scspice_common::units::round_to_digits;
+use scspice_common::{Diagnostic, refuse};
 use std::fmt::Write;
 use std::io::Cursor;
 use std::panic::{AssertUnwindSafe, catch_unwind};

@@ -4,7 +4,7 @@ use super::Parameter::{Count, ResistanceScale};
 use super::lower::{Lowering, at, number};
 use super::{Current, Expression, GROUND, RISE, Statement, Storage, TEMPERATURE, THERMAL_PIN};
 use scspice_cell::Thermal;
-use scspice_cell::units::{Unit, engineering};
+use scspice_common::units::{Unit, engineering};
 
 /// The thermal pin's conductance to the cell, over the cell's to the ambient.
 const CONTACT: f64 = 1e4;

@@ -1,8 +1,8 @@
 //! Laws as expressions.
 
 use super::{Expression, Operator::Less};
-use scspice_cell::units::round_to_digits;
 use scspice_cell::{LEAST_FACTOR, Law, REFERENCE_TEMPERATURE, Span};
+use scspice_common::units::round_to_digits;
 
 /// How close a law stays when its digits are cut. What was fitted has few digits already.
 const EXACT: f64 = 2e-8;

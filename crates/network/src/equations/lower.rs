@@ -10,7 +10,7 @@ use super::{
 use super::{Storage, budget::Terms};
 use crate::Network;
 use scspice_cell::Law;
-use scspice_cell::units::{Unit, engineering, round_to_digits};
+use scspice_common::units::{Unit, engineering, round_to_digits};
 
 /// The current that the copy gets.
 pub const FEED: &str = "J";

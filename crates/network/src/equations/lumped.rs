@@ -4,8 +4,8 @@ use super::Parameter::{LeakageScale, ResistanceScale};
 use super::lower::{FEED, Lowering, at, number};
 use super::{Current, Curve, Expression, GROUND, Statement, VOLTAGE, laws};
 use crate::Link;
-use scspice_cell::units::round_to_digits;
 use scspice_cell::{Law, Rc};
+use scspice_common::units::round_to_digits;
 
 /// The variables of a capacitor, which are one if it is linear; or of a point between capacitors.
 #[derive(Clone)]

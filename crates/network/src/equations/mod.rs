@@ -19,7 +19,7 @@ pub use expression::{Expression, Operator};
 pub use laws::Curve;
 pub use notation::Notation;
 
-use scspice_cell::units::Unit;
+use scspice_common::units::Unit;
 
 /// The current into the plus pin, in A.
 pub const CURRENT: &str = "I";

@@ -5,7 +5,7 @@ use super::lumped::Store;
 use super::{CURRENT, Current, Curve, Expression, GROUND, Parameter, Statement, VOLTAGE};
 use crate::{Section, Sections};
 use scspice_cell::Law;
-use scspice_cell::units::engineering;
+use scspice_common::units::engineering;
 
 /// Newton's steps from V0 to the u that rests there. Each doubles the digits.
 const STEPS: usize = 5;
@@ -53,7 +53,7 @@ impl Lowering<'_> {
             return 0.0.into();
         }
         let (u, nudge) =
-            (Expression::name("Y"), scspice_cell::units::round_to_digits(NUDGE * self.network.rated_voltage, 1));
+            (Expression::name("Y"), scspice_common::units::round_to_digits(NUDGE * self.network.rated_voltage, 1));
         let line = super::lower::number(sections.at_rest(0.0).1) * u.clone();
         let rest =
             (1..=sections.curved.len()).fold(line, |sum, j| sum + Expression::call(&format!("BEND{j}"), u.clone()));

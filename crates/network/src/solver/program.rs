@@ -1,7 +1,8 @@
 //! Running steps and profiles, and choosing the rows to report.
 
 use super::{Drive, Excess, Solver, Step, Stop, Stuck};
-use scspice_cell::units::{engineering, round_to_digits};
+use scspice_common::units::{engineering, round_to_digits};
+use scspice_common::{Cause, Error, ErrorKind, Note};
 
 /// A step that has not met its level after this long, in s, never will: about 300 years.
 const NEVER: f64 = 1e10;
@@ -242,4 +243,24 @@ fn ignore(_: f64, _: &Solver) -> std::io::Result<()> {
 fn tidy(time: f64) -> f64 {
     let micros = (time * 1e6).round() / 1e6;
     if (micros - time).abs() <= 1e-14 * time { micros } else { round_to_digits(time, 15) }
+}
+
+impl From<Stuck> for Error {
+    fn from(stuck: Stuck) -> Self {
+        RunError::from(stuck).into()
+    }
+}
+
+impl From<RunError> for Error {
+    fn from(error: RunError) -> Self {
+        let cause = match error {
+            RunError::Output(error) => return error.into(),
+            RunError::Stuck(Stuck::Power { time, asked, most }) => Some(Cause::Power { time, asked, most }),
+            RunError::Stuck(Stuck::Collapse { time, asked, .. }) => Some(Cause::Power { time, asked, most: asked }),
+            RunError::Stuck(Stuck::Overflow { .. }) => None,
+            RunError::NeverEnds { voltage, current } => Some(Cause::NeverEnds { voltage, current }),
+            RunError::TooManyRows { rows } => Some(Cause::TooManyRows { rows }),
+        };
+        Self::new(ErrorKind::Input, Note::new(error.to_string())).with_cause(cause)
+    }
 }

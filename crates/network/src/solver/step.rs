@@ -2,8 +2,8 @@
 
 use super::integrator::Port;
 use super::plant::Drive;
-use scspice_cell::units::{self, Unit};
-use scspice_cell::{Diagnostic, refuse, text};
+use scspice_common::units::{self, Unit};
+use scspice_common::{Diagnostic, refuse, text};
 use std::str::FromStr;
 
 /// A level at which a step ends.

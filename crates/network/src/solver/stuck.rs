@@ -1,6 +1,6 @@
 //! Why a run cannot go on.
 
-use scspice_cell::units::engineering;
+use scspice_common::units::engineering;
 
 /// Why a run cannot go on.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]

@@ -1,10 +1,10 @@
 //! A network whose values are being fitted, and its error as a least-squares problem.
 
 use super::target::{Condition, Sample};
-use crate::least_squares::{DMatrix, DVector, Normal, Problem};
 use crate::{Link, Network};
 use scspice_cell::kinds::{branches, ladder};
 use scspice_cell::{Complex64, Law, REFERENCE_TEMPERATURE, Rc, Span};
+use scspice_common::least_squares::{DMatrix, DVector, Normal, Problem};
 use std::ops::Range;
 
 /// Temperature enters in this many kelvin, so that its coefficient is of order one.

@@ -10,8 +10,9 @@ pub mod three_rc;
 
 use crate::{Link, Network};
 use candidate::{Candidate, Shape};
-use scspice_cell::units::percent;
-use scspice_cell::{Band, Cell, Core, Diagnostic, REFERENCE_TEMPERATURE, Span, refuse};
+use scspice_cell::{Band, Cell, Core, REFERENCE_TEMPERATURE, Span};
+use scspice_common::units::percent;
+use scspice_common::{Diagnostic, refuse};
 use std::{f64::consts::TAU, fmt, str::FromStr};
 use target::{Part, Target};
 
@@ -97,7 +98,7 @@ pub fn synthesise(cell: &Cell, request: &Request) -> Result<Synthesis, Diagnosti
     let is_cold = !cell.follows_temperature() && cell.thermal.is_none();
     let may_have_sections = request.frugal && request.method == Method::Compact && is_cold;
     Ok((is_dear && may_have_sections)
-        .then(|| crate::threads::pooled(|| sectioned::synthesise(cell, &rich.network, request, laws)))
+        .then(|| scspice_common::threads::pooled(|| sectioned::synthesise(cell, &rich.network, request, laws)))
         .flatten()
         .unwrap_or(rich))
 }
@@ -237,7 +238,7 @@ pub fn error_from_leakage(cell: &Cell, network: &Network, band: Band) -> f64 {
     if largest(&|f| ideal(TAU * f)) < MATTERS {
         return 0.0;
     }
-    scspice_cell::units::round_to_digits(1.01 * largest(&|f| cell.impedance(f, rated, REFERENCE_TEMPERATURE)), 3)
+    scspice_common::units::round_to_digits(1.01 * largest(&|f| cell.impedance(f, rated, REFERENCE_TEMPERATURE)), 3)
 }
 
 /// max |Z − Z_exact| / |Z_exact| on a dense grid, rounded up to cover what lies between its points.
@@ -253,5 +254,5 @@ fn largest_error(cell: &Cell, network: &Network, band: Band) -> f64 {
             largest = if square.is_nan() { f64::INFINITY } else { largest.max(square) };
         }
     }
-    scspice_cell::units::round_to_digits(1.01 * largest.sqrt(), 3)
+    scspice_common::units::round_to_digits(1.01 * largest.sqrt(), 3)
 }

@@ -3,8 +3,8 @@
 use super::candidate::{Candidate, Form, Misfit, Shape, Values};
 use super::cauer;
 use super::target::{Condition, Sample, Target};
-use crate::least_squares::{DMatrix, DVector, Descent, Problem, minimise};
 use scspice_cell::{Band, Complex64};
+use scspice_common::least_squares::{DMatrix, DVector, Descent, Problem, minimise};
 
 const MOST_PAIRS: usize = 48;
 const MOST_TERMS: usize = 8;

@@ -10,7 +10,7 @@ pub use topology::floating_nodes;
 use crate::hierarchy::{self, Hierarchy};
 use crate::{Card, Dialect, ENCRYPTED, Line, Netlist, scope};
 use Severity::{Error, Warning};
-use scspice_cell::Diagnostic;
+use scspice_common::Diagnostic;
 use std::collections::HashSet;
 
 /// Every rule's name.
@@ -185,7 +185,7 @@ fn declarations(definition: &hierarchy::Definition) -> Declared {
 impl Checker<'_> {
     fn report(&mut self, severity: Severity, line: &Line, rule: &'static str, message: impl Into<String>) {
         debug_assert!(RULES.contains(&rule));
-        let (file, text) = (line.file.to_string(), scspice_cell::text::excerpt(line.text.trim()));
+        let (file, text) = (line.file.to_string(), scspice_common::text::excerpt(line.text.trim()));
         self.findings.push(Finding { file, line: line.number, text, severity, rule, message: message.into() });
     }
 

@@ -2,7 +2,7 @@
 
 use super::{Expression, Item, Probe};
 use crate::Dialect::{self, Ltspice, Ngspice};
-use scspice_cell::{Diagnostic, refuse};
+use scspice_common::{Diagnostic, refuse};
 
 /// A value and its derivative by one chosen variable.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

@@ -8,7 +8,7 @@ use nom::character::complete::{char, multispace0, one_of, satisfy};
 use nom::combinator::{fail, opt, recognize};
 use nom::sequence::{delimited, preceded};
 use nom::{IResult, Parser};
-use scspice_cell::{Diagnostic, refuse, text::excerpt};
+use scspice_common::{Diagnostic, refuse, text::excerpt};
 
 const DEEPEST: usize = 100;
 const POWER: u8 = 9;

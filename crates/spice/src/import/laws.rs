@@ -5,8 +5,9 @@ use super::shape::{Shape, Sum};
 use crate::analysis::operating_point;
 use crate::circuit::{Circuit, Element, Kind};
 use nalgebra::{DMatrix, DVector};
-use scspice_cell::units::{percent, round_to_digits};
-use scspice_cell::{Core, Diagnostic, Law, MOST_TERMS, Model, Note, Rc, Span, Zarc};
+use scspice_cell::{Core, Law, MOST_TERMS, Model, Rc, Span, Zarc};
+use scspice_common::units::{percent, round_to_digits};
+use scspice_common::{Diagnostic, Note};
 
 const VOLTAGES: usize = 200;
 /// A law is exact within the first share, and is said to miss its element beyond the second.

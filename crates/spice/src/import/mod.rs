@@ -6,8 +6,9 @@ mod shape;
 
 use crate::circuit::{Circuit, Element, Kind};
 use crate::groups::Groups;
-use scspice_cell::units::engineering;
-use scspice_cell::{Diagnostic, Law, Model, Note, refuse};
+use scspice_cell::{Law, Model};
+use scspice_common::units::engineering;
+use scspice_common::{Diagnostic, Note, refuse};
 
 /// The temperatures, in °C, at which a subcircuit is read. The first is that of a law's plain value.
 pub const TEMPERATURES: [f64; 5] = [25.0, -40.0, 70.0, -10.0, 50.0];

@@ -3,8 +3,9 @@
 use crate::circuit::{Circuit, Element, Kind};
 use crate::groups::Groups;
 use nalgebra::{DMatrix, DVector};
-use scspice_cell::units::round_to_digits;
-use scspice_cell::{Core, Diagnostic, Law, MOST_ENTRIES, Model, Note, Rc, Zarc, refuse};
+use scspice_cell::{Core, Law, MOST_ENTRIES, Model, Rc, Zarc};
+use scspice_common::units::round_to_digits;
+use scspice_common::{Diagnostic, Note, refuse};
 
 /// The model with the same impedance, in Foster's first form: a resistor and a chain of R‖C, whose slowest member is
 /// the core with its leakage. What was assumed is added to `notes`.

@@ -4,7 +4,7 @@ use super::parts::PARASITICS;
 use super::{Translator, bare};
 use crate::Card;
 use crate::card::starts_with_word;
-use scspice_cell::{Diagnostic, refuse};
+use scspice_common::{Diagnostic, refuse};
 
 /// What steers LTspice's own time steps and operating point.
 const HINTS: [&str; 4] = ["tripdv", "tripdt", "ic", "vprxover"];

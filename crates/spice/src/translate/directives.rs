@@ -3,7 +3,7 @@
 use super::{Purpose, Translator, bare};
 use crate::expression::literal;
 use crate::{Card, Dialect, scope};
-use scspice_cell::{Diagnostic, refuse};
+use scspice_common::{Diagnostic, refuse};
 use std::path::Path;
 
 /// Options that resample the output or end the run early.

@@ -3,7 +3,7 @@
 use super::{Purpose, Translator, bare};
 use crate::expression::{Expression, Item, Probe, applied};
 use crate::{Card, Dialect};
-use scspice_cell::{Diagnostic, refuse};
+use scspice_common::{Diagnostic, refuse};
 
 /// Each level of a nested table or limit repeats its argument.
 const LONGEST: usize = 1 << 20;

@@ -19,7 +19,7 @@ pub use usage::{needed, only_used};
 
 use crate::hierarchy::{Hierarchy, is_ground};
 use crate::{Card, ENCRYPTED, scope};
-use scspice_cell::{Diagnostic, Note, refuse};
+use scspice_common::{Diagnostic, Note, refuse};
 use std::collections::HashSet;
 use std::path::PathBuf;
 

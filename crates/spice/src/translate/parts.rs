@@ -5,7 +5,7 @@ use crate::card::is_flag;
 use crate::expression::literal;
 use crate::hierarchy::NOMINAL_TEMPERATURE;
 use crate::{Card, Dialect};
-use scspice_cell::{Diagnostic, refuse};
+use scspice_common::{Diagnostic, refuse};
 
 pub(super) const PARASITICS: [&str; 5] = ["rser", "lser", "rpar", "cpar", "rlshunt"];
 /// Ratings and part numbers, which change no result.

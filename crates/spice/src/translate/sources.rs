@@ -6,7 +6,7 @@ use super::{Translator, bare};
 use crate::card::is_flag;
 use crate::expression::literal;
 use crate::{Card, Dialect};
-use scspice_cell::{Diagnostic, refuse, text};
+use scspice_common::{Diagnostic, refuse, text};
 use std::path::Path;
 
 const SHAPES: [&str; 7] = ["pulse", "sine", "sin", "pwl", "exp", "sffm", "am"];

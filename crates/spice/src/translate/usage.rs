@@ -2,7 +2,7 @@
 
 use crate::hierarchy::{Hierarchy, first_word};
 use crate::{Card, Dialect, ENCRYPTED, Netlist};
-use scspice_cell::Diagnostic;
+use scspice_common::Diagnostic;
 use std::collections::HashSet;
 
 /// The cards that the top level uses, or else the subcircuit `root`. A library may hold thousands of parts, some of

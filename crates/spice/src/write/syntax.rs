@@ -3,7 +3,7 @@
 //! Only `+ - * /`, ABS, EXP, MAX, MIN, SGN and SQRT mean the same everywhere. A choice is for ngspice alone.
 
 use crate::Dialect;
-use scspice_cell::units::round_to_digits;
+use scspice_common::units::round_to_digits;
 use scspice_network::equations::{Expression, GROUND, Notation, Parameter};
 
 const WIDTH: usize = 80;

@@ -6,12 +6,12 @@ mod model;
 
 use super::swings::{charge, knee, swings};
 use super::{Request, Synthesis, largest_error};
-use crate::least_squares::{DMatrix, DVector, Descent, minimise};
 use crate::{Network, Sections};
 use model::{Goal, Misfit, Part, Trial};
 use rayon::prelude::*;
-use scspice_cell::units::round_to_digits;
 use scspice_cell::{Cell, Complex64, Law, REFERENCE_TEMPERATURE, Rc, Span};
+use scspice_common::least_squares::{DMatrix, DVector, Descent, minimise};
+use scspice_common::units::round_to_digits;
 use std::f64::consts::{PI, TAU};
 
 /// What is tried after the main section, in turn, until the goal is met. Each costs a simulator more.

@@ -1,9 +1,9 @@
 //! Sections whose values are being fitted, and their errors as a least-squares problem.
 
-use crate::least_squares::{DMatrix, DVector, Normal, Problem};
 use crate::synthesis::swings::Swing;
 use crate::{Section, Sections};
 use scspice_cell::{Complex64, Law, Span};
+use scspice_common::least_squares::{DMatrix, DVector, Normal, Problem};
 
 pub const MOST_TERMS: usize = 9;
 /// The least slope of a curve, which keeps it rising after its digits are cut.

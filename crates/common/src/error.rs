@@ -1,11 +1,10 @@
 //! The one error type.
 
-use scspice_cell::{Diagnostic, Note, Place, Remedy};
-use scspice_network::solver::{RunError, Stuck};
-use scspice_ngspice::Failure;
+use crate::{Diagnostic, Note, Place, Remedy};
 use std::{fmt, io};
 
-pub(crate) type Result<T> = std::result::Result<T, Error>;
+/// The result of work that can fail with an [`Error`].
+pub type Result<T> = std::result::Result<T, Error>;
 
 /// Whose fault an [`Error`] is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,8 +67,14 @@ pub enum Cause {
 }
 
 impl Error {
-    fn new(kind: ErrorKind, note: Note) -> Self {
+    #[doc(hidden)]
+    pub fn new(kind: ErrorKind, note: Note) -> Self {
         Self { kind, note, place: None, cause: None }
+    }
+
+    #[doc(hidden)]
+    pub fn with_cause(self, cause: Option<Cause>) -> Self {
+        Self { cause, ..self }
     }
 
     /// Whose fault it is.
@@ -104,12 +109,20 @@ impl Error {
         }
     }
 
-    pub(crate) fn cancelled() -> Self {
+    /// Wraps an error that arose while output was being rendered, such as a template's.
+    #[doc(hidden)]
+    pub fn rendering(error: impl fmt::Display) -> Self {
+        Self::new(ErrorKind::Output(io::ErrorKind::Other), Note::new(error.to_string()))
+    }
+
+    #[doc(hidden)]
+    pub fn cancelled() -> Self {
         Self::new(ErrorKind::Cancelled, Note::new("it was cancelled"))
     }
 
     /// Rewords the message.
-    pub(crate) fn map(self, reword: impl FnOnce(String) -> String) -> Self {
+    #[doc(hidden)]
+    pub fn reworded(self, reword: impl FnOnce(String) -> String) -> Self {
         Self { note: self.note.reworded(reword), ..self }
     }
 }
@@ -129,56 +142,9 @@ impl From<Diagnostic> for Error {
     }
 }
 
-macro_rules! convert {
-    ($($source:ty => $kind:expr),* $(,)?) => {$(
-        #[doc(hidden)]
-        impl From<$source> for Error {
-            fn from(error: $source) -> Self {
-                let kind: fn(&$source) -> ErrorKind = $kind;
-                Self::new(kind(&error), Note::new(error.to_string()))
-            }
-        }
-    )*};
-}
-
-convert! {
-    askama::Error => |_| ErrorKind::Output(io::ErrorKind::Other),
-    io::Error => |error| ErrorKind::Output(error.kind()),
-}
-
 #[doc(hidden)]
-impl From<Stuck> for Error {
-    fn from(stuck: Stuck) -> Self {
-        RunError::from(stuck).into()
-    }
-}
-
-#[doc(hidden)]
-impl From<RunError> for Error {
-    fn from(error: RunError) -> Self {
-        let cause = match error {
-            RunError::Output(error) => return error.into(),
-            RunError::Stuck(Stuck::Power { time, asked, most }) => Some(Cause::Power { time, asked, most }),
-            RunError::Stuck(Stuck::Collapse { time, asked, .. }) => Some(Cause::Power { time, asked, most: asked }),
-            RunError::Stuck(Stuck::Overflow { .. }) => None,
-            RunError::NeverEnds { voltage, current } => Some(Cause::NeverEnds { voltage, current }),
-            RunError::TooManyRows { rows } => Some(Cause::TooManyRows { rows }),
-        };
-        Self { cause, ..Self::new(ErrorKind::Input, Note::new(error.to_string())) }
-    }
-}
-
-#[doc(hidden)]
-impl From<Failure> for Error {
-    fn from(failure: Failure) -> Self {
-        let note = Note::new(failure.to_string());
-        let (kind, note) = match failure {
-            Failure::Missing(_) | Failure::Unloadable { .. } => (ErrorKind::SimulatorMissing, note),
-            Failure::Cancelled => return Self::cancelled(),
-            Failure::Unknown(_) => (ErrorKind::Input, note),
-            Failure::Timeout(_) => (ErrorKind::Simulator, note.remedy("timeout", "", "allows more")),
-            Failure::Failed { .. } | Failure::Start(_) => (ErrorKind::Simulator, note),
-        };
-        Self::new(kind, note)
+impl From<io::Error> for Error {
+    fn from(error: io::Error) -> Self {
+        Self::new(ErrorKind::Output(error.kind()), Note::new(error.to_string()))
     }
 }

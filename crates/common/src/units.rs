@@ -1,6 +1,19 @@
 //! Quantities as people type and read them.
 
 use crate::Diagnostic;
+use std::ops::RangeInclusive;
+
+/// The temperatures that a cell or its surroundings can have, in °C. Any other is taken for a mistake.
+pub const VALID_TEMPERATURES: RangeInclusive<f64> = -100.0..=200.0;
+
+/// Refuses a temperature, in °C, outside [`VALID_TEMPERATURES`].
+pub fn check_temperature(temperature: f64) -> Result<(), Diagnostic> {
+    if VALID_TEMPERATURES.contains(&temperature) {
+        return Ok(());
+    }
+    let (coldest, hottest) = VALID_TEMPERATURES.into_inner();
+    Err(Diagnostic::new(format!("a temperature lies between {coldest} and {hottest} C")))
+}
 
 /// What a number measures. Values are in SI units, temperatures in °C.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -170,7 +183,7 @@ pub fn parse_positive(text: &str, unit: Unit) -> Result<f64, Diagnostic> {
 
 fn convert(number: f64, written: &str, unit: Unit) -> Option<f64> {
     let (power, factor) = match (unit, written) {
-        (Unit::Celsius, _) => return celsius(number, written).filter(|t| (-100.0..=200.0).contains(t)),
+        (Unit::Celsius, _) => return celsius(number, written).filter(|t| VALID_TEMPERATURES.contains(t)),
         (_, "") => (0, 1.0),
         (Unit::Ratio, "%") => (-2, 1.0),
         // `5m` could be minutes or milliseconds.

@@ -31,7 +31,8 @@ impl Progress {
         self.0.is_cancelled.load(Relaxed)
     }
 
-    pub(crate) fn add(&self, share: f64) {
+    #[doc(hidden)]
+    pub fn add(&self, share: f64) {
         self.0.done.fetch_add((share * WHOLE) as u32, Relaxed);
     }
 

@@ -1,0 +1,19 @@
+//! What several crates share: notes and errors, units, text, progress, and small numerical tools.
+//!
+//! This crate is internal to `scspice`. Only what that crate re-exports is a stable interface.
+
+mod diagnostic;
+mod error;
+pub mod least_squares;
+mod note;
+mod progress;
+pub mod random;
+pub mod roots;
+pub mod text;
+pub mod threads;
+pub mod units;
+
+pub use diagnostic::{Diagnostic, Place};
+pub use error::{Cause, Error, ErrorKind, Result};
+pub use note::{Note, Remedy};
+pub use progress::Progress;
