@@ -1,7 +1,5 @@
 //! The `scspice` command.
 
-mod cli;
-
 fn main() -> std::process::ExitCode {
-    cli::main(std::env::args_os()).into()
+    scspice_cli::main(std::env::args_os()).into()
 }

@@ -1,6 +1,5 @@
 //! Co-simulation, with a Python function in the loop.
 
-use crate::cli::choices::{COMPATIBILITIES, MODES};
 use crate::errors::bad_input;
 use crate::given::Given;
 use crate::model::Model;
@@ -11,6 +10,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use scspice::units::Unit;
 use scspice::{Control, Cosim, Mode, Progress, Recording, Waveforms};
+use scspice_cli::choices::{COMPATIBILITIES, MODES};
 use serde_json::json;
 use std::path::PathBuf;
 use std::sync::mpsc::{Receiver, Sender, channel};

@@ -1,12 +1,12 @@
 //! Keyword arguments as the library's options.
 
-use crate::cli::choices::{self, Choices};
 use crate::errors::{bad_input, raise};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyString};
 use scspice::units::{self, Unit};
 use scspice::{Condition, Options, Quantity, ReadOptions, RunOptions, Spread, Treatment};
+use scspice_cli::choices::{self, Choices};
 
 type Object<'py> = Bound<'py, PyAny>;
 

@@ -1,8 +1,6 @@
 //! `scspice._native`: the public Rust API, with keywords in and plain values out. The Python package gives both types.
 
 mod cell;
-#[path = "../../src/cli/mod.rs"]
-mod cli;
 mod cosim;
 mod errors;
 mod given;
@@ -18,7 +16,7 @@ use std::path::PathBuf;
 
 #[pyfunction]
 fn command_line(arguments: Vec<OsString>) -> u8 {
-    cli::main(arguments)
+    scspice_cli::main(arguments)
 }
 
 #[pyfunction]

@@ -1,7 +1,6 @@
 //! Reading, fitting and comparing.
 
 use crate::cell::Cell;
-use crate::cli::{choices, json};
 use crate::errors::raise;
 use crate::given::Given;
 use crate::reply::{Reply, Table, numbers, table};
@@ -10,6 +9,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use scspice::units::Unit;
 use scspice::{Comparison, Complex64, Curves, FitOptions, Limit, Point, Progress, Sample, Score};
+use scspice_cli::{choices, json};
 use serde_json::json;
 use std::path::PathBuf;
 use std::sync::Arc;

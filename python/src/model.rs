@@ -1,7 +1,6 @@
 //! Models: their libraries, runs and reports, and sizing.
 
 use crate::cell::Cell;
-use crate::cli::choices::DIALECTS;
 use crate::errors::{bad_input, raise};
 use crate::given::{Given, number};
 use crate::measurement::{Measurement, unwrapped};
@@ -11,6 +10,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
 use scspice::units::Unit;
 use scspice::{Dialect, Duty, Library, LibraryOptions, Options, Profile, Progress, SizeOptions, Verdict};
+use scspice_cli::choices::DIALECTS;
 use serde_json::json;
 use std::path::PathBuf;
 use std::sync::Arc;

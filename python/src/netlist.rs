@@ -1,8 +1,6 @@
 //! Other people's libraries and decks.
 
 use crate::cell::Cell;
-use crate::cli::choices::DIALECTS;
-use crate::cli::json;
 use crate::errors::{bad_input, raise};
 use crate::given::Given;
 use crate::model::Model;
@@ -12,6 +10,8 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use scspice::units::Unit;
 use scspice::{ImportOptions, Progress};
+use scspice_cli::choices::DIALECTS;
+use scspice_cli::json;
 use std::path::PathBuf;
 use std::sync::Arc;
 

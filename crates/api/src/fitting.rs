@@ -66,6 +66,7 @@ pub struct Fit {
 /// Fits one cell to spectra and logs. The same input gives the same cell.
 ///
 /// ```
+/// # use scspice_api as scspice;
 /// use scspice::{FitOptions, Kind, Measurement, Sample};
 ///
 /// // 10 F behind 50 mOhm: at rest for a second, then discharged at 1 A.

@@ -1,6 +1,6 @@
 //! Results as JSON, alike on the command line and in Python.
 
-use scspice::{Finding, Fit, Score};
+use scspice_api::{Finding, Fit, Score};
 use serde_json::{Value, json};
 
 pub fn score(score: &Score) -> Value {

@@ -1,7 +1,7 @@
 //! The names of the library's choices, alike on the command line and in Python.
 
-use scspice::{Between, Corner, DateOrder, Dialect, Kind, Load, Method, Mode, Objective, Procedure, Quantity};
-use scspice::{Sign, Start, Wanted};
+use scspice_api::{Between, Corner, DateOrder, Dialect, Kind, Load, Method, Mode, Objective, Procedure, Quantity};
+use scspice_api::{Sign, Start, Wanted};
 
 pub type Choices<T> = &'static [(&'static str, T)];
 

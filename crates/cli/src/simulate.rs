@@ -6,8 +6,8 @@ use super::output::{self, Output};
 use super::reading::TableFlags;
 use super::{say, tell, watch};
 use clap::Args;
-use scspice::units::Unit;
-use scspice::{Duty, Model, Options, Profile, RunOptions};
+use scspice_api::units::Unit;
+use scspice_api::{Duty, Model, Options, Profile, RunOptions};
 use std::io::Write;
 use std::path::PathBuf;
 

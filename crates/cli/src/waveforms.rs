@@ -2,8 +2,8 @@
 
 use super::failure::Result;
 use super::output::Output;
-use scspice::units::Unit;
-use scspice::{Column, Columns, Observer};
+use scspice_api::units::Unit;
+use scspice_api::{Column, Columns, Observer};
 use std::fs::File;
 use std::io::{self, BufWriter, Seek, Write};
 

@@ -4,7 +4,7 @@ use super::failure::{Result, refuse};
 use super::flags::{ConditionFlags, Destination, NetworkFlags, choice};
 use super::tell;
 use clap::Args;
-use scspice::Options;
+use scspice_api::Options;
 use std::path::PathBuf;
 
 #[derive(Clone, Copy, PartialEq)]

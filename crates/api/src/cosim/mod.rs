@@ -51,6 +51,7 @@ pub enum Mode {
 /// A co-simulation. Each run of ngspice has a process of its own, so several may go on at once.
 ///
 /// ```
+/// # use scspice_api as scspice;
 /// use scspice::{Cell, Cosim, Mode, Model, Options};
 ///
 /// let model = Model::new(&Cell::load("zubieta-470f")?, &Options::default())?;

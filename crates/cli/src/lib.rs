@@ -1,8 +1,9 @@
 //! The command line. It parses, calls the library's public API, and prints.
 //!
-//! The Python module compiles these files too, with no internal crate in reach.
+//! This crate is internal to `scspice`. The binary and the Python package both call [`main`].
 
 mod cells;
+#[doc(hidden)]
 pub mod choices;
 mod compare;
 mod cosim;
@@ -10,6 +11,7 @@ mod export;
 mod failure;
 mod fit;
 mod flags;
+#[doc(hidden)]
 pub mod json;
 mod libraries;
 mod new;
@@ -22,7 +24,7 @@ mod waveforms;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use failure::Result;
-use scspice::{Note, Remedy};
+use scspice_api::{Note, Remedy};
 use std::ffi::OsString;
 use std::io::Write;
 

@@ -11,6 +11,7 @@ use std::path::Path;
 /// A SPICE library or deck, with all that it includes.
 ///
 /// ```
+/// # use scspice_api as scspice;
 /// use scspice::{Dialect, ImportOptions, Netlist, Severity};
 ///
 /// let library = Netlist::parse("* a part\n.subckt part p n\nC1 p n 5 Rser=40m\n.ends")?;

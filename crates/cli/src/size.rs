@@ -7,8 +7,8 @@ use super::reading::TableFlags;
 use super::simulate::DutyFlags;
 use super::tell;
 use clap::Args;
-use scspice::units::Unit;
-use scspice::{Cell, Options, SizeOptions};
+use scspice_api::units::Unit;
+use scspice_api::{Cell, Options, SizeOptions};
 use std::path::PathBuf;
 
 #[derive(Args)]
@@ -50,7 +50,7 @@ impl Size {
         (options.condition, options.series, options.life) =
             (self.condition.condition(), self.network.series, self.life);
         let (output, plot) = (self.destination.open()?, Output::optional(&self.plot)?);
-        let sizing = scspice::size(&cell, &duty, &options)?;
+        let sizing = scspice_api::size(&cell, &duty, &options)?;
         sizing.notes.iter().for_each(tell);
         if let Some(plot) = plot {
             plot.finish_with(sizing.run.svg()?)?;

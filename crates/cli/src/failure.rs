@@ -1,6 +1,6 @@
 //! Why a command ends with no result.
 
-use scspice::ErrorKind;
+use scspice_api::ErrorKind;
 use std::io;
 
 pub type Result<T> = std::result::Result<T, Failure>;
@@ -8,7 +8,7 @@ pub type Result<T> = std::result::Result<T, Failure>;
 #[derive(Debug, thiserror::Error)]
 pub enum Failure {
     #[error("{}", .0.worded(super::flag))]
-    Library(scspice::Error),
+    Library(scspice_api::Error),
     /// The flags do not go together, or one cannot be read.
     #[error("{0}")]
     Usage(String),
@@ -16,8 +16,8 @@ pub enum Failure {
     Output(#[from] io::Error),
 }
 
-impl From<scspice::Error> for Failure {
-    fn from(error: scspice::Error) -> Self {
+impl From<scspice_api::Error> for Failure {
+    fn from(error: scspice_api::Error) -> Self {
         match error.kind() {
             ErrorKind::Output(kind) => Self::Output(io::Error::new(kind, error)),
             _ => Self::Library(error),
@@ -38,6 +38,6 @@ impl Failure {
 
 /// Returns a [`Failure::Usage`] with a formatted message from the enclosing function.
 macro_rules! refuse {
-    ($($format:tt)*) => { return Err($crate::cli::failure::Failure::Usage(format!($($format)*))) };
+    ($($format:tt)*) => { return Err($crate::failure::Failure::Usage(format!($($format)*))) };
 }
 pub(super) use refuse;

@@ -6,8 +6,8 @@ use super::output::{self, Output};
 use super::reading::{LogFlags, MeasuredAt, MeasurementFlags};
 use super::{Passed, say, tell};
 use clap::Args;
-use scspice::units::Unit;
-use scspice::{Curves, Options, Remedy, Score, Verdict};
+use scspice_api::units::Unit;
+use scspice_api::{Curves, Options, Remedy, Score, Verdict};
 use serde_json::json;
 use std::io::Write;
 use std::path::PathBuf;
@@ -19,7 +19,7 @@ pub struct Compare {
     /// A spectrum or a log
     file: PathBuf,
     /// Use only this part of a spectrum
-    #[arg(long, value_name = "LOW..HIGH", value_parser = scspice::units::band)]
+    #[arg(long, value_name = "LOW..HIGH", value_parser = scspice_api::units::band)]
     band: Option<Band>,
     /// Also draw it
     #[arg(long, value_name = "FILE.svg")]

@@ -22,7 +22,7 @@ pub fn clean_up_on_interrupt() {
     let stop = || {
         let unfinished = lock(&UNFINISHED);
         unfinished.iter().for_each(|path| drop(fs::remove_file(path)));
-        scspice::worker::stop_all(|| std::process::exit(130))
+        scspice_api::worker::stop_all(|| std::process::exit(130))
     };
     // Without the handler a worker still ends with its caller.
     INSTALL.call_once(|| drop(ctrlc::set_handler(stop)));

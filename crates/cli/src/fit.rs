@@ -8,8 +8,8 @@ use super::reading::{LogFlags, MeasuredAt, MeasurementFlags};
 use super::watch::watched;
 use super::{json, say, tell, worded};
 use clap::Args;
-use scspice::units::Unit;
-use scspice::{Cell, FitOptions, Kind, Limit, Objective, Procedure};
+use scspice_api::units::Unit;
+use scspice_api::{Cell, FitOptions, Kind, Limit, Objective, Procedure};
 use std::path::PathBuf;
 
 fn fixed(text: &str) -> Result<Limit> {
@@ -43,7 +43,7 @@ pub struct Fit {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(..=5))]
     degree: Option<u8>,
     /// Use only this part of each spectrum
-    #[arg(long, value_name = "LOW..HIGH", value_parser = scspice::units::band)]
+    #[arg(long, value_name = "LOW..HIGH", value_parser = scspice_api::units::band)]
     band: Option<Band>,
     /// What is made least over a spectrum; funaki is the error of resistance and capacitance
     #[arg(long, default_value = "relative", value_parser = choice(OBJECTIVES))]
@@ -98,7 +98,7 @@ impl Fit {
             [self.zarcs, self.branches, self.degree].map(|own| own.map(Into::into));
         (options.limits, options.procedure, options.refine) =
             ([self.fix, self.bound].concat(), self.procedure, self.refine);
-        let fit = watched("fitting", &options.progress, || scspice::fit(&measurements, &options))?;
+        let fit = watched("fitting", &options.progress, || scspice_api::fit(&measurements, &options))?;
         fit.notes.iter().for_each(tell);
         output.map(|output| output.finish_with(fit.cell.to_toml())).transpose()?;
         if self.json {

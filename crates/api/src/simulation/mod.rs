@@ -95,6 +95,7 @@ impl Model {
     /// Runs a duty and keeps its rows. A step that cannot finish is an error.
     ///
     /// ```
+    /// # use scspice_api as scspice;
     /// use scspice::{Cell, Duty, Model, Options, RunOptions};
     ///
     /// let model = Model::new(&Cell::load("maxwell-25f")?, &Options::default())?;

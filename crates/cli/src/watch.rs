@@ -1,7 +1,7 @@
 //! Showing how far long work is.
 
 use super::{output, say};
-use scspice::Progress;
+use scspice_api::Progress;
 use std::io::IsTerminal;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};

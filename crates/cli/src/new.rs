@@ -4,8 +4,8 @@ use super::failure::Result;
 use super::flags::{Destination, positive, quantity};
 use super::{note, tell};
 use clap::Args;
-use scspice::units::Unit;
-use scspice::{Cell, DataSheet};
+use scspice_api::units::Unit;
+use scspice_api::{Cell, DataSheet};
 
 /// The bottom of most cells' range, in °C.
 const COLD: f64 = -40.0;

@@ -64,6 +64,7 @@ pub struct Sizing {
 /// Finds the bank with the fewest cells that finishes a duty within its cut-offs and its cells' rating.
 ///
 /// ```
+/// # use scspice_api as scspice;
 /// use scspice::{Cell, Duty, SizeOptions};
 ///
 /// let mut options = SizeOptions::default();

@@ -8,8 +8,8 @@ use super::watch::watched;
 use super::waveforms::{Csv, Raw};
 use super::{Passed, tell, verdict, worded};
 use clap::Args;
-use scspice::units::Unit;
-use scspice::{Mode, Model, Netlist, Observer, Plan, Plots, Progress};
+use scspice_api::units::Unit;
+use scspice_api::{Mode, Model, Netlist, Observer, Plan, Plots, Progress};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -106,13 +106,13 @@ impl Cosim {
 
     fn plan<'a>(&self, model: &'a Model, library: Option<&'a Netlist>, progress: &Progress) -> Result<Plan<'a>> {
         let timeout = Duration::from_secs_f64(self.timeout.min(1e9));
-        let mut cosim = scspice::Cosim::new(model).mode(self.mode).timeout(timeout).progress(progress.clone());
-        cosim = self.circuit.iter().fold(cosim, scspice::Cosim::circuit);
+        let mut cosim = scspice_api::Cosim::new(model).mode(self.mode).timeout(timeout).progress(progress.clone());
+        cosim = self.circuit.iter().fold(cosim, scspice_api::Cosim::circuit);
         cosim = library.into_iter().fold(cosim, |cosim, library| cosim.library(library, self.subckt.as_deref()));
-        cosim = self.probe.iter().flat_map(|list| signals(list)).fold(cosim, scspice::Cosim::probe);
-        cosim = self.limit.into_iter().fold(cosim, scspice::Cosim::limit);
-        cosim = self.max_step.into_iter().fold(cosim, scspice::Cosim::largest_step);
-        Ok(self.compat.as_deref().into_iter().fold(cosim, scspice::Cosim::compatibility).plan()?)
+        cosim = self.probe.iter().flat_map(|list| signals(list)).fold(cosim, scspice_api::Cosim::probe);
+        cosim = self.limit.into_iter().fold(cosim, scspice_api::Cosim::limit);
+        cosim = self.max_step.into_iter().fold(cosim, scspice_api::Cosim::largest_step);
+        Ok(self.compat.as_deref().into_iter().fold(cosim, scspice_api::Cosim::compatibility).plan()?)
     }
 }
 

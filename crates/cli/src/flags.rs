@@ -6,8 +6,8 @@ use super::output::{self, Output};
 use super::{note, tell};
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use scspice::units::{self, Unit};
-use scspice::{Cell, Condition, Corner, Method, Model, Options, Spread};
+use scspice_api::units::{self, Unit};
+use scspice_api::{Cell, Condition, Corner, Method, Model, Options, Spread};
 use std::path::{Path, PathBuf};
 
 /// In Hz.
@@ -103,7 +103,7 @@ pub struct NetworkFlags {
     #[arg(long, value_name = "PERCENT", value_parser = positive(Unit::Ratio))]
     tolerance: Option<f64>,
     /// Where the tolerance holds [default: 10uHz..100kHz]
-    #[arg(long, value_name = "LOW..HIGH", value_parser = scspice::units::band)]
+    #[arg(long, value_name = "LOW..HIGH", value_parser = scspice_api::units::band)]
     band: Option<Band>,
     #[command(flatten)]
     temperature: Temperature,
