@@ -239,7 +239,11 @@ fn a_rest_that_is_still_relaxing_is_noticed_and_a_history_explains_it() {
     [(0.0, 6.0), (-0.01, 12.0), (0.0, 10.0)].iter().for_each(|&(current, time)| circuit.draw(current, time, &mut rows));
     sandbox.write("log.csv", log_text(&noisy(&rows, 1e-4)));
     let history = "--history 'charge at 20 mA for 10 s' 'rest for 1.1 s'";
-    for (flags, start, says) in [("", "free", "still relaxing"), (history, "history", "from 0 V to 1.37 V")] {
+    let grouped = "--history 'repeat 2 times (charge at 20 mA for 5 s); rest for 1.1 s'";
+    let from_empty = "from 0 V to 1.37 V";
+    for (flags, start, says) in
+        [("", "free", "still relaxing"), (history, "history", from_empty), (grouped, "history", from_empty)]
+    {
         let summary = fit(&sandbox, &format!("log.csv {flags}"));
         assert!(
             summary.json()["residuals"][0]["start"] == start && summary.stderr.contains(says),
@@ -251,6 +255,8 @@ fn a_rest_that_is_still_relaxing_is_noticed_and_a_history_explains_it() {
     assert!(sandbox.ok("compare cell.toml log.csv --start settled --json").number("/rms") > 0.05);
     sandbox.fails(&format!("fit log.csv --start free {history}"), 2, &["history"]);
     sandbox.fails("fit log.csv --history 'dance for 1 s'", 2, &["step `dance"]);
+    let endless = "--history 'repeat 1000000 times (rest for 1 s)'";
+    sandbox.fails(&format!("compare cell.toml log.csv {endless}"), 2, &["more than 10000 steps"]);
 }
 
 #[test]

@@ -114,3 +114,13 @@ fn step_counts_stay_low() {
     let stiff = "simulate kim-2600f --initial 2 --step 'charge at 500 A for 1 us' 'rest for 3 weeks' --json";
     assert!(sandbox.ok(stiff).number("/solver_steps") <= 250.0);
 }
+
+#[test]
+fn the_simulator_takes_groups_of_steps() {
+    let sandbox = plain();
+    let cell = scspice::Cell::from_toml(&sandbox.read("rc.toml")).unwrap();
+    let mut simulator = scspice::Model::new(&cell, &Default::default()).unwrap().simulator(1.0).unwrap();
+    simulator.run("repeat 4 times (charge at 2 A for 1 s; rest for 1 s)").unwrap();
+    // Four pulses put 8 C into 10 F, and the last step is a rest.
+    assert!((simulator.time() - 8.0).abs() < 1e-9 && (simulator.voltage() - 1.8).abs() < 1e-6);
+}

@@ -5,6 +5,7 @@ use crate::plot::{self, charts};
 use crate::{Between, Cell, Measurement, Note, Score, Start};
 use scspice_cell::Band;
 use scspice_common::Result;
+use scspice_network::solver::Sequence;
 
 /// More scores than this would make a sheet of plots too long.
 const MOST_PLOTTED: usize = 4;
@@ -19,8 +20,8 @@ pub struct Treatment {
     pub between_rows: Between,
     /// What came before each log.
     pub start: Start,
-    /// The steps before each log, such as `hold at 2.7 V for 30 min`. They start from an empty cell, or from a full
-    /// one if the first discharges it.
+    /// The steps before each log, such as `hold at 2.7 V for 30 min`, and groups of them. They start from an empty
+    /// cell, or from a full one if the first discharges it.
     pub history: Vec<String>,
 }
 
@@ -30,7 +31,7 @@ impl Treatment {
             band: self.band.map(|(low, high)| Band::new(low, high)).transpose()?,
             between: self.between_rows,
             start: self.start,
-            history: self.history.iter().map(|step| step.parse()).collect::<std::result::Result<_, _>>()?,
+            history: Sequence::parse(&self.history)?,
         })
     }
 }

@@ -2,7 +2,10 @@
 
 use scspice_common::Result;
 use scspice_common::refuse;
-use scspice_network::solver::{Drive, Run, Sampling, Solver, Step};
+use scspice_network::solver::{Drive, Run, Sampling, Sequence, Solver, Step};
+
+/// One call cannot be cancelled, so it may not repeat its steps without end.
+const MAX_STEPS: u64 = 10_000_000;
 
 /// The native solver, from [`Model::simulator`](crate::Model::simulator).
 ///
@@ -61,20 +64,17 @@ impl Simulator {
         self.hold(Drive::Source { voltage, resistance }, voltage + resistance, duration)
     }
 
-    /// Runs a step as `scspice simulate` takes it, such as `discharge at 40 W until 1.15 V`.
+    /// Runs a step as `scspice simulate` takes it, such as `discharge at 40 W until 1.15 V`, or a group of steps.
     pub fn run(&mut self, step: &str) -> Result<()> {
-        self.step(&step.parse()?)
+        Ok(Sequence::parse([step])?.apply_to(&mut self.solver, MAX_STEPS)?)
     }
 
     fn hold(&mut self, drive: Drive, size: f64, duration: f64) -> Result<()> {
         if !(size.is_finite() && duration.is_finite() && duration >= 0.0) {
             refuse!("a drive needs finite values, and a duration that is not negative");
         }
-        self.step(&Step { drive, duration: Some(duration), stop: None })
-    }
-
-    fn step(&mut self, step: &Step) -> Result<()> {
-        Run::new(&mut self.solver, Sampling::Ends, |_, _: &_| Ok(())).step(step, &mut None)?;
+        let step = Step { drive, duration: Some(duration), stop: None };
+        Run::new(&mut self.solver, Sampling::Ends, |_, _: &_| Ok(())).step(&step, &mut None)?;
         Ok(())
     }
 }

@@ -10,7 +10,7 @@ use scspice_common::units::round_to_digits;
 use scspice_common::{Diagnostic, refuse};
 use scspice_measure::statistics::range;
 use scspice_measure::{Log, Measurement, Point, Spectrum};
-use scspice_network::solver::Step;
+use scspice_network::solver::Sequence;
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
@@ -42,7 +42,7 @@ pub struct Trace {
     /// The one to assume, then any that the log shows signs of.
     pub openings: Vec<Opening>,
     pub cycle: Past,
-    pub history: Vec<Step>,
+    pub history: Sequence,
     pub has_temperature: bool,
     /// The shortest time that it resolves, in s.
     pub shortest_time: f64,

@@ -2,7 +2,7 @@
 
 use scspice_cell::{Band, Cell};
 use scspice_common::Progress;
-use scspice_network::solver::Step;
+use scspice_network::solver::Sequence;
 
 /// A family of models.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -83,7 +83,7 @@ pub struct Treatment {
     /// For logs.
     pub start: Start,
     /// The steps before each log.
-    pub history: Vec<Step>,
+    pub history: Sequence,
 }
 
 /// A parameter that is fixed or bounded, by its name in the cell file, such as `rs` or `zarcs[0].tau`.

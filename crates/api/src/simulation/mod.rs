@@ -152,7 +152,7 @@ impl Model {
 
     fn answer(&self, duty: &Duty, options: &RunOptions, sink: Option<Sink>) -> Result<Summary> {
         options.check()?;
-        if duty.items.is_empty() && duty.profile.is_none() {
+        if duty.sequence.is_empty() && duty.profile.is_none() {
             refuse!("a duty needs a step or a profile");
         } else if self.cell_columns(options) > MOST_COLUMNS {
             refuse!("up to {MOST_COLUMNS} cells may each have a column");

@@ -1,14 +1,13 @@
 //! One pass through a duty.
 
-use super::duty::{Duty, History, Item, Profile, Rounds, Source, least_duration};
+use super::duty::{Duty, Profile, Source};
 use super::{Barrier, RunOptions, Stopped};
 use crate::Note;
-use scspice_common::refuse;
-use scspice_common::units::duration;
 use scspice_common::{Error, Result};
 use scspice_measure::profile::Profile as ProfileFile;
 use scspice_network::solver::{Drive, Ended, Run, Solver, Step, Stop};
 use std::io;
+use std::ops::ControlFlow;
 
 /// Rows of a profile between two looks at whether the run was cancelled.
 const BATCH: u64 = 4096;
@@ -23,6 +22,15 @@ pub struct Walk<'a, 's, F> {
     length: f64,
 }
 
+/// What has happened to a step in this run.
+#[derive(Clone, Debug, Default)]
+struct History {
+    /// The first length of a solver's step that worked.
+    opening: Option<f64>,
+    has_met_its_level: bool,
+    has_run: bool,
+}
+
 /// The cut-off that ended the run, if one did.
 type Outcome = Result<Option<Stop>>;
 
@@ -30,7 +38,7 @@ impl<'a, 's, F: FnMut(f64, &Solver) -> io::Result<()>> Walk<'a, 's, F> {
     pub fn new(mut run: Run<'s, F>, options: &'a RunOptions, duty: &Duty) -> Result<Self> {
         run.cut_offs =
             options.stop_below.map(Stop::Below).into_iter().chain(options.stop_above.map(Stop::Above)).collect();
-        let length = options.repeat as f64 * least_duration(&duty.items);
+        let length = options.repeat as f64 * duty.sequence.min_duration();
         if run.cut_offs.is_empty() {
             run.count_rows(length)?;
         }
@@ -39,10 +47,16 @@ impl<'a, 's, F: FnMut(f64, &Solver) -> io::Result<()>> Walk<'a, 's, F> {
 
     /// `opened` is the duty's profile, if that is a file.
     pub fn through(&mut self, duty: &Duty, mut opened: Option<ProfileFile>) -> Result<Option<Stopped>> {
-        let mut items = duty.items.clone();
+        let steps = duty.sequence.steps();
+        let mut histories = vec![History::default(); steps.len()];
         for repeat in 1..=self.options.repeat {
             self.repeat = repeat;
-            let mut cut_off = self.items(&mut items, f64::INFINITY)?;
+            let mut cut_off = duty.sequence.run(self.run.solver().time(), |index, step| -> Result<_> {
+                Ok(match self.step(step, &steps[index].text, &mut histories[index])? {
+                    Some(cut_off) => ControlFlow::Break(cut_off),
+                    None => ControlFlow::Continue(self.run.solver().time()),
+                })
+            })?;
             if let (None, Some(profile)) = (cut_off, &duty.profile) {
                 cut_off = self.profile(profile, opened.take())?;
             }
@@ -60,55 +74,10 @@ impl<'a, 's, F: FnMut(f64, &Solver) -> io::Result<()>> Walk<'a, 's, F> {
         if self.options.progress.is_cancelled() { Err(Error::cancelled()) } else { Ok(()) }
     }
 
-    /// Runs items, but not past `deadline` s.
-    fn items(&mut self, items: &mut [Item], deadline: f64) -> Outcome {
-        for item in items {
-            if self.is_past(deadline) {
-                break;
-            }
-            let cut_off = match item {
-                Item::Step { step, text, history } => self.step(step, text, history, deadline)?,
-                Item::Group(rounds, items) => self.group(*rounds, items, deadline)?,
-            };
-            if cut_off.is_some() {
-                return Ok(cut_off);
-            }
-        }
-        Ok(None)
-    }
-
-    fn is_past(&self, deadline: f64) -> bool {
-        self.run.solver().time() >= deadline * (1.0 - 1e-12)
-    }
-
-    fn group(&mut self, rounds: Rounds, items: &mut [Item], deadline: f64) -> Outcome {
-        let (count, deadline) = match rounds {
-            Rounds::Times(count) => (count, deadline),
-            Rounds::For(time) => (u64::MAX, deadline.min(self.run.solver().time() + time)),
-        };
-        for _ in 0..count {
-            let began = self.run.solver().time();
-            let cut_off = self.items(items, deadline)?;
-            if cut_off.is_some() || self.is_past(deadline) {
-                return Ok(cut_off);
-            }
-            match (self.run.solver().time() - began <= 1e-12 * began, rounds) {
-                (false, _) => {}
-                (true, Rounds::Times(_)) => break,
-                (true, Rounds::For(_)) => {
-                    refuse!("at {} every step of a group ends at once, so its time is never up", duration(began))
-                }
-            }
-        }
-        Ok(None)
-    }
-
-    fn step(&mut self, step: &Step, text: &str, history: &mut History, deadline: f64) -> Outcome {
+    fn step(&mut self, step: &Step, text: &str, history: &mut History) -> Outcome {
         self.look_up()?;
         let began = self.run.solver().time();
-        let left = Some(deadline - began).filter(|left| left.is_finite());
-        let duration = step.duration.into_iter().chain(left).reduce(f64::min);
-        let step = Step { drive: step.drive.through(self.options.efficiency), duration, stop: step.stop };
+        let step = Step { drive: step.drive.through(self.options.efficiency), ..*step };
         let named = |error| Error::from(error).reworded(|reason| format!("step `{text}`: {reason}"));
         let ended = self.run.step(&step, &mut history.opening).map_err(named)?;
         let now = self.run.solver().time();

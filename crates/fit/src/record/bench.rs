@@ -4,7 +4,7 @@ use super::course::Observation;
 use super::past::{Beginning, Opening, Past, led_in, pulsed};
 use super::{Leg, Pull, Record};
 use scspice_cell::Cell;
-use scspice_network::solver::{Drive, Run, RunError, Sampling, Solver, Start, Step, Stuck};
+use scspice_network::solver::{Drive, RunError, Sequence, Solver, Start, Stuck};
 use scspice_network::{Bank, Network};
 
 /// The error allowed in one step, as a share of the swing.
@@ -13,6 +13,8 @@ const EXACT_ACCURACY: f64 = 1e-6;
 const SKETCH_ACCURACY: f64 = 3e-4;
 /// A leap that does not converge is halved, at most this often.
 const MOST_HALVINGS: usize = 5;
+/// A fit replays the history for every trial, so a longer one would keep it busy for hours.
+const MAX_HISTORY_STEPS: u64 = 10_000;
 /// The network is taken anew when the temperature has moved this far, in K.
 const TEMPERATURE_STEP: f64 = 0.1;
 
@@ -34,7 +36,7 @@ pub struct Bench<'a> {
     /// The past of [`Opening::Cycling`].
     pub cycle: &'a Past,
     /// The past of [`Opening::History`].
-    pub history: &'a [Step],
+    pub history: &'a Sequence,
     pub precision: Precision,
 }
 
@@ -121,8 +123,7 @@ impl Bench<'_> {
     fn after_history(&self) -> Result<State, RunError> {
         let mut state = self.settled(history_voltage(self.history, self.cell), 0.0);
         state.solver.restart(EXACT_ACCURACY, self.record.swing());
-        let mut run = Run::new(&mut state.solver, Sampling::Ends, |_, _: &_| Ok(()));
-        self.history.iter().try_for_each(|step| run.step(step, &mut None).map(drop))?;
+        self.history.apply_to(&mut state.solver, MAX_HISTORY_STEPS)?;
         Ok(state)
     }
 
@@ -175,8 +176,8 @@ fn leap(solver: &mut Solver, pull: Pull, time: f64, halvings: usize) -> Result<(
 }
 
 /// Where the cell has settled before a history: empty, or full if the first thing it does is discharge.
-pub fn history_voltage(history: &[Step], cell: &Cell) -> f64 {
-    let first = history.iter().map(|step| step.drive).find(|drive| *drive != Drive::Current(0.0));
+pub fn history_voltage(history: &Sequence, cell: &Cell) -> f64 {
+    let first = history.steps().iter().map(|written| written.step.drive).find(|drive| *drive != Drive::Current(0.0));
     match first {
         Some(Drive::Current(size) | Drive::Power(size)) if size < 0.0 => cell.rated_voltage(),
         Some(Drive::Source { voltage: 0.0, .. }) => cell.rated_voltage(),

@@ -1,7 +1,7 @@
 //! Running steps and profiles, and choosing the rows to report.
 
 use super::{Drive, Excess, Solver, Step, Stop, Stuck};
-use scspice_common::units::{engineering, round_to_digits};
+use scspice_common::units::{duration, engineering, round_to_digits};
 use scspice_common::{Cause, Error, ErrorKind, Note};
 
 /// A step that has not met its level after this long, in s, never will: about 300 years.
@@ -56,6 +56,18 @@ pub enum RunError {
     TooManyRows {
         /// How many.
         rows: f64,
+    },
+    /// A group that repeats for a time makes no headway.
+    #[error("at {} every step of a group ends at once, so its time is never up", duration(*time))]
+    GroupNeverEnds {
+        /// When the group's last round began, in s.
+        time: f64,
+    },
+    /// Groups repeat more often than the caller allows.
+    #[error("it takes more than {limit} steps")]
+    TooManySteps {
+        /// The most steps that are allowed.
+        limit: u64,
     },
     /// A row could not be written.
     #[error(transparent)]
@@ -257,7 +269,9 @@ impl From<RunError> for Error {
             RunError::Output(error) => return error.into(),
             RunError::Stuck(Stuck::Power { time, asked, most }) => Some(Cause::Power { time, asked, most }),
             RunError::Stuck(Stuck::Collapse { time, asked, .. }) => Some(Cause::Power { time, asked, most: asked }),
-            RunError::Stuck(Stuck::Overflow { .. }) => None,
+            RunError::Stuck(Stuck::Overflow { .. })
+            | RunError::GroupNeverEnds { .. }
+            | RunError::TooManySteps { .. } => None,
             RunError::NeverEnds { voltage, current } => Some(Cause::NeverEnds { voltage, current }),
             RunError::TooManyRows { rows } => Some(Cause::TooManyRows { rows }),
         };
