@@ -4,6 +4,7 @@
 
 mod band;
 pub mod builtin;
+pub mod caveats;
 mod cell;
 pub mod data_sheet;
 mod figures;

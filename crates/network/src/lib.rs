@@ -4,11 +4,13 @@
 
 mod bank;
 pub mod equations;
+mod model;
 mod network;
 mod sections;
 pub mod solver;
 pub mod synthesis;
 
 pub use bank::{Bank, Deviation, Spread};
+pub use model::{Model, Nominal, Options};
 pub use network::{Link, Network};
 pub use sections::{Section, Sections};
