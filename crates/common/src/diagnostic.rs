@@ -1,6 +1,8 @@
 //! Errors in a user's input, with the place they point at.
 
-use crate::Note;
+use crate::cause::Cause;
+use crate::excerpt::excerpt;
+use crate::note::Note;
 use std::fmt;
 
 /// A position in a text file.
@@ -8,18 +10,18 @@ use std::fmt;
 pub struct Place {
     /// The file's name.
     pub file: String,
-    /// Counted from 1.
+    /// The line's number, counted from 1.
     pub line: usize,
-    /// Counted from 1, where known.
+    /// The column's number, counted from 1, if it is known.
     pub column: Option<usize>,
-    /// The line's text, where it was kept.
+    /// The line's text, or empty if it was not kept.
     pub text: String,
-    /// Whether the message says where it is, as a table's does, so that the place is not printed round it.
+    /// Whether the message names its place itself, as errors in tables do. The place is then not printed again.
     is_in_message: bool,
 }
 
 impl Place {
-    /// A whole line.
+    /// The place of a whole line.
     #[doc(hidden)]
     pub fn of_line(file: &str, line: usize, text: &str) -> Self {
         Self { file: file.to_owned(), line, column: None, text: text.to_owned(), is_in_message: false }
@@ -29,19 +31,22 @@ impl Place {
     #[doc(hidden)]
     pub fn at_offset(file: &str, text: &str, offset: usize) -> Self {
         let before = text.get(..offset).unwrap_or(text);
-        let start = before.rfind('\n').map_or(0, |newline| newline + 1);
-        let line = Self::of_line(file, before.matches('\n').count() + 1, text[start..].lines().next().unwrap_or(""));
-        Self { column: Some(before[start..].chars().count() + 1), ..line }
+        let line_start = before.rfind('\n').map_or(0, |newline| newline + 1);
+        let line = before.matches('\n').count() + 1;
+        let column = before[line_start..].chars().count() + 1;
+        let line_text = text[line_start..].lines().next().unwrap_or("");
+        Self { column: Some(column), ..Self::of_line(file, line, line_text) }
     }
 
-    /// A message after the file and line, and above the line's text, unless it says where it is itself.
+    /// Frames a message as a compiler does: the file and line before it, and the line's text below it. A message that
+    /// names its place itself is returned as it is.
     #[doc(hidden)]
     pub fn framing(&self, message: &str) -> String {
         if self.is_in_message {
             return message.to_owned();
         }
         let column = self.column.map(|column| format!(":{column}")).unwrap_or_default();
-        let shown = crate::text::excerpt(&self.text);
+        let shown = excerpt(&self.text);
         let framed = format!("{}:{}{column}: {message}\n{:>5} | {shown}", self.file, self.line, self.line);
         match self.column {
             Some(column) if column <= shown.chars().count() + 1 => format!("{framed}\n      | {:>column$}", "^"),
@@ -55,8 +60,9 @@ impl Place {
 pub struct Diagnostic {
     note: Note,
     place: Option<Box<Place>>,
-    /// If a tolerance was missed: it, and the error that was reached.
-    pub miss: Option<(f64, f64)>,
+    cause: Option<Cause>,
+    #[doc(hidden)] // OLD NAME
+    pub miss: Option<(f64, f64)>, // OLD NAME
 }
 
 impl Diagnostic {
@@ -89,14 +95,23 @@ impl Diagnostic {
         Self { note: self.note.about(subject), ..self }
     }
 
-    /// Adds what to do about it.
+    /// Adds a hint on what to do about the error.
     pub fn with_hint(self, hint: &str) -> Self {
         Self { note: self.note.reworded(|message| format!("{message}; {hint}")), ..self }
     }
 
-    /// Adds an option that settles it.
+    /// Adds an option that would resolve the error.
     pub fn remedy(self, option: &'static str, value: impl Into<String>, effect: &'static str) -> Self {
         Self { note: self.note.remedy(option, value, effect), ..self }
+    }
+
+    /// Adds the numbers that a program could act on.
+    pub fn with_cause(self, cause: Cause) -> Self {
+        Self { cause: Some(cause), ..self }
+    }
+
+    pub(crate) fn cause(&self) -> Option<Cause> {
+        self.cause
     }
 
     /// The message without its place and its remedies.
@@ -112,7 +127,12 @@ impl Diagnostic {
 
 impl From<Note> for Diagnostic {
     fn from(note: Note) -> Self {
-        Self { note, place: None, miss: None }
+        Self {
+            note,
+            place: None,
+            cause: None,
+            miss: None, // OLD NAME
+        }
     }
 }
 

@@ -1,12 +1,14 @@
 //! The one error type.
 
-use crate::{Diagnostic, Note, Place, Remedy};
+use crate::cause::Cause;
+use crate::diagnostic::{Diagnostic, Place};
+use crate::note::{Note, Remedy};
 use std::{fmt, io};
 
 /// The result of work that can fail with an [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
 
-/// Whose fault an [`Error`] is.
+/// Where an [`Error`] arose: in the input, in the simulator or in the output.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ErrorKind {
@@ -31,41 +33,6 @@ pub struct Error {
     cause: Option<Cause>,
 }
 
-/// Why work could not go on, with its numbers.
-#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
-#[serde(tag = "kind", rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Cause {
-    /// The load takes more power than the cell can give.
-    Power {
-        /// In s.
-        time: f64,
-        /// In W.
-        asked: f64,
-        /// In W.
-        most: f64,
-    },
-    /// A step's level is out of reach.
-    NeverEnds {
-        /// Where the cell settles, in V.
-        voltage: f64,
-        /// In A.
-        current: f64,
-    },
-    /// The interval of the rows is too short for the run.
-    TooManyRows {
-        /// How many there would be.
-        rows: f64,
-    },
-    /// No network is close enough to the cell.
-    Tolerance {
-        /// The relative error that was allowed.
-        asked: f64,
-        /// That of the best network.
-        reached: f64,
-    },
-}
-
 impl Error {
     #[doc(hidden)]
     pub fn new(kind: ErrorKind, note: Note) -> Self {
@@ -77,12 +44,12 @@ impl Error {
         Self { cause, ..self }
     }
 
-    /// Whose fault it is.
+    /// Where the error arose: in the input, in the simulator or in the output.
     pub fn kind(&self) -> ErrorKind {
         self.kind
     }
 
-    /// What happened, if it has numbers that a program could act on.
+    /// What happened, if the error has numbers that a program could act on.
     pub fn cause(&self) -> Option<Cause> {
         self.cause
     }
@@ -92,17 +59,18 @@ impl Error {
         self.place.as_deref()
     }
 
-    /// The options that would settle it.
+    /// The options that would resolve the error.
     pub fn remedies(&self) -> &[Remedy] {
         self.note.remedies()
     }
 
-    /// The message, with each option that would settle it as `spell` writes it.
+    /// The message, with each option that would resolve the error as `spell` writes it.
     pub fn worded(&self, spell: impl Fn(&Remedy) -> String) -> String {
-        self.placed(self.note.worded(spell))
+        self.framed(self.note.worded(spell))
     }
 
-    fn placed(&self, message: String) -> String {
+    /// A message with the file, the line and its text, if the error has a place.
+    fn framed(&self, message: String) -> String {
         match &self.place {
             Some(place) => place.framing(&message),
             None => message,
@@ -129,14 +97,15 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&self.placed(self.note.to_string()))
+        f.write_str(&self.framed(self.note.to_string()))
     }
 }
 
 #[doc(hidden)]
 impl From<Diagnostic> for Error {
     fn from(diagnostic: Diagnostic) -> Self {
-        let cause = diagnostic.miss.map(|(asked, reached)| Cause::Tolerance { asked, reached });
+        let cause = diagnostic.cause();
+        let cause = cause.or(diagnostic.miss.map(|(asked, reached)| Cause::Tolerance { asked, reached })); // OLD NAME
         let (note, place) = diagnostic.into_parts();
         Self { place, cause, ..Self::new(ErrorKind::Input, note) }
     }

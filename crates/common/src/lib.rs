@@ -2,8 +2,10 @@
 //!
 //! This crate is internal to `scspice`. Only what that crate re-exports is a stable interface.
 
+mod cause;
 mod diagnostic;
 mod error;
+mod excerpt;
 pub mod least_squares;
 mod note;
 mod progress;
@@ -13,7 +15,8 @@ pub mod text;
 pub mod threads;
 pub mod units;
 
+pub use cause::Cause;
 pub use diagnostic::{Diagnostic, Place};
-pub use error::{Cause, Error, ErrorKind, Result};
+pub use error::{Error, ErrorKind, Result};
 pub use note::{Note, Remedy};
 pub use progress::Progress;

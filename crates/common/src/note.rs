@@ -8,14 +8,15 @@ use std::fmt;
 pub struct Remedy {
     /// The option's name in the Rust API, such as `current_sign`.
     pub option: &'static str,
-    /// What to set it to, or an example; empty if any value will do.
+    /// The value to give the option, or an example; empty if any value will do.
     pub value: String,
-    /// What that does, such as `undoes that`.
+    /// What setting the option does, such as `undoes that`.
     pub effect: &'static str,
 }
 
 impl Remedy {
-    fn in_the_api(&self) -> String {
+    /// The option as a user of the Rust API would set it.
+    fn api_spelling(&self) -> String {
         match self.value.as_str() {
             "" => format!("the option `{}`", self.option),
             value => format!("the option `{}` as {value}", self.option),
@@ -65,26 +66,29 @@ impl Note {
         &self.text
     }
 
-    /// The options that bear on it.
+    /// The options that would settle or undo what the note says.
     pub fn remedies(&self) -> &[Remedy] {
         &self.remedies
     }
 
-    /// Whether the result may be wrong, or less sure than it looks, for this reason.
+    /// Whether the result may be wrong, or less sure than it looks, for the reason that the note gives.
     pub fn is_warning(&self) -> bool {
         self.is_warning
     }
 
     /// The note with each remedy's option and value as `spell` writes them.
     pub fn worded(&self, spell: impl Fn(&Remedy) -> String) -> String {
-        let remedies = self.remedies.iter().map(|remedy| format!("; {} {}", spell(remedy), remedy.effect));
-        self.text.clone() + &remedies.collect::<String>()
+        let mut text = self.text.clone();
+        for remedy in &self.remedies {
+            text += &format!("; {} {}", spell(remedy), remedy.effect);
+        }
+        text
     }
 }
 
 impl fmt::Display for Note {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&self.worded(Remedy::in_the_api))
+        f.write_str(&self.worded(Remedy::api_spelling))
     }
 }
 

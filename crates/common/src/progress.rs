@@ -3,7 +3,8 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
-const WHOLE: f64 = 1e6;
+/// Progress is counted in whole ticks, because there is no atomic float.
+const TOTAL_TICKS: f64 = 1e6;
 
 /// A handle on a fit, a simulation or a co-simulation that is running. Clones share one state.
 #[derive(Clone, Debug, Default)]
@@ -11,14 +12,14 @@ pub struct Progress(Arc<State>);
 
 #[derive(Debug, Default)]
 struct State {
-    done: AtomicU32,
+    ticks_done: AtomicU32,
     is_cancelled: AtomicBool,
 }
 
 impl Progress {
     /// Roughly how much of the work is done, from 0 to 1.
     pub fn share(&self) -> f64 {
-        (f64::from(self.0.done.load(Relaxed)) / WHOLE).min(1.0)
+        (f64::from(self.0.ticks_done.load(Relaxed)) / TOTAL_TICKS).min(1.0)
     }
 
     /// Makes the work end soon, with an error.
@@ -33,11 +34,11 @@ impl Progress {
 
     #[doc(hidden)]
     pub fn add(&self, share: f64) {
-        self.0.done.fetch_add((share * WHOLE) as u32, Relaxed);
+        self.0.ticks_done.fetch_add((share * TOTAL_TICKS) as u32, Relaxed);
     }
 
     #[doc(hidden)]
     pub fn set(&self, share: f64) {
-        self.0.done.store((share * WHOLE) as u32, Relaxed);
+        self.0.ticks_done.store((share * TOTAL_TICKS) as u32, Relaxed);
     }
 }

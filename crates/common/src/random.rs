@@ -7,27 +7,27 @@ use rand_chacha::ChaCha8Rng;
 pub struct Random(ChaCha8Rng);
 
 impl Random {
-    /// Starts a sequence.
+    /// Starts the sequence that belongs to a seed.
     pub fn new(seed: u64) -> Self {
         Self(ChaCha8Rng::seed_from_u64(seed))
     }
 
-    /// Uniform between two numbers.
+    /// Draws a number that is uniform between `low` and `high`.
     pub fn between(&mut self, low: f64, high: f64) -> f64 {
         low + (high - low) * self.0.random::<f64>()
     }
 
-    /// Uniform on a logarithmic axis.
+    /// Draws a number whose logarithm is uniform between those of `low` and `high`.
     pub fn log_between(&mut self, low: f64, high: f64) -> f64 {
         self.between(low.ln(), high.ln()).exp()
     }
 
-    /// A whole number below `count`.
+    /// Draws a whole number below `count`.
     pub fn below(&mut self, count: usize) -> usize {
         self.between(0.0, count as f64) as usize
     }
 
-    /// Normal with unit variance, by the Box-Muller transform.
+    /// Draws a normally distributed number of mean 0 and variance 1, by the Box-Muller transform.
     pub fn normal(&mut self) -> f64 {
         (-2.0 * self.between(1.0, 0.0).ln()).sqrt() * self.between(0.0, std::f64::consts::TAU).cos()
     }

@@ -1,19 +1,22 @@
-//! Reading users' text files, and quoting from them.
+//! Reading and decoding users' text, and quoting from it.
 
 use crate::{Diagnostic, refuse};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::{fs::File, io::Read, path::Path};
 
+pub use crate::excerpt::excerpt;
+
 /// Reads a file of at most `limit` bytes.
 pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, Diagnostic> {
     let failed = |error| Diagnostic::new(format!("cannot read {}: {error}", path.display()));
     let file = File::open(path).map_err(failed)?;
-    let stated = file.metadata().map_err(failed)?.len();
+    let stated_length = file.metadata().map_err(failed)?.len();
     let mut bytes = Vec::new();
-    if stated <= limit {
+    // A pipe or a device states no true length, so the read is limited too.
+    if stated_length <= limit {
         file.take(limit + 1).read_to_end(&mut bytes).map_err(failed)?;
     }
-    if stated.max(bytes.len() as u64) > limit {
+    if stated_length.max(bytes.len() as u64) > limit {
         refuse!("{} is larger than the limit of {} MiB", path.display(), limit >> 20);
     }
     Ok(bytes)
@@ -26,8 +29,8 @@ pub fn encoding(bytes: &[u8]) -> &'static Encoding {
         return marked;
     }
     let head = &bytes[..bytes.len().min(512)];
-    let zeros = |first: usize| head.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
-    match (zeros(0), zeros(1)) {
+    let count_zeros = |first: usize| head.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
+    match (count_zeros(0), count_zeros(1)) {
         (0, odd) if odd * 4 > head.len() => UTF_16LE,
         (even, 0) if even * 4 > head.len() => UTF_16BE,
         _ if std::str::from_utf8(bytes).is_err_and(|error| error.error_len().is_some()) => WINDOWS_1252,
@@ -46,27 +49,18 @@ pub fn decode(bytes: &[u8]) -> Result<String, Diagnostic> {
     Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
 }
 
-/// The start of a text, safe to show on one line of a terminal.
-pub fn excerpt(text: &str) -> String {
-    let mut shown: String = text.chars().take(160).map(|c| if c.is_control() { ' ' } else { c }).collect();
-    if text.chars().nth(160).is_some() {
-        shown.push_str("...");
-    }
-    shown
-}
-
 /// The known word most like `word`.
 pub fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let word = excerpt(word).to_lowercase();
-    let likeness =
+    let similarity =
         |other: &str| strsim::jaro_winkler(&word, other) + strsim::normalized_damerau_levenshtein(&word, other);
-    known.into_iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
+    known.into_iter().max_by(|a, b| similarity(a).total_cmp(&similarity(b)))
 }
 
 /// A valid cell name made from any text.
 pub fn safe_name(text: &str) -> String {
-    let kept: String =
-        text.chars().take(64).map(|c| if c.is_ascii_alphanumeric() || c == '-' { c } else { '_' }).collect();
-    let kept = kept.trim_matches(['_', '-']);
-    if kept.is_empty() { "cell" } else { kept }.to_owned()
+    let safe = |character: char| if character.is_ascii_alphanumeric() || character == '-' { character } else { '_' };
+    let name: String = text.chars().take(64).map(safe).collect();
+    let name = name.trim_matches(['_', '-']);
+    if name.is_empty() { "cell" } else { name }.to_owned()
 }

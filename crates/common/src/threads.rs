@@ -3,22 +3,32 @@
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::sync::{Mutex, PoisonError};
 
-/// With the process that it belongs to. A forked one, as Python makes them, inherits the pool but not its threads, and
-/// would wait for ever in rayon's global one.
+/// The thread pool, with the ID of the process that built it. A forked process, as Python makes them, inherits a pool
+/// but not its threads, and would wait for ever in rayon's global pool.
 static POOL: Mutex<Option<(u32, &'static ThreadPool)>> = Mutex::new(None);
 
-/// Does parallel work in the caller's pool if it is in one, and else in this process's own.
-pub fn pooled<T: Send>(work: impl FnOnce() -> T + Send) -> T {
-    match rayon::current_thread_index().is_none().then(pool).flatten() {
-        Some(pool) => pool.install(work),
-        None => work(),
+/// Runs parallel work in the caller's thread pool if the caller is in one, and else in this process's pool.
+pub fn in_thread_pool<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    if rayon::current_thread_index().is_none()
+        && let Some(pool) = process_pool()
+    {
+        return pool.install(work);
     }
+    work()
 }
 
-fn pool() -> Option<&'static ThreadPool> {
-    let (mut kept, process) = (POOL.lock().unwrap_or_else(PoisonError::into_inner), std::process::id());
-    if kept.is_none_or(|(owner, _)| owner != process) {
-        *kept = Some((process, Box::leak(Box::new(ThreadPoolBuilder::new().build().ok()?))));
+/// This process's pool, which is built on first use, or `None` if its threads cannot be started.
+fn process_pool() -> Option<&'static ThreadPool> {
+    let mut cached = POOL.lock().unwrap_or_else(PoisonError::into_inner);
+    let process_id = std::process::id();
+    if let Some((owner_id, pool)) = *cached
+        && owner_id == process_id
+    {
+        return Some(pool);
     }
-    kept.map(|(_, pool)| pool)
+    let pool: &'static ThreadPool = Box::leak(Box::new(ThreadPoolBuilder::new().build().ok()?));
+    *cached = Some((process_id, pool));
+    Some(pool)
 }
+
+pub use in_thread_pool as pooled; // OLD NAME

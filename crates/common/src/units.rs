@@ -1,6 +1,7 @@
 //! Quantities as people type and read them.
 
-use crate::Diagnostic;
+use crate::diagnostic::Diagnostic;
+use crate::excerpt::excerpt;
 use std::ops::RangeInclusive;
 
 /// The temperatures that a cell or its surroundings can have, in °C. Any other is taken for a mistake.
@@ -19,31 +20,31 @@ pub fn check_temperature(temperature: f64) -> Result<(), Diagnostic> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Unit {
-    /// Resistance.
+    /// A resistance, in Ω.
     Ohm,
-    /// Capacitance.
+    /// A capacitance, in F.
     Farad,
-    /// Inductance.
+    /// An inductance, in H.
     Henry,
-    /// Voltage.
+    /// A voltage, in V.
     Volt,
-    /// Current.
+    /// A current, in A.
     Ampere,
-    /// Power.
+    /// A power, in W.
     Watt,
-    /// Time.
+    /// A time, in s.
     Second,
-    /// Frequency.
+    /// A frequency, in Hz.
     Hertz,
-    /// The scan rate of a voltage sweep.
+    /// The scan rate of a voltage sweep, in V/s.
     VoltPerSecond,
-    /// Temperature.
+    /// A temperature, in °C.
     Celsius,
-    /// A difference of temperatures.
+    /// A difference of temperatures, in K.
     Kelvin,
-    /// Thermal resistance.
+    /// A thermal resistance, in K/W.
     KelvinPerWatt,
-    /// Heat capacity.
+    /// A heat capacity, in J/K.
     JoulePerKelvin,
     /// A plain number or a percentage.
     Ratio,
@@ -87,8 +88,10 @@ impl Unit {
         }
     }
 
-    fn example(self) -> &'static str {
-        match self {
+    /// What a quantity of this unit looks like, for the message on one that cannot be read.
+    fn example(self) -> String {
+        let (coldest, hottest) = VALID_TEMPERATURES.into_inner();
+        let example = match self {
             Self::Ohm => "a resistance such as 2.5 mOhm",
             Self::Farad => "a capacitance such as 470 F",
             Self::Henry => "an inductance such as 65 nH",
@@ -98,46 +101,77 @@ impl Unit {
             Self::Second => "a time such as 20 ms, 30 min or 2 h",
             Self::Hertz => "a frequency such as 10 mHz",
             Self::VoltPerSecond => "a scan rate such as 50 mV/s",
-            Self::Celsius => "a temperature from -100 to 200 C, such as 65 C or 338 K",
+            Self::Celsius => &format!("a temperature from {coldest} to {hottest} C, such as 65 C or 338 K"),
             Self::Kelvin => "a difference of temperatures such as 10 K",
             Self::KelvinPerWatt => "a thermal resistance such as 3.2 K/W",
             Self::JoulePerKelvin => "a heat capacity such as 600 J/K",
             Self::Ratio => "a plain number or a percentage",
-        }
+        };
+        example.to_owned()
     }
 
     /// The factor to SI of a written unit such as `mA` or `min`, if it measures this quantity.
     pub fn factor(self, written: &str) -> Option<f64> {
-        self.scale(written).map(|(power, factor)| 10f64.powi(power) * factor)
+        self.multiplier(written).map(|multiplier| 10f64.powi(multiplier.power_of_ten) * multiplier.factor)
     }
 
-    /// A power of ten and a further factor. They are kept apart so that `65.8 nH` is exactly `65.8e-9`.
-    fn scale(self, written: &str) -> Option<(i32, f64)> {
+    fn multiplier(self, written: &str) -> Option<Multiplier> {
         if self == Self::VoltPerSecond {
             let (voltage, time) = written.split_once('/')?;
-            return Some((Self::Volt.scale(voltage.trim())?.0, Self::Second.factor(time.trim())?.recip()));
+            let power_of_ten = Self::Volt.multiplier(voltage.trim())?.power_of_ten;
+            return Some(Multiplier { power_of_ten, factor: Self::Second.factor(time.trim())?.recip() });
         }
-        let seconds = match written.to_lowercase().as_str() {
-            "min" | "mins" | "minute" | "minutes" => Some(60.0),
-            "h" | "hr" | "hrs" | "hour" | "hours" => Some(3600.0),
-            "d" | "day" | "days" => Some(86_400.0),
-            "week" | "weeks" => Some(604_800.0),
-            "y" | "yr" | "yrs" | "year" | "years" => Some(YEAR),
-            _ => None,
-        };
-        if let (Self::Second, Some(seconds)) = (self, seconds) {
-            return Some((0, seconds));
+        if self == Self::Second
+            && let Some(seconds) = seconds_in(written)
+        {
+            return Some(Multiplier { power_of_ten: 0, factor: seconds });
         }
-        PREFIXES.iter().find_map(|&(prefix, power)| {
-            let name = written.strip_prefix(prefix)?.trim_start().to_lowercase();
-            self.spellings().contains(&name.as_str()).then_some((power, 1.0))
-        })
+        for (prefix, power) in PREFIXES {
+            if let Some(name) = written.strip_prefix(prefix)
+                && self.spellings().contains(&name.trim_start().to_lowercase().as_str())
+            {
+                return Some(Multiplier::ten_to_the(power));
+            }
+        }
+        None
     }
 }
 
-/// 365.25 days, in s.
+/// What takes a written unit to SI: 10^power_of_ten · factor. The two are kept apart so that `65.8 nH` is exactly
+/// `65.8e-9`.
+struct Multiplier {
+    power_of_ten: i32,
+    factor: f64,
+}
+
+impl Multiplier {
+    fn ten_to_the(power_of_ten: i32) -> Self {
+        Self { power_of_ten, factor: 1.0 }
+    }
+
+    /// The multiplier of a prefix that is written with no unit, as in `5k`.
+    fn of_bare_prefix(written: &str) -> Option<Self> {
+        let &(_, power) = PREFIXES.iter().find(|&&(prefix, _)| prefix == written)?;
+        Some(Self::ten_to_the(power))
+    }
+}
+
+/// The length in s of a written unit of time from the minute up.
+fn seconds_in(written: &str) -> Option<f64> {
+    match written.to_lowercase().as_str() {
+        "min" | "mins" | "minute" | "minutes" => Some(60.0),
+        "h" | "hr" | "hrs" | "hour" | "hours" => Some(3600.0),
+        "d" | "day" | "days" => Some(86_400.0),
+        "week" | "weeks" => Some(604_800.0),
+        "y" | "yr" | "yrs" | "year" | "years" => Some(YEAR),
+        _ => None,
+    }
+}
+
+/// A year of 365.25 days, in s.
 pub const YEAR: f64 = 31_557_600.0;
 
+/// The SI prefixes as people write them, each with its power of ten.
 const PREFIXES: [(&str, i32); 18] = [
     ("", 0),
     ("p", -12),
@@ -162,17 +196,22 @@ const PREFIXES: [(&str, i32); 18] = [
 /// Splits `2.5e-3 mOhm` into the number and what follows it.
 pub fn split_number(text: &str) -> Option<(f64, &str)> {
     let text = text.trim();
-    let numeric = text.find(|c: char| !c.is_ascii_digit() && !"+-.eE".contains(c)).unwrap_or(text.len());
-    (1..=numeric.min(64)).rev().find_map(|end| Some((text[..end].parse().ok()?, text[end..].trim())))
+    let is_numeric = |character: char| character.is_ascii_digit() || "+-.eE".contains(character);
+    let numeric_length = text.find(|character| !is_numeric(character)).unwrap_or(text.len());
+    // The longest start that parses is the number, since an `e` or a sign may belong to what follows.
+    (1..=numeric_length.min(64)).rev().find_map(|end| Some((text[..end].parse().ok()?, text[end..].trim())))
 }
 
 /// Reads a quantity such as `2.5 mΩ`. A bare number is in SI units, or °C.
 pub fn parse(text: &str, unit: Unit) -> Result<f64, Diagnostic> {
-    let value = split_number(&text.replace('−', "-")).and_then(|(number, written)| convert(number, written, unit));
-    value.filter(|value| value.is_finite()).ok_or_else(|| {
-        let hint = if text.contains(',') { " (use a decimal point, and no thousands separator)" } else { "" };
-        Diagnostic::new(format!("`{}` is not {}{hint}", crate::text::excerpt(text), unit.example()))
-    })
+    if let Some((number, written)) = split_number(&text.replace('−', "-"))
+        && let Some(quantity) = to_si(number, written, unit)
+        && quantity.is_finite()
+    {
+        return Ok(quantity);
+    }
+    let hint = if text.contains(',') { " (use a decimal point, and no thousands separator)" } else { "" };
+    Err(Diagnostic::new(format!("`{}` is not {}{hint}", excerpt(text), unit.example())))
 }
 
 /// Reads a quantity that must be above zero.
@@ -181,18 +220,19 @@ pub fn parse_positive(text: &str, unit: Unit) -> Result<f64, Diagnostic> {
     if value > 0.0 { Ok(value) } else { Err(Diagnostic::new(format!("`{}` must be above zero", text.trim()))) }
 }
 
-fn convert(number: f64, written: &str, unit: Unit) -> Option<f64> {
-    let (power, factor) = match (unit, written) {
-        (Unit::Celsius, _) => return celsius(number, written).filter(|t| VALID_TEMPERATURES.contains(t)),
-        (_, "") => (0, 1.0),
-        (Unit::Ratio, "%") => (-2, 1.0),
+/// A number with its written unit in SI units or °C, or `None` if that unit does not measure the quantity.
+fn to_si(number: f64, written: &str, unit: Unit) -> Option<f64> {
+    let Multiplier { power_of_ten, factor } = match (unit, written) {
+        (Unit::Celsius, _) => return celsius(number, written).filter(|degrees| VALID_TEMPERATURES.contains(degrees)),
+        (_, "") => Multiplier::ten_to_the(0),
+        (Unit::Ratio, "%") => Multiplier::ten_to_the(-2),
         // `5m` could be minutes or milliseconds.
         (Unit::Ratio, _) | (Unit::Second, "m" | "M") => return None,
-        // Nor is `3.2 K` a thermal resistance of 3200.
-        (Unit::KelvinPerWatt | Unit::JoulePerKelvin, _) => unit.scale(written)?,
-        _ => unit.scale(written).or_else(|| PREFIXES.iter().find(|p| p.0 == written).map(|p| (p.1, 1.0)))?,
+        // These take no bare prefix, since `3.2 K` is not a thermal resistance of 3200 K/W.
+        (Unit::KelvinPerWatt | Unit::JoulePerKelvin, _) => unit.multiplier(written)?,
+        _ => unit.multiplier(written).or_else(|| Multiplier::of_bare_prefix(written))?,
     };
-    Some(format!("{number}e{power}").parse::<f64>().ok()? * factor)
+    Some(format!("{number}e{power_of_ten}").parse::<f64>().ok()? * factor)
 }
 
 /// A temperature in °C from a number and its written unit.
@@ -205,13 +245,13 @@ pub fn celsius(number: f64, written: &str) -> Option<f64> {
     }
 }
 
-/// Four significant digits with an SI prefix: `329 uOhm`.
+/// Writes a quantity with four significant digits and an SI prefix: `329 uOhm`.
 pub fn engineering(value: f64, symbol: &str) -> String {
     let rounded = round_to_digits(value, 4);
-    let group = if rounded == 0.0 { 0.0 } else { ((rounded.abs().log10() + 1e-9) / 3.0).floor() };
-    let text = if (-4.0..=4.0).contains(&group) {
-        let prefix = ["p", "n", "u", "m", "", "k", "M", "G", "T"][(group + 4.0) as usize];
-        format!("{} {prefix}{symbol}", round_to_digits(rounded / 1000f64.powf(group), 4))
+    let power_of_1000 = if rounded == 0.0 { 0.0 } else { ((rounded.abs().log10() + 1e-9) / 3.0).floor() };
+    let text = if (-4.0..=4.0).contains(&power_of_1000) {
+        let prefix = ["p", "n", "u", "m", "", "k", "M", "G", "T"][(power_of_1000 + 4.0) as usize];
+        format!("{} {prefix}{symbol}", round_to_digits(rounded / 1000f64.powf(power_of_1000), 4))
     } else {
         format!("{rounded:e} {symbol}")
     };
