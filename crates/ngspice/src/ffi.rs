@@ -1,7 +1,8 @@
-//! The part of `sharedspice.h` that is used. `tests/bindings` holds it against bindings generated from the header.
+//! The part of `sharedspice.h` that is used. `tests/bindings` checks it against bindings generated from the header.
 
 use std::ffi::{c_char, c_int, c_void};
 
+/// One vector's value at one point: ngspice's `vecvalues`.
 #[repr(C)]
 pub struct Value {
     pub name: *mut c_char,
@@ -11,6 +12,7 @@ pub struct Value {
     pub is_complex: bool,
 }
 
+/// All vectors' values at one point: ngspice's `vecvaluesall`.
 #[repr(C)]
 pub struct Values {
     pub count: c_int,

@@ -6,15 +6,22 @@
 //!
 //! This crate is internal to `scspice`. Only what that crate re-exports is a stable interface.
 
+mod error;
 #[allow(unsafe_code)]
 mod ffi;
 mod locate;
+mod process;
 mod protocol;
+mod run;
 mod session;
-mod simulation;
 #[allow(unsafe_code)]
 mod worker;
 
-pub use protocol::{Command, Job, LiveCell};
-pub use simulation::{Event, Failure, Patience, Simulation, set_command, stop_all};
+pub use error::NgspiceError;
+pub use process::{set_command, stop_all};
+pub use protocol::{ControllerCommand, Job, LiveCell};
+pub use run::{Event, NgspiceRun, RunLimits};
 pub use worker::serve;
+
+pub use {ControllerCommand as Command, NgspiceError as Failure}; // OLD NAME
+pub use {NgspiceRun as Simulation, RunLimits as Patience}; // OLD NAME

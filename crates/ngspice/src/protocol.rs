@@ -1,7 +1,7 @@
 //! What passes between a caller and its worker.
 //!
-//! The caller writes lines of JSON. The worker writes binary frames, each behind a mark, since ngspice's code models
-//! may print to the same stream.
+//! The caller writes lines of JSON. The worker writes binary frames, each behind two marker bytes, since ngspice's
+//! code models may print to the same stream.
 
 use scspice_network::solver::Start;
 use scspice_network::{Bank, Network};
@@ -9,20 +9,24 @@ use serde::{Deserialize, Serialize};
 use std::io::{self, BufRead, Write};
 use std::path::PathBuf;
 
-/// Set in the worker's environment.
+/// The environment variable whose presence turns a process into a worker.
 pub const WORKER_VARIABLE: &str = "SCSPICE_NGSPICE_WORKER";
-/// No UTF-8 text holds this byte.
-const MARK: u8 = 0xFE;
-const LONGEST_FRAME: usize = 1 << 26;
+/// Two of these bytes start a frame. No UTF-8 text holds this byte.
+const MARKER: u8 = 0xFE;
+const MAX_FRAME_BYTES: usize = 1 << 26;
+/// The byte after the markers in a frame of rows.
+const ROWS_TAG: u8 = 0;
+/// The byte after the markers in a frame that holds a message.
+const MESSAGE_TAG: u8 = 1;
 
-/// One simulation.
+/// One simulation for ngspice to run.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Job {
     /// The deck from its title to `.end`, with no include or script left in it.
     pub deck: Vec<String>,
     /// The vectors that follow the time in each row. In an AC analysis each takes two columns.
     pub vectors: Vec<String>,
-    /// The stop time of a transient, in s.
+    /// The stop time of a transient analysis in s, or `None` for an AC analysis.
     pub stop: Option<f64>,
     /// Cells that the native solver stands in for.
     pub cells: Vec<LiveCell>,
@@ -30,97 +34,119 @@ pub struct Job {
     pub controlled: bool,
     /// Whether every vector's value at the first point is wanted.
     pub lists_vectors: bool,
-    /// ngspice's `ngbehavior`.
+    /// The compatibility mode, which ngspice calls `ngbehavior`.
     pub compatibility: Option<String>,
     /// Where code models look for their data files.
     pub input_folder: Option<PathBuf>,
 }
 
+impl Job {
+    /// Whether the analysis is a transient, and not an AC analysis.
+    pub(crate) fn is_transient(&self) -> bool {
+        self.stop.is_some()
+    }
+
+    /// How many numbers a row has: the time and each vector, or the frequency and both parts of each vector.
+    pub(crate) fn row_width(&self) -> usize {
+        let columns_per_vector = if self.is_transient() { 1 } else { 2 };
+        1 + self.vectors.len() * columns_per_vector
+    }
+}
+
 /// A cell whose emf and resistance reach ngspice through two external sources.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct LiveCell {
-    /// Held at the circuit's temperature, or with that as its ambient.
+    /// The cell's network, held at the circuit's temperature, or with that as its ambient.
     pub network: Network,
-    /// The bank made of it.
+    /// The bank that is made of such cells.
     pub bank: Bank,
-    /// Its initial state.
+    /// The cell's initial state.
     pub start: Start,
     /// The source that carries the emf.
     pub emf_source: String,
     /// The source that carries the resistance.
     pub resistance_source: String,
-    /// The source that shows its temperature, if it heats.
+    /// The source that shows the cell's temperature, if the cell heats.
     pub temperature_source: String,
-    /// The column of the rows that holds its current.
+    /// The column of the rows that holds the cell's current.
     pub current_column: usize,
 }
 
-/// A controller's answer.
+/// What a controller answers when it is due.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Command {
+pub struct ControllerCommand {
     /// External sources by lower-case name, and the values they hold from now on.
     pub sources: Vec<(String, f64)>,
-    /// When to ask again, in s.
+    /// The time at which the controller is next due, in s.
     pub next: f64,
 }
 
+/// The first line that a worker reads.
 #[derive(Serialize, Deserialize)]
-pub struct Order {
+pub struct WorkerRequest {
     pub job: Job,
+    /// The paths at which to look for libngspice, in order.
     pub libraries: Vec<PathBuf>,
 }
 
-/// Everything from the worker but rows.
+/// Anything that a worker sends other than rows.
 #[derive(Debug, Serialize, Deserialize)]
-pub enum Report {
+pub enum WorkerMessage {
     /// A line that ngspice printed as an error or warning.
-    Said(String),
+    Printed(String),
+    /// The version that ngspice printed when it started.
     Version(String),
     /// The controller is due, at the row just sent.
-    Ask,
-    Missing(String),
+    ControllerDue,
+    /// No library was found. The text is the loader's.
+    LibraryMissing(String),
     /// A library that is there, and why it would not load.
-    Unloadable(PathBuf, String),
+    LibraryUnloadable(PathBuf, String),
     /// The job's vectors that the circuit lacks. They read 0.
-    Absent(Vec<String>),
-    /// Every vector at the first point.
-    Vectors(Vec<(String, f64)>),
+    MissingVectors(Vec<String>),
+    /// The name and the value of every vector at the first point.
+    InitialValues(Vec<(String, f64)>),
+    /// The analysis failed, for this reason.
     Failed(String),
-    /// An external source that the job names is not in the circuit.
-    Unknown(String),
-    Done {
-        iterations: u64,
-    },
+    /// The circuit and the controller disagree on an external source, as the text says.
+    UnknownSource(String),
+    /// The analysis is complete, after this many Newton iterations.
+    Done { iterations: u64 },
 }
 
+/// What a worker writes at one time: two markers, a tag, the payload's length in four bytes, and the payload.
 pub enum Frame {
     Rows(Vec<f64>),
-    Report(Report),
+    Message(WorkerMessage),
 }
 
 impl Frame {
     pub fn write(&self, output: &mut impl Write) -> io::Result<()> {
-        let (kind, payload) = match self {
-            Self::Rows(values) => (0, values.iter().flat_map(|value| value.to_le_bytes()).collect()),
-            Self::Report(report) => (1, serde_json::to_vec(report)?),
+        let (tag, payload) = match self {
+            Self::Rows(numbers) => (ROWS_TAG, numbers.iter().flat_map(|number| number.to_le_bytes()).collect()),
+            Self::Message(message) => (MESSAGE_TAG, serde_json::to_vec(message)?),
         };
-        output.write_all(&[&[MARK, MARK, kind][..], &(payload.len() as u32).to_le_bytes(), &payload].concat())?;
+        output.write_all(&[&[MARKER, MARKER, tag][..], &(payload.len() as u32).to_le_bytes(), &payload].concat())?;
         output.flush()
     }
 
+    /// Reads the next frame, and skips whatever a code model has printed before it.
     pub fn read(input: &mut impl BufRead) -> io::Result<Self> {
-        let mut head = [0; 6];
-        while head[0] != MARK {
-            input.skip_until(MARK)?;
-            input.read_exact(&mut head[..1])?;
+        let mut after_marker = [0];
+        while after_marker != [MARKER] {
+            input.skip_until(MARKER)?;
+            input.read_exact(&mut after_marker)?;
         }
-        input.read_exact(&mut head[1..])?;
-        let length = u32::from_le_bytes([head[2], head[3], head[4], head[5]]) as usize;
-        let mut payload = vec![0; length.min(LONGEST_FRAME)];
+        let mut header = [0; 5];
+        input.read_exact(&mut header)?;
+        let [tag, length @ ..] = header;
+        let mut payload = vec![0; (u32::from_le_bytes(length) as usize).min(MAX_FRAME_BYTES)];
         input.read_exact(&mut payload)?;
-        Ok(match head[1] {
-            0 => Self::Rows(payload.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect()),
-            _ => Self::Report(serde_json::from_slice(&payload)?),
-        })
+        if tag == ROWS_TAG {
+            let (numbers, _) = payload.as_chunks();
+            Ok(Self::Rows(numbers.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect()))
+        } else {
+            Ok(Self::Message(serde_json::from_slice(&payload)?))
+        }
     }
 }

@@ -1,202 +1,244 @@
 //! What the worker does when ngspice calls back. Nothing here is unsafe.
 
-use crate::protocol::{Command, Frame, Job, Report};
-use scspice_network::solver::{Coupling, DEFAULT_ACCURACY, Solver, Stuck};
+use crate::protocol::{ControllerCommand, Frame, Job, LiveCell, WorkerMessage};
+use scspice_network::solver::{Coupling, DEFAULT_ACCURACY, Solver};
 use std::collections::HashMap;
+use std::fmt::Display;
 use std::sync::mpsc::Receiver;
 
-/// Numbers gathered before they are sent.
-const BATCH: usize = 4096;
+/// Rows are sent once they hold this many numbers.
+const BATCH_SIZE: usize = 4096;
 
+/// The quantity of a live cell that an external source carries.
 #[derive(Clone, Copy)]
-enum Carried {
+enum CellOutput {
     Emf,
     Resistance,
     Temperature,
 }
 
+/// The worker's state while ngspice runs one job.
 pub struct Session {
-    pub job: Job,
-    /// For each column, its position among ngspice's vectors, if it is there.
-    pub positions: Vec<Option<usize>>,
-    /// Each live cell's sources: its number, and which of them.
-    live_sources: HashMap<Vec<u8>, (usize, Carried)>,
+    job: Job,
+    /// The position among ngspice's vectors of the time or frequency, and then of each of the job's vectors. It is
+    /// `None` for a vector that the circuit lacks.
+    positions: Vec<Option<usize>>,
+    /// For the name of each source of a live cell, the cell's index and what the source carries.
+    live_sources: HashMap<Vec<u8>, (usize, CellOutput)>,
     has_code_models: bool,
+    /// The native solver of each live cell.
     couplings: Vec<Coupling>,
-    commands: Receiver<Command>,
+    commands: Receiver<ControllerCommand>,
     /// The values that the controller has set, and when it is next due.
-    held: Command,
-    /// The controller's sources that ngspice has asked for.
-    asked: Vec<Vec<u8>>,
+    last_command: ControllerCommand,
+    /// The names of the controller's sources that ngspice has asked for.
+    controlled_sources: Vec<Vec<u8>>,
+    /// The rows that are not yet sent, one after another.
     rows: Vec<f64>,
     last_time: Option<f64>,
-    failed: bool,
+    has_failed: bool,
     iterations: u64,
 }
 
-/// Sends a frame. With no caller left to hear it, there is nothing to go on for.
+/// Sends a frame to the caller, or exits if the caller is gone.
 pub fn send(frame: &Frame) {
     if frame.write(&mut std::io::stdout().lock()).is_err() {
         std::process::exit(1);
     }
 }
 
+fn couple(cell: &LiveCell) -> Coupling {
+    let bank = cell.network.bank(cell.bank.series, cell.bank.parallel);
+    // The probe current moves the bank by 0.01 % of its rated voltage at 10 mHz.
+    let probe_current = 1e-4 * bank.rated_voltage / bank.impedance(0.0, 25.0)(0.01).norm();
+    Coupling::new(Solver::new(&cell.network, &cell.bank, cell.start, DEFAULT_ACCURACY), probe_current)
+}
+
+/// A vector's name without `v(…)`, which ngspice puts around a node whose name is a number.
+fn bare_name(vector: &str) -> &str {
+    vector.strip_prefix("v(").and_then(|rest| rest.strip_suffix(')')).unwrap_or(vector)
+}
+
+/// Whether `time` is before the stop time by more than rounding.
+fn is_before_stop(time: f64, stop: f64) -> bool {
+    time < stop * (1.0 - 1e-9)
+}
+
 impl Session {
-    pub fn new(job: Job, commands: Receiver<Command>) -> Self {
-        let couple = |cell: &crate::LiveCell| {
-            let whole = cell.network.bank(cell.bank.series, cell.bank.parallel);
-            let probe = 1e-4 * whole.rated_voltage / whole.impedance(0.0, 25.0)(0.01).norm();
-            Coupling::new(Solver::new(&cell.network, &cell.bank, cell.start, DEFAULT_ACCURACY), probe)
-        };
-        let couplings = job.cells.iter().map(couple).collect();
-        let (positions, asked, rows) = Default::default();
-        let sources = job.cells.iter().enumerate().flat_map(|(k, cell)| {
-            [
-                (cell.emf_source.clone().into_bytes(), (k, Carried::Emf)),
-                (cell.resistance_source.clone().into_bytes(), (k, Carried::Resistance)),
-                (cell.temperature_source.clone().into_bytes(), (k, Carried::Temperature)),
-            ]
-        });
+    pub fn new(job: Job, commands: Receiver<ControllerCommand>) -> Self {
+        let mut live_sources = HashMap::new();
+        for (index, cell) in job.cells.iter().enumerate() {
+            live_sources.insert(cell.emf_source.clone().into_bytes(), (index, CellOutput::Emf));
+            live_sources.insert(cell.resistance_source.clone().into_bytes(), (index, CellOutput::Resistance));
+            live_sources.insert(cell.temperature_source.clone().into_bytes(), (index, CellOutput::Temperature));
+        }
         Self {
-            live_sources: sources.collect(),
-            has_code_models: true,
+            couplings: job.cells.iter().map(couple).collect(),
             job,
-            positions,
-            couplings,
+            positions: Vec::new(),
+            live_sources,
+            has_code_models: true,
             commands,
-            held: Command::default(),
-            asked,
-            rows,
+            last_command: ControllerCommand::default(),
+            controlled_sources: Vec::new(),
+            rows: Vec::new(),
             last_time: None,
-            failed: false,
+            has_failed: false,
             iterations: 0,
         }
     }
 
-    pub fn report(&mut self, report: Report) {
+    fn send_rows(&mut self) {
         send(&Frame::Rows(std::mem::take(&mut self.rows)));
-        send(&Frame::Report(report));
     }
 
-    /// Ends the process from wherever it stands, which is safer than returning into a failed ngspice.
-    pub fn end(&mut self, report: Report) -> ! {
-        self.report(report);
+    /// Sends a message, after the rows that came before it.
+    fn send_message(&mut self, message: WorkerMessage) {
+        self.send_rows();
+        send(&Frame::Message(message));
+    }
+
+    /// Sends a last message and ends the process at once, which is safer than returning into a failed ngspice.
+    pub fn exit_with(&mut self, message: WorkerMessage) -> ! {
+        self.send_message(message);
         std::process::exit(0)
     }
 
-    fn unless_stuck<T>(&mut self, result: Result<T, Stuck>) -> T {
-        result.unwrap_or_else(|stuck| self.end(Report::Failed(format!("the live cell stopped: {stuck}"))))
+    fn exit_with_solver_error(&mut self, error: impl Display) -> ! {
+        self.exit_with(WorkerMessage::Failed(format!("the live cell stopped: {error}")))
     }
 
-    pub fn heard(&mut self, line: &str) {
+    /// Takes a line that ngspice printed. Its first word is `stdout` or `stderr`.
+    pub fn handle_output(&mut self, line: &str) {
         let (stream, text) = line.split_once(' ').unwrap_or((line, ""));
         if let Some(status) = text.strip_prefix("scspice_status ") {
-            self.failed = status.trim() == "1";
+            self.has_failed = status.trim() == "1";
         } else if let Some(count) = text.strip_prefix("Total iterations = ") {
             self.iterations = count.trim().parse().unwrap_or(0);
         } else if let Some(version) = text.strip_prefix("** ngspice-") {
-            self.report(Report::Version(version.split_whitespace().next().unwrap_or("").into()));
+            self.send_message(WorkerMessage::Version(version.split_whitespace().next().unwrap_or("").into()));
         } else if text.contains("spice2poly not found") {
             self.has_code_models = false;
         } else if stream == "stderr" || text.starts_with("Error") {
-            self.report(Report::Said(text.into()));
+            self.send_message(WorkerMessage::Printed(text.into()));
         }
     }
 
-    pub fn lacks_code_models(&mut self) -> bool {
+    pub fn lacks_code_models(&self) -> bool {
         !self.has_code_models
     }
 
-    /// Finds the job's columns among all vectors, which are given with their first values.
-    pub fn find_vectors(&mut self, all: Vec<(String, f64)>) {
-        // A node whose name is a number is listed as v(number).
-        let plain =
-            |name: &str| name.strip_prefix("v(").and_then(|own| own.strip_suffix(')')).unwrap_or(name).to_owned();
-        let positions: HashMap<String, usize> = all.iter().enumerate().map(|(k, own)| (plain(&own.0), k)).collect();
-        let scale = if self.job.stop.is_some() { "time" } else { "frequency" };
-        let wanted = std::iter::once(scale).chain(self.job.vectors.iter().map(String::as_str));
+    pub fn has_located_vectors(&self) -> bool {
+        !self.positions.is_empty()
+    }
+
+    /// Finds the job's vectors among all of ngspice's, which are given by name with their values at the first point.
+    pub fn locate_vectors(&mut self, mut first_point: Vec<(String, f64)>) {
+        let positions: HashMap<&str, usize> =
+            first_point.iter().enumerate().map(|(position, (name, _))| (bare_name(name), position)).collect();
+        let axis = if self.job.is_transient() { "time" } else { "frequency" };
+        let wanted = std::iter::once(axis).chain(self.job.vectors.iter().map(String::as_str));
         self.positions = wanted.map(|name| positions.get(name).copied()).collect();
-        let absent = self.job.vectors.iter().filter(|&name| !positions.contains_key(name)).cloned().collect();
-        self.report(Report::Absent(absent));
+        let missing = self.job.vectors.iter().filter(|name| !positions.contains_key(name.as_str())).cloned().collect();
+        self.send_message(WorkerMessage::MissingVectors(missing));
         if self.job.lists_vectors {
-            self.report(Report::Vectors(all.into_iter().filter(|own| own.1.is_finite()).collect()));
+            // JSON cannot carry NaN or infinity.
+            first_point.retain(|(_, value)| value.is_finite());
+            self.send_message(WorkerMessage::InitialValues(first_point));
         }
     }
 
-    /// The value of an external source. Time goes back after a rejected step, so this changes no state.
-    pub fn source(&mut self, name: &[u8], time: f64) -> f64 {
-        if let Some(&(k, carried)) = self.live_sources.get(name) {
-            let offer = self.couplings[k].offer(time);
-            let (emf, resistance) = self.unless_stuck(offer);
-            return match carried {
-                Carried::Emf => emf,
-                Carried::Resistance => resistance,
-                Carried::Temperature => self.couplings[k].temperature(),
+    /// The value of an external source. Time goes back after a rejected step, so this advances no cell.
+    pub fn source_value(&mut self, name: &[u8], time: f64) -> f64 {
+        if let Some(&(index, output)) = self.live_sources.get(name) {
+            let (emf, resistance) = match self.couplings[index].offer(time) {
+                Ok(thevenin) => thevenin,
+                Err(error) => self.exit_with_solver_error(error),
+            };
+            return match output {
+                CellOutput::Emf => emf,
+                CellOutput::Resistance => resistance,
+                CellOutput::Temperature => self.couplings[index].temperature(),
             };
         }
-        if !self.asked.iter().any(|known| known == name) {
+        if !self.is_controlled_source(name) {
             if !self.job.controlled {
-                self.end(Report::Unknown(format!(
-                    "nothing drives the external source `{}`",
-                    String::from_utf8_lossy(name)
-                )));
+                let problem = format!("nothing drives the external source `{}`", String::from_utf8_lossy(name));
+                self.exit_with(WorkerMessage::UnknownSource(problem));
             }
-            self.asked.push(name.to_vec());
+            self.controlled_sources.push(name.to_vec());
         }
-        self.held.sources.iter().find(|(known, _)| known.as_bytes() == name).map_or(0.0, |source| source.1)
+        let setting = self.last_command.sources.iter().find(|(source, _)| source.as_bytes() == name);
+        setting.map_or(0.0, |&(_, level)| level)
     }
 
-    /// Takes an accepted point. Returns the breakpoints that the controller needs.
-    pub fn accept(&mut self, row: impl Iterator<Item = f64>) -> Vec<f64> {
-        let start = self.rows.len();
-        self.rows.extend(row);
-        let time = self.rows[start];
-        if !self.rows[start..].iter().all(|value| value.is_finite()) {
-            self.rows.truncate(start);
-            self.end(Report::Failed(format!("ngspice gave a value that is not finite at {time:e} s")));
+    fn is_controlled_source(&self, name: &[u8]) -> bool {
+        self.controlled_sources.iter().any(|known| known == name)
+    }
+
+    /// Takes a point that ngspice has accepted, and returns the breakpoints that the controller needs, in s.
+    ///
+    /// `vector_at` gives the real and the imaginary part of the vector at a position.
+    pub fn accept_point(&mut self, vector_at: impl Fn(usize) -> Option<[f64; 2]>) -> Vec<f64> {
+        let row_start = self.rows.len();
+        for (column, position) in self.positions.iter().enumerate() {
+            let [real, imaginary] = position.and_then(&vector_at).unwrap_or([0.0; 2]);
+            self.rows.push(real);
+            // The first column is the time or the frequency, which is always real.
+            if column > 0 && !self.job.is_transient() {
+                self.rows.push(imaginary);
+            }
         }
-        for k in 0..self.couplings.len() {
-            let result = self.couplings[k].accept(time, self.rows[start + self.job.cells[k].current_column]);
-            self.unless_stuck(result);
+        let time = self.rows[row_start];
+        if !self.rows[row_start..].iter().all(|number| number.is_finite()) {
+            self.rows.truncate(row_start);
+            self.exit_with(WorkerMessage::Failed(format!("ngspice gave a value that is not finite at {time:e} s")));
+        }
+        for index in 0..self.couplings.len() {
+            let current = self.rows[row_start + self.job.cells[index].current_column];
+            if let Err(error) = self.couplings[index].accept(time, current) {
+                self.exit_with_solver_error(error);
+            }
         }
         self.last_time = Some(time);
-        if self.job.controlled && time >= self.held.next * (1.0 - 1e-12) {
-            let (before, next) = (self.held.sources.clone(), self.ask());
-            // A source that jumps is a ramp over the next step, so that step is kept short.
-            let edge = (before != self.held.sources).then_some(time + 1e-3 * (next - time));
-            return edge
-                .into_iter()
-                .chain([next])
-                .filter(|&time| self.job.stop.is_some_and(|stop| time < stop * (1.0 - 1e-9)))
-                .collect();
+        if self.job.controlled && time >= self.last_command.next * (1.0 - 1e-12) {
+            return self.run_controller(time);
         }
-        if self.rows.len() >= BATCH {
-            send(&Frame::Rows(std::mem::take(&mut self.rows)));
+        if self.rows.len() >= BATCH_SIZE {
+            self.send_rows();
         }
         Vec::new()
     }
 
-    fn ask(&mut self) -> f64 {
-        self.report(Report::Ask);
+    /// Waits for the controller's command at `time`, and returns the breakpoints that the command needs, in s.
+    fn run_controller(&mut self, time: f64) -> Vec<f64> {
+        self.send_message(WorkerMessage::ControllerDue);
         let Ok(command) = self.commands.recv() else { std::process::exit(1) };
-        if let Some((name, _)) =
-            command.sources.iter().find(|(name, _)| !self.asked.iter().any(|known| known == name.as_bytes()))
-        {
-            self.end(Report::Unknown(format!("the circuit has no external source `{name}`")));
+        for (name, _) in &command.sources {
+            if !self.is_controlled_source(name.as_bytes()) {
+                self.exit_with(WorkerMessage::UnknownSource(format!("the circuit has no external source `{name}`")));
+            }
         }
-        self.held = command;
-        self.held.next
+        let mut breakpoints = Vec::new();
+        if command.sources != self.last_command.sources {
+            // A source that jumps is a ramp over the next step, so that step is kept short.
+            breakpoints.push(time + 1e-3 * (command.next - time));
+        }
+        breakpoints.push(command.next);
+        breakpoints.retain(|&breakpoint| self.job.stop.is_some_and(|stop| is_before_stop(breakpoint, stop)));
+        self.last_command = command;
+        breakpoints
     }
 
-    /// ngspice returns 0 from many failures, so success is judged by what arrived.
-    pub fn verdict(&self) -> Report {
+    /// How the analysis ended. ngspice returns 0 from many failures, so success is judged by the points that arrived.
+    pub fn outcome(&self) -> WorkerMessage {
         match (self.last_time, self.job.stop) {
-            (None, _) => Report::Failed("ngspice could not start the analysis".into()),
-            (Some(time), Some(stop)) if time < stop * (1.0 - 1e-9) => {
-                Report::Failed(format!("ngspice stopped at {time:e} s of {stop:e} s"))
+            (None, _) => WorkerMessage::Failed("ngspice could not start the analysis".into()),
+            (Some(time), Some(stop)) if is_before_stop(time, stop) => {
+                WorkerMessage::Failed(format!("ngspice stopped at {time:e} s of {stop:e} s"))
             }
-            _ if self.failed => Report::Failed("ngspice reports that the analysis failed".into()),
-            _ => Report::Done { iterations: self.iterations },
+            _ if self.has_failed => WorkerMessage::Failed("ngspice reports that the analysis failed".into()),
+            _ => WorkerMessage::Done { iterations: self.iterations },
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The child process: it loads libngspice, runs one deck and exits.
 
-use crate::protocol::{Frame, Order, Report, WORKER_VARIABLE};
+use crate::protocol::{Frame, WORKER_VARIABLE, WorkerMessage, WorkerRequest};
 use crate::session::{Session, send};
 use crate::{ffi, locate};
 use libloading::Library;
@@ -11,7 +11,7 @@ use std::ptr::null_mut;
 use std::sync::{OnceLock, mpsc};
 
 thread_local! {
-    /// ngspice calls back on the thread that called it.
+    /// The session is local to a thread, since ngspice calls back on the thread that called it.
     static SESSION: RefCell<Option<Session>> = const { RefCell::new(None) };
 }
 static SET_BREAKPOINT: OnceLock<ffi::SetBreakpoint> = OnceLock::new();
@@ -24,56 +24,71 @@ fn become_worker_if_asked() {
     }
 }
 
+/// Calls `act` on the session, or returns `None` if there is no session or a callback already holds it.
 fn with_session<T>(act: impl FnOnce(&mut Session) -> T) -> Option<T> {
     SESSION.with(|session| session.try_borrow_mut().ok()?.as_mut().map(act))
 }
 
 /// Makes this process a worker: it runs the one deck that comes on stdin, and exits.
 pub fn serve() -> ! {
-    work();
+    run_request();
     std::process::exit(0)
 }
 
-fn work() {
+fn run_request() {
     let mut line = String::new();
-    let order = std::io::stdin().read_line(&mut line).ok().and_then(|_| serde_json::from_str(&line).ok());
-    let Some(Order { job, libraries }) = order else { return };
+    if std::io::stdin().read_line(&mut line).is_err() {
+        return;
+    }
+    let Ok(WorkerRequest { job, libraries }) = serde_json::from_str(&line) else { return };
     let (sender, commands) = mpsc::channel();
     // The input closes when the caller dies, however it dies, and the worker must not outlive it.
     std::thread::spawn(move || {
         for line in std::io::stdin().lines().map_while(Result::ok) {
-            serde_json::from_str(&line).ok().and_then(|command| sender.send(command).ok());
+            if let Ok(command) = serde_json::from_str(&line) {
+                sender.send(command).ok();
+            }
         }
         std::process::exit(1);
     });
     let deck: Vec<CString> = job.deck.iter().filter_map(|line| CString::new(line.as_str()).ok()).collect();
     SESSION.set(Some(Session::new(job, commands)));
-    let report = load(&libraries).and_then(|(library, path)| {
-        run(Box::leak(Box::new(library)), deck).map_err(|error| Report::Unloadable(path.to_owned(), cause(&error)))
+    let result = load_and_run(&libraries, deck);
+    with_session(|session| match result {
+        Ok(()) => session.exit_with(session.outcome()),
+        Err(message) => session.exit_with(message),
     });
-    with_session(|session| session.end(report.err().unwrap_or_else(|| session.verdict())));
 }
 
-fn cause(error: &libloading::Error) -> String {
+/// Runs a deck. An error says why no library could be used; how the analysis went is kept in the session.
+fn load_and_run(libraries: &[PathBuf], deck: Vec<CString>) -> Result<(), WorkerMessage> {
+    let (library, path) = load_first(libraries)?;
+    run_deck(Box::leak(Box::new(library)), deck)
+        .map_err(|error| WorkerMessage::LibraryUnloadable(path.to_owned(), loader_message(&error)))
+}
+
+/// The system's own words for why a library or a symbol did not load.
+fn loader_message(error: &libloading::Error) -> String {
     std::error::Error::source(error).map_or(error.to_string(), ToString::to_string)
 }
 
-/// The first that loads. If none does, one that is there tells more than those that are not.
-fn load(candidates: &[PathBuf]) -> Result<(Library, &Path), Report> {
-    let (mut absent, mut broken) = (None, None);
+/// Loads the first library that will load. If none does, the error is about one that exists, as that tells more.
+fn load_first(candidates: &[PathBuf]) -> Result<(Library, &Path), WorkerMessage> {
+    let (mut first_missing, mut first_unloadable) = (None, None);
     for path in candidates {
-        let cause = match open(path) {
+        let cause = match open_library(path) {
             Ok(library) => return Ok((library, path)),
-            Err(error) => cause(&error),
+            Err(error) => loader_message(&error),
         };
-        // For a bare name the system searches, and names first whichever file it could not use.
+        // The system searches for a bare name itself. Its message starts with the file that it could not use.
         let was_found = cfg!(target_os = "linux") && !cause.starts_with(&format!("{}: cannot open", path.display()));
-        match path.exists() || was_found {
-            true => broken.get_or_insert(Report::Unloadable(path.clone(), cause)),
-            false => absent.get_or_insert(Report::Missing(cause)),
-        };
+        if path.exists() || was_found {
+            first_unloadable.get_or_insert(WorkerMessage::LibraryUnloadable(path.clone(), cause));
+        } else {
+            first_missing.get_or_insert(WorkerMessage::LibraryMissing(cause));
+        }
     }
-    Err(broken.or(absent).unwrap_or(Report::Missing(String::new())))
+    Err(first_unloadable.or(first_missing).unwrap_or(WorkerMessage::LibraryMissing(String::new())))
 }
 
 /// The file from which a function was loaded.
@@ -88,6 +103,7 @@ fn file_of(function: *const c_void) -> Option<PathBuf> {
     }
 }
 
+/// The file from which a function was loaded.
 #[cfg(windows)]
 fn file_of(function: *const c_void) -> Option<PathBuf> {
     use std::os::windows::ffi::OsStringExt;
@@ -105,26 +121,33 @@ fn file_of(function: *const c_void) -> Option<PathBuf> {
     Some(std::ffi::OsString::from_wide(&name[..length as usize]).into())
 }
 
-/// The commands that load a library's code models. They are copied here first, since a command takes no odd path.
-fn loading_code_models(library: Option<PathBuf>) -> Vec<CString> {
-    let models = library.iter().flat_map(|library| locate::code_models(library)).enumerate();
-    let copied = models.filter(|(k, model)| std::fs::copy(model, format!("{k}.cm")).is_ok());
-    copied.filter_map(|(k, _)| CString::new(format!("codemodel ./{k}.cm")).ok()).collect()
+/// Copies a library's code models into the working folder, and returns the commands that load them. They are copied
+/// because ngspice's commands cannot take a path with spaces or other special characters.
+fn stage_code_models(library: &Path) -> Vec<CString> {
+    let mut commands = Vec::new();
+    for (index, model) in locate::code_models(library).iter().enumerate() {
+        if std::fs::copy(model, format!("{index}.cm")).is_ok()
+            && let Ok(command) = CString::new(format!("codemodel ./{index}.cm"))
+        {
+            commands.push(command);
+        }
+    }
+    commands
 }
 
-fn open(path: &Path) -> Result<Library, libloading::Error> {
+fn open_library(path: &Path) -> Result<Library, libloading::Error> {
     // A DLL's own dependencies lie beside it, where Windows looks only if told to.
     #[cfg(windows)]
     if path.is_absolute() {
         use libloading::os::windows::{LOAD_WITH_ALTERED_SEARCH_PATH, Library};
-        // SAFETY: as below.
+        // SAFETY: loading runs the library's initialisers, in a process that exists to contain them.
         return unsafe { Library::load_with_flags(path, LOAD_WITH_ALTERED_SEARCH_PATH) }.map(Into::into);
     }
     // SAFETY: loading runs the library's initialisers, in a process that exists to contain them.
     unsafe { Library::new(path) }
 }
 
-fn run(library: &Library, deck: Vec<CString>) -> Result<(), libloading::Error> {
+fn run_deck(library: &Library, deck: Vec<CString>) -> Result<(), libloading::Error> {
     // SAFETY: the types are those of sharedspice.h. Each string is writable, ends in NUL and is never freed; the list
     // of lines ends in NULL; and the library is never unloaded.
     unsafe {
@@ -140,8 +163,10 @@ fn run(library: &Library, deck: Vec<CString>) -> Result<(), libloading::Error> {
         init_sync(Some(on_source), Some(on_source), None, Box::leak(Box::new(0)), null_mut());
         // `spinit` loads the code models, and many installations have none.
         command(c"devhelp -csv spice2poly".to_owned().into_raw());
-        if with_session(Session::lacks_code_models) == Some(true) {
-            for text in loading_code_models(file_of(*init as *const c_void)) {
+        if with_session(|session| session.lacks_code_models()) == Some(true)
+            && let Some(path) = file_of(*init as *const c_void)
+        {
+            for text in stage_code_models(&path) {
                 command(text.into_raw());
             }
         }
@@ -160,15 +185,14 @@ unsafe extern "C" fn on_text(text: *mut c_char, _: c_int, _: *mut c_void) -> c_i
     if !text.is_null() {
         // SAFETY: ngspice passes a C string that lives for this call.
         let line = unsafe { CStr::from_ptr(text) }.to_string_lossy();
-        with_session(|session| session.heard(&line));
+        with_session(|session| session.handle_output(&line));
     }
     0
 }
 
 unsafe extern "C" fn on_exit(_: c_int, _: bool, quit: bool, _: c_int, _: *mut c_void) -> c_int {
-    send(&Frame::Report(Report::Failed(
-        if quit { "the deck told ngspice to quit" } else { "ngspice gave up on the deck" }.into(),
-    )));
+    let reason = if quit { "the deck told ngspice to quit" } else { "ngspice gave up on the deck" };
+    send(&Frame::Message(WorkerMessage::Failed(reason.into())));
     std::process::exit(0)
 }
 
@@ -178,33 +202,28 @@ unsafe extern "C" fn on_description(_: *mut c_void, _: c_int, _: *mut c_void) ->
 
 unsafe extern "C" fn on_source(value: *mut f64, time: f64, name: *mut c_char, _: c_int, _: *mut c_void) -> c_int {
     // SAFETY: ngspice passes the source's name and a place for its value, both valid for this call.
-    unsafe { *value = with_session(|session| session.source(CStr::from_ptr(name).to_bytes(), time)).unwrap_or(0.0) };
+    unsafe {
+        *value = with_session(|session| session.source_value(CStr::from_ptr(name).to_bytes(), time)).unwrap_or(0.0)
+    };
     0
 }
 
-unsafe extern "C" fn on_data(all: *mut ffi::Values, _: c_int, _: c_int, _: *mut c_void) -> c_int {
+unsafe extern "C" fn on_data(point: *mut ffi::Values, _: c_int, _: c_int, _: *mut c_void) -> c_int {
     // SAFETY: ngspice passes `count` valid pointers, each to a value with a name, that live for this call.
-    let values: &[&ffi::Value] = unsafe { std::slice::from_raw_parts((*all).values.cast(), (*all).count as usize) };
-    // SAFETY: as above.
+    let values: &[&ffi::Value] = unsafe { std::slice::from_raw_parts((*point).values.cast(), (*point).count as usize) };
+    // SAFETY: each value's name is a C string that lives for this call.
     let name = |value: &ffi::Value| unsafe { CStr::from_ptr(value.name) }.to_string_lossy().to_lowercase();
     let breakpoints = with_session(|session| {
-        if session.positions.is_empty() {
-            session.find_vectors(values.iter().map(|value| (name(value), value.real)).collect());
+        if !session.has_located_vectors() {
+            session.locate_vectors(values.iter().map(|value| (name(value), value.real)).collect());
         }
-        let (positions, parts) =
-            (std::mem::take(&mut session.positions), if session.job.stop.is_some() { 1 } else { 2 });
-        let read = |position: &Option<usize>| {
-            position.and_then(|k| values.get(k)).map_or([0.0; 2], |own| [own.real, own.imaginary])
-        };
-        let columns = positions.iter().map(read).enumerate();
-        let next =
-            session.accept(columns.flat_map(|(k, value)| value.into_iter().take(if k == 0 { 1 } else { parts })));
-        session.positions = positions;
-        next
+        session.accept_point(|position| values.get(position).map(|value| [value.real, value.imaginary]))
     });
-    for (time, set) in breakpoints.into_iter().flatten().zip(SET_BREAKPOINT.get().into_iter().cycle()) {
-        // SAFETY: a circuit is loaded, and ngspice allows this call from the data callback.
-        unsafe { set(time) };
+    if let Some(set_breakpoint) = SET_BREAKPOINT.get() {
+        for time in breakpoints.unwrap_or_default() {
+            // SAFETY: a circuit is loaded, and ngspice allows this call from the data callback.
+            unsafe { set_breakpoint(time) };
+        }
     }
     0
 }
