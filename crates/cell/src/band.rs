@@ -32,10 +32,17 @@ impl Band {
 
     /// Frequencies evenly spaced on a logarithmic axis, both ends included.
     pub fn frequencies(self, per_decade: usize) -> Vec<f64> {
-        let (low, high) = (self.low.log10(), self.high.log10());
-        let intervals = ((high - low) * per_decade as f64 - 1e-9).ceil().max(1.0) as usize;
-        let inner = (1..intervals).map(|k| 10f64.powf(low + (high - low) * k as f64 / intervals as f64));
-        [self.low].into_iter().chain(inner.map(|f| units::round_to_digits(f, 14))).chain([self.high]).collect()
+        let (log_low, log_high) = (self.low.log10(), self.high.log10());
+        let decades = log_high - log_low;
+        let intervals = (decades * per_decade as f64 - 1e-9).ceil().max(1.0) as usize;
+        let mut frequencies = vec![self.low];
+        for k in 1..intervals {
+            let frequency = 10f64.powf(log_low + decades * k as f64 / intervals as f64);
+            // Rounding makes a whole decade print as 0.001, and not as 0.0009999999999999998.
+            frequencies.push(units::round_to_digits(frequency, 14));
+        }
+        frequencies.push(self.high);
+        frequencies
     }
 }
 

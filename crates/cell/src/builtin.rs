@@ -1,11 +1,12 @@
 //! The cells that come with the program.
 
-use crate::Cell;
+use crate::cell::Cell;
 
 macro_rules! files {
     ($($name:literal),*) => { &[$(($name, include_str!(concat!("../builtin/", $name, ".toml")))),*] };
 }
 
+/// The name and the text of each built-in cell file.
 const FILES: &[(&str, &str)] = files![
     "kim-2600f",
     "kim-2600f-fixed",
@@ -25,12 +26,12 @@ const FILES: &[(&str, &str)] = files![
 
 /// The names of the built-in cells.
 pub fn names() -> impl Iterator<Item = &'static str> {
-    FILES.iter().map(|file| file.0)
+    FILES.iter().map(|&(name, _)| name)
 }
 
-/// The built-in cell of that name.
+/// The built-in cell of that name, in upper or lower case.
 pub fn find(name: &str) -> Option<Cell> {
-    let (name, text) = FILES.iter().find(|file| file.0.eq_ignore_ascii_case(name))?;
+    let (name, text) = FILES.iter().find(|(known, _)| known.eq_ignore_ascii_case(name))?;
     Cell::from_toml(text, name).ok()
 }
 

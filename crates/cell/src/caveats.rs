@@ -1,12 +1,10 @@
 //! What to tell the user about a cell: its rating, and where it is taken beyond what is known of it.
 
-use crate::provenance::Extent;
-use crate::{Cell, REFERENCE_TEMPERATURE};
+use crate::cell::Cell;
+use crate::law::REFERENCE_TEMPERATURE;
+use crate::provenance::{Extent, is_beyond_measured_voltages};
 use scspice_common::Note;
-use scspice_common::units::{Unit, engineering, round_to_digits};
-
-/// How far from the measured voltages a cell still counts as known, as a fraction of its rating.
-const VOLTAGE_MARGIN: f64 = 0.1;
+use scspice_common::units::{engineering, round_to_digits};
 
 /// The rated voltage, capacitance and ESR in a few words.
 pub fn rating(cell: &Cell) -> String {
@@ -31,19 +29,23 @@ pub fn coverage(cell: &Cell) -> Option<String> {
 }
 
 fn describe_extent(extent: &Extent) -> String {
-    let describe_range = |([low, high], unit): ([f64; 2], Unit)| {
-        let shown = |value: f64| match unit {
-            Unit::Celsius => format!("{value:.0} C"),
-            _ => engineering(value, unit.symbol()),
-        };
-        if shown(low) == shown(high) { shown(low) } else { format!("{} to {}", shown(low), shown(high)) }
-    };
-    let ranges = [
-        extent.band.zip(Some(Unit::Hertz)),
-        extent.voltage.zip(Some(Unit::Volt)),
-        extent.temperature.zip(Some(Unit::Celsius)),
-    ];
-    ranges.into_iter().flatten().map(describe_range).collect::<Vec<_>>().join(", ")
+    let mut ranges = Vec::new();
+    if let Some(band) = extent.band {
+        ranges.push(describe_range(band, |frequency| engineering(frequency, "Hz")));
+    }
+    if let Some(voltages) = extent.voltage {
+        ranges.push(describe_range(voltages, |voltage| engineering(voltage, "V")));
+    }
+    if let Some(temperatures) = extent.temperature {
+        ranges.push(describe_range(temperatures, |temperature| format!("{temperature:.0} C")));
+    }
+    ranges.join(", ")
+}
+
+/// Both ends of a range, or only one if they print alike.
+fn describe_range(ends: [f64; 2], print: impl Fn(f64) -> String) -> String {
+    let [low, high] = ends.map(print);
+    if low == high { low } else { format!("{low} to {high}") }
 }
 
 /// A sentence for a cell that keeps its charge for ever.
@@ -60,9 +62,11 @@ pub fn on_voltage(cell: &Cell, voltage: f64) -> Option<Note> {
         let text = format!("{shown} is outside 0 to the rated {rated}; a little beyond, laws hold their edge value");
         return Some(Note::new(text));
     }
-    let [low, high] = cell.coverage.whole.voltage?;
-    let is_extrapolated = (low - voltage).max(voltage - high) > VOLTAGE_MARGIN * rated;
-    is_extrapolated.then(|| Note::new(format!("{shown} is extrapolated: {}", coverage(cell).unwrap_or_default())))
+    let measured = cell.coverage.whole.voltage?;
+    if !is_beyond_measured_voltages(voltage, measured, rated) {
+        return None;
+    }
+    Some(Note::new(format!("{shown} is extrapolated: {}", coverage(cell).unwrap_or_default())))
 }
 
 /// A note if `temperature` has no effect on the cell, or is beyond what was measured.
@@ -73,9 +77,10 @@ pub fn on_temperature(cell: &Cell, temperature: f64) -> Option<Note> {
         return Some(Note::new(format!("{} has no law in temperature", cell.name())).remedy("temperature", "", effect));
     }
     let [low, high] = cell.coverage.whole.temperature?;
-    let is_extrapolated = !(low..=high).contains(&temperature);
-    is_extrapolated
-        .then(|| Note::new(format!("{temperature} C is extrapolated: the data covered {low:.0} to {high:.0} C")))
+    if (low..=high).contains(&temperature) {
+        return None;
+    }
+    Some(Note::new(format!("{temperature} C is extrapolated: the data covered {low:.0} to {high:.0} C")))
 }
 
 /// The temperature that was stated, or else the cell's ambient or 25 °C, with a note on that choice.
@@ -84,7 +89,9 @@ pub fn choose_temperature(cell: &Cell, stated: Option<f64>) -> (f64, Option<Note
         return (stated, on_temperature(cell, stated));
     }
     let assumed = cell.thermal.and_then(|thermal| thermal.ambient).unwrap_or(REFERENCE_TEMPERATURE);
-    let matters = cell.follows_temperature() || cell.thermal.is_some() || cell.life.is_some();
+    if !cell.follows_temperature() && cell.thermal.is_none() && cell.life.is_none() {
+        return (assumed, None);
+    }
     let note = Note::new(format!("the cell is taken at {assumed} C")).remedy("temperature", "", "changes that");
-    (assumed, matters.then_some(note))
+    (assumed, Some(note))
 }

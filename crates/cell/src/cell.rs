@@ -1,13 +1,16 @@
 //! A named, validated model.
 
-use crate::data_sheet::Rating;
+use crate::key::{Key, Role};
+use crate::law::{Law, Span};
+use crate::life::Life;
+use crate::model::Model;
 use crate::provenance::{Coverage, FitRecord};
-use crate::{Key, Law, Life, Model, Role, Span, Thermal, builtin, file, validity};
+use crate::rating::Rating;
+use crate::thermal::Thermal;
+use crate::validity::{self, Violation};
 use num_complex::Complex64;
-use scspice_common::{Diagnostic, refuse, text};
-use std::{f64::consts::TAU, path::Path};
-
-const LARGEST_FILE: u64 = 1 << 20;
+use scspice_common::Diagnostic;
+use std::f64::consts::TAU;
 
 /// A supercapacitor whose every parameter is physical.
 #[derive(Clone, Debug, PartialEq)]
@@ -20,36 +23,44 @@ pub struct Cell {
     pub source: Option<String>,
     /// What the data covered, if the cell was fitted.
     pub coverage: Coverage,
-    /// What the fit said of it.
+    /// The uncertainties and warnings of the fit, if the cell was fitted.
     pub fit: Option<FitRecord>,
-    /// What its data sheet guarantees.
+    /// What the cell's data sheet guarantees.
     pub rating: Option<Rating>,
-    /// With this it warms by its own loss.
+    /// The thermal model, with which the cell warms by its own loss.
     pub thermal: Option<Thermal>,
-    /// How long it lasts.
+    /// The maker's rule for how long the cell lasts.
     pub life: Option<Life>,
 }
 
 impl Cell {
-    /// Validates a model.
+    /// Makes a cell from a model, or says which parameter is not physical. The rated voltage is in V.
     pub fn new(name: &str, rated_voltage: f64, model: Model<Law>) -> Result<Self, Diagnostic> {
-        Self::checked(name, rated_voltage, model).map_err(|(key, problem)| Diagnostic::new(problem).about(key))
+        Self::checked(name, rated_voltage, model)
+            .map_err(|Violation { key, problem }| Diagnostic::new(problem).about(key))
     }
 
-    pub(crate) fn checked(name: &str, rated_voltage: f64, model: Model<Law>) -> Result<Self, (Key, String)> {
-        validity::check_name(name).map_err(|problem| (Key::plain("name"), problem))?;
-        if !(1e-3..=1e6).contains(&rated_voltage) {
-            return Err((Key::plain("rated_voltage"), "must lie between 1 mV and 1 MV".into()));
+    /// Like [`Cell::new`], but keeps the key at fault apart, so that the reader of a file can point at it.
+    pub(crate) fn checked(name: &str, rated_voltage: f64, model: Model<Law>) -> Result<Self, Violation> {
+        validity::check_cell(name, rated_voltage, &model)?;
+        Ok(Self { name: name.to_owned(), ..Self::new_unchecked(rated_voltage, model) })
+    }
+
+    /// Makes a cell from a model that is physical by construction, as a fit's trials are. Checking such a model would
+    /// cost more than running it.
+    pub fn new_unchecked(rated_voltage: f64, model: Model<Law>) -> Self {
+        Self {
+            name: "cell".to_owned(),
+            rated_voltage,
+            span: validity::valid_span(&model, rated_voltage),
+            model,
+            source: None,
+            coverage: Coverage::default(),
+            fit: None,
+            rating: None,
+            thermal: None,
+            life: None,
         }
-        validity::check(&model, rated_voltage)?;
-        Ok(Self { name: name.to_owned(), ..Self::trusted(rated_voltage, model) })
-    }
-
-    /// A model that is physical by construction, as a fit's trials are. Checking it would cost more than running it.
-    pub fn trusted(rated_voltage: f64, model: Model<Law>) -> Self {
-        let (name, span) = ("cell".to_owned(), validity::span(&model, rated_voltage));
-        let (source, coverage, fit, rating, thermal, life) = Default::default();
-        Self { name, rated_voltage, model, span, source, coverage, fit, rating, thermal, life }
     }
 
     /// The same part with other parameters.
@@ -58,44 +69,17 @@ impl Cell {
         Ok(Self { model, span, ..self.clone() })
     }
 
-    /// Reads a cell file or, if there is no such file, finds a built-in cell.
-    pub fn load(file_or_name: &Path) -> Result<Self, Diagnostic> {
-        let shown = file_or_name.to_string_lossy();
-        if !file_or_name.exists() || file_or_name.is_dir() {
-            if let Some(cell) = builtin::find(&shown) {
-                return Ok(cell);
-            }
-            let nearest = text::nearest(&shown, builtin::names()).unwrap_or_default();
-            refuse!(
-                "`{shown}` is neither a file nor a built-in cell; the nearest is `{nearest}`, and `scspice cells` \
-                 lists them"
-            );
-        }
-        let bytes = text::read_bytes(file_or_name, LARGEST_FILE)?;
-        Self::from_toml(&text::decode(&bytes).map_err(|error| error.about(&shown))?, &shown)
-    }
-
-    /// Parses a cell file. `file_name` is for messages.
-    pub fn from_toml(text: &str, file_name: &str) -> Result<Self, Diagnostic> {
-        file::read::cell(text.trim_start_matches('\u{feff}'), file_name)
-    }
-
-    /// The cell file, in ASCII. It reads back as an equal cell.
-    pub fn to_toml(&self) -> String {
-        file::write::cell(self)
-    }
-
     /// The cell's name, which is also its subcircuit's.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// In V.
+    /// The rated voltage, in V.
     pub fn rated_voltage(&self) -> f64 {
         self.rated_voltage
     }
 
-    /// The parameters.
+    /// The equivalent circuit, with a law for each parameter.
     pub fn model(&self) -> &Model<Law> {
         &self.model
     }
@@ -105,9 +89,30 @@ impl Cell {
         self.span
     }
 
-    /// From 0 V to the rated voltage.
+    /// The voltages from 0 V to the rated voltage.
     pub fn rated_span(&self) -> Span {
         Span { low: 0.0, high: self.rated_voltage }
+    }
+
+    /// The cell's rule for life, or an error that says what to add to its file.
+    pub fn required_life(&self) -> Result<Life, Diagnostic> {
+        self.life.ok_or_else(|| {
+            Diagnostic::new(format!(
+                "{} states no life; add a table [life] to its file, with the data sheet's `time` and `temperature`",
+                self.name
+            ))
+        })
+    }
+
+    /// The cell's thermal model, or an error that says what to add to its file.
+    pub fn required_thermal(&self) -> Result<Thermal, Diagnostic> {
+        self.thermal.ok_or_else(|| {
+            Diagnostic::new(format!(
+                "{} has no temperature of its own; add a table [thermal] to its file, with the data sheet's \
+                 `resistance` and `capacitance`",
+                self.name
+            ))
+        })
     }
 
     /// Whether any parameter changes with voltage.
@@ -138,35 +143,39 @@ impl Cell {
 
     /// The cell that behaves like a bank of identical ones.
     pub fn bank(&self, series: usize, parallel: usize) -> Self {
-        let (ratio, impedance) = (series as f64, series as f64 / parallel as f64);
+        let voltage_ratio = series as f64;
+        let impedance_ratio = series as f64 / parallel as f64;
         let model = self.model.map(|key, law| {
-            law.stretched(ratio).times(match key.role() {
-                Role::Inductance | Role::Resistance => impedance,
-                Role::Capacitance => 1.0 / impedance,
+            law.stretched(voltage_ratio).times(match key.role() {
+                Role::Inductance | Role::Resistance => impedance_ratio,
+                Role::Capacitance => 1.0 / impedance_ratio,
                 Role::Time | Role::Exponent => 1.0,
             })
         });
         Self {
-            rated_voltage: self.rated_voltage * ratio,
+            rated_voltage: self.rated_voltage * voltage_ratio,
             model,
-            span: Span { low: self.span.low * ratio, high: self.span.high * ratio },
-            coverage: self.coverage.stacked(ratio),
-            rating: self.rating.map(|own| Rating {
-                capacitance: own.capacitance / impedance,
-                esr: own.esr * impedance,
-                ..own
+            span: Span { low: self.span.low * voltage_ratio, high: self.span.high * voltage_ratio },
+            coverage: self.coverage.stacked(voltage_ratio),
+            rating: self.rating.map(|rating| Rating {
+                capacitance: rating.capacitance / impedance_ratio,
+                esr: rating.esr * impedance_ratio,
+                ..rating
             }),
-            thermal: self.thermal.map(|own| own.times(ratio * parallel as f64)),
-            life: self.life.map(|own| Life { halving_voltage: own.halving_voltage * ratio, ..own }),
+            thermal: self.thermal.map(|thermal| thermal.times(series as f64 * parallel as f64)),
+            life: self.life.map(|life| Life { halving_voltage: life.halving_voltage * voltage_ratio, ..life }),
             ..self.clone()
         }
     }
 
     /// The small-signal parameters of the cell settled at `bias` V and `temperature` °C.
     pub fn small_signal(&self, bias: f64, temperature: f64) -> Model<f64> {
-        self.model.map(|key, law| match key.name {
-            "leakage" => law.differential(self.span, bias, temperature),
-            _ => law.at(self.span.clamp(bias), temperature),
+        self.model.map(|key, law| {
+            if key == Key::LEAKAGE {
+                law.differential_resistance(self.span, bias, temperature)
+            } else {
+                law.at(self.span.clamp(bias), temperature)
+            }
         })
     }
 

@@ -6,21 +6,35 @@ mod band;
 pub mod builtin;
 pub mod caveats;
 mod cell;
+mod condition;
 pub mod data_sheet;
 mod figures;
 mod file;
+mod key;
 pub mod kinds;
 mod law;
+mod life;
 mod model;
+mod old_names; // OLD NAME
 pub mod provenance;
-mod service;
+mod rating;
+mod thermal;
 mod validity;
 
 pub use band::Band;
 pub use cell::Cell;
-pub use figures::{FAST, Figures, SLOW, TransferFunction};
-pub use law::{LEAST_FACTOR, Law, REFERENCE_TEMPERATURE, Span};
-pub use model::{Core, Key, Model, Rc, Role, Zarc};
+pub use condition::{Condition, Corner};
+pub use figures::{CellFigures, ESR_FREQUENCY, LOW_FREQUENCY, TransferFunction};
+pub use key::{Key, Role};
+pub use kinds::rc::Rc;
+pub use kinds::zarc::Zarc;
+pub use law::{Law, MIN_TEMPERATURE_FACTOR, REFERENCE_TEMPERATURE, Span};
+pub use life::Life;
+pub use model::{Core, Model};
 pub use num_complex::Complex64;
-pub use service::{Condition, Corner, Life, Thermal};
-pub use validity::{MOST_ENTRIES, MOST_TERMS};
+pub use rating::Rating;
+pub use thermal::Thermal;
+pub use validity::{MAX_ENTRIES, MAX_TERMS};
+
+pub use {CellFigures as Figures, ESR_FREQUENCY as FAST, LOW_FREQUENCY as SLOW}; // OLD NAME
+pub use {MAX_ENTRIES as MOST_ENTRIES, MAX_TERMS as MOST_TERMS, MIN_TEMPERATURE_FACTOR as LEAST_FACTOR}; // OLD NAME

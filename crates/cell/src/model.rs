@@ -1,51 +1,33 @@
 //! The structure that all kinds of cell share, and its impedance.
 
-use crate::kinds::{branches, ladder, porous, relaxation, zarc};
+use crate::key::{Key, REDOX};
+use crate::kinds::rc::{self, Rc};
+use crate::kinds::zarc::{self, Zarc};
+use crate::kinds::{branches, ladder, porous, relaxation};
 use num_complex::Complex64;
-use scspice_common::units::Unit;
-use serde::{Deserialize, Serialize};
-use std::fmt;
 
-/// Z(s) = s·ls + rs + Σ zarcs + 1 / (Y_core + 1/leakage + Y_redox)
+/// A cell's equivalent circuit: Z(s) = s·ls + rs + Σ zarcs + 1 / (Y_core + 1/leakage + Y_redox)
 ///
 /// `T` is a [`Law`](crate::Law) in a cell, and a number at one voltage and temperature.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Model<T> {
-    /// Series inductance, in H.
+    /// The series inductance, in H.
     pub ls: Option<T>,
-    /// Series resistance, in Ω.
+    /// The series resistance, in Ω.
     pub rs: Option<T>,
-    /// Depressed arcs in series.
+    /// The depressed arcs in series with the core.
     pub zarcs: Vec<Zarc<T>>,
-    /// What stores the charge.
+    /// The part that stores the charge.
     pub core: Core<T>,
-    /// Resistance across the core, in Ω.
+    /// The leakage resistance across the core, in Ω.
     pub leakage: Option<T>,
     /// A series R-C across the core that starts empty.
     pub redox: Option<Rc<T>>,
 }
 
-/// A resistor and a capacitor.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Rc<T> {
-    /// In Ω.
-    pub r: T,
-    /// dQ/dv, in F.
-    pub c: T,
-}
-
-/// r / (1 + (s·tau)^d)
-#[derive(Clone, Debug, PartialEq)]
-pub struct Zarc<T> {
-    /// In Ω.
-    pub r: T,
-    /// In s.
-    pub tau: T,
-    /// 1 for a plain R‖C.
-    pub d: T,
-}
-
-/// The four kinds of cell. Their equations are in [`kinds`](crate::kinds).
+/// The part of a cell that stores the charge, in one of four kinds. Their equations are in [`kinds`](crate::kinds).
+///
+/// Match on it without a wildcard arm, so that the compiler shows every place that a new kind must reach.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Core<T> {
     /// Series R-C branches in parallel.
@@ -54,18 +36,18 @@ pub enum Core<T> {
     Ladder(Vec<Rc<T>>),
     /// A porous electrode with a constant-phase element.
     Porous {
-        /// Resistance along the pore, in Ω.
+        /// The resistance along the pore, in Ω.
         re: T,
         /// The constant-phase element's coefficient, in F·s^(d−1).
         q: T,
-        /// Its exponent.
+        /// The constant-phase element's exponent.
         d: T,
     },
     /// A Havriliak-Negami capacitance.
     Relaxation {
-        /// Capacitance at DC, in F.
+        /// The capacitance at DC, in F.
         c: T,
-        /// In s.
+        /// The relaxation time, in s.
         tau: T,
         /// The Cole-Cole exponent.
         delta: T,
@@ -74,101 +56,77 @@ pub enum Core<T> {
     },
 }
 
-/// What a parameter measures.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
-    /// In H.
-    Inductance,
-    /// In Ω.
-    Resistance,
-    /// In F, or F·s^(d−1) for a constant-phase element.
-    Capacitance,
-    /// In s.
-    Time,
-    /// Above 0 and at most 1.
-    Exponent,
+/// The kind of a [`Core`] without its parameters. The reader of cell files matches on it, so it cannot miss a kind.
+#[derive(Clone, Copy)]
+pub(crate) enum CoreKind {
+    Branches,
+    Ladder,
+    Porous,
+    Relaxation,
 }
 
-/// Names a parameter as the cell file does: `rs`, `zarcs[0].tau`, `redox.c`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Key {
-    /// The list or table that holds it; empty for none.
-    pub group: &'static str,
-    /// Its position in a list.
-    pub index: Option<usize>,
-    /// The last part of its name.
-    pub name: &'static str,
-}
+impl CoreKind {
+    /// The kinds that a cell file may name.
+    pub const ALL: [Self; 4] = [Self::Branches, Self::Ladder, Self::Porous, Self::Relaxation];
 
-impl Key {
-    /// Whether it belongs to a ZARC.
-    pub fn is_of_a_zarc(self) -> bool {
-        self.group == "zarcs"
-    }
-
-    /// Whether it belongs to the redox branch.
-    pub fn is_of_redox(self) -> bool {
-        self.group == "redox"
-    }
-
-    /// A parameter outside any list.
-    pub const fn plain(name: &'static str) -> Self {
-        Self { group: "", index: None, name }
-    }
-
-    /// What the parameter measures.
-    pub fn role(self) -> Role {
-        match self.name {
-            "ls" => Role::Inductance,
-            "c" | "q" => Role::Capacitance,
-            "tau" => Role::Time,
-            "d" | "delta" | "gamma" => Role::Exponent,
-            _ => Role::Resistance,
-        }
-    }
-
-    /// The unit it is written in.
-    pub fn unit(self) -> Unit {
-        match self.role() {
-            Role::Inductance => Unit::Henry,
-            Role::Resistance => Unit::Ohm,
-            Role::Capacitance => Unit::Farad,
-            Role::Time => Unit::Second,
-            Role::Exponent => Unit::Ratio,
-        }
-    }
-
-    /// The unit as it is shown.
-    pub fn symbol(self) -> &'static str {
-        if self.name == "q" { "F s^(d-1)" } else { self.unit().symbol() }
-    }
-}
-
-impl fmt::Display for Key {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match (self.group, self.index) {
-            ("", _) => f.write_str(self.name),
-            (group, None) => write!(f, "{group}.{}", self.name),
-            (group, Some(index)) => write!(f, "{group}[{index}].{}", self.name),
+    /// The value of `kind` in a cell file.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Branches => "branches",
+            Self::Ladder => "ladder",
+            Self::Porous => "porous",
+            Self::Relaxation => "relaxation",
         }
     }
 }
 
 impl<T> Core<T> {
-    /// The `kind` of the cell file.
+    /// The value of `kind` in the cell file.
     pub fn kind(&self) -> &'static str {
-        match self {
-            Self::Branches(_) => "branches",
-            Self::Ladder(_) => "ladder",
-            Self::Porous { .. } => "porous",
-            Self::Relaxation { .. } => "relaxation",
-        }
+        let kind = match self {
+            Self::Branches(_) => CoreKind::Branches,
+            Self::Ladder(_) => CoreKind::Ladder,
+            Self::Porous { .. } => CoreKind::Porous,
+            Self::Relaxation { .. } => CoreKind::Relaxation,
+        };
+        kind.name()
     }
 
     /// Whether the core is a finite network of resistors and capacitors.
     pub fn is_lumped(&self) -> bool {
-        matches!(self, Self::Branches(_) | Self::Ladder(_))
+        match self {
+            Self::Branches(_) | Self::Ladder(_) => true,
+            Self::Porous { .. } | Self::Relaxation { .. } => false,
+        }
     }
+
+    fn map<'a, U>(&'a self, convert: &mut impl FnMut(Key, &'a T) -> U) -> Core<U> {
+        match self {
+            Self::Branches(pairs) => Core::Branches(map_pairs(pairs, branches::keys, convert)),
+            Self::Ladder(stages) => Core::Ladder(map_pairs(stages, ladder::keys, convert)),
+            Self::Porous { re, q, d } => {
+                Core::Porous { re: convert(porous::RE, re), q: convert(porous::Q, q), d: convert(porous::D, d) }
+            }
+            Self::Relaxation { c, tau, delta, gamma } => Core::Relaxation {
+                c: convert(relaxation::C, c),
+                tau: convert(relaxation::TAU, tau),
+                delta: convert(relaxation::DELTA, delta),
+                gamma: convert(relaxation::GAMMA, gamma),
+            },
+        }
+    }
+}
+
+fn map_pair<'a, T, U>(pair: &'a Rc<T>, keys: Rc<Key>, convert: &mut impl FnMut(Key, &'a T) -> U) -> Rc<U> {
+    Rc { r: convert(keys.r, &pair.r), c: convert(keys.c, &pair.c) }
+}
+
+fn map_pairs<'a, T, U>(
+    pairs: &'a [Rc<T>],
+    keys_at: impl Fn(usize) -> Rc<Key>,
+    convert: &mut impl FnMut(Key, &'a T) -> U,
+) -> Vec<Rc<U>> {
+    pairs.iter().enumerate().map(|(index, pair)| map_pair(pair, keys_at(index), convert)).collect()
 }
 
 impl<T> Model<T> {
@@ -179,50 +137,38 @@ impl<T> Model<T> {
 
     /// Converts every parameter, in the order that [`Model::gradient`] uses too.
     pub fn map<'a, U>(&'a self, mut convert: impl FnMut(Key, &'a T) -> U) -> Model<U> {
-        let mut each = |group, index, name, value| convert(Key { group, index, name }, value);
-        let ls = self.ls.as_ref().map(|ls| each("", None, "ls", ls));
-        let rs = self.rs.as_ref().map(|rs| each("", None, "rs", rs));
-        let zarcs = self.zarcs.iter().enumerate().map(|(k, zarc)| {
-            let mut part = |name, value| each("zarcs", Some(k), name, value);
-            Zarc { r: part("r", &zarc.r), tau: part("tau", &zarc.tau), d: part("d", &zarc.d) }
-        });
-        let zarcs = zarcs.collect();
-        let mut pairs = |group, pairs: &'a [Rc<T>]| {
-            let pair = |(k, rc): (usize, &'a Rc<T>)| Rc {
-                r: each(group, Some(k), "r", &rc.r),
-                c: each(group, Some(k), "c", &rc.c),
-            };
-            pairs.iter().enumerate().map(pair).collect()
-        };
-        let core = match &self.core {
-            Core::Branches(branches) => Core::Branches(pairs("branches", branches)),
-            Core::Ladder(stages) => Core::Ladder(pairs("stages", stages)),
-            Core::Porous { re, q, d } => {
-                Core::Porous { re: each("", None, "re", re), q: each("", None, "q", q), d: each("", None, "d", d) }
-            }
-            Core::Relaxation { c, tau, delta, gamma } => Core::Relaxation {
-                c: each("", None, "c", c),
-                tau: each("", None, "tau", tau),
-                delta: each("", None, "delta", delta),
-                gamma: each("", None, "gamma", gamma),
-            },
-        };
-        let leakage = self.leakage.as_ref().map(|leakage| each("", None, "leakage", leakage));
-        let redox = self.redox.as_ref();
-        let redox = redox.map(|rc| Rc { r: each("redox", None, "r", &rc.r), c: each("redox", None, "c", &rc.c) });
+        let ls = self.ls.as_ref().map(|ls| convert(Key::SERIES_INDUCTANCE, ls));
+        let rs = self.rs.as_ref().map(|rs| convert(Key::SERIES_RESISTANCE, rs));
+        let mut zarcs = Vec::with_capacity(self.zarcs.len());
+        for (index, arc) in self.zarcs.iter().enumerate() {
+            let keys = zarc::keys(index);
+            zarcs.push(Zarc {
+                r: convert(keys.r, &arc.r),
+                tau: convert(keys.tau, &arc.tau),
+                d: convert(keys.d, &arc.d),
+            });
+        }
+        let core = self.core.map(&mut convert);
+        let leakage = self.leakage.as_ref().map(|leakage| convert(Key::LEAKAGE, leakage));
+        let redox = self.redox.as_ref().map(|redox| map_pair(redox, rc::keys(REDOX, None), &mut convert));
         Model { ls, rs, zarcs, core, leakage, redox }
     }
 
     /// Every parameter with its key.
     pub fn parameters(&self) -> Vec<(Key, &T)> {
-        let mut all = Vec::new();
-        self.map(|key, value| all.push((key, value)));
-        all
+        let mut parameters = Vec::new();
+        self.map(|key, parameter| parameters.push((key, parameter)));
+        parameters
+    }
+
+    /// The same model with no leakage and no redox branch.
+    pub(crate) fn without_self_discharge(self) -> Self {
+        Self { leakage: None, redox: None, ..self }
     }
 }
 
 impl Core<f64> {
-    /// The core's impedance in Ω at `omega` rad/s. Pushes ∂Z/∂x of each parameter if asked.
+    /// The core's impedance in Ω at `omega` rad/s. Pushes ∂Z/∂x of each parameter onto `gradient`, if there is one.
     pub fn impedance(&self, omega: f64, gradient: Option<&mut Vec<Complex64>>) -> Complex64 {
         match *self {
             Self::Branches(ref branches) => branches::impedance(branches, omega, gradient),
@@ -239,33 +185,47 @@ impl Model<f64> {
         self.series_impedance(omega) + (self.core.impedance(omega, None).inv() + self.shunt_admittance(omega)).inv()
     }
 
-    /// The impedance of all that is in series with the core.
+    /// The impedance in Ω of all that is in series with the core, at `omega` rad/s.
     pub fn series_impedance(&self, omega: f64) -> Complex64 {
         let arcs: Complex64 = self.zarcs.iter().map(|arc| zarc::impedance(arc, omega, None)).sum();
         arcs + Complex64::new(self.rs.unwrap_or(0.0), omega * self.ls.unwrap_or(0.0))
     }
 
-    /// The admittance of the self-discharge paths, in S.
+    /// The admittance in S of the self-discharge paths, at `omega` rad/s.
     pub fn shunt_admittance(&self, omega: f64) -> Complex64 {
-        let redox = self.redox.as_ref().map_or(Complex64::ZERO, |rc| branches::admittance(rc, omega));
+        let redox = self.redox.as_ref().map_or(Complex64::ZERO, |redox| branches::admittance(redox, omega));
         redox + self.leakage.map_or(0.0, f64::recip)
     }
 
-    /// The impedance, with ∂Z/∂x of every parameter in `gradient`.
+    /// Returns the impedance in Ω at `omega` rad/s, and fills `gradient` with ∂Z/∂x of every parameter.
     pub fn gradient(&self, omega: f64, gradient: &mut Vec<Complex64>) -> Complex64 {
         gradient.clear();
-        gradient.extend(self.ls.map(|_| Complex64::new(0.0, omega)));
-        gradient.extend(self.rs.map(|_| Complex64::ONE));
-        let arcs: Complex64 = self.zarcs.iter().map(|arc| zarc::impedance(arc, omega, Some(gradient))).sum();
-        let first = gradient.len();
-        let core = self.core.impedance(omega, Some(gradient));
-        let share = (1.0 + core * self.shunt_admittance(omega)).inv();
-        let shunted = core * share;
-        gradient[first..].iter_mut().for_each(|partial| *partial *= share * share);
-        gradient.extend(self.leakage.map(|r| (shunted / r).powi(2)));
-        if let Some(rc) = &self.redox {
-            gradient.extend(branches::partials(rc, omega, shunted));
+        if self.ls.is_some() {
+            gradient.push(Complex64::new(0.0, omega));
         }
-        Complex64::new(self.rs.unwrap_or(0.0), omega * self.ls.unwrap_or(0.0)) + arcs + shunted
+        if self.rs.is_some() {
+            gradient.push(Complex64::ONE);
+        }
+        let mut arcs = Complex64::ZERO;
+        for arc in &self.zarcs {
+            arcs += zarc::impedance(arc, omega, Some(gradient));
+        }
+
+        // The core takes the share a = 1 / (1 + Z_core·Y_shunt) of the current, so ∂Z/∂x = a²·∂Z_core/∂x.
+        let core_start = gradient.len();
+        let core = self.core.impedance(omega, Some(gradient));
+        let current_share = (1.0 + core * self.shunt_admittance(omega)).inv();
+        let shunted_core = core * current_share;
+        for partial in &mut gradient[core_start..] {
+            *partial *= current_share * current_share;
+        }
+
+        if let Some(leakage) = self.leakage {
+            gradient.push((shunted_core / leakage).powi(2));
+        }
+        if let Some(redox) = &self.redox {
+            gradient.extend(branches::partials(redox, omega, shunted_core));
+        }
+        Complex64::new(self.rs.unwrap_or(0.0), omega * self.ls.unwrap_or(0.0)) + arcs + shunted_core
     }
 }

@@ -1,107 +1,142 @@
 //! What a fitted cell rests on: the measurements, and how sure the fit was.
 
-/// A measurement speaks for frequencies this many times beyond its band.
-const BAND_REACH: f64 = 2.0;
-/// And for voltages this share of the rating beyond its own.
-const VOLTAGE_REACH: f64 = 0.1;
+/// A frequency up to this factor beyond a measurement's band still counts as measured.
+const BAND_MARGIN: f64 = 2.0;
+/// A voltage up to this fraction of the rated voltage beyond the measured ones still counts as measured.
+const VOLTAGE_MARGIN: f64 = 0.1;
+/// Two measurements count as being of one band if their highest frequencies are within this factor.
+const SAME_BAND_RATIO: f64 = 30.0;
 
-/// What measurements covered, each as lowest and highest.
+/// The conditions that measurements covered, each as its lowest and highest value.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Extent {
-    /// In Hz.
+    /// The lowest and highest frequency, in Hz.
     pub band: Option<[f64; 2]>,
-    /// In V.
+    /// The lowest and highest voltage, in V.
     pub voltage: Option<[f64; 2]>,
-    /// In °C.
+    /// The lowest and highest temperature, in °C.
     pub temperature: Option<[f64; 2]>,
 }
 
-/// One spectrum or log that a cell was fitted to.
+/// What a cell file keeps of one spectrum or log that the cell was fitted to.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Measured {
+pub struct MeasurementRecord {
     /// The file, and which of its sweeps or logs.
     pub file: String,
-    /// Of its numbers, by which it is known under another name.
+    /// A hash of the measurement's numbers, by which it is recognised under another file name.
     pub digest: String,
-    /// What it covered.
+    /// The conditions that the measurement covered.
     pub extent: Extent,
 }
 
 /// What the data behind a fitted cell covered.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Coverage {
-    /// Of all measurements together.
+    /// The extent of all measurements together.
     pub whole: Extent,
-    /// Each alone; empty if the cell does not record them.
-    pub measurements: Vec<Measured>,
+    /// The single measurements; empty if the cell does not record them.
+    pub measurements: Vec<MeasurementRecord>,
 }
 
-/// How well the data gave one parameter.
+/// How well the data determined one parameter.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Uncertainty {
-    /// As in the cell file.
+    /// The parameter's name, as in the cell file.
     pub name: String,
-    /// At the fit's voltage and 25 °C, in SI units.
+    /// The parameter's value at the fit's voltage and 25 °C, in SI units.
     pub value: f64,
-    /// In SI units.
+    /// The standard error of the value, in SI units.
     pub standard_error: f64,
-    /// Whether the data alone left it open.
+    /// Whether the data alone failed to determine the parameter.
     pub undetermined: bool,
 }
 
 /// What a fit said of its result.
 #[derive(Clone, Debug, PartialEq)]
 pub struct FitRecord {
-    /// Where the values were taken, in V.
+    /// The voltage at which the parameters' values are quoted, in V.
     pub voltage: f64,
-    /// One for each fitted parameter.
+    /// The uncertainty of each fitted parameter.
     pub parameters: Vec<Uncertainty>,
-    /// What to beware of.
+    /// The warnings that the fit gave.
     pub warnings: Vec<String>,
 }
 
-/// The smallest range that holds all of some.
-pub fn hull(ranges: impl IntoIterator<Item = [f64; 2]>) -> Option<[f64; 2]> {
-    ranges.into_iter().reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
+/// The smallest range that holds all of `ranges`, or `None` if there are none.
+pub fn enclosing_range(ranges: impl IntoIterator<Item = [f64; 2]>) -> Option<[f64; 2]> {
+    ranges.into_iter().reduce(|[low, high], [next_low, next_high]| [low.min(next_low), high.max(next_high)])
+}
+
+/// Whether a voltage lies outside the `measured` ones by more than [`VOLTAGE_MARGIN`] of the rated voltage.
+pub(crate) fn is_beyond_measured_voltages(voltage: f64, measured: [f64; 2], rated_voltage: f64) -> bool {
+    let [low, high] = measured;
+    (low - voltage).max(voltage - high) > VOLTAGE_MARGIN * rated_voltage
+}
+
+impl Extent {
+    /// The smallest extent that holds those of all `measurements`.
+    fn enclosing(measurements: &[MeasurementRecord]) -> Self {
+        let extents = || measurements.iter().map(|measurement| measurement.extent);
+        Self {
+            band: enclosing_range(extents().filter_map(|extent| extent.band)),
+            voltage: enclosing_range(extents().filter_map(|extent| extent.voltage)),
+            temperature: enclosing_range(extents().filter_map(|extent| extent.temperature)),
+        }
+    }
+
+    fn covers_frequency(&self, frequency: f64) -> bool {
+        self.band.is_none_or(|[low, high]| (low / BAND_MARGIN..=high * BAND_MARGIN).contains(&frequency))
+    }
+
+    fn with_voltage_scaled(self, ratio: f64) -> Self {
+        Self { voltage: self.voltage.map(|[low, high]| [low * ratio, high * ratio]), ..self }
+    }
 }
 
 impl Coverage {
     /// The coverage of some measurements.
-    pub fn of(measurements: Vec<Measured>) -> Self {
-        let all = |part: fn(&Extent) -> Option<[f64; 2]>| hull(measurements.iter().filter_map(|own| part(&own.extent)));
-        let whole = Extent {
-            band: all(|extent| extent.band),
-            voltage: all(|extent| extent.voltage),
-            temperature: all(|extent| extent.temperature),
-        };
-        Self { whole, measurements }
+    pub fn of(measurements: Vec<MeasurementRecord>) -> Self {
+        Self { whole: Extent::enclosing(&measurements), measurements }
     }
 
-    /// Whether the impedance at a frequency and voltage rests on no measurement. Between two that reach the frequency
-    /// it is interpolated. A cell that records no coverage is never extrapolated.
+    /// Whether the impedance at a frequency and voltage rests on no measurement.
+    ///
+    /// A voltage between two measurements that both cover the frequency is interpolated, not extrapolated. A cell that
+    /// records no coverage is never extrapolated.
     pub fn is_extrapolated(&self, frequency: f64, voltage: f64, rated_voltage: f64) -> bool {
-        let each = self.measurements.iter().map(|own| &own.extent);
-        let extents = each.chain(self.measurements.is_empty().then_some(&self.whole));
-        let reaches = |extent: &&Extent| {
-            extent.band.is_none_or(|[low, high]| (low / BAND_REACH..=high * BAND_REACH).contains(&frequency))
+        let extents = if self.measurements.is_empty() {
+            vec![self.whole]
+        } else {
+            self.measurements.iter().map(|measurement| measurement.extent).collect()
         };
-        let voltages = hull(extents.filter(reaches).map(|extent| extent.voltage.unwrap_or([f64::MIN, f64::MAX])));
-        voltages.is_none_or(|[low, high]| (low - voltage).max(voltage - high) > VOLTAGE_REACH * rated_voltage)
+        let covering = extents.iter().filter(|extent| extent.covers_frequency(frequency));
+        match enclosing_range(covering.map(|extent| extent.voltage.unwrap_or([f64::MIN, f64::MAX]))) {
+            Some(measured) => is_beyond_measured_voltages(voltage, measured, rated_voltage),
+            None => true,
+        }
     }
 
-    /// The extents of measurements whose bands end within a factor of 30, each group as one, fastest first.
+    /// One extent for each group of measurements whose bands end within a factor of 30, the fastest group first.
     pub fn by_band(&self) -> Vec<Extent> {
-        let top = |own: &Measured| own.extent.band.map_or(0.0, |[_, high]| high);
+        if self.measurements.is_empty() {
+            return vec![self.whole];
+        }
+        let top_frequency = |measurement: &MeasurementRecord| measurement.extent.band.map_or(0.0, |[_, high]| high);
         let mut sorted = self.measurements.clone();
-        sorted.sort_by(|a, b| top(b).total_cmp(&top(a)));
-        let groups = sorted.chunk_by(|a, b| top(a) <= 30.0 * top(b)).map(|group| Self::of(group.to_vec()).whole);
-        if sorted.is_empty() { vec![self.whole] } else { groups.collect() }
+        sorted.sort_by(|a, b| top_frequency(b).total_cmp(&top_frequency(a)));
+        let groups = sorted.chunk_by(|faster, slower| top_frequency(faster) <= SAME_BAND_RATIO * top_frequency(slower));
+        groups.map(Extent::enclosing).collect()
     }
 
     /// The coverage of a stack with `ratio` times the voltage. Its cells were measured, and not the stack itself.
     pub(crate) fn stacked(&self, ratio: f64) -> Self {
-        let stacked = |extent: Extent| Extent { voltage: extent.voltage.map(|ends| ends.map(|v| v * ratio)), ..extent };
-        let measurements = self.measurements.iter().map(|own| Measured { extent: stacked(own.extent), ..own.clone() });
-        Self { whole: stacked(self.whole), measurements: measurements.collect() }
+        let mut stack = self.clone();
+        stack.whole = stack.whole.with_voltage_scaled(ratio);
+        for measurement in &mut stack.measurements {
+            measurement.extent = measurement.extent.with_voltage_scaled(ratio);
+        }
+        stack
     }
 }
+
+pub use {MeasurementRecord as Measured, enclosing_range as hull}; // OLD NAME

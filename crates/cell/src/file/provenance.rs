@@ -1,90 +1,111 @@
-//! The `[coverage]` and `[fit]` tables.
+//! The tables `[coverage]` and `[fit]`.
 
-use super::read::{Reader, Result, Table, start};
-use super::write::{array, list, quoted};
-use crate::provenance::{Coverage, Extent, FitRecord, Measured, Uncertainty};
+use super::reader::{Reader, Result, Table};
+use super::syntax::{array, list, quoted};
+use crate::provenance::{Coverage, Extent, FitRecord, MeasurementRecord, Uncertainty};
 use scspice_common::units::{Unit, plain};
 
-impl Reader<'_> {
-    pub(super) fn coverage(&self, table: Table) -> Result<Coverage> {
-        self.only(table, &["band", "voltage", "temperature", "measurements"])?;
-        let measured = |entry: Table| {
-            self.only(entry, &["file", "digest", "band", "voltage", "temperature"])?;
-            let digest = entry.entries.get("digest").map(|item| self.string(item)).transpose()?;
-            let file = self.string(self.required(entry, "file")?)?.to_owned();
-            Ok(Measured { file, digest: digest.unwrap_or("").to_owned(), extent: self.extent(entry)? })
-        };
-        let measurements = self.optional_tables(table, "measurements")?.into_iter().map(measured);
-        Ok(Coverage { whole: self.extent(table)?, measurements: measurements.collect::<Result<_>>()? })
-    }
-
-    fn extent(&self, table: Table) -> Result<Extent> {
-        let range = |name, unit| {
-            let Some(item) = table.entries.get(name) else { return Ok(None) };
-            let ends = item.as_array().into_iter().flatten().map(|end| self.number(end, unit));
-            match ends.collect::<Result<Vec<_>>>()?[..] {
-                [low, high] if low <= high => Ok(Some([low, high])),
-                _ => Err(self.error(start(item.span()), "expected [lowest, highest]")),
-            }
-        };
-        Ok(Extent {
-            band: range("band", Unit::Hertz)?,
-            voltage: range("voltage", Unit::Volt)?,
-            temperature: range("temperature", Unit::Celsius)?,
-        })
-    }
-
-    pub(super) fn fit_record(&self, table: Table) -> Result<FitRecord> {
-        self.only(table, &["voltage", "parameters", "warnings"])?;
-        let number = |table: Table, name, unit| self.number(self.value(self.required(table, name)?)?, unit);
-        let uncertainty = |entry: Table| {
-            self.only(entry, &["name", "value", "standard_error", "undetermined"])?;
-            let flag = entry.entries.get("undetermined");
-            let undetermined =
-                flag.map(|item| item.as_bool().ok_or_else(|| self.error(start(item.span()), "expected true or false")));
-            Ok(Uncertainty {
-                name: self.string(self.required(entry, "name")?)?.to_owned(),
-                value: number(entry, "value", Unit::Ratio)?,
-                standard_error: number(entry, "standard_error", Unit::Ratio)?,
-                undetermined: undetermined.transpose()?.unwrap_or(false),
-            })
-        };
-        let texts = |item: &toml_edit::Item| {
-            let all = item.as_array().and_then(|all| all.iter().map(|text| text.as_str().map(str::to_owned)).collect());
-            all.ok_or_else(|| self.error(start(item.span()), "expected a list of texts in quotes"))
-        };
-        Ok(FitRecord {
-            voltage: number(table, "voltage", Unit::Volt)?,
-            parameters: self
-                .optional_tables(table, "parameters")?
-                .into_iter()
-                .map(uncertainty)
-                .collect::<Result<_>>()?,
-            warnings: table.entries.get("warnings").map(texts).transpose()?.unwrap_or_default(),
-        })
-    }
+pub fn read_coverage(reader: &Reader, table: Table) -> Result<Coverage> {
+    reader.refuse_unknown_keys(table, &["band", "voltage", "temperature", "measurements"])?;
+    let entries = reader.optional_tables(table, "measurements")?;
+    Ok(Coverage {
+        whole: read_extent(reader, table)?,
+        measurements: entries.into_iter().map(|entry| read_measurement(reader, entry)).collect::<Result<_>>()?,
+    })
 }
 
-fn extent_entries(extent: &Extent) -> impl Iterator<Item = String> {
-    let ranges = [("band", extent.band), ("voltage", extent.voltage), ("temperature", extent.temperature)];
-    ranges.into_iter().filter_map(|(key, ends)| Some(format!("{key} = {}", array(&ends?))))
-}
-
-pub(super) fn coverage_entries(coverage: &Coverage) -> Vec<String> {
-    let measured = |own: &Measured| {
-        let ranges: String = extent_entries(&own.extent).map(|entry| format!(", {entry}")).collect();
-        format!("{{ file = {}, digest = {}{ranges} }}", quoted(&own.file), quoted(&own.digest))
+fn read_measurement(reader: &Reader, table: Table) -> Result<MeasurementRecord> {
+    reader.refuse_unknown_keys(table, &["file", "digest", "band", "voltage", "temperature"])?;
+    let digest = match table.entries.get("digest") {
+        Some(digest) => reader.string(digest)?,
+        None => "",
     };
-    extent_entries(&coverage.whole).chain(list("measurements", coverage.measurements.iter().map(measured))).collect()
+    let file = reader.string(reader.required(table, "file")?)?;
+    Ok(MeasurementRecord { file: file.to_owned(), digest: digest.to_owned(), extent: read_extent(reader, table)? })
 }
 
-pub(super) fn fit_entries(record: &FitRecord) -> Vec<String> {
-    let uncertainty = |own: &Uncertainty| {
-        let (name, value, error) = (quoted(&own.name), plain(own.value), plain(own.standard_error));
-        let flag = if own.undetermined { ", undetermined = true" } else { "" };
-        format!("{{ name = {name}, value = {value}, standard_error = {error}{flag} }}")
-    };
-    let parameters = list("parameters", record.parameters.iter().map(uncertainty));
-    let warnings = list("warnings", record.warnings.iter().map(|warning| quoted(warning)));
-    [Some(format!("voltage = {}", plain(record.voltage))), parameters, warnings].into_iter().flatten().collect()
+fn read_extent(reader: &Reader, table: Table) -> Result<Extent> {
+    Ok(Extent {
+        band: read_range(reader, table, "band", Unit::Hertz)?,
+        voltage: read_range(reader, table, "voltage", Unit::Volt)?,
+        temperature: read_range(reader, table, "temperature", Unit::Celsius)?,
+    })
+}
+
+fn read_range(reader: &Reader, table: Table, name: &str, unit: Unit) -> Result<Option<[f64; 2]>> {
+    let Some(item) = table.entries.get(name) else { return Ok(None) };
+    if let Some(ends) = item.as_array() {
+        let ends = ends.iter().map(|end| reader.number(end, unit)).collect::<Result<Vec<_>>>()?;
+        if let [low, high] = ends[..]
+            && low <= high
+        {
+            return Ok(Some([low, high]));
+        }
+    }
+    Err(reader.error_at(item, "expected [lowest, highest]"))
+}
+
+pub fn read_fit(reader: &Reader, table: Table) -> Result<FitRecord> {
+    reader.refuse_unknown_keys(table, &["voltage", "parameters", "warnings"])?;
+    let voltage = reader.required_number(table, "voltage", Unit::Volt)?;
+    let entries = reader.optional_tables(table, "parameters")?;
+    let parameters = entries.into_iter().map(|entry| read_uncertainty(reader, entry)).collect::<Result<_>>()?;
+    Ok(FitRecord { voltage, parameters, warnings: read_warnings(reader, table)? })
+}
+
+fn read_uncertainty(reader: &Reader, table: Table) -> Result<Uncertainty> {
+    reader.refuse_unknown_keys(table, &["name", "value", "standard_error", "undetermined"])?;
+    Ok(Uncertainty {
+        name: reader.string(reader.required(table, "name")?)?.to_owned(),
+        value: reader.required_number(table, "value", Unit::Ratio)?,
+        standard_error: reader.required_number(table, "standard_error", Unit::Ratio)?,
+        undetermined: match table.entries.get("undetermined") {
+            Some(flag) => flag.as_bool().ok_or_else(|| reader.error_at(flag, "expected true or false"))?,
+            None => false,
+        },
+    })
+}
+
+fn read_warnings(reader: &Reader, table: Table) -> Result<Vec<String>> {
+    let Some(item) = table.entries.get("warnings") else { return Ok(Vec::new()) };
+    let error = || reader.error_at(item, "expected a list of texts in quotes");
+    let mut warnings = Vec::new();
+    for warning in item.as_array().ok_or_else(error)? {
+        warnings.push(warning.as_str().ok_or_else(error)?.to_owned());
+    }
+    Ok(warnings)
+}
+
+pub fn coverage_entries(coverage: &Coverage) -> Vec<String> {
+    let mut entries = extent_entries(&coverage.whole);
+    entries.extend(list("measurements", coverage.measurements.iter().map(measurement_text)));
+    entries
+}
+
+fn extent_entries(extent: &Extent) -> Vec<String> {
+    let mut entries = Vec::new();
+    for (name, range) in [("band", extent.band), ("voltage", extent.voltage), ("temperature", extent.temperature)] {
+        if let Some(ends) = range {
+            entries.push(format!("{name} = {}", array(&ends)));
+        }
+    }
+    entries
+}
+
+fn measurement_text(measurement: &MeasurementRecord) -> String {
+    let ranges: String = extent_entries(&measurement.extent).iter().map(|entry| format!(", {entry}")).collect();
+    format!("{{ file = {}, digest = {}{ranges} }}", quoted(&measurement.file), quoted(&measurement.digest))
+}
+
+pub fn fit_entries(record: &FitRecord) -> Vec<String> {
+    let mut entries = vec![format!("voltage = {}", plain(record.voltage))];
+    entries.extend(list("parameters", record.parameters.iter().map(uncertainty_text)));
+    entries.extend(list("warnings", record.warnings.iter().map(|warning| quoted(warning))));
+    entries
+}
+
+fn uncertainty_text(parameter: &Uncertainty) -> String {
+    let (name, value, error) = (quoted(&parameter.name), plain(parameter.value), plain(parameter.standard_error));
+    let flag = if parameter.undetermined { ", undetermined = true" } else { "" };
+    format!("{{ name = {name}, value = {value}, standard_error = {error}{flag} }}")
 }

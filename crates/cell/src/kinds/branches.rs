@@ -8,13 +8,22 @@
 //! o──┴─────┴─────┘
 //! ```
 
-use crate::Rc;
+use super::rc::{self, Rc};
+use crate::key::Key;
 use num_complex::Complex64;
 
-/// Y = s·c / (1 + s·r·c), in S.
+/// The name of the list of branches in a cell file.
+pub const LIST: &str = "branches";
+
+/// The keys of the branch at `index`.
+pub const fn keys(index: usize) -> Rc<Key> {
+    rc::keys(LIST, Some(index))
+}
+
+/// The admittance of one branch: Y = s·c / (1 + s·r·c), in S.
 pub fn admittance(branch: &Rc<f64>, omega: f64) -> Complex64 {
-    let x = omega * branch.r * branch.c;
-    Complex64::new(x, 1.0) * (omega * branch.c / (1.0 + x * x))
+    let omega_tau = omega * branch.r * branch.c;
+    Complex64::new(omega_tau, 1.0) * (omega * branch.c / (1.0 + omega_tau * omega_tau))
 }
 
 /// ∂Z/∂r and ∂Z/∂c of one branch among others that together have the impedance `total`.
@@ -26,7 +35,7 @@ pub fn partials(branch: &Rc<f64>, omega: f64, total: Complex64) -> [Complex64; 2
     [square, square * Complex64::new(0.0, 1.0 / (omega * branch.c * branch.c))]
 }
 
-/// Z = 1 / Σ Yₖ
+/// The impedance of all branches together: Z = 1 / Σ Yₖ, in Ω.
 pub fn impedance(branches: &[Rc<f64>], omega: f64, gradient: Option<&mut Vec<Complex64>>) -> Complex64 {
     let total = branches.iter().map(|branch| admittance(branch, omega)).sum::<Complex64>().inv();
     if let Some(gradient) = gradient {

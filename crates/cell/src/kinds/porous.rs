@@ -7,7 +7,15 @@
 //! ```
 
 use super::log_of_imaginary;
+use crate::key::{Key, Role};
 use num_complex::Complex64;
+
+/// The resistance along the pore.
+pub const RE: Key = Key::new("re", Role::Resistance);
+/// The coefficient of the constant-phase element.
+pub const Q: Key = Key::new("q", Role::Capacitance).shown_in("F s^(d-1)");
+/// The exponent of the constant-phase element.
+pub const D: Key = Key::new("d", Role::Exponent);
 
 /// Z = √(re / Y) · coth √(re·Y) = F(w) / Y, with Y = q·s^d, w = re·Y and F(w) = √w · coth √w.
 pub fn impedance(re: f64, q: f64, d: f64, omega: f64, gradient: Option<&mut Vec<Complex64>>) -> Complex64 {

@@ -6,7 +6,17 @@
 //! ```
 
 use super::log_of_imaginary;
+use crate::key::{Key, Role};
 use num_complex::Complex64;
+
+/// The capacitance at DC.
+pub const C: Key = Key::new("c", Role::Capacitance);
+/// The relaxation time.
+pub const TAU: Key = Key::new("tau", Role::Time);
+/// The Cole-Cole exponent.
+pub const DELTA: Key = Key::new("delta", Role::Exponent);
+/// The Cole-Davidson exponent.
+pub const GAMMA: Key = Key::new("gamma", Role::Exponent);
 
 /// Z = (1 + (s·tau)^delta)^gamma / (s·c)
 pub fn impedance(
