@@ -1,6 +1,7 @@
 //! The public face of a cell.
 
-use crate::{Condition, DataSheet, Measurement, Note, summary};
+use crate::{Condition, DataSheet, Measurement, Note};
+use scspice_cell::caveats;
 use scspice_cell::data_sheet::Shape;
 use scspice_common::Result;
 use scspice_common::{refuse, text};
@@ -97,6 +98,6 @@ impl Cell {
 
 impl fmt::Display for Cell {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&summary::rating(&self.0))
+        f.write_str(&caveats::rating(&self.0))
     }
 }

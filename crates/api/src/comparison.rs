@@ -1,11 +1,12 @@
 //! A cell against measurements.
 
 use crate::measurement::unwrapped;
-use crate::plot::{self, charts};
 use crate::{Between, Cell, Measurement, Note, Score, Start};
 use scspice_cell::Band;
 use scspice_common::Result;
 use scspice_network::solver::Sequence;
+use scspice_plot as plot;
+use scspice_report::charts;
 
 /// More scores than this would make a sheet of plots too long.
 const MOST_PLOTTED: usize = 4;

@@ -1,12 +1,13 @@
 //! A cell's figures and its spectrum, at one voltage and temperature.
 
-use crate::plot::charts::{self, Trace};
-use crate::plot::{self, Stroke};
-use crate::{Cell, CellFigures, Note, Point, TransferFunction, doubts};
+use crate::{Cell, CellFigures, Note, Point, TransferFunction};
+use scspice_cell::caveats;
 use scspice_cell::{FAST, Life, SLOW, Thermal};
 use scspice_common::Result;
 use scspice_common::refuse;
 use scspice_common::units::engineering;
+use scspice_plot::{self as plot, Stroke};
+use scspice_report::charts::{self, Trace};
 use serde::{Serialize, Serializer};
 
 /// From [`Cell::describe`]. It displays as a page.
@@ -74,8 +75,8 @@ impl Cell {
     pub fn describe(&self, bias: Option<f64>, temperature: Option<f64>) -> Result<Description> {
         check(bias, temperature)?;
         let cell = &self.0;
-        let (temperature, note) = doubts::temperature(cell, temperature);
-        let notes = note.into_iter().chain(bias.and_then(|bias| doubts::on_voltage(cell, bias))).collect();
+        let (temperature, note) = caveats::choose_temperature(cell, temperature);
+        let notes = note.into_iter().chain(bias.and_then(|bias| caveats::on_voltage(cell, bias))).collect();
         let bias = bias.unwrap_or(cell.rated_voltage());
         let laws = cell.model().parameters().into_iter();
         let resistances = [("esr", FAST), ("esr_low_frequency", SLOW)].into_iter();
@@ -107,13 +108,13 @@ impl Cell {
             refuse!("frequencies must be finite, and above zero");
         }
         let cell = &self.0;
-        let (temperature, note) = doubts::temperature(cell, temperature);
+        let (temperature, note) = caveats::choose_temperature(cell, temperature);
         let (is_assumed, bias) = (bias.is_none(), bias.unwrap_or(cell.rated_voltage() / 2.0));
         let (mut notes, shown) = (Vec::from_iter(note), engineering(bias, "V"));
         if is_assumed && cell.follows_voltage() {
             notes.push(Note::new(format!("the bias is {shown}, half the rating")).remedy("bias", "", "changes that"));
         }
-        notes.extend(doubts::on_voltage(cell, bias));
+        notes.extend(caveats::on_voltage(cell, bias));
         let mut sorted = frequencies.to_vec();
         sorted.sort_by(f64::total_cmp);
         let is_beyond = |frequency: &f64| cell.is_extrapolated(*frequency, bias);

@@ -1,9 +1,10 @@
 //! Spectra and logs, from a file or from numbers.
 
-use crate::plot::{self, charts};
 use crate::{Log, Note, Point, ReadOptions, Sample, Spectrum};
 use scspice_common::Result;
 use scspice_measure::Data;
+use scspice_plot as plot;
+use scspice_report::charts;
 use std::path::Path;
 
 /// The spectra or the logs of one file.
@@ -75,7 +76,7 @@ impl Measurement {
 
     /// Its spectra, or its logs' voltage and current, as one SVG picture.
     pub fn svg(&self) -> Result<String> {
-        Ok(plot::sheet(&charts::measurement(self))?)
+        Ok(plot::sheet(&charts::measurement(&self.0))?)
     }
 }
 

@@ -1,10 +1,9 @@
 //! A SPICE library or deck that someone else wrote.
 
-use crate::library::{self, import};
-use crate::{Cell, Dialect, Finding, Note, Options};
+use crate::{Cell, Dialect, Finding, ImportOptions, Note, Options};
 use scspice_common::Result;
 use scspice_common::{refuse, text};
-use scspice_spice::hierarchy::Hierarchy;
+use scspice_export::library::{self, import};
 use scspice_spice::{Reading, check};
 use std::path::Path;
 
@@ -23,20 +22,6 @@ use std::path::Path;
 /// ```
 #[derive(Clone, Debug)]
 pub struct Netlist(pub(crate) scspice_spice::Netlist);
-
-/// How a subcircuit becomes a cell. Start from the default.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct ImportOptions {
-    /// The part to take, if the library has several.
-    pub subcircuit: Option<String>,
-    /// Whose rules it is read by; by default it is recognised.
-    pub dialect: Option<Dialect>,
-    /// In V, which a vendor's library does not state; 2.7 by default.
-    pub rated_voltage: Option<f64>,
-    /// The cell's name; by default the subcircuit's.
-    pub name: Option<String>,
-}
 
 impl Netlist {
     /// Reads a file in UTF-8, UTF-16 or Latin-1.
@@ -60,38 +45,21 @@ impl Netlist {
             let nearest = text::nearest(unknown, check::RULES).unwrap_or_default();
             refuse!("there is no rule `{}`; the nearest is `{nearest}`", text::excerpt(unknown));
         } else if self.0.cards.is_empty() && self.0.scripts.is_empty() && self.0.missing.is_empty() {
-            refuse!("{} holds no SPICE statement", self.name());
+            refuse!("{} holds no SPICE statement", library::name(&self.0));
         }
         Ok(check::check(&self.0, dialect)?.into_iter().filter(|found| !allowed.contains(&found.rule)).collect())
     }
 
     /// The cell with a subcircuit's impedance, and what was assumed.
     pub fn import(&self, options: &ImportOptions) -> Result<(Cell, Vec<Note>)> {
-        let (part, mut notes) = (self.part(options.subcircuit.as_deref(), "")?, Vec::new());
+        let (part, mut notes) = (library::part(&self.0, options.subcircuit.as_deref(), "")?, Vec::new());
         Ok((Cell(import::import(&self.0, &part, options, &mut notes)?), notes))
-    }
-
-    fn name(&self) -> String {
-        self.files().next().map_or("the netlist".into(), |path| path.display().to_string())
-    }
-
-    /// The name, as written, of the subcircuit that is `named`, else of the `usual` one, else of the only one.
-    pub(crate) fn part(&self, named: Option<&str>, usual: &str) -> Result<String> {
-        let hierarchy = Hierarchy::new(&self.0.cards, Dialect::Ngspice)?;
-        if let Some(hidden) = hierarchy.definitions[0].cards.iter().find(|card| card.name == scspice_spice::ENCRYPTED)
-            && hierarchy.definitions.len() == 1
-        {
-            return Err(hidden.error("it is encrypted, and runs only in its own simulator").into());
-        }
-        let usual = hierarchy.find(&usual.to_lowercase(), 0).map(|_| usual);
-        let found = hierarchy.part(named.or(usual)).map_err(|error| error.about(self.name()))?;
-        Ok(hierarchy.definitions[found].label().to_owned())
     }
 
     /// The options with which a part of a library from scspice was made, and the default ones for any other. The
     /// part is chosen as by [`Cosim::library`](crate::Cosim::library).
     pub fn options(&self, subcircuit: Option<&str>, cell: &Cell) -> Result<Options> {
-        let record = library::record::read(&self.0, &self.part(subcircuit, cell.name())?);
+        let record = library::record::read(&self.0, &library::part(&self.0, subcircuit, cell.name())?);
         Ok(record.map_or_else(Options::default, |record| record.options()))
     }
 }

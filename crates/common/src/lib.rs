@@ -11,6 +11,7 @@ mod note;
 mod progress;
 pub mod random;
 pub mod roots;
+pub mod table;
 pub mod text;
 pub mod threads;
 pub mod units;

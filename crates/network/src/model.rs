@@ -114,6 +114,18 @@ impl Model {
         Self { bank, ..self.clone() }
     }
 
+    /// The same model under another name.
+    pub fn renamed(&self, name: &str) -> Result<Self> {
+        Ok(Self { cell: self.cell.renamed(name)?, ..self.clone() })
+    }
+
+    /// A bank of `strings` equal strings of `series` cells, solved as one string whose cells are that many times
+    /// larger. The number of strings need not be whole.
+    pub fn with_strings(&self, series: usize, strings: f64) -> Self {
+        let balance = self.bank.balance.map(|resistance| resistance / strings);
+        Self { network: self.network.stacked(1.0, strings), ..self.with_bank(Bank { series, balance, ..self.bank }) }
+    }
+
     /// One cell, held at the temperature if one was given.
     pub fn cell(&self) -> &Cell {
         &self.cell

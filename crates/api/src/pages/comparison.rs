@@ -1,7 +1,8 @@
 //! Each measurement's errors and standard figures.
 
-use crate::summary::{self, table};
 use crate::{Comparison, Score};
+use scspice_common::table::aligned;
+use scspice_report::tables;
 use std::fmt;
 
 impl fmt::Display for Comparison {
@@ -11,11 +12,11 @@ impl fmt::Display for Comparison {
 }
 
 fn lines(score: &Score) -> String {
-    let [rms, largest, threshold] = [score.rms, score.largest, score.threshold].map(|own| summary::error(score, own));
+    let [rms, largest, threshold] = [score.rms, score.largest, score.threshold].map(|own| tables::error(score, own));
     let verdict = if score.is_poor() { format!("; poor, since that is beyond {threshold} rms") } else { String::new() };
-    let mut rows = summary::standard(score);
+    let mut rows = tables::standard(score);
     if !rows.is_empty() {
         rows.insert(0, ["", "measured", "model"].map(String::from));
     }
-    format!("{}: rms error {rms}, largest {largest}{verdict}\n{}", score.name, table(&rows))
+    format!("{}: rms error {rms}, largest {largest}{verdict}\n{}", score.name, aligned(&rows))
 }

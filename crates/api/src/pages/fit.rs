@@ -1,8 +1,9 @@
 //! A fit's candidates, parameters and residuals.
 
-use crate::summary::{self, quantity, table};
 use crate::{Fit, SelfDischarge};
+use scspice_common::table::aligned;
 use scspice_common::units::{engineering, percent, round_to_digits};
+use scspice_report::tables::{self, quantity};
 use std::fmt;
 
 impl fmt::Display for Fit {
@@ -13,7 +14,7 @@ impl fmt::Display for Fit {
 
 fn section(title: &str, head: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
     let rows: Vec<_> = [head.iter().map(|&text| text.to_owned()).collect()].into_iter().chain(rows).collect();
-    if rows.len() == 1 { String::new() } else { format!("\n{title}\n{}", table(&rows)) }
+    if rows.len() == 1 { String::new() } else { format!("\n{title}\n{}", aligned(&rows)) }
 }
 
 fn page(fitted: &Fit) -> String {
@@ -39,7 +40,7 @@ fn page(fitted: &Fit) -> String {
             remark.into(),
         ]
     });
-    let residuals = fitted.residuals.scores.iter().map(|own| vec![own.name.clone(), summary::error(own, own.rms)]);
+    let residuals = fitted.residuals.scores.iter().map(|own| vec![own.name.clone(), tables::error(own, own.rms)]);
     [
         section(
             "Candidates, best first: the criterion weighs the error against the unknowns that no prior holds",

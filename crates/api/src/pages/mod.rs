@@ -3,4 +3,3 @@
 mod cell;
 mod comparison;
 mod fit;
-mod outcome;

@@ -1,0 +1,68 @@
+//! A co-simulation's checks, figures, measures and verdict.
+
+use crate::{Check, Figures, Outcome, Run};
+use scspice_common::table::aligned;
+use scspice_common::text;
+use scspice_common::units::{engineering, percent, plain, round_to_digits};
+use std::fmt;
+
+/// The head of the table of [`check_rows`].
+pub const CHECK_HEAD: [&str; 7] = ["run", "signal", "against", "largest error", "swing", "relative", ""];
+const FIGURES_HEAD: [&str; 8] =
+    ["cell", "final", "ripple", "current ripple", "RMS current", "energy in", "energy out", "loss"];
+
+impl fmt::Display for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&aligned(&[vec![CHECK_HEAD.map(String::from)], check_rows(self)].concat()))?;
+        for run in self.runs.iter().filter(|run| self.is_of_a_circuit && !run.figures.is_empty()) {
+            let rows = [FIGURES_HEAD.map(String::from)].into_iter().chain(run.figures.iter().map(figures));
+            write!(f, "\n{}", aligned(&Vec::from_iter(rows)))?;
+            if let Some(time) = run.hold_up_time {
+                writeln!(f, "\n  hold-up time: {}", engineering(time, "s"))?;
+            }
+        }
+        if !self.measurements.is_empty() {
+            let value = |own: &Option<f64>| own.map_or("no result".into(), |own| plain(round_to_digits(own, 7)));
+            let rows = self.measurements.iter().map(|(name, own)| [text::excerpt(name), value(own)]);
+            write!(
+                f,
+                "\n{}",
+                aligned(&Vec::from_iter([["measure", "value"].map(String::from)].into_iter().chain(rows)))
+            )?;
+        }
+        let (verdict, agrees) = if self.passed { ("PASS", "agree") } else { ("FAIL", "do not agree") };
+        let (version, limit) = (self.runs.first().map_or("", |run| &run.ngspice), percent(self.limit));
+        let cell = &self.cell;
+        write!(f, "\n{verdict}: ngspice {version} and the native solver {agrees} on {cell} within {limit} of the swing")
+    }
+}
+
+fn figures(own: &Figures) -> [String; 8] {
+    let ripple = |value: Option<f64>, unit| value.map_or("-".into(), |value| engineering(value, unit));
+    [
+        own.instance.clone(),
+        engineering(own.final_voltage, "V"),
+        ripple(own.voltage_ripple, "V"),
+        ripple(own.current_ripple, "A"),
+        engineering(own.rms_current, "A"),
+        engineering(own.energy_in, "J"),
+        engineering(own.energy_out, "J"),
+        engineering(own.loss, "J"),
+    ]
+}
+
+/// One row for each check of a co-simulation.
+pub fn check_rows(outcome: &Outcome) -> Vec<[String; 7]> {
+    outcome.runs.iter().flat_map(|run| run.checks.iter().map(|check| check_row(run, check))).collect()
+}
+
+fn check_row(run: &Run, check: &Check) -> [String; 7] {
+    let [error, swing] = [round_to_digits(check.error, 2), check.swing].map(|value| engineering(value, check.unit));
+    let relative = if check.relative_error < 1e-6 {
+        "< 0.0001 %".into()
+    } else {
+        percent(round_to_digits(check.relative_error, 2))
+    };
+    let verdict = if check.passed { "pass" } else { "FAIL" };
+    [run.name.clone(), check.signal.clone(), check.against.into(), error, swing, relative, verdict.into()]
+}

@@ -1,0 +1,150 @@
+//! What a co-simulation found.
+
+use crate::Mode;
+use serde::Serialize;
+use std::collections::BTreeMap;
+
+/// The result of a `Cosim`. It displays as tables and a verdict.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// Whether every check of every run passed.
+    pub passed: bool,
+    /// The cell's name.
+    pub cell: String,
+    /// The largest relative error that passes.
+    pub limit: f64,
+    /// See `Model::error`. The checks do not include it, since both sides use that network.
+    pub network_error: f64,
+    /// One for each deck, and for a cell with laws in temperature some more in the cold and the heat.
+    pub runs: Vec<Run>,
+    /// The results of the deck's `.meas` lines, by lower-case name. None for one that has no result.
+    pub measurements: BTreeMap<String, Option<f64>>,
+    /// What was assumed or left out.
+    pub notes: Vec<String>,
+    /// Whether a circuit was named. The figures of the built-in checks answer nobody's question.
+    #[serde(skip)]
+    pub(crate) is_of_a_circuit: bool,
+}
+
+/// One deck.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Run {
+    /// The circuit's name or file.
+    pub name: String,
+    /// Whether every check passed.
+    pub passed: bool,
+    /// What stood for the cell.
+    pub mode: Mode,
+    /// ngspice's version.
+    pub ngspice: String,
+    /// Accepted time points or frequencies.
+    pub points: u64,
+    /// ngspice's Newton iterations.
+    pub iterations: u64,
+    /// The comparisons.
+    pub checks: Vec<Check>,
+    /// One for each instance of the cell in a transient.
+    pub figures: Vec<Figures>,
+    /// In s, if the deck sets `TFAIL` and `VHOLD` and node `out` fell below `VHOLD`.
+    pub hold_up_time: Option<f64>,
+}
+
+impl Run {
+    pub(crate) fn judged(mut self, limit: f64) -> Self {
+        self.checks.iter_mut().for_each(|check| check.passed = check.relative_error <= limit);
+        Self { passed: self.checks.iter().all(|check| check.passed), ..self }
+    }
+}
+
+/// One signal against its counterpart.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Check {
+    /// Such as `x1 voltage` or `v(out)`.
+    pub signal: String,
+    /// `native` for the replay or the network's impedance, `live` for the closed loop.
+    pub against: &'static str,
+    /// Of `error` and `swing`.
+    pub unit: &'static str,
+    /// The largest difference.
+    pub error: f64,
+    /// How far the signal moved; against `native`, behind the inductance. For an impedance, |Z| where the error is worst.
+    pub swing: f64,
+    /// `error` over `swing`.
+    pub relative_error: f64,
+    /// Whether that is within the limit.
+    pub passed: bool,
+}
+
+impl Check {
+    pub(crate) const LIVE: &str = "live";
+
+    pub(crate) fn is_in_closed_loop(&self) -> bool {
+        self.against == Self::LIVE
+    }
+
+    pub(crate) fn new(signal: String, against: &'static str, unit: &'static str, error: f64, swing: f64) -> Self {
+        Self {
+            signal,
+            against,
+            unit,
+            error,
+            swing,
+            relative_error: if error == 0.0 { 0.0 } else { error / swing },
+            passed: false,
+        }
+    }
+}
+
+/// What a designer asks of one cell over a run.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Figures {
+    /// Its path, such as `x1` or `xpack.x2`.
+    pub instance: String,
+    /// In V.
+    pub final_voltage: f64,
+    /// In V.
+    pub lowest_voltage: f64,
+    /// In V.
+    pub highest_voltage: f64,
+    /// Peak to peak within a switching period, less the drift, averaged over all periods; in V.
+    pub voltage_ripple: Option<f64>,
+    /// The same of the current, in A.
+    pub current_ripple: Option<f64>,
+    /// In A.
+    pub mean_current: f64,
+    /// In A.
+    pub rms_current: f64,
+    /// Into the cell, in J.
+    pub energy_in: f64,
+    /// Out of the cell, in J.
+    pub energy_out: f64,
+    /// Turned to heat in the cell, in J.
+    pub loss: f64,
+    /// In °C, for a cell with `[thermal]`; of the first, in a bank of distinct cells.
+    pub highest_temperature: Option<f64>,
+}
+
+/// The least and greatest value seen.
+#[derive(Clone, Copy)]
+pub(crate) struct Range(pub f64, pub f64);
+
+impl Range {
+    pub const EMPTY: Self = Self(f64::INFINITY, f64::NEG_INFINITY);
+
+    pub fn take(&mut self, value: f64) {
+        *self = Self(self.0.min(value), self.1.max(value));
+    }
+
+    /// The width, but no less than ngspice resolves of a signal that stands still.
+    pub fn swing(self) -> f64 {
+        (self.1 - self.0).max(1e-6 * self.0.abs().max(self.1.abs())).max(1e-12)
+    }
+
+    pub fn distance(self, value: f64) -> f64 {
+        (self.0 - value).max(value - self.1).max(0.0)
+    }
+}

@@ -1,0 +1,213 @@
+//! A co-simulation that is ready to run.
+
+use crate::circuits::{self, Source};
+use crate::deck::Deck;
+use crate::subject::{Starting, Subject};
+use crate::supply::{Setup, StandIn};
+use crate::{Circuit, Columns, Mode, Observer, Outcome, Request, Run, ac, blame, starts, transient, verdict};
+use scspice_common::Note;
+use scspice_common::refuse;
+use scspice_common::{Error, Result};
+use scspice_network::synthesis::TEMPERATURES;
+use std::collections::BTreeMap;
+use std::path::Path;
+
+/// From `Cosim::plan`.
+pub struct Plan<'a> {
+    request: Request<'a>,
+    decks: Vec<Deck>,
+    subject: Subject,
+    limit: f64,
+    notes: Vec<Note>,
+}
+
+impl Request<'_> {
+    /// The deck as it stands, in the mode that was asked for.
+    pub(crate) fn setup<'s>(&'s self, deck: &'s Deck, subject: Option<&'s Subject>) -> Setup<'s> {
+        Setup {
+            first: subject.filter(|_| self.mode != Mode::Live).map_or(StandIn::Live(1.0), StandIn::Library),
+            twin: (self.mode == Mode::Both && subject.is_some() && deck.timing.stop.is_some())
+                .then_some(StandIn::Live(1.0)),
+            model: self.model,
+            timing: deck.timing,
+            temperature: deck.temperature,
+            extra: &[],
+            deck,
+        }
+    }
+
+    fn sources(&self, note: &mut dyn FnMut(Note)) -> Result<Vec<Source>> {
+        let mut sources = match &self.circuit {
+            Some(Circuit::FileOrName(path)) => vec![circuits::load(path, self.model)?],
+            Some(Circuit::Text(text)) => vec![circuits::from_text(text)?],
+            None => {
+                circuits::CHECKS.iter().map(|name| Ok(circuits::built_in(name, self.model)?)).collect::<Result<_>>()?
+            }
+        };
+        if self.circuit.is_none() && (self.mode == Mode::Live || self.model.bank().has_distinct_cells()) {
+            sources.retain(|source| !source.is_sweep);
+            note(Note::new("the AC sweep is left out: it needs a subcircuit, of identical cells"));
+        }
+        Ok(sources)
+    }
+}
+
+/// Reads and translates the decks.
+pub fn plan(request: Request) -> Result<Plan> {
+    Plan::new(request)
+}
+
+impl<'a> Plan<'a> {
+    fn new(request: Request<'a>) -> Result<Self> {
+        let is_check = request.circuit.is_none() && request.mode == Mode::Subckt;
+        let limit = request.limit.unwrap_or(if is_check { 0.001 } else { 0.005 });
+        if !(limit > 0.0 && limit < 1.0) {
+            refuse!("the limit lies above 0 and below 100 %; write 0.5 % as `0.5%` or `0.005`");
+        } else if request.largest_step.is_some_and(|step| !(step > 0.0 && step.is_finite())) {
+            refuse!("the largest step is a time above zero");
+        } else if request.mode == Mode::Both && request.controller.is_some() {
+            refuse!("a controller has one state, so it cannot drive both modes at once; run them one after the other");
+        } else if request.mode == Mode::Live && request.library.is_some() {
+            refuse!("a live run uses no library" => "mode", "both", "tests one against the live cell");
+        }
+        let mut notes = Vec::new();
+        let note = &mut |own| notes.push(own);
+        let subject = match &request.library {
+            Some((library, subcircuit)) => {
+                let part = scspice_export::library::part(library, subcircuit.as_deref(), request.model.cell().name())?;
+                Subject::users(library, &part, request.model, request.dialect, note)?
+            }
+            None => Subject::fresh(request.model)?,
+        };
+        let mut decks = Vec::new();
+        for source in request.sources(note)? {
+            let mut deck = Deck::new(source, &request, note)?;
+            starts::follow_the_nodes(&mut deck, &request, note)
+                .map_err(|error| blame::blame(&deck, error, &subject))?;
+            if subject.starting == Starting::ByNodes {
+                deck.cells.iter_mut().for_each(|cell| cell.start.redox_voltage = cell.start.voltage);
+            }
+            if request.setup(&deck, None).has_many_starts() {
+                note(Note::new(
+                    "sources start the cells in place of their `.IC` lines, which among so many are slow in ngspice",
+                ));
+            }
+            decks.push(deck);
+        }
+        Ok(Self { request, decks, subject, limit, notes })
+    }
+
+    /// Every file that the decks and the library read.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        let of_the_library = self.request.library.iter().flat_map(|(library, _)| &library.files);
+        self.decks.iter().flat_map(|deck| &deck.files).chain(of_the_library).map(AsRef::as_ref)
+    }
+
+    /// What was translated, assumed or left out.
+    pub fn notes(&self) -> &[Note] {
+        &self.notes
+    }
+
+    /// The first deck with the library and the measures in it, for ngspice to run by hand.
+    pub fn listing(&self) -> Result<String> {
+        let Some(deck) = self.decks.first() else { return Ok(String::new()) };
+        let extra = [self.starting_lines(deck, deck.temperature)?, deck.questions.lines(deck)?].concat();
+        let setup = Setup { first: StandIn::Library(&self.subject), extra: &extra, ..self.request.setup(deck, None) };
+        let mode =
+            (!deck.mode.is_empty()).then(|| format!("* For its models, ngspice may need -D ngbehavior={}a", deck.mode));
+        let lines = setup.lines().into_iter().chain(mode).chain([".end".into()]);
+        Ok(lines
+            .map(|line| if line.starts_with('*') { line } else { scspice_spice::write::wrapped(&line) } + "\n")
+            .collect())
+    }
+
+    fn starting_lines(&self, deck: &Deck, temperature: f64) -> Result<Vec<String>> {
+        match self.subject.starting {
+            Starting::ByNodes => starts::settled_nodes(deck, &self.request, &self.subject, temperature),
+            Starting::ByParameter | Starting::BehindASource => Ok(Vec::new()),
+        }
+    }
+
+    /// Runs it. A comparison that fails is an [`Outcome`], not an error.
+    pub fn run(self) -> Result<Outcome> {
+        self.observe(&mut [], &mut |_| {})
+    }
+
+    /// Like [`Plan::run`]. The waveforms go to `observers`, and notes beyond the plan's own to `listener`, as they come.
+    pub fn observe(mut self, observers: &mut [&mut dyn Observer], listener: &mut dyn FnMut(Note)) -> Result<Outcome> {
+        let mut notes = Vec::from_iter(self.notes.iter().map(Note::to_string));
+        let note = &mut |own: Note| {
+            notes.push(own.to_string());
+            listener(own);
+        };
+        let (mode, mut controller) = (self.request.mode, self.request.controller.take());
+        let columns = |deck: &Deck| {
+            if deck.timing.stop.is_some() {
+                transient::columns(deck, mode, self.request.model.cell().thermal.is_some())
+            } else {
+                ac::columns(deck)
+            }
+        };
+        let plan: Vec<Columns> = self.decks.iter().map(columns).collect();
+        observers.iter_mut().try_for_each(|observer| observer.plan(&plan))?;
+        let (mut runs, mut measurements) = (Vec::new(), BTreeMap::new());
+        for (index, deck) in self.decks.iter().enumerate() {
+            let mut row = |values: &[f64]| {
+                let share = deck.timing.stop.map_or(0.0, |stop| values[0] / stop);
+                self.request.progress.set((index as f64 + share) / self.decks.len() as f64);
+                Ok(observers.iter_mut().try_for_each(|observer| observer.row(index, values))?)
+            };
+            runs.push(self.judged(deck, deck.temperature, controller.as_mut(), &mut row, &mut measurements, note)?);
+        }
+        // A built-in circuit runs at 25 °C, where every law in temperature is 1.
+        let is_repeated =
+            |deck: &&Deck| deck.is_built_in && self.request.model.cell().follows_temperature() && controller.is_none();
+        for deck in self.decks.iter().filter(is_repeated) {
+            for temperature in [TEMPERATURES.low, TEMPERATURES.high] {
+                let run = self.judged(deck, temperature, None, &mut |_| Ok(()), &mut BTreeMap::new(), &mut |_| {})?;
+                runs.push(Run { name: format!("{} at {temperature} C", run.name), ..run });
+            }
+        }
+        // A run that was to settle a verdict may have been cut short.
+        if self.request.progress.is_cancelled() {
+            return Err(Error::cancelled());
+        }
+        Ok(Outcome {
+            passed: runs.iter().all(|run| run.passed),
+            cell: self.request.model.cell().name().into(),
+            limit: self.limit,
+            network_error: self.request.model.error(),
+            runs,
+            measurements,
+            notes,
+            is_of_a_circuit: self.request.circuit.is_some(),
+        })
+    }
+
+    fn judged(
+        &self,
+        deck: &Deck,
+        temperature: f64,
+        controller: Option<&mut crate::Controller>,
+        row: &mut dyn FnMut(&[f64]) -> Result<()>,
+        measurements: &mut BTreeMap<String, Option<f64>>,
+        note: &mut dyn FnMut(Note),
+    ) -> Result<Run> {
+        let blamed = |error| blame::blame(deck, error, &self.subject);
+        let (extra, patience) = (self.starting_lines(deck, temperature).map_err(blamed)?, &self.request.patience());
+        let setup = Setup { temperature, extra: &extra, ..self.request.setup(deck, Some(&self.subject)) };
+        if deck.timing.stop.is_none() {
+            return Ok(ac::run(&setup, patience, row).map_err(blamed)?.judged(self.limit));
+        }
+        let may_repeat = controller.is_none();
+        let finished = transient::run(&setup, patience, controller, row).map_err(blamed)?;
+        finished.notes.into_iter().for_each(&mut *note);
+        measurements.extend(finished.measurements);
+        let run = Run { mode: self.request.mode, ..finished.run.judged(self.limit) };
+        Ok(if !run.passed && finished.has_started && may_repeat {
+            verdict::settled(run, &setup, self.limit, patience, note)
+        } else {
+            run
+        })
+    }
+}

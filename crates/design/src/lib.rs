@@ -1,0 +1,18 @@
+//! Duties in the native solver: runs, life and the sizing of banks.
+//!
+//! This crate is internal to `scspice`. Only what that crate re-exports is a stable interface.
+
+mod duty;
+mod life;
+mod remarks;
+mod runner;
+mod simulate;
+mod simulator;
+mod sizing;
+mod summary;
+
+pub use duty::{Duty, Profile, ProfileStream};
+pub use simulate::{RunOptions, columns, simulate, stream, summarise};
+pub use simulator::{Simulator, simulator};
+pub use sizing::{SizeOptions, Sizing, size};
+pub use summary::{Barrier, CellVoltage, Simulation, Stopped, Summary};

@@ -1,0 +1,83 @@
+//! What a user should know of a run.
+
+use crate::{RunOptions, Summary};
+use scspice_common::Note;
+use scspice_common::units::engineering;
+use scspice_network::Model;
+use scspice_network::synthesis::TEMPERATURES;
+
+/// An hour of a usual cell's self-discharge is a few millivolts.
+const LONG: f64 = 3600.0;
+
+pub fn on(model: &Model, options: &RunOptions, summary: &Summary) -> Vec<Note> {
+    let mut notes = overvoltage(model, summary);
+    let (cell, is_long) = (&model.cell(), summary.time >= LONG);
+    if cell.model().leakage.is_none() && is_long {
+        // In a string, leakage sets how cells drift apart.
+        let drifts = model.bank().spread.is_some_and(|spread| spread.leakage > 0.0) || model.bank().balance.is_some();
+        let effect = match drifts {
+            true => "so this run shows nothing of how its cells drift apart or are balanced",
+            false => "so over a run this long a real cell loses more voltage",
+        };
+        notes.push(Note::warning(format!("{} has no leakage, {effect}", cell.name())));
+    }
+    if cell.model().redox.is_some() && is_long && options.redox_initial == 0.0 && options.initial > 0.0 {
+        let text = "the cell starts as just charged, and so at first discharges itself faster";
+        notes.push(Note::new(text).remedy(
+            "redox_initial",
+            options.initial.to_string(),
+            "starts it as held there for days",
+        ));
+    }
+    if summary.lowest_voltage < -0.05 * model.nominal().rated_voltage {
+        let text = format!(
+            "the voltage reverses, to {}; the model is not meant for that",
+            engineering(summary.lowest_voltage, "V")
+        );
+        notes.push(Note::new(text).remedy("stop_below", "", "ends a run at a level"));
+    }
+    if model.error() > 0.0 && summary.time * model.request().band.low() > 1.0 {
+        let band = format!("{:.0e}..1kHz", (0.1 / summary.time).max(1e-12));
+        notes.push(Note::new("the run is longer than the band reaches, so very slow relaxation is missed").remedy(
+            "band",
+            band,
+            "covers it",
+        ));
+    }
+    if let Some(hottest) = summary.highest_temperature.filter(|&hottest| hottest > TEMPERATURES.high) {
+        let unknown = if cell.follows_temperature() && !model.is_exact() {
+            ", and past where the network's error is known"
+        } else {
+            ""
+        };
+        notes.push(Note::warning(format!(
+            "the cell reaches {hottest:.0} C, which is above most cells' rating{unknown}"
+        )));
+    }
+    notes
+}
+
+fn overvoltage(model: &Model, summary: &Summary) -> Vec<Note> {
+    let (peak, rating) = (summary.highest_cell, engineering(model.cell().rated_voltage(), "V"));
+    let (highest, at) = (engineering(peak.voltage, "V"), |time| engineering(time, "s"));
+    let of_the_peak = format!("the highest cell voltage is {highest}, on cell {} at {}", peak.cell, at(peak.time));
+    let texts = match (model.bank().has_distinct_cells(), summary.overvoltage) {
+        (true, Some(first)) => {
+            vec![of_the_peak, format!("cell {} first exceeds its rated {rating} at {}", first.cell, at(first.time))]
+        }
+        (true, None) => vec![of_the_peak, format!("no cell exceeds its rated {rating}")],
+        (false, Some(first)) => {
+            vec![format!("a cell exceeds its rated {rating}, reaching {highest}; it first does at {}", at(first.time))]
+        }
+        (false, None) => Vec::new(),
+    };
+    texts.into_iter().map(Note::new).collect()
+}
+
+pub fn on_missed_rows(missed: &[f64], end: f64) -> Option<Note> {
+    let (end, first) = (engineering(end, "s"), engineering(*missed.first()?, "s"));
+    Some(Note::new(format!(
+        "the run ends at {end}, before {} of the times asked for, the first being {first}",
+        missed.len()
+    )))
+}

@@ -1,0 +1,74 @@
+//! A test bench whose header says what the user should see.
+
+use super::LibraryOptions;
+use askama::Template;
+use scspice_common::Result;
+use scspice_common::units::{engineering, round_to_digits};
+use scspice_network::Model;
+use scspice_network::solver::{DEFAULT_ACCURACY, Start};
+use scspice_spice::Dialect;
+use scspice_spice::write::{number, wrapped};
+
+#[derive(Template)]
+#[template(path = "bench.cir", escape = "none")]
+struct Bench<'a> {
+    dialect: Dialect,
+    name: &'a str,
+    /// The node of a thermal pin, which is left open.
+    third: &'static str,
+    library: &'a str,
+    parameters: String,
+    current: String,
+    margin: String,
+    source: String,
+    analysis: String,
+    readings: Vec<Reading>,
+}
+
+struct Reading {
+    time: String,
+    voltage: String,
+}
+
+pub fn render(model: &Model, style: LibraryOptions, library: &str) -> Result<String> {
+    let library = super::quotable(library)?;
+    let size = model.nominal();
+    let current = round_to_digits(0.03 * size.rated_voltage / size.resistance, 1);
+    let phase = round_to_digits(0.4 * size.capacitance * size.rated_voltage / current, 1);
+    let start = if style.initial { round_to_digits(0.3 * size.rated_voltage, 2) } else { 0.0 };
+    let mut solver = model.solver(Start { voltage: start, redox_voltage: 0.0 }, DEFAULT_ACCURACY);
+    let (mut corners, mut readings) = (String::from("0 0"), Vec::new());
+    for (k, level) in (0..).map(f64::from).zip([current, 0.0, -current, 0.0]) {
+        for fraction in [0.01, 0.1, 0.9, 1.0] {
+            let time = (k + fraction) * phase;
+            solver.follow(time, level)?;
+            if fraction == 0.01 || fraction == 1.0 {
+                corners += &format!(" {} {}", number(time), number(level));
+            } else {
+                readings.push(Reading {
+                    time: number(time),
+                    voltage: number(round_to_digits(solver.voltage_behind_inductance(), 5)),
+                });
+            }
+        }
+    }
+    let bench = Bench {
+        dialect: style.dialect,
+        name: model.cell().name(),
+        third: if style.thermal_pin { "T " } else { "" },
+        library,
+        parameters: if style.initial { format!(" PARAMS: V0={}", number(start)) } else { String::new() },
+        current: engineering(current, "A"),
+        margin: engineering(round_to_digits(4e-4 * size.rated_voltage, 1), "V"),
+        source: wrapped(&format!("I1 0 P PWL({corners})")),
+        analysis: format!(
+            "{} {} 0 {}{}",
+            number(phase / 10.0),
+            number(4.0 * phase),
+            number(phase / 500.0),
+            if style.initial { "" } else { " UIC" }
+        ),
+        readings,
+    };
+    bench.render().map_err(scspice_common::Error::rendering)
+}

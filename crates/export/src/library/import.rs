@@ -1,0 +1,119 @@
+//! From a SPICE library to a cell.
+
+use super::record::{self, Record};
+use scspice_cell::{Band, Cell};
+use scspice_common::Note;
+use scspice_common::Result;
+use scspice_common::units::{engineering, percent};
+use scspice_common::{Diagnostic, refuse, text};
+use scspice_spice::Dialect;
+use scspice_spice::circuit::Circuit;
+use scspice_spice::hierarchy::Hierarchy;
+use scspice_spice::import::{self, Imported, TEMPERATURES};
+use scspice_spice::translate::{self, Changes, Purpose};
+use scspice_spice::{Card, Netlist, analysis, check};
+use std::f64::consts::TAU;
+
+/// The usual rating, for a library that states none.
+const USUAL_VOLTAGE: f64 = 2.7;
+/// How far a cell's impedance may be from its subcircuit's, beyond an error that is stated.
+const CLOSE: f64 = 1e-3;
+
+/// How a subcircuit becomes a cell. Start from the default.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ImportOptions {
+    /// The part to take, if the library has several.
+    pub subcircuit: Option<String>,
+    /// Whose rules it is read by; by default it is recognised.
+    pub dialect: Option<Dialect>,
+    /// In V, which a vendor's library does not state; 2.7 by default.
+    pub rated_voltage: Option<f64>,
+    /// The cell's name; by default the subcircuit's.
+    pub name: Option<String>,
+}
+
+pub fn import(netlist: &Netlist, part: &str, options: &ImportOptions, notes: &mut Vec<Note>) -> Result<Cell> {
+    let (origin, mut changes) = (super::origin(netlist, options.dialect), Changes::default());
+    let name = translate::plain_name(&part.to_lowercase());
+    let used = translate::only_used(&translate::respelled(&netlist.cards, origin, &mut changes), Some(&name), &[])?;
+    translate::needed(&used, netlist, &[])?;
+    let cards = translate::translate(&used, origin, Purpose::Reading, &mut changes)?;
+    if let Some(Record { cell, request, bank, error }) = record::read(netlist, part) {
+        let cell = cell.bank(bank.series, bank.parallel);
+        let gap = distance(&circuits(&cards, &name, false)?, &cell, request.band)?;
+        if gap > error + CLOSE {
+            refuse!(
+                "`{part}` has been edited: it differs by {} from the cell recorded beside it. Change the cell file \
+                 and emit it again",
+                percent(gap)
+            );
+        }
+        notes.push(Note::new(format!("`{part}` records its cell, and its elements were checked against that")));
+        return Ok(cell.renamed(options.name.as_deref().unwrap_or(part))?);
+    }
+    if options.dialect.is_none() && origin.dialect != Dialect::Ngspice {
+        notes.push(Note::new(format!("it has forms that are {}'s", origin.dialect)).remedy(
+            "dialect",
+            "",
+            "states whose it is",
+        ));
+    }
+    let circuits = circuits(&cards, &name, true)?;
+    notes.extend(changes.notes().chain(circuits[0].notes.iter().map(Note::new)));
+    let is_used = |found: &check::Finding| {
+        used.iter().any(|card| (&*card.line.file, card.line.number) == (&found.file, found.line))
+    };
+    let traps = check::check(netlist, origin.dialect)
+        .into_iter()
+        .flatten()
+        .filter(|found| found.rule == "suffix" && is_used(found));
+    notes.extend(traps.map(|found| Note::warning(format!("line {}: {}", found.line, found.message))));
+    let rated_voltage = options.rated_voltage.unwrap_or(USUAL_VOLTAGE);
+    if options.rated_voltage.is_none() {
+        let text = format!("a library states no rated voltage, so {} is assumed", engineering(USUAL_VOLTAGE, "V"));
+        notes.push(Note::new(text).remedy("rated_voltage", "", "gives it"));
+    }
+    let Imported { model, law_error, suspect } = import::model(&circuits, rated_voltage, notes)?;
+    let mut cell = Cell::new(&options.name.clone().unwrap_or_else(|| text::safe_name(part)), rated_voltage, model)?;
+    let gap = distance(&circuits, &cell, Band::default())?;
+    if gap > 2.0 * law_error + CLOSE {
+        let cause = suspect.unwrap_or_else(|| Diagnostic::new(format!("the values of `{part}` lie too far apart")));
+        return Err(cause.with_hint(&format!("the closest cell would differ from it by {}", percent(gap))).into());
+    }
+    let file =
+        netlist.files.first().and_then(|path| path.file_name()).map(|own| format!(" of {}", own.to_string_lossy()));
+    cell.source = Some(format!("Imported from subcircuit {part}{}.", file.unwrap_or_default()));
+    Ok(cell)
+}
+
+/// The subcircuit at each of the [`TEMPERATURES`].
+fn circuits<'a>(cards: &'a [Card], name: &str, passive_only: bool) -> Result<Vec<Circuit<'a>>> {
+    let mut hierarchy = Hierarchy::new(cards, Dialect::Ngspice)?;
+    let at = |temperature| {
+        hierarchy.temperature = temperature;
+        Ok(Circuit::new(&hierarchy, hierarchy.part(Some(name))?, passive_only)?)
+    };
+    TEMPERATURES.into_iter().map(at).collect()
+}
+
+/// The largest relative difference in impedance, and cold and hot too if either may follow temperature.
+fn distance(circuits: &[Circuit], cell: &Cell, band: Band) -> Result<f64> {
+    let frequencies = band.frequencies(1);
+    let omegas: Vec<f64> = frequencies.iter().map(|frequency| TAU * frequency).collect();
+    let reads_temperature = circuits[0].elements.iter().any(|own| own.card.text.to_lowercase().contains("temp"));
+    let mut largest = 0f64;
+    for (circuit, temperature) in
+        circuits.iter().zip(TEMPERATURES).take(if cell.follows_temperature() || reads_temperature { 3 } else { 1 })
+    {
+        for bias in if cell.follows_voltage() { vec![0.01, 0.5, 0.99] } else { vec![0.5] } {
+            let bias = bias * cell.rated_voltage();
+            let temperature = cell.thermal.and_then(|own| own.ambient).unwrap_or(temperature);
+            for (found, &frequency) in analysis::impedance(circuit, bias, &omegas)?.iter().zip(&frequencies) {
+                largest =
+                    largest.max((found / cell.impedance(frequency, bias, temperature) - 1.0).norm().min(f64::MAX));
+            }
+        }
+    }
+    Ok(largest)
+}

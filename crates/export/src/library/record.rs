@@ -1,0 +1,81 @@
+//! The cell file and settings that a library carries in its comments.
+//!
+//! ```text
+//! * cell-of: NAME
+//! * made-with: METHOD TOLERANCE LOW..HIGH SERIES PARALLEL ERROR
+//! * | a line of the cell file
+//! * > the start of a long line, up to a closing bar|
+//! ```
+
+use scspice_cell::Cell;
+use scspice_common::units::plain;
+use scspice_network::Bank;
+use scspice_network::Model;
+use scspice_network::Options;
+use scspice_network::synthesis::Request;
+use scspice_spice::Netlist;
+
+const CHUNK: usize = 74;
+
+pub struct Record {
+    /// One cell.
+    pub cell: Cell,
+    pub request: Request,
+    pub bank: Bank,
+    pub error: f64,
+}
+
+impl Record {
+    /// Those that it was made with.
+    pub fn options(&self) -> Options {
+        let (Request { method, tolerance, band, .. }, Bank { series, parallel, .. }) = (self.request, self.bank);
+        let mut options = Options::default();
+        (options.method, options.tolerance, options.band) = (method, tolerance, (band.low(), band.high()));
+        (options.series, options.parallel) = (series, parallel);
+        options
+    }
+}
+
+/// The comment lines, without their `* `. A cell file is printable ASCII, so it can be cut anywhere.
+pub fn write(model: &Model, name: &str) -> Vec<String> {
+    let (Request { method, tolerance, band, .. }, Bank { series, parallel, .. }) = (*model.request(), *model.bank());
+    let [tolerance, low, high, error] = [tolerance, band.low(), band.high(), model.error()].map(plain);
+    let mut lines = vec![
+        format!("cell-of: {name}"),
+        format!("made-with: {method} {tolerance} {low}..{high} {series} {parallel} {error}"),
+    ];
+    for mut line in model.cell().to_toml().lines().filter(|line| !line.is_empty()) {
+        while let Some((start, rest)) = line.split_at_checked(CHUNK).filter(|(_, rest)| !rest.is_empty()) {
+            lines.push(format!("> {start}|"));
+            line = rest;
+        }
+        lines.push(format!("| {line}"));
+    }
+    lines
+}
+
+/// The record of a subcircuit, if it has a sound one.
+pub fn read(netlist: &Netlist, name: &str) -> Option<Record> {
+    let mut lines = netlist.lines.iter().map(|line| line.text.trim_end());
+    lines.find(|line| line.strip_prefix("* cell-of: ").is_some_and(|own| own.eq_ignore_ascii_case(name)))?;
+    let settings: Vec<&str> = lines.next()?.strip_prefix("* made-with: ")?.split(' ').collect();
+    let [method, tolerance, band, series, parallel, error, ..] = settings[..] else { return None };
+    let piece = |line: &str| match line.split_at_checked(4)? {
+        ("* | ", whole) => Some(format!("{whole}\n")),
+        ("* > ", start) => start.strip_suffix('|').map(str::to_owned),
+        _ => None,
+    };
+    let bank = Bank { series: series.parse().ok()?, parallel: parallel.parse().ok()?, ..Bank::default() };
+    bank.check().ok()?;
+    Some(Record {
+        cell: Cell::from_toml(&lines.map_while(piece).collect::<String>(), name).ok()?,
+        request: Request {
+            method: method.parse().ok()?,
+            tolerance: tolerance.parse().ok()?,
+            band: band.parse().ok()?,
+            ..Request::default()
+        },
+        bank,
+        error: error.parse().ok()?,
+    })
+}

@@ -1,0 +1,16 @@
+//! A cell and its measurements as tables, charts and one HTML page.
+//!
+//! This crate is internal to `scspice`. Only what that crate re-exports is a stable interface.
+
+pub mod charts;
+mod evidence;
+mod page;
+mod plots;
+mod schematic;
+mod sections;
+pub mod tables;
+mod verdict;
+
+pub use evidence::{Evidence, LibraryCheck};
+pub use page::{Report, report};
+pub use verdict::Verdict;
