@@ -1,16 +1,19 @@
 //! Ranges, ticks and engineering units.
 
-use scspice_common::units::{Unit, engineering};
+use scspice_common::units::{Unit, engineering, plain, round_to_digits};
 
 /// What an axis is marked in.
 #[derive(Clone, Copy, PartialEq)]
-pub enum In {
+pub enum AxisUnit {
+    /// An SI unit, which takes a prefix to suit the values.
     Si(Unit),
+    /// Values that are already multiplied by 100.
     Percent,
+    /// An angle in degrees.
     Degrees,
 }
 
-impl In {
+impl AxisUnit {
     fn symbol(self) -> &'static str {
         match self {
             Self::Si(unit) => unit.symbol(),
@@ -20,16 +23,17 @@ impl In {
     }
 }
 
-impl From<Unit> for In {
+impl From<Unit> for AxisUnit {
     fn from(unit: Unit) -> Self {
         Self::Si(unit)
     }
 }
 
+/// An axis's name, unit and kind of scale.
 #[derive(Clone)]
 pub struct Axis {
     name: String,
-    unit: In,
+    unit: AxisUnit,
     logarithmic: bool,
 }
 
@@ -47,7 +51,7 @@ pub struct Scale {
     pixels: [f64; 2],
 }
 
-/// `329 uOhm` as `329 µΩ`.
+/// Writes units with their proper signs, such as `329 uOhm` as `329 µΩ`.
 pub fn typeset(text: &str) -> String {
     ["Ohm", "F", "H", "V", "A", "s", "W", "J"]
         .iter()
@@ -56,11 +60,13 @@ pub fn typeset(text: &str) -> String {
 }
 
 impl Axis {
-    pub fn linear(name: impl Into<String>, unit: impl Into<In>) -> Self {
+    /// An axis with evenly spaced ticks.
+    pub fn linear(name: impl Into<String>, unit: impl Into<AxisUnit>) -> Self {
         Self { name: name.into(), unit: unit.into(), logarithmic: false }
     }
 
-    pub fn logarithmic(name: impl Into<String>, unit: impl Into<In>) -> Self {
+    /// An axis marked in decades. It leaves out values that are not above zero.
+    pub fn logarithmic(name: impl Into<String>, unit: impl Into<AxisUnit>) -> Self {
         Self { name: name.into(), unit: unit.into(), logarithmic: true }
     }
 
@@ -81,69 +87,71 @@ impl Axis {
         [if low == 0.0 && !is_flat && !self.logarithmic { 0.0 } else { low - margin }, high + margin]
     }
 
+    /// Lays a range from [`Axis::range`] over pixels, and chooses the ticks.
     pub(super) fn scale(&self, range: [f64; 2], pixels: [f64; 2]) -> Scale {
-        let ([low, high], mut scale) =
-            (range, Scale { caption: String::new(), ticks: Vec::new(), logarithmic: self.logarithmic, range, pixels });
-        let (mut prefix, mut ticks) = (String::new(), Vec::new());
-        if self.logarithmic && high - low > 1.0 {
-            let stride = ((high - low) / 7.0).ceil() as i32;
-            let multiples: &[f64] = if high - low < 2.5 { &[1.0, 2.0, 5.0] } else { &[1.0] };
-            let decades = (low.floor() as i32..=high.ceil() as i32).filter(|decade| decade % stride == 0);
-            let values = decades.flat_map(|decade| multiples.iter().map(move |multiple| multiple * 10f64.powi(decade)));
-            let label = |value: f64| {
-                if self.unit == In::Percent {
-                    scspice_common::units::plain(scspice_common::units::round_to_digits(value, 2))
-                } else {
-                    engineering(value, "").replace(' ', "").replace('u', "µ")
-                }
-            };
-            ticks.extend(values.map(|value| (value, label(value))));
+        let mut scale =
+            Scale { caption: String::new(), ticks: Vec::new(), logarithmic: self.logarithmic, range, pixels };
+        let (marks, multiple_name) = if self.logarithmic && range[1] - range[0] > 1.0 {
+            (self.decade_marks(range), String::new())
         } else {
             let [low, high] = if self.logarithmic { range.map(|log| 10f64.powf(log)) } else { range };
-            let factor;
-            (factor, prefix) = self.multiple(low.abs().max(high.abs()));
-            let rough = (high - low) / factor / 7.0;
-            let decade = 10f64.powf(rough.log10().floor());
-            let step = [1.0, 2.0, 5.0, 10.0]
-                .map(|multiple| multiple * decade)
-                .into_iter()
-                .find(|&step| step >= rough)
-                .unwrap_or(rough);
-            let (first, decimals) =
-                ((low / factor / step).ceil(), (-step.log10() - 1e-9).ceil().clamp(0.0, 12.0) as usize);
-            ticks.extend(
-                (0..9)
-                    .map(|k| (first + f64::from(k)) * step + 0.0)
-                    .map(|value| (value * factor, format!("{value:.decimals$}").replace('-', "−"))),
-            );
+            let (factor, name) = self.multiple(low.abs().max(high.abs()));
+            (even_marks([low, high], factor), name)
+        };
+        let visible = pixels[0].min(pixels[1]) - 0.1..=pixels[0].max(pixels[1]) + 0.1;
+        for (value, label) in marks {
+            let position = (scale.position(value) * 10.0).round() / 10.0;
+            if visible.contains(&position) {
+                scale.ticks.push(Tick { position, label });
+            }
         }
-        let inside =
-            |position: f64| (pixels[0].min(pixels[1]) - 0.1..=pixels[0].max(pixels[1]) + 0.1).contains(&position);
-        let ticks = ticks
-            .into_iter()
-            .map(|(value, label)| Tick { position: (scale.position(value) * 10.0).round() / 10.0, label });
-        scale.ticks = ticks.filter(|tick| inside(tick.position)).collect();
-        scale.caption = format!(
-            "{} ({})",
-            self.name,
-            typeset(&format!(" {}", if prefix.is_empty() { self.unit.symbol() } else { &prefix })).trim()
-        );
+        let unit = if multiple_name.is_empty() { self.unit.symbol() } else { &multiple_name };
+        scale.caption = format!("{} ({})", self.name, typeset(&format!(" {unit}")).trim());
         scale
+    }
+
+    /// Values and labels at whole decades between two logarithms, and at 2 and 5 too if the decades are few.
+    fn decade_marks(&self, [low, high]: [f64; 2]) -> Vec<(f64, String)> {
+        let stride = ((high - low) / 7.0).ceil() as i32;
+        let multiples: &[f64] = if high - low < 2.5 { &[1.0, 2.0, 5.0] } else { &[1.0] };
+        let decades = (low.floor() as i32..=high.ceil() as i32).filter(|decade| decade % stride == 0);
+        let values = decades.flat_map(|decade| multiples.iter().map(move |multiple| multiple * 10f64.powi(decade)));
+        let label = |value: f64| {
+            if self.unit == AxisUnit::Percent {
+                plain(round_to_digits(value, 2))
+            } else {
+                engineering(value, "").replace(' ', "").replace('u', "µ")
+            }
+        };
+        values.map(|value| (value, label(value))).collect()
     }
 
     /// The multiple of the unit in which values up to `largest` read well, and its name.
     fn multiple(&self, largest: f64) -> (f64, String) {
         match (self.unit, largest) {
-            (In::Percent | In::Degrees | In::Si(Unit::Celsius), _) => (1.0, String::new()),
-            (In::Si(Unit::Second), 3e5..) => (86_400.0, "days".into()),
-            (In::Si(Unit::Second), 1e4..) => (3600.0, "h".into()),
-            (In::Si(Unit::Second | Unit::Farad | Unit::Volt | Unit::Ampere), 0.3..1e4) => (1.0, String::new()),
+            (AxisUnit::Percent | AxisUnit::Degrees | AxisUnit::Si(Unit::Celsius), _) => (1.0, String::new()),
+            (AxisUnit::Si(Unit::Second), 3e5..) => (86_400.0, "days".into()),
+            (AxisUnit::Si(Unit::Second), 1e4..) => (3600.0, "h".into()),
+            (AxisUnit::Si(Unit::Second | Unit::Farad | Unit::Volt | Unit::Ampere), 0.3..1e4) => (1.0, String::new()),
             _ => {
                 let factor = 1000f64.powf(((largest / 1.5).log10() / 3.0).floor().clamp(-4.0, 4.0));
                 (factor, engineering(factor, self.unit.symbol()).trim_start_matches("1 ").into())
             }
         }
     }
+}
+
+/// Values and labels in steps of 1, 2 or 5 times a power of ten. The labels are in multiples of `factor`.
+fn even_marks([low, high]: [f64; 2], factor: f64) -> Vec<(f64, String)> {
+    let rough_step = (high - low) / factor / 7.0;
+    let decade = 10f64.powf(rough_step.log10().floor());
+    let round_steps = [1.0, 2.0, 5.0, 10.0].map(|multiple| multiple * decade);
+    let step = round_steps.into_iter().find(|&step| step >= rough_step).unwrap_or(rough_step);
+    let first = (low / factor / step).ceil();
+    let decimals = (-step.log10() - 1e-9).ceil().clamp(0.0, 12.0) as usize;
+    // Adding zero turns −0 into 0.
+    let values = (0..9).map(|k| (first + f64::from(k)) * step + 0.0);
+    values.map(|value| (value * factor, format!("{value:.decimals$}").replace('-', "−"))).collect()
 }
 
 impl Scale {
@@ -154,6 +162,7 @@ impl Scale {
     }
 }
 
+/// The logarithmic axis of frequency that all spectra share.
 pub fn frequency_axis() -> Axis {
     Axis::logarithmic("Frequency", Unit::Hertz)
 }

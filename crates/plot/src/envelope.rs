@@ -9,6 +9,7 @@ pub struct Envelope {
 }
 
 impl Envelope {
+    /// Adds a point that is no earlier than the last.
     pub fn push(&mut self, time: f64, value: f64) {
         self.points.push((time, value));
         if self.points.len() >= 16 * BUCKETS {
@@ -16,6 +17,7 @@ impl Envelope {
         }
     }
 
+    /// The points to draw, in the order of time.
     pub fn points(&self) -> Vec<(f64, f64)> {
         let (Some(&first), Some(&last)) = (self.points.first(), self.points.last()) else { return Vec::new() };
         let bucket = |point: &(f64, f64)| ((point.0 - first.0) / (last.0 - first.0) * BUCKETS as f64) as usize;
@@ -35,7 +37,9 @@ impl Envelope {
 impl FromIterator<(f64, f64)> for Envelope {
     fn from_iter<I: IntoIterator<Item = (f64, f64)>>(points: I) -> Self {
         let mut envelope = Self::default();
-        points.into_iter().for_each(|(time, value)| envelope.push(time, value));
+        for (time, value) in points {
+            envelope.push(time, value);
+        }
         envelope
     }
 }
