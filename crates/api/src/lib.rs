@@ -37,7 +37,9 @@ pub use scspice_common::{Cause, Error, ErrorKind};
 pub use scspice_common::{Note, Place, Remedy};
 pub use scspice_cosim::{Check, Control, Figures, Mode, Outcome, Plan, Run};
 pub use scspice_cosim::{Column, Columns, Observer, Plots, Recording, Waveforms};
-pub use scspice_design::{Barrier, CellVoltage, RunOptions, Simulation, Simulator, Stopped, Summary};
+pub use scspice_design::{
+    CellVoltage, LimitingFactor, LimitingFactor as Barrier, RunOptions, Simulation, Simulator, Stopped, Summary,
+};
 pub use scspice_design::{SizeOptions, Sizing};
 pub use scspice_export::Fmu;
 pub use scspice_export::library::LibraryOptions;

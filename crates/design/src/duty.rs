@@ -3,13 +3,13 @@
 use scspice_common::Result;
 use scspice_common::refuse;
 use scspice_measure::Options as ReadOptions;
-use scspice_measure::profile::Profile as ProfileFile;
+use scspice_measure::profile::Profile as ProfileReader;
 use scspice_network::solver::{Drive, Sequence, Step, Stop};
 use std::fmt::Debug;
 use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 
-const MOST_ROWS: usize = 10_000_000;
+const MAX_ROWS: usize = 10_000_000;
 
 /// Steps, and after them a profile if there is one.
 #[derive(Clone, Debug, Default)]
@@ -38,7 +38,7 @@ pub trait ProfileStream: Debug + Send + Sync + RefUnwindSafe {
     /// What messages call it.
     fn name(&self) -> String;
     /// Starts to read it from its first row.
-    fn open(&self) -> Result<ProfileFile<'_>>;
+    fn open(&self) -> Result<ProfileReader<'_>>;
     /// Whether it can be read a second time, which a pipe cannot.
     fn can_reopen(&self) -> bool;
 }
@@ -82,15 +82,15 @@ impl Profile {
 
     /// A table as it would stand in a file.
     pub fn parse(content: &[u8], options: &ReadOptions) -> Result<Self> {
-        Self::load(ProfileFile::read(content, "the profile".into(), options)?)
+        Self::load(ProfileReader::read(content, "the profile".into(), options)?)
     }
 
-    fn load(mut file: ProfileFile) -> Result<Self> {
+    fn load(mut file: ProfileReader) -> Result<Self> {
         let mut rows = Vec::new();
         while let Some(row) = file.next_point()? {
             rows.push(row);
-            if rows.len() > MOST_ROWS {
-                refuse!("a profile that is kept in memory may have {MOST_ROWS} rows");
+            if rows.len() > MAX_ROWS {
+                refuse!("a profile that is kept in memory may have {MAX_ROWS} rows");
             }
         }
         Ok(Self { source: Source::Rows { rows, is_power: file.is_power }, holds: false, notes: file.notes })
@@ -98,12 +98,12 @@ impl Profile {
 
     /// Rows of time in s and current in A. They are joined by straight lines, and a repeated time is a jump.
     pub fn current(rows: Vec<(f64, f64)>) -> Result<Self> {
-        Self::of(rows, false)
+        Self::from_rows(rows, false)
     }
 
-    /// Likewise, of power in W.
+    /// Rows of time in s and power in W. They are joined by straight lines, and a repeated time is a jump.
     pub fn power(rows: Vec<(f64, f64)>) -> Result<Self> {
-        Self::of(rows, true)
+        Self::from_rows(rows, true)
     }
 
     /// With each row held until the next.
@@ -111,7 +111,7 @@ impl Profile {
         Self { holds: true, ..self }
     }
 
-    fn of(rows: Vec<(f64, f64)>, is_power: bool) -> Result<Self> {
+    fn from_rows(rows: Vec<(f64, f64)>, is_power: bool) -> Result<Self> {
         if !rows.iter().all(|(time, value)| (time + value).is_finite()) || !rows.is_sorted_by_key(|row| row.0) {
             refuse!("a profile takes finite numbers, and times that never run backward");
         }

@@ -4,15 +4,19 @@
 
 mod duty;
 mod life;
+mod options;
+mod pass;
 mod remarks;
 mod runner;
+mod search;
 mod simulate;
 mod simulator;
 mod sizing;
 mod summary;
 
 pub use duty::{Duty, Profile, ProfileStream};
-pub use simulate::{RunOptions, columns, simulate, stream, summarise};
+pub use options::RunOptions;
+pub use simulate::{columns, simulate, stream, summarise};
 pub use simulator::{Simulator, simulator};
 pub use sizing::{SizeOptions, Sizing, size};
-pub use summary::{Barrier, CellVoltage, Simulation, Stopped, Summary};
+pub use summary::{CellVoltage, LimitingFactor, Simulation, Stopped, Summary};

@@ -1,6 +1,7 @@
 //! How long a bank lasts under a duty that goes on for ever: as long as its worst cell.
 
 use crate::duty::{Profile, Source};
+use crate::pass::Pass;
 use crate::{Duty, RunOptions, Summary};
 use scspice_common::Note;
 use scspice_common::Result;
@@ -8,15 +9,15 @@ use scspice_network::Model;
 use scspice_network::solver::Solver;
 
 /// A duty repeats itself once its cells start within this of where they would settle, in K.
-const SETTLED: f64 = 0.02;
-const MOST_PASSES: usize = 12;
+const SETTLED_GAP: f64 = 0.02;
+const MAX_PASSES: usize = 12;
 /// Beyond this rise, in K, a cell has run away.
-const HIGHEST_RISE: f64 = 300.0;
+const MAX_RISE: f64 = 300.0;
 
-/// In s. `end` is the solver after the duty's first pass, from the ambient.
+/// The life in s under a duty that repeats for ever. `end` is the solver after the duty's first pass, from the ambient.
 ///
 /// A cell that heats would in time start each pass as warm as it ends it, so the duty is run again from there.
-pub(crate) fn if_it_went_on(
+pub(crate) fn steady_state_life(
     model: &Model,
     duty: &Duty,
     options: &RunOptions,
@@ -27,26 +28,26 @@ pub(crate) fn if_it_went_on(
         return Ok(None);
     };
     summary.notes.push(Note::new(format!("life is taken as {}", rule.rule())));
-    let Some(thermal) = model.cell().thermal else { return Ok(of(end)) };
+    let Some(thermal) = model.cell().thermal else { return Ok(life_of(end)) };
     let mut end = end.clone();
     let mut rises = vec![0.0; end.temperatures().count()];
     let mut before: Option<(Vec<f64>, Vec<f64>)> = None;
-    for _ in 0..MOST_PASSES {
+    for _ in 0..MAX_PASSES {
         // With a loss that stayed the same, a start θ₀ would end at θ₁ + (θ − θ₀)·exp(−t/RC).
         let fading = -(-end.time() / (thermal.resistance * thermal.capacitance)).exp_m1();
         let gaps =
             Vec::from_iter(end.temperatures().zip(&rises).map(|(now, first)| (now - model.ambient() - first) / fading));
         // A long run has forgotten its start.
-        let weight = (thermal.resistance * thermal.capacitance / end.time()).min(1.0);
-        if gaps.iter().all(|gap| gap.abs() * weight < SETTLED) {
+        let influence_of_start = (thermal.resistance * thermal.capacitance / end.time()).min(1.0);
+        if gaps.iter().all(|gap| gap.abs() * influence_of_start < SETTLED_GAP) {
             let warmest = end.tally().map_or(0.0, |tally| tally.hottest);
             let is_warmer = summary.highest_temperature.is_some_and(|first| warmest > first + 0.5);
-            summary.notes.extend(is_warmer.then(|| {
-                Note::new(format!(
-                    "if this went on, the cell would settle at up to {warmest:.1} C; the life is for that"
-                ))
-            }));
-            return Ok(of(&end));
+            if is_warmer {
+                let text =
+                    format!("if this went on, the cell would settle at up to {warmest:.1} C; the life is for that");
+                summary.notes.push(Note::new(text));
+            }
+            return Ok(life_of(&end));
         } else if matches!(&duty.profile, Some(Profile { source: Source::Stream(stream), .. }) if !stream.can_reopen())
         {
             summary
@@ -57,12 +58,11 @@ pub(crate) fn if_it_went_on(
         // The loss follows the temperature, so the secant does better than the gap itself.
         let next = |k: usize| {
             let secant = before.as_ref().map(|(old, old_gaps)| (rises[k] - old[k]) / (old_gaps[k] - gaps[k]));
-            (rises[k] + gaps[k] * secant.filter(|own| (0.05..20.0).contains(own)).unwrap_or(1.0))
-                .clamp(0.0, HIGHEST_RISE)
+            (rises[k] + gaps[k] * secant.filter(|gain| (0.05..20.0).contains(gain)).unwrap_or(1.0)).clamp(0.0, MAX_RISE)
         };
         let next = Vec::from_iter((0..rises.len()).map(next));
         before = Some((std::mem::replace(&mut rises, next), gaps));
-        let (again, solver) = crate::simulate::pass(model, duty, options, &rises, true, None)?;
+        let (again, solver) = Pass { initial_rises: &rises, ..Pass::new(model, duty, options) }.run(None)?;
         if again.failure.is_some() || again.time == 0.0 {
             break;
         }
@@ -72,7 +72,8 @@ pub(crate) fn if_it_went_on(
     Ok(None)
 }
 
-fn of(end: &Solver) -> Option<f64> {
+/// The life in s of the cell that wore fastest, if it went on wearing as it did in this run.
+fn life_of(end: &Solver) -> Option<f64> {
     let wear = end.tally()?.wear.iter().copied().reduce(f64::max)?;
     Some((end.time() / wear).min(f64::MAX))
 }

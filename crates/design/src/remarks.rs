@@ -6,18 +6,19 @@ use scspice_common::units::engineering;
 use scspice_network::Model;
 use scspice_network::synthesis::TEMPERATURES;
 
-/// An hour of a usual cell's self-discharge is a few millivolts.
-const LONG: f64 = 3600.0;
+/// From this length in s a run shows self-discharge: an hour of a usual cell's self-discharge is a few millivolts.
+const LONG_RUN: f64 = 3600.0;
 
-pub fn on(model: &Model, options: &RunOptions, summary: &Summary) -> Vec<Note> {
+pub fn on_run(model: &Model, options: &RunOptions, summary: &Summary) -> Vec<Note> {
     let mut notes = overvoltage(model, summary);
-    let (cell, is_long) = (&model.cell(), summary.time >= LONG);
+    let (cell, is_long) = (model.cell(), summary.time >= LONG_RUN);
     if cell.model().leakage.is_none() && is_long {
         // In a string, leakage sets how cells drift apart.
         let drifts = model.bank().spread.is_some_and(|spread| spread.leakage > 0.0) || model.bank().balance.is_some();
-        let effect = match drifts {
-            true => "so this run shows nothing of how its cells drift apart or are balanced",
-            false => "so over a run this long a real cell loses more voltage",
+        let effect = if drifts {
+            "so this run shows nothing of how its cells drift apart or are balanced"
+        } else {
+            "so over a run this long a real cell loses more voltage"
         };
         notes.push(Note::warning(format!("{} has no leakage, {effect}", cell.name())));
     }

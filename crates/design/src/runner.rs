@@ -1,40 +1,40 @@
-//! One pass through a duty.
+//! A duty's steps, repeats and profile, handed to the solver in order.
 
 use crate::duty::{Duty, Profile, Source};
-use crate::{Barrier, RunOptions, Stopped};
+use crate::{LimitingFactor, RunOptions, Stopped};
 use scspice_common::Note;
 use scspice_common::{Error, Result};
-use scspice_measure::profile::Profile as ProfileFile;
+use scspice_measure::profile::Profile as ProfileReader;
 use scspice_network::solver::{Drive, Ended, Run, Solver, Step, Stop};
 use std::io;
 use std::ops::ControlFlow;
 
 /// Rows of a profile between two looks at whether the run was cancelled.
-const BATCH: u64 = 4096;
+const ROWS_PER_PROGRESS_REPORT: u64 = 4096;
 
-pub struct Walk<'a, 's, F> {
+pub struct DutyRunner<'a, 's, F> {
     pub run: Run<'s, F>,
     pub options: &'a RunOptions,
     pub notes: Vec<Note>,
-    /// Counted from 1.
+    /// The repeat that is being run, counted from 1.
     repeat: u64,
-    /// As far as it is known, in s.
+    /// The run's duration in s, as far as it is known beforehand.
     length: f64,
 }
 
 /// What has happened to a step in this run.
 #[derive(Clone, Debug, Default)]
-struct History {
+struct StepHistory {
     /// The first length of a solver's step that worked.
-    opening: Option<f64>,
+    first_step_length: Option<f64>,
     has_met_its_level: bool,
     has_run: bool,
 }
 
 /// The cut-off that ended the run, if one did.
-type Outcome = Result<Option<Stop>>;
+type CutOff = Result<Option<Stop>>;
 
-impl<'a, 's, F: FnMut(f64, &Solver) -> io::Result<()>> Walk<'a, 's, F> {
+impl<'a, 's, F: FnMut(f64, &Solver) -> io::Result<()>> DutyRunner<'a, 's, F> {
     pub fn new(mut run: Run<'s, F>, options: &'a RunOptions, duty: &Duty) -> Result<Self> {
         run.cut_offs =
             options.stop_below.map(Stop::Below).into_iter().chain(options.stop_above.map(Stop::Above)).collect();
@@ -45,10 +45,10 @@ impl<'a, 's, F: FnMut(f64, &Solver) -> io::Result<()>> Walk<'a, 's, F> {
         Ok(Self { run, options, notes: Vec::new(), repeat: 1, length })
     }
 
-    /// `opened` is the duty's profile, if that is a file.
-    pub fn through(&mut self, duty: &Duty, mut opened: Option<ProfileFile>) -> Result<Option<Stopped>> {
+    /// Runs every repeat, or up to a cut-off. `opened` is the duty's profile, if that is a stream.
+    pub fn run_duty(&mut self, duty: &Duty, mut opened: Option<ProfileReader>) -> Result<Option<Stopped>> {
         let steps = duty.sequence.steps();
-        let mut histories = vec![History::default(); steps.len()];
+        let mut histories = vec![StepHistory::default(); steps.len()];
         for repeat in 1..=self.options.repeat {
             self.repeat = repeat;
             let mut cut_off = duty.sequence.run(self.run.solver().time(), |index, step| -> Result<_> {
@@ -61,40 +61,43 @@ impl<'a, 's, F: FnMut(f64, &Solver) -> io::Result<()>> Walk<'a, 's, F> {
                 cut_off = self.profile(profile, opened.take())?;
             }
             if let Some(stop) = cut_off {
-                let reason = if let Stop::Below(_) = stop { Barrier::StopBelow } else { Barrier::StopAbove };
+                let reason =
+                    if let Stop::Below(_) = stop { LimitingFactor::StopBelow } else { LimitingFactor::StopAbove };
                 return Ok(Some(Stopped { time: self.run.solver().time(), repeat, reason }));
             }
         }
         Ok(None)
     }
 
-    fn look_up(&self) -> Result<()> {
+    fn report_progress(&self) -> Result<()> {
         let by_time = if self.length > 0.0 { self.run.solver().time() / self.length } else { 1.0 };
         self.options.progress.set(by_time.min(self.repeat as f64 / self.options.repeat as f64));
         if self.options.progress.is_cancelled() { Err(Error::cancelled()) } else { Ok(()) }
     }
 
-    fn step(&mut self, step: &Step, text: &str, history: &mut History) -> Outcome {
-        self.look_up()?;
+    fn step(&mut self, step: &Step, text: &str, history: &mut StepHistory) -> CutOff {
+        self.report_progress()?;
         let began = self.run.solver().time();
         let step = Step { drive: step.drive.through(self.options.efficiency), ..*step };
         let named = |error| Error::from(error).reworded(|reason| format!("step `{text}`: {reason}"));
-        let ended = self.run.step(&step, &mut history.opening).map_err(named)?;
+        let ended = self.run.step(&step, &mut history.first_step_length).map_err(named)?;
         let now = self.run.solver().time();
-        if ended == Ended::Level && !std::mem::replace(&mut history.has_met_its_level, true) {
+        if ended == Ended::Level && !history.has_met_its_level {
+            history.has_met_its_level = true;
             let when = if now == began { "at once".into() } else { format!("at {now} s") };
             let round = if self.repeat > 1 { format!(", first in repeat {}", self.repeat) } else { String::new() };
             self.notes.push(Note::new(format!("`{text}` met its level {when}{round}")));
         }
         let is_held = matches!(step.drive, Drive::Source { resistance: 0.0, .. });
-        if !std::mem::replace(&mut history.has_run, true) && is_held && self.run.solver().inductance() > 0.0 {
+        if !history.has_run && is_held && self.run.solver().inductance() > 0.0 {
             self.notes
                 .push(Note::new(format!("`{text}`: a step acts at once, so the series inductance is left out of it")));
         }
+        history.has_run = true;
         Ok(cut_off(ended))
     }
 
-    fn profile(&mut self, profile: &Profile, opened: Option<ProfileFile>) -> Outcome {
+    fn profile(&mut self, profile: &Profile, opened: Option<ProfileReader>) -> CutOff {
         match &profile.source {
             Source::Rows { rows, is_power } => self.follow(rows.iter().copied().map(Ok), *is_power, profile.holds),
             Source::Stream(stream) => {
@@ -109,12 +112,12 @@ impl<'a, 's, F: FnMut(f64, &Solver) -> io::Result<()>> Walk<'a, 's, F> {
         }
     }
 
-    fn follow(&mut self, rows: impl Iterator<Item = Result<(f64, f64)>>, is_power: bool, holds: bool) -> Outcome {
+    fn follow(&mut self, rows: impl Iterator<Item = Result<(f64, f64)>>, is_power: bool, holds: bool) -> CutOff {
         let (start, efficiency, mut last) = (self.run.solver().time(), self.options.efficiency, None);
         let drive = |value| if is_power { Drive::Power(value).through(efficiency) } else { Drive::Current(value) };
         for (row, count) in rows.zip(0u64..) {
-            if count.is_multiple_of(BATCH) {
-                self.look_up()?;
+            if count.is_multiple_of(ROWS_PER_PROGRESS_REPORT) {
+                self.report_progress()?;
             }
             let (time, value) = row?;
             let Some((then, mut from)) = last.replace((time, value)) else { continue };

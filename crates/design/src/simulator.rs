@@ -26,22 +26,22 @@ pub fn simulator(model: &Model, voltage: f64) -> Result<Simulator> {
 }
 
 impl Simulator {
-    /// Since the start, in s.
+    /// The time since the start, in s.
     pub fn time(&self) -> f64 {
         self.solver.time()
     }
 
-    /// Across the pins, in V.
+    /// The voltage across the pins, in V.
     pub fn voltage(&self) -> f64 {
         self.solver.voltage()
     }
 
-    /// Into the plus pin, in A.
+    /// The current into the plus pin, in A.
     pub fn current(&self) -> f64 {
         self.solver.current()
     }
 
-    /// Of the hottest cell in °C, if the cell has `[thermal]`.
+    /// The temperature of the hottest cell in °C, if the cell has `[thermal]`.
     pub fn temperature(&self) -> Option<f64> {
         self.solver.temperatures().reduce(f64::max)
     }
@@ -74,8 +74,8 @@ impl Simulator {
         Ok(Sequence::parse([step])?.apply_to(&mut self.solver, MAX_STEPS)?)
     }
 
-    fn hold(&mut self, drive: Drive, size: f64, duration: f64) -> Result<()> {
-        if !(size.is_finite() && duration.is_finite() && duration >= 0.0) {
+    fn hold(&mut self, drive: Drive, level: f64, duration: f64) -> Result<()> {
+        if !(level.is_finite() && duration.is_finite() && duration >= 0.0) {
             refuse!("a drive needs finite values, and a duration that is not negative");
         }
         let step = Step { drive, duration: Some(duration), stop: None };

@@ -8,33 +8,33 @@ use scspice_plot::{self as plot, Axis, Envelope, Plot, Stroke};
 use serde::Serialize;
 use std::fmt;
 
-/// From `Model::simulate`.
+/// The rows and the summary of a run, from `Model::simulate`.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Simulation {
-    /// Each with its name, as `Model::columns` gives them.
+    /// Each column with its name, as `Model::columns` gives them.
     pub columns: Vec<(String, Vec<f64>)>,
-    /// The answers.
+    /// What the run found.
     pub summary: Summary,
 }
 
 impl Simulation {
     /// The column of that name; empty if there is none.
     pub fn column(&self, name: &str) -> &[f64] {
-        self.columns.iter().find(|own| own.0 == name).map_or(&[], |own| &own.1)
+        self.columns.iter().find(|(column, _)| column == name).map_or(&[], |(_, values)| values)
     }
 
-    /// In s.
+    /// The time of each row, in s.
     pub fn time(&self) -> &[f64] {
         self.column("time")
     }
 
-    /// In V.
+    /// The voltage across the pins in each row, in V.
     pub fn voltage(&self) -> &[f64] {
         self.column("voltage")
     }
 
-    /// In A, into the cell.
+    /// The current into the cell in each row, in A.
     pub fn current(&self) -> &[f64] {
         self.column("current")
     }
@@ -44,7 +44,7 @@ impl Simulation {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
-pub enum Barrier {
+pub enum LimitingFactor {
     /// The lower cut-off.
     StopBelow,
     /// The upper cut-off.
@@ -57,7 +57,7 @@ pub enum Barrier {
     Life,
 }
 
-impl fmt::Display for Barrier {
+impl fmt::Display for LimitingFactor {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(match self {
             Self::StopBelow => "the lower cut-off",
@@ -73,23 +73,23 @@ impl fmt::Display for Barrier {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Stopped {
-    /// In s.
+    /// When the cut-off was met, in s.
     pub time: f64,
-    /// Counted from 1.
+    /// The repeat of the duty in which it was met, counted from 1.
     pub repeat: u64,
-    /// Which cut-off.
-    pub reason: Barrier,
+    /// Which cut-off it was.
+    pub reason: LimitingFactor,
 }
 
 /// One cell's voltage at one time.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct CellVoltage {
-    /// In s.
+    /// The time, in s.
     pub time: f64,
-    /// Counted from 1, string by string from the plus end.
+    /// The cell, counted from 1, string by string from the plus end.
     pub cell: usize,
-    /// In V.
+    /// That cell's voltage, in V.
     pub voltage: f64,
 }
 
@@ -99,39 +99,39 @@ pub struct CellVoltage {
 pub struct Summary {
     /// Whether the whole duty ran, with no cut-off and no failure.
     pub completed: bool,
-    /// At the end, in s.
+    /// The time at the end, in s.
     pub time: f64,
-    /// At the end, in V.
+    /// The voltage at the end, in V.
     pub voltage: f64,
-    /// At the end, in A.
+    /// The current at the end, in A.
     pub current: f64,
     /// The highest voltage of any one cell.
     pub highest_cell: CellVoltage,
     /// Where a cell first passed its rated voltage.
     pub overvoltage: Option<CellVoltage>,
-    /// See `Model::error`.
+    /// The network's largest relative error in impedance, as `Model::error` gives it.
     pub network_error: f64,
-    /// Rejected ones too.
+    /// How many steps the solver took, with those that it rejected.
     pub solver_steps: u64,
     /// The cut-off that ended the run.
     pub stopped: Option<Stopped>,
-    /// In V, without what the inductance adds.
+    /// The lowest voltage in V, without what the inductance adds.
     pub lowest_voltage: f64,
-    /// Likewise.
+    /// The highest voltage in V, without what the inductance adds.
     pub highest_voltage: f64,
-    /// Into the pins, in J.
+    /// The energy that went into the pins, in J.
     pub energy_in: f64,
-    /// Out of the pins, in J.
+    /// The energy that came out of the pins, in J.
     pub energy_out: f64,
     /// The rise of the energy in the capacitors, in J.
     pub energy_stored: f64,
-    /// The rest, which turned to heat; in J. It includes that of balancing resistors.
+    /// The energy that turned to heat, in J. It includes that of balancing resistors.
     pub loss: f64,
-    /// In A.
+    /// The root mean square of the current, in A.
     pub rms_current: f64,
-    /// In °C, for a cell with `[thermal]`.
+    /// The highest temperature of any cell in °C, for a cell with `[thermal]`.
     pub highest_temperature: Option<f64>,
-    /// In s, for a cell with `[life]`, if this duty went on for ever.
+    /// The life in s, for a cell with `[life]`, if this duty went on for ever.
     pub life: Option<f64>,
     /// Why the run could not go on. The rest is of the run until then.
     #[serde(skip)]
@@ -147,19 +147,21 @@ pub struct Summary {
     pub(crate) curves: Curves,
 }
 
-/// Of the voltage, the current and the temperature.
+/// The curves of the voltage, the current and the temperature.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Curves([Envelope; 3]);
 
 impl Curves {
     pub fn push(&mut self, row: &[f64], has_temperature: bool) {
         let values = row[1..3].iter().chain(row.last().filter(|_| has_temperature));
-        self.0.iter_mut().zip(values).for_each(|(curve, &value)| curve.push(row[0], value));
+        for (curve, &value) in self.0.iter_mut().zip(values) {
+            curve.push(row[0], value);
+        }
     }
 }
 
 impl Summary {
-    /// Itself, or its failure.
+    /// The summary of a run that did not fail, or else the failure.
     pub fn whole(mut self) -> Result<Self> {
         self.failure.take().map_or(Ok(self), Err)
     }
@@ -178,7 +180,9 @@ impl Summary {
                 Axis::linear(name, unit),
             );
             panel.add("", Stroke::Solid, 0, curve.points());
-            panels.extend((!panel.series[0].points.is_empty()).then_some(panel));
+            if !panel.series[0].points.is_empty() {
+                panels.push(panel);
+            }
         }
         if let Some(panel) = panels.first_mut() {
             for &level in self.cut_offs.iter().flatten() {
@@ -194,11 +198,11 @@ impl Summary {
     }
 }
 
-/// A few sentences.
+/// The summary in a few sentences.
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let [last, lowest, highest] =
-            [self.voltage, self.lowest_voltage, self.highest_voltage].map(|own| engineering(own, "V"));
+            [self.voltage, self.lowest_voltage, self.highest_voltage].map(|voltage| engineering(voltage, "V"));
         match self.stopped {
             Some(Stopped { repeat: 1, reason, .. }) => write!(f, "Stopped by {reason}")?,
             Some(Stopped { repeat, reason, .. }) => write!(f, "Stopped in repeat {repeat} by {reason}")?,
@@ -206,7 +210,7 @@ impl fmt::Display for Summary {
             None => write!(f, "Broke off")?,
         }
         writeln!(f, " after {} at {last}. The voltage ran from {lowest} to {highest}.", duration(self.time))?;
-        let [taken, given, lost] = [self.energy_in, self.energy_out, self.loss].map(|own| engineering(own, "J"));
+        let [taken, given, lost] = [self.energy_in, self.energy_out, self.loss].map(|energy| engineering(energy, "J"));
         write!(
             f,
             "{taken} went in, {given} came out and {lost} was lost, at {} rms.",
