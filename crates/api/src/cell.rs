@@ -55,7 +55,9 @@ impl Cell {
         let read = files.into_iter().map(|file| Measurement::read(file, &Default::default()));
         let measurements = read.collect::<Result<Vec<_>>>()?;
         let fit = crate::fit(&measurements, &Default::default())?;
-        let notes = measurements.iter().flat_map(|own| own.notes().iter().map(|note| note.clone().about(own.name())));
+        let notes = measurements
+            .iter()
+            .flat_map(|measurement| measurement.notes().iter().map(|note| note.clone().about(measurement.name())));
         Ok((fit.cell, notes.chain(fit.notes).map(|note| note.to_string()).collect()))
     }
 
@@ -84,7 +86,7 @@ impl Cell {
         self.0.source.as_deref()
     }
 
-    /// In V.
+    /// The rated voltage, in V.
     pub fn rated_voltage(&self) -> f64 {
         self.0.rated_voltage()
     }

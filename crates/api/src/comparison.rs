@@ -9,7 +9,7 @@ use scspice_plot as plot;
 use scspice_report::charts;
 
 /// More scores than this would make a sheet of plots too long.
-const MOST_PLOTTED: usize = 4;
+const MAX_PLOTTED: usize = 4;
 
 /// How measurements are taken, alike in a fit, a comparison and a report. Start from the default.
 #[derive(Clone, Debug, Default)]
@@ -64,14 +64,14 @@ impl Comparison {
         (self.scores.iter().map(|score| score.rms.powi(2)).sum::<f64>() / self.scores.len() as f64).sqrt()
     }
 
-    /// The largest error of any score; likewise.
+    /// The largest error of any score. It means something only if all are of spectra, or all of logs.
     pub fn largest(&self) -> f64 {
         self.scores.iter().map(|score| score.largest).fold(0.0, f64::max)
     }
 
     /// The first few measurements with the model, and their errors, as one SVG picture.
     pub fn svg(&self) -> Result<String> {
-        let plots = self.scores.iter().take(MOST_PLOTTED).flat_map(|score| charts::score(&self.cell.0, score));
+        let plots = self.scores.iter().take(MAX_PLOTTED).flat_map(|score| charts::score(&self.cell.0, score));
         Ok(plot::sheet(&plots.collect::<Vec<_>>())?)
     }
 }

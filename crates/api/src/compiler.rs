@@ -31,16 +31,19 @@ fn platform() -> String {
 
 /// Compiles `fmu.c` in a folder, with `CC` or else the first usual compiler. The error says why there is no binary.
 fn compile(folder: &Path) -> Result<Vec<u8>, String> {
-    let stated = env::var("CC").ok().filter(|own| !own.trim().is_empty());
-    let candidates = stated.map_or_else(|| ["cc", "gcc", "clang", "cl"].map(String::from).to_vec(), |own| vec![own]);
+    let stated = env::var("CC").ok().filter(|command| !command.trim().is_empty());
+    let candidates =
+        stated.map_or_else(|| ["cc", "gcc", "clang", "cl"].map(String::from).to_vec(), |command| vec![command]);
     let binary = format!("model{DLL_SUFFIX}");
     for candidate in &candidates {
         // `CC` may have flags, or be a path with spaces.
         let words =
             if Path::new(candidate).is_file() { vec![&candidate[..]] } else { candidate.split_whitespace().collect() };
-        let flags: &[&str] = match Path::new(words[0]).file_stem().is_some_and(|own| own.eq_ignore_ascii_case("cl")) {
-            true => &["/nologo", "/O2", "/LD", "fmu.c", "/Fe:"],
-            false => &["-O2", "-shared", "-fPIC", "fmu.c", "-lm", "-o"],
+        let is_msvc = Path::new(words[0]).file_stem().is_some_and(|program| program.eq_ignore_ascii_case("cl"));
+        let flags: &[&str] = if is_msvc {
+            &["/nologo", "/O2", "/LD", "fmu.c", "/Fe:"]
+        } else {
+            &["-O2", "-shared", "-fPIC", "fmu.c", "-lm", "-o"]
         };
         let mut command = Command::new(words[0]);
         command.args(&words[1..]).args(flags).arg(&binary).current_dir(folder).stdin(Stdio::null());

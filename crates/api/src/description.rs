@@ -10,7 +10,7 @@ use scspice_plot::{self as plot, Stroke};
 use scspice_report::charts::{self, Trace};
 use serde::{Serialize, Serializer};
 
-/// From [`Cell::describe`]. It displays as a page.
+/// A cell's parameters and figures, from [`Cell::describe`]. It displays as a page.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Description {
@@ -18,17 +18,17 @@ pub struct Description {
     kind: &'static str,
     rated_voltage: f64,
     source: Option<String>,
-    /// In V.
+    /// The voltage at which it holds, in V.
     pub bias: f64,
-    /// In °C.
+    /// The temperature at which it holds, in °C.
     pub temperature: f64,
-    /// By their names in the cell file.
+    /// The parameters, by their names in the cell file.
     #[serde(serialize_with = "as_map")]
     pub parameters: Vec<(String, f64)>,
-    /// In s.
+    /// The time constants in s, each with its name.
     #[serde(serialize_with = "as_map")]
     pub time_constants: Vec<(String, f64)>,
-    /// Of a Cole-Cole cell.
+    /// The fractional-order transfer function of a Cole-Cole cell.
     pub fotf: Option<TransferFunction>,
     thermal: Option<Thermal>,
     life: Option<Life>,
@@ -48,15 +48,15 @@ fn as_map<S: Serializer>(pairs: &[(String, f64)], serializer: S) -> std::result:
     serializer.collect_map(pairs.iter().map(|(name, value)| (name, value)))
 }
 
-/// From [`Cell::sweep`].
+/// A cell's exact spectrum, from [`Cell::sweep`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Sweep {
     /// The exact impedance, in the order of the frequencies.
     pub points: Vec<Point>,
-    /// In V.
+    /// The voltage at which it holds, in V.
     pub bias: f64,
-    /// In °C.
+    /// The temperature at which it holds, in °C.
     pub temperature: f64,
     /// What was assumed or extrapolated.
     pub notes: Vec<Note>,
@@ -93,7 +93,10 @@ impl Cell {
             thermal: cell.thermal,
             life: cell.life,
             figures: cell.figures(bias, temperature),
-            extrapolated: resistances.filter(|own| cell.is_extrapolated(own.1, bias)).map(|own| own.0).collect(),
+            extrapolated: resistances
+                .filter(|&(_, frequency)| cell.is_extrapolated(frequency, bias))
+                .map(|(name, _)| name)
+                .collect(),
             cell: cell.clone(),
             bias,
             temperature,

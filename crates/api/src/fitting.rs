@@ -13,17 +13,17 @@ use scspice_common::{Error, Result};
 pub struct FitOptions {
     /// The cell's name; by default that of the first measurement.
     pub name: Option<String>,
-    /// In V; by default as a file states it, else the nearest usual one.
+    /// The rated voltage in V; by default as a file states it, else the nearest usual one.
     pub rated_voltage: Option<f64>,
     /// The one family of models to try. It then has no ZARC unless `zarcs` says so.
     pub kind: Option<Kind>,
-    /// ZARCs in series, up to 6.
+    /// The number of ZARCs in series, up to 6.
     pub zarcs: Option<usize>,
-    /// Branches or ladder stages, 1 to 12.
+    /// The number of branches or ladder stages, 1 to 12.
     pub branches: Option<usize>,
-    /// Of the laws in voltage, up to 5.
+    /// The degree of the laws in voltage, up to 5.
     pub degree: Option<usize>,
-    /// What is made least over a spectrum.
+    /// What is minimised over a spectrum.
     pub objective: Objective,
     /// How the measurements are taken.
     pub treatment: Treatment,

@@ -13,7 +13,7 @@ pub struct Library<'a> {
 }
 
 impl<'a> Library<'a> {
-    /// Nothing is written yet.
+    /// A library of these models. Its methods write each file.
     pub fn new(models: &'a [Model], options: LibraryOptions) -> Self {
         Self { models, options }
     }

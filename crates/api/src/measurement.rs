@@ -24,15 +24,15 @@ impl Measurement {
 
     /// One spectrum, at `bias` V if that is known.
     pub fn spectrum(name: &str, points: Vec<Point>, bias: Option<f64>) -> Result<Self> {
-        Ok(Self::of(name, Data::Spectra(vec![Spectrum::new(points, bias)?])))
+        Ok(Self::from_data(name, Data::Spectra(vec![Spectrum::new(points, bias)?])))
     }
 
     /// One log, whose current is positive into the cell.
     pub fn log(name: &str, samples: Vec<Sample>) -> Result<Self> {
-        Ok(Self::of(name, Data::Logs(vec![Log::new(samples)?])))
+        Ok(Self::from_data(name, Data::Logs(vec![Log::new(samples)?])))
     }
 
-    fn of(name: &str, data: Data) -> Self {
+    fn from_data(name: &str, data: Data) -> Self {
         let (name, notes) = (name.to_owned(), Vec::new());
         Self(scspice_measure::Measurement { name, data, temperature: None, rated_voltage: None, notes })
     }
@@ -59,12 +59,12 @@ impl Measurement {
         self.0.logs()
     }
 
-    /// In °C, if stated; the median, if logged.
+    /// The temperature in °C as it was stated, or the median of a logged one.
     pub fn temperature(&self) -> Option<f64> {
         self.0.temperature
     }
 
-    /// In V, if the file states it.
+    /// The rated voltage in V, if the file states it.
     pub fn rated_voltage(&self) -> Option<f64> {
         self.0.rated_voltage
     }

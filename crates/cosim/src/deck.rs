@@ -17,7 +17,7 @@ use std::path::PathBuf;
 
 /// The name that stands for any cell.
 const ANY_CELL: &str = "supercap";
-const MOST_INSTANCES: usize = 2000;
+const MAX_INSTANCES: usize = 2000;
 /// Directives that ask for output or another analysis. The run saves what it needs itself.
 const OUTPUTS: [&str; 15] = [
     ".save",
@@ -172,8 +172,8 @@ impl Deck {
                     format!("unknown subcircuit `{own}`; the cell is called `{name}` or `{ANY_CELL}`")
                 }
                 Some(own) if own == cell && conditions > 0 => "the cell cannot stand under an `.if`".into(),
-                Some(own) if own == cell && self.cells.len() == MOST_INSTANCES => {
-                    format!("a deck may have {MOST_INSTANCES} instances of the cell")
+                Some(own) if own == cell && self.cells.len() == MAX_INSTANCES => {
+                    format!("a deck may have {MAX_INSTANCES} instances of the cell")
                 }
                 Some(own) if own == cell => {
                     self.cells.push(

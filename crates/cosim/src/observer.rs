@@ -8,7 +8,7 @@ use scspice_common::units::Unit;
 use std::io;
 
 /// 2 GiB.
-const MOST_VALUES: usize = 1 << 28;
+const MAX_VALUES: usize = 1 << 28;
 
 /// One signal of a run.
 #[derive(Clone, Debug)]
@@ -99,7 +99,7 @@ impl Observer for Kept {
 
     fn row(&mut self, run: usize, values: &[f64]) -> io::Result<()> {
         self.values += values.len();
-        if self.values > MOST_VALUES {
+        if self.values > MAX_VALUES {
             return Err(io::Error::new(io::ErrorKind::OutOfMemory, "the waveforms would take more than 2 GiB"));
         }
         self.runs[run].columns.iter_mut().zip(values).for_each(|((_, column), &value)| column.push(value));

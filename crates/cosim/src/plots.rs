@@ -4,7 +4,7 @@ use crate::{Columns, Observer};
 use scspice_cell::Complex64;
 use scspice_common::Result;
 use scspice_common::units::Unit;
-use scspice_plot::{Axis, Envelope, In, Plot, Stroke, frequency_axis, shortened};
+use scspice_plot::{Axis, AxisUnit, Envelope, Plot, Stroke, frequency_axis, shortened};
 use std::io;
 
 /// An [`Observer`] that keeps what plots need of each run's first cell, in flat memory.
@@ -80,7 +80,7 @@ impl Plots {
                     Plot::new(
                         format!("{name}: ngspice against native"),
                         frequency_axis(),
-                        Axis::logarithmic("Relative difference", In::Percent),
+                        Axis::logarithmic("Relative difference", AxisUnit::Percent),
                     ),
                     [swept(1, 1.0), swept(2, 1.0), swept(3, 100.0)],
                 ),

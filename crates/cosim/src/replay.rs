@@ -11,7 +11,7 @@ use scspice_network::solver::{DEFAULT_ACCURACY, Solver, Start, Stuck};
 const ROUNDINGS: f64 = 4.0;
 
 /// A cell that warms by less, in K, is judged as if it had warmed by this.
-const LEAST_WARMING: f64 = 1.0;
+const MIN_WARMING: f64 = 1.0;
 
 #[derive(Clone, Copy, Default)]
 struct Point {
@@ -164,7 +164,7 @@ impl Replay {
 
     /// Against the native solver and against the twin, as far as they were compared.
     pub fn temperature_checks(&self, instance: &str) -> impl Iterator<Item = Check> {
-        let swing = self.temperatures.swing().max(LEAST_WARMING);
+        let swing = self.temperatures.swing().max(MIN_WARMING);
         let check = move |(error, against): (Option<f64>, _)| {
             Some(Check::new(format!("{instance} temperature"), against, "K", error?, swing))
         };

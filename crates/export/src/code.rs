@@ -66,7 +66,7 @@ impl Routine {
         Self {
             name: function.name.to_lowercase(),
             arguments: function.arguments.clone(),
-            held: function.held.as_ref().map(|own| own.written(&language)),
+            held: function.held.as_ref().map(|held| held.written(&language)),
             value: folded(&function.value.written(&language), 24, 16).trim_start().into(),
         }
     }
@@ -91,7 +91,8 @@ impl Block {
         Self { language, indent, title: String::new(), lines: Vec::new() }
     }
 
-    pub fn under(&mut self, title: &str) -> &mut Self {
+    /// Starts a group of statements with a comment, unless that group is already open.
+    pub fn heading(&mut self, title: &str) -> &mut Self {
         if title != self.title {
             self.title = title.into();
             self.lines.extend(comment(title).iter().map(|line| format!("{:1$}// {line}", "", self.indent)));
@@ -103,8 +104,8 @@ impl Block {
         self.lines.push(folded(&format!("{statement};"), self.indent, self.indent + 4));
     }
 
-    /// `lead` is all that stands before the value.
-    pub fn give(&mut self, lead: &str, value: &Expression) {
+    /// Adds a statement that ends in `value`. `lead` is all that stands before the value.
+    pub fn assign(&mut self, lead: &str, value: &Expression) {
         self.line(&format!("{lead} {}", value.written(&self.language)));
     }
 

@@ -1,7 +1,7 @@
 //! A functional mock-up unit of FMI 2.0. Only `cell.h` and the description depend on the cell.
 
 use super::code::{Block, Language::C, Routine, variable};
-use crate::subject::{Subject, about, identifier, is_a_voltage};
+use crate::system::{EquationSystem, about, identifier, is_a_voltage};
 use askama::Template;
 use scspice_common::Note;
 use scspice_common::{Error, Result};
@@ -40,9 +40,9 @@ struct Header<'a> {
     version: &'static str,
     about: Vec<String>,
     guid: String,
-    subject: &'a Subject,
+    system: &'a EquationSystem,
     heats: bool,
-    /// The states first.
+    /// The states, and then the algebraic unknowns.
     unknowns: Vec<&'a Unknown>,
     states: usize,
     nominals: String,
@@ -60,7 +60,7 @@ struct Description<'a> {
     identifier: &'a str,
     header: &'a Header<'a>,
     variables: Vec<Variable>,
-    /// Positions among those, from 1.
+    /// Positions among the variables, counted from 1.
     outputs: Vec<usize>,
     derivatives: Vec<usize>,
     initial_unknowns: Vec<usize>,
@@ -70,11 +70,11 @@ struct Description<'a> {
 enum Role {
     Input,
     Output,
-    /// With its default and its least value.
+    /// A parameter, with its default and its least value.
     Parameter(f64, Option<f64>),
-    /// With its nominal value.
+    /// A state, with its nominal value.
     State(f64),
-    /// Of the variable before it.
+    /// The derivative of the variable before it.
     Derivative,
 }
 
@@ -110,8 +110,8 @@ pub struct Binary {
 
 /// An FMU of the model, with the C sources and whatever binary the toolchain makes of them.
 pub fn fmu(model: &Model, toolchain: &dyn Toolchain) -> Result<Fmu> {
-    let (subject, identifier) = (Subject::new(model)?, identifier(model.cell().name()));
-    let mut header = Header::new(model, &subject);
+    let (system, identifier) = (EquationSystem::new(model)?, identifier(model.cell().name()));
+    let mut header = Header::new(model, &system);
     header.guid = fingerprint(&header.render().map_err(Error::rendering)?);
     let cell_header = header.render().map_err(Error::rendering)? + "\n";
     let description = Description::new(model, &identifier, &header).render().map_err(Error::rendering)?;
@@ -119,7 +119,7 @@ pub fn fmu(model: &Model, toolchain: &dyn Toolchain) -> Result<Fmu> {
     let mut files = vec![("modelDescription.xml".into(), description.into_bytes())];
     files.extend(sources.iter().map(|&(name, text)| (format!("sources/{name}"), text.into())));
     let mut notes = Vec::new();
-    if subject.equations.inductance.is_some() {
+    if system.equations.inductance.is_some() {
         notes.push(Note::new("an FMU is given its current, which may jump, so the series inductance is left out"));
     }
     let Binary { platform, suffix, content } = toolchain.compile(&sources)?;
@@ -155,60 +155,70 @@ fn fingerprint(text: &str) -> String {
     format!("{{{}-{}-{}-{}-{}}}", &a[..8], &a[8..12], &a[12..], &b[..4], &b[4..])
 }
 
-fn at(name: &str) -> Expression {
+fn value_of(name: &str) -> Expression {
     Expression::Variable(name.into(), GROUND.into())
 }
 
 impl<'a> Header<'a> {
-    fn new(model: &Model, subject: &'a Subject) -> Self {
-        let (balances, budget) = (&subject.balances, &subject.equations.budget);
+    fn new(model: &Model, system: &'a EquationSystem) -> Self {
+        let (balances, budget) = (&system.balances, &system.equations.budget);
         let mut unknowns = Vec::from_iter(&balances.unknowns);
-        unknowns.sort_by_key(|own| own.storage.is_none());
-        let list = |values: &[f64]| Vec::from_iter(values.iter().map(|&own| C.number(own))).join(", ");
-        let nominal = |own: &&Unknown| own.storage.as_ref().map_or(subject.rated_voltage, |storage| storage.nominal);
+        unknowns.sort_by_key(|unknown| unknown.storage.is_none());
+        let list = |values: &[f64]| Vec::from_iter(values.iter().map(|&value| C.number(value))).join(", ");
+        let nominal =
+            |unknown: &&Unknown| unknown.storage.as_ref().map_or(system.rated_voltage, |storage| storage.nominal);
         let functions = balances.functions.iter().cloned().chain(budget.functions.iter().filter_map(Function::of));
         let (mut start, heats) = (Block::new(C, 4), model.cell().thermal.is_some());
-        balances.constants.iter().for_each(|own| start.give(&format!("const double {} =", own.name), &own.value));
-        unknowns.iter().for_each(|own| start.give(&format!("x[X_{}] =", own.name), &own.start));
+        for constant in &balances.constants {
+            start.assign(&format!("const double {} =", constant.name), &constant.value);
+        }
+        for unknown in &unknowns {
+            start.assign(&format!("x[X_{}] =", unknown.name), &unknown.start);
+        }
         Self {
             version: env!("CARGO_PKG_VERSION"),
             about: about(model, "the parameter ambient"),
             guid: String::new(),
-            states: unknowns.iter().filter(|own| own.storage.is_some()).count(),
+            states: unknowns.iter().filter(|unknown| unknown.storage.is_some()).count(),
             nominals: list(&Vec::from_iter(unknowns.iter().map(nominal))),
-            deviations: subject
+            deviations: system
                 .bank
                 .deviations()
                 .iter()
-                .map(|by| list(&[by.capacitance, by.resistance, by.leakage]))
+                .map(|deviation| list(&[deviation.capacitance, deviation.resistance, deviation.leakage]))
                 .collect(),
-            conductance: C.number(subject.bank.balance.map_or(0.0, f64::recip)),
-            functions: functions.map(|own| Routine::new(&own, C)).collect(),
+            conductance: C.number(system.bank.balance.map_or(0.0, f64::recip)),
+            functions: functions.map(|function| Routine::new(&function, C)).collect(),
             start: start.text(),
-            evaluation: evaluation(subject, heats),
-            subject,
+            evaluation: evaluation(system, heats),
+            system,
             heats,
             unknowns,
         }
     }
 }
 
-fn evaluation(Subject { balances, equations, .. }: &Subject, heats: bool) -> String {
+fn evaluation(EquationSystem { balances, equations, .. }: &EquationSystem, heats: bool) -> String {
     let mut block = Block::new(C, 4);
     for Unknown { name, .. } in &balances.unknowns {
         block.line(&format!("const double {} = x[X_{name}]", variable(name)));
     }
-    for own in &balances.definitions {
-        block.under(&own.title).give(&format!("const double {} =", variable(&own.name)), &own.value);
+    for definition in &balances.definitions {
+        block
+            .heading(&definition.title)
+            .assign(&format!("const double {} =", variable(&definition.name)), &definition.value);
     }
     for Unknown { name, inflow, storage, title, .. } in &balances.unknowns {
-        let rate = storage.iter().fold(inflow.clone(), |inflow, own| inflow / own.capacitance.clone());
-        block.under(title).give(&format!("cell->rate[X_{name}] ="), &rate);
+        let rate = match storage {
+            Some(storage) => inflow.clone() / storage.capacitance.clone(),
+            None => inflow.clone(),
+        };
+        block.heading(title).assign(&format!("cell->rate[X_{name}] ="), &rate);
     }
-    block.under("The outputs.").give("cell->voltage =", &at(VOLTAGE));
-    block.give("cell->energy =", &equations.budget.energy);
-    block.give("cell->loss =", &equations.budget.loss);
-    block.give("cell->temperature =", &if heats { at(TEMPERATURE) } else { Expression::Temperature });
+    block.heading("The outputs.").assign("cell->voltage =", &value_of(VOLTAGE));
+    block.assign("cell->energy =", &equations.budget.energy);
+    block.assign("cell->loss =", &equations.budget.loss);
+    block.assign("cell->temperature =", &if heats { value_of(TEMPERATURE) } else { Expression::Temperature });
     block.text()
 }
 
@@ -226,18 +236,22 @@ impl<'a> Description<'a> {
         for (parameter, reference) in Parameter::ALL.into_iter().zip(FIRST_PARAMETER..) {
             let (name, value, meaning) = parameter.description();
             let (unit, least) = if is_a_voltage(parameter) { ("V", None) } else { ("1", Some(0.0)) };
-            if header.subject.equations.parameters.contains(&parameter) {
+            if header.system.equations.parameters.contains(&parameter) {
                 let meaning = meaning.trim_end_matches(", with or without UIC");
                 variables.push(Variable::new(name, reference, Role::Parameter(value, least), unit, meaning));
             }
         }
-        if model.cell().thermal.map_or(model.cell().follows_temperature(), |own| own.ambient.is_none()) {
+        if model.cell().thermal.map_or(model.cell().follows_temperature(), |thermal| thermal.ambient.is_none()) {
             let (reference, role) = (FIRST_PARAMETER + Parameter::ALL.len(), Role::Parameter(25.0, Some(-100.0)));
             variables.push(Variable::new("ambient", reference, role, "degC", "Temperature of the surroundings"));
         }
         variables.extend(states(header));
         let positions = |is_wanted: fn(Role) -> bool| {
-            (1..).zip(&variables).filter(|(_, own)| is_wanted(own.role)).map(|(position, _)| position).collect()
+            (1..)
+                .zip(&variables)
+                .filter(|(_, variable)| is_wanted(variable.role))
+                .map(|(position, _)| position)
+                .collect()
         };
         Self {
             name: model.cell().name(),

@@ -5,7 +5,7 @@
 mod code;
 mod fmu;
 pub mod library;
-mod subject;
+mod system;
 mod verilog_a;
 
 pub use fmu::{Binary, Fmu, Toolchain, fmu};

@@ -8,25 +8,26 @@ use scspice_network::Model;
 use scspice_network::equations::{Balances, Equations, Interface, Parameter};
 
 /// Each has its own lines in a module, and its own matrix in an FMU.
-const MOST_DISTINCT_CELLS: usize = 1000;
+const MAX_DISTINCT_CELLS: usize = 1000;
 
 /// A bank of copies of one set of equations. Identical cells are lumped into one.
-pub struct Subject {
+pub struct EquationSystem {
     pub equations: Equations,
     pub balances: Balances,
     pub bank: Bank,
-    /// Of one copy, in V.
+    /// The rated voltage of one copy, in V.
     pub rated_voltage: f64,
 }
 
-impl Subject {
+impl EquationSystem {
     pub fn new(model: &Model) -> Result<Self> {
-        let (network, bank) = match model.bank().has_distinct_cells() {
-            true => (model.network().clone(), *model.bank()),
-            false => (model.whole_network(), Bank::default()),
+        let (network, bank) = if model.bank().has_distinct_cells() {
+            (model.network().clone(), *model.bank())
+        } else {
+            (model.whole_network(), Bank::default())
         };
-        if bank.series * bank.parallel > MOST_DISTINCT_CELLS {
-            refuse!("an export takes up to {MOST_DISTINCT_CELLS} cells with a spread or balancing resistors");
+        if bank.series * bank.parallel > MAX_DISTINCT_CELLS {
+            refuse!("an export takes up to {MAX_DISTINCT_CELLS} cells with a spread or balancing resistors");
         }
         let equations = Equations::new(&network, Interface { initial: true, thermal_pin: false });
         Ok(Self { balances: Balances::new(&equations), equations, bank, rated_voltage: network.rated_voltage })
@@ -40,7 +41,8 @@ pub fn is_a_voltage(parameter: Parameter) -> bool {
 
 /// What the part is, as lines that are safe behind `//`.
 pub fn about(model: &Model, surroundings: &str) -> Vec<String> {
-    let lines = identity(model, model.cell().name(), surroundings).into_iter().flat_map(|own| comment(&own));
+    let lines =
+        identity(model, model.cell().name(), surroundings).into_iter().flat_map(|paragraph| comment(&paragraph));
     // C reads `??/` as a backslash, which would continue the comment, and Verilog a back quote as a directive.
     lines.map(|line| line.replace("??", "? ?").replace("??", "? ?").replace('`', "'")).collect()
 }

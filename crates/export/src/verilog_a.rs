@@ -4,7 +4,7 @@
 //! right. Not every compiler can instantiate a module, so a bank's distinct cells are written out one by one.
 
 use super::code::{Block, Language::VerilogA, Routine, variable};
-use crate::subject::{Subject, about, identifier, is_a_voltage};
+use crate::system::{EquationSystem, about, identifier, is_a_voltage};
 use askama::Template;
 use scspice_common::Result;
 use scspice_common::units::{Unit, round_to_digits};
@@ -21,13 +21,13 @@ struct Module {
     version: &'static str,
     name: String,
     about: Vec<String>,
-    parameters: Vec<Setting>,
+    parameters: Vec<ModuleParameter>,
     functions: Vec<Routine>,
     declarations: String,
     body: String,
 }
 
-struct Setting {
+struct ModuleParameter {
     name: &'static str,
     value: f64,
     unit: &'static str,
@@ -38,25 +38,27 @@ struct Setting {
 /// A Verilog-A module with the ports `p` and `n` and the subcircuit's parameters. It has the cell's name, with `_`
 /// for what Verilog forbids.
 pub fn verilog_a(model: &Model) -> Result<String> {
-    let subject = Subject::new(model)?;
-    let mut writer = Writer { subject: &subject, declarations: Block::new(VerilogA, 4), body: Block::new(VerilogA, 8) };
-    subject.bank.deviations().into_iter().enumerate().for_each(|(index, by)| writer.cell(index, by));
-    let setting = |&parameter: &Parameter| {
+    let system = EquationSystem::new(model)?;
+    let mut writer = Writer { system: &system, declarations: Block::new(VerilogA, 4), body: Block::new(VerilogA, 8) };
+    for (index, deviation) in system.bank.deviations().into_iter().enumerate() {
+        writer.write_cell(index, deviation);
+    }
+    let module_parameter = |&parameter: &Parameter| {
         let (name, value, meaning) = parameter.description();
         let (unit, range) = match parameter {
             _ if is_a_voltage(parameter) => ("V", ""),
             Parameter::LeakageScale => ("", " from [0:inf)"),
             _ => ("", " from (0:inf)"),
         };
-        Setting { name, value, unit, range, meaning }
+        ModuleParameter { name, value, unit, range, meaning }
     };
     let name = identifier(model.cell().name());
     let module = Module {
         version: env!("CARGO_PKG_VERSION"),
         name: if RESERVED.split_whitespace().any(|word| word == name) { name + "_" } else { name },
         about: about(model, "the circuit's temperature"),
-        parameters: subject.equations.parameters.iter().map(setting).collect(),
-        functions: subject.balances.functions.iter().map(|own| Routine::new(own, VerilogA)).collect(),
+        parameters: system.equations.parameters.iter().map(module_parameter).collect(),
+        functions: system.balances.functions.iter().map(|function| Routine::new(function, VerilogA)).collect(),
         declarations: writer.declarations.text(),
         body: writer.body.text(),
     };
@@ -64,20 +66,21 @@ pub fn verilog_a(model: &Model) -> Result<String> {
 }
 
 /// One cell of the bank.
-struct Copy {
-    /// On each of its names; empty for the only one.
+struct BankCell {
+    /// The end of each of its names; empty if it is the only cell.
     suffix: String,
-    by: Deviation,
+    deviation: Deviation,
     series: usize,
 }
 
-impl Copy {
-    fn own(&self, name: &str) -> String {
+impl BankCell {
+    /// A variable's name in this cell.
+    fn local(&self, name: &str) -> String {
         if name == GROUND { name.into() } else { variable(name) + &self.suffix }
     }
 
     fn node(&self, name: &str) -> String {
-        format!("d_{}", self.own(name))
+        format!("d_{}", self.local(name))
     }
 
     fn value(&self, value: &Expression) -> Expression {
@@ -85,11 +88,11 @@ impl Copy {
             let times = |factor| leaf.clone() * round_to_digits(factor, 9);
             match leaf {
                 Expression::Name(name) => Some(Expression::Name(format!("{name}{}", self.suffix))),
-                Expression::Variable(plus, minus) => Some(Expression::Variable(self.own(plus), self.own(minus))),
-                Expression::Parameter(own) if is_a_voltage(*own) => Some(leaf.clone() / self.series as f64),
-                Expression::Parameter(Parameter::CapacitanceScale) => Some(times(self.by.capacitance)),
-                Expression::Parameter(Parameter::ResistanceScale) => Some(times(self.by.resistance)),
-                Expression::Parameter(Parameter::LeakageScale) => Some(times(self.by.leakage)),
+                Expression::Variable(plus, minus) => Some(Expression::Variable(self.local(plus), self.local(minus))),
+                Expression::Parameter(parameter) if is_a_voltage(*parameter) => Some(leaf.clone() / self.series as f64),
+                Expression::Parameter(Parameter::CapacitanceScale) => Some(times(self.deviation.capacitance)),
+                Expression::Parameter(Parameter::ResistanceScale) => Some(times(self.deviation.resistance)),
+                Expression::Parameter(Parameter::LeakageScale) => Some(times(self.deviation.leakage)),
                 _ => None,
             }
         })
@@ -101,94 +104,104 @@ impl Copy {
 }
 
 struct Writer<'a> {
-    subject: &'a Subject,
+    system: &'a EquationSystem,
     declarations: Block,
     body: Block,
 }
 
 impl Writer<'_> {
-    fn cell(&mut self, index: usize, by: Deviation) {
-        let Subject { equations, balances, bank, .. } = self.subject;
+    fn write_cell(&mut self, index: usize, deviation: Deviation) {
+        let EquationSystem { equations, balances, bank, .. } = self.system;
         let suffix = if bank.series * bank.parallel > 1 { format!("_{}", index + 1) } else { String::new() };
-        let (copy, string, position) =
-            (Copy { suffix, by, series: bank.series }, index / bank.series, index % bank.series);
+        let (cell, string, position) =
+            (BankCell { suffix, deviation, series: bank.series }, index / bank.series, index % bank.series);
         let joint = |position: usize| match position {
             0 => "p".into(),
             last if last == bank.series => "n".into(),
             _ => format!("s{}_{position}", string + 1),
         };
-        let (plus, minus, pins) = (joint(position), joint(position + 1), copy.own("PINS"));
+        let (plus, minus, pins) = (joint(position), joint(position + 1), cell.local("PINS"));
         let inner = (position + 1 < bank.series).then(|| minus.clone());
-        let nodes = Vec::from_iter(inner.into_iter().chain(balances.unknowns.iter().map(|own| copy.node(&own.name))));
-        let constants = Vec::from_iter(balances.constants.iter().map(|own| format!("{}{}", own.name, copy.suffix)));
-        let variables =
-            balances.unknowns.iter().map(|own| &own.name).chain(balances.definitions.iter().map(|own| &own.name));
-        let variables = Vec::from_iter(variables.map(|name| copy.own(name)));
+        let nodes =
+            Vec::from_iter(inner.into_iter().chain(balances.unknowns.iter().map(|unknown| cell.node(&unknown.name))));
+        let constants =
+            Vec::from_iter(balances.constants.iter().map(|constant| format!("{}{}", constant.name, cell.suffix)));
+        let variables = balances
+            .unknowns
+            .iter()
+            .map(|unknown| &unknown.name)
+            .chain(balances.definitions.iter().map(|definition| &definition.name));
+        let variables = Vec::from_iter(variables.map(|name| cell.local(name)));
         self.declarations.line(&format!("electrical {}", nodes.join(", ")));
         self.declarations.line(&format!("branch ({plus}, {minus}) {pins}"));
         self.declarations.line(&format!(
             "real {}, {}, {}",
             constants.join(", "),
-            copy.own(CURRENT),
+            cell.local(CURRENT),
             variables.join(", ")
         ));
 
         self.body.lines.push(String::new());
-        if !copy.suffix.is_empty() {
-            self.body.under(&format!("---- Cell {}: string {}, position {}", index + 1, string + 1, position + 1));
+        if !cell.suffix.is_empty() {
+            self.body.heading(&format!("---- Cell {}: string {}, position {}", index + 1, string + 1, position + 1));
         }
         for (constant, name) in balances.constants.iter().zip(&constants) {
-            self.body.under("The start.").give(&format!("{name} ="), &copy.value(&constant.value));
+            self.body.heading("The start.").assign(&format!("{name} ="), &cell.value(&constant.value));
         }
-        self.body.under("Each node holds its variable's change since the start.");
-        self.body.line(&format!("{} = I({pins})", copy.own(CURRENT)));
+        self.body.heading("Each node holds its variable's change since the start.");
+        self.body.line(&format!("{} = I({pins})", cell.local(CURRENT)));
         for Unknown { name, start, .. } in &balances.unknowns {
-            let change = Expression::Name(format!("V({})", copy.node(name)));
-            self.body.give(&format!("{} =", copy.own(name)), &(copy.value(start) + change));
+            let change = Expression::Name(format!("V({})", cell.node(name)));
+            self.body.assign(&format!("{} =", cell.local(name)), &(cell.value(start) + change));
         }
-        for own in &balances.definitions {
-            self.body.under(&own.title).give(&format!("{} =", copy.own(&own.name)), &copy.value(&own.value));
+        for definition in &balances.definitions {
+            self.body
+                .heading(&definition.title)
+                .assign(&format!("{} =", cell.local(&definition.name)), &cell.value(&definition.value));
         }
-        balances.unknowns.iter().for_each(|own| self.balance(own, &copy));
-        let inductive = equations.inductance.iter().map(|own| format!(" + ddt({}*I({pins}))", copy.text(own)));
-        self.body.under("The pins.").line(&format!(
+        for unknown in &balances.unknowns {
+            self.balance(unknown, &cell);
+        }
+        let inductive =
+            equations.inductance.iter().map(|inductance| format!(" + ddt({}*I({pins}))", cell.text(inductance)));
+        self.body.heading("The pins.").line(&format!(
             "V({pins}) <+ {}{}",
-            copy.own(VOLTAGE),
+            cell.local(VOLTAGE),
             String::from_iter(inductive)
         ));
         if let Some(resistance) = bank.balance {
-            self.body.give(&format!("I({plus}, {minus}) <+ M*V({plus}, {minus}) /"), &resistance.into());
+            self.body.assign(&format!("I({plus}, {minus}) <+ M*V({plus}, {minus}) /"), &resistance.into());
         }
-        self.noise(&copy, &pins);
+        self.noise(&cell, &pins);
     }
 
     /// d(capacitance·x)/dt − inflow = 0
-    fn balance(&mut self, unknown: &Unknown, copy: &Copy) {
-        let (node, inflow) = (copy.node(&unknown.name), copy.text(&unknown.inflow));
+    fn balance(&mut self, unknown: &Unknown, cell: &BankCell) {
+        let (node, inflow) = (cell.node(&unknown.name), cell.text(&unknown.inflow));
         let Some(storage) = &unknown.storage else {
-            return self.body.under(&unknown.title).line(&format!("I({node}) <+ -({inflow})"));
+            return self.body.heading(&unknown.title).line(&format!("I({node}) <+ -({inflow})"));
         };
-        let charge = format!("{}*V({node})", copy.text(&storage.capacitance));
+        let charge = format!("{}*V({node})", cell.text(&storage.capacitance));
         let path = if storage.unit == Unit::Volt { format!(" + {charge}/FOREVER") } else { String::new() };
-        self.body.under(&unknown.title);
+        self.body.heading(&unknown.title);
         self.body.line(&format!("I({node}) <+ ddt({charge}){path} - (is_held ? -V({node}) : {inflow})"));
     }
 
-    fn noise(&mut self, copy: &Copy, pins: &str) {
-        let Subject { equations, balances, .. } = self.subject;
+    fn noise(&mut self, cell: &BankCell, pins: &str) {
+        let EquationSystem { equations, balances, .. } = self.system;
         for (ends, resistance) in &balances.resistors {
-            let is_a_node = |end: &&String| balances.unknowns.iter().any(|own| own.name == **end);
-            let nodes = Vec::from_iter(ends.iter().filter(is_a_node).map(|end| copy.node(end))).join(", ");
+            let is_a_node = |end: &&String| balances.unknowns.iter().any(|unknown| unknown.name == **end);
+            let nodes = Vec::from_iter(ends.iter().filter(is_a_node).map(|end| cell.node(end))).join(", ");
             // The copy carries RSCALE/M times the current, and so would make too little noise by that.
             let density = Expression::from(Parameter::ResistanceScale) / Parameter::Count / resistance.clone();
             if !nodes.is_empty() {
-                let noise = format!("white_noise(four_kt*{}, \"thermal\")", copy.text(&density));
-                self.body.under("Thermal noise.").line(&format!("I({nodes}) <+ {noise}"));
+                let noise = format!("white_noise(four_kt*{}, \"thermal\")", cell.text(&density));
+                self.body.heading("Thermal noise.").line(&format!("I({nodes}) <+ {noise}"));
             }
         }
         if let Some(resistance) = &equations.quiet_resistance {
-            let noise = format!("white_noise(four_kt*{}, \"thermal\")", copy.text(resistance));
-            self.body.under("Thermal noise.").line(&format!("V({pins}) <+ {noise}"));
+            let noise = format!("white_noise(four_kt*{}, \"thermal\")", cell.text(resistance));
+            self.body.heading("Thermal noise.").line(&format!("V({pins}) <+ {noise}"));
         }
     }
 }

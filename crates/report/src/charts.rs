@@ -6,19 +6,23 @@ use scspice_fit::Curves;
 use scspice_fit::Score;
 use scspice_measure::Measurement;
 use scspice_measure::{Point, Sample};
-use scspice_plot::{Axis, Envelope, In, Plot, Stroke, frequency_axis, shortened};
+use scspice_plot::{Axis, AxisUnit, Envelope, Plot, Stroke, frequency_axis, shortened};
 use std::f64::consts::TAU;
 
 /// One spectrum to draw.
 pub struct Trace {
+    /// Its entry in the legend; empty for none.
     pub label: String,
+    /// How it is drawn.
     pub stroke: Stroke,
+    /// An index into the palette.
     pub colour: usize,
-    /// Lowest frequency first.
+    /// Its points, lowest frequency first.
     pub points: Vec<Point>,
 }
 
 impl Trace {
+    /// The trace of a function at some frequencies.
     pub fn of(
         label: impl Into<String>,
         stroke: Stroke,
@@ -32,8 +36,8 @@ impl Trace {
     }
 }
 
-/// Where a trace's point is drawn, if at all.
-type Placing<'a> = dyn Fn(&Trace, usize) -> Option<(f64, f64)> + 'a;
+/// Where a trace's point is drawn, if it is.
+type Coordinates<'a> = dyn Fn(&Trace, usize) -> Option<(f64, f64)> + 'a;
 
 fn capacitance(point: &Point) -> f64 {
     -1.0 / (TAU * point.frequency * point.impedance.im)
@@ -41,7 +45,7 @@ fn capacitance(point: &Point) -> f64 {
 
 /// Nyquist, Bode, and capacitance and ESR against frequency.
 pub fn spectra(traces: &[Trace]) -> Vec<Plot> {
-    let plot = |title: &str, x: Axis, y: Axis, place: &Placing| {
+    let plot = |title: &str, x: Axis, y: Axis, place: &Coordinates| {
         let mut plot = Plot::new(title, x, y);
         for trace in traces {
             plot.add(&trace.label, trace.stroke, trace.colour, (0..trace.points.len()).filter_map(|k| place(trace, k)));
@@ -53,46 +57,50 @@ pub fn spectra(traces: &[Trace]) -> Vec<Plot> {
     };
     // Both ends of the curve run off to infinity, so only the knee is shown.
     let first = traces.first().map_or(&[][..], |trace| &trace.points);
-    let least = first.iter().map(|point| point.impedance.re).fold(f64::MAX, f64::min);
+    let min_resistance = first.iter().map(|point| point.impedance.re).fold(f64::MAX, f64::min);
     let knee = first.iter().rev().find(|point| {
-        -point.impedance.im > 3.0 * (point.impedance.re - least) && -point.impedance.im > 0.7 * point.impedance.re
+        -point.impedance.im > 3.0 * (point.impedance.re - min_resistance)
+            && -point.impedance.im > 0.7 * point.impedance.re
     });
-    let reach = knee.map_or(f64::MAX, |knee| (2.5 * (knee.impedance.re - least)).max(0.2 * least));
+    let reach = knee.map_or(f64::MAX, |knee| (2.5 * (knee.impedance.re - min_resistance)).max(0.2 * min_resistance));
     let nyquist = plot(
         "Nyquist plot, at the knee",
         Axis::linear("Re Z", Unit::Ohm),
         Axis::linear("−Im Z", Unit::Ohm),
         &|trace, k| {
             let z = trace.points[k].impedance;
-            (-z.im <= reach && z.im <= 0.25 * reach && z.re <= least + 2.0 * reach).then_some((z.re, -z.im))
+            (-z.im <= reach && z.im <= 0.25 * reach && z.re <= min_resistance + 2.0 * reach).then_some((z.re, -z.im))
         },
     );
     // Toward the resonance with the inductance, and where leakage takes over, the apparent capacitance means nothing.
-    let falling =
+    let apparent_capacitance =
         plot("Capacitance, −1/(ω Im Z)", frequency_axis(), Axis::linear("Capacitance", Unit::Farad), &|trace, k| {
             let (point, points) = (&trace.points[k], &trace.points);
             let resonance =
                 points.iter().position(|point| point.impedance.im >= 0.0).map_or(f64::MAX, |k| points[k].frequency);
-            let purest = points.iter().min_by(|a, b| a.impedance.arg().total_cmp(&b.impedance.arg()))?;
-            let leaks = point.frequency < purest.frequency && -point.impedance.im < 4.0 * point.impedance.re;
-            (point.frequency < 0.3 * resonance && !leaks && capacitance(point) < 3.0 * capacitance(purest))
+            let most_capacitive = points.iter().min_by(|a, b| a.impedance.arg().total_cmp(&b.impedance.arg()))?;
+            let leaks = point.frequency < most_capacitive.frequency && -point.impedance.im < 4.0 * point.impedance.re;
+            (point.frequency < 0.3 * resonance && !leaks && capacitance(point) < 3.0 * capacitance(most_capacitive))
                 .then(|| (point.frequency, capacitance(point)))
         });
     vec![
         Plot { equal_axes: true, ..nyquist },
         against_frequency("Bode plot: magnitude", Axis::logarithmic("|Z|", Unit::Ohm), |point| point.impedance.norm()),
-        against_frequency("Bode plot: phase", Axis::linear("Phase", In::Degrees), |point| {
+        against_frequency("Bode plot: phase", Axis::linear("Phase", AxisUnit::Degrees), |point| {
             point.impedance.arg().to_degrees()
         }),
-        falling,
+        apparent_capacitance,
         against_frequency("ESR, Re Z", Axis::logarithmic("ESR", Unit::Ohm), |point| point.impedance.re),
     ]
 }
 
 /// |Z − Z_measured| / |Z_measured| of each spectrum.
 pub fn spectrum_residuals<'a>(scores: impl IntoIterator<Item = (&'a str, usize, &'a Score)>) -> Plot {
-    let mut plot =
-        Plot::new("Model against measured impedance", frequency_axis(), Axis::linear("Relative error", In::Percent));
+    let mut plot = Plot::new(
+        "Model against measured impedance",
+        frequency_axis(),
+        Axis::linear("Relative error", AxisUnit::Percent),
+    );
     for (label, colour, score) in scores {
         let Curves::Spectrum { measured, model, .. } = &score.curves else { continue };
         let error = |(point, z): (&Point, &Complex64)| (point.frequency, 100.0 * (z / point.impedance - 1.0).norm());
@@ -101,7 +109,7 @@ pub fn spectrum_residuals<'a>(scores: impl IntoIterator<Item = (&'a str, usize, 
     plot
 }
 
-/// A measurement alone.
+/// The plots of a measurement alone.
 pub fn measurement(measurement: &Measurement) -> Vec<Plot> {
     if measurement.logs().is_empty() {
         let traces = measurement.spectra().iter().enumerate().map(|(colour, spectrum)| Trace {

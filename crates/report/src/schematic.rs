@@ -9,7 +9,7 @@ use scspice_plot::typeset;
 const RAILS: [f64; 2] = [62.0, 210.0];
 const PITCH: f64 = 96.0;
 /// More pieces than this would be too small to read.
-const MOST_PIECES: usize = 12;
+const MAX_PIECES: usize = 12;
 
 #[derive(Clone, Copy)]
 enum Symbol {
@@ -112,12 +112,11 @@ pub fn network(network: &Network, voltage: f64) -> String {
             .reduce(|a, b| a + b)
             .map(|r| Piece::Series(part(Symbol::Resistor, "", r, "Ohm"))),
     );
-    pieces.extend(network.links.iter().map(|own| link(at(&own.r), at(&own.tau), 1.0)));
+    pieces.extend(network.links.iter().map(|rc| link(at(&rc.r), at(&rc.tau), 1.0)));
     self_discharge(&mut pieces, network.leakage.as_ref().map(at), network.redox.as_ref().map(pair));
-    network
-        .arms
-        .iter()
-        .for_each(|arm| pairs(&mut pieces, &arm.iter().map(pair).collect::<Vec<_>>(), arm.len() > 1, ""));
+    for arm in &network.arms {
+        pairs(&mut pieces, &arm.iter().map(pair).collect::<Vec<_>>(), arm.len() > 1, "");
+    }
     draw(pieces)
 }
 
@@ -150,8 +149,8 @@ fn symbol(Part(symbol, lines): &Part, (x, y): (f64, f64), standing: bool, text_b
 }
 
 fn draw(mut pieces: Vec<Piece>) -> String {
-    if pieces.len() > MOST_PIECES {
-        let cut = MOST_PIECES / 2..pieces.len() - (MOST_PIECES / 2 - 1);
+    if pieces.len() > MAX_PIECES {
+        let cut = MAX_PIECES / 2..pieces.len() - (MAX_PIECES / 2 - 1);
         pieces.splice(cut.clone(), [Piece::Gap(cut.len())]);
     }
     let ([top, bottom], mut body, mut last) = (RAILS, String::new(), 0.0);

@@ -25,7 +25,7 @@ pub struct Section {
     pub plots: Vec<Plot>,
 }
 
-/// None for no rows.
+/// A table under its head; none if it has no rows.
 fn table<R: AsRef<[String]>>(head: &[&str], rows: &[R]) -> Option<Table> {
     // The first column is a name, which may be a user's.
     let shown = |row: &R| {
@@ -48,26 +48,26 @@ pub fn measurements(model: &Model, evidence: &Evidence) -> Option<Section> {
             None => "not recorded",
         };
         let [rms, largest, threshold] =
-            [score.rms, score.largest, score.threshold].map(|own| tables::error(score, own));
+            [score.rms, score.largest, score.threshold].map(|error| tables::error(score, error));
         [score.name.clone(), role.into(), rms, largest, threshold, if score.is_poor() { "poor" } else { "met" }.into()]
     };
     let head = ["Measurement", "The cell", "Root mean square error", "Largest error", "Threshold, rms", ""];
     let errors = table(&head, &scores.iter().map(scored).collect::<Vec<_>>())?;
     let figures = |score: &Score| {
-        tables::standard(score)
+        tables::iec_figures(score)
             .into_iter()
             .map(|row| [vec![score.name.clone()], row.into()].concat())
             .collect::<Vec<_>>()
     };
-    let standard =
+    let iec_figures =
         table(&["Discharge", "Figure", "Measured", "Model"], &scores.iter().flat_map(figures).collect::<Vec<_>>());
-    let doubts = measurements
-        .iter()
-        .flat_map(|own| own.notes.iter().filter(|note| note.is_warning()).map(|note| note.clone().about(&own.name)));
+    let doubts = measurements.iter().flat_map(|measurement| {
+        measurement.notes.iter().filter(|note| note.is_warning()).map(|note| note.clone().about(&measurement.name))
+    });
     let remarks = doubts.chain(scoring_notes.iter().cloned()).map(|note: Note| note.text().to_owned());
     Some(Section {
         title: "The model against the measurements",
-        tables: [errors].into_iter().chain(standard).collect(),
+        tables: [errors].into_iter().chain(iec_figures).collect(),
         remarks: remarks.collect(),
         plots: plots::measured(model, scores),
         ..Section::default()
@@ -78,20 +78,21 @@ pub fn measurements(model: &Model, evidence: &Evidence) -> Option<Section> {
 pub fn fit(cell: &Cell) -> Option<Section> {
     let record = cell.fit.as_ref()?;
     let laws = cell.model().parameters();
-    let row = |own: &Uncertainty| {
-        let Some((key, law)) = laws.iter().find(|(key, _)| key.to_string() == own.name) else {
-            return [own.name.clone(), "-".into(), "-".into(), "removed since the fit".into()];
+    let row = |estimate: &Uncertainty| {
+        let Some((key, law)) = laws.iter().find(|(key, _)| key.to_string() == estimate.name) else {
+            return [estimate.name.clone(), "-".into(), "-".into(), "removed since the fit".into()];
         };
-        let is_as_fitted = (law.nominal(record.voltage) / own.value - 1.0).abs() < 1e-3;
-        let remark = match (is_as_fitted, own.undetermined) {
+        let is_as_fitted = (law.nominal(record.voltage) / estimate.value - 1.0).abs() < 1e-3;
+        let remark = match (is_as_fitted, estimate.undetermined) {
             (false, _) => "as fitted; the model here has another value",
             (true, true) => "not determined by the data",
             (true, false) => "",
         };
-        let [value, error] = [own.value, own.standard_error].map(|value| tables::quantity(value, key.symbol()));
-        [own.name.clone(), value, error, remark.into()]
+        let [value, error] =
+            [estimate.value, estimate.standard_error].map(|value| tables::quantity(value, key.symbol()));
+        [estimate.name.clone(), value, error, remark.into()]
     };
-    let files: Vec<&str> = cell.coverage.measurements.iter().map(|own| own.file.as_str()).collect();
+    let files: Vec<&str> = cell.coverage.measurements.iter().map(|measurement| measurement.file.as_str()).collect();
     let rows: Vec<_> = record.parameters.iter().map(row).collect();
     Some(Section {
         title: "How sure the fit is",

@@ -1,4 +1,4 @@
-//! A cell in words and rows, for the terminal, a library's header and the report.
+//! A cell in words and rows, for the terminal and the report.
 
 use scspice_cell::{Cell, FAST, Key, Law, Role, SLOW};
 use scspice_common::units::{engineering, percent, plain, round_to_digits};
@@ -57,9 +57,12 @@ pub fn figures(cell: &Cell, voltage: f64, temperature: f64) -> Vec<[String; 3]> 
     let never_settles =
         matches!(cell.small_signal(voltage, temperature).core, scspice_cell::Core::Porous { d, .. } if d < 1.0);
     let settled = if never_settles { "dQ/dv at 10 mHz, since a CPE never settles" } else { "dQ/dv once settled" };
-    let marked = |remark: &str, frequency: f64| match cell.is_extrapolated(frequency, voltage) {
-        true => format!("{remark}; extrapolated, since nothing was measured there"),
-        false => remark.to_owned(),
+    let marked = |remark: &str, frequency: f64| {
+        if cell.is_extrapolated(frequency, voltage) {
+            format!("{remark}; extrapolated, since nothing was measured there")
+        } else {
+            remark.to_owned()
+        }
     };
     let rows = [
         ("capacitance", figures.capacitance, "F", settled.to_owned()),
@@ -85,27 +88,30 @@ pub fn error(score: &Score, error: f64) -> String {
 }
 
 /// The standard figures of a discharge, each named by its method: as measured, and of the model.
-pub fn standard(score: &Score) -> Vec<[String; 3]> {
+pub fn iec_figures(score: &Score) -> Vec<[String; 3]> {
     let row = |name: &str, of: fn(Standard) -> Option<String>| {
         let measured = of(score.standard?)?;
         Some([name.into(), measured, score.model_standard.and_then(of).unwrap_or("-".into())])
     };
-    let line = |own: Standard| match own.esr_withheld {
-        true => Some("withheld: C(v) bends the line".into()),
-        false => own.esr.map(|esr| engineering(esr, "Ohm")),
+    let line = |figures: Standard| {
+        if figures.esr_withheld {
+            Some("withheld: C(v) bends the line".into())
+        } else {
+            figures.esr.map(|esr| engineering(esr, "Ohm"))
+        }
     };
     let rows = [
-        row("capacitance, 80 to 40 % (IEC 62391-1)", |own| Some(engineering(own.capacitance, "F"))),
+        row("capacitance, 80 to 40 % (IEC 62391-1)", |figures| Some(engineering(figures.capacitance, "F"))),
         row("ESR, from the line through 90 to 70 %", line),
-        row("ESR, from the line through the first rows", |own| own.step_esr.map(|esr| engineering(esr, "Ohm"))),
+        row("ESR, from the line through the first rows", |figures| figures.step_esr.map(|esr| engineering(esr, "Ohm"))),
     ];
     rows.into_iter().flatten().collect()
 }
 
 /// A cell's heat and life, each as a sentence.
 pub fn service(cell: &Cell) -> impl Iterator<Item = String> {
-    let heat = cell.thermal.map(|own| {
-        format!("Heat: {} and {}.", engineering(own.resistance, "K/W"), engineering(own.capacitance, "J/K"))
+    let heat = cell.thermal.map(|thermal| {
+        format!("Heat: {} and {}.", engineering(thermal.resistance, "K/W"), engineering(thermal.capacitance, "J/K"))
     });
     heat.into_iter().chain(cell.life.map(|life| format!("Life: {}.", life.rule())))
 }

@@ -49,8 +49,8 @@ pub fn reasons(model: &Model, check: &Result<LibraryCheck>, scores: &[Score]) ->
         [(Some(false), "that it predicts"), (Some(true), "that it was fitted to"), (None, "shown")]
     {
         for (is_log, what) in [(false, "spectra"), (true, "logs")] {
-            let these = scores.iter().filter(|score| score.is_log() == is_log && score.was_fitted == was_fitted);
-            reasons.extend(these.max_by(|a, b| a.rms.total_cmp(&b.rms)).map(|worst| {
+            let matching = scores.iter().filter(|score| score.is_log() == is_log && score.was_fitted == was_fitted);
+            reasons.extend(matching.max_by(|a, b| a.rms.total_cmp(&b.rms)).map(|worst| {
                 let [error, threshold] = [worst.rms, worst.threshold].map(|value| tables::error(worst, value));
                 let name = shortened(&worst.name, 60);
                 format!(

@@ -12,9 +12,10 @@ impl fmt::Display for Comparison {
 }
 
 fn lines(score: &Score) -> String {
-    let [rms, largest, threshold] = [score.rms, score.largest, score.threshold].map(|own| tables::error(score, own));
+    let [rms, largest, threshold] =
+        [score.rms, score.largest, score.threshold].map(|error| tables::error(score, error));
     let verdict = if score.is_poor() { format!("; poor, since that is beyond {threshold} rms") } else { String::new() };
-    let mut rows = tables::standard(score);
+    let mut rows = tables::iec_figures(score);
     if !rows.is_empty() {
         rows.insert(0, ["", "measured", "model"].map(String::from));
     }

@@ -19,28 +19,33 @@ fn section(title: &str, head: &[&str], rows: impl Iterator<Item = Vec<String>>) 
 
 fn page(fitted: &Fit) -> String {
     let volts = |error: f64| engineering(round_to_digits(error, 3), "V");
-    let ranking = fitted.ranking.iter().map(|own| {
-        let errors: Vec<_> = own.spectrum_error.map(percent).into_iter().chain(own.log_error.map(volts)).collect();
-        let unknowns =
-            if own.held == 0 { own.unknowns.to_string() } else { format!("{}, {} held", own.unknowns, own.held) };
-        vec![own.model.clone(), unknowns, errors.join(", "), format!("{:+.1}", own.criterion)]
+    let ranking = fitted.ranking.iter().map(|candidate| {
+        let errors: Vec<_> =
+            candidate.spectrum_error.map(percent).into_iter().chain(candidate.log_error.map(volts)).collect();
+        let unknowns = if candidate.held == 0 {
+            candidate.unknowns.to_string()
+        } else {
+            format!("{}, {} held", candidate.unknowns, candidate.held)
+        };
+        vec![candidate.model.clone(), unknowns, errors.join(", "), format!("{:+.1}", candidate.criterion)]
     });
-    let estimates = fitted.parameters.iter().map(|own| {
-        let remark = if own.on_bound {
+    let estimates = fitted.parameters.iter().map(|estimate| {
+        let remark = if estimate.on_bound {
             "on its bound"
-        } else if own.undetermined {
+        } else if estimate.undetermined {
             "not determined"
         } else {
             ""
         };
         vec![
-            own.name.clone(),
-            quantity(own.value, own.unit),
-            own.standard_error.map_or("-".into(), |error| quantity(round_to_digits(error, 2), own.unit)),
+            estimate.name.clone(),
+            quantity(estimate.value, estimate.unit),
+            estimate.standard_error.map_or("-".into(), |error| quantity(round_to_digits(error, 2), estimate.unit)),
             remark.into(),
         ]
     });
-    let residuals = fitted.residuals.scores.iter().map(|own| vec![own.name.clone(), tables::error(own, own.rms)]);
+    let residuals =
+        fitted.residuals.scores.iter().map(|score| vec![score.name.clone(), tables::error(score, score.rms)]);
     [
         section(
             "Candidates, best first: the criterion weighs the error against the unknowns that no prior holds",
@@ -55,16 +60,16 @@ fn page(fitted: &Fit) -> String {
 }
 
 fn decays(findings: &SelfDischarge) -> String {
-    let decays = findings.decays.iter().map(|own| {
+    let decays = findings.decays.iter().map(|decay| {
         let values = [
-            (own.initial_voltage, "V"),
-            (own.leakage_alone, "Ohm"),
-            (own.diffusion, "V/s^0.5"),
-            (own.leakage, "Ohm"),
-            (own.redox_resistance, "Ohm"),
-            (own.redox_capacitance, "F"),
+            (decay.initial_voltage, "V"),
+            (decay.leakage_alone, "Ohm"),
+            (decay.diffusion, "V/s^0.5"),
+            (decay.leakage, "Ohm"),
+            (decay.redox_resistance, "Ohm"),
+            (decay.redox_capacitance, "F"),
         ];
-        [own.file.clone(), format!("{:.0} C", own.temperature)]
+        [decay.file.clone(), format!("{:.0} C", decay.temperature)]
             .into_iter()
             .chain(values.map(|(value, unit)| engineering(value, unit)))
             .collect()

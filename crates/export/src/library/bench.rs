@@ -15,27 +15,28 @@ struct Bench<'a> {
     dialect: Dialect,
     name: &'a str,
     /// The node of a thermal pin, which is left open.
-    third: &'static str,
+    thermal_node: &'static str,
     library: &'a str,
     parameters: String,
     current: String,
     margin: String,
     source: String,
     analysis: String,
-    readings: Vec<Reading>,
+    readings: Vec<ExpectedValue>,
 }
 
-struct Reading {
+struct ExpectedValue {
     time: String,
     voltage: String,
 }
 
-pub fn render(model: &Model, style: LibraryOptions, library: &str) -> Result<String> {
+/// A deck that includes the `library` at that path, and charges, rests and discharges the model.
+pub fn render(model: &Model, options: LibraryOptions, library: &str) -> Result<String> {
     let library = super::quotable(library)?;
-    let size = model.nominal();
-    let current = round_to_digits(0.03 * size.rated_voltage / size.resistance, 1);
-    let phase = round_to_digits(0.4 * size.capacitance * size.rated_voltage / current, 1);
-    let start = if style.initial { round_to_digits(0.3 * size.rated_voltage, 2) } else { 0.0 };
+    let nominal = model.nominal();
+    let current = round_to_digits(0.03 * nominal.rated_voltage / nominal.resistance, 1);
+    let phase = round_to_digits(0.4 * nominal.capacitance * nominal.rated_voltage / current, 1);
+    let start = if options.initial { round_to_digits(0.3 * nominal.rated_voltage, 2) } else { 0.0 };
     let mut solver = model.solver(Start { voltage: start, redox_voltage: 0.0 }, DEFAULT_ACCURACY);
     let (mut corners, mut readings) = (String::from("0 0"), Vec::new());
     for (k, level) in (0..).map(f64::from).zip([current, 0.0, -current, 0.0]) {
@@ -45,7 +46,7 @@ pub fn render(model: &Model, style: LibraryOptions, library: &str) -> Result<Str
             if fraction == 0.01 || fraction == 1.0 {
                 corners += &format!(" {} {}", number(time), number(level));
             } else {
-                readings.push(Reading {
+                readings.push(ExpectedValue {
                     time: number(time),
                     voltage: number(round_to_digits(solver.voltage_behind_inductance(), 5)),
                 });
@@ -53,20 +54,20 @@ pub fn render(model: &Model, style: LibraryOptions, library: &str) -> Result<Str
         }
     }
     let bench = Bench {
-        dialect: style.dialect,
+        dialect: options.dialect,
         name: model.cell().name(),
-        third: if style.thermal_pin { "T " } else { "" },
+        thermal_node: if options.thermal_pin { "T " } else { "" },
         library,
-        parameters: if style.initial { format!(" PARAMS: V0={}", number(start)) } else { String::new() },
+        parameters: if options.initial { format!(" PARAMS: V0={}", number(start)) } else { String::new() },
         current: engineering(current, "A"),
-        margin: engineering(round_to_digits(4e-4 * size.rated_voltage, 1), "V"),
+        margin: engineering(round_to_digits(4e-4 * nominal.rated_voltage, 1), "V"),
         source: wrapped(&format!("I1 0 P PWL({corners})")),
         analysis: format!(
             "{} {} 0 {}{}",
             number(phase / 10.0),
             number(4.0 * phase),
             number(phase / 500.0),
-            if style.initial { "" } else { " UIC" }
+            if options.initial { "" } else { " UIC" }
         ),
         readings,
     };

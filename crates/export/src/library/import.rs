@@ -17,7 +17,7 @@ use std::f64::consts::TAU;
 /// The usual rating, for a library that states none.
 const USUAL_VOLTAGE: f64 = 2.7;
 /// How far a cell's impedance may be from its subcircuit's, beyond an error that is stated.
-const CLOSE: f64 = 1e-3;
+const IMPEDANCE_TOLERANCE: f64 = 1e-3;
 
 /// How a subcircuit becomes a cell. Start from the default.
 #[derive(Clone, Debug, Default)]
@@ -27,12 +27,13 @@ pub struct ImportOptions {
     pub subcircuit: Option<String>,
     /// Whose rules it is read by; by default it is recognised.
     pub dialect: Option<Dialect>,
-    /// In V, which a vendor's library does not state; 2.7 by default.
+    /// The rated voltage in V, which a vendor's library does not state; 2.7 by default.
     pub rated_voltage: Option<f64>,
     /// The cell's name; by default the subcircuit's.
     pub name: Option<String>,
 }
 
+/// The cell with the impedance of the subcircuit `part`. What was assumed is added to `notes`.
 pub fn import(netlist: &Netlist, part: &str, options: &ImportOptions, notes: &mut Vec<Note>) -> Result<Cell> {
     let (origin, mut changes) = (super::origin(netlist, options.dialect), Changes::default());
     let name = translate::plain_name(&part.to_lowercase());
@@ -41,12 +42,12 @@ pub fn import(netlist: &Netlist, part: &str, options: &ImportOptions, notes: &mu
     let cards = translate::translate(&used, origin, Purpose::Reading, &mut changes)?;
     if let Some(Record { cell, request, bank, error }) = record::read(netlist, part) {
         let cell = cell.bank(bank.series, bank.parallel);
-        let gap = distance(&circuits(&cards, &name, false)?, &cell, request.band)?;
-        if gap > error + CLOSE {
+        let difference = impedance_error(&circuits(&cards, &name, false)?, &cell, request.band)?;
+        if difference > error + IMPEDANCE_TOLERANCE {
             refuse!(
                 "`{part}` has been edited: it differs by {} from the cell recorded beside it. Change the cell file \
                  and emit it again",
-                percent(gap)
+                percent(difference)
             );
         }
         notes.push(Note::new(format!("`{part}` records its cell, and its elements were checked against that")));
@@ -76,13 +77,18 @@ pub fn import(netlist: &Netlist, part: &str, options: &ImportOptions, notes: &mu
     }
     let Imported { model, law_error, suspect } = import::model(&circuits, rated_voltage, notes)?;
     let mut cell = Cell::new(&options.name.clone().unwrap_or_else(|| text::safe_name(part)), rated_voltage, model)?;
-    let gap = distance(&circuits, &cell, Band::default())?;
-    if gap > 2.0 * law_error + CLOSE {
+    let difference = impedance_error(&circuits, &cell, Band::default())?;
+    if difference > 2.0 * law_error + IMPEDANCE_TOLERANCE {
         let cause = suspect.unwrap_or_else(|| Diagnostic::new(format!("the values of `{part}` lie too far apart")));
-        return Err(cause.with_hint(&format!("the closest cell would differ from it by {}", percent(gap))).into());
+        return Err(cause
+            .with_hint(&format!("the closest cell would differ from it by {}", percent(difference)))
+            .into());
     }
-    let file =
-        netlist.files.first().and_then(|path| path.file_name()).map(|own| format!(" of {}", own.to_string_lossy()));
+    let file = netlist
+        .files
+        .first()
+        .and_then(|path| path.file_name())
+        .map(|file_name| format!(" of {}", file_name.to_string_lossy()));
     cell.source = Some(format!("Imported from subcircuit {part}{}.", file.unwrap_or_default()));
     Ok(cell)
 }
@@ -98,17 +104,18 @@ fn circuits<'a>(cards: &'a [Card], name: &str, passive_only: bool) -> Result<Vec
 }
 
 /// The largest relative difference in impedance, and cold and hot too if either may follow temperature.
-fn distance(circuits: &[Circuit], cell: &Cell, band: Band) -> Result<f64> {
+fn impedance_error(circuits: &[Circuit], cell: &Cell, band: Band) -> Result<f64> {
     let frequencies = band.frequencies(1);
     let omegas: Vec<f64> = frequencies.iter().map(|frequency| TAU * frequency).collect();
-    let reads_temperature = circuits[0].elements.iter().any(|own| own.card.text.to_lowercase().contains("temp"));
+    let reads_temperature =
+        circuits[0].elements.iter().any(|element| element.card.text.to_lowercase().contains("temp"));
     let mut largest = 0f64;
     for (circuit, temperature) in
         circuits.iter().zip(TEMPERATURES).take(if cell.follows_temperature() || reads_temperature { 3 } else { 1 })
     {
         for bias in if cell.follows_voltage() { vec![0.01, 0.5, 0.99] } else { vec![0.5] } {
             let bias = bias * cell.rated_voltage();
-            let temperature = cell.thermal.and_then(|own| own.ambient).unwrap_or(temperature);
+            let temperature = cell.thermal.and_then(|thermal| thermal.ambient).unwrap_or(temperature);
             for (found, &frequency) in analysis::impedance(circuit, bias, &omegas)?.iter().zip(&frequencies) {
                 largest =
                     largest.max((found / cell.impedance(frequency, bias, temperature) - 1.0).norm().min(f64::MAX));

@@ -18,7 +18,7 @@ use scspice_spice::{Line, Netlist};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct LibraryOptions {
-    /// The simulator.
+    /// The simulator that the library is for.
     pub dialect: Dialect,
     /// Whether the subcircuit has `V0`, as by default. Without it a cell starts from the circuit's DC solution.
     pub initial: bool,
@@ -49,8 +49,9 @@ fn quotable(path: &str) -> Result<&str> {
 
 /// Whose a library is. One from scspice says so in its first line.
 pub fn origin(netlist: &Netlist, stated: Option<Dialect>) -> Origin {
-    let own = |line: &Line| line.text.strip_prefix("* Supercapacitor models for ")?.split(',').next()?.parse().ok();
-    Origin::of(netlist, netlist.lines.iter().find_map(own).or(stated))
+    let from_header =
+        |line: &Line| line.text.strip_prefix("* Supercapacitor models for ")?.split(',').next()?.parse().ok();
+    Origin::of(netlist, netlist.lines.iter().find_map(from_header).or(stated))
 }
 
 /// What messages call a netlist.

@@ -15,18 +15,22 @@ use scspice_network::Options;
 use scspice_network::synthesis::Request;
 use scspice_spice::Netlist;
 
-const CHUNK: usize = 74;
+const MAX_LINE_LENGTH: usize = 74;
 
+/// What a subcircuit was made from.
 pub struct Record {
-    /// One cell.
+    /// One cell of the bank.
     pub cell: Cell,
+    /// What the synthesis was asked for.
     pub request: Request,
+    /// The numbers of cells in series and in parallel.
     pub bank: Bank,
+    /// The network's largest relative error in impedance.
     pub error: f64,
 }
 
 impl Record {
-    /// Those that it was made with.
+    /// The options that the subcircuit was made with.
     pub fn options(&self) -> Options {
         let (Request { method, tolerance, band, .. }, Bank { series, parallel, .. }) = (self.request, self.bank);
         let mut options = Options::default();
@@ -45,7 +49,7 @@ pub fn write(model: &Model, name: &str) -> Vec<String> {
         format!("made-with: {method} {tolerance} {low}..{high} {series} {parallel} {error}"),
     ];
     for mut line in model.cell().to_toml().lines().filter(|line| !line.is_empty()) {
-        while let Some((start, rest)) = line.split_at_checked(CHUNK).filter(|(_, rest)| !rest.is_empty()) {
+        while let Some((start, rest)) = line.split_at_checked(MAX_LINE_LENGTH).filter(|(_, rest)| !rest.is_empty()) {
             lines.push(format!("> {start}|"));
             line = rest;
         }
@@ -57,7 +61,7 @@ pub fn write(model: &Model, name: &str) -> Vec<String> {
 /// The record of a subcircuit, if it has a sound one.
 pub fn read(netlist: &Netlist, name: &str) -> Option<Record> {
     let mut lines = netlist.lines.iter().map(|line| line.text.trim_end());
-    lines.find(|line| line.strip_prefix("* cell-of: ").is_some_and(|own| own.eq_ignore_ascii_case(name)))?;
+    lines.find(|line| line.strip_prefix("* cell-of: ").is_some_and(|recorded| recorded.eq_ignore_ascii_case(name)))?;
     let settings: Vec<&str> = lines.next()?.strip_prefix("* made-with: ")?.split(' ').collect();
     let [method, tolerance, band, series, parallel, error, ..] = settings[..] else { return None };
     let piece = |line: &str| match line.split_at_checked(4)? {

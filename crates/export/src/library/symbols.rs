@@ -22,24 +22,26 @@ struct KicadLibrary<'a> {
     symbols: Vec<Symbol<'a>>,
 }
 
-fn symbol<'a>(model: &'a Model, style: LibraryOptions, library: &'a str) -> Symbol<'a> {
-    let parameters = if style.initial { "V0=0 CSCALE=1 RSCALE=1" } else { "CSCALE=1 RSCALE=1" };
+fn symbol<'a>(model: &'a Model, options: LibraryOptions, library: &'a str) -> Symbol<'a> {
+    let parameters = if options.initial { "V0=0 CSCALE=1 RSCALE=1" } else { "CSCALE=1 RSCALE=1" };
     Symbol {
         name: model.cell().name(),
         library,
         parameters,
-        thermal_pin: style.thermal_pin,
+        thermal_pin: options.thermal_pin,
         rating: caveats::rating(&model.whole_cell()),
     }
 }
 
-pub fn ltspice(model: &Model, style: LibraryOptions, library: &str) -> Result<String> {
-    symbol(model, style, super::quotable(library)?).render().map_err(scspice_common::Error::rendering)
+/// The `.asy` file of a model in the `library` at that path.
+pub fn ltspice(model: &Model, options: LibraryOptions, library: &str) -> Result<String> {
+    symbol(model, options, super::quotable(library)?).render().map_err(scspice_common::Error::rendering)
 }
 
-pub fn kicad(models: &[&Model], style: LibraryOptions, library: &str) -> Result<String> {
+/// The `.kicad_sym` file of the models in the `library` at that path.
+pub fn kicad(models: &[&Model], options: LibraryOptions, library: &str) -> Result<String> {
     let library = super::quotable(library)?;
-    KicadLibrary { symbols: models.iter().map(|model| symbol(model, style, library)).collect() }
+    KicadLibrary { symbols: models.iter().map(|model| symbol(model, options, library)).collect() }
         .render()
         .map_err(scspice_common::Error::rendering)
 }

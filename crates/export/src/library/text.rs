@@ -27,13 +27,13 @@ struct Subcircuit {
     name: String,
     about: Vec<String>,
     header: String,
-    groups: Vec<Group>,
+    groups: Vec<CommentedLines>,
     record: Vec<String>,
     /// The helper of [`first_word`], if it needs one.
     helper: Option<String>,
 }
 
-struct Group {
+struct CommentedLines {
     title: Vec<String>,
     lines: Vec<String>,
 }
@@ -52,66 +52,68 @@ pub fn comment(text: &str) -> Vec<String> {
 }
 
 /// One library of several cells.
-pub fn render(models: &[&Model], style: LibraryOptions) -> Result<String> {
+pub fn render(models: &[&Model], options: LibraryOptions) -> Result<String> {
     if models.is_empty() {
         refuse!("a library needs a cell");
     }
     let mut subcircuits: Vec<Subcircuit> = Vec::new();
     for model in models {
         let name = model.cell().name();
-        if style.thermal_pin {
+        if options.thermal_pin {
             model.cell().stated_heat()?;
         }
         // The defaults of its parameters are 0 and 1.
-        if style.dialect == Dialect::Ngspice && leading_number(name).is_some_and(|number| number <= 1) {
+        if options.dialect == Dialect::Ngspice && leading_number(name).is_some_and(|number| number <= 1) {
             refuse!("ngspice cannot find a subcircuit with parameters that is named `{name}`" => "name", name.replace(['.', '-'], "_"), "renames it");
         }
         if model.bank().has_distinct_cells() {
             let (single, inner) = (model.with_bank(Default::default()), format!("{name}_cell"));
-            subcircuits.push(cell(&single, &inner, style));
-            let body = write::bank(model.network(), model.bank(), &inner, style.interface());
-            subcircuits.push(subcircuit(model, name, body, Vec::new(), style));
+            subcircuits.push(cell(&single, &inner, options));
+            let body = write::bank(model.network(), model.bank(), &inner, options.interface());
+            subcircuits.push(subcircuit(model, name, body, Vec::new(), options));
         } else {
-            subcircuits.push(cell(model, name, style));
+            subcircuits.push(cell(model, name, options));
         }
     }
-    let is_repeated = |(k, own): &(usize, &Subcircuit)| {
-        subcircuits[..*k].iter().any(|other| other.name.eq_ignore_ascii_case(&own.name))
+    let is_repeated = |(k, subcircuit): &(usize, &Subcircuit)| {
+        subcircuits[..*k].iter().any(|other| other.name.eq_ignore_ascii_case(&subcircuit.name))
     };
     if let Some((_, repeated)) = subcircuits.iter().enumerate().find(is_repeated) {
         refuse!("two subcircuits would be named `{}`; change `name` in one cell file", repeated.name);
     }
-    let mut helpers: BTreeSet<String> = subcircuits.iter().filter_map(|own| own.helper.clone()).collect();
-    if let Some(own) = subcircuits.iter().find(|own| helpers.contains(&own.name.to_lowercase())) {
+    let mut helpers: BTreeSet<String> = subcircuits.iter().filter_map(|subcircuit| subcircuit.helper.clone()).collect();
+    if let Some(subcircuit) = subcircuits.iter().find(|subcircuit| helpers.contains(&subcircuit.name.to_lowercase())) {
         refuse!(
             "ngspice cannot tell `{0}` from a name that starts with `{0}-` or `{0}.`; change `name` in one cell file",
-            own.name
+            subcircuit.name
         );
     }
     // PSpice takes no definition within another.
-    helpers.retain(|_| style.dialect == Dialect::Pspice);
-    Page { dialect: style.dialect, version: env!("CARGO_PKG_VERSION"), subcircuits, helpers }
+    helpers.retain(|_| options.dialect == Dialect::Pspice);
+    Page { dialect: options.dialect, version: env!("CARGO_PKG_VERSION"), subcircuits, helpers }
         .render()
         .map_err(scspice_common::Error::rendering)
 }
 
-fn cell(model: &Model, name: &str, style: LibraryOptions) -> Subcircuit {
-    let body = write::cell(&Equations::new(&model.whole_network(), style.interface()), style.dialect);
-    subcircuit(model, name, body, record::write(model, name), style)
+fn cell(model: &Model, name: &str, options: LibraryOptions) -> Subcircuit {
+    let body = write::cell(&Equations::new(&model.whole_network(), options.interface()), options.dialect);
+    subcircuit(model, name, body, record::write(model, name), options)
 }
 
-fn subcircuit(model: &Model, name: &str, body: Body, record: Vec<String>, style: LibraryOptions) -> Subcircuit {
-    let third = if style.thermal_pin { format!(" {THERMAL_PIN}") } else { String::new() };
-    let group = |group: write::Group| Group {
+fn subcircuit(model: &Model, name: &str, body: Body, record: Vec<String>, options: LibraryOptions) -> Subcircuit {
+    let thermal_pin = if options.thermal_pin { format!(" {THERMAL_PIN}") } else { String::new() };
+    let group = |group: write::Group| CommentedLines {
         title: comment(&group.title),
         lines: group.lines.iter().map(|line| wrapped(line)).collect(),
     };
-    let defaults = Vec::from_iter(body.parameters.iter().map(|own| format!("{}={}", own.name(), own.description().1)));
+    let defaults = Vec::from_iter(
+        body.parameters.iter().map(|parameter| format!("{}={}", parameter.name(), parameter.description().1)),
+    );
     Subcircuit {
         name: name.to_owned(),
         helper: first_word(name).map(str::to_lowercase),
-        about: about(model, name, &body, style).iter().flat_map(|paragraph| comment(paragraph)).collect(),
-        header: wrapped(&format!(".SUBCKT {name} P N{third} PARAMS: {}", defaults.join(" "))),
+        about: about(model, name, &body, options).iter().flat_map(|paragraph| comment(paragraph)).collect(),
+        header: wrapped(&format!(".SUBCKT {name} P N{thermal_pin} PARAMS: {}", defaults.join(" "))),
         groups: body.groups.into_iter().map(group).collect(),
         record,
     }
@@ -141,10 +143,10 @@ pub fn identity(model: &Model, name: &str, surroundings: &str) -> Vec<String> {
     about.extend(
         cell.follows_voltage().then(|| format!("Values follow the voltage from {low} to {high}, and hold beyond.")),
     );
-    about.extend(match cell.thermal.map(|own| own.ambient) {
+    about.extend(match cell.thermal.map(|thermal| thermal.ambient) {
         None => cell.follows_temperature().then(|| format!("Values follow {surroundings}.")),
         Some(ambient) => {
-            let ambient = ambient.map_or(surroundings.into(), |own| format!("{own} C"));
+            let ambient = ambient.map_or(surroundings.into(), |ambient| format!("{ambient} C"));
             Some(format!("It warms by its own loss from {ambient}, and its values follow that."))
         }
     });
@@ -152,20 +154,21 @@ pub fn identity(model: &Model, name: &str, surroundings: &str) -> Vec<String> {
     about
 }
 
-/// That, and how to use it.
-fn about(model: &Model, name: &str, body: &Body, style: LibraryOptions) -> Vec<String> {
+/// A subcircuit's header: what the part is, and how to use it.
+fn about(model: &Model, name: &str, body: &Body, options: LibraryOptions) -> Vec<String> {
     let (mut about, cell) = (identity(model, name, "the circuit's temperature"), model.whole_cell());
     about.extend(cell.thermal.map(|_| format!("Node {TEMPERATURE} of a cell shows its temperature in C.")));
     let has_start = body.parameters.contains(&Parameter::Start);
     let example =
         if has_start { format!(" PARAMS: V0={}", write::number(cell.rated_voltage())) } else { String::new() };
-    about.push(format!("Use: X1 plus minus {}{name}{example}", if style.thermal_pin { "sink " } else { "" }));
+    about.push(format!("Use: X1 plus minus {}{name}{example}", if options.thermal_pin { "sink " } else { "" }));
     about.extend(
-        body.parameters.iter().map(|own| own.description()).map(|(name, _, meaning)| format!("  {name:10} {meaning}")),
+        body.parameters
+            .iter()
+            .map(|parameter| parameter.description())
+            .map(|(name, _, meaning)| format!("  {name:10} {meaning}")),
     );
-    about.push(match has_start {
-        true => "A .IC on the pins does not charge it. In .OP and .AC, ngspice keeps V0 only while no current flows, not even leakage.".into(),
-        false => "It has no initial condition, and starts from the circuit's DC solution.".into(),
+    about.push(if has_start { "A .IC on the pins does not charge it. In .OP and .AC, ngspice keeps V0 only while no current flows, not even leakage.".into() } else { "It has no initial condition, and starts from the circuit's DC solution.".into()
     });
     about
 }

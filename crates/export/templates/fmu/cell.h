@@ -10,18 +10,18 @@
 
 // The states come first. The others are where their rate is 0.
 enum {
-{%- for own in unknowns %}
-    X_{{ own.name }},
+{%- for unknown in unknowns %}
+    X_{{ unknown.name }},
 {%- endfor %}
     UNKNOWNS
 };
-enum { STATES = {{ states }}, SERIES = {{ subject.bank.series }}, PARALLEL = {{ subject.bank.parallel }} };
+enum { STATES = {{ states }}, SERIES = {{ system.bank.series }}, PARALLEL = {{ system.bank.parallel }} };
 
 // The size at which each unknown weighs as much as the rated voltage.
 static const double NOMINAL[UNKNOWNS] = { {{- nominals -}} };
 // Of one cell: in V, and about what a sudden current meets in Ohm.
-static const double RATED_VOLTAGE = {{ "{:?}"|format(subject.rated_voltage) }};
-static const double RESISTANCE = {{ "{:.3e}"|format(subject.equations.resistance) }};
+static const double RATED_VOLTAGE = {{ "{:?}"|format(system.rated_voltage) }};
+static const double RESISTANCE = {{ "{:.3e}"|format(system.equations.resistance) }};
 // Across each cell, in S.
 static const double BALANCING = {{ conductance }};
 // Each cell's factors on capacitance, resistance and leakage, string by string from the plus end.
@@ -45,12 +45,12 @@ typedef struct {
 static double sgn(double X) {
     return (X > 0.0) - (X < 0.0);
 }
-{% for own in functions %}
-static double {{ own.name }}(double {{ own.arguments.join(", double ") }}) {
-    {%- if let Some(held) = own.held %}
+{% for function in functions %}
+static double {{ function.name }}(double {{ function.arguments.join(", double ") }}) {
+    {%- if let Some(held) = function.held %}
     const double HELD = {{ held }};
     {%- endif %}
-    return {{ own.value }};
+    return {{ function.value }};
 }
 {% endfor %}
 // A cell that has settled at V0.

@@ -25,19 +25,19 @@
   <LogCategories><Category name="logStatusError" description="Why a call failed"/></LogCategories>
   <DefaultExperiment startTime="0" stopTime="10" tolerance="1e-7"/>
   <ModelVariables>
-  {%- for own in variables %}
-    <ScalarVariable name="{{ own.name }}" valueReference="{{ own.reference }}" description="{{ own.meaning }}"
-    {%- match own.role %}
+  {%- for variable in variables %}
+    <ScalarVariable name="{{ variable.name }}" valueReference="{{ variable.reference }}" description="{{ variable.meaning }}"
+    {%- match variable.role %}
     {%- when Role::Input %} causality="input">
-      <Real unit="{{ own.unit }}" start="0"/>
+      <Real unit="{{ variable.unit }}" start="0"/>
     {%- when Role::Output %} causality="output">
-      <Real unit="{{ own.unit }}"/>
+      <Real unit="{{ variable.unit }}"/>
     {%- when Role::Parameter(start, least) %} causality="parameter" variability="fixed">
-      <Real unit="{{ own.unit }}" start="{{ start }}"{% if let Some(least) = least %} min="{{ least }}"{% endif %}/>
+      <Real unit="{{ variable.unit }}" start="{{ start }}"{% if let Some(least) = least %} min="{{ least }}"{% endif %}/>
     {%- when Role::State(nominal) %}>
-      <Real unit="{{ own.unit }}" nominal="{{ nominal }}"/>
+      <Real unit="{{ variable.unit }}" nominal="{{ nominal }}"/>
     {%- when Role::Derivative %}>
-      <Real unit="{{ own.unit }}" derivative="{{ loop.index0 }}"/>
+      <Real unit="{{ variable.unit }}" derivative="{{ loop.index0 }}"/>
     {%- endmatch %}
     </ScalarVariable>
   {%- endfor %}
