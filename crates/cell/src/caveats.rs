@@ -62,7 +62,7 @@ pub fn on_voltage(cell: &Cell, voltage: f64) -> Option<Note> {
         let text = format!("{shown} is outside 0 to the rated {rated}; a little beyond, laws hold their edge value");
         return Some(Note::new(text));
     }
-    let measured = cell.coverage.whole.voltage?;
+    let measured = cell.coverage.overall.voltage?;
     if !is_beyond_measured_voltages(voltage, measured, rated) {
         return None;
     }
@@ -76,7 +76,7 @@ pub fn on_temperature(cell: &Cell, temperature: f64) -> Option<Note> {
         let effect = if affects_heat_or_life { "changes none of its values" } else { "changes nothing" };
         return Some(Note::new(format!("{} has no law in temperature", cell.name())).remedy("temperature", "", effect));
     }
-    let [low, high] = cell.coverage.whole.temperature?;
+    let [low, high] = cell.coverage.overall.temperature?;
     if (low..=high).contains(&temperature) {
         return None;
     }

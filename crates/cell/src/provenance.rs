@@ -33,7 +33,7 @@ pub struct MeasurementRecord {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Coverage {
     /// The extent of all measurements together.
-    pub whole: Extent,
+    pub overall: Extent,
     /// The single measurements; empty if the cell does not record them.
     pub measurements: Vec<MeasurementRecord>,
 }
@@ -96,7 +96,7 @@ impl Extent {
 impl Coverage {
     /// The coverage of some measurements.
     pub fn of(measurements: Vec<MeasurementRecord>) -> Self {
-        Self { whole: Extent::enclosing(&measurements), measurements }
+        Self { overall: Extent::enclosing(&measurements), measurements }
     }
 
     /// Whether the impedance at a frequency and voltage rests on no measurement.
@@ -105,7 +105,7 @@ impl Coverage {
     /// records no coverage is never extrapolated.
     pub fn is_extrapolated(&self, frequency: f64, voltage: f64, rated_voltage: f64) -> bool {
         let extents = if self.measurements.is_empty() {
-            vec![self.whole]
+            vec![self.overall]
         } else {
             self.measurements.iter().map(|measurement| measurement.extent).collect()
         };
@@ -119,7 +119,7 @@ impl Coverage {
     /// One extent for each group of measurements whose bands end within a factor of 30, the fastest group first.
     pub fn by_band(&self) -> Vec<Extent> {
         if self.measurements.is_empty() {
-            return vec![self.whole];
+            return vec![self.overall];
         }
         let top_frequency = |measurement: &MeasurementRecord| measurement.extent.band.map_or(0.0, |[_, high]| high);
         let mut sorted = self.measurements.clone();
@@ -131,7 +131,7 @@ impl Coverage {
     /// The coverage of a stack with `ratio` times the voltage. Its cells were measured, and not the stack itself.
     pub(crate) fn stacked(&self, ratio: f64) -> Self {
         let mut stack = self.clone();
-        stack.whole = stack.whole.with_voltage_scaled(ratio);
+        stack.overall = stack.overall.with_voltage_scaled(ratio);
         for measurement in &mut stack.measurements {
             measurement.extent = measurement.extent.with_voltage_scaled(ratio);
         }

@@ -85,7 +85,7 @@ fn the_file_round_trips() {
         });
         let mut cell = Cell::new(plain.name(), plain.rated_voltage(), model).unwrap();
         cell.source = Some("Würth \"25 F\"\r\n*# \\ \u{1F50B}".into());
-        cell.coverage.whole.band = Some([0.015, 1e4]);
+        cell.coverage.overall.band = Some([0.015, 1e4]);
         assert_eq!(Cell::from_toml(&cell.to_toml(), "cell").unwrap(), cell);
     }
 }

@@ -97,7 +97,7 @@ pub fn compare(
     treatment: &Treatment,
 ) -> Result<(Vec<Score>, Vec<Note>), Diagnostic> {
     // The middle of what the cell was fitted on, or of its rating.
-    let usual_bias = cell.coverage.whole.voltage.map_or(cell.rated_voltage() / 2.0, |[low, high]| (low + high) / 2.0);
+    let usual_bias = cell.coverage.overall.voltage.map_or(cell.rated_voltage() / 2.0, |[low, high]| (low + high) / 2.0);
     let data = Data::new(measurements, treatment)?.rated(cell.rated_voltage(), usual_bias);
     let mut notes = Vec::new();
     for sweep in &data.sweeps {

@@ -27,7 +27,7 @@ pub struct Job {
     /// The vectors that follow the time in each row. In an AC analysis each takes two columns.
     pub vectors: Vec<String>,
     /// The stop time of a transient analysis in s, or `None` for an AC analysis.
-    pub stop: Option<f64>,
+    pub stop_time: Option<f64>,
     /// Cells that the native solver stands in for.
     pub cells: Vec<LiveCell>,
     /// Whether a controller drives the deck's other external sources.
@@ -43,7 +43,7 @@ pub struct Job {
 impl Job {
     /// Whether the analysis is a transient, and not an AC analysis.
     pub(crate) fn is_transient(&self) -> bool {
-        self.stop.is_some()
+        self.stop_time.is_some()
     }
 
     /// How many numbers a row has: the time and each vector, or the frequency and both parts of each vector.
@@ -78,7 +78,7 @@ pub struct ControllerCommand {
     /// External sources by lower-case name, and the values they hold from now on.
     pub sources: Vec<(String, f64)>,
     /// The time at which the controller is next due, in s.
-    pub next: f64,
+    pub next_time: f64,
 }
 
 /// The first line that a worker reads.

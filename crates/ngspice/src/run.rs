@@ -31,7 +31,7 @@ pub enum Event<'a> {
     /// A row of results: the time or frequency, then the job's vectors.
     Row(&'a [f64]),
     /// The controller is due at the last row, and the worker waits for [`NgspiceRun::command`].
-    Ask,
+    ControllerDue,
     /// The analysis is complete.
     Done,
 }
@@ -54,9 +54,9 @@ pub struct NgspiceRun {
     /// The number of Newton iterations that the analysis took, once it is done.
     pub iterations: Option<u64>,
     /// The job's vectors that the circuit lacks, known from the first row on. They read 0.
-    pub absent: Vec<String>,
+    pub missing_vectors: Vec<String>,
     /// The name and the value of every vector at the first point, if the job asks for that.
-    pub vectors: Vec<(String, f64)>,
+    pub initial_values: Vec<(String, f64)>,
 }
 
 impl NgspiceRun {
@@ -75,14 +75,14 @@ impl NgspiceRun {
             printed: VecDeque::new(),
             version: None,
             iterations: None,
-            absent: Vec::new(),
-            vectors: Vec::new(),
+            missing_vectors: Vec::new(),
+            initial_values: Vec::new(),
         };
         run.send(&WorkerRequest { job, libraries: locate::candidates() });
         Ok(run)
     }
 
-    /// Answers an [`Event::Ask`].
+    /// Answers an [`Event::ControllerDue`].
     pub fn command(&mut self, command: &ControllerCommand) {
         self.send(command);
     }
@@ -141,10 +141,10 @@ impl NgspiceRun {
         match message {
             WorkerMessage::Printed(line) => self.keep_printed(line),
             WorkerMessage::Version(version) => self.version = Some(version),
-            WorkerMessage::MissingVectors(names) => self.absent = names,
-            WorkerMessage::InitialValues(values) => self.vectors = values,
+            WorkerMessage::MissingVectors(names) => self.missing_vectors = names,
+            WorkerMessage::InitialValues(values) => self.initial_values = values,
             WorkerMessage::Done { iterations } => self.iterations = Some(iterations),
-            WorkerMessage::ControllerDue => return Ok(Some(Event::Ask)),
+            WorkerMessage::ControllerDue => return Ok(Some(Event::ControllerDue)),
             WorkerMessage::LibraryMissing(cause) => return Err(NgspiceError::LibraryMissing(cause)),
             WorkerMessage::LibraryUnloadable(path, cause) => {
                 return Err(NgspiceError::LibraryUnloadable { path, cause });

@@ -201,7 +201,7 @@ impl Session {
             }
         }
         self.last_time = Some(time);
-        if self.job.controlled && time >= self.last_command.next * (1.0 - 1e-12) {
+        if self.job.controlled && time >= self.last_command.next_time * (1.0 - 1e-12) {
             return self.run_controller(time);
         }
         if self.rows.len() >= BATCH_SIZE {
@@ -222,17 +222,17 @@ impl Session {
         let mut breakpoints = Vec::new();
         if command.sources != self.last_command.sources {
             // A source that jumps is a ramp over the next step, so that step is kept short.
-            breakpoints.push(time + 1e-3 * (command.next - time));
+            breakpoints.push(time + 1e-3 * (command.next_time - time));
         }
-        breakpoints.push(command.next);
-        breakpoints.retain(|&breakpoint| self.job.stop.is_some_and(|stop| is_before_stop(breakpoint, stop)));
+        breakpoints.push(command.next_time);
+        breakpoints.retain(|&breakpoint| self.job.stop_time.is_some_and(|stop| is_before_stop(breakpoint, stop)));
         self.last_command = command;
         breakpoints
     }
 
     /// How the analysis ended. ngspice returns 0 from many failures, so success is judged by the points that arrived.
     pub fn outcome(&self) -> WorkerMessage {
-        match (self.last_time, self.job.stop) {
+        match (self.last_time, self.job.stop_time) {
             (None, _) => WorkerMessage::Failed("ngspice could not start the analysis".into()),
             (Some(time), Some(stop)) if is_before_stop(time, stop) => {
                 WorkerMessage::Failed(format!("ngspice stopped at {time:e} s of {stop:e} s"))

@@ -9,7 +9,7 @@ pub fn read_coverage(reader: &Reader, table: Table) -> Result<Coverage> {
     reader.refuse_unknown_keys(table, &["band", "voltage", "temperature", "measurements"])?;
     let entries = reader.optional_tables(table, "measurements")?;
     Ok(Coverage {
-        whole: read_extent(reader, table)?,
+        overall: read_extent(reader, table)?,
         measurements: entries.into_iter().map(|entry| read_measurement(reader, entry)).collect::<Result<_>>()?,
     })
 }
@@ -77,7 +77,7 @@ fn read_warnings(reader: &Reader, table: Table) -> Result<Vec<String>> {
 }
 
 pub fn coverage_entries(coverage: &Coverage) -> Vec<String> {
-    let mut entries = extent_entries(&coverage.whole);
+    let mut entries = extent_entries(&coverage.overall);
     entries.extend(list("measurements", coverage.measurements.iter().map(measurement_text)));
     entries
 }
