@@ -1,5 +1,6 @@
 //! The instances of the cell in a deck.
 
+use crate::row::Port;
 use crate::signals::{Signal, sensor};
 use scspice_common::{Diagnostic, refuse};
 use scspice_network::Model;
@@ -11,21 +12,28 @@ use scspice_spice::hierarchy::Instance;
 
 /// One instance of the cell.
 #[derive(Clone)]
-pub struct CellUse {
-    /// Such as `xpack.x2`.
+pub struct CellInstance {
+    /// Its path, such as `xpack.x2`.
     pub path: String,
     /// Its plus and minus pin, by their names in the whole circuit.
     pub nodes: [String; 2],
     pub start: Start,
     /// Whether the instance itself gives its start.
-    pub is_started: bool,
-    /// On its capacitances, its resistances and its leakage.
-    pub scales: [f64; 3],
+    pub has_stated_start: bool,
+    pub scales: Scales,
     /// How many of it stand in parallel.
     pub count: f64,
 }
 
-impl CellUse {
+/// An instance's factors on the cell's values.
+#[derive(Clone, Copy)]
+pub struct Scales {
+    pub capacitance: f64,
+    pub resistance: f64,
+    pub leakage: f64,
+}
+
+impl CellInstance {
     pub fn new(card: &Card, within: &Instance) -> Result<Self, Diagnostic> {
         let [plus, minus, _] = &card.bare_words()[..] else { refuse!("the cell has two pins, plus and minus") };
         let names = Parameter::ALL.map(Parameter::name);
@@ -33,33 +41,32 @@ impl CellUse {
             refuse!("the cell has no parameter `{key}`; it has {}", names.join(", "));
         }
         let text = |parameter: Parameter| card.get(&parameter.name().to_lowercase());
-        let number = |own: Parameter| text(own).map_or(Ok(own.description().1), |text| within.scope.number(text));
-        let scales = [
-            number(Parameter::CapacitanceScale)?,
-            number(Parameter::ResistanceScale)?,
-            number(Parameter::LeakageScale)?,
-        ];
+        let number = |parameter: Parameter| {
+            text(parameter).map_or(Ok(parameter.description().1), |text| within.scope.number(text))
+        };
+        let scales = Scales {
+            capacitance: number(Parameter::CapacitanceScale)?,
+            resistance: number(Parameter::ResistanceScale)?,
+            leakage: number(Parameter::LeakageScale)?,
+        };
         let count = within.count * number(Parameter::Count)?;
-        if !(scales[0] > 0.0 && scales[1] > 0.0 && scales[2] >= 0.0 && count > 0.0) {
+        if !(scales.capacitance > 0.0 && scales.resistance > 0.0 && scales.leakage >= 0.0 && count > 0.0) {
             refuse!("CSCALE, RSCALE and M must be above zero, and LEAKSCALE not below");
         }
-        let (stated, as_a_capacitors) = (number(Parameter::Start)?, number(Parameter::StartOfACapacitor)?);
+        let (v0, ic) = (number(Parameter::Start)?, number(Parameter::StartOfACapacitor)?);
         Ok(Self {
             path: format!("{}{}", within.path, card.name),
             nodes: [plus, minus].map(|node| within.node(node)),
-            start: Start {
-                voltage: if stated == 0.0 { as_a_capacitors } else { stated },
-                redox_voltage: number(Parameter::RedoxStart)?,
-            },
-            is_started: text(Parameter::Start).or(text(Parameter::StartOfACapacitor)).is_some(),
+            start: Start { voltage: if v0 == 0.0 { ic } else { v0 }, redox_voltage: number(Parameter::RedoxStart)? },
+            has_stated_start: text(Parameter::Start).or(text(Parameter::StartOfACapacitor)).is_some(),
             scales,
             count,
         })
     }
 
-    /// With the instance's factors, in a circuit at a temperature in °C.
+    /// The model's network with the instance's factors, in a circuit at a temperature in °C.
     pub fn network(&self, model: &Model, temperature: f64) -> Network {
-        let [capacitance, resistance, leakage] = self.scales;
+        let Scales { capacitance, resistance, leakage } = self.scales;
         model.network().in_ambient(temperature).scaled(capacitance, resistance, leakage.max(1e-30))
     }
 
@@ -70,10 +77,11 @@ impl CellUse {
     }
 
     /// Its voltage and its current.
-    pub fn signals(&self) -> [Signal; 2] {
-        [
-            Signal { label: format!("{} voltage", self.path), ..Signal::voltage(&self.nodes[0], &self.nodes[1]) },
-            Signal { label: format!("{} current", self.path), ..Signal::current(&sensor(&self.path)) },
-        ]
+    pub fn signals(&self) -> Port<Signal> {
+        let (path, [plus, minus]) = (&self.path, &self.nodes);
+        Port {
+            voltage: Signal { label: format!("{path} voltage"), ..Signal::voltage(plus, minus) },
+            current: Signal { label: format!("{path} current"), ..Signal::current(&sensor(path)) },
+        }
     }
 }

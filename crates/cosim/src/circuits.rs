@@ -19,7 +19,7 @@ const BUILT_IN: [(&str, &str); 7] = [
 /// What runs when no circuit is named.
 pub const CHECKS: [&str; 3] = ["sync-buck", "cycle", "ac"];
 
-pub struct Source {
+pub struct DeckSource {
     pub name: String,
     pub netlist: Netlist,
     pub is_built_in: bool,
@@ -27,13 +27,13 @@ pub struct Source {
     pub folder: Option<PathBuf>,
 }
 
-pub fn load(file_or_name: &Path, model: &Model) -> Result<Source, Diagnostic> {
+pub fn load(file_or_name: &Path, model: &Model) -> Result<DeckSource, Diagnostic> {
     let name = file_or_name.to_string_lossy().into_owned();
     if !file_or_name.exists() || file_or_name.is_dir() {
         return built_in(&name, model);
     }
     let folder = std::path::absolute(file_or_name).ok().and_then(|path| path.parent().map(Path::to_owned));
-    Ok(Source {
+    Ok(DeckSource {
         name,
         netlist: Netlist::read(file_or_name, Reading::Deck)?,
         is_built_in: false,
@@ -42,26 +42,26 @@ pub fn load(file_or_name: &Path, model: &Model) -> Result<Source, Diagnostic> {
     })
 }
 
-pub fn from_text(text: &str) -> Result<Source, Diagnostic> {
+pub fn from_text(text: &str) -> Result<DeckSource, Diagnostic> {
     let netlist = Netlist::parse(&scspice_common::text::decode(text.as_bytes())?, "deck", Reading::Deck)?;
-    Ok(Source { name: "deck".into(), netlist, is_built_in: false, is_sweep: false, folder: None })
+    Ok(DeckSource { name: "deck".into(), netlist, is_built_in: false, is_sweep: false, folder: None })
 }
 
 /// A built-in circuit, sized to the model.
-pub fn built_in(name: &str, model: &Model) -> Result<Source, Diagnostic> {
+pub fn built_in(name: &str, model: &Model) -> Result<DeckSource, Diagnostic> {
     let Some((_, text)) = BUILT_IN.iter().find(|circuit| circuit.0 == name) else {
         refuse!(
             "`{name}` is neither a file nor a built-in circuit; those are {}",
             BUILT_IN.map(|circuit| circuit.0).join(", ")
         )
     };
-    let (size, band) = (model.nominal(), model.request().band);
+    let (nominal, band) = (model.nominal(), model.request().band);
     let sized = |line: &str| match line.split('=').next() {
         Some(".param VRATED") => format!(
             ".param VRATED={} CAP={} ESR={}\n",
-            number(size.rated_voltage),
-            number(size.capacitance),
-            number(size.resistance)
+            number(nominal.rated_voltage),
+            number(nominal.capacitance),
+            number(nominal.resistance)
         ),
         Some(".param FLOW") => {
             format!(".param FLOW={} FHIGH={}\n", number(band.low()), number(band.high().max(10.0 * band.low())))
@@ -70,5 +70,5 @@ pub fn built_in(name: &str, model: &Model) -> Result<Source, Diagnostic> {
     };
     let netlist =
         Netlist::parse(&text.lines().map(sized).collect::<String>(), &format!("netlists/{name}.cir"), Reading::Deck)?;
-    Ok(Source { name: name.into(), netlist, is_built_in: true, is_sweep: name == "ac", folder: None })
+    Ok(DeckSource { name: name.into(), netlist, is_built_in: true, is_sweep: name == "ac", folder: None })
 }

@@ -1,22 +1,20 @@
 //! A user's deck, understood and made ready for the cell.
 
 use crate::Request;
-use crate::cells::CellUse;
-use crate::circuits::Source;
-use crate::measurements::Questions;
-use crate::mending;
-use crate::screen::{refuse_commands, screened};
-use crate::signals::{Sensors, Signal};
+use crate::cells::CellInstance;
+use crate::circuits::DeckSource;
+use crate::measures::Measures;
+use crate::row::CircuitSignals;
+use crate::signals::Signal;
+use crate::timing::Timing;
+use crate::translation::{self, ANY_CELL, Translation};
 use scspice_cell::REFERENCE_TEMPERATURE;
-use scspice_common::Note;
-use scspice_common::{Diagnostic, refuse};
+use scspice_common::{Diagnostic, Note, refuse};
 use scspice_spice::hierarchy::{Hierarchy, NOMINAL_TEMPERATURE};
-use scspice_spice::translate::{self, Changes, Origin, Purpose};
 use scspice_spice::{Card, Dialect, Scope};
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-/// The name that stands for any cell.
-const ANY_CELL: &str = "supercap";
 const MAX_INSTANCES: usize = 2000;
 /// Directives that ask for output or another analysis. The run saves what it needs itself.
 const OUTPUTS: [&str; 15] = [
@@ -40,34 +38,21 @@ const ANALYSES: [&str; 11] = [".op", ".ac", ".dc", ".noise", ".tf", ".pz", ".sen
 /// Directives that only a schematic editor reads.
 const REMARKS: [&str; 3] = [".title", ".backanno", ".autoconverge"];
 
-/// The `.tran` line. Times are in s.
-#[derive(Clone, Copy, Default)]
-pub struct Timing {
-    pub step: f64,
-    /// None for the AC sweep.
-    pub stop: Option<f64>,
-    /// Waveforms before this time are not saved.
-    pub first_saved: f64,
-    pub largest_step: f64,
-    pub is_uic: bool,
-}
-
 pub struct Deck {
     pub name: String,
     /// What goes to ngspice, less the title, the transient, the temperature and the cells.
     pub cards: Vec<Card>,
-    /// The `.tran`, to blame when nothing else is.
+    /// The `.tran` line, which an error points at if it names no other.
     pub analysis: Option<Card>,
-    pub cells: Vec<CellUse>,
+    pub cells: Vec<CellInstance>,
     pub probes: Vec<Signal>,
-    pub questions: Questions,
+    pub measures: Measures,
     pub timing: Timing,
-    /// In °C.
+    /// The circuit's temperature, in °C.
     pub temperature: f64,
-    /// Of the switching, if there is any.
+    /// The switching period in s, if there is any.
     pub period: Option<f64>,
-    /// When the supply fails, the voltage to be held, and the probe that shows it.
-    pub hold_up: Option<(f64, f64, usize)>,
+    pub hold_up: Option<HoldUp>,
     pub is_built_in: bool,
     /// ngspice's compatibility mode.
     pub mode: String,
@@ -76,52 +61,22 @@ pub struct Deck {
     pub files: Vec<PathBuf>,
 }
 
+/// What a deck that sets `TFAIL` and `VHOLD` asks: how long node `out` stays up once the supply has failed.
+#[derive(Clone, Copy)]
+pub struct HoldUp {
+    /// When the supply fails, in s.
+    pub failure_time: f64,
+    /// The voltage to be held, in V.
+    pub level: f64,
+    /// The index of the probe that shows it.
+    pub probe: usize,
+}
+
 impl Deck {
-    pub fn new(source: Source, request: &Request, note: &mut dyn FnMut(Note)) -> Result<Self, Diagnostic> {
-        let Source { name, netlist, is_built_in, is_sweep, folder } = source;
-        let origin = Origin::of(&netlist, request.dialect.filter(|_| !is_built_in));
-        if request.dialect.is_none() && origin.dialect != Dialect::Ngspice {
-            let has = if origin.is_sure { "is read as" } else { "has forms that are" };
-            note(Note::new(format!("{name} {has} {}'s", origin.dialect)).remedy(
-                "compatibility",
-                "",
-                "states whose it is",
-            ));
-        }
-        if !is_built_in
-            && folder.iter().map(|own| own.join(".spiceinit")).chain([".spiceinit".into()]).any(|own| own.exists())
-        {
-            note(Note::new("left out `.spiceinit`, which is never run").remedy(
-                "compatibility",
-                "",
-                "sets ngspice's mode",
-            ));
-        }
-        let mut changes = Changes::default();
-        let cards = translate::respelled(screened(&netlist, note), origin, &mut changes);
-        let own = request.model.cell().name().to_lowercase();
-        let cell = if cards.iter().any(|card| card.callee().as_ref() == Some(&own)) { &own } else { ANY_CELL };
-        if !is_built_in
-            && cards
-                .iter()
-                .any(|card| card.name == ".subckt" && card.bare_words().first().is_some_and(|own| own == cell))
-        {
-            note(Note::new(format!("the deck defines `{cell}` itself; that definition is replaced by the cell")));
-        }
-        refuse_commands(&Vec::from_iter(cards.iter().filter(|card| card.name == ".model").cloned()))?;
-        let mut cards = translate::only_used(&cards, None, &[cell])?;
-        refuse_commands(&cards)?;
-        translate::needed(&cards, &netlist, &[cell])?;
-        for missing in &netlist.missing {
-            changes.note(&missing.card, "left out a standard library that is not here, and that no part needs");
-        }
-        let mut sensors = Sensors { cards: &mut cards, cell };
-        let probes = request.probes.iter().filter(|_| !is_sweep).map(|text| sensors.named(text)).collect();
-        let questions = Questions::take(&mut sensors, origin.dialect);
-        let cards = translate::translate(&cards, origin, Purpose::Running, &mut changes)?;
-        let cards = mending::with_dc_paths(mending::without_globals(cards), &mut changes)?;
-        refuse_commands(&cards)?;
-        changes.notes().for_each(&mut *note);
+    pub fn new(source: DeckSource, request: &Request, note: &mut dyn FnMut(Note)) -> Result<Self, Diagnostic> {
+        let Translation { cards, origin, cell_name, probes, measures, files } =
+            translation::translate(&source, request, note)?;
+        let DeckSource { name, netlist, is_built_in, is_sweep, folder } = source;
         let mut deck = Self {
             cards: Vec::new(),
             analysis: cards.iter().find(|card| card.name == ".tran").cloned(),
@@ -131,71 +86,69 @@ impl Deck {
             period: None,
             hold_up: None,
             mode: [request.ngspice_mode.clone(), origin.mode()].concat(),
-            files: [netlist.files, changes.files].concat(),
+            files: [netlist.files, files].concat(),
             name,
             probes,
-            questions,
+            measures,
             is_built_in,
             folder,
         };
-        deck.survey(&cards, cell, request)?;
-        if deck.timing.stop.is_none() && !is_sweep {
-            refuse!("{} has no `.tran` line; a `tran` in a `.control` block is not run", deck.name);
+        deck.survey(&cards, &cell_name, request)?;
+        let Self { name, temperature, timing, .. } = &deck;
+        if timing.stop.is_none() && !is_sweep {
+            refuse!("{name} has no `.tran` line; a `tran` in a `.control` block is not run");
         }
         if request.model.cell().follows_temperature() && !is_built_in {
-            note(Note::new(format!(
-                "{}: the cell follows the circuit's temperature, {} C",
-                deck.name, deck.temperature
-            )));
+            note(Note::new(format!("{name}: the cell follows the circuit's temperature, {temperature} C")));
         }
-        if origin.dialect == Dialect::Ltspice && deck.timing.first_saved > 0.0 && !deck.questions.is_empty() {
+        if origin.dialect == Dialect::Ltspice && timing.first_saved > 0.0 && !deck.measures.is_empty() {
             note(Note::new("the times of a `.meas` count from 0 s here, and not from where `.tran` starts to save"));
         }
-        deck.keep(cards, cell, note);
+        deck.keep_circuit(cards, &cell_name, note);
         Ok(deck)
     }
 
-    /// Finds the temperature, the times, the switching period and every instance of the subcircuit `cell`.
-    fn survey(&mut self, cards: &[Card], cell: &str, request: &Request) -> Result<(), Diagnostic> {
+    /// The signals that a run records.
+    pub fn signals(&self) -> CircuitSignals<Signal> {
+        CircuitSignals { cells: self.cells.iter().map(CellInstance::signals).collect(), probes: self.probes.clone() }
+    }
+
+    /// Finds the temperature, the times, the switching period and every instance of the subcircuit `cell_name`.
+    fn survey(&mut self, cards: &[Card], cell_name: &str, request: &Request) -> Result<(), Diagnostic> {
         let mut hierarchy = Hierarchy::new(cards, Dialect::Ngspice)?;
         if !self.is_built_in {
             self.temperature = temperature(&hierarchy.definitions[0].cards, &hierarchy.top().scope)?;
         }
         hierarchy.temperature = self.temperature;
-        let (top, name) = (hierarchy.top(), request.model.cell().name());
-        let (mut periods, mut conditions) = (Vec::new(), 0);
+        let (top, model_name) = (hierarchy.top(), request.model.cell().name());
+        let (mut periods, mut open_conditions) = (Vec::new(), 0);
         hierarchy.walk(&top, &mut |card, instance| {
             periods.extend(pulse_period(card, &instance.scope));
-            conditions += i32::from(card.name.starts_with(".if")) - i32::from(card.name == ".endif");
-            let problem = match card.callee() {
-                Some(own) if own != cell && hierarchy.find(&own, instance.definition).is_none() => {
-                    format!("unknown subcircuit `{own}`; the cell is called `{name}` or `{ANY_CELL}`")
+            open_conditions += i32::from(card.name.starts_with(".if")) - i32::from(card.name == ".endif");
+            let Some(callee) = card.callee() else { return Ok(true) };
+            let problem = if callee != cell_name {
+                if hierarchy.find(&callee, instance.definition).is_some() {
+                    return Ok(true);
                 }
-                Some(own) if own == cell && conditions > 0 => "the cell cannot stand under an `.if`".into(),
-                Some(own) if own == cell && self.cells.len() == MAX_INSTANCES => {
-                    format!("a deck may have {MAX_INSTANCES} instances of the cell")
-                }
-                Some(own) if own == cell => {
-                    self.cells.push(
-                        CellUse::new(card, instance)
-                            .map_err(|error| error.about(card.label()).at(card.line.place()))?,
-                    );
-                    return Ok(false);
-                }
-                _ => return Ok(true),
+                format!("unknown subcircuit `{callee}`; the cell is called `{model_name}` or `{ANY_CELL}`")
+            } else if open_conditions > 0 {
+                "the cell cannot stand under an `.if`".into()
+            } else if self.cells.len() == MAX_INSTANCES {
+                format!("a deck may have {MAX_INSTANCES} instances of the cell")
+            } else {
+                let cell = CellInstance::new(card, instance);
+                self.cells.push(cell.map_err(|error| error.about(card.label()).at(card.line.place()))?);
+                return Ok(false);
             };
             Err(card.error(format!("{}: {problem}", card.label())))
         })?;
         if self.cells.is_empty() {
-            refuse!("{} has no instance of the cell; add a line such as `X1 top 0 {name} V0=2`", self.name);
+            refuse!("{} has no instance of the cell; add a line such as `X1 top 0 {model_name} V0=2`", self.name);
         }
-        self.period =
-            top.scope.number("period").ok().filter(|_| self.is_built_in).or(periods.into_iter().reduce(f64::min));
-        if let (Ok(fails), Ok(level)) = (top.scope.number("tfail"), top.scope.number("vhold")) {
-            let known = self.probes.iter().position(|probe| probe.label == "v(out)");
-            self.hold_up = Some((fails, level, known.unwrap_or(self.probes.len())));
-            self.probes
-                .extend(known.is_none().then(|| Signal { label: "v(out)".into(), ..Signal::voltage("out", "0") }));
+        let built_in_period = top.scope.number("period").ok().filter(|_| self.is_built_in);
+        self.period = built_in_period.or(periods.into_iter().reduce(f64::min));
+        if let (Ok(failure_time), Ok(level)) = (top.scope.number("tfail"), top.scope.number("vhold")) {
+            self.hold_up = Some(HoldUp { failure_time, level, probe: self.output_probe() });
         }
         if let Some(card) = &self.analysis {
             self.timing =
@@ -204,14 +157,24 @@ impl Deck {
         Ok(())
     }
 
-    fn keep(&mut self, cards: Vec<Card>, cell: &str, note: &mut dyn FnMut(Note)) {
-        let (mut dropped, mut transients) = (std::collections::BTreeSet::new(), 0);
+    /// The index of the probe of node `out`, which is added if the user did not ask for it.
+    fn output_probe(&mut self) -> usize {
+        if let Some(index) = self.probes.iter().position(|probe| probe.label == "v(out)") {
+            return index;
+        }
+        self.probes.push(Signal { label: "v(out)".into(), ..Signal::voltage("out", "0") });
+        self.probes.len() - 1
+    }
+
+    /// Keeps the cards that every run needs as they are.
+    fn keep_circuit(&mut self, cards: Vec<Card>, cell_name: &str, note: &mut dyn FnMut(Note)) {
+        let (mut dropped, mut transients) = (BTreeSet::new(), 0);
         for card in cards {
             let is = |names: &[&str]| names.contains(&card.name.as_str());
             transients += usize::from(card.name == ".tran");
             if is(&OUTPUTS) || (is(&ANALYSES) && self.timing.stop.is_some()) || (is(&[".tran"]) && transients > 1) {
                 dropped.insert(card.name);
-            } else if !is(&REMARKS) && !is(&[".tran", ".temp"]) && card.callee().as_deref() != Some(cell) {
+            } else if !is(&REMARKS) && !is(&[".tran", ".temp"]) && card.callee().as_deref() != Some(cell_name) {
                 self.cards.push(card);
             }
         }
@@ -219,27 +182,6 @@ impl Deck {
             let dropped = Vec::from_iter(dropped).join(", ");
             note(Note::new(format!("only the first `.tran` is run, so these are left out: {dropped}")));
         }
-    }
-}
-
-impl Timing {
-    fn new(card: &Card, scope: &Scope, largest_step: Option<f64>) -> Result<Self, Diagnostic> {
-        let (flags, times): (Vec<_>, Vec<_>) = card.words.iter().partition(|word| word.eq_ignore_ascii_case("uic"));
-        let times = times.into_iter().map(|word| scope.number(word)).collect::<Result<Vec<_>, _>>()?;
-        let (&[step, stop, ..], start) = (&times[..], times.get(2).copied().unwrap_or(0.0)) else {
-            refuse!("`.tran` needs a stop time")
-        };
-        if !(step > 0.0 && 0.0 <= start && start < stop) {
-            refuse!("`.tran` needs a step above zero, and a stop time after its start");
-        }
-        let own = times.get(3).copied().filter(|&largest| largest > 0.0).unwrap_or(step.min((stop - start) / 50.0));
-        Ok(Self {
-            step,
-            stop: Some(stop),
-            first_saved: start,
-            largest_step: largest_step.unwrap_or(own),
-            is_uic: !flags.is_empty(),
-        })
     }
 }
 

@@ -1,4 +1,4 @@
-//! A co-simulation's checks, figures, measures and verdict.
+//! A co-ngspice's checks, figures, measures and verdict.
 
 use crate::{Check, Figures, Outcome, Run};
 use scspice_common::table::aligned;
@@ -14,16 +14,17 @@ const FIGURES_HEAD: [&str; 8] =
 impl fmt::Display for Outcome {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(&aligned(&[vec![CHECK_HEAD.map(String::from)], check_rows(self)].concat()))?;
-        for run in self.runs.iter().filter(|run| self.is_of_a_circuit && !run.figures.is_empty()) {
-            let rows = [FIGURES_HEAD.map(String::from)].into_iter().chain(run.figures.iter().map(figures));
+        for run in self.runs.iter().filter(|run| self.has_named_circuit && !run.figures.is_empty()) {
+            let rows = [FIGURES_HEAD.map(String::from)].into_iter().chain(run.figures.iter().map(figures_row));
             write!(f, "\n{}", aligned(&Vec::from_iter(rows)))?;
             if let Some(time) = run.hold_up_time {
                 writeln!(f, "\n  hold-up time: {}", engineering(time, "s"))?;
             }
         }
         if !self.measurements.is_empty() {
-            let value = |own: &Option<f64>| own.map_or("no result".into(), |own| plain(round_to_digits(own, 7)));
-            let rows = self.measurements.iter().map(|(name, own)| [text::excerpt(name), value(own)]);
+            let value =
+                |result: &Option<f64>| result.map_or("no result".into(), |value| plain(round_to_digits(value, 7)));
+            let rows = self.measurements.iter().map(|(name, result)| [text::excerpt(name), value(result)]);
             write!(
                 f,
                 "\n{}",
@@ -37,21 +38,21 @@ impl fmt::Display for Outcome {
     }
 }
 
-fn figures(own: &Figures) -> [String; 8] {
+fn figures_row(figures: &Figures) -> [String; 8] {
     let ripple = |value: Option<f64>, unit| value.map_or("-".into(), |value| engineering(value, unit));
     [
-        own.instance.clone(),
-        engineering(own.final_voltage, "V"),
-        ripple(own.voltage_ripple, "V"),
-        ripple(own.current_ripple, "A"),
-        engineering(own.rms_current, "A"),
-        engineering(own.energy_in, "J"),
-        engineering(own.energy_out, "J"),
-        engineering(own.loss, "J"),
+        figures.instance.clone(),
+        engineering(figures.final_voltage, "V"),
+        ripple(figures.voltage_ripple, "V"),
+        ripple(figures.current_ripple, "A"),
+        engineering(figures.rms_current, "A"),
+        engineering(figures.energy_in, "J"),
+        engineering(figures.energy_out, "J"),
+        engineering(figures.loss, "J"),
     ]
 }
 
-/// One row for each check of a co-simulation.
+/// One row for each check of a co-ngspice.
 pub fn check_rows(outcome: &Outcome) -> Vec<[String; 7]> {
     outcome.runs.iter().flat_map(|run| run.checks.iter().map(|check| check_row(run, check))).collect()
 }

@@ -3,28 +3,33 @@
 //! This crate is internal to `scspice`. Only what that crate re-exports is a stable interface.
 
 mod ac;
-mod blame;
 mod cells;
 mod circuits;
+mod closed_loop;
 mod control;
 mod deck;
+mod diagnosis;
 mod display;
-mod measurements;
-mod mending;
+mod error_location;
+mod library;
+mod measures;
 mod observer;
 mod outcome;
 mod plan;
 mod plots;
+mod range;
 mod replay;
 mod request;
-mod screen;
+mod ripple;
+mod row;
+mod sanitize;
+mod setup;
 mod signals;
 mod starts;
-mod subject;
-mod supply;
+mod timing;
+mod topology_fixes;
 mod transient;
-mod twin;
-mod verdict;
+mod translation;
 
 pub use control::{Control, Controller};
 pub use display::{CHECK_HEAD, check_rows};

@@ -1,4 +1,4 @@
-//! A co-simulation's waveforms, as they come or all at once.
+//! A co-ngspice's waveforms, as they come or all at once.
 
 use crate::Plots;
 use crate::{Outcome, Plan};
@@ -7,14 +7,14 @@ use scspice_common::Result;
 use scspice_common::units::Unit;
 use std::io;
 
-/// 2 GiB.
+/// The most values that a recording keeps, which take 2 GiB.
 const MAX_VALUES: usize = 1 << 28;
 
 /// One signal of a run.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Column {
-    /// Such as `voltage`, `x2.native_voltage` or `v(out)`.
+    /// Its name, such as `voltage`, `x2.native_voltage` or `v(out)`.
     pub name: String,
     /// What it measures.
     pub unit: Unit,
@@ -32,11 +32,11 @@ impl Column {
 pub struct Columns {
     /// The circuit's name or file.
     pub run: String,
-    /// The first is time or frequency.
+    /// The columns, of which the first is time or frequency.
     pub columns: Vec<Column>,
     /// Where the first cell's native voltage stands; nowhere in an AC run.
     pub(crate) native: Option<usize>,
-    /// Likewise its live twin's.
+    /// Where the voltage of the first cell's live twin stands, if it has one.
     pub(crate) live: Option<usize>,
 }
 
@@ -54,19 +54,19 @@ pub trait Observer {
 pub struct Waveforms {
     /// The circuit's name or file.
     pub run: String,
-    /// Each with its values.
+    /// Each column with its values.
     pub columns: Vec<(Column, Vec<f64>)>,
 }
 
-/// From [`Plan::record`].
+/// The outcome of a co-simulation with all its waveforms, from [`Plan::record`].
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Recording {
     /// The verdict and the figures.
     pub outcome: Outcome,
-    /// One for each deck.
+    /// The rows of each deck.
     pub waveforms: Vec<Waveforms>,
-    /// Of the first cell in each.
+    /// The plots of the first cell in each deck.
     pub plots: Plots,
     /// The outcome's notes, with their remedies.
     pub notes: Vec<Note>,
@@ -75,23 +75,23 @@ pub struct Recording {
 impl Plan<'_> {
     /// Runs it, and keeps the waveforms.
     pub fn record(self) -> Result<Recording> {
-        let (mut kept, mut plots, mut notes) = (Kept::default(), Plots::default(), self.notes().to_vec());
-        let outcome = self.observe(&mut [&mut kept, &mut plots], &mut |note| notes.push(note))?;
-        Ok(Recording { outcome, waveforms: kept.runs, plots, notes })
+        let (mut store, mut plots, mut notes) = (WaveformStore::default(), Plots::default(), self.notes().to_vec());
+        let outcome = self.observe(&mut [&mut store, &mut plots], &mut |note| notes.push(note))?;
+        Ok(Recording { outcome, waveforms: store.runs, plots, notes })
     }
 }
 
 #[derive(Default)]
-struct Kept {
+struct WaveformStore {
     runs: Vec<Waveforms>,
     values: usize,
 }
 
-impl Observer for Kept {
+impl Observer for WaveformStore {
     fn plan(&mut self, runs: &[Columns]) -> io::Result<()> {
-        let empty = |own: &Columns| Waveforms {
-            run: own.run.clone(),
-            columns: own.columns.iter().map(|column| (column.clone(), Vec::new())).collect(),
+        let empty = |run: &Columns| Waveforms {
+            run: run.run.clone(),
+            columns: run.columns.iter().map(|column| (column.clone(), Vec::new())).collect(),
         };
         self.runs = runs.iter().map(empty).collect();
         Ok(())
@@ -102,7 +102,9 @@ impl Observer for Kept {
         if self.values > MAX_VALUES {
             return Err(io::Error::new(io::ErrorKind::OutOfMemory, "the waveforms would take more than 2 GiB"));
         }
-        self.runs[run].columns.iter_mut().zip(values).for_each(|((_, column), &value)| column.push(value));
+        for ((_, column), &value) in self.runs[run].columns.iter_mut().zip(values) {
+            column.push(value);
+        }
         Ok(())
     }
 }

@@ -1,4 +1,4 @@
-//! What a co-simulation found.
+//! What a co-ngspice found.
 
 use crate::Mode;
 use serde::Serialize;
@@ -14,7 +14,7 @@ pub struct Outcome {
     pub cell: String,
     /// The largest relative error that passes.
     pub limit: f64,
-    /// See `Model::error`. The checks do not include it, since both sides use that network.
+    /// The network's error, as `Model::error` gives it. The checks do not include it, since both sides use that network.
     pub network_error: f64,
     /// One for each deck, and for a cell with laws in temperature some more in the cold and the heat.
     pub runs: Vec<Run>,
@@ -24,10 +24,10 @@ pub struct Outcome {
     pub notes: Vec<String>,
     /// Whether a circuit was named. The figures of the built-in checks answer nobody's question.
     #[serde(skip)]
-    pub(crate) is_of_a_circuit: bool,
+    pub(crate) has_named_circuit: bool,
 }
 
-/// One deck.
+/// What the run of one deck found.
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Run {
@@ -39,21 +39,23 @@ pub struct Run {
     pub mode: Mode,
     /// ngspice's version.
     pub ngspice: String,
-    /// Accepted time points or frequencies.
+    /// How many time points or frequencies ngspice accepted.
     pub points: u64,
-    /// ngspice's Newton iterations.
+    /// How many Newton iterations ngspice took.
     pub iterations: u64,
     /// The comparisons.
     pub checks: Vec<Check>,
-    /// One for each instance of the cell in a transient.
+    /// The figures of each instance of the cell, in a transient.
     pub figures: Vec<Figures>,
-    /// In s, if the deck sets `TFAIL` and `VHOLD` and node `out` fell below `VHOLD`.
+    /// The hold-up time in s, if the deck sets `TFAIL` and `VHOLD` and node `out` fell below `VHOLD`.
     pub hold_up_time: Option<f64>,
 }
 
 impl Run {
     pub(crate) fn judged(mut self, limit: f64) -> Self {
-        self.checks.iter_mut().for_each(|check| check.passed = check.relative_error <= limit);
+        for check in &mut self.checks {
+            check.passed = check.relative_error <= limit;
+        }
         Self { passed: self.checks.iter().all(|check| check.passed), ..self }
     }
 }
@@ -62,11 +64,11 @@ impl Run {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Check {
-    /// Such as `x1 voltage` or `v(out)`.
+    /// What was compared, such as `x1 voltage` or `v(out)`.
     pub signal: String,
     /// `native` for the replay or the network's impedance, `live` for the closed loop.
     pub against: &'static str,
-    /// Of `error` and `swing`.
+    /// The unit of `error` and `swing`.
     pub unit: &'static str,
     /// The largest difference.
     pub error: f64,
@@ -104,47 +106,26 @@ impl Check {
 pub struct Figures {
     /// Its path, such as `x1` or `xpack.x2`.
     pub instance: String,
-    /// In V.
+    /// The voltage at the end, in V.
     pub final_voltage: f64,
-    /// In V.
+    /// The lowest voltage, in V.
     pub lowest_voltage: f64,
-    /// In V.
+    /// The highest voltage, in V.
     pub highest_voltage: f64,
-    /// Peak to peak within a switching period, less the drift, averaged over all periods; in V.
+    /// The voltage's peak to peak within a switching period, less the drift, averaged over all periods; in V.
     pub voltage_ripple: Option<f64>,
-    /// The same of the current, in A.
+    /// The current's peak to peak within a switching period, less the drift, averaged over all periods; in A.
     pub current_ripple: Option<f64>,
-    /// In A.
+    /// The mean current into the cell, in A.
     pub mean_current: f64,
-    /// In A.
+    /// The root mean square of the current, in A.
     pub rms_current: f64,
-    /// Into the cell, in J.
+    /// The energy that went into the cell, in J.
     pub energy_in: f64,
-    /// Out of the cell, in J.
+    /// The energy that came out of the cell, in J.
     pub energy_out: f64,
-    /// Turned to heat in the cell, in J.
+    /// The energy that turned to heat in the cell, in J.
     pub loss: f64,
-    /// In °C, for a cell with `[thermal]`; of the first, in a bank of distinct cells.
+    /// The highest temperature in °C of a cell with `[thermal]`; of the first, in a bank of distinct cells.
     pub highest_temperature: Option<f64>,
-}
-
-/// The least and greatest value seen.
-#[derive(Clone, Copy)]
-pub(crate) struct Range(pub f64, pub f64);
-
-impl Range {
-    pub const EMPTY: Self = Self(f64::INFINITY, f64::NEG_INFINITY);
-
-    pub fn take(&mut self, value: f64) {
-        *self = Self(self.0.min(value), self.1.max(value));
-    }
-
-    /// The width, but no less than ngspice resolves of a signal that stands still.
-    pub fn swing(self) -> f64 {
-        (self.1 - self.0).max(1e-6 * self.0.abs().max(self.1.abs())).max(1e-12)
-    }
-
-    pub fn distance(self, value: f64) -> f64 {
-        (self.0 - value).max(value - self.1).max(0.0)
-    }
 }

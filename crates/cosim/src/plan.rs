@@ -1,10 +1,11 @@
-//! A co-simulation that is ready to run.
+//! A co-ngspice that is ready to run.
 
-use crate::circuits::{self, Source};
+use crate::circuits::{self, DeckSource};
 use crate::deck::Deck;
-use crate::subject::{Starting, Subject};
-use crate::supply::{Setup, StandIn};
-use crate::{Circuit, Columns, Mode, Observer, Outcome, Request, Run, ac, blame, starts, transient, verdict};
+use crate::error_location::with_suspect_lines;
+use crate::library::{LibraryUnderTest, StartMethod};
+use crate::setup::{CellForm, Setup};
+use crate::{Circuit, Columns, Mode, Observer, Outcome, Request, Run, ac, diagnosis, row, starts, transient};
 use scspice_common::Note;
 use scspice_common::refuse;
 use scspice_common::{Error, Result};
@@ -12,22 +13,25 @@ use scspice_network::synthesis::TEMPERATURES;
 use std::collections::BTreeMap;
 use std::path::Path;
 
-/// From `Cosim::plan`.
+/// A co-simulation whose decks are read and translated, from `Cosim::plan`.
 pub struct Plan<'a> {
     request: Request<'a>,
     decks: Vec<Deck>,
-    subject: Subject,
+    library: LibraryUnderTest,
     limit: f64,
     notes: Vec<Note>,
 }
 
 impl Request<'_> {
     /// The deck as it stands, in the mode that was asked for.
-    pub(crate) fn setup<'s>(&'s self, deck: &'s Deck, subject: Option<&'s Subject>) -> Setup<'s> {
+    pub(crate) fn setup<'s>(&'s self, deck: &'s Deck, library: Option<&'s LibraryUnderTest>) -> Setup<'s> {
         Setup {
-            first: subject.filter(|_| self.mode != Mode::Live).map_or(StandIn::Live(1.0), StandIn::Library),
-            twin: (self.mode == Mode::Both && subject.is_some() && deck.timing.stop.is_some())
-                .then_some(StandIn::Live(1.0)),
+            form: match library {
+                Some(library) if self.mode != Mode::Live => CellForm::Library(library),
+                _ => CellForm::LIVE,
+            },
+            twin: (self.mode == Mode::Both && library.is_some() && deck.timing.stop.is_some())
+                .then_some(CellForm::LIVE),
             model: self.model,
             timing: deck.timing,
             temperature: deck.temperature,
@@ -36,7 +40,7 @@ impl Request<'_> {
         }
     }
 
-    fn sources(&self, note: &mut dyn FnMut(Note)) -> Result<Vec<Source>> {
+    fn sources(&self, note: &mut dyn FnMut(Note)) -> Result<Vec<DeckSource>> {
         let mut sources = match &self.circuit {
             Some(Circuit::FileOrName(path)) => vec![circuits::load(path, self.model)?],
             Some(Circuit::Text(text)) => vec![circuits::from_text(text)?],
@@ -71,21 +75,23 @@ impl<'a> Plan<'a> {
             refuse!("a live run uses no library" => "mode", "both", "tests one against the live cell");
         }
         let mut notes = Vec::new();
-        let note = &mut |own| notes.push(own);
-        let subject = match &request.library {
+        let note = &mut |note| notes.push(note);
+        let library = match &request.library {
             Some((library, subcircuit)) => {
                 let part = scspice_export::library::part(library, subcircuit.as_deref(), request.model.cell().name())?;
-                Subject::users(library, &part, request.model, request.dialect, note)?
+                LibraryUnderTest::from_user(library, &part, request.model, request.dialect, note)?
             }
-            None => Subject::fresh(request.model)?,
+            None => LibraryUnderTest::fresh(request.model)?,
         };
         let mut decks = Vec::new();
         for source in request.sources(note)? {
             let mut deck = Deck::new(source, &request, note)?;
-            starts::follow_the_nodes(&mut deck, &request, note)
-                .map_err(|error| blame::blame(&deck, error, &subject))?;
-            if subject.starting == Starting::ByNodes {
-                deck.cells.iter_mut().for_each(|cell| cell.start.redox_voltage = cell.start.voltage);
+            starts::apply_initial_conditions(&mut deck, &request, note)
+                .map_err(|error| with_suspect_lines(&deck, error, &library))?;
+            if library.start_method == StartMethod::ByNodes {
+                for cell in &mut deck.cells {
+                    cell.start.redox_voltage = cell.start.voltage;
+                }
             }
             if request.setup(&deck, None).has_many_starts() {
                 note(Note::new(
@@ -94,7 +100,7 @@ impl<'a> Plan<'a> {
             }
             decks.push(deck);
         }
-        Ok(Self { request, decks, subject, limit, notes })
+        Ok(Self { request, decks, library, limit, notes })
     }
 
     /// Every file that the decks and the library read.
@@ -111,8 +117,8 @@ impl<'a> Plan<'a> {
     /// The first deck with the library and the measures in it, for ngspice to run by hand.
     pub fn listing(&self) -> Result<String> {
         let Some(deck) = self.decks.first() else { return Ok(String::new()) };
-        let extra = [self.starting_lines(deck, deck.temperature)?, deck.questions.lines(deck)?].concat();
-        let setup = Setup { first: StandIn::Library(&self.subject), extra: &extra, ..self.request.setup(deck, None) };
+        let extra = [self.starting_lines(deck, deck.temperature)?, deck.measures.lines(deck)?].concat();
+        let setup = Setup { form: CellForm::Library(&self.library), extra: &extra, ..self.request.setup(deck, None) };
         let mode =
             (!deck.mode.is_empty()).then(|| format!("* For its models, ngspice may need -D ngbehavior={}a", deck.mode));
         let lines = setup.lines().into_iter().chain(mode).chain([".end".into()]);
@@ -122,9 +128,9 @@ impl<'a> Plan<'a> {
     }
 
     fn starting_lines(&self, deck: &Deck, temperature: f64) -> Result<Vec<String>> {
-        match self.subject.starting {
-            Starting::ByNodes => starts::settled_nodes(deck, &self.request, &self.subject, temperature),
-            Starting::ByParameter | Starting::BehindASource => Ok(Vec::new()),
+        match self.library.start_method {
+            StartMethod::ByNodes => starts::settled_nodes(deck, &self.request, &self.library, temperature),
+            StartMethod::ByParameter | StartMethod::BehindASource => Ok(Vec::new()),
         }
     }
 
@@ -136,14 +142,14 @@ impl<'a> Plan<'a> {
     /// Like [`Plan::run`]. The waveforms go to `observers`, and notes beyond the plan's own to `listener`, as they come.
     pub fn observe(mut self, observers: &mut [&mut dyn Observer], listener: &mut dyn FnMut(Note)) -> Result<Outcome> {
         let mut notes = Vec::from_iter(self.notes.iter().map(Note::to_string));
-        let note = &mut |own: Note| {
-            notes.push(own.to_string());
-            listener(own);
+        let note = &mut |note: Note| {
+            notes.push(note.to_string());
+            listener(note);
         };
         let (mode, mut controller) = (self.request.mode, self.request.controller.take());
         let columns = |deck: &Deck| {
             if deck.timing.stop.is_some() {
-                transient::columns(deck, mode, self.request.model.cell().thermal.is_some())
+                row::columns(deck, mode, self.request.model.cell().thermal.is_some())
             } else {
                 ac::columns(deck)
             }
@@ -157,14 +163,14 @@ impl<'a> Plan<'a> {
                 self.request.progress.set((index as f64 + share) / self.decks.len() as f64);
                 Ok(observers.iter_mut().try_for_each(|observer| observer.row(index, values))?)
             };
-            runs.push(self.judged(deck, deck.temperature, controller.as_mut(), &mut row, &mut measurements, note)?);
+            runs.push(self.run_deck(deck, deck.temperature, controller.as_mut(), &mut row, &mut measurements, note)?);
         }
         // A built-in circuit runs at 25 °C, where every law in temperature is 1.
         let is_repeated =
             |deck: &&Deck| deck.is_built_in && self.request.model.cell().follows_temperature() && controller.is_none();
         for deck in self.decks.iter().filter(is_repeated) {
             for temperature in [TEMPERATURES.low, TEMPERATURES.high] {
-                let run = self.judged(deck, temperature, None, &mut |_| Ok(()), &mut BTreeMap::new(), &mut |_| {})?;
+                let run = self.run_deck(deck, temperature, None, &mut |_| Ok(()), &mut BTreeMap::new(), &mut |_| {})?;
                 runs.push(Run { name: format!("{} at {temperature} C", run.name), ..run });
             }
         }
@@ -180,11 +186,11 @@ impl<'a> Plan<'a> {
             runs,
             measurements,
             notes,
-            is_of_a_circuit: self.request.circuit.is_some(),
+            has_named_circuit: self.request.circuit.is_some(),
         })
     }
 
-    fn judged(
+    fn run_deck(
         &self,
         deck: &Deck,
         temperature: f64,
@@ -193,19 +199,19 @@ impl<'a> Plan<'a> {
         measurements: &mut BTreeMap<String, Option<f64>>,
         note: &mut dyn FnMut(Note),
     ) -> Result<Run> {
-        let blamed = |error| blame::blame(deck, error, &self.subject);
-        let (extra, patience) = (self.starting_lines(deck, temperature).map_err(blamed)?, &self.request.patience());
-        let setup = Setup { temperature, extra: &extra, ..self.request.setup(deck, Some(&self.subject)) };
+        let located = |error| with_suspect_lines(deck, error, &self.library);
+        let (extra, limits) = (self.starting_lines(deck, temperature).map_err(located)?, &self.request.limits());
+        let setup = Setup { temperature, extra: &extra, ..self.request.setup(deck, Some(&self.library)) };
         if deck.timing.stop.is_none() {
-            return Ok(ac::run(&setup, patience, row).map_err(blamed)?.judged(self.limit));
+            return Ok(ac::run(&setup, limits, row).map_err(located)?.judged(self.limit));
         }
         let may_repeat = controller.is_none();
-        let finished = transient::run(&setup, patience, controller, row).map_err(blamed)?;
+        let finished = transient::run(&setup, limits, controller, row).map_err(located)?;
         finished.notes.into_iter().for_each(&mut *note);
         measurements.extend(finished.measurements);
         let run = Run { mode: self.request.mode, ..finished.run.judged(self.limit) };
         Ok(if !run.passed && finished.has_started && may_repeat {
-            verdict::settled(run, &setup, self.limit, patience, note)
+            diagnosis::diagnosed(run, &setup, self.limit, limits, note)
         } else {
             run
         })

@@ -1,4 +1,4 @@
-//! Plots of a co-simulation's runs.
+//! Plots of a co-ngspice's runs.
 
 use crate::{Columns, Observer};
 use scspice_cell::Complex64;
@@ -10,99 +10,143 @@ use std::io;
 /// An [`Observer`] that keeps what plots need of each run's first cell, in flat memory.
 #[derive(Debug, Default)]
 pub struct Plots {
-    runs: Vec<Kept>,
+    runs: Vec<RunCurves>,
 }
 
 #[derive(Debug)]
-struct Kept {
+struct RunCurves {
     name: String,
-    /// The columns of the native voltage, and of the live one. None for an AC run.
-    others: Option<(usize, Option<usize>)>,
-    /// ngspice's, the native, their difference, the current, and the live voltage.
-    curves: [Envelope; 5],
-    /// Frequency, |Z| by ngspice and natively, and their relative difference, at the middle bias.
-    sweep: Vec<[f64; 4]>,
+    curves: Curves,
+}
+
+#[derive(Debug)]
+enum Curves {
+    Transient(TransientCurves),
+    Sweep(SweepCurves),
+}
+
+#[derive(Debug, Default)]
+struct TransientCurves {
+    native_column: usize,
+    live_column: Option<usize>,
+    voltage: Envelope,
+    native_voltage: Envelope,
+    live_voltage: Envelope,
+    difference: Envelope,
+    current: Envelope,
+}
+
+/// Curves against frequency, at the middle of the three biases.
+#[derive(Debug, Default)]
+struct SweepCurves {
     rows: usize,
+    magnitude: Vec<(f64, f64)>,
+    native_magnitude: Vec<(f64, f64)>,
+    /// The relative difference, in percent.
+    difference: Vec<(f64, f64)>,
 }
 
 impl Observer for Plots {
     fn plan(&mut self, runs: &[Columns]) -> io::Result<()> {
-        let kept = |run: &Columns| {
-            let others = run.native.map(|native| (native, run.live));
-            Kept { name: shortened(&run.run, 24), others, curves: Default::default(), sweep: Vec::new(), rows: 0 }
+        let empty = |run: &Columns| RunCurves {
+            name: shortened(&run.run, 24),
+            curves: match run.native {
+                Some(native_column) => {
+                    Curves::Transient(TransientCurves { native_column, live_column: run.live, ..Default::default() })
+                }
+                None => Curves::Sweep(SweepCurves::default()),
+            },
         };
-        self.runs = runs.iter().map(kept).collect();
+        self.runs = runs.iter().map(empty).collect();
         Ok(())
     }
 
     fn row(&mut self, run: usize, values: &[f64]) -> io::Result<()> {
-        let kept = &mut self.runs[run];
-        if let Some((native, live)) = kept.others {
-            let shown = [values[1], values[native], values[1] - values[native], values[2]]
-                .into_iter()
-                .chain(live.map(|live| values[live]));
-            kept.curves.iter_mut().zip(shown).for_each(|(curve, value)| curve.push(values[0], value));
-        } else if kept.rows % 3 == 1 {
-            let (found, native) = (Complex64::new(values[2], values[3]), Complex64::new(values[4], values[5]));
-            kept.sweep.push([values[0], found.norm(), native.norm(), (found / native - 1.0).norm()]);
+        match &mut self.runs[run].curves {
+            Curves::Transient(curves) => curves.push(values),
+            Curves::Sweep(curves) => curves.push(values),
         }
-        kept.rows += 1;
         Ok(())
+    }
+}
+
+impl TransientCurves {
+    fn push(&mut self, values: &[f64]) {
+        let &[time, voltage, current, ..] = values else { return };
+        let native_voltage = values[self.native_column];
+        self.voltage.push(time, voltage);
+        self.native_voltage.push(time, native_voltage);
+        self.difference.push(time, voltage - native_voltage);
+        self.current.push(time, current);
+        if let Some(column) = self.live_column {
+            self.live_voltage.push(time, values[column]);
+        }
+    }
+
+    /// The voltage, the difference and the current.
+    fn plots(&self, name: &str) -> Vec<Plot> {
+        let plot = |title: &str, axis, unit| {
+            Plot::new(format!("{name}: {title}"), Axis::linear("Time", Unit::Second), Axis::linear(axis, unit))
+        };
+        let mut voltage = plot("cell voltage", "Voltage", Unit::Volt);
+        voltage.add("ngspice", Stroke::Solid, 0, self.voltage.points());
+        voltage.add("native", Stroke::Dashed, 1, self.native_voltage.points());
+        if self.live_column.is_some() {
+            voltage.add("live", Stroke::Dotted, 2, self.live_voltage.points());
+        }
+        let mut difference = plot("ngspice less native", "Difference", Unit::Volt);
+        difference.add("", Stroke::Solid, 2, self.difference.points());
+        let mut current = plot("cell current", "Current", Unit::Ampere);
+        current.add("", Stroke::Solid, 0, self.current.points());
+        vec![voltage, difference, current]
+    }
+}
+
+impl SweepCurves {
+    fn push(&mut self, values: &[f64]) {
+        let &[frequency, _bias, real, imaginary, native_real, native_imaginary] = values else { return };
+        if self.rows % 3 == 1 {
+            let (found, native) = (Complex64::new(real, imaginary), Complex64::new(native_real, native_imaginary));
+            self.magnitude.push((frequency, found.norm()));
+            self.native_magnitude.push((frequency, native.norm()));
+            self.difference.push((frequency, 100.0 * (found / native - 1.0).norm()));
+        }
+        self.rows += 1;
+    }
+
+    /// The magnitude and the difference.
+    fn plots(&self, name: &str) -> Vec<Plot> {
+        let plot = |title: &str, axis| Plot::new(format!("{name}: {title}"), frequency_axis(), axis);
+        let mut magnitude = plot("impedance at half the rating", Axis::logarithmic("|Z|", Unit::Ohm));
+        magnitude.add("ngspice", Stroke::Solid, 0, self.magnitude.clone());
+        magnitude.add("native", Stroke::Dashed, 1, self.native_magnitude.clone());
+        let mut difference =
+            plot("ngspice against native", Axis::logarithmic("Relative difference", AxisUnit::Percent));
+        difference.add("", Stroke::Solid, 2, self.difference.clone());
+        vec![magnitude, difference]
+    }
+}
+
+impl RunCurves {
+    fn plots(&self) -> Vec<Plot> {
+        match &self.curves {
+            Curves::Transient(curves) => curves.plots(&self.name),
+            Curves::Sweep(curves) => curves.plots(&self.name),
+        }
     }
 }
 
 impl Plots {
     /// Each run's voltage or impedance against the native solver's, and a single run's current, as one SVG picture.
     pub fn svg(&self) -> Result<String> {
-        Ok(scspice_plot::sheet(&self.plots(self.runs.len() == 1))?)
-    }
-
-    /// For each run its waveforms and their difference, and with `current` the current too.
-    pub(crate) fn plots(&self, current: bool) -> Vec<Plot> {
-        let mut plots = Vec::new();
-        for Kept { name, others, curves, sweep, .. } in &self.runs {
-            let in_time = |what: &str, axis, unit| {
-                Plot::new(format!("{name}: {what}"), Axis::linear("Time", Unit::Second), Axis::linear(axis, unit))
-            };
-            let swept = |column: usize, factor: f64| sweep.iter().map(|row| (row[0], factor * row[column])).collect();
-            let (mut both, mut difference, shown): (_, _, [Vec<_>; 3]) = match others {
-                Some(_) => (
-                    in_time("cell voltage", "Voltage", Unit::Volt),
-                    in_time("ngspice less native", "Difference", Unit::Volt),
-                    [0, 1, 2].map(|k| curves[k].points()),
-                ),
-                None => (
-                    Plot::new(
-                        format!("{name}: impedance at half the rating"),
-                        frequency_axis(),
-                        Axis::logarithmic("|Z|", Unit::Ohm),
-                    ),
-                    Plot::new(
-                        format!("{name}: ngspice against native"),
-                        frequency_axis(),
-                        Axis::logarithmic("Relative difference", AxisUnit::Percent),
-                    ),
-                    [swept(1, 1.0), swept(2, 1.0), swept(3, 100.0)],
-                ),
-            };
-            let [found, native, gap] = shown;
-            both.add("ngspice", Stroke::Solid, 0, found);
-            both.add("native", Stroke::Dashed, 1, native);
-            if others.is_some_and(|others| others.1.is_some()) {
-                both.add("live", Stroke::Dotted, 2, curves[4].points());
-            }
-            difference.add("", Stroke::Solid, 2, gap);
-            plots.extend([both, difference]);
-            if current && others.is_some() {
-                plots.push(in_time("cell current", "Current", Unit::Ampere));
-                plots.last_mut().into_iter().for_each(|plot| plot.add("", Stroke::Solid, 0, curves[3].points()));
-            }
+        match &self.runs[..] {
+            [run] => scspice_plot::sheet(&run.plots()),
+            _ => scspice_plot::sheet(&panels(self)),
         }
-        plots
     }
 }
 
 /// For each run its waveforms and their difference, as panels for a page.
 pub fn panels(plots: &Plots) -> Vec<Plot> {
-    plots.plots(false)
+    plots.runs.iter().flat_map(|run| run.plots().into_iter().take(2)).collect()
 }

@@ -1,9 +1,11 @@
 //! The native solver under the current that ngspice found, and the figures of that waveform.
 
-use crate::cells::CellUse;
-use crate::outcome::Range;
-use crate::subject::Starting;
-use crate::supply::Setup;
+use crate::cells::CellInstance;
+use crate::library::StartMethod;
+use crate::range::Range;
+use crate::ripple::Ripple;
+use crate::row::Port;
+use crate::setup::Setup;
 use crate::{Check, Figures};
 use scspice_network::solver::{DEFAULT_ACCURACY, Solver, Start, Stuck};
 
@@ -22,73 +24,98 @@ struct Point {
     inner: f64,
 }
 
+/// Integrals over the run so far.
+#[derive(Default)]
+struct Integrals {
+    /// ∫ i dt, in C.
+    charge: f64,
+    /// ∫ i² dt, in A²·s.
+    squared_current: f64,
+    /// ∫ v·i dt over the steps in which it is positive, in J.
+    energy_in: f64,
+    /// −∫ v·i dt over the other steps, in J.
+    energy_out: f64,
+}
+
+impl Integrals {
+    /// Adds a step over which the current and the voltage are straight lines.
+    fn add(&mut self, from: Point, to: Point) {
+        let (length, mean, rise) = (to.time - from.time, (to.current + from.current) / 2.0, to.current - from.current);
+        let work = length * (mean * (to.inner + from.inner) / 2.0 + rise * (to.inner - from.inner) / 12.0);
+        self.charge += length * mean;
+        self.squared_current += length * (mean * mean + rise.powi(2) / 12.0);
+        self.energy_in += work.max(0.0);
+        self.energy_out += (-work).max(0.0);
+    }
+}
+
+/// A first voltage that is far from the native solver's. Both are in V.
+#[derive(Clone, Copy)]
+pub struct FalseStart {
+    pub found: f64,
+    pub expected: f64,
+}
+
 pub struct Replay {
     solver: Solver,
     /// The voltage of a source in series with a cell that starts empty.
     offset: f64,
-    /// The last point, and the one before.
-    past: [Option<Point>; 2],
+    last: Option<Point>,
+    before_last: Option<Point>,
+    /// The largest difference between ngspice's voltage and the native one, in V.
     error: f64,
-    /// The first voltage and the native one, if they are far apart.
-    pub false_start: Option<[f64; 2]>,
-    /// How far that is: in V, and in V for each ampere.
-    start_allowance: [f64; 2],
+    pub false_start: Option<FalseStart>,
+    rated_voltage: f64,
+    /// The instance's ESR, in Ω.
+    resistance: f64,
     pub voltages: Range,
-    /// Without the inductance's, which in a converter would hide a wrong resistance.
+    /// The range without the inductance's voltage, which in a converter would hide a wrong resistance.
     inner_voltages: Range,
-    /// In F, if the library may have it between two nodes that are not the ground.
+    /// The capacitance in F, if the library may have it between two nodes that are not the ground.
     floating_capacitance: f64,
     first_energy: f64,
-    /// ∫ i dt, ∫ i² dt, and ∫ v·i dt in and out.
-    integrals: [f64; 4],
-    ripple: Option<Ripple>,
-    /// The native ones, and the largest differences from those and from the twin's.
-    temperatures: Range,
-    temperature_errors: [Option<f64>; 2],
+    integrals: Integrals,
+    ripple: Option<Port<Ripple>>,
+    native_temperatures: Range,
+    /// The largest difference between ngspice's temperature and the native one, in K.
+    temperature_error: Option<f64>,
+    /// The largest difference between ngspice's temperature and that of the live twin, in K.
+    twin_temperature_error: Option<f64>,
 }
 
 impl Replay {
-    /// With `offset`, the cell starts empty behind a source of its initial voltage.
-    pub fn new(cell: &CellUse, setup: &Setup, offset: bool) -> Self {
-        let (network, size) = (cell.network(setup.model, setup.temperature), setup.model.nominal());
-        let solver = Solver::new(
-            &network,
-            setup.model.bank(),
-            if offset { Start::default() } else { cell.start },
-            DEFAULT_ACCURACY,
-        );
-        let period = setup.deck.period;
+    pub fn new(cell: &CellInstance, setup: &Setup) -> Self {
+        let (network, nominal) = (cell.network(setup.model, setup.temperature), setup.model.nominal());
+        let (start, offset) = match setup.start_method() {
+            StartMethod::BehindASource => (Start::default(), cell.start.voltage),
+            StartMethod::ByParameter | StartMethod::ByNodes => (cell.start, 0.0),
+        };
+        let solver = Solver::new(&network, setup.model.bank(), start, DEFAULT_ACCURACY);
+        let is_grounded = setup.start_method() == StartMethod::ByParameter;
         Self {
-            false_start: None,
-            temperatures: Range::EMPTY,
-            temperature_errors: [None; 2],
-            inner_voltages: Range::EMPTY,
-            floating_capacitance: if setup.starting() == Starting::ByParameter {
-                0.0
-            } else {
-                size.capacitance * cell.scales[0]
-            },
-            start_allowance: [0.01 * size.rated_voltage, size.resistance * cell.scales[1]],
             first_energy: solver.stored_energy(),
             solver,
-            offset: if offset { cell.start.voltage } else { 0.0 },
-            past: [None; 2],
+            offset,
+            last: None,
+            before_last: None,
             error: 0.0,
+            false_start: None,
+            rated_voltage: nominal.rated_voltage,
+            resistance: nominal.resistance * cell.scales.resistance,
             voltages: Range::EMPTY,
-            integrals: [0.0; 4],
-            ripple: period.map(|period| Ripple {
-                period,
-                count: 0.0,
-                first: [0.0; 2],
-                ranges: [Range::EMPTY; 2],
-                sums: [0.0; 2],
-            }),
+            inner_voltages: Range::EMPTY,
+            floating_capacitance: if is_grounded { 0.0 } else { nominal.capacitance * cell.scales.capacitance },
+            integrals: Integrals::default(),
+            ripple: setup.deck.period.map(|period| Port { voltage: Ripple::new(period), current: Ripple::new(period) }),
+            native_temperatures: Range::EMPTY,
+            temperature_error: None,
+            twin_temperature_error: None,
         }
     }
 
     /// Takes ngspice's next point, and returns the native voltage there.
-    pub fn take(&mut self, time: f64, voltage: f64, current: f64) -> Result<f64, Stuck> {
-        if self.past[0].is_none() {
+    pub fn push(&mut self, time: f64, Port { voltage, current }: Port<f64>) -> Result<f64, Stuck> {
+        if self.last.is_none() {
             // Under UIC the first point lies after time zero, and ngspice has held its current since.
             self.solver.follow(0.0, current)?;
         }
@@ -99,35 +126,30 @@ impl Replay {
         if time > 0.0 {
             self.error = self.error.max((voltage - native).abs() - self.rounding(point));
         }
-        self.inner_voltages.take(point.inner);
-        self.voltages.take(voltage);
-        let allowed = self.start_allowance[0] + self.start_allowance[1] * current.abs() + (native - point.inner).abs();
-        if self.past[0].is_none() && (voltage - native).abs() > allowed {
-            self.false_start = Some([voltage, native]);
+        let allowed = 0.01 * self.rated_voltage + self.resistance * current.abs() + (native - point.inner).abs();
+        if self.last.is_none() && (voltage - native).abs() > allowed {
+            self.false_start = Some(FalseStart { found: voltage, expected: native });
         }
-        let last = self.past[0].unwrap_or(Point { time: 0.0, ..point });
-        let (length, mean) = (time - last.time, (current + last.current) / 2.0);
-        let work = length
-            * (mean * (point.inner + last.inner) / 2.0 + (current - last.current) * (point.inner - last.inner) / 12.0);
-        let parts = [
-            length * mean,
-            length * (mean * mean + (current - last.current).powi(2) / 12.0),
-            work.max(0.0),
-            (-work).max(0.0),
-        ];
-        self.integrals.iter_mut().zip(parts).for_each(|(sum, part)| *sum += part);
-        self.ripple.iter_mut().for_each(|ripple| ripple.take(time, [voltage, current]));
-        self.past = [Some(point), self.past[0]];
+        self.inner_voltages.include(point.inner);
+        self.voltages.include(voltage);
+        self.integrals.add(self.last.unwrap_or(Point { time: 0.0, ..point }), point);
+        if let Some(ripple) = &mut self.ripple {
+            ripple.voltage.push(time, voltage);
+            ripple.current.push(time, current);
+        }
+        self.before_last = self.last.replace(point);
         Ok(native)
     }
 
-    /// In V; it matters only in steps of picoseconds. Over a step h, ngspice loses ε·v·2C/h of the current in a floating
+    /// ngspice's rounding error in V, which matters only in steps of picoseconds.
+    ///
+    /// Over a step h, ngspice loses ε·v·2C/h of the current in a floating
     /// capacitor, of which the inductance makes 2L/h. And h itself is known to ε·t, which shows in a spike of L·di/dt.
     fn rounding(&self, now: Point) -> f64 {
-        let [last, older] = self.past.map(Option::unwrap_or_default);
+        let [last, older] = [self.last, self.before_last].map(Option::unwrap_or_default);
         let step = (now.time - last.time).min(if last.time > 0.0 { last.time - older.time } else { f64::MAX });
         let within = (now.voltage - self.offset).abs().max((last.voltage - self.offset).abs());
-        let impedance = 2.0 * self.solver.inductance() / step + self.start_allowance[1];
+        let impedance = 2.0 * self.solver.inductance() / step + self.resistance;
         let spike = (now.voltage - now.inner).abs() + (last.voltage - last.inner).abs();
         let lost = within * 2.0 * self.floating_capacitance * impedance + spike * now.time;
         if step > 0.0 { ROUNDINGS * f64::EPSILON * lost / step } else { 0.0 }
@@ -138,14 +160,14 @@ impl Replay {
     /// ngspice picks backward Euler, the trapezoidal rule or Gear's second order step by step, and does not say which.
     /// So all three are formed and the nearest is taken. A wrong inductance or resistance meets none of them.
     fn inductive_voltage(&self, now: Point) -> f64 {
-        let (inductance, last) = (self.solver.inductance(), self.past[0].unwrap_or_default());
+        let (inductance, last) = (self.solver.inductance(), self.last.unwrap_or_default());
         let slope = |from: Point, to: Point| inductance * (to.current - from.current) / (to.time - from.time);
         if inductance == 0.0 || now.time <= last.time {
             return 0.0;
         }
         let euler = slope(last, now);
         let trapezoidal = 2.0 * euler - (last.voltage - last.inner);
-        let gear = self.past[1].map_or(euler, |older| {
+        let gear = self.before_last.map_or(euler, |older| {
             euler + (euler - slope(older, last)) * (now.time - last.time) / (now.time - older.time)
         });
         let miss = |candidate: &f64| (now.voltage - now.inner - candidate).abs();
@@ -153,73 +175,44 @@ impl Replay {
     }
 
     /// Takes ngspice's temperature at the last point, and its twin's if there is one. Returns the native one.
-    pub fn take_temperature(&mut self, found: f64, twin: Option<f64>) -> f64 {
+    pub fn push_temperature(&mut self, found: f64, twin: Option<f64>) -> f64 {
         let native = self.solver.temperatures().next().unwrap_or(found);
-        self.temperatures.take(native);
-        for (error, other) in self.temperature_errors.iter_mut().zip([Some(native), twin]) {
-            *error = other.map(|other| (found - other).abs().max(error.unwrap_or(0.0)));
-        }
+        self.native_temperatures.include(native);
+        let largest = |so_far: Option<f64>, other: f64| (found - other).abs().max(so_far.unwrap_or(0.0));
+        self.temperature_error = Some(largest(self.temperature_error, native));
+        self.twin_temperature_error = twin.map(|twin| largest(self.twin_temperature_error, twin));
         native
     }
 
-    /// Against the native solver and against the twin, as far as they were compared.
-    pub fn temperature_checks(&self, instance: &str) -> impl Iterator<Item = Check> {
-        let swing = self.temperatures.swing().max(MIN_WARMING);
-        let check = move |(error, against): (Option<f64>, _)| {
-            Some(Check::new(format!("{instance} temperature"), against, "K", error?, swing))
-        };
-        self.temperature_errors.into_iter().zip(["native", "live"]).filter_map(check)
-    }
-
-    pub fn check(&self, instance: &str) -> Check {
-        Check::new(format!("{instance} voltage"), "native", "V", self.error, self.inner_voltages.swing())
+    /// The voltage against the native solver's, and the temperature as far as it was compared.
+    pub fn checks(&self, instance: &str) -> Vec<Check> {
+        let mut checks =
+            vec![Check::new(format!("{instance} voltage"), "native", "V", self.error, self.inner_voltages.swing())];
+        let warming = self.native_temperatures.swing().max(MIN_WARMING);
+        for (error, against) in [(self.temperature_error, "native"), (self.twin_temperature_error, Check::LIVE)] {
+            if let Some(error) = error {
+                checks.push(Check::new(format!("{instance} temperature"), against, "K", error, warming));
+            }
+        }
+        checks
     }
 
     pub fn figures(&self, instance: &str) -> Figures {
-        let ([charge, squares, energy_in, energy_out], last) = (self.integrals, self.past[0].unwrap_or_default());
-        let ripple = |k: usize| {
-            self.ripple.as_ref().filter(|ripple| ripple.count >= 2.0).map(|ripple| ripple.sums[k] / ripple.count)
-        };
+        let Integrals { charge, squared_current, energy_in, energy_out } = self.integrals;
+        let last = self.last.unwrap_or_default();
         Figures {
             instance: instance.into(),
             final_voltage: last.voltage,
-            lowest_voltage: self.voltages.0,
-            highest_voltage: self.voltages.1,
-            voltage_ripple: ripple(0),
-            current_ripple: ripple(1),
+            lowest_voltage: self.voltages.min,
+            highest_voltage: self.voltages.max,
+            voltage_ripple: self.ripple.as_ref().and_then(|ripple| ripple.voltage.mean()),
+            current_ripple: self.ripple.as_ref().and_then(|ripple| ripple.current.mean()),
             mean_current: charge / last.time,
-            rms_current: (squares / last.time).sqrt(),
-            highest_temperature: self.temperature_errors[0].map(|_| self.temperatures.1),
+            rms_current: (squared_current / last.time).sqrt(),
+            highest_temperature: self.temperature_error.map(|_| self.native_temperatures.max),
             energy_in,
             energy_out,
             loss: energy_in - energy_out - (self.solver.stored_energy() - self.first_energy + self.offset * charge),
         }
-    }
-}
-
-/// Of the voltage and the current, period by period.
-struct Ripple {
-    period: f64,
-    count: f64,
-    first: [f64; 2],
-    ranges: [Range; 2],
-    sums: [f64; 2],
-}
-
-impl Ripple {
-    fn take(&mut self, time: f64, values: [f64; 2]) {
-        let ends = time >= (self.count + 1.0) * self.period * (1.0 - 1e-9);
-        for (k, value) in values.into_iter().enumerate() {
-            if self.ranges[k].0.is_infinite() {
-                self.first[k] = value;
-            }
-            self.ranges[k].take(value);
-            if ends {
-                // A triangle that drifts by d over its period spans d/2 more.
-                self.sums[k] += (self.ranges[k].1 - self.ranges[k].0 - 0.5 * (value - self.first[k]).abs()).max(0.0);
-                (self.first[k], self.ranges[k]) = (value, Range(value, value));
-            }
-        }
-        self.count += f64::from(ends);
     }
 }

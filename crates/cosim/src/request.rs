@@ -1,9 +1,9 @@
-//! What a co-simulation is asked to do.
+//! What a co-ngspice is asked to do.
 
 use crate::Controller;
 use scspice_common::Progress;
 use scspice_network::Model;
-use scspice_ngspice::Patience;
+use scspice_ngspice::RunLimits;
 use scspice_spice::{Dialect, Netlist};
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -31,7 +31,7 @@ pub enum Circuit {
     Text(String),
 }
 
-/// The settings of a co-simulation.
+/// The settings of a co-ngspice.
 pub struct Request<'a> {
     /// The cell or bank under test.
     pub model: &'a Model,
@@ -78,8 +78,8 @@ impl<'a> Request<'a> {
         }
     }
 
-    pub(crate) fn patience(&self) -> Patience {
+    pub(crate) fn limits(&self) -> RunLimits {
         let progress = self.progress.clone();
-        Patience { timeout: self.timeout, is_cancelled: Arc::new(move || progress.is_cancelled()) }
+        RunLimits { timeout: self.timeout, is_cancelled: Arc::new(move || progress.is_cancelled()) }
     }
 }

@@ -1,15 +1,17 @@
 //! What a user asks to see, as ngspice's vectors.
 
+use scspice_cell::Complex64;
+use scspice_common::units::Unit;
 use scspice_spice::expression::Probe;
 use scspice_spice::hierarchy::{Hierarchy, is_ground};
 use scspice_spice::translate::plain_name;
 use scspice_spice::{Card, Dialect};
 use std::collections::HashMap;
 
-/// One vector less another. None is zero.
+/// A voltage or a current, as one of ngspice's vectors less another. A missing vector is zero.
 #[derive(Clone, Debug, Default)]
 pub struct Signal {
-    /// Such as `v(out)`.
+    /// Its name, such as `v(out)`.
     pub label: String,
     pub vectors: [Option<String>; 2],
     pub is_current: bool,
@@ -18,8 +20,9 @@ pub struct Signal {
 /// `out`, `v(out)`, `V(p, q)` or `I(L1)`, in one spelling.
 pub fn label(signal: &str) -> String {
     let signal: String = signal.to_lowercase().split_whitespace().collect();
-    let is_a_function =
-        ["v(", "i(", "ix(", "id(", "ig(", "is(", "ic(", "ib(", "ie("].iter().any(|own| signal.starts_with(own));
+    let is_a_function = ["v(", "i(", "ix(", "id(", "ig(", "is(", "ic(", "ib(", "ie("]
+        .iter()
+        .any(|function| signal.starts_with(function));
     if is_a_function && signal.ends_with(')') { signal } else { format!("v({signal})") }
 }
 
@@ -29,6 +32,10 @@ pub fn sensor(path: &str) -> String {
 }
 
 impl Signal {
+    pub fn unit(&self) -> Unit {
+        if self.is_current { Unit::Ampere } else { Unit::Volt }
+    }
+
     pub fn voltage(plus: &str, minus: &str) -> Self {
         // Inside a subcircuit LTspice writes `x1:a`. `xcell` is what a cell's own nodes once stood under.
         let vector =
@@ -37,7 +44,7 @@ impl Signal {
     }
 
     pub fn current(source: &str) -> Self {
-        let letter = source.rsplit_once('.').and_then(|(_, own)| own.get(..1)).filter(|_| source.starts_with('x'));
+        let letter = source.rsplit_once('.').and_then(|(_, name)| name.get(..1)).filter(|_| source.starts_with('x'));
         let vector = letter.map_or(format!("{source}#branch"), |letter| format!("{letter}.{source}#branch"));
         Self { label: String::new(), vectors: [Some(vector), None], is_current: true }
     }
@@ -48,7 +55,7 @@ impl Signal {
             (true, Some((letter, rest))) => format!("{letter}.{copy}.{}", rest.strip_prefix('.').unwrap_or(vector)),
             _ => format!("{copy}.{vector}"),
         };
-        Self { vectors: self.vectors.each_ref().map(|own| own.as_ref().map(moved)), ..self.clone() }
+        Self { vectors: self.vectors.each_ref().map(|vector| vector.as_ref().map(moved)), ..self.clone() }
     }
 }
 
@@ -79,7 +86,7 @@ impl Sensors<'_> {
         }
     }
 
-    /// Into `element`, or into `element:terminal`.
+    /// The current into `element`, or into `element:terminal`.
     fn current(&mut self, name: &str) -> Signal {
         let name = plain_name(name);
         let (element, terminal) = name.split_once(':').unwrap_or((&name, ""));
@@ -126,7 +133,7 @@ impl Sensors<'_> {
             (None, "g" | "b") => 1,
             (None, _) => 2,
         };
-        Some((self.cards.iter().position(|own| std::ptr::eq(own, *card))?, position))
+        Some((self.cards.iter().position(|other| std::ptr::eq(other, *card))?, position))
     }
 }
 
@@ -139,29 +146,36 @@ pub struct Vectors {
 
 /// Where a signal's vectors stand in a job's list.
 #[derive(Clone, Copy)]
-pub struct Reading(pub [Option<usize>; 2]);
+pub struct Location(pub [Option<usize>; 2]);
 
 impl Vectors {
-    pub fn add(&mut self, signal: &Signal) -> Reading {
+    pub fn add(&mut self, signal: &Signal) -> Location {
         let mut position = |name: &String| {
             *self.positions.entry(name.clone()).or_insert_with(|| {
                 self.names.push(name.clone());
                 self.names.len() - 1
             })
         };
-        Reading(signal.vectors.each_ref().map(|name| name.as_ref().map(&mut position)))
+        Location(signal.vectors.each_ref().map(|name| name.as_ref().map(&mut position)))
     }
 }
 
-impl Reading {
-    /// From a row that starts with its time.
-    pub fn of(self, row: &[f64]) -> f64 {
-        self.part(row, 1, 0)
+impl Location {
+    /// The signal's value in a row of a transient analysis, which starts with its time.
+    pub fn value(self, row: &[f64]) -> f64 {
+        let [plus, minus] = self.0.map(|position| position.map_or(0.0, |k| row[1 + k]));
+        plus - minus
     }
 
-    /// From a row in which each vector has `parts` numbers.
-    pub fn part(self, row: &[f64], parts: usize, part: usize) -> f64 {
-        let [plus, minus] = self.0.map(|position| position.map_or(0.0, |k| row[1 + parts * k + part]));
+    /// The signal's value in a row of an AC analysis, which has the frequency and then both parts of each vector.
+    pub fn phasor(self, row: &[f64]) -> Complex64 {
+        let of_vector = |k: usize| Complex64::new(row[1 + 2 * k], row[2 + 2 * k]);
+        let [plus, minus] = self.0.map(|position| position.map_or(Complex64::ZERO, of_vector));
         plus - minus
+    }
+
+    /// The column of a transient's rows that holds a signal of one vector.
+    pub fn column(self) -> usize {
+        1 + self.0[0].unwrap_or(0)
     }
 }

@@ -7,7 +7,7 @@ use scspice_spice::translate::Changes;
 use scspice_spice::{Card, Dialect};
 use std::collections::{BTreeSet, HashMap};
 
-/// Each global node as a pin of every subcircuit, so that two copies of the circuit share only the ground.
+/// Makes each global node a pin of every subcircuit, so that two copies of the circuit share only the ground.
 pub fn without_globals(mut cards: Vec<Card>) -> Vec<Card> {
     let declared = cards.extract_if(.., |card| card.name == ".global").flat_map(|card| card.bare_words());
     let globals: BTreeSet<String> = declared.filter(|node| !is_ground(node)).collect();
@@ -30,7 +30,7 @@ pub fn without_globals(mut cards: Vec<Card>) -> Vec<Card> {
     cards
 }
 
-/// With a path to ground for each node that has none. ngspice would find no operating point, and would then start from
+/// Adds a path to ground for each node that has none. ngspice would find no operating point, and would then start from
 /// another in which the cell is empty.
 pub fn with_dc_paths(cards: Vec<Card>, changes: &mut Changes) -> Result<Vec<Card>, Diagnostic> {
     let mut paths: HashMap<*const Card, Vec<Card>> = HashMap::new();

@@ -5,7 +5,7 @@ use scspice_common::Note;
 use scspice_spice::{Card, Netlist};
 
 /// The cards of a netlist, which are without its scripts.
-pub fn screened<'a>(netlist: &'a Netlist, note: &mut dyn FnMut(Note)) -> &'a [Card] {
+pub fn without_scripts<'a>(netlist: &'a Netlist, note: &mut dyn FnMut(Note)) -> &'a [Card] {
     if let Some(first) = netlist.scripts.first() {
         let count = netlist.scripts.len();
         note(Note::new(format!(
@@ -27,7 +27,7 @@ pub fn refuse_commands(cards: &[Card]) -> Result<(), Diagnostic> {
             "this line is no element, directive or comment"
         } else if card.text.contains(|c: char| c == '`' || (c.is_control() && !c.is_whitespace())) {
             "a back quote or control character is not allowed outside a comment"
-        } else if [".control", ".inc", ".lib"].iter().any(|own| card.name.starts_with(own)) {
+        } else if [".control", ".inc", ".lib"].iter().any(|directive| card.name.starts_with(directive)) {
             "this directive is not spelt plainly"
         } else if card.name.starts_with(".model") && card.words.iter().skip(1).any(is_program) {
             "this model runs another program, which is not allowed"

@@ -12,46 +12,46 @@ use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 
-type Found = Result<f64, Diagnostic>;
+type Value = Result<f64, Diagnostic>;
 
-/// What a deck asks.
+/// A deck's `.meas` lines.
 #[derive(Default)]
-pub struct Questions {
+pub struct Measures {
     /// Each line, and what it means.
-    measures: Vec<(Card, Result<Measure, Diagnostic>)>,
-    /// What they read.
+    lines: Vec<(Card, Result<Measure, Diagnostic>)>,
+    /// The signals that they read.
     pub signals: Vec<(Probe, Signal)>,
 }
 
-impl Questions {
+impl Measures {
     /// Takes the `.meas` lines of the transient out of the sensors' cards.
     pub fn take(sensors: &mut Sensors, dialect: Dialect) -> Self {
-        let mut questions = Self::default();
         let parsed =
             |card: &Card| card.name.starts_with(".meas").then(|| Measure::parse(card, dialect).transpose()).flatten();
-        questions.measures = sensors.cards.iter().filter_map(|card| Some((card.clone(), parsed(card)?))).collect();
+        let lines = Vec::from_iter(sensors.cards.iter().filter_map(|card| Some((card.clone(), parsed(card)?))));
         sensors.cards.retain(|card| parsed(card).is_none());
-        let expressions = questions.measures.iter().flat_map(|own| own.1.iter().flat_map(Measure::expressions));
+        let mut signals: Vec<(Probe, Signal)> = Vec::new();
+        let expressions = lines.iter().flat_map(|(_, measure)| measure.iter().flat_map(Measure::expressions));
         for probe in expressions.flat_map(Expression::probes) {
-            if !questions.signals.iter().any(|known| known.0 == *probe) {
-                questions.signals.push((probe.clone(), sensors.read_by(probe)));
+            if !signals.iter().any(|(known, _)| known == probe) {
+                signals.push((probe.clone(), sensors.read_by(probe)));
             }
         }
-        questions
+        Self { lines, signals }
     }
 
     pub fn is_empty(&self) -> bool {
-        self.measures.is_empty()
+        self.lines.is_empty()
     }
 
     /// The lines for a deck that is run by hand. One that ngspice would refuse is a comment.
     pub fn lines(&self, deck: &Deck) -> Result<Vec<String>, Diagnostic> {
         let scope = Hierarchy::new(&deck.cards, Dialect::Ngspice)?.top().scope;
-        let number = |own: &Expression| own.evaluate(&*scope).ok().map(|found| found.value);
+        let number = |expression: &Expression| expression.evaluate(&*scope).ok().map(|found| found.value);
         let name = |probe: &Probe| {
-            let vector = |own: &String| match own.strip_suffix("#branch") {
+            let vector = |vector_name: &String| match vector_name.strip_suffix("#branch") {
                 Some(source) => format!("i({source})"),
-                None => format!("v({own})"),
+                None => format!("v({vector_name})"),
             };
             match self.signals.iter().find(|known| known.0 == *probe).map(|known| &known.1.vectors) {
                 Some([Some(plus), _]) => vector(plus),
@@ -60,17 +60,17 @@ impl Questions {
             }
         };
         let line = |(card, measure): &(Card, Result<Measure, Diagnostic>)| {
-            let written = measure.as_ref().ok().and_then(|own| own.for_ngspice(&number, &name));
+            let written = measure.as_ref().ok().and_then(|measure| measure.for_ngspice(&number, &name));
             written.unwrap_or_else(|| format!("* ngspice has no form of {}", scspice_common::text::excerpt(&card.text)))
         };
-        Ok(self.measures.iter().map(line).collect())
+        Ok(self.lines.iter().map(line).collect())
     }
 }
 
-/// The rows that the questions read: the time, then their signals. They wait on disk, so memory stays flat.
-pub struct Recording(BufWriter<File>);
+/// The rows that the measures read: the time, then their signals. They wait on disk, so memory stays flat.
+pub struct MeasureRecorder(BufWriter<File>);
 
-impl Recording {
+impl MeasureRecorder {
     pub fn new() -> io::Result<Self> {
         Ok(Self(BufWriter::new(tempfile::tempfile()?)))
     }
@@ -83,60 +83,60 @@ impl Recording {
     pub fn answers(
         self,
         deck: &Deck,
-        absent: &[String],
+        missing_vectors: &[String],
         note: &mut dyn FnMut(Note),
     ) -> scspice_common::Result<BTreeMap<String, Option<f64>>> {
         let mut hierarchy = Hierarchy::new(&deck.cards, Dialect::Ngspice)?;
         hierarchy.temperature = deck.temperature;
         let (scope, file) = (hierarchy.top().scope, self.0.into_inner().map_err(io::Error::from)?);
-        let mut reader = Reader { deck, scope: &scope, absent, file, answers: BTreeMap::new() };
+        let mut evaluator = Evaluator { deck, scope: &scope, missing_vectors, file, answers: BTreeMap::new() };
         // A formula may stand above the measures that it reads.
-        let mut measures = Vec::from_iter(&deck.questions.measures);
-        measures.sort_by_key(|own| own.1.as_ref().is_ok_and(|own| matches!(own.question, Question::Formula(_))));
+        let mut measures = Vec::from_iter(&deck.measures.lines);
+        measures.sort_by_key(|(_, measure)| matches!(measure, Ok(Measure { question: Question::Formula(_), .. })));
         for (card, measure) in measures {
             let mut words = card.bare_words().into_iter();
             let name = words.find(|word| word != "tran").unwrap_or_default();
-            let found = measure.clone().and_then(|own| reader.answer(&own));
+            let found = measure.clone().and_then(|measure| evaluator.answer(&measure));
             if let Err(error) = &found {
                 let (file, line) = (&card.line.file, card.line.number);
                 note(Note::warning(format!("{file}:{line}: the measure `{name}` has no result: {}", error.message())));
             }
-            reader.answers.insert(name, found.ok().filter(|value| value.is_finite()));
+            evaluator.answers.insert(name, found.ok().filter(|value| value.is_finite()));
         }
-        Ok(reader.answers)
+        Ok(evaluator.answers)
     }
 }
 
-struct Reader<'a> {
+struct Evaluator<'a> {
     deck: &'a Deck,
     scope: &'a Scope<'a>,
-    absent: &'a [String],
+    missing_vectors: &'a [String],
     file: File,
     answers: BTreeMap<String, Option<f64>>,
 }
 
-/// A straight piece of a waveform: the time and the value at each end.
-type Piece = [[f64; 2]; 2];
+/// A straight segment of a waveform: the time and the value at each end.
+type Segment = [[f64; 2]; 2];
 
-fn value_on([[t0, y0], [t1, y1]]: Piece, time: f64) -> f64 {
+fn value_on([[t0, y0], [t1, y1]]: Segment, time: f64) -> f64 {
     if t1 > t0 { y0 + (y1 - y0) * ((time - t0) / (t1 - t0)).clamp(0.0, 1.0) } else { y1 }
 }
 
-impl Reader<'_> {
-    fn answer(&self, measure: &Measure) -> Found {
+impl Evaluator<'_> {
+    fn answer(&self, measure: &Measure) -> Value {
         let (first, stop) = (self.deck.timing.first_saved, self.deck.timing.stop.unwrap_or(0.0));
-        let from = measure.from.as_ref().map_or(Ok(first), |own| self.time(own, [first, stop]))?;
-        let to = measure.to.as_ref().map_or(Ok(stop), |own| self.time(own, [first, stop]))?;
-        let piece_at = |what: &Expression, instant: &Instant| {
+        let from = measure.from.as_ref().map_or(Ok(first), |instant| self.time(instant, [first, stop]))?;
+        let to = measure.to.as_ref().map_or(Ok(stop), |instant| self.time(instant, [first, stop]))?;
+        let segment_at = |what: &Expression, instant: &Instant| {
             let (time, mut found) = (self.time(instant, [from, to])?, None);
-            self.scan(&|row| self.value(what, row), &mut |piece| {
-                found = found.or((piece[1][0] >= time * (1.0 - 1e-12)).then_some(piece))
+            self.scan(&|row| self.value(what, row), &mut |segment| {
+                found = found.or((segment[1][0] >= time * (1.0 - 1e-12)).then_some(segment))
             })?;
-            found.map(|piece| (piece, time)).ok_or_else(|| Diagnostic::new("the run ends before that time"))
+            found.map(|segment| (segment, time)).ok_or_else(|| Diagnostic::new("the run ends before that time"))
         };
         match &measure.question {
-            Question::Value(what, instant) => piece_at(what, instant).map(|(piece, time)| value_on(piece, time)),
-            Question::Rate(what, instant) => piece_at(what, instant).map(|([a, b], _)| (b[1] - a[1]) / (b[0] - a[0])),
+            Question::Value(what, instant) => segment_at(what, instant).map(|(segment, time)| value_on(segment, time)),
+            Question::Rate(what, instant) => segment_at(what, instant).map(|([a, b], _)| (b[1] - a[1]) / (b[0] - a[0])),
             Question::Time(instant) => self.time(instant, [from, to]),
             Question::Duration => Ok(to - from),
             Question::Over(statistic, what) => self.statistic(*statistic, what, [from.max(first), to.min(stop)]),
@@ -144,30 +144,33 @@ impl Reader<'_> {
         }
     }
 
-    fn value(&self, expression: &Expression, row: &[f64]) -> Found {
-        Ok(expression.evaluate(&Row { reader: self, row })?.value)
+    fn value(&self, expression: &Expression, row: &[f64]) -> Value {
+        Ok(expression.evaluate(&RowEnvironment { evaluator: self, row })?.value)
     }
 
-    fn scan(&self, value: &dyn Fn(&[f64]) -> Found, visit: &mut dyn FnMut(Piece)) -> Result<(), Diagnostic> {
+    fn scan(&self, value: &dyn Fn(&[f64]) -> Value, visit: &mut dyn FnMut(Segment)) -> Result<(), Diagnostic> {
         let mut file = BufReader::new(&self.file);
         file.rewind().map_err(|error| Diagnostic::new(error.to_string()))?;
-        let (mut bytes, mut row) = (vec![0; 8 * (1 + self.deck.questions.signals.len())], Vec::new());
+        let (mut bytes, mut row) = (vec![0; 8 * (1 + self.deck.measures.signals.len())], Vec::new());
         let mut last = None;
         while file.read_exact(&mut bytes).is_ok() {
             row.clear();
-            row.extend(bytes.as_chunks().0.iter().map(|&own| f64::from_le_bytes(own)));
+            row.extend(bytes.as_chunks().0.iter().map(|&number| f64::from_le_bytes(number)));
             let point = [row[0], value(&row)?];
-            last.replace(point).into_iter().for_each(|before| visit([before, point]));
+            if let Some(before) = last.replace(point) {
+                visit([before, point]);
+            }
         }
         Ok(())
     }
 
-    fn time(&self, instant: &Instant, [from, to]: [f64; 2]) -> Found {
+    fn time(&self, instant: &Instant, [from, to]: [f64; 2]) -> Value {
         let (sides, delay, edge, count) = match instant {
             Instant::At(time) => return self.value(time, &[]),
             Instant::Crossing { sides, delay, edge, count } => (sides, delay, *edge, count),
         };
-        let constant = |own: &Option<Expression>| own.as_ref().map(|own| self.value(own, &[])).transpose();
+        let constant =
+            |stated: &Option<Expression>| stated.as_ref().map(|expression| self.value(expression, &[])).transpose();
         let (from, wanted) = (constant(delay)?.map_or(from, |delay| delay.max(from)), constant(count)?);
         let (mut seen, mut found) = (0.0, None);
         self.scan(&|row| Ok(self.value(&sides[0], row)? - self.value(&sides[1], row)?), &mut |[
@@ -178,27 +181,33 @@ impl Reader<'_> {
             let time = t0 + (t1 - t0) * y0 / (y0 - y1);
             if passes && (from..=to).contains(&time) {
                 seen += 1.0;
-                found = if wanted.is_none_or(|wanted| wanted == seen) { Some(time) } else { found };
+                if wanted.is_none_or(|wanted| wanted == seen) {
+                    found = Some(time);
+                }
             }
         })?;
         found.ok_or_else(|| Diagnostic::new("the crossing that it waits for does not happen"))
     }
 
-    fn statistic(&self, statistic: Statistic, what: &Expression, [from, to]: [f64; 2]) -> Found {
+    fn statistic(&self, statistic: Statistic, what: &Expression, [from, to]: [f64; 2]) -> Value {
         if from >= to {
             refuse!("its time lies outside the run");
         }
         let (mut area, mut squares) = (0.0, 0.0);
         let (mut least, mut greatest) = ([f64::NAN, f64::INFINITY], [f64::NAN, f64::NEG_INFINITY]);
-        self.scan(&|row| self.value(what, row), &mut |piece| {
-            let ends = [piece[0][0].max(from), piece[1][0].min(to)].map(|time| [time, value_on(piece, time)]);
+        self.scan(&|row| self.value(what, row), &mut |segment| {
+            let ends = [segment[0][0].max(from), segment[1][0].min(to)].map(|time| [time, value_on(segment, time)]);
             let [[t0, a], [t1, b]] = ends;
             if t1 >= t0 {
                 area += (t1 - t0) * (a + b) / 2.0;
                 squares += (t1 - t0) * (a * a + a * b + b * b) / 3.0;
                 for end in ends {
-                    least = if end[1] < least[1] { end } else { least };
-                    greatest = if end[1] > greatest[1] { end } else { greatest };
+                    if end[1] < least[1] {
+                        least = end;
+                    }
+                    if end[1] > greatest[1] {
+                        greatest = end;
+                    }
                 }
             }
         })?;
@@ -216,33 +225,33 @@ impl Reader<'_> {
 }
 
 /// What names mean at one row, or at none.
-struct Row<'a> {
-    reader: &'a Reader<'a>,
+struct RowEnvironment<'a> {
+    evaluator: &'a Evaluator<'a>,
     row: &'a [f64],
 }
 
-impl Environment for Row<'_> {
+impl Environment for RowEnvironment<'_> {
     fn name(&self, name: &str) -> Result<Dual, Diagnostic> {
-        match (self.reader.answers.get(name), self.row.first()) {
+        match (self.evaluator.answers.get(name), self.row.first()) {
             (Some(Some(answer)), _) => Ok((*answer).into()),
             (Some(None), _) => refuse!("`{name}` has none"),
             (None, Some(&time)) if name == "time" => Ok(time.into()),
-            _ => self.reader.scope.name(name),
+            _ => self.evaluator.scope.name(name),
         }
     }
 
     fn probe(&self, probe: &Probe) -> Result<Dual, Diagnostic> {
-        let mut signals = self.reader.deck.questions.signals.iter().zip(self.row.iter().skip(1));
+        let mut signals = self.evaluator.deck.measures.signals.iter().zip(self.row.iter().skip(1));
         let Some(((_, signal), &value)) = signals.find(|(known, _)| known.0 == *probe) else {
             refuse!("a signal has no value outside FIND, WHEN, AVG and the like")
         };
-        if signal.vectors.iter().flatten().any(|vector| self.reader.absent.contains(vector)) {
+        if signal.vectors.iter().flatten().any(|vector| self.evaluator.missing_vectors.contains(vector)) {
             refuse!("the circuit has no `{}`", signal.label);
         }
         Ok(value.into())
     }
 
     fn call(&self, name: &str, arguments: &[Dual]) -> Option<Result<Dual, Diagnostic>> {
-        self.reader.scope.call(name, arguments)
+        self.evaluator.scope.call(name, arguments)
     }
 }

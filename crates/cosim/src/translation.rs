@@ -1,0 +1,79 @@
+//! From a user's netlist to the cards that ngspice is given.
+
+use crate::Request;
+use crate::circuits::DeckSource;
+use crate::measures::Measures;
+use crate::sanitize::{refuse_commands, without_scripts};
+use crate::signals::{Sensors, Signal};
+use crate::topology_fixes;
+use scspice_common::{Diagnostic, Note};
+use scspice_spice::translate::{self, Changes, Origin, Purpose};
+use scspice_spice::{Card, Dialect};
+use std::path::PathBuf;
+
+/// The name that stands for any cell.
+pub const ANY_CELL: &str = "supercap";
+
+/// A deck in ngspice's dialect, with a sensor for each current that is asked for.
+pub struct Translation {
+    pub cards: Vec<Card>,
+    /// Whose the deck was.
+    pub origin: Origin,
+    /// The name of the subcircuit that stands for the cell.
+    pub cell_name: String,
+    pub probes: Vec<Signal>,
+    pub measures: Measures,
+    /// The files of data that the translation read.
+    pub files: Vec<PathBuf>,
+}
+
+pub fn translate(
+    source: &DeckSource,
+    request: &Request,
+    note: &mut dyn FnMut(Note),
+) -> Result<Translation, Diagnostic> {
+    let (netlist, origin) = (&source.netlist, origin(source, request, note));
+    let mut changes = Changes::default();
+    let cards = translate::respelled(without_scripts(netlist, note), origin, &mut changes);
+    let cell_name = cell_name(&cards, request);
+    let defines_the_cell = |card: &Card| card.name == ".subckt" && card.bare_words().first() == Some(&cell_name);
+    if !source.is_built_in && cards.iter().any(defines_the_cell) {
+        note(Note::new(format!("the deck defines `{cell_name}` itself; that definition is replaced by the cell")));
+    }
+    refuse_commands(&Vec::from_iter(cards.iter().filter(|card| card.name == ".model").cloned()))?;
+    let mut cards = translate::only_used(&cards, None, &[&cell_name])?;
+    refuse_commands(&cards)?;
+    translate::needed(&cards, netlist, &[&cell_name])?;
+    for missing in &netlist.missing {
+        changes.note(&missing.card, "left out a standard library that is not here, and that no part needs");
+    }
+    let mut sensors = Sensors { cards: &mut cards, cell: &cell_name };
+    let probes = request.probes.iter().filter(|_| !source.is_sweep).map(|text| sensors.named(text)).collect();
+    let measures = Measures::take(&mut sensors, origin.dialect);
+    let cards = translate::translate(&cards, origin, Purpose::Running, &mut changes)?;
+    let cards = topology_fixes::with_dc_paths(topology_fixes::without_globals(cards), &mut changes)?;
+    refuse_commands(&cards)?;
+    changes.notes().for_each(note);
+    Ok(Translation { cards, origin, cell_name, probes, measures, files: changes.files })
+}
+
+/// Whose the deck is. What that rests on, and a start-up file that might have said so, get a note.
+fn origin(source: &DeckSource, request: &Request, note: &mut dyn FnMut(Note)) -> Origin {
+    let origin = Origin::of(&source.netlist, request.dialect.filter(|_| !source.is_built_in));
+    if request.dialect.is_none() && origin.dialect != Dialect::Ngspice {
+        let verb = if origin.is_sure { "is read as" } else { "has forms that are" };
+        let text = format!("{} {verb} {}'s", source.name, origin.dialect);
+        note(Note::new(text).remedy("compatibility", "", "states whose it is"));
+    }
+    let mut start_up_files = source.folder.iter().map(|folder| folder.join(".spiceinit")).chain([".spiceinit".into()]);
+    if !source.is_built_in && start_up_files.any(|file| file.exists()) {
+        note(Note::new("left out `.spiceinit`, which is never run").remedy("compatibility", "", "sets ngspice's mode"));
+    }
+    origin
+}
+
+/// The cell's own name if the deck uses that, else [`ANY_CELL`].
+fn cell_name(cards: &[Card], request: &Request) -> String {
+    let name = request.model.cell().name().to_lowercase();
+    if cards.iter().any(|card| card.callee().as_ref() == Some(&name)) { name } else { ANY_CELL.into() }
+}
