@@ -8,6 +8,7 @@ pub mod check;
 pub mod circuit;
 mod dialect;
 pub mod expression;
+mod finding;
 mod groups;
 pub mod hierarchy;
 pub mod import;
@@ -18,6 +19,6 @@ pub mod translate;
 pub mod write;
 
 pub use card::Card;
-pub use dialect::Dialect;
+pub use dialect::{Dialect, rules};
 pub use scope::Scope;
 pub use source::{ENCRYPTED, Line, Missing, Netlist, Reading};

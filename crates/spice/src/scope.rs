@@ -109,7 +109,7 @@ impl Environment for Scope<'_> {
             (Some(&(text, _)), _) => self.number(text)?,
             (None, Some(parent)) => return parent.name(name),
             (None, None) if name == "pi" => std::f64::consts::PI,
-            (None, None) if name == self.dialect.temperature() => self.temperature,
+            (None, None) if name == self.dialect.rules().temperature_name => self.temperature,
             (None, None) => refuse!("undefined parameter `{name}`"),
         };
         self.values.borrow_mut().insert(name.to_owned(), value);

@@ -60,7 +60,7 @@ impl Checker<'_> {
     }
 
     fn name(&self, name: &str) -> Found {
-        let (dialect, own) = (self.dialect, self.dialect.temperature());
+        let (dialect, own) = (self.dialect, self.dialect.rules().temperature_name);
         let constants: &[&str] = match dialect {
             Ngspice => &["hertz"],
             Ltspice => &["k", "q", "boltz", "echarge", "kelvin", "planck", "gmin", "tnom", "true", "false"],

@@ -5,6 +5,7 @@ mod expressions;
 mod instances;
 mod topology;
 
+pub use crate::finding::{Finding, Severity};
 pub use topology::floating_nodes;
 
 use crate::hierarchy::{self, Hierarchy};
@@ -49,43 +50,6 @@ pub const RULES: [&str; 33] = [
     "unknown-subcircuit",
     "zero-resistor",
 ];
-
-/// How bad a finding is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[non_exhaustive]
-pub enum Severity {
-    /// The simulator would refuse the file.
-    Error,
-    /// It would read the file otherwise than it seems, or it may refuse it.
-    Warning,
-}
-
-impl std::fmt::Display for Severity {
-    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        f.write_str(match self {
-            Error => "error",
-            Warning => "warning",
-        })
-    }
-}
-
-/// One thing found.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Finding {
-    /// The file's name.
-    pub file: String,
-    /// Counted from 1.
-    pub line: usize,
-    /// The start of that line.
-    pub text: String,
-    /// How bad it is.
-    pub severity: Severity,
-    /// A short, stable name for the kind of finding.
-    pub rule: &'static str,
-    /// What the simulator does, and what to write.
-    pub message: String,
-}
 
 /// The names that a definition itself declares.
 #[derive(Default)]

@@ -58,7 +58,7 @@ impl Notation for Dialect {
     }
 
     fn temperature(&self) -> String {
-        Dialect::temperature(*self).to_uppercase()
+        self.rules().temperature_name.to_uppercase()
     }
 
     fn call(&self, function: &str, arguments: &[String]) -> String {

@@ -1,0 +1,133 @@
+//! The rules of ngspice in its default mode.
+
+use super::rules::{ChargeForm, Conditional, Consequence, Pitfall, Rules, Trigger, Truth, UndeclaredParameter};
+use crate::finding::Severity::{Error, Warning};
+
+pub(super) const RULES: Rules = Rules {
+    name: "ngspice",
+    is_native: true,
+    ngspice_mode: "",
+    stated_by_modes: &[],
+
+    byte_order_mark: Some(Error),
+    is_ascii_only: false,
+    max_line_length: None,
+    encrypted_text: Error,
+    unknown_line: Warning,
+    runs_scripts: true,
+    include_directive: ".include",
+    lib_needs_section: true,
+    searches_library_folders: false,
+
+    reads_greek_mu: false,
+    reads_infix_suffix: false,
+    reads_suffix_after_braces: false,
+
+    needs_braces: false,
+    temperature_name: "temper",
+    predefined_names: &["hertz"],
+    truth: Truth::NonZero,
+    conditional: Conditional::Operator,
+    caret_is_xor: false,
+    odd_power_keeps_sign: false,
+    pwr_keeps_sign: true,
+    has_pwrs: false,
+    has_pwl_function: true,
+    limit_clamps: false,
+    has_terminal_currents: false,
+    pitfalls: PITFALLS,
+
+    extra_element_letters: &[],
+    has_parasitics: false,
+    adds_inductor_resistance: false,
+    has_hysteretic_core: false,
+    charge_form: ChargeForm::WithoutX,
+    keyless_capacitor_is_charge: true,
+    value_may_read_circuit: true,
+    model_value_is_factor: false,
+    zero_resistance: Consequence { severity: Warning, effect: "ngspice 39 turns a resistance of 0 into 1 mOhm" },
+    b_is_gaasfet: false,
+    gain_may_be_parameter: true,
+    stretches_zero_edges: false,
+    has_relative_pwl_times: false,
+    has_smooth_switch: false,
+
+    floating_node: Consequence { severity: Warning, effect: "ngspice finds a singular matrix" },
+    needs_two_connections: false,
+    source_only_node_floats: false,
+    self_controlled_source_conducts: true,
+    switch_control_conducts: false,
+    rejects_voltage_source_loops: false,
+
+    needs_params_keyword: false,
+    allows_nested_definitions: true,
+    finds_subcircuit_by_first_word: true,
+    param_needs_condition: true,
+    undeclared_parameter: UndeclaredParameter::Ignored,
+
+    holds_element_ic: false,
+    ic_takes_node_pair: false,
+    ic_holds_in_every_analysis: false,
+    has_meas: true,
+    meas_counts_from_first_saved: false,
+    compresses_waveforms: false,
+};
+
+const PITFALLS: &[Pitfall] = &[
+    Pitfall {
+        names: &["^", "**"],
+        trigger: Trigger::NegativeBaseUnlessEven,
+        severity: Warning,
+        rule: "power-sign",
+        message: "raises the absolute value, so (-2)**3 is +8; write a product",
+    },
+    Pitfall {
+        names: &["pwr"],
+        trigger: Trigger::NegativeBase,
+        severity: Warning,
+        rule: "power-sign",
+        message: "keeps the sign in `pwr` in sources and drops it in `.param`; write a product",
+    },
+    Pitfall {
+        names: &["limit"],
+        trigger: Trigger::Always,
+        severity: Warning,
+        rule: "limit",
+        message: "accepts `limit` and does not clamp; write min(max(x, low), high)",
+    },
+    Pitfall {
+        names: &["if"],
+        trigger: Trigger::Always,
+        severity: Error,
+        rule: "function",
+        message: "has no `if`; write condition ? a : b",
+    },
+    Pitfall {
+        names: &["table"],
+        trigger: Trigger::Always,
+        severity: Error,
+        rule: "function",
+        message: "has no `table` function; use `G… TABLE {x}=(…)` or `pwl`",
+    },
+    Pitfall {
+        names: &["pwrs", "stp"],
+        trigger: Trigger::Always,
+        severity: Error,
+        rule: "function",
+        message: "has no `pwrs` or `stp`",
+    },
+    Pitfall {
+        names: &["ddt"],
+        trigger: Trigger::Always,
+        severity: Warning,
+        rule: "ddt",
+        message: "diverges on `ddt` of a charge, and gives 0 for it in AC; integrate on a capacitor",
+    },
+    Pitfall {
+        names: &["sdt", "idt"],
+        trigger: Trigger::Always,
+        severity: Error,
+        rule: "function",
+        message: "has neither `sdt` nor `idt`; integrate on a capacitor",
+    },
+];
