@@ -1,6 +1,7 @@
 //! One statement, split into its fields.
 
 use crate::Line;
+use crate::words::{is_flag, starts_with_word};
 use nom::branch::alt;
 use nom::bytes::complete::{tag, take_till, take_while, take_while1};
 use nom::character::complete::{char, one_of};
@@ -132,6 +133,16 @@ impl Card {
         Self::new(text.into(), self.line.clone())
     }
 
+    /// The fields of a list that is part of this statement, with any brackets round or within the list removed.
+    pub(crate) fn split_list(&self, list: &str) -> Vec<String> {
+        let (mut without_brackets, mut brace_depth) = (String::new(), 0);
+        for c in list.chars() {
+            brace_depth += i32::from(c == '{') - i32::from(c == '}');
+            without_brackets.push(if brace_depth == 0 && "()".contains(c) { ' ' } else { c });
+        }
+        self.with_text(format!("list {without_brackets}")).words
+    }
+
     /// The same statement with another node at a position, counted from 0.
     pub fn with_node(&self, position: usize, node: &str) -> Self {
         let mut fields: Vec<&str> = self.text.split_whitespace().collect();
@@ -143,16 +154,6 @@ impl Card {
     pub fn error(&self, message: impl Into<String>) -> Diagnostic {
         Diagnostic::new(message).at(self.line.place())
     }
-}
-
-/// Whether `text` starts with a lower-case ASCII word, in any case.
-pub(crate) fn starts_with_word(text: &str, word: &str) -> bool {
-    text.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word))
-}
-
-/// Whether a word is one of LTspice's that stand alone among an element's parameters.
-pub(crate) fn is_flag(word: &str) -> bool {
-    ["noiseless", "nojacob", "load", "load2"].iter().any(|flag| word.eq_ignore_ascii_case(flag))
 }
 
 /// Whether the token at `start` belongs to the value before it: an expression without braces may hold spaces, and a

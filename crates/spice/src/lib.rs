@@ -16,6 +16,7 @@ pub mod measure;
 mod scope;
 mod source;
 pub mod translate;
+mod words;
 pub mod write;
 
 pub use card::Card;

@@ -1,7 +1,7 @@
 //! From files to statements: encodings, comments, continuation lines and includes.
 
 use crate::Card;
-use crate::card::starts_with_word;
+use crate::words::starts_with_word;
 use scspice_common::{Diagnostic, Place, refuse, text};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;

@@ -4,13 +4,13 @@ use super::Checker;
 use super::Severity::{Error, Warning};
 use crate::Dialect::{Ltspice, Ngspice, Pspice};
 use crate::expression::{Expression, literal};
-use crate::translate::{bare, is_form};
+use crate::words::{is_keyword, unbraced};
 use crate::{Card, scope};
 
 /// Whether a card is a semiconductor, or a capacitor below a microfarad that is not written in femtofarads.
 pub(super) fn is_small_part(card: &Card) -> bool {
     let is_small = |text: &str| {
-        literal(bare(text), Ltspice).is_ok_and(|(_, own)| own.value < 1e-6 && !own.suffix.eq_ignore_ascii_case("f"))
+        literal(unbraced(text), Ltspice).is_ok_and(|(_, own)| own.value < 1e-6 && !own.suffix.eq_ignore_ascii_case("f"))
     };
     "adjmqz".contains(card.letter())
         || (card.letter() == 'c' && card.model_and_value(|_| false).1.is_some_and(is_small))
@@ -82,7 +82,7 @@ impl Checker<'_> {
     /// The gain or level of a source. Its other forms have a grammar of their own, with variables such as `s`.
     fn source(&mut self, card: &Card) {
         let has_form =
-            |word: &String| ["poly", "laplace", "table", "freq", "chebyshev"].iter().any(|form| is_form(word, form));
+            |word: &String| ["poly", "laplace", "table", "freq", "chebyshev"].iter().any(|form| is_keyword(word, form));
         if !card.words.iter().skip(2).any(has_form) {
             let first = match card.letter() {
                 'e' | 'g' => 4,
@@ -135,7 +135,7 @@ impl Checker<'_> {
             self.expression(card, text, &stored.map_or(Vec::new(), |_| vec!["x".into()]));
         }
         if letter == 'r'
-            && literal(bare(text), dialect).is_ok_and(|(rest, number)| rest.is_empty() && number.value == 0.0)
+            && literal(unbraced(text), dialect).is_ok_and(|(rest, number)| rest.is_empty() && number.value == 0.0)
         {
             let (severity, effect) = match dialect {
                 Ngspice => (Warning, "ngspice 39 turns a resistance of 0 into 1 mOhm".into()),

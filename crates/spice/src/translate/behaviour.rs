@@ -1,9 +1,9 @@
 //! Controlled and behavioural sources.
 
 use super::parts::PARASITICS;
-use super::{Translator, bare};
+use super::{Translator, unbraced};
 use crate::Card;
-use crate::card::starts_with_word;
+use crate::words::is_keyword;
 use scspice_common::{Diagnostic, refuse};
 
 /// What steers LTspice's own time steps and operating point.
@@ -11,7 +11,8 @@ const HINTS: [&str; 4] = ["tripdv", "tripdt", "ic", "vprxover"];
 
 impl Translator<'_> {
     pub(super) fn controlled(&mut self, card: &Card) -> Result<(), Diagnostic> {
-        let form = |name: &str| card.get(name).is_some() || card.words.iter().skip(2).any(|word| is_form(word, name));
+        let form =
+            |name: &str| card.get(name).is_some() || card.words.iter().skip(2).any(|word| is_keyword(word, name));
         if let Some(name) = ["laplace", "freq", "chebyshev"].into_iter().find(|name| form(name)) {
             refuse!("ngspice cannot run a `{name}` source in a transient; write it with R, L and C");
         }
@@ -43,11 +44,11 @@ impl Translator<'_> {
             (None, 'f' | 'h', ..) if card.get("value").is_some() => {
                 (if card.letter() == 'f' { 'I' } else { 'V' }, card.get("value").unwrap_or_default().to_owned())
             }
-            (None, 'b', Some(resistance), ..) => ('I', format!("{}/({})", across(0), bare(resistance))),
+            (None, 'b', Some(resistance), ..) => ('I', format!("{}/({})", across(0), unbraced(resistance))),
             (None, 'b', None, Some(power), _) => {
                 // Below this voltage LTspice's constant power is a resistor.
-                let least = card.get("vprxover").map_or("1", bare);
-                ('I', format!("({})*{v}/max({v}*{v},({least})*({least}))", bare(power), v = across(0)))
+                let least = card.get("vprxover").map_or("1", unbraced);
+                ('I', format!("({})*{v}/max({v}*{v},({least})*({least}))", unbraced(power), v = across(0)))
             }
             (None, 'e' | 'g', _, _, Some(points)) => {
                 (if is_current { 'I' } else { 'V' }, format!("table({},{points})", across(2)))
@@ -61,16 +62,11 @@ impl Translator<'_> {
     }
 }
 
-/// Whether a word is a keyword, alone or with its argument.
-pub(crate) fn is_form(word: &str, keyword: &str) -> bool {
-    starts_with_word(word, keyword) && word[keyword.len()..].chars().next().is_none_or(|next| "({".contains(next))
-}
-
 /// The points of LTspice's `E1 a b c d table=(x, y, …)`, between commas.
 fn points(card: &Card) -> Option<String> {
-    let attached = card.words.get(4).filter(|word| is_form(word, "table"));
+    let attached = card.words.get(4).filter(|word| is_keyword(word, "table"));
     let attached = attached.map(|word| format!("{} {}", &word[5..], card.words[5..].join(" ")));
     let list =
         card.get("table").or(card.get("tbl")).map(String::from).or(attached).filter(|_| card.words.len() >= 4)?;
-    Some(super::sources::arguments(card, &list).join(","))
+    Some(card.split_list(&list).join(","))
 }

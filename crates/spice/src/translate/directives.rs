@@ -1,6 +1,6 @@
 //! Lines that start with a dot.
 
-use super::{Purpose, Translator, bare};
+use super::{Purpose, Translator, unbraced};
 use crate::expression::literal;
 use crate::{Card, Dialect, scope};
 use scspice_common::{Diagnostic, refuse};
@@ -95,7 +95,7 @@ impl Translator<'_> {
         }
         if times.len() > 1 && self.hierarchy.top().scope.number(&times[0]) == Ok(0.0) {
             self.changes.note(card, "`.tran` has no step, so a thousandth of the run is taken");
-            times[0] = format!("{{({})/1000}}", bare(&times[1]));
+            times[0] = format!("{{({})/1000}}", unbraced(&times[1]));
         }
         let options = self.hierarchy.definitions[0].cards.iter().filter(|card| card.name.starts_with(".opt"));
         if let Some(largest) = options
@@ -119,7 +119,7 @@ impl Translator<'_> {
                 Some(("v", [plus, minus])) if !self.skips_operating_point() => self.hold(card, [plus, minus], &value),
                 Some(("v", [plus, minus])) => {
                     let base = self.hierarchy.definitions[self.current].cards.iter().filter(|own| own.name == ".ic");
-                    let base = base.filter_map(|own| own.get(&format!("v({minus})"))).next_back().map_or("0", bare);
+                    let base = base.filter_map(|own| own.get(&format!("v({minus})"))).next_back().map_or("0", unbraced);
                     self.hold(card, [plus, "0"], &format!("({value})+({base})"));
                 }
                 // The inductor has taken it as its `IC=`.

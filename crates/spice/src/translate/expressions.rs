@@ -1,6 +1,6 @@
 //! Other simulators' operators and functions, in ngspice's.
 
-use super::{Purpose, Translator, bare};
+use super::{Purpose, Translator, unbraced};
 use crate::expression::{Expression, Item, Probe, applied};
 use crate::{Card, Dialect};
 use scspice_common::{Diagnostic, refuse};
@@ -54,8 +54,8 @@ impl Translator<'_> {
             self.changes.warn(card, "`^` before a number is taken as a power, though the deck's own program reads XOR");
         }
         let dialect = if is_power { Dialect::Ngspice } else { self.origin.dialect };
-        let Ok(expression) = Expression::parse(text, dialect) else { return Ok(bare(text).to_owned()) };
-        let mut is_changed = bare(text).contains(['{', '}']) || text.contains("<>");
+        let Ok(expression) = Expression::parse(text, dialect) else { return Ok(unbraced(text).to_owned()) };
+        let mut is_changed = unbraced(text).contains(['{', '}']) || text.contains("<>");
         let mut stack: Vec<Term> = Vec::new();
         for item in &expression.items {
             let term = match item {
@@ -89,7 +89,7 @@ impl Translator<'_> {
             }
             stack.push(term);
         }
-        Ok(stack.pop().filter(|_| is_changed).map_or_else(|| bare(text).to_owned(), |whole| whole.text))
+        Ok(stack.pop().filter(|_| is_changed).map_or_else(|| unbraced(text).to_owned(), |whole| whole.text))
     }
 
     fn name<'x>(&mut self, card: &Card, name: &str, x: Option<&'x str>) -> Option<&'x str> {

@@ -12,7 +12,8 @@ mod sources;
 mod spelling;
 mod usage;
 
-pub(crate) use behaviour::is_form;
+pub use crate::words::unbraced;
+pub use crate::words::unbraced as bare; // OLD NAME
 pub use origin::Origin;
 pub use spelling::{plain_name, respelled};
 pub use usage::{needed, only_used};
@@ -153,7 +154,7 @@ impl Translator<'_> {
             'l' => {
                 let directives = self.hierarchy.definitions[self.current].cards.iter().filter(|own| own.name == ".ic");
                 match directives.filter_map(|own| own.get(&format!("i({})", card.name))).next_back() {
-                    Some(current) => self.part(&card.with_text(format!("{} ic={{{}}}", card.text, bare(current)))),
+                    Some(current) => self.part(&card.with_text(format!("{} ic={{{}}}", card.text, unbraced(current)))),
                     None => self.part(card),
                 }
             }
@@ -214,12 +215,4 @@ impl Translator<'_> {
 /// A source that holds the voltage between two nodes in the operating point, and is open after it.
 pub fn holding(name: &str, [plus, minus]: [&str; 2], voltage: &str) -> String {
     format!("{HOLDING}{name} {plus} {minus} I=(time>0 ? 0 : 1e8)*(V({plus},{minus})-({voltage}))")
-}
-
-/// An expression without the braces or quotes round it.
-pub fn bare(text: &str) -> &str {
-    let inside = |open: char, close: char| {
-        text.strip_prefix(open)?.strip_suffix(close).filter(|inner| !inner.contains([open, close]))
-    };
-    inside('{', '}').or(inside('\'', '\'')).unwrap_or(text)
 }

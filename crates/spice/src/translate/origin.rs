@@ -1,6 +1,6 @@
 //! Which program a netlist was written for.
 
-use crate::card::starts_with_word;
+use crate::words::starts_with_word;
 use crate::{Card, Dialect, Netlist};
 
 /// The program that a netlist was written for.

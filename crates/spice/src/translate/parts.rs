@@ -1,9 +1,9 @@
 //! Resistors, capacitors and inductors: their models, laws, parasitics and initial conditions.
 
-use super::{Purpose, Translator, bare};
-use crate::card::is_flag;
+use super::{Purpose, Translator, unbraced};
 use crate::expression::literal;
 use crate::hierarchy::NOMINAL_TEMPERATURE;
+use crate::words::is_flag;
 use crate::{Card, Dialect};
 use scspice_common::{Diagnostic, refuse};
 
@@ -60,7 +60,7 @@ impl Translator<'_> {
         for key in PARASITICS {
             let Some(text) = card.get(key).or(hidden.filter(|_| key == "rser")) else { continue };
             // A parasitic of zero is absent, which ngspice would not make of a resistance of zero.
-            let value = match (literal(bare(text), self.origin.dialect), key) {
+            let value = match (literal(unbraced(text), self.origin.dialect), key) {
                 (Ok(("", number)), _) if number.value == 0.0 => continue,
                 (Ok(("", number)), _) => crate::write::number(number.value),
                 (_, "rser") => format!("{{max({},1e-9)}}", self.expression(card, text, None)?),
@@ -104,11 +104,12 @@ impl Translator<'_> {
         let Some(value) = own.or(models_value) else { return Ok(None) };
         // ngspice's model has a default value where PSpice's has a factor.
         let scale = models_value.filter(|_| own.is_some() && self.origin.dialect != Dialect::Ngspice);
-        let mut factors: Vec<String> = scale.map(|scale| format!("({})", bare(scale))).into_iter().collect();
+        let mut factors: Vec<String> = scale.map(|scale| format!("({})", unbraced(scale))).into_iter().collect();
         let polynomial = |x: &str, terms: &[&str]| {
-            let term = |(k, a): (usize, &&str)| format!("+({}){}", bare(a), format!("*{x}").repeat(k + 1));
-            let is_zero =
-                |a: &&str| literal(bare(a), Dialect::Ngspice).is_ok_and(|(rest, a)| rest.is_empty() && a.value == 0.0);
+            let term = |(k, a): (usize, &&str)| format!("+({}){}", unbraced(a), format!("*{x}").repeat(k + 1));
+            let is_zero = |a: &&str| {
+                literal(unbraced(a), Dialect::Ngspice).is_ok_and(|(rest, a)| rest.is_empty() && a.value == 0.0)
+            };
             (!terms.iter().all(is_zero))
                 .then(|| format!("(1{})", terms.iter().enumerate().map(term).collect::<String>()))
         };
@@ -119,11 +120,11 @@ impl Translator<'_> {
             listed.as_ref().map_or(pair(["tc1", "tc2"]).into(), |own| Vec::from_iter(own.iter().map(String::as_str)));
         let measured_at = of_model(&["t_measured", "tnom"]);
         let held_at = card.get("temp").filter(|_| self.purpose == Purpose::Reading);
-        let from = measured_at.map_or(NOMINAL_TEMPERATURE.to_string(), |own| format!("({})", bare(own)));
-        let warmer = format!("({}-{from})", held_at.map_or("temper", bare));
+        let from = measured_at.map_or(NOMINAL_TEMPERATURE.to_string(), |own| format!("({})", unbraced(own)));
+        let warmer = format!("({}-{from})", held_at.map_or("temper", unbraced));
         let mut coefficients = String::new();
         match (of_model(&["tce"]), polynomial(&warmer, &heat)) {
-            (Some(percent), _) => factors.push(format!("exp({}*({})*{warmer})", 1.01f64.ln(), bare(percent))),
+            (Some(percent), _) => factors.push(format!("exp({}*({})*{warmer})", 1.01f64.ln(), unbraced(percent))),
             (None, Some(_)) if self.purpose == Purpose::Running && measured_at.is_none() && heat.len() <= 2 => {
                 coefficients = heat.iter().zip(1..).map(|(own, k)| format!(" tc{k}={own}")).collect();
             }
@@ -178,15 +179,16 @@ impl Translator<'_> {
         };
         let count = card
             .get("m")
-            .map_or(String::new(), |own| format!("{}({})", if output == 'I' { '*' } else { '/' }, bare(own)));
+            .map_or(String::new(), |own| format!("{}({})", if output == 'I' { '*' } else { '/' }, unbraced(own)));
         let quantity = self.expression(card, stored, Some(&x))?;
         let rate = match self.purpose {
             Purpose::Reading => format!("ddt({quantity})"),
             Purpose::Running => {
                 self.changes.note(card, "`Q=` and `Flux=` are sources that differentiate on a capacitor");
                 let start = card.get("ic").filter(|_| !stored.to_lowercase().contains("v("));
-                let start =
-                    start.map(|own| self.expression(card, stored, Some(&format!("({})", bare(own))))).transpose()?;
+                let start = start
+                    .map(|own| self.expression(card, stored, Some(&format!("({})", unbraced(own)))))
+                    .transpose()?;
                 self.rate(card, &quantity, start.as_deref())
             }
         };

@@ -1,10 +1,10 @@
 //! Independent sources.
 
-use super::behaviour::is_form;
 use super::parts::PARASITICS;
-use super::{Translator, bare};
-use crate::card::is_flag;
+use super::{Translator, unbraced};
 use crate::expression::literal;
+use crate::words::is_flag;
+use crate::words::is_keyword;
 use crate::{Card, Dialect};
 use scspice_common::{Diagnostic, refuse, text};
 use std::path::Path;
@@ -15,18 +15,8 @@ const STARTUP: &str = "20u";
 const LARGEST_TABLE: u64 = 32 << 20;
 const MOST_POINTS: usize = 1_000_000;
 
-/// The fields of a list, with any brackets round or within it removed.
-pub(super) fn arguments(card: &Card, list: &str) -> Vec<String> {
-    let mut depth = 0;
-    let opened = list.chars().map(|c| {
-        depth += i32::from(c == '{') - i32::from(c == '}');
-        if depth == 0 && "()".contains(c) { ' ' } else { c }
-    });
-    card.with_text(format!("list {}", opened.collect::<String>())).words
-}
-
 fn is_zero(text: &str) -> bool {
-    literal(bare(text), Dialect::Ngspice).is_ok_and(|(rest, number)| rest.is_empty() && number.value == 0.0)
+    literal(unbraced(text), Dialect::Ngspice).is_ok_and(|(rest, number)| rest.is_empty() && number.value == 0.0)
 }
 
 impl Translator<'_> {
@@ -45,7 +35,7 @@ impl Translator<'_> {
         let shape = words
             .iter()
             .enumerate()
-            .find_map(|(k, word)| Some((k, SHAPES.into_iter().find(|own| is_form(word, own))?)));
+            .find_map(|(k, word)| Some((k, SHAPES.into_iter().find(|own| is_keyword(word, own))?)));
         let value = match shape {
             // With a value beside it, an external source crashes ngspice 39.
             _ if words.iter().any(|word| word.eq_ignore_ascii_case("external")) => Some("external".into()),
@@ -53,7 +43,7 @@ impl Translator<'_> {
                 let end = (start..words.len()).find(|&k| ["ac", "dc"].contains(&&*words[k].to_lowercase()));
                 let end = end.unwrap_or(words.len());
                 let waveform =
-                    self.waveform(card, shape, arguments(card, &words[start..end].join(" ")[shape.len()..]))?;
+                    self.waveform(card, shape, card.split_list(&words[start..end].join(" ")[shape.len()..]))?;
                 waveform.map(|own| [&words[..start], &words[end..], &[&own]].concat().join(" "))
             }
             None if self.has_flag("startup") && self.current == 0 => {
@@ -92,8 +82,9 @@ impl Translator<'_> {
             {
                 self.changes.note(card, "an edge of no length takes a tenth of the on or off time, as in LTspice");
                 let period = rest.first().filter(|period| !is_zero(period));
-                let shorter =
-                    period.map_or(bare(on).to_owned(), |own| format!("min({0},({1})-({0}))", bare(on), bare(own)));
+                let shorter = period.map_or(unbraced(on).to_owned(), |own| {
+                    format!("min({0},({1})-({0}))", unbraced(on), unbraced(own))
+                });
                 [rise, fall]
                     .into_iter()
                     .filter(|edge| is_zero(edge))
@@ -118,7 +109,7 @@ impl Translator<'_> {
             };
             let content = text::decode(&text::read_bytes(&path, LARGEST_TABLE)?)?;
             let rows = content.lines().filter(|line| !line.trim_start().starts_with(['*', ';', '#']));
-            fields = rows.flat_map(|row| arguments(card, row)).collect();
+            fields = rows.flat_map(|row| card.split_list(row)).collect();
             self.changes.files.push(path);
         }
         let is_relative = |time: &String| time.starts_with('+') && self.origin.dialect == Dialect::Ltspice;
