@@ -1,19 +1,21 @@
 //! Numbers and expressions, read by one dialect's rules.
 
 mod evaluate;
+mod literal;
 mod parse;
 
 pub use evaluate::{Dual, Environment};
-pub use parse::{Literal, literal};
+pub(crate) use literal::{GREEK_MU, is_zero, whole_literal};
+pub use literal::{Literal, literal};
 
 use crate::Dialect;
 
 /// A voltage or current that an expression reads.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Probe {
-    /// Of a node.
+    /// The voltage of a node.
     Voltage(String),
-    /// Through a source.
+    /// The current through an element.
     Current(String),
 }
 
@@ -33,7 +35,7 @@ pub enum Item {
 /// An expression in postfix order, so that nothing recurses over it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Expression {
-    /// The items.
+    /// The operands and operations, each operation after its operands.
     pub items: Vec<Item>,
     dialect: Dialect,
 }
@@ -44,14 +46,14 @@ impl Expression {
         self.items.iter().filter_map(|item| if let Item::Probe(probe) = item { Some(probe) } else { None })
     }
 
-    /// Written out with every bracket, and with each probe as given.
-    pub fn written(&self, probe: impl Fn(&Probe) -> String) -> String {
+    /// The expression as text with every bracket. `probe_text` writes each voltage and current.
+    pub fn written(&self, probe_text: impl Fn(&Probe) -> String) -> String {
         let mut stack: Vec<String> = Vec::new();
         for item in &self.items {
             let text = match item {
                 Item::Number(number) => crate::write::number(number.value),
                 Item::Name(name) => name.clone(),
-                Item::Probe(own) => probe(own),
+                Item::Probe(probe) => probe_text(probe),
                 Item::Apply(name, count) => {
                     let arguments = stack.split_off(stack.len().saturating_sub(*count));
                     applied(name, &Vec::from_iter(arguments.iter().map(String::as_str)))
@@ -62,9 +64,9 @@ impl Expression {
         stack.pop().unwrap_or_default()
     }
 
-    /// Whether it applies a function or an operator.
-    pub fn applies(&self, is_it: impl Fn(&str) -> bool) -> bool {
-        self.items.iter().any(|item| matches!(item, Item::Apply(name, _) if is_it(name)))
+    /// Whether it applies a function or an operator whose name `is_wanted` accepts.
+    pub fn applies(&self, is_wanted: impl Fn(&str) -> bool) -> bool {
+        self.items.iter().any(|item| matches!(item, Item::Apply(name, _) if is_wanted(name)))
     }
 
     /// The parameters it reads.
