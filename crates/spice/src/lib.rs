@@ -14,6 +14,7 @@ pub mod hierarchy;
 pub mod import;
 pub mod measure;
 mod scope;
+mod signature;
 mod source;
 pub mod translate;
 mod words;

@@ -2,152 +2,194 @@
 
 use super::Checker;
 use super::Severity::{Error, Warning};
-use crate::Dialect::{Ltspice, Ngspice, Pspice};
-use crate::expression::{Expression, literal};
-use crate::words::{is_keyword, unbraced};
-use crate::{Card, scope};
-
-/// Whether a card is a semiconductor, or a capacitor below a microfarad that is not written in femtofarads.
-pub(super) fn is_small_part(card: &Card) -> bool {
-    let is_small = |text: &str| {
-        literal(unbraced(text), Ltspice).is_ok_and(|(_, own)| own.value < 1e-6 && !own.suffix.eq_ignore_ascii_case("f"))
-    };
-    "adjmqz".contains(card.letter())
-        || (card.letter() == 'c' && card.model_and_value(|_| false).1.is_some_and(is_small))
-}
+use crate::expression::{Expression, is_zero, whole_literal};
+use crate::rules::ChargeForm;
+use crate::signature::Signature;
+use crate::words::is_keyword;
+use crate::{Card, Dialect};
 
 impl Checker<'_> {
-    pub(super) fn card(&mut self, card: &Card) {
-        let (letter, name) = (card.letter(), card.name.as_str());
+    pub(super) fn check_card(&mut self, card: &Card) {
         if !card.is_balanced {
-            // Brackets round a list only set it off, and simulators do not count them.
-            let is_a_list = name == ".model" || "vi".contains(letter);
-            let is_open = card.text.matches('{').count() != card.text.matches('}').count();
-            if is_open || !is_a_list {
-                let severity = if is_open || letter == 'b' { Error } else { Warning };
-                self.report(severity, &card.line, "syntax", "a bracket or quote is not closed");
-            }
-            return;
+            return self.report_unbalanced(card);
         }
-        let has_parameters = (letter == 'x' || name == ".subckt") && !card.assignments.is_empty();
-        let has_other_keyword = card.bare_words().iter().any(|word| word == "optional:" || word == "text:");
-        if self.dialect == Pspice && has_parameters && !card.has_params_keyword && !has_other_keyword {
-            self.report(Error, &card.line, "params-keyword", "PSpice needs `PARAMS:` before the parameters");
+        self.check_params_keyword(card);
+        self.check_by_kind(card);
+        if let Some(text) = card.behaviour() {
+            self.check_expression(card, text, &[]);
         }
-        match (letter, name) {
-            (_, ".subckt") => self.header(card),
-            ('r' | 'c' | 'l', _) => self.passive(card),
-            ('b', _) if self.dialect == Pspice && card.behaviour().is_some() => {
-                let message = "in PSpice a B element is a GaAsFET; write `E… VALUE={…}` or `G… VALUE={…}`";
-                self.report(Error, &card.line, "b-source", message);
+        self.check_assigned_values(card);
+        self.check_parasitics(card);
+    }
+
+    fn report_unbalanced(&mut self, card: &Card) {
+        // Brackets round a list only set it off, and simulators do not count them.
+        let is_list = card.name == ".model" || "vi".contains(card.letter());
+        let has_open_brace = card.text.matches('{').count() != card.text.matches('}').count();
+        if has_open_brace || !is_list {
+            let severity = if has_open_brace || card.letter() == 'b' { Error } else { Warning };
+            self.report(severity, &card.line, "syntax", "a bracket or quote is not closed");
+        }
+    }
+
+    fn check_params_keyword(&mut self, card: &Card) {
+        let has_parameters = (card.letter() == 'x' || card.name == ".subckt") && !card.assignments.is_empty();
+        if self.rules.needs_params_keyword && has_parameters && !card.has_params_keyword && !has_optional_or_text(card)
+        {
+            let message = format!("{} needs `PARAMS:` before the parameters", self.dialect);
+            self.report(Error, &card.line, "params-keyword", message);
+        }
+    }
+
+    /// Applies the rules that concern only one kind of element or directive.
+    fn check_by_kind(&mut self, card: &Card) {
+        let (dialect, line) = (self.dialect, &card.line);
+        match (card.letter(), card.name.as_str()) {
+            (_, ".subckt") => self.check_header(card),
+            ('r' | 'c' | 'l', _) => self.check_passive(card),
+            ('b', _) if self.rules.b_is_gaasfet && card.behaviour().is_some() => {
+                let message =
+                    format!("in {dialect} a B element is a GaAsFET; write `E… VALUE={{…}}` or `G… VALUE={{…}}`");
+                self.report(Error, line, "b-source", message);
             }
-            ('x', _) => self.instance(card),
-            ('e' | 'f' | 'g' | 'h' | 'v' | 'i', _) if card.behaviour().is_none() => self.source(card),
-            (_, ".ic") if self.dialect == Ngspice && card.assignments.iter().any(|(key, _)| key.contains(',')) => {
-                let message = "ngspice takes no `V(a,b)` in `.ic`; set each node against ground";
-                self.report(Error, &card.line, "ic-difference", message);
+            ('x', _) => self.check_instance(card),
+            ('e' | 'f' | 'g' | 'h' | 'v' | 'i', _) if card.behaviour().is_none() => self.check_source(card),
+            (_, ".ic")
+                if !self.rules.ic_takes_node_pair && card.assignments.iter().any(|(key, _)| key.contains(',')) =>
+            {
+                let message = format!("{dialect} takes no `V(a,b)` in `.ic`; set each node against ground");
+                self.report(Error, line, "ic-difference", message);
             }
             (_, ".func") => {
-                if let Some((_, (arguments, body))) = scope::function(card) {
-                    self.expression(card, body, &arguments);
+                if let Some((function, body)) = Signature::of_function(card) {
+                    self.check_expression(card, body, &function.arguments);
                 }
             }
             ('.' | 'a'..='z', _) => {}
-            // Its frequency response analyser and probe.
-            ('@' | '&', _) if self.dialect == Ltspice => {}
-            _ => self.report(
-                self.fatal_in(Pspice),
-                &card.line,
-                "syntax",
-                "this line is no element, directive or comment",
-            ),
+            (letter, _) if self.rules.extra_element_letters.contains(&letter) => {}
+            _ => self.report(self.rules.unknown_line, line, "syntax", "this line is no element, directive or comment"),
         }
-        if let Some(text) = card.behaviour() {
-            self.expression(card, text, &[]);
+    }
+
+    /// Checks the expressions that an instance, a `.param`, a `.subckt` or an `.ic` assigns.
+    fn check_assigned_values(&mut self, card: &Card) {
+        let assigns_expressions =
+            card.letter() == 'x' || [".param", ".params", ".subckt", ".ic"].contains(&card.name.as_str());
+        if !assigns_expressions || has_optional_or_text(card) {
+            return;
         }
-        if letter == 'x' || [".param", ".params", ".subckt", ".ic"].contains(&name) {
-            let is_text = |key: &str, text: &str| text.starts_with('"') || ["mfg", "pn", "type"].contains(&key);
-            for (key, text) in card.assignments.iter().filter(|(key, text)| !is_text(key, text) && !has_other_keyword) {
-                self.expression(card, text, &scope::signature(key).map_or(Vec::new(), |signature| signature.1));
+        for (key, value) in &card.assignments {
+            let is_text = value.starts_with('"') || ["mfg", "pn", "type"].contains(&key.as_str());
+            if !is_text {
+                let locals = Signature::parse(key).map_or(Vec::new(), |function| function.arguments);
+                self.check_expression(card, value, &locals);
             }
         }
-        let parasitic =
-            ["Rser", "Lser", "Rpar", "Cpar"].into_iter().find(|key| card.get(&key.to_lowercase()).is_some());
-        if let Some(key) = parasitic.filter(|_| self.dialect != Ltspice && "rclvb".contains(letter)) {
+    }
+
+    fn check_parasitics(&mut self, card: &Card) {
+        if self.rules.has_parasitics || !"rclvb".contains(card.letter()) {
+            return;
+        }
+        let is_given = |key: &&str| card.get(&key.to_lowercase()).is_some();
+        if let Some(key) = ["Rser", "Lser", "Rpar", "Cpar"].into_iter().find(is_given) {
             let message = format!("{} rejects `{key}=`; write it as an element of its own", self.dialect);
             self.report(Error, &card.line, "parasitics", message);
         }
     }
 
-    /// The gain or level of a source. Its other forms have a grammar of their own, with variables such as `s`.
-    fn source(&mut self, card: &Card) {
-        let has_form =
+    /// Checks the gain or level of a source. Its other forms have a grammar of their own, with variables such as `s`.
+    fn check_source(&mut self, card: &Card) {
+        let is_other_form =
             |word: &String| ["poly", "laplace", "table", "freq", "chebyshev"].iter().any(|form| is_keyword(word, form));
-        if !card.words.iter().skip(2).any(has_form) {
-            let first = match card.letter() {
-                'e' | 'g' => 4,
-                'f' | 'h' => 3,
-                _ => 2,
-            };
-            let is_value = |word: &&String| {
-                word.starts_with(['{', '\'']) || literal(word, Ltspice).is_ok_and(|own| own.0.is_empty())
-            };
-            card.words.iter().skip(first).filter(is_value).for_each(|word| self.expression(card, word, &[]));
+        if card.words.iter().skip(2).any(is_other_form) {
+            return;
+        }
+        let words_before_value = match card.letter() {
+            'e' | 'g' => 4,
+            'f' | 'h' => 3,
+            _ => 2,
+        };
+        for word in card.words.iter().skip(words_before_value) {
+            if word.starts_with(['{', '\'']) || whole_literal(word, Dialect::Ltspice).is_some() {
+                self.check_expression(card, word, &[]);
+            }
         }
     }
 
-    fn passive(&mut self, card: &Card) {
-        let (dialect, letter, line) = (self.dialect, card.letter(), &card.line);
-        let stored = card.get("q").or(card.get("flux"));
+    fn check_passive(&mut self, card: &Card) {
+        let (dialect, rules, line) = (self.dialect, self.rules, &card.line);
+        let charge_or_flux = card.get("q").or(card.get("flux"));
         let (model, value) = card.model_and_value(|word| self.hierarchy.model(word, self.current).is_some());
-        let has_core = letter == 'l' && card.get("hc").is_some();
-        if has_core && dialect != Ltspice {
+        let has_core = card.letter() == 'l' && card.get("hc").is_some();
+        if has_core && !rules.has_hysteretic_core {
             self.report(Error, line, "charge-form", format!("{dialect} has no inductor of `Hc=`, `Bs=` and `Br=`"));
         }
-        let Some(text) = stored.or(value).filter(|_| card.words.len() >= 2) else {
-            if card.words.len() < 2 || (model.is_none() && !has_core) {
-                self.report(Error, line, "syntax", "the element needs two nodes and a value");
+        let text = charge_or_flux.or(value);
+        if card.words.len() < 2 || (text.is_none() && model.is_none() && !has_core) {
+            return self.report(Error, line, "syntax", "the element needs two nodes and a value");
+        }
+        let Some(text) = text else { return };
+
+        let expression = Expression::parse(text, dialect).ok();
+        let reads_circuit = expression.as_ref().is_some_and(|expression| expression.probes().next().is_some());
+        let mut locals = Vec::new();
+        if charge_or_flux.is_some() {
+            self.check_charge_form(card, expression.as_ref());
+            locals.push("x".to_owned());
+        } else if reads_circuit {
+            self.check_dependent_value(card);
+        }
+        // A word alone in the value's place may be the name of a model in another file.
+        let may_be_model = text.starts_with(char::is_alphabetic) && card.words.iter().any(|word| word == text);
+        if !may_be_model {
+            self.check_expression(card, text, &locals);
+        }
+
+        match card.letter() {
+            'r' if is_zero(text, dialect) => {
+                let message = format!("{}; join the nodes or use a 0 V source", rules.zero_resistance.effect);
+                self.report(rules.zero_resistance.severity, line, "zero-resistor", message);
             }
-            return;
-        };
-        let parsed = Expression::parse(text, dialect).ok();
-        let reads_circuit = parsed.as_ref().is_some_and(|expression| expression.probes().next().is_some());
-        match (stored, dialect) {
-            (Some(_), Pspice) => {
-                self.report(Error, line, "charge-form", "PSpice has no `Q=` or `Flux=` on a capacitor or inductor")
+            'l' if rules.adds_inductor_resistance && card.get("rser").is_none() && !self.is_coupled(card) => {
+                let message = format!("{dialect} adds 1 mOhm to an inductor unless it has `Rser=0`");
+                self.report(Warning, line, "inductor-rser", message);
             }
-            (Some(_), Ngspice) if parsed.iter().flat_map(Expression::names).any(|name| name == "x") => {
-                let message = "in ngspice `Q=` has no `x`; write the capacitor's voltage as V(a,b)";
-                self.report(Error, line, "charge-form", message);
-            }
-            (None, Ngspice) if reads_circuit && letter == 'c' && card.get("c").is_none() => {
-                let message = "ngspice 39 takes this expression for the charge; write `C=` or `Q=` before it";
-                self.report(Warning, line, "charge-form", message);
-            }
-            (None, Pspice) if reads_circuit => {
-                let message = "PSpice takes no voltage or current in a value; use `G… VALUE={…}`";
-                self.report(Error, line, "dependent-value", message);
+            'c' if !rules.holds_element_ic && card.get("ic").is_some() => {
+                if charge_or_flux.is_some() || reads_circuit {
+                    let message = format!("{dialect} never applies `IC=` to a capacitor given by an expression");
+                    self.report(Warning, line, "initial-condition", message);
+                } else if !self.is_ic_applied(card) {
+                    let message = format!("{dialect} ignores `IC=` unless `.tran` has UIC; add an `.ic` line");
+                    self.report(Warning, line, "initial-condition", message);
+                }
             }
             _ => {}
         }
-        // A word alone in the value's place may be the name of a model in another file.
-        if !text.starts_with(|c: char| c.is_alphabetic()) || !card.words.iter().any(|word| word == text) {
-            self.expression(card, text, &stored.map_or(Vec::new(), |_| vec!["x".into()]));
-        }
-        if letter == 'r'
-            && literal(unbraced(text), dialect).is_ok_and(|(rest, number)| rest.is_empty() && number.value == 0.0)
-        {
-            let (severity, effect) = match dialect {
-                Ngspice => (Warning, "ngspice 39 turns a resistance of 0 into 1 mOhm".into()),
-                _ => (Error, format!("{dialect} rejects a resistance of 0")),
-            };
-            self.report(severity, line, "zero-resistor", format!("{effect}; join the nodes or use a 0 V source"));
-        }
-        if letter == 'l' && dialect == Ltspice && card.get("rser").is_none() && !self.is_coupled(card) {
-            self.report(Warning, line, "inductor-rser", "LTspice adds 1 mOhm to an inductor unless it has `Rser=0`");
-        }
-        if letter == 'c' && dialect == Ngspice && card.get("ic").is_some() {
-            self.initial_condition(card, stored.is_some() || reads_circuit);
+    }
+
+    /// Checks an element with `Q=` or `Flux=`. `expression` is `None` if that cannot be parsed.
+    fn check_charge_form(&mut self, card: &Card, expression: Option<&Expression>) {
+        let dialect = self.dialect;
+        let reads_x = expression.is_some_and(|expression| expression.names().any(|name| name == "x"));
+        let message = match self.rules.charge_form {
+            ChargeForm::Absent => format!("{dialect} has no `Q=` or `Flux=` on a capacitor or inductor"),
+            ChargeForm::WithoutX if reads_x => {
+                format!("in {dialect} `Q=` has no `x`; write the capacitor's voltage as V(a,b)")
+            }
+            ChargeForm::WithoutX | ChargeForm::WithX => return,
+        };
+        self.report(Error, &card.line, "charge-form", message);
+    }
+
+    /// Checks a resistor, capacitor or inductor whose value reads a voltage or a current.
+    fn check_dependent_value(&mut self, card: &Card) {
+        if !self.rules.value_may_read_circuit {
+            let message = format!("{} takes no voltage or current in a value; use `G… VALUE={{…}}`", self.dialect);
+            self.report(Error, &card.line, "dependent-value", message);
+        } else if self.rules.keyless_capacitor_is_charge && card.letter() == 'c' && card.get("c").is_none() {
+            let message = "ngspice 39 takes this expression for the charge; write `C=` or `Q=` before it";
+            self.report(Warning, &card.line, "charge-form", message);
         }
     }
 
@@ -156,18 +198,16 @@ impl Checker<'_> {
         cards.any(|card| card.letter() == 'k' && card.bare_words().contains(&inductor.name))
     }
 
-    fn initial_condition(&mut self, card: &Card, is_an_expression: bool) {
-        let skips_the_operating_point =
-            |own: &&Card| own.name == ".tran" && own.bare_words().iter().any(|word| word == "uic");
-        let is_set =
-            card.bare_words().iter().take(2).any(|node| self.declared[self.current].initialised.contains(node));
-        let message = if is_an_expression {
-            "ngspice never applies `IC=` to a capacitor given by an expression"
-        } else if !is_set && !self.hierarchy.definitions[0].cards.iter().any(skips_the_operating_point) {
-            "ngspice ignores `IC=` unless `.tran` has UIC; add an `.ic` line"
-        } else {
-            return;
-        };
-        self.report(Warning, &card.line, "initial-condition", message);
+    /// Whether a capacitor starts charged even where `IC=` is not held: by an `.ic` on one of its nodes, or by `UIC`.
+    fn is_ic_applied(&self, capacitor: &Card) -> bool {
+        let initialised_nodes = &self.declarations[self.current].initialised_nodes;
+        let has_uic = |card: &&Card| card.name == ".tran" && card.bare_words().iter().any(|word| word == "uic");
+        capacitor.bare_words().iter().take(2).any(|node| initialised_nodes.contains(node))
+            || self.hierarchy.definitions[0].cards.iter().any(has_uic)
     }
+}
+
+/// Whether a card has PSpice's `OPTIONAL:` or `TEXT:`, whose assignments are nodes and texts and not parameters.
+fn has_optional_or_text(card: &Card) -> bool {
+    card.bare_words().iter().any(|word| word == "optional:" || word == "text:")
 }

@@ -1,16 +1,15 @@
 //! Rules about numbers, operators and functions.
 
 use super::Checker;
-use super::Severity::{self, Error, Warning};
-use crate::Card;
-use crate::Dialect::{self, Ltspice, Ngspice, Pspice};
-use crate::expression::{Expression, Item, Literal};
-
-type Found = Option<(Severity, &'static str, String)>;
+use super::Severity::{Error, Warning};
+use super::declarations::Declarations;
+use crate::expression::{Expression, GREEK_MU, Item, Literal};
+use crate::rules::{Trigger, UndeclaredParameter};
+use crate::{Card, Line};
 
 /// What is known of a value without evaluating it.
-#[derive(Clone, Copy, Default)]
-struct Known {
+#[derive(Clone, Copy)]
+struct Operand {
     constant: Option<f64>,
     /// Whether it holds a minus sign or reads the circuit, outside any function that removes the sign.
     may_be_negative: bool,
@@ -18,7 +17,7 @@ struct Known {
 
 impl Checker<'_> {
     /// `locals` are the names that only this expression knows, such as a function's arguments.
-    pub(super) fn expression(&mut self, card: &Card, text: &str, locals: &[String]) {
+    pub(super) fn check_expression(&mut self, card: &Card, text: &str, locals: &[String]) {
         let (dialect, line) = (self.dialect, &card.line);
         let expression = match Expression::parse(text, dialect) {
             Ok(expression) => expression,
@@ -29,112 +28,96 @@ impl Checker<'_> {
             }
         };
         let is_number = matches!(expression.items[..], [Item::Number(_)] | [Item::Number(_), Item::Apply(_, 1)]);
-        if dialect == Pspice && !is_number && !text.starts_with('{') && card.letter() != 'b' {
-            self.report(Error, line, "braces", "PSpice needs braces round every expression");
+        if self.rules.needs_braces && !is_number && !text.starts_with('{') && card.letter() != 'b' {
+            self.report(Error, line, "braces", format!("{dialect} needs braces round every expression"));
         }
-        let mut stack: Vec<Known> = Vec::new();
+        let mut stack: Vec<Operand> = Vec::new();
         for item in &expression.items {
-            let (known, finding) = match item {
+            let operand = match item {
                 Item::Number(number) => {
-                    (Known { constant: Some(number.value), may_be_negative: false }, self.suffix(card, number))
+                    self.check_suffix(card, number);
+                    Operand { constant: Some(number.value), may_be_negative: false }
                 }
-                Item::Probe(_) => (Known { constant: None, may_be_negative: true }, None),
-                Item::Name(name) if locals.contains(name) => (Known { constant: None, may_be_negative: true }, None),
-                Item::Name(name) => (Known::default(), self.name(name)),
+                Item::Probe(_) => Operand { constant: None, may_be_negative: true },
+                Item::Name(name) if locals.contains(name) => Operand { constant: None, may_be_negative: true },
+                Item::Name(name) => {
+                    self.check_name(line, name);
+                    Operand { constant: None, may_be_negative: false }
+                }
                 Item::Apply(name, count) => {
                     let arguments = stack.split_off(stack.len().saturating_sub(*count));
-                    let negative = name == "-" || arguments.iter().any(|argument| argument.may_be_negative);
-                    let known = Known {
-                        constant: None,
-                        may_be_negative: negative && !["abs", "exp", "sqrt"].contains(&name.as_str()),
-                    };
-                    let own = self.in_scope(|declared| declared.functions.contains(name));
-                    (known, if own { None } else { operation(name, &arguments, dialect) })
+                    self.check_operation(line, name, &arguments);
+                    let has_sign = name == "-" || arguments.iter().any(|argument| argument.may_be_negative);
+                    let removes_sign = ["abs", "exp", "sqrt"].contains(&name.as_str());
+                    Operand { constant: None, may_be_negative: has_sign && !removes_sign }
                 }
             };
-            stack.push(known);
-            if let Some((severity, rule, message)) = finding {
-                self.report(severity, line, rule, message);
-            }
+            stack.push(operand);
         }
     }
 
-    fn name(&self, name: &str) -> Found {
-        let (dialect, own) = (self.dialect, self.dialect.rules().temperature_name);
-        let constants: &[&str] = match dialect {
-            Ngspice => &["hertz"],
-            Ltspice => &["k", "q", "boltz", "echarge", "kelvin", "planck", "gmin", "tnom", "true", "false"],
-            Pspice => &["vt", "gmin", "tnom", "reltol", "abstol", "vntol", "chgtol"],
+    fn check_name(&mut self, line: &Line, name: &str) {
+        let (dialect, temperature) = (self.dialect, self.rules.temperature_name);
+        let passes_undeclared = self.rules.undeclared_parameter == UndeclaredParameter::PassedOn;
+        let is_predefined =
+            [temperature, "time", "pi", "e"].contains(&name) || self.rules.predefined_names.contains(&name);
+        let may_define_it = |declarations: &Declarations| {
+            declarations.parameters.contains(name)
+                || declarations.is_encrypted
+                || (passes_undeclared && declarations.passed_parameters.contains(name))
         };
-        let is_given = |declared: &super::Declared| {
-            declared.parameters.contains(name)
-                || declared.is_encrypted
-                || (dialect == Ltspice && declared.passed.contains(name))
-        };
-        if [own, "time", "pi", "e"].contains(&name) || constants.contains(&name) || self.in_scope(is_given) {
-            None
-        } else if name == "temp" || name == "temper" {
-            Some((Error, "temperature", format!("{dialect} calls the temperature `{own}`, not `{name}`")))
-        } else if dialect == Ltspice && !self.is_deck {
-            Some((
-                Warning,
-                "undefined-parameter",
-                format!("the parameter `{name}` is not defined, so the symbol must give it"),
-            ))
+        if is_predefined || self.any_in_scope(may_define_it) {
+            return;
+        }
+        if name == "temp" || name == "temper" {
+            let message = format!("{dialect} calls the temperature `{temperature}`, not `{name}`");
+            self.report(Error, line, "temperature", message);
+        } else if passes_undeclared && !self.is_deck {
+            let message = format!("the parameter `{name}` is not defined, so the symbol must give it");
+            self.report(Warning, line, "undefined-parameter", message);
         } else {
-            let severity = if self.is_partial { Warning } else { Error };
-            Some((severity, "undefined-parameter", format!("the parameter `{name}` is not defined")))
+            let severity = if self.is_incomplete { Warning } else { Error };
+            self.report(severity, line, "undefined-parameter", format!("the parameter `{name}` is not defined"));
         }
     }
 
-    fn suffix(&self, card: &Card, number: &Literal) -> Found {
+    fn check_suffix(&mut self, card: &Card, number: &Literal) {
         let (suffix, value, dialect) = (number.suffix.as_str(), number.value, self.dialect);
+        let lower_case = suffix.to_lowercase();
         let may_mean_femto =
-            suffix == "f" && (self.declared[self.current].has_small_parts || !"c.x".contains(card.letter()));
-        let message =
-            if (suffix.eq_ignore_ascii_case("f") && !may_mean_femto) || suffix.to_lowercase().starts_with("farad") {
-                format!("the suffix `{suffix}` is femto, not farad, so this is {value:.3e}; drop it")
-            } else if suffix.starts_with('μ') && dialect == Ngspice {
-                format!("ngspice ignores the Greek letter mu, so this is {value}; write `u`")
-            } else if number.has_infix && dialect != Ltspice {
-                format!("{dialect} drops the digits after a suffix, so this is {value}; write 4k7 as 4.7k")
-            } else if suffix.starts_with('M')
-                && suffix.contains(char::is_lowercase)
-                && !suffix.to_lowercase().starts_with("meg")
-            {
-                format!("`M` is milli, so this is {value}; mega is `MEG`")
-            } else {
-                return None;
-            };
-        Some((Warning, "suffix", message))
+            suffix == "f" && (self.declarations[self.current].has_small_parts || !"c.x".contains(card.letter()));
+        let seems_farad = (suffix.eq_ignore_ascii_case("f") && !may_mean_femto) || lower_case.starts_with("farad");
+        let seems_mega =
+            suffix.starts_with('M') && suffix.contains(char::is_lowercase) && !lower_case.starts_with("meg");
+        // Where only ASCII is read, the rule on encodings reports the letter.
+        let ignores_greek_mu = !self.rules.reads_greek_mu && !self.rules.is_ascii_only;
+        let message = if seems_farad {
+            format!("the suffix `{suffix}` is femto, not farad, so this is {value:.3e}; drop it")
+        } else if suffix.starts_with(GREEK_MU) && ignores_greek_mu {
+            format!("{dialect} ignores the Greek letter mu, so this is {value}; write `u`")
+        } else if number.has_infix && !self.rules.reads_infix_suffix {
+            format!("{dialect} drops the digits after a suffix, so this is {value}; write 4k7 as 4.7k")
+        } else if seems_mega {
+            format!("`M` is milli, so this is {value}; mega is `MEG`")
+        } else {
+            return;
+        };
+        self.report(Warning, &card.line, "suffix", message);
     }
-}
 
-fn operation(name: &str, arguments: &[Known], dialect: Dialect) -> Found {
-    let base_may_be_negative = arguments.first().is_some_and(|base| base.may_be_negative);
-    let is_even = arguments.get(1).and_then(|exponent| exponent.constant).is_some_and(|exponent| exponent % 2.0 == 0.0);
-    let (rule, message) = match (name, dialect) {
-        ("^", Ltspice | Pspice) => ("caret", "reads `^` as XOR, not as a power; write a product or `**`"),
-        ("^" | "**", Ngspice) if base_may_be_negative && !is_even => {
-            ("power-sign", "raises the absolute value, so (-2)**3 is +8; write a product")
+    /// Reports an operator or function that is one of the dialect's pitfalls, unless the netlist defines it itself.
+    fn check_operation(&mut self, line: &Line, name: &str, arguments: &[Operand]) {
+        let Some(pitfall) = self.rules.pitfalls.iter().find(|pitfall| pitfall.names.contains(&name)) else { return };
+        let base_may_be_negative = arguments.first().is_some_and(|base| base.may_be_negative);
+        let exponent = arguments.get(1).and_then(|exponent| exponent.constant);
+        let is_even = exponent.is_some_and(|exponent| exponent % 2.0 == 0.0);
+        let is_triggered = match pitfall.trigger {
+            Trigger::Always => true,
+            Trigger::NegativeBase => base_may_be_negative,
+            Trigger::NegativeBaseUnlessEven => base_may_be_negative && !is_even,
+        };
+        if is_triggered && !self.any_in_scope(|declarations| declarations.functions.contains(name)) {
+            self.report(pitfall.severity, line, pitfall.rule, format!("{} {}", self.dialect, pitfall.message));
         }
-        ("pwr", Ngspice) if base_may_be_negative => {
-            ("power-sign", "keeps the sign in `pwr` in sources and drops it in `.param`; write a product")
-        }
-        ("limit", Ngspice) => ("limit", "accepts `limit` and does not clamp; write min(max(x, low), high)"),
-        ("if", Ngspice) => ("function", "has no `if`; write condition ? a : b"),
-        ("table", Ngspice) => ("function", "has no `table` function; use `G… TABLE {x}=(…)` or `pwl`"),
-        ("pwrs" | "stp", Ngspice) => ("function", "has no `pwrs` or `stp`"),
-        ("ddt", Ngspice) => {
-            ("ddt", "diverges on `ddt` of a charge, and gives 0 for it in AC; integrate on a capacitor")
-        }
-        ("ddt", Pspice) => ("ddt", "evaluates `ddt` in a transient only"),
-        ("sdt" | "idt", Ngspice) => ("function", "has neither `sdt` nor `idt`; integrate on a capacitor"),
-        ("idt", Pspice) => ("function", "calls the integral `SDT`, not `idt`"),
-        ("?:", Ltspice | Pspice) => ("function", "documents no `? :`; write if(condition, a, b)"),
-        _ => return None,
-    };
-    // Newer versions of LTspice take `? :`.
-    let is_refused = rule == "function" && dialect != Ltspice;
-    Some((if is_refused { Error } else { Warning }, rule, format!("{dialect} {message}")))
+    }
 }

@@ -2,93 +2,101 @@
 
 use super::Checker;
 use super::Severity::{Error, Warning};
+use super::declarations::{Call, before_keywords};
 use crate::Card;
-use crate::Dialect::{Ltspice, Ngspice, Pspice};
 use crate::hierarchy::{Definition, first_word, is_ground, leading_number};
-
-/// The subcircuit that an X element calls, and its nodes.
-pub(super) fn callee(card: &Card) -> Option<(String, Vec<String>)> {
-    let mut nodes = before_keywords(card.bare_words());
-    Some((nodes.pop().filter(|_| card.letter() == 'x')?, nodes))
-}
-
-/// Without what follows PSpice's `OPTIONAL:` or `TEXT:`.
-fn before_keywords(words: Vec<String>) -> Vec<String> {
-    words
-        .into_iter()
-        .take_while(|word| !["optional:", "text:"].contains(&word.as_str()) && !word.contains('='))
-        .collect()
-}
+use crate::rules::UndeclaredParameter;
 
 impl Checker<'_> {
-    pub(super) fn header(&mut self, card: &Card) {
-        let own = &self.hierarchy.definitions[self.current];
-        let lacks_helper = |word: &str| !card.assignments.is_empty() && !self.names.contains(word);
-        if self.dialect == Ngspice && first_word(&own.name).is_some_and(lacks_helper) {
-            let message = "ngspice cannot find a subcircuit with parameters whose name has `-` or `.`; use `_`";
-            self.report(Error, &card.line, "subcircuit-name", message);
+    /// Checks the `.subckt` card of the current definition.
+    pub(super) fn check_header(&mut self, card: &Card) {
+        let (dialect, definition) = (self.dialect, &self.hierarchy.definitions[self.current]);
+        if self.rules.finds_subcircuit_by_first_word && !card.assignments.is_empty() {
+            if first_word(&definition.name).is_some_and(|word| !self.subcircuit_names.contains(word)) {
+                let message =
+                    format!("{dialect} cannot find a subcircuit with parameters whose name has `-` or `.`; use `_`");
+                self.report(Error, &card.line, "subcircuit-name", message);
+            }
+            if let Some(number) = leading_number(&definition.name) {
+                let message = format!(
+                    "{dialect} cannot find this subcircuit once a parameter's value starts with {number}; use `_`"
+                );
+                self.report(if number <= 1 { Error } else { Warning }, &card.line, "subcircuit-name", message);
+            }
         }
-        if let Some(number) =
-            leading_number(&own.name).filter(|_| self.dialect == Ngspice && !card.assignments.is_empty())
-        {
-            let message =
-                format!("ngspice cannot find this subcircuit once a parameter's value starts with {number}; use `_`");
-            self.report(if number <= 1 { Error } else { Warning }, &card.line, "subcircuit-name", message);
-        }
-        if self.dialect == Pspice && own.parent != Some(0) {
-            let message = "PSpice may reject a definition within another; move it out";
+        if !self.rules.allows_nested_definitions && definition.parent != Some(0) {
+            let message = format!("{dialect} may reject a definition within another; move it out");
             self.report(Warning, &card.line, "nested-definition", message);
         }
     }
 
-    pub(super) fn instance(&mut self, card: &Card) {
-        let (name, nodes) = callee(card).unwrap_or_default();
-        let Some(found) = self.hierarchy.find(&name, self.current) else {
+    pub(super) fn check_instance(&mut self, card: &Card) {
+        let Call { subcircuit: name, nodes } = Call::of(card).unwrap_or_default();
+        let Some(callee) = self.hierarchy.find(&name, self.current) else {
             // A library may lean on another that its user loads.
-            let severity = if self.is_deck && !self.is_partial { Error } else { Warning };
+            let severity = if self.is_deck && !self.is_incomplete { Error } else { Warning };
             let message = format!("the subcircuit `{name}` is not defined in this file");
             return self.report(severity, &card.line, "unknown-subcircuit", message);
         };
-        let definition = &self.hierarchy.definitions[found];
-        let pins = before_keywords(definition.pins.clone()).len();
+        let definition = &self.hierarchy.definitions[callee];
+        let pin_count = before_keywords(&definition.pins).len();
         let has_optional_pins = definition.pins.iter().any(|pin| pin == "optional:");
-        if nodes.len() < pins || (nodes.len() > pins && !has_optional_pins) {
-            let message = format!("`{name}` has {pins} pins, and {} are connected", nodes.len());
+        if nodes.len() < pin_count || (nodes.len() > pin_count && !has_optional_pins) {
+            let message = format!("`{name}` has {pin_count} pins, and {} are connected", nodes.len());
             self.report(Error, &card.line, "pin-count", message);
         }
         for (key, _) in &card.assignments {
-            let is_taken = self.declared[found].parameters.contains(key) || self.declared[found].is_encrypted;
-            if key != "m" && !is_taken && !(self.dialect == Ltspice && may_read(definition, key)) {
-                let effect = if self.dialect == Ngspice { "; ngspice ignores it without a word" } else { "" };
-                let message = format!("`{name}` has no parameter `{key}`{effect}");
-                self.report(self.fatal_in(Pspice), &card.line, "unknown-parameter", message);
-            }
+            self.check_passed_parameter(card, callee, key);
         }
-        if ["v0", "cscale"].iter().all(|&key| self.declared[found].parameters.contains(key)) {
-            self.start_of_a_cell(card, &nodes);
+        let is_scspice_cell = ["v0", "cscale"].iter().all(|&key| self.declarations[callee].parameters.contains(key));
+        if is_scspice_cell {
+            self.check_cell_start(card, &nodes);
         }
+    }
+
+    /// Checks that the definition `callee` takes the parameter `key`, which an instance sets.
+    fn check_passed_parameter(&mut self, card: &Card, callee: usize, key: &str) {
+        let (definition, declarations) = (&self.hierarchy.definitions[callee], &self.declarations[callee]);
+        if key == "m" || declarations.parameters.contains(key) || declarations.is_encrypted {
+            return;
+        }
+        let (severity, effect) = match self.rules.undeclared_parameter {
+            UndeclaredParameter::PassedOn if may_read(definition, key) => return,
+            UndeclaredParameter::PassedOn => (Warning, String::new()),
+            UndeclaredParameter::Ignored => (Warning, format!("; {} ignores it without a word", self.dialect)),
+            UndeclaredParameter::Rejected => (Error, String::new()),
+        };
+        let message = format!("`{}` has no parameter `{key}`{effect}", definition.name);
+        self.report(severity, &card.line, "unknown-parameter", message);
     }
 
     /// A cell from scspice starts at its `V0`, and only in a transient.
-    fn start_of_a_cell(&mut self, card: &Card, pins: &[String]) {
-        let is_started = card.get("v0").or(card.get("ic")).is_some();
-        let is_set = |pin: &String| !is_ground(pin) && self.declared[self.current].initialised.contains(pin);
-        let is_steady = |own: &&Card| [".ac", ".op", ".noise", ".dc"].contains(&own.name.as_str());
-        let message = if !is_started && pins.iter().any(is_set) {
-            "a `.ic` on the pins does not charge this cell, which starts empty; give it `V0=`"
-        } else if is_started && self.dialect == Ngspice && self.hierarchy.definitions[0].cards.iter().any(is_steady) {
-            "in `.op`, `.dc`, `.ac` and `.noise` ngspice keeps `V0` only while no current flows, not even the cell's leakage"
-        } else {
-            return;
-        };
-        self.report(Warning, &card.line, "cell-start", message);
+    fn check_cell_start(&mut self, card: &Card, pins: &[String]) {
+        let has_start = card.get("v0").or(card.get("ic")).is_some();
+        let is_initialised =
+            |pin: &String| !is_ground(pin) && self.declarations[self.current].initialised_nodes.contains(pin);
+        let is_steady_analysis = |directive: &&Card| [".ac", ".op", ".noise", ".dc"].contains(&directive.name.as_str());
+        if !has_start && pins.iter().any(is_initialised) {
+            let message = "a `.ic` on the pins does not charge this cell, which starts empty; give it `V0=`";
+            self.report(Warning, &card.line, "cell-start", message);
+        } else if has_start
+            && !self.rules.ic_holds_in_every_analysis
+            && self.hierarchy.definitions[0].cards.iter().any(is_steady_analysis)
+        {
+            let message = format!(
+                "in `.op`, `.dc`, `.ac` and `.noise` {} keeps `V0` only while no current flows, not even the cell's \
+                 leakage",
+                self.dialect
+            );
+            self.report(Warning, &card.line, "cell-start", message);
+        }
     }
 }
 
-/// LTspice passes on any parameter, declared or not.
+/// Whether a definition names a parameter, or holds an instance that may.
 fn may_read(definition: &Definition, parameter: &str) -> bool {
-    let names = |card: &&Card| {
+    let names_it = |card: &Card| {
         card.text.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word.eq_ignore_ascii_case(parameter))
     };
-    definition.cards.iter().any(|card| card.letter() == 'x' || names(card))
+    definition.cards.iter().any(|card| card.letter() == 'x' || names_it(card))
 }

@@ -1,16 +1,19 @@
 //! What a simulator would reject in a netlist, or read otherwise than it seems.
 
+mod declarations;
 mod elements;
 mod expressions;
 mod instances;
+mod text;
 mod topology;
 
 pub use crate::finding::{Finding, Severity};
 pub use topology::floating_nodes;
 
-use crate::hierarchy::{self, Hierarchy};
-use crate::{Card, Dialect, ENCRYPTED, Line, Netlist, scope};
-use Severity::{Error, Warning};
+use crate::hierarchy::Hierarchy;
+use crate::rules::Rules;
+use crate::{Card, Dialect, Line, Netlist};
+use declarations::Declarations;
 use scspice_common::Diagnostic;
 use std::collections::HashSet;
 
@@ -51,33 +54,18 @@ pub const RULES: [&str; 33] = [
     "zero-resistor",
 ];
 
-/// The names that a definition itself declares.
-#[derive(Default)]
-struct Declared {
-    parameters: HashSet<String>,
-    functions: HashSet<String>,
-    /// Nodes that an `.ic` sets.
-    initialised: HashSet<String>,
-    /// The definitions that use it.
-    callers: Vec<usize>,
-    /// The parameters that those instances set.
-    passed: HashSet<String>,
-    /// Whether part of it cannot be read.
-    is_encrypted: bool,
-    /// Whether it has semiconductors or capacitors below a microfarad, beside which a femtofarad is no surprise.
-    has_small_parts: bool,
-}
-
 struct Checker<'a> {
     dialect: Dialect,
+    rules: &'static Rules,
     hierarchy: &'a Hierarchy<'a>,
-    declared: Vec<Declared>,
+    /// What each of the hierarchy's definitions declares.
+    declarations: Vec<Declarations>,
     /// Whether the file has an analysis, so that no other will supply what it lacks.
     is_deck: bool,
-    /// Whether it includes what cannot be read.
-    is_partial: bool,
+    /// Whether the file includes what is missing or encrypted.
+    is_incomplete: bool,
     /// The names of all definitions, however deep.
-    names: HashSet<&'a str>,
+    subcircuit_names: HashSet<&'a str>,
     /// The definition being checked.
     current: usize,
     findings: Vec<Finding>,
@@ -85,37 +73,21 @@ struct Checker<'a> {
 
 /// Every finding, by file and line.
 pub fn check(netlist: &Netlist, dialect: Dialect) -> Result<Vec<Finding>, Diagnostic> {
-    if let Some(missing) = netlist.missing.first().filter(|_| dialect == Dialect::Ngspice) {
+    if let Some(missing) = netlist.missing.first()
+        && !dialect.rules().searches_library_folders
+    {
         return Err(missing.error());
     }
     let hierarchy = Hierarchy::new(&netlist.cards, dialect)?;
-    let mut declared: Vec<Declared> = hierarchy.definitions.iter().map(declarations).collect();
-    for (index, definition) in hierarchy.definitions.iter().enumerate() {
-        for card in &definition.cards {
-            if let Some(callee) = instances::callee(card).and_then(|(name, _)| hierarchy.find(&name, index)) {
-                declared[callee].callers.push(index);
-                declared[callee].passed.extend(card.assignments.iter().map(|(key, _)| key.clone()));
-            }
-        }
-    }
-    declared.iter_mut().for_each(|own| own.callers.dedup());
-    let is_analysis = |card: &&Card| [".tran", ".ac", ".dc", ".op", ".noise"].contains(&card.name.as_str());
-    let mut checker = Checker {
-        dialect,
-        hierarchy: &hierarchy,
-        is_deck: hierarchy.definitions[0].cards.iter().any(is_analysis),
-        is_partial: declared[0].is_encrypted || !netlist.missing.is_empty(),
-        names: hierarchy.definitions.iter().map(|own| own.name.as_str()).collect(),
-        declared,
-        current: 0,
-        findings: Vec::new(),
-    };
-    checker.text(netlist);
-    let globals = topology::globals(&hierarchy);
+    let mut checker = Checker::new(netlist, &hierarchy);
+    checker.check_text(netlist);
+    let globals = topology::global_nodes(&hierarchy);
     for (index, definition) in hierarchy.definitions.iter().enumerate() {
         checker.current = index;
-        definition.header.iter().chain(&definition.cards).for_each(|card| checker.card(card));
-        checker.topology(definition, &globals);
+        for card in definition.header.iter().chain(&definition.cards) {
+            checker.check_card(card);
+        }
+        checker.check_topology(definition, &globals);
     }
     let mut findings = checker.findings;
     findings.sort_by(|a, b| (&a.file, a.line, &a.message).cmp(&(&b.file, b.line, &b.message)));
@@ -123,101 +95,42 @@ pub fn check(netlist: &Netlist, dialect: Dialect) -> Result<Vec<Finding>, Diagno
     Ok(findings)
 }
 
-fn declarations(definition: &hierarchy::Definition) -> Declared {
-    let mut declared = Declared::default();
-    for card in definition.header.iter().chain(&definition.cards) {
-        for (key, _) in &card.assignments {
-            match (card.name.as_str(), scope::signature(key)) {
-                (".ic", Some((_, nodes, _))) => declared.initialised.extend(nodes),
-                (".param" | ".params", Some((name, ..))) => drop(declared.functions.insert(name)),
-                (".param" | ".params" | ".subckt", None) => drop(declared.parameters.insert(key.clone())),
-                _ => {}
-            }
+impl<'a> Checker<'a> {
+    fn new(netlist: &Netlist, hierarchy: &'a Hierarchy<'a>) -> Self {
+        let declarations = Declarations::of_all(hierarchy);
+        let is_analysis = |card: &&Card| [".tran", ".ac", ".dc", ".op", ".noise"].contains(&card.name.as_str());
+        Self {
+            dialect: hierarchy.dialect,
+            rules: hierarchy.dialect.rules(),
+            hierarchy,
+            is_deck: hierarchy.definitions[0].cards.iter().any(is_analysis),
+            is_incomplete: declarations[0].is_encrypted || !netlist.missing.is_empty(),
+            subcircuit_names: hierarchy.definitions.iter().map(|definition| definition.name.as_str()).collect(),
+            declarations,
+            current: 0,
+            findings: Vec::new(),
         }
-        match card.name.as_str() {
-            ".func" => declared.functions.extend(scope::function(card).map(|function| function.0)),
-            // LTspice needs no equals sign.
-            ".param" | ".params" => declared.parameters.extend(card.bare_words().into_iter().step_by(2)),
-            ".step" => declared.parameters.extend(card.bare_words()),
-            name => declared.is_encrypted |= name == ENCRYPTED,
-        }
-        declared.has_small_parts |= elements::is_small_part(card);
     }
-    declared
-}
 
-impl Checker<'_> {
     fn report(&mut self, severity: Severity, line: &Line, rule: &'static str, message: impl Into<String>) {
         debug_assert!(RULES.contains(&rule));
         let (file, text) = (line.file.to_string(), scspice_common::text::excerpt(line.text.trim()));
         self.findings.push(Finding { file, line: line.number, text, severity, rule, message: message.into() });
     }
 
-    /// An error in one dialect, and a warning in the others.
-    fn fatal_in(&self, dialect: Dialect) -> Severity {
-        if self.dialect == dialect { Error } else { Warning }
-    }
-
-    /// Whether the current definition has declared something, or one that it stands in or is used by.
-    fn in_scope(&self, has: impl Fn(&Declared) -> bool) -> bool {
-        let (mut seen, mut waiting) = (HashSet::from([self.current, 0]), vec![0, self.current]);
-        while let Some(index) = waiting.pop() {
-            if has(&self.declared[index]) {
+    /// Whether `test` holds for the current definition, or for one that it stands in or is used by.
+    fn any_in_scope(&self, test: impl Fn(&Declarations) -> bool) -> bool {
+        let (mut seen, mut pending) = (HashSet::from([self.current, 0]), vec![0, self.current]);
+        while let Some(index) = pending.pop() {
+            if test(&self.declarations[index]) {
                 return true;
             }
-            let outer = self.declared[index].callers.iter().chain(&self.hierarchy.definitions[index].parent);
-            waiting.extend(outer.filter(|&&own| seen.insert(own)));
+            for &outer in self.declarations[index].callers.iter().chain(&self.hierarchy.definitions[index].parent) {
+                if seen.insert(outer) {
+                    pending.push(outer);
+                }
+            }
         }
         false
-    }
-
-    /// Findings about the files as text.
-    fn text(&mut self, netlist: &Netlist) {
-        let dialect = self.dialect;
-        let mut encrypted = HashSet::new();
-        for card in netlist.cards.iter().filter(|card| card.name == ENCRYPTED && encrypted.insert(&card.line.file)) {
-            let message =
-                "it is encrypted, so it cannot be checked, and runs only in the simulator that it was made for";
-            self.report(self.fatal_in(Dialect::Ngspice), &card.line, "encrypted", message);
-        }
-        for line in netlist.marked.iter().filter(|_| dialect != Dialect::Ltspice) {
-            let message = format!("{dialect} cannot read UTF-16 or a byte-order mark; save the file as plain ASCII");
-            self.report(self.fatal_in(Dialect::Ngspice), line, "encoding", message);
-        }
-        for line in &netlist.scripts {
-            match (dialect, line.text.trim_start().starts_with('*')) {
-                (Dialect::Ngspice, true) => {
-                    self.report(Warning, line, "script", "ngspice runs a line that starts with `*#` as a command")
-                }
-                (Dialect::Ngspice, false) | (_, true) => {}
-                _ => self.report(Error, line, "script", format!("{dialect} has no `.control` block")),
-            }
-        }
-        for card in &netlist.includes {
-            if dialect == Dialect::Ngspice && card.name.starts_with(".lib") && card.words.len() == 1 {
-                let message = "ngspice rejects `.lib FILE` with no section; use `.include`";
-                self.report(Error, &card.line, "lib-without-section", message);
-            }
-        }
-        for missing in netlist.missing.iter().filter(|missing| !missing.is_standard()) {
-            let message =
-                format!("this file is not here, so it is not checked; {dialect} also looks in its own folders");
-            self.report(Warning, &missing.card.line, "missing-include", message);
-        }
-        let is_code = |line: &&Line| !line.text.trim_start().starts_with(['*', '$', '#']);
-        for line in netlist.lines.iter().filter(|_| dialect == Dialect::Pspice).filter(is_code) {
-            let code = line.text.split(';').next().unwrap_or("").trim_end();
-            if code.chars().count() > 132 {
-                self.report(
-                    Warning,
-                    line,
-                    "line-length",
-                    "PSpice may cut a line after 132 characters; continue it with `+`",
-                );
-            }
-            if !code.is_ascii() {
-                self.report(Warning, line, "encoding", "PSpice reads ASCII only; write `u` for micro");
-            }
-        }
     }
 }
