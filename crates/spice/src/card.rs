@@ -30,6 +30,17 @@ pub struct Card {
     pub is_balanced: bool,
 }
 
+/// What a `.model` card defines.
+#[derive(Clone, Debug)]
+pub struct DeviceModel {
+    /// The model's name, in lower case.
+    pub name: String,
+    /// Its type in lower case, such as `d` or `vdmos`.
+    pub kind: String,
+    /// Its parameters, as the words and assignments of a card.
+    pub parameters: Card,
+}
+
 impl Card {
     /// Splits a statement. Any text is a card; what cannot be split is marked unbalanced.
     pub fn new(text: String, line: Line) -> Self {
@@ -112,15 +123,16 @@ impl Card {
         (models.first().copied().or(model), value)
     }
 
-    /// The name, type and parameters of a `.model`. Brackets round the parameters need not be closed.
-    pub fn model(&self) -> Option<(String, String, Self)> {
+    /// What the card defines, if it is a `.model`. Brackets round the parameters need not be closed.
+    pub fn model(&self) -> Option<DeviceModel> {
         let rest = self.text.get(self.label().len()..).filter(|_| self.name == ".model")?.trim_start();
         let (name, rest) = rest.split_once(char::is_whitespace)?;
         let rest = rest.trim_start();
         let (kind, rest) = rest.split_at(rest.find(|c: char| is_gap(c) || c == '(').unwrap_or(rest.len()));
         let rest = rest.trim();
         let inner = rest.strip_prefix('(').map_or(rest, |inner| inner.strip_suffix(')').unwrap_or(inner));
-        Some((name.to_lowercase(), kind.to_lowercase(), self.with_text(format!("model {inner}"))))
+        let parameters = self.with_text(format!("model {inner}"));
+        Some(DeviceModel { name: name.to_lowercase(), kind: kind.to_lowercase(), parameters })
     }
 
     /// The subcircuit that an X element calls, in lower case.

@@ -20,7 +20,7 @@ pub mod translate;
 mod words;
 pub mod write;
 
-pub use card::Card;
+pub use card::{Card, DeviceModel};
 pub use dialect::{Dialect, rules};
 pub use scope::Scope;
 pub use source::{ENCRYPTED, Line, Missing, Netlist, Reading};

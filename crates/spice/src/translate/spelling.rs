@@ -1,7 +1,7 @@
 //! Characters and numbers that ngspice does not take.
 
 use super::{Changes, Origin};
-use crate::expression::literal;
+use crate::expression::whole_literal;
 use crate::{Card, Dialect};
 use std::collections::BTreeSet;
 
@@ -12,35 +12,53 @@ pub fn plain_name(name: &str) -> String {
 
 /// The cards with plain names and numbers.
 pub fn respelled(cards: &[Card], origin: Origin, changes: &mut Changes) -> Vec<Card> {
-    let mut globals = BTreeSet::new();
-    let mut plain = |card: &Card| {
-        let is_global = |word: &&String| word.to_lowercase().starts_with("$g_");
-        globals.extend(card.words.iter().filter(is_global).map(|word| plain_name(word).to_lowercase()));
-        let mut text = card.text.clone();
-        if text.contains(['§', '$']) {
-            changes.note(card, "`§` is left out of names, and `$` in them is `_`");
-            text = plain_name(&text);
-        }
-        if origin.dialect != Dialect::Ngspice || !origin.is_sure {
-            text = with_plain_numbers(&text, origin.dialect == Dialect::Ltspice && "rcl".contains(card.letter()));
-        }
-        if text == card.text { card.clone() } else { card.with_text(text) }
-    };
-    let mut all: Vec<Card> = cards.iter().map(&mut plain).collect();
-    if let Some(first) = cards.first().filter(|_| !globals.is_empty()) {
-        all.push(first.with_text(format!(".global {}", Vec::from_iter(globals).join(" "))));
+    let mut plain_cards: Vec<Card> = cards.iter().map(|card| respelled_card(card, origin, changes)).collect();
+    // A node is global if its name starts with `$G_`. It loses that `$`, so it has to be declared.
+    let words = cards.iter().flat_map(|card| &card.words);
+    let globals: BTreeSet<String> = words
+        .filter(|word| word.to_lowercase().starts_with("$g_"))
+        .map(|word| plain_name(word).to_lowercase())
+        .collect();
+    if !globals.is_empty() {
+        plain_cards.push(cards[0].with_text(format!(".global {}", Vec::from_iter(globals).join(" "))));
     }
-    all
+    plain_cards
 }
 
-/// With `u` for a micro sign after a digit, and with `infix` 4.7k for 4k7 as an element's value.
-fn with_plain_numbers(text: &str, infix: bool) -> String {
-    let before = std::iter::once(' ').chain(text.chars());
-    let micro = |(before, c): (char, char)| if "µμ".contains(c) && "0123456789.}".contains(before) { 'u' } else { c };
-    let text: String = before.zip(text.chars()).map(micro).collect();
-    let plain = |(position, field): (usize, &str)| match literal(field, Dialect::Ltspice) {
-        Ok(("", number)) if position == 3 && number.has_infix => format!("{:e}", number.value),
-        _ => field.to_owned(),
-    };
-    if infix { text.split_whitespace().enumerate().map(plain).collect::<Vec<_>>().join(" ") } else { text }
+fn respelled_card(card: &Card, origin: Origin, changes: &mut Changes) -> Card {
+    let rules = origin.dialect.rules();
+    let mut text = card.text.clone();
+    if text.contains(['§', '$']) {
+        changes.note(card, "`§` is left out of names, and `$` in them is `_`");
+        text = plain_name(&text);
+    }
+    if !(rules.is_native && origin.is_sure) {
+        text = with_u_for_micro(&text);
+    }
+    if rules.reads_infix_suffix && "rcl".contains(card.letter()) {
+        text = without_infix_value(&text, origin.dialect);
+    }
+    if text == card.text { card.clone() } else { card.with_text(text) }
+}
+
+/// A text with `u` for each micro sign or Greek mu that follows a number.
+fn with_u_for_micro(text: &str) -> String {
+    let (mut plain, mut previous) = (String::new(), ' ');
+    for c in text.chars() {
+        plain.push(if "µμ".contains(c) && "0123456789.}".contains(previous) { 'u' } else { c });
+        previous = c;
+    }
+    plain
+}
+
+/// The statement of a resistor, capacitor or inductor, with a value such as `4k7` written as `4.7e3`.
+fn without_infix_value(text: &str, dialect: Dialect) -> String {
+    let mut fields: Vec<String> = text.split_whitespace().map(String::from).collect();
+    if let [_name, _plus, _minus, value, ..] = &mut fields[..]
+        && let Some(number) = whole_literal(value, dialect)
+        && number.has_infix
+    {
+        *value = format!("{:e}", number.value);
+    }
+    fields.join(" ")
 }

@@ -1,6 +1,6 @@
 //! A bank in which each cell is an instance of its own.
 
-use super::{Body, DC_PATH, Group, number};
+use super::{Body, DC_PATH_RESISTANCE, StatementBlock, number};
 use scspice_network::equations::{Interface, Parameter, THERMAL_PIN};
 use scspice_network::{Bank, Network};
 
@@ -13,16 +13,16 @@ pub fn bank(network: &Network, bank: &Bank, cell_name: &str, interface: Interfac
         last if last == bank.series => "N".into(),
         _ => format!("S{}_{position}", string + 1),
     };
-    let mut groups = Vec::new();
-    for (index, by) in bank.deviations().into_iter().enumerate() {
+    let mut blocks = Vec::new();
+    for (index, deviation) in bank.deviations().into_iter().enumerate() {
         let (string, position, k) = (index / bank.series, index % bank.series, index + 1);
         let pins = format!("{} {}", node(string, position), node(string, position + 1));
         let assignment = |parameter: &Parameter| {
             let name = parameter.name();
             let change = match parameter {
-                Parameter::CapacitanceScale => format!("*{}", number(by.capacitance)),
-                Parameter::ResistanceScale => format!("*{}", number(by.resistance)),
-                Parameter::LeakageScale => format!("*{}", number(by.leakage)),
+                Parameter::CapacitanceScale => format!("*{}", number(deviation.capacitance)),
+                Parameter::ResistanceScale => format!("*{}", number(deviation.resistance)),
+                Parameter::LeakageScale => format!("*{}", number(deviation.leakage)),
                 Parameter::Count => String::new(),
                 Parameter::Start | Parameter::StartOfACapacitor | Parameter::RedoxStart => format!("/{}", bank.series),
             };
@@ -32,9 +32,11 @@ pub fn bank(network: &Network, bank: &Bank, cell_name: &str, interface: Interfac
             "X{k} {pins}{thermal_pin} {cell_name} PARAMS:{}",
             parameters.iter().map(assignment).collect::<String>()
         )];
-        lines.extend(bank.balance.map(|resistance| format!("RBAL{k} {pins} {{{}/M}}", number(resistance))));
-        lines.extend([format!("ECELL{k} CELL{k} 0 {pins} 1"), format!("RCELL{k} CELL{k} 0 {DC_PATH}")]);
-        groups.push(Group {
+        if let Some(resistance) = bank.balance {
+            lines.push(format!("RBAL{k} {pins} {{{}/M}}", number(resistance)));
+        }
+        lines.extend([format!("ECELL{k} CELL{k} 0 {pins} 1"), format!("RCELL{k} CELL{k} 0 {DC_PATH_RESISTANCE}")]);
+        blocks.push(StatementBlock {
             title: format!(
                 "Cell {k}: string {}, position {}. Its voltage is on node CELL{k}.",
                 string + 1,
@@ -43,5 +45,5 @@ pub fn bank(network: &Network, bank: &Bank, cell_name: &str, interface: Interfac
             lines,
         });
     }
-    Body { parameters, groups }
+    Body { parameters, groups: blocks }
 }

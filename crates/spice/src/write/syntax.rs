@@ -1,12 +1,14 @@
 //! Numbers and expressions in each dialect.
 //!
-//! Only `+ - * /`, ABS, EXP, MAX, MIN, SGN and SQRT mean the same everywhere. A choice is for ngspice alone.
+//! Only `+ - * /`, ABS, EXP, MAX, MIN, SGN and SQRT mean the same everywhere. A conditional is written only for a dialect
+//! that has `? :`.
 
 use crate::Dialect;
 use scspice_common::units::round_to_digits;
 use scspice_network::equations::{Expression, GROUND, Notation, Parameter};
 
-const WIDTH: usize = 80;
+/// The column after which a statement goes on in a continuation line.
+const MAX_WIDTH: usize = 80;
 
 /// A number with no suffix, and the 11 digits that ngspice keeps in a behavioural source.
 pub fn number(value: f64) -> String {
@@ -16,23 +18,23 @@ pub fn number(value: f64) -> String {
 
 /// A statement broken into continuation lines, at a space or after a `*`.
 pub fn wrapped(statement: &str) -> String {
-    let (mut text, mut used) = (String::new(), 0);
+    let (mut text, mut column) = (String::new(), 0);
     for piece in statement.split_inclusive([' ', '*']) {
-        if used > 2 && used + piece.trim_end().len() > WIDTH {
+        if column > 2 && column + piece.trim_end().len() > MAX_WIDTH {
             text.truncate(text.trim_end().len());
             text.push_str("\n+ ");
-            used = 2;
+            column = 2;
         }
         text.push_str(piece);
-        used += piece.len();
+        column += piece.len();
     }
     text
 }
 
 /// A number as it is, and anything else in braces.
 pub fn value(expression: &Expression, dialect: Dialect) -> String {
-    if let Expression::Number(own) = expression {
-        number(*own)
+    if let Expression::Number(constant) = expression {
+        number(*constant)
     } else {
         format!("{{{}}}", expression.written(&dialect))
     }
