@@ -5,10 +5,10 @@
 //!
 //! This crate is internal to `scspice`. Only what that crate re-exports is a stable interface.
 
-mod doubts;
 mod log;
 mod measurement;
 mod options;
+mod plausibility;
 pub mod profile;
 mod quantity;
 mod read;
@@ -19,6 +19,7 @@ mod table;
 mod text;
 
 pub use measurement::{Data, Log, Measurement, Point, Sample, Spectrum};
-pub use options::{DateOrder, Load, Options, Sign, Wanted};
+pub use options::MeasurementKind as Wanted; // OLD NAME
+pub use options::{DateOrder, Load, MeasurementKind, Options, Sign};
 pub use quantity::Quantity;
 pub use read::{parse, read};

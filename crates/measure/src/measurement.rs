@@ -4,7 +4,7 @@ use scspice_cell::Complex64;
 use scspice_common::{Diagnostic, Note, refuse};
 use std::ops::Range;
 
-pub(crate) const FEWEST_ROWS: usize = 3;
+pub(crate) const MIN_ROWS: usize = 3;
 
 /// The impedance at one frequency.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -104,18 +104,18 @@ impl Spectrum {
     /// Checks points that come from no file.
     #[doc(hidden)]
     pub fn new(points: Vec<Point>, bias: Option<f64>) -> Result<Self, Diagnostic> {
-        if let Some(k) = points.iter().position(|point| !point.is_sound()) {
+        if let Some(k) = points.iter().position(|point| !point.is_valid()) {
             refuse!("point {} needs a frequency above 0 and a finite impedance that is not 0", k + 1);
         }
-        if points.len() < FEWEST_ROWS || bias.is_some_and(|bias| !(-1e6..=1e6).contains(&bias)) {
-            refuse!("a spectrum needs at least {FEWEST_ROWS} points, and a bias within 1 MV");
+        if points.len() < MIN_ROWS || bias.is_some_and(|bias| !(-1e6..=1e6).contains(&bias)) {
+            refuse!("a spectrum needs at least {MIN_ROWS} points, and a bias within 1 MV");
         }
         Ok(Self { points, bias })
     }
 }
 
 impl Point {
-    pub(crate) fn is_sound(&self) -> bool {
+    pub(crate) fn is_valid(&self) -> bool {
         self.frequency > 0.0
             && self.frequency.is_finite()
             && self.impedance.is_finite()
@@ -133,13 +133,13 @@ impl Log {
         if let Some(k) = samples.windows(2).position(|pair| pair[1].time < pair[0].time) {
             refuse!("time runs backward at row {}", k + 2);
         }
-        if samples.len() < FEWEST_ROWS {
-            refuse!("a log needs at least {FEWEST_ROWS} rows");
+        if samples.len() < MIN_ROWS {
+            refuse!("a log needs at least {MIN_ROWS} rows");
         }
-        Ok(Self::whole(samples))
+        Ok(Self::with_all_rows(samples))
     }
 
-    pub(crate) fn whole(samples: Vec<Sample>) -> Self {
+    pub(crate) fn with_all_rows(samples: Vec<Sample>) -> Self {
         let used = 0..samples.len();
         Self {
             samples,

@@ -5,7 +5,7 @@ use crate::quantity::Quantity;
 /// The kind of measurement to take from a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Wanted {
+pub enum MeasurementKind {
     /// Impedance against frequency.
     Spectrum,
     /// Voltage and current against time.
@@ -51,7 +51,7 @@ pub enum Load {
 #[non_exhaustive]
 pub struct Options {
     /// The kind of measurement.
-    pub wanted: Option<Wanted>,
+    pub wanted: Option<MeasurementKind>,
     /// Columns, by heading or by number from 1.
     pub columns: Vec<(Quantity, String)>,
     /// Columns' units.

@@ -2,7 +2,7 @@
 
 use crate::options::Options;
 use crate::quantity::Quantity;
-use crate::table::scan::Scanner;
+use crate::table::scanner::Scanner;
 use crate::text::lines::Lines;
 use scspice_common::{Diagnostic, refuse};
 use std::{fs::File, io::Read, path::Path};
@@ -40,13 +40,13 @@ impl<'a> Profile<'a> {
         while let Some(table) = scanner.next_row()? {
             let layout = &scanner.found.layouts[table];
             let wants_power = options.columns.iter().any(|stated| stated.0 == Quantity::Power);
-            let current = layout.slot(Quantity::Current).filter(|_| !wants_power);
+            let current = layout.position(Quantity::Current).filter(|_| !wants_power);
             let time = (0..layout.columns.len())
                 .find(|&k| layout.columns[k].quantity == Quantity::Time && scanner.found.values[k].is_finite());
-            let time = time.or(layout.slot(Quantity::Time));
-            let slots = match (time, current.or(layout.slot(Quantity::Power))) {
+            let time = time.or(layout.position(Quantity::Time));
+            let slots = match (time, current.or(layout.position(Quantity::Power))) {
                 (Some(time), Some(value)) => {
-                    (table, layout.rely_on(time, &mut notes)?, layout.rely_on(value, &mut notes)?)
+                    (table, layout.accept_column(time, &mut notes)?, layout.accept_column(value, &mut notes)?)
                 }
                 _ if layout.headings.is_empty() && scanner.found.values.len() == 2 => {
                     notes.push("there is no header, so the columns are taken as time in s and current in A".into());

@@ -41,13 +41,13 @@ pub struct Conversion {
 }
 
 impl Conversion {
-    pub const NONE: Self = Self::by(1.0);
+    pub const IDENTITY: Self = Self::scale(1.0);
 
-    pub const fn by(factor: f64) -> Self {
+    pub const fn scale(factor: f64) -> Self {
         Self { factor, offset: 0.0 }
     }
 
-    pub fn of(self, written: f64) -> f64 {
+    pub fn apply(self, written: f64) -> f64 {
         // Dividing by 1000 is exact where multiplying by 0.001 is not.
         self.offset + if self.factor < 1.0 { written / self.factor.recip() } else { written * self.factor }
     }
@@ -108,19 +108,19 @@ impl Quantity {
             }
             Phase | State => return None,
         };
-        Some(Conversion::by(factor))
+        Some(Conversion::scale(factor))
     }
 
     /// The same, but none where no unit is written.
-    pub(crate) fn written_conversion(self, written: &str, context: &str) -> Option<Conversion> {
+    pub(crate) fn explicit_conversion(self, written: &str, context: &str) -> Option<Conversion> {
         self.conversion(written, context).filter(|_| !written.is_empty())
     }
 
     /// The same of a unit with a number in front, such as `0.1 mA`.
-    pub(crate) fn multiple(self, written: &str) -> Option<Conversion> {
+    pub(crate) fn scaled_conversion(self, written: &str) -> Option<Conversion> {
         // `10:00` is a time of day.
         let (number, unit) = units::split_number(written).filter(|_| !written.contains(':'))?;
-        let own = self.written_conversion(unit, "")?;
+        let own = self.explicit_conversion(unit, "")?;
         let factor = number * own.factor;
         (factor.is_normal() && factor > 0.0).then_some(Conversion { factor, ..own })
     }

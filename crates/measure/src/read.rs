@@ -1,15 +1,15 @@
 //! From a file to the measurement in it.
 
-use crate::measurement::{Data, FEWEST_ROWS, Log, Measurement, Spectrum};
-use crate::options::{Options, Wanted};
+use crate::measurement::{Data, Log, MIN_ROWS, Measurement, Spectrum};
+use crate::options::{MeasurementKind, Options};
 use crate::quantity::Quantity::{Current, Frequency, Imaginary, Modulus, Phase, Real, Temperature, Time};
 use crate::statistics::median;
-use crate::table::preamble::Stated;
-use crate::table::scan::Scanner;
-use crate::table::{Table, headless};
+use crate::table::preamble::Metadata;
+use crate::table::scanner::Scanner;
+use crate::table::{Table, headerless};
 use crate::text::lines::Lines;
 use crate::text::workbook::Workbook;
-use crate::{doubts, log, sine, spectrum};
+use crate::{log, plausibility, sine, spectrum};
 use scspice_common::text::{excerpt, read_bytes};
 use scspice_common::{Diagnostic, Note, refuse};
 use std::path::Path;
@@ -40,15 +40,16 @@ pub fn parse(name: &str, bytes: &[u8], options: &Options) -> Result<Measurement,
 
 fn from_workbook(bytes: &[u8], options: &Options) -> Result<Measurement, Diagnostic> {
     let mut workbook = Workbook::open(bytes)?;
-    let names = workbook.names();
+    let names = workbook.sheet_names();
     let is_wanted = |(k, name): &(usize, &String)| {
         options.sheet.as_ref().is_none_or(|wanted| wanted == *name || *wanted == (k + 1).to_string())
     };
     let mut refusal = None;
     for (_, name) in names.iter().enumerate().filter(is_wanted) {
         let options = Options { separator: Some('\t'), ..options.clone() };
-        let read =
-            workbook.text(name).and_then(|text| from_lines(Lines::new(text.as_bytes(), Some("utf-8"))?, &options));
+        let read = workbook
+            .sheet_text(name)
+            .and_then(|text| from_lines(Lines::new(text.as_bytes(), Some("utf-8"))?, &options));
         match read {
             Ok(mut measurement) => {
                 let text = format!("read sheet `{}`", excerpt(name));
@@ -70,18 +71,18 @@ fn from_lines(lines: Lines, options: &Options) -> Result<Measurement, Diagnostic
     let mut notes = Vec::new();
     let (tables, stated) = scan(lines, options, &mut notes)?;
     let mut table = choose(tables, options, &mut notes)?;
-    if !table.layout.is_known {
-        headless::identify(&mut table, options, !options.scan_rate.is_empty() || stated.scan_rate.is_some())?;
+    if !table.layout.has_known_columns {
+        headerless::identify(&mut table, options, !options.scan_rate.is_empty() || stated.scan_rate.is_some())?;
         let text = "the table has no header, so its columns were told by their values";
         notes.push(Note::new(text).remedy("columns", "", "overrides that"));
     }
-    notes.extend(table.layout.doubt_of_factor(Temperature).filter(|_| options.temperature.is_none()));
-    let logged = median(table.sure(Temperature).into_iter().flatten().copied());
+    notes.extend(table.layout.factor_warning(Temperature).filter(|_| options.temperature.is_none()));
+    let logged = median(table.trusted(Temperature).into_iter().flatten().copied());
     let temperature = options.temperature.or(logged.filter(|t| (-100.0..=200.0).contains(t))).or(stated.temperature);
     let (wanted, mut groups) = (wanted(&table, options)?, table.into_groups());
     let mut reader = Reader { options, stated, used: Vec::new(), notes };
     let data = match wanted {
-        Wanted::Log => Data::Logs(reader.logs(&mut groups)?),
+        MeasurementKind::Log => Data::Logs(reader.logs(&mut groups)?),
         _ => Data::Spectra(reader.spectra(&groups, wanted)?),
     };
     let Reader { mut used, mut notes, .. } = reader;
@@ -93,15 +94,15 @@ fn from_lines(lines: Lines, options: &Options) -> Result<Measurement, Diagnostic
 }
 
 /// Every table, and what the prose round them states.
-fn scan(lines: Lines, options: &Options, notes: &mut Vec<Note>) -> Result<(Vec<Table>, Stated), Diagnostic> {
+fn scan(lines: Lines, options: &Options, notes: &mut Vec<Note>) -> Result<(Vec<Table>, Metadata), Diagnostic> {
     let mut scanner = Scanner::new(lines, options);
     let (mut tables, mut rows): (Vec<Table>, _) = (Vec::new(), 0);
     while let Some(index) = scanner.next_row()? {
         let found = &scanner.found;
         if index == tables.len() {
-            tables.push(Table { layout: found.layouts[index].clone(), columns: vec![Vec::new(); found.values.len()] });
+            tables.push(Table { layout: found.layouts[index].clone(), values: vec![Vec::new(); found.values.len()] });
         }
-        tables[index].columns.iter_mut().zip(&found.values).for_each(|(column, &value)| column.push(value));
+        tables[index].values.iter_mut().zip(&found.values).for_each(|(column, &value)| column.push(value));
         rows += tables[index].layout.labels.len();
         if rows > MOST_ROWS {
             refuse!("the file has more rows than the limit of {MOST_ROWS}");
@@ -114,29 +115,29 @@ fn scan(lines: Lines, options: &Options, notes: &mut Vec<Note>) -> Result<(Vec<T
             "skipped {count} line(s) within the table that are totals or not numbers, the first at line {first}"
         ))
     }));
-    Ok((tables, Stated::in_prose(&found.prose)))
+    Ok((tables, Metadata::from_prose(&found.prose)))
 }
 
 /// A spectrum before a log, a named table before an unnamed one, and a long one before a short one.
 fn choose(mut tables: Vec<Table>, options: &Options, notes: &mut Vec<Note>) -> Result<Table, Diagnostic> {
-    let wants_spectrum = matches!(options.wanted, None | Some(Wanted::Spectrum));
-    let count = tables.iter().filter(|table| table.rows() >= FEWEST_ROWS).count();
+    let wants_spectrum = matches!(options.wanted, None | Some(MeasurementKind::Spectrum));
+    let count = tables.iter().filter(|table| table.row_count() >= MIN_ROWS).count();
     tables.sort_by_key(|table| {
-        (table.rows() >= FEWEST_ROWS, wants_spectrum && table.is_spectrum(), table.is_log(), table.rows())
+        (table.row_count() >= MIN_ROWS, wants_spectrum && table.is_spectrum(), table.is_log(), table.row_count())
     });
     let Some(table) = tables.pop() else {
         let error =
             Diagnostic::new("found no table of numbers").remedy("separator", "", "says what is between its fields");
         return Err(error.remedy("decimal", "", "gives its decimal mark"));
     };
-    let (rows, headings) = (table.rows(), excerpt(&table.layout.headings.join(", ")));
-    if rows < FEWEST_ROWS {
-        refuse!("the file is too short: its table has {rows} rows, and a measurement needs at least {FEWEST_ROWS}");
+    let (rows, headings) = (table.row_count(), excerpt(&table.layout.headings.join(", ")));
+    if rows < MIN_ROWS {
+        refuse!("the file is too short: its table has {rows} rows, and a measurement needs at least {MIN_ROWS}");
     }
     if let Some((quantity, wanted)) = options.columns.iter().find(|(quantity, _)| !table.layout.has(&[*quantity])) {
         refuse!("there is no column `{}` for the {quantity} among `{headings}`", excerpt(wanted));
     }
-    if !table.layout.is_known && !table.layout.headings.is_empty() {
+    if !table.layout.has_known_columns && !table.layout.headings.is_empty() {
         refuse!(
             "the headings `{headings}` are not understood"
             => "columns", "time=1,voltage=2,current=3", "or the like names the columns"
@@ -146,26 +147,26 @@ fn choose(mut tables: Vec<Table>, options: &Options, notes: &mut Vec<Note>) -> R
     Ok(table)
 }
 
-fn wanted(table: &Table, options: &Options) -> Result<Wanted, Diagnostic> {
+fn wanted(table: &Table, options: &Options) -> Result<MeasurementKind, Diagnostic> {
     let has = |quantity| table.layout.has(&[quantity]);
     let is_timed = table.is_log() && has(Time);
     let has_impedance = [Real, Imaginary, Modulus, Phase].into_iter().any(has);
     Ok(match options.wanted {
-        Some(wanted @ (Wanted::Log | Wanted::Sine)) => wanted,
-        _ if table.is_spectrum() => Wanted::Spectrum,
-        _ if is_timed && table.has_frequencies() && has(Current) => Wanted::Sine,
+        Some(wanted @ (MeasurementKind::Log | MeasurementKind::Sine)) => wanted,
+        _ if table.is_spectrum() => MeasurementKind::Spectrum,
+        _ if is_timed && table.has_frequencies() && has(Current) => MeasurementKind::Sine,
         Some(_) if is_timed => {
             refuse!("this is a log in time, with no spectrum" => "wanted", "sine", "takes it as a sampled sine wave")
         }
-        None if is_timed => Wanted::Log,
-        None if !has(Frequency) && (!has_impedance || has(Time) || table.is_log()) => Wanted::Log,
-        _ => Wanted::Spectrum,
+        None if is_timed => MeasurementKind::Log,
+        None if !has(Frequency) && (!has_impedance || has(Time) || table.is_log()) => MeasurementKind::Log,
+        _ => MeasurementKind::Spectrum,
     })
 }
 
 struct Reader<'a> {
     options: &'a Options,
-    stated: Stated,
+    stated: Metadata,
     /// The columns that the result rests on.
     used: Vec<String>,
     notes: Vec<Note>,
@@ -186,15 +187,15 @@ impl Reader<'_> {
         Ok(0..count)
     }
 
-    fn spectra(&mut self, groups: &[Table], wanted: Wanted) -> Result<Vec<Spectrum>, Diagnostic> {
+    fn spectra(&mut self, groups: &[Table], wanted: MeasurementKind) -> Result<Vec<Spectrum>, Diagnostic> {
         let Self { options, stated, used, notes } = self;
         let mut all = Vec::new();
         for table in groups {
             let own = match wanted {
-                Wanted::Sine => vec![sine::spectrum(table, options, used, notes)?],
+                MeasurementKind::Sine => vec![sine::spectrum(table, options, used, notes)?],
                 _ => spectrum::sweeps(table, options, stated.bias, used, notes)?,
             };
-            notes.extend(own.iter().find_map(|sweep| doubts::of_spectrum(table, sweep, stated.rated_voltage)));
+            notes.extend(own.iter().find_map(|sweep| plausibility::check_spectrum(table, sweep, stated.rated_voltage)));
             all.extend(own);
         }
         let chosen = self.chosen(all.len(), "sweeps")?;
@@ -218,10 +219,10 @@ impl Reader<'_> {
         for index in chosen {
             let (table, mut used, mut notes) = (&mut groups[index], Vec::new(), Vec::new());
             let stated = self.stated.with_label(&table.layout.labels[0]);
-            let log = log::log(table, index, options, stated, &mut used, &mut notes);
+            let log = log::from_table(table, index, options, stated, &mut used, &mut notes);
             let subject = format!("log {}", index + 1);
             let log = log.map_err(|error| if are_several { error.about(&subject) } else { error })?;
-            notes.extend(doubts::of_log(table, &log, stated.rated_voltage));
+            notes.extend(plausibility::check_log(table, &log, stated.rated_voltage));
             self.notes.extend(notes.into_iter().map(|note| if are_several { note.about(&subject) } else { note }));
             self.used.extend((!used.is_empty()).then(|| used.join(", ")));
             logs.push(log);

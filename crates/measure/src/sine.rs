@@ -19,12 +19,12 @@ pub(crate) fn spectrum(
     let [times, voltages, currents] =
         [Quantity::Time, Quantity::Voltage, Quantity::Current].map(|quantity| table.required(quantity, columns));
     let (times, voltages, currents) = (times?, voltages?, currents?);
-    if let Some(doubt) = table.layout.doubt_of_factor(Quantity::Frequency).filter(|_| options.frequency.is_none()) {
+    if let Some(doubt) = table.layout.factor_warning(Quantity::Frequency).filter(|_| options.frequency.is_none()) {
         return Err(doubt.into());
     }
     let stated =
         |row: usize| options.frequency.or(table.optional(Quantity::Frequency).map(|frequencies| frequencies[row]));
-    let rows = (0..table.rows())
+    let rows = (0..table.row_count())
         .map(|row| (Sample { time: times[row], voltage: voltages[row], current: currents[row] }, stated(row)));
     let rows: Vec<_> = rows
         .filter(|(s, frequency)| (s.time + s.voltage + s.current).is_finite() && frequency.is_none_or(|f| f > 0.0))

@@ -1,6 +1,6 @@
 //! Spectra from a table.
 
-use crate::measurement::{FEWEST_ROWS, Point, Spectrum};
+use crate::measurement::{MIN_ROWS, Point, Spectrum};
 use crate::options::{Options, Sign};
 use crate::quantity::Quantity;
 use crate::statistics::median;
@@ -23,7 +23,7 @@ pub(crate) fn sweeps(
     let [first, second] = if polar { [Modulus, Phase] } else { [Real, Imaginary] };
     let (firsts, seconds, frequencies) =
         (table.required(first, columns)?, table.required(second, columns)?, table.required(Frequency, columns)?);
-    let column = &layout.columns[layout.slot(second).unwrap_or(0)];
+    let column = &layout.columns[layout.position(second).unwrap_or(0)];
     let lacks_unit = polar && column.conversion.is_none();
     let in_radians = lacks_unit && seconds.iter().all(|phase| phase.abs() <= 1.6 || phase.is_nan());
     if lacks_unit {
@@ -31,38 +31,41 @@ pub(crate) fn sweeps(
             format!("the phase has no unit and was taken in {}", if in_radians { "radians" } else { "degrees" });
         notes.push(Note::new(taken).remedy("units", "phase=deg or rad", "says which"));
     }
-    let sign = if options.imaginary_sign.map_or(column.negated, |sign| sign == Sign::Flip) { -1.0 } else { 1.0 };
+    let sign = if options.imaginary_sign.map_or(column.is_negated, |sign| sign == Sign::Flip) { -1.0 } else { 1.0 };
     let impedance = |a: f64, b: f64| {
         if polar { Complex64::from_polar(a, if in_radians { b } else { b.to_radians() }) } else { Complex64::new(a, b) }
     };
-    let points = (0..table.rows()).map(|row| {
+    let points = (0..table.row_count()).map(|row| {
         (row, Point { frequency: frequencies[row], impedance: impedance(firsts[row], sign * seconds[row]) })
     });
-    let mut points: Vec<_> = points.filter(|(_, point)| point.is_sound()).collect();
-    if points.len() < FEWEST_ROWS {
+    let mut points: Vec<_> = points.filter(|(_, point)| point.is_valid()).collect();
+    if points.len() < MIN_ROWS {
         table.refuse_unreadable(&[Frequency, first, second])?;
         refuse!(
             "the file is too short, or a column is unreadable: {} rows have a frequency and an impedance, and a \
-             spectrum needs at least {FEWEST_ROWS}",
+             spectrum needs at least {MIN_ROWS}",
             points.len()
         );
     }
     notes.extend(
-        (points.len() < table.rows())
-            .then(|| format!("skipped {} rows that have no impedance", table.rows() - points.len()).into()),
+        (points.len() < table.row_count())
+            .then(|| format!("skipped {} rows that have no impedance", table.row_count() - points.len()).into()),
     );
     if options.imaginary_sign.is_none() && looks_reversed(points.iter().map(|(_, point)| *point).collect()) {
         points.iter_mut().for_each(|(_, point)| point.impedance = point.impedance.conj());
-        let keep = if column.negated { "flip" } else { "keep" };
+        let keep = if column.is_negated { "flip" } else { "keep" };
         let heading = excerpt(&column.heading);
         let reason =
             format!("as headed, `{heading}` would make the cell an inductor at low frequency, so its sign was flipped");
         notes.push(Note::new(reason).remedy("imaginary_sign", keep, "undoes that"));
     }
-    notes.extend(layout.doubt_of_factor(Quantity::Voltage).filter(|_| options.bias.is_none()));
+    notes.extend(layout.factor_warning(Quantity::Voltage).filter(|_| options.bias.is_none()));
     let bias = |sweep: &[(usize, Point)]| {
         median(
-            table.sure(Quantity::Voltage).into_iter().flat_map(|voltages| sweep.iter().map(|(row, _)| voltages[*row])),
+            table
+                .trusted(Quantity::Voltage)
+                .into_iter()
+                .flat_map(|voltages| sweep.iter().map(|(row, _)| voltages[*row])),
         )
     };
     let spectrum = |sweep: &[(usize, Point)]| Spectrum {

@@ -2,7 +2,7 @@
 //!
 //! A change of current is abrupt: the voltage steps, or its slope breaks. A bend of C(v), however deep, is gradual.
 
-use super::turns::turning_rows;
+use super::turning_points::turning_rows;
 use crate::measurement::Sample;
 use crate::statistics::{median, noise};
 

@@ -1,19 +1,19 @@
 //! Records of voltage and current in time.
 
 mod legs;
-mod logged;
-mod stated;
+mod logged_current;
+mod stated_current;
 mod time;
-mod turns;
+mod turning_points;
 
-use crate::measurement::{FEWEST_ROWS, Log, Sample};
+use crate::measurement::{Log, MIN_ROWS, Sample};
 use crate::options::{Load, Options};
 use crate::quantity::Quantity;
 use crate::statistics::median;
 use crate::table::Table;
-use crate::table::preamble::Stated;
+use crate::table::preamble::Metadata;
 use scspice_common::{Diagnostic, Note, refuse};
-use stated::Currents;
+use stated_current::Currents;
 use time::{Pace, Times};
 
 /// The temperatures, in °C, that a cell can have.
@@ -22,16 +22,16 @@ const TEMPERATURES: std::ops::RangeInclusive<f64> = -100.0..=200.0;
 const LONGEST_GAP: f64 = 5.0;
 
 /// The log in a table, which is the one at `index` of those side by side. Its columns are described in `used`.
-pub fn log(
+pub fn from_table(
     table: &mut Table,
     index: usize,
     options: &Options,
-    stated: Stated,
+    stated: Metadata,
     used: &mut Vec<String>,
     notes: &mut Vec<Note>,
 ) -> Result<Log, Diagnostic> {
     let own = |list: &[f64]| list.get(index).or(list.first()).copied();
-    if table.drop_total() {
+    if table.drop_total_row() {
         notes.push(Note::new("skipped the last row, which is the sum of the others"));
     }
     let asked = Pace { interval: own(&options.interval), scan_rate: own(&options.scan_rate) };
@@ -41,8 +41,8 @@ pub fn log(
     let is_logged = table.layout.has(&[Quantity::Current]) && options.current.is_empty();
     let currents = is_logged.then(|| table.required(Quantity::Current, used)).transpose()?;
     let is_whole = |&row: &usize| (times[row] + voltages[row] + currents.map_or(0.0, |own| own[row])).is_finite();
-    let rows: Vec<usize> = (0..table.rows()).filter(is_whole).collect();
-    if rows.len() < FEWEST_ROWS {
+    let rows: Vec<usize> = (0..table.row_count()).filter(is_whole).collect();
+    if rows.len() < MIN_ROWS {
         table.refuse_unreadable(if is_logged {
             &[Quantity::Time, Quantity::Voltage, Quantity::Current]
         } else {
@@ -50,12 +50,12 @@ pub fn log(
         })?;
         refuse!(
             "the file is too short, or a column is unreadable: {} rows have all their values, and a log needs at \
-             least {FEWEST_ROWS}",
+             least {MIN_ROWS}",
             rows.len()
         );
     }
-    if rows.len() < table.rows() {
-        notes.push(Note::new(format!("skipped {} rows that lack a value", table.rows() - rows.len())));
+    if rows.len() < table.row_count() {
+        notes.push(Note::new(format!("skipped {} rows that lack a value", table.row_count() - rows.len())));
         if let Some(currents) = currents {
             notes.extend(gap(table, &rows, [(Quantity::Current, currents), (Quantity::Voltage, voltages)]));
         }
@@ -66,9 +66,9 @@ pub fn log(
         current: currents.map_or(f64::NAN, |currents| currents[row]),
     };
     let samples = rows.iter().map(sample).collect();
-    let kept = |quantity| table.sure(quantity).map_or(Vec::new(), |all| rows.iter().map(|&row| all[row]).collect());
+    let kept = |quantity| table.trusted(quantity).map_or(Vec::new(), |all| rows.iter().map(|&row| all[row]).collect());
     let log = match is_logged {
-        true => logged::log(samples, &kept(Quantity::State), options, notes),
+        true => logged_current::build_log(samples, &kept(Quantity::State), options, notes),
         false => {
             let currents = stated_currents(table, own(&options.current), stated, notes);
             unlogged(samples, currents, &kept(Quantity::State), options.load, notes)
@@ -94,14 +94,14 @@ fn gap(table: &Table, kept: &[usize], columns: [(Quantity, &[f64]); 2]) -> Optio
 }
 
 /// The user's current before the file's. One that is stated for one way holds for both.
-fn stated_currents(table: &Table, asked: Option<f64>, stated: Stated, notes: &mut Vec<Note>) -> Option<Currents> {
+fn stated_currents(table: &Table, asked: Option<f64>, stated: Metadata, notes: &mut Vec<Note>) -> Option<Currents> {
     if let Some(size) = asked.map(f64::abs) {
         let replaced = |heading| Note::new(format!("the current that was given takes the place of `{heading}`"));
         notes.extend(table.heading(Quantity::Current).map(replaced));
         return Some(Currents { charge: size, discharge: size });
     }
-    notes.extend(table.layout.passed_over(Quantity::Current));
-    let Stated { charge_current: charge, discharge_current: discharge, .. } = stated;
+    notes.extend(table.layout.foreign_unit_warning(Quantity::Current));
+    let Metadata { charge_current: charge, discharge_current: discharge, .. } = stated;
     Some(Currents { charge: charge.or(discharge)?.abs(), discharge: discharge.or(charge)?.abs() })
 }
 
@@ -114,15 +114,15 @@ fn unlogged(
 ) -> Log {
     let are_named = load == Load::Auto && !states.is_empty() && states.iter().all(|state| !state.is_nan());
     match currents {
-        Some(currents) if are_named => stated::by_states(samples, states, currents, notes),
-        Some(currents) => stated::by_voltage(samples, currents, load, notes),
+        Some(currents) if are_named => stated_current::by_states(samples, states, currents, notes),
+        Some(currents) => stated_current::by_voltage(samples, currents, load, notes),
         None => {
             notes.push(Note::new("no current is logged or stated").remedy(
                 "current",
                 "",
                 "gives it, 0 for an open circuit",
             ));
-            Log::whole(samples)
+            Log::with_all_rows(samples)
         }
     }
 }

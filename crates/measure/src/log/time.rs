@@ -1,10 +1,10 @@
 //! The time of each row: from the best of a table's columns, or from an interval or a scan rate.
 
-use super::turns::turning_rows;
+use super::turning_points::turning_rows;
 use crate::quantity::Quantity;
 use crate::statistics::{median, range};
 use crate::table::Table;
-use crate::table::column::{Column, SERIAL_DATES, Written};
+use crate::table::column::{Column, SERIAL_DATES, TimeFormat};
 use crate::table::heading::{self, Evidence};
 use scspice_common::text::excerpt;
 use scspice_common::units::{engineering, round_to_digits};
@@ -64,12 +64,12 @@ pub fn times(
         notes.push(Note::new("the rows run backward in time, and were turned round"));
     }
     let best = best_reading(table, notes)?;
-    table.layout.rely_on(best.slot, used)?;
+    table.layout.accept_column(best.slot, used)?;
     if best.is_in_days {
         let text = format!("`{}` has a spreadsheet's dates, in days", excerpt(&best.column.heading));
         notes.push(Note::new(text).remedy("units", "time=s", "takes them as seconds"));
     }
-    if best.is_in_days || matches!(best.column.written, Written::Dates { .. }) || best.is_serial_date() {
+    if best.is_in_days || matches!(best.column.time_format, TimeFormat::Dates { .. }) || best.is_serial_date() {
         notes.push(Note::new("times are dated, and count from the first row"));
     }
     if best.restarts > 0 {
@@ -84,7 +84,7 @@ fn by_pace(table: &Table, voltages: &[f64], pace: Pace, notes: &mut Vec<Note>) -
         Pace { interval: Some(interval), .. } => {
             notes.push(Note::new(format!("the rows are {} apart, as stated", engineering(interval, "s"))));
             Ok(Times {
-                values: (0..table.rows()).map(|row| round_to_digits(row as f64 * interval, 14)).collect(),
+                values: (0..table.row_count()).map(|row| round_to_digits(row as f64 * interval, 14)).collect(),
                 is_swept: false,
             })
         }
@@ -141,7 +141,7 @@ fn runs_backward(values: &[f64]) -> bool {
 
 /// An elapsed time, unless a clock contradicts it; then a clock, unless it is too coarse; then the steps' own times.
 fn best_reading<'a>(table: &'a Table, notes: &mut Vec<Note>) -> Result<Reading<'a>, Diagnostic> {
-    let slots = (0..table.columns.len()).filter(|&slot| table.layout.columns[slot].quantity == Quantity::Time);
+    let slots = (0..table.values.len()).filter(|&slot| table.layout.columns[slot].quantity == Quantity::Time);
     let (clocks, counts): (Vec<_>, Vec<_>) =
         slots.filter_map(|slot| Reading::new(table, slot)).partition(|reading| reading.column.is_clock());
     let (elapsed, steps): (Vec<_>, Vec<_>) = counts.into_iter().partition(|reading| reading.restarts == 0);
@@ -181,12 +181,12 @@ fn best_reading<'a>(table: &'a Table, notes: &mut Vec<Note>) -> Result<Reading<'
 /// The finest clock. Its dates must have only one reading.
 fn best_clock(mut clocks: Vec<Reading>) -> Result<Option<Reading>, Diagnostic> {
     let ticks = |clock: &Reading| intervals(&clock.times).filter(|&interval| interval > 0.0).count();
-    let is_dated = |clock: &Reading| clock.column.written != Written::TimeOfDay;
+    let is_dated = |clock: &Reading| clock.column.time_format != TimeFormat::TimeOfDay;
     clocks.sort_by_cached_key(|clock| std::cmp::Reverse((finite(&clock.times).count(), ticks(clock), is_dated(clock))));
     let mut clocks = clocks.into_iter();
     let Some(best) = clocks.next() else { return Ok(None) };
     let differs = |other: &Reading| {
-        other.column.index == best.column.index
+        other.column.field_index == best.column.field_index
             && finite(&other.times).count() == finite(&best.times).count()
             && other.times.iter().zip(&best.times).any(|(a, b)| (a - b).abs() > 1.0)
     };
@@ -199,17 +199,17 @@ fn best_clock(mut clocks: Vec<Reading>) -> Result<Option<Reading>, Diagnostic> {
 impl<'a> Reading<'a> {
     fn new(table: &'a Table, slot: usize) -> Option<Self> {
         let column = &table.layout.columns[slot];
-        let mut reading = Self { slot, column, times: table.columns[slot].clone(), restarts: 0, is_in_days: false };
-        if let Written::Dates { with_time: false, .. } = column.written {
+        let mut reading = Self { slot, column, times: table.values[slot].clone(), restarts: 0, is_in_days: false };
+        if let TimeFormat::Dates { with_time: false, .. } = column.time_format {
             let is_of_the_day = |other: &usize| {
-                matches!(table.layout.columns[*other].written, Written::TimeOfDay | Written::Stopwatch)
-                    && table.layout.columns[*other].index == column.index + 1
+                matches!(table.layout.columns[*other].time_format, TimeFormat::TimeOfDay | TimeFormat::Stopwatch)
+                    && table.layout.columns[*other].field_index == column.field_index + 1
             };
-            let of_the_day = (0..table.columns.len()).find(is_of_the_day).into_iter().flat_map(|k| &table.columns[k]);
+            let of_the_day = (0..table.values.len()).find(is_of_the_day).into_iter().flat_map(|k| &table.values[k]);
             reading.times.iter_mut().zip(of_the_day).for_each(|(date, time)| *date += time);
         }
         reading.is_in_days = column.conversion.is_none() && looks_like_days(&reading.times);
-        if reading.is_in_days || reading.is_serial_date() || matches!(column.written, Written::Dates { .. }) {
+        if reading.is_in_days || reading.is_serial_date() || matches!(column.time_format, TimeFormat::Dates { .. }) {
             let (start, unit) = (finite(&reading.times).next()?, if reading.is_in_days { DAY } else { 1.0 });
             // A double holds a date to about a microsecond.
             reading.times.iter_mut().for_each(|time| *time = ((*time - start) * unit * 1e5).round() / 1e5);
@@ -221,12 +221,12 @@ impl<'a> Reading<'a> {
     }
 
     fn is_serial_date(&self) -> bool {
-        self.column.written == Written::Serial && self.column.conversion.is_some_and(|unit| unit.factor != 1.0)
+        self.column.time_format == TimeFormat::Serial && self.column.conversion.is_some_and(|unit| unit.factor != 1.0)
     }
 
     /// Carries the time on over midnight, and over each step that starts it again.
     fn unwrap(&mut self, voltages: &[f64]) {
-        let (written, is_of_steps) = (self.column.written, self.column.evidence == Some(Evidence::Step));
+        let (written, is_of_steps) = (self.column.time_format, self.column.evidence == Some(Evidence::Step));
         let swing = range(voltages.iter().copied()).map_or(0.0, |[low, high]| high - low);
         let rows: Vec<usize> = (0..self.times.len()).filter(|&row| self.times[row].is_finite()).collect();
         let raw: Vec<f64> = rows.iter().map(|&row| self.times[row]).collect();
@@ -239,9 +239,9 @@ impl<'a> Reading<'a> {
                 let is_near_zero = (0.0..=(1.5 * next).max(0.01 * before)).contains(&now);
                 let goes_on = (voltages[rows[k]] - voltages[rows[k - 1]]).abs() <= 0.3 * swing;
                 match [DAY, 3600.0].into_iter().find(wraps) {
-                    _ if written == Written::TimeOfDay && before - now > DAY / 2.0 => offset += DAY,
-                    Some(period) if written != Written::Numbers && !is_of_steps => offset += period,
-                    _ if is_of_steps || (written != Written::TimeOfDay && is_near_zero && goes_on) => {
+                    _ if written == TimeFormat::TimeOfDay && before - now > DAY / 2.0 => offset += DAY,
+                    Some(period) if written != TimeFormat::Numbers && !is_of_steps => offset += period,
+                    _ if is_of_steps || (written != TimeFormat::TimeOfDay && is_near_zero && goes_on) => {
                         (offset, self.restarts) = (offset + before, self.restarts + 1);
                     }
                     _ => {}

@@ -4,7 +4,7 @@ use super::heading::{self, Evidence};
 use crate::options::{DateOrder, Options};
 use crate::quantity::{Conversion, Quantity};
 use crate::text::fields::Format;
-use crate::text::stamp;
+use crate::text::timestamp;
 use scspice_common::text::excerpt;
 use scspice_common::units::engineering;
 use scspice_common::{Diagnostic, Note, refuse};
@@ -22,7 +22,7 @@ pub const DISCHARGING: f64 = -1.0;
 
 /// How a column of times is written.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Written {
+pub enum TimeFormat {
     /// Numbers that count from somewhere in the test.
     Numbers,
     /// h:m:s that starts near zero.
@@ -39,7 +39,7 @@ pub enum Written {
 pub struct Column {
     pub quantity: Quantity,
     /// Among the fields of a row.
-    pub index: usize,
+    pub field_index: usize,
     /// Which of the measurements that stand side by side it belongs to.
     pub group: usize,
     pub heading: String,
@@ -49,43 +49,44 @@ pub struct Column {
     pub conversion: Option<Conversion>,
     /// Whether a factor stands above it, so that its unit is in doubt.
     pub has_factor: bool,
-    pub negated: bool,
-    pub written: Written,
+    pub is_negated: bool,
+    pub time_format: TimeFormat,
     /// Another heading that fits as well.
     pub rival: Option<String>,
 }
 
 impl Column {
-    pub fn plain(quantity: Quantity, index: usize) -> Self {
+    pub fn unnamed(quantity: Quantity, index: usize) -> Self {
         Self {
             quantity,
-            index,
+            field_index: index,
             group: 0,
             heading: format!("column {}", index + 1),
             evidence: None,
             conversion: None,
             has_factor: false,
-            negated: false,
-            written: Written::Numbers,
+            is_negated: false,
+            time_format: TimeFormat::Numbers,
             rival: None,
         }
     }
 
     /// The value in SI units, with the sign as written; NaN if there is none.
     pub fn value(&self, fields: &[&str], format: Format) -> f64 {
-        let field = fields.get(self.index).copied().unwrap_or("");
+        let field = fields.get(self.field_index).copied().unwrap_or("");
         if self.quantity == Quantity::State {
             return state(field);
         }
-        let bare = format.reading(field).map(|number| self.conversion.unwrap_or(Conversion::NONE).of(number));
+        let bare =
+            format.measured_value(field).map(|number| self.conversion.unwrap_or(Conversion::IDENTITY).apply(number));
         let stamp = || {
-            let day_first = !matches!(self.written, Written::Dates { day_first: false, .. });
-            stamp::seconds(field, day_first).filter(|_| self.quantity == Quantity::Time)
+            let day_first = !matches!(self.time_format, TimeFormat::Dates { day_first: false, .. });
+            timestamp::seconds(field, day_first).filter(|_| self.quantity == Quantity::Time)
         };
         // A meter that changes its range changes the unit in the field too.
         let with_unit = || {
-            let (number, unit) = format.with_unit(field)?;
-            Some(self.quantity.conversion(&unit, field)?.of(number))
+            let (number, unit) = format.value_with_unit(field)?;
+            Some(self.quantity.conversion(&unit, field)?.apply(number))
         };
         bare.or_else(stamp).or_else(with_unit).unwrap_or(f64::NAN)
     }
@@ -93,7 +94,7 @@ impl Column {
     /// Applies a unit that the user has stated.
     pub fn with_stated_unit(mut self, options: &Options) -> Result<Self, Diagnostic> {
         if let Some((quantity, unit)) = options.units.iter().find(|(quantity, _)| *quantity == self.quantity) {
-            let Some(conversion) = quantity.conversion(unit, "").or_else(|| quantity.multiple(unit)) else {
+            let Some(conversion) = quantity.conversion(unit, "").or_else(|| quantity.scaled_conversion(unit)) else {
                 refuse!("`{}` is not a unit of {quantity}", excerpt(unit))
             };
             (self.conversion, self.has_factor) = (Some(conversion), false);
@@ -106,8 +107,8 @@ impl Column {
         if self.quantity != Quantity::Time {
             return vec![self];
         }
-        let as_seconds = |written| Self { written, conversion: Some(Conversion::NONE), ..self.clone() };
-        if let Some(number) = format.reading(first) {
+        let as_seconds = |time_format| Self { time_format, conversion: Some(Conversion::IDENTITY), ..self.clone() };
+        if let Some(number) = format.measured_value(first) {
             let name = heading::normalised(&self.heading);
             let is_a_date = name.contains("date") || name.contains("stamp") || name.contains("datum");
             let factor = match self.conversion {
@@ -118,26 +119,28 @@ impl Column {
                 None if UNIX_TIMES.contains(&(number / 1e3)) => 1e-3,
                 None => return vec![self],
             };
-            return vec![Self { written: Written::Serial, conversion: Some(Conversion::by(factor)), ..self }];
+            return vec![Self { time_format: TimeFormat::Serial, conversion: Some(Conversion::scale(factor)), ..self }];
         }
-        let Some(seconds) = stamp::seconds(first, true).or(stamp::seconds(first, false)) else { return vec![self] };
+        let Some(seconds) = timestamp::seconds(first, true).or(timestamp::seconds(first, false)) else {
+            return vec![self];
+        };
         if seconds.abs() < 1e8 {
             let is_elapsed = seconds < 600.0 || matches!(self.evidence, Some(Evidence::WholeTest | Evidence::Step));
-            return vec![as_seconds(if is_elapsed { Written::Stopwatch } else { Written::TimeOfDay })];
+            return vec![as_seconds(if is_elapsed { TimeFormat::Stopwatch } else { TimeFormat::TimeOfDay })];
         }
         let orders = options.date_order.map_or(vec![true, false], |order| vec![order == DateOrder::DayFirst]);
         // A workbook writes its dates with a time, also where they have none.
         let with_time = first.contains(':') && (seconds % 86_400.0 != 0.0 || self.heading.to_lowercase() != "date");
-        orders.into_iter().map(|day_first| as_seconds(Written::Dates { day_first, with_time })).collect()
+        orders.into_iter().map(|day_first| as_seconds(TimeFormat::Dates { day_first, with_time })).collect()
     }
 
     /// Whether it tells the time of day or the date, and not the time since some start.
     pub fn is_clock(&self) -> bool {
-        !matches!(self.written, Written::Numbers | Written::Stopwatch)
+        !matches!(self.time_format, TimeFormat::Numbers | TimeFormat::Stopwatch)
     }
 
     /// What keeps a column with a factor from being used.
-    pub fn doubt_of_factor(&self) -> Option<Note> {
+    pub fn factor_warning(&self) -> Option<Note> {
         let (quantity, symbol) = (self.quantity, self.quantity.symbol());
         self.has_factor.then(|| {
             let heading = excerpt(&self.heading);
@@ -150,10 +153,12 @@ impl Column {
     /// What the column was taken for, unless that goes without saying.
     pub fn described(&self) -> Option<String> {
         let (quantity, symbol) = (self.quantity, self.quantity.symbol());
-        let unit = match (self.conversion, self.written) {
+        let unit = match (self.conversion, self.time_format) {
             (None, _) if self.heading == quantity.to_string() => return None,
             (None, _) => format!(" (no unit stated; taken as {symbol})"),
-            (Some(Conversion { factor: 86_400.0, .. }), Written::Serial) => " (a spreadsheet's dates, in days)".into(),
+            (Some(Conversion { factor: 86_400.0, .. }), TimeFormat::Serial) => {
+                " (a spreadsheet's dates, in days)".into()
+            }
             (Some(Conversion { factor, .. }), _) if factor == 1.0 || quantity == Quantity::Temperature => String::new(),
             (Some(Conversion { factor, .. }), _) => {
                 let size = engineering(factor, symbol);

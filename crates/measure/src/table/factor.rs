@@ -36,7 +36,7 @@ pub fn is_in(quantity: Quantity, heading: &str, unit_below: &str) -> bool {
     };
     let marked = heading::cuts(heading).into_iter().filter(|cut| cut.is_marked);
     let units: Vec<&str> = marked.map(|cut| cut.unit).chain([unit_below]).collect();
-    let has_plain_unit = units.iter().any(|unit| quantity.written_conversion(unit, heading).is_some());
+    let has_plain_unit = units.iter().any(|unit| quantity.explicit_conversion(unit, heading).is_some());
     let has_multiple = units.iter().chain([&heading]).any(|unit| is_decimal_multiple(quantity, unit));
     operates(heading) || operates(unit_below) || (has_multiple && !has_plain_unit)
 }
@@ -46,5 +46,5 @@ pub fn is_decimal_multiple(quantity: Quantity, text: &str) -> bool {
     let text = text.replace(',', ".");
     let is_power_of_ten = |(number, _): (f64, &str)| (number.log10() - number.log10().round()).abs() < 1e-9;
     split_number(&text).is_some_and(is_power_of_ten)
-        && quantity.multiple(&text).is_some_and(|conversion| conversion.factor != 1.0)
+        && quantity.scaled_conversion(&text).is_some_and(|conversion| conversion.factor != 1.0)
 }

@@ -44,7 +44,7 @@ fn continued(header: &Header, row: &[&str], width: usize) -> Option<Vec<Group>> 
     }
     let group = |start: usize| {
         let is_labelled = header.labels[start..start + size].iter().any(|label| label.contains(char::is_alphanumeric));
-        let columns = first.iter().map(|column| Column { index: start + column.index, ..column.clone() });
+        let columns = first.iter().map(|column| Column { field_index: start + column.field_index, ..column.clone() });
         (is_labelled || row[start] == row[0]).then(|| Group { columns: columns.collect(), fields: start..start + size })
     };
     (0..width).step_by(size).map(group).collect()

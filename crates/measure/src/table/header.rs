@@ -5,7 +5,7 @@ use super::factor;
 use super::heading::{self, Evidence, Match};
 use crate::quantity::Quantity;
 use crate::text::fields::Format;
-use crate::text::plain;
+use crate::text::normalize_unicode;
 use std::ops::Range;
 
 /// The lines above the first row in which headings are looked for.
@@ -30,10 +30,10 @@ impl Header {
     pub fn find(above: &[String], row: &[&str], width: usize, format: Format) -> Self {
         let lines: Vec<Vec<String>> = above[above.len().saturating_sub(MOST_LINES)..]
             .iter()
-            .map(|line| split(line, width, format).iter().map(|entry| plain(entry)).collect())
+            .map(|line| split(line, width, format).iter().map(|entry| normalize_unicode(entry)).collect())
             .collect();
         let in_the_row: Vec<String> =
-            row.iter().map(|field| format.with_unit(field).map(|found| found.1).unwrap_or_default()).collect();
+            row.iter().map(|field| format.value_with_unit(field).map(|found| found.1).unwrap_or_default()).collect();
         let mut best = (0, Self::default());
         for (k, headings) in lines.iter().enumerate() {
             let units = match lines.get(k + 1) {
@@ -95,7 +95,7 @@ impl Header {
                 evidence: Evidence::Scaled,
                 is_numbered: false,
                 conversion: None,
-                negated: false,
+                is_negated: false,
             })
         })
     }
@@ -115,7 +115,7 @@ impl Header {
             // `Im` is Im Z beside a frequency, and a measured current elsewhere.
             let has_frequency = columns.iter().any(|column| column.quantity == Quantity::Frequency);
             let is_free = |&(_, k): &(Match, usize)| {
-                !columns.iter().any(|column| column.index == k)
+                !columns.iter().any(|column| column.field_index == k)
                     && (has_frequency
                         || quantity != Quantity::Imaginary
                         || !self.headings[k].eq_ignore_ascii_case("im"))
@@ -127,16 +127,16 @@ impl Header {
             let is_time = quantity == Quantity::Time;
             for (place, &(found, index)) in fits.iter().enumerate().take(if is_time { MOST_TIMES } else { 1 }) {
                 let is_as_good =
-                    |other: &&(Match, usize)| rank(&other.0) == rank(&found) && other.0.negated == found.negated;
+                    |other: &&(Match, usize)| rank(&other.0) == rank(&found) && other.0.is_negated == found.is_negated;
                 let rival = fits.get(place + 1).filter(is_as_good).filter(|_| !is_time);
                 columns.push(Column {
                     heading: self.headings[index].clone(),
                     evidence: Some(found.evidence),
                     conversion: found.conversion,
                     has_factor: self.has_factor(quantity, index),
-                    negated: found.negated,
+                    is_negated: found.is_negated,
                     rival: rival.map(|other| self.headings[other.1].clone()),
-                    ..Column::plain(quantity, index)
+                    ..Column::unnamed(quantity, index)
                 });
             }
         }
@@ -145,15 +145,15 @@ impl Header {
 
     /// A column that is known to hold a quantity, with whatever unit stands above it.
     pub fn column(&self, quantity: Quantity, index: usize) -> Column {
-        let plain = Column::plain(quantity, index);
+        let plain = Column::unnamed(quantity, index);
         let Some(heading) = self.headings.get(index) else { return plain };
         let in_heading = heading::cuts(heading).into_iter().map(|cut| cut.unit);
         let mut units = [self.unit(index)].into_iter().chain(in_heading);
-        let marked = units.find_map(|unit| quantity.written_conversion(unit, heading));
+        let marked = units.find_map(|unit| quantity.explicit_conversion(unit, heading));
         Column {
             conversion: marked.or_else(|| heading::unit_among_words(quantity, heading)),
             has_factor: self.has_factor(quantity, index),
-            negated: heading.starts_with('-'),
+            is_negated: heading.starts_with('-'),
             heading: if heading.is_empty() { plain.heading } else { heading.clone() },
             ..plain
         }
@@ -194,7 +194,7 @@ fn is_unit(entry: &str) -> bool {
     let entry = entry.trim_matches(['(', ')', '[', ']']);
     // `h:min:s` is a unit, and `Voltage:V` a heading.
     let is_heading = entry.contains(':') && Quantity::ALL.iter().any(|&own| heading::fit(own, entry, "").is_some());
-    !is_heading && Quantity::ALL.iter().any(|quantity| quantity.written_conversion(entry, "").is_some())
+    !is_heading && Quantity::ALL.iter().any(|quantity| quantity.explicit_conversion(entry, "").is_some())
 }
 
 fn is_line_of_units(entries: &[String]) -> bool {

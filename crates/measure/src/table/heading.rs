@@ -98,7 +98,7 @@ pub struct Match {
     /// If a unit is stated.
     pub conversion: Option<Conversion>,
     /// Whether the heading starts with a minus sign.
-    pub negated: bool,
+    pub is_negated: bool,
 }
 
 /// One way to cut a heading into a name and a unit.
@@ -142,7 +142,7 @@ pub fn fit(quantity: Quantity, heading: &str, unit_below: &str) -> Option<Match>
     {
         return fit(quantity, &rest, "").map(|found| Match { evidence: Evidence::Logarithm, ..found });
     }
-    let negated = heading.trim_start().starts_with(['-', '–']) || heading.to_lowercase().starts_with("neg");
+    let is_negated = heading.trim_start().starts_with(['-', '–']) || heading.to_lowercase().starts_with("neg");
     let heading = heading.strip_prefix("neg").unwrap_or(heading);
     let converts = |cut: &Cut| quantity.conversion(cut.unit, heading).is_some();
     let mut cuts = cuts(heading);
@@ -159,7 +159,7 @@ pub fn fit(quantity: Quantity, heading: &str, unit_below: &str) -> Option<Match>
             _ => &name,
         };
         let evidence = evidence(quantity, heading, stem, cut, is_foreign)?;
-        Some(Match { evidence, is_numbered: stem != name, conversion, negated })
+        Some(Match { evidence, is_numbered: stem != name, conversion, is_negated })
     });
     let best = fits.min_by_key(|found| (found.evidence, found.conversion.is_none()))?;
     Some(Match { conversion: best.conversion.or_else(|| unit_among_words(quantity, heading)), ..best })

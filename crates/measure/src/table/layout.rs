@@ -26,7 +26,7 @@ pub struct Layout {
     /// For each group, the text above its columns.
     pub labels: Vec<String>,
     /// Whether any column is known. If none is, `columns` are the first few, as times, which keeps their numbers.
-    pub is_known: bool,
+    pub has_known_columns: bool,
     /// The rows' number of values, if there are fewer headings than that.
     unmatched_width: Option<usize>,
 }
@@ -46,18 +46,18 @@ impl Layout {
         name_columns(&mut groups, &header, &trusted, row.len(), options);
         let mut layout = Self {
             labels: groups.iter().map(|group| header.labels[group.fields.clone()].join(" ")).collect(),
-            is_known: groups.iter().any(|group| !group.columns.is_empty()),
+            has_known_columns: groups.iter().any(|group| !group.columns.is_empty()),
             unmatched_width: (is_unmatched && options.columns.is_empty()).then_some(width),
             units: if header.headings.is_empty() { header.units } else { Vec::new() },
             headings: header.headings,
             columns: Vec::new(),
         };
-        let first_of = |column: &Column| row.get(column.index).copied().unwrap_or("");
+        let first_of = |column: &Column| row.get(column.field_index).copied().unwrap_or("");
         for (group, own) in groups.into_iter().enumerate() {
             // A line of units such as `s,0.1 V,0.1 A` passes for a row.
             let is_bare_unit = |column: &Column| {
                 let first = first_of(column);
-                first.chars().all(char::is_alphabetic) && column.quantity.written_conversion(first, "").is_some()
+                first.chars().all(char::is_alphabetic) && column.quantity.explicit_conversion(first, "").is_some()
             };
             let is_of_units = own.columns.iter().any(is_bare_unit);
             for column in own.columns {
@@ -65,32 +65,32 @@ impl Layout {
                 let has_factor =
                     column.has_factor || (is_of_units && factor::is_decimal_multiple(column.quantity, first));
                 let mut column = Column { group, has_factor, ..column }.with_stated_unit(options)?;
-                if format.with_unit(first).is_some() {
-                    column.conversion.get_or_insert(crate::quantity::Conversion::NONE);
+                if format.value_with_unit(first).is_some() {
+                    column.conversion.get_or_insert(crate::quantity::Conversion::IDENTITY);
                 }
                 layout.columns.extend(column.read_like(first, format, options));
             }
         }
         // An elapsed time is finer than a clock, and knows no summer time.
         layout.columns.sort_by_key(Column::is_clock);
-        if !layout.is_known {
-            let unnamed = (0..row.len().min(MOST_UNNAMED)).map(|index| Column::plain(Quantity::Time, index));
+        if !layout.has_known_columns {
+            let unnamed = (0..row.len().min(MOST_UNNAMED)).map(|index| Column::unnamed(Quantity::Time, index));
             layout.columns = unnamed.collect();
         }
         Ok(layout)
     }
 
     /// The position among [`Layout::columns`] of the best column of a quantity.
-    pub fn slot(&self, quantity: Quantity) -> Option<usize> {
-        self.columns.iter().position(|column| column.quantity == quantity).filter(|_| self.is_known)
+    pub fn position(&self, quantity: Quantity) -> Option<usize> {
+        self.columns.iter().position(|column| column.quantity == quantity).filter(|_| self.has_known_columns)
     }
 
     pub fn has(&self, quantities: &[Quantity]) -> bool {
-        quantities.iter().all(|&quantity| self.slot(quantity).is_some())
+        quantities.iter().all(|&quantity| self.position(quantity).is_some())
     }
 
     /// For a column that the result rests on: refuses a doubtful one, and describes it in `used`.
-    pub fn rely_on(&self, slot: usize, used: &mut Vec<String>) -> Result<usize, Diagnostic> {
+    pub fn accept_column(&self, slot: usize, used: &mut Vec<String>) -> Result<usize, Diagnostic> {
         let column = &self.columns[slot];
         if let Some(width) = self.unmatched_width {
             let lacks_frequency = self.has(&[Quantity::Real]) && !self.has(&[Quantity::Frequency]);
@@ -104,7 +104,7 @@ impl Layout {
         if column.evidence == Some(Evidence::Logarithm) {
             refuse!(
                 "`{}` seems to hold logarithms, so save the plain values of the {}", excerpt(&column.heading), column.quantity
-                => "columns", format!("{}={}", column.quantity, column.index + 1), "takes them as they stand"
+                => "columns", format!("{}={}", column.quantity, column.field_index + 1), "takes them as they stand"
             );
         }
         if let Some(rival) = &column.rival {
@@ -113,7 +113,7 @@ impl Layout {
                 => "columns", format!("{}=NAME", column.quantity), "chooses"
             );
         }
-        if let Some(doubt) = column.doubt_of_factor() {
+        if let Some(doubt) = column.factor_warning() {
             return Err(doubt.into());
         }
         used.extend(column.described());
@@ -121,12 +121,12 @@ impl Layout {
     }
 
     /// Why the quantity's column is not used, if it has a factor.
-    pub fn doubt_of_factor(&self, quantity: Quantity) -> Option<Note> {
-        self.columns[self.slot(quantity)?].doubt_of_factor()
+    pub fn factor_warning(&self, quantity: Quantity) -> Option<Note> {
+        self.columns[self.position(quantity)?].factor_warning()
     }
 
     /// Why a column with the quantity's name is not used, if there is one.
-    pub fn passed_over(&self, quantity: Quantity) -> Option<Note> {
+    pub fn foreign_unit_warning(&self, quantity: Quantity) -> Option<Note> {
         let foreign = |(k, heading)| Some((k + 1, heading, heading::foreign_unit(quantity, heading)?));
         let (number, heading, unit) = self.headings.iter().map(String::as_str).enumerate().find_map(foreign)?;
         let (heading, unit) = (excerpt(heading), excerpt(unit));
@@ -139,7 +139,7 @@ impl Layout {
 /// Puts in the columns that the user has named. They belong to one group, and the others are left out.
 fn name_columns(groups: &mut Vec<Group>, header: &Header, trusted: &Header, fields: usize, options: &Options) {
     let index = |wanted: &str| {
-        let wanted = crate::text::plain(wanted);
+        let wanted = crate::text::normalize_unicode(wanted);
         let named = header.headings.iter().position(|heading| heading.eq_ignore_ascii_case(&wanted));
         named.or(wanted.parse::<usize>().ok().and_then(|number| number.checked_sub(1))).filter(|&k| k < fields)
     };
@@ -149,11 +149,11 @@ fn name_columns(groups: &mut Vec<Group>, header: &Header, trusted: &Header, fiel
     *groups = vec![groups.swap_remove(chosen)];
     let columns = &mut groups[0].columns;
     for (quantity, index) in named {
-        let known = columns.iter().find(|column| column.quantity == quantity && column.index == index);
+        let known = columns.iter().find(|column| column.quantity == quantity && column.field_index == index);
         let known = known.filter(|column| column.evidence != Some(Evidence::Logarithm));
         let column =
             known.map_or_else(|| trusted.column(quantity, index), |known| Column { rival: None, ..known.clone() });
-        columns.retain(|column| column.quantity != quantity && column.index != index);
+        columns.retain(|column| column.quantity != quantity && column.field_index != index);
         columns.push(column);
     }
 }

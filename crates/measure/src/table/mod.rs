@@ -4,11 +4,11 @@ pub mod column;
 mod factor;
 mod groups;
 mod header;
+pub mod headerless;
 pub mod heading;
-pub mod headless;
 pub mod layout;
 pub mod preamble;
-pub mod scan;
+pub mod scanner;
 mod values;
 
 pub use values::Table;

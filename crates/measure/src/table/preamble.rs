@@ -2,7 +2,7 @@
 
 use super::heading;
 use crate::quantity::Quantity;
-use crate::text::plain;
+use crate::text::normalize_unicode;
 use scspice_common::units::split_number;
 
 const BIAS: &str = "bias dcbias biasvoltage dcvoltage dcpotential vdc inite dclevel";
@@ -18,7 +18,7 @@ const SCAN_RATE: &str = "scanrate sweeprate scanspeed dedt";
 
 /// Values in SI units, and °C.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Stated {
+pub struct Metadata {
     pub bias: Option<f64>,
     pub charge_current: Option<f64>,
     pub discharge_current: Option<f64>,
@@ -36,14 +36,15 @@ struct Entry {
     units: [String; 2],
 }
 
-impl Stated {
+impl Metadata {
     /// Reads lines such as `I_dc,3.0`, `# Bias: 1.2 V` or `Init E (V) = 0`.
-    pub fn in_prose(prose: &[String]) -> Self {
+    pub fn from_prose(prose: &[String]) -> Self {
         let entries: Vec<Entry> = prose.iter().flat_map(|line| entries(line)).collect();
         let find = |keys: &str, convert: &dyn Fn(f64, &str) -> Option<f64>| {
             keys.split(' ').find_map(|key| entries.iter().find_map(|entry| entry.value(key, convert)))
         };
-        let of = |keys, quantity: Quantity| find(keys, &|number, unit| Some(quantity.conversion(unit, "")?.of(number)));
+        let of =
+            |keys, quantity: Quantity| find(keys, &|number, unit| Some(quantity.conversion(unit, "")?.apply(number)));
         let is_positive = |value: &f64| *value > 0.0;
         let either = of(CURRENT, Quantity::Current);
         Self {
@@ -83,7 +84,7 @@ impl Entry {
 }
 
 fn entries(line: &str) -> Vec<Entry> {
-    let line = with_decimal_points(&plain(line).replace('"', ""));
+    let line = with_decimal_points(&normalize_unicode(line).replace('"', ""));
     let mut fields: Vec<&str> = line.split([',', ';', '=', ':', '\t', '|']).map(str::trim).collect();
     fields.retain(|field| !field.is_empty());
     if let [only] = fields[..] {
@@ -110,7 +111,7 @@ fn with_decimal_points(text: &str) -> String {
 fn scan_rate(number: f64, unit: &str) -> Option<f64> {
     let product = || unit.strip_suffix("-1")?.trim_end_matches('^').split_once([' ', '.', '·', '*']);
     let (voltage, time) = unit.split_once('/').or_else(product)?;
-    let factor = |quantity: Quantity, unit: &str| Some(quantity.written_conversion(unit.trim(), "")?.factor);
+    let factor = |quantity: Quantity, unit: &str| Some(quantity.explicit_conversion(unit.trim(), "")?.factor);
     Some(number * factor(Quantity::Voltage, voltage)? / factor(Quantity::Time, time)?)
 }
 
@@ -119,7 +120,7 @@ pub fn current_in_label(label: &str) -> Option<f64> {
     if ["range", "limit"].iter().any(|word| label.to_lowercase().contains(word)) {
         return None;
     }
-    let current = |(number, unit): (f64, String)| Some(Quantity::Current.conversion(&unit, "")?.of(number));
+    let current = |(number, unit): (f64, String)| Some(Quantity::Current.conversion(&unit, "")?.apply(number));
     quantities(label).filter(|(_, unit)| unit.ends_with('A') || unit.len() > 1).find_map(current)
 }
 

@@ -8,28 +8,28 @@ use scspice_common::{Diagnostic, refuse};
 /// Values in SI units, column by column as in the layout; NaN where there is none.
 pub struct Table {
     pub layout: Layout,
-    pub columns: Vec<Vec<f64>>,
+    pub values: Vec<Vec<f64>>,
 }
 
 impl Table {
-    pub fn rows(&self) -> usize {
-        self.columns.first().map_or(0, Vec::len)
+    pub fn row_count(&self) -> usize {
+        self.values.first().map_or(0, Vec::len)
     }
 
     /// A column that only adds to the result.
     pub fn optional(&self, quantity: Quantity) -> Option<&[f64]> {
-        self.layout.slot(quantity).map(|slot| &self.columns[slot][..])
+        self.layout.position(quantity).map(|slot| &self.values[slot][..])
     }
 
     /// The same, unless a factor leaves its unit in doubt.
-    pub fn sure(&self, quantity: Quantity) -> Option<&[f64]> {
-        self.optional(quantity).filter(|_| self.layout.doubt_of_factor(quantity).is_none())
+    pub fn trusted(&self, quantity: Quantity) -> Option<&[f64]> {
+        self.optional(quantity).filter(|_| self.layout.factor_warning(quantity).is_none())
     }
 
     /// A column that the result rests on. It is described in `used`.
     pub fn required(&self, quantity: Quantity, used: &mut Vec<String>) -> Result<&[f64], Diagnostic> {
-        let Some(slot) = self.layout.slot(quantity) else {
-            if let Some(reason) = self.layout.passed_over(quantity) {
+        let Some(slot) = self.layout.position(quantity) else {
+            if let Some(reason) = self.layout.foreign_unit_warning(quantity) {
                 return Err(reason.into());
             }
             refuse!(
@@ -37,7 +37,7 @@ impl Table {
                 => "columns", format!("{quantity}=NAME or NUMBER"), "names it"
             )
         };
-        Ok(&self.columns[self.layout.rely_on(slot, used)?])
+        Ok(&self.values[self.layout.accept_column(slot, used)?])
     }
 
     /// Names the first of some columns that has no value at all.
@@ -55,7 +55,7 @@ impl Table {
 
     /// The heading of a quantity's column, for a message.
     pub fn heading(&self, quantity: Quantity) -> Option<String> {
-        self.layout.slot(quantity).map(|slot| excerpt(&self.layout.columns[slot].heading))
+        self.layout.position(quantity).map(|slot| excerpt(&self.layout.columns[slot].heading))
     }
 
     pub fn is_spectrum(&self) -> bool {
@@ -76,13 +76,12 @@ impl Table {
     /// One table for each of the measurements that stand side by side, each as long as its own values.
     pub fn into_groups(mut self) -> Vec<Self> {
         let group = |group: usize| {
-            let slots: Vec<usize> =
-                (0..self.columns.len()).filter(|&k| self.layout.columns[k].group == group).collect();
+            let slots: Vec<usize> = (0..self.values.len()).filter(|&k| self.layout.columns[k].group == group).collect();
             let mut layout = self.layout.clone();
             layout.columns.retain(|column| column.group == group);
             layout.labels = vec![self.layout.labels[group].clone()];
             let mut table =
-                Self { layout, columns: slots.iter().map(|&k| std::mem::take(&mut self.columns[k])).collect() };
+                Self { layout, values: slots.iter().map(|&k| std::mem::take(&mut self.values[k])).collect() };
             table.trim();
             table
         };
@@ -91,25 +90,25 @@ impl Table {
 
     fn trim(&mut self) {
         // A time that several logs share runs on after one has ended.
-        let measured = || self.columns.iter().zip(&self.layout.columns).filter(|(_, column)| column.quantity != Time);
+        let measured = || self.values.iter().zip(&self.layout.columns).filter(|(_, column)| column.quantity != Time);
         let is_filled = |row: &usize| measured().any(|(values, _)| values[*row].is_finite());
-        let rows = (0..self.rows()).rfind(is_filled).map_or(self.rows(), |last| last + 1);
-        self.columns.iter_mut().for_each(|column| column.truncate(rows));
+        let rows = (0..self.row_count()).rfind(is_filled).map_or(self.row_count(), |last| last + 1);
+        self.values.iter_mut().for_each(|column| column.truncate(rows));
     }
 
     /// Drops a last row whose voltage is the sum of the others, and says whether there was one.
-    pub fn drop_total(&mut self) -> bool {
+    pub fn drop_total_row(&mut self) -> bool {
         let Some([voltages @ .., last]) = self.optional(Voltage) else { return false };
         let known = || voltages.iter().filter(|voltage| voltage.is_finite());
         let stands_out = known().all(|voltage| 2.5 * voltage.abs() < last.abs());
         let is_total = stands_out && (known().sum::<f64>() / last - 1.0).abs() < 1e-3;
         if is_total {
-            self.columns.iter_mut().for_each(|column| column.truncate(column.len() - 1));
+            self.values.iter_mut().for_each(|column| column.truncate(column.len() - 1));
         }
         is_total
     }
 
     pub fn reverse(&mut self) {
-        self.columns.iter_mut().for_each(|column| column.reverse());
+        self.values.iter_mut().for_each(|column| column.reverse());
     }
 }

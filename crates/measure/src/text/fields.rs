@@ -1,6 +1,6 @@
 //! Separators and decimal marks.
 
-use super::{plain, stamp};
+use super::{normalize_unicode, timestamp};
 use crate::options::Options;
 use crate::quantity::Quantity;
 
@@ -106,22 +106,24 @@ impl Format {
     /// A finite number, with any thousands separators in their proper places.
     pub fn number(self, field: &str) -> Option<f64> {
         let bare = if self.decimal == '.' || !field.contains('.') { field.parse::<f64>().ok() } else { None };
-        let dressed = || if field.is_ascii() { self.dressed_number(field) } else { self.dressed_number(&plain(field)) };
+        let dressed = || {
+            if field.is_ascii() { self.dressed_number(field) } else { self.dressed_number(&normalize_unicode(field)) }
+        };
         bare.or_else(dressed).filter(|value| value.is_finite())
     }
 
     /// A reading with either decimal mark, since a field that only the other one can explain is not ambiguous.
-    pub fn reading(self, field: &str) -> Option<f64> {
+    pub fn measured_value(self, field: &str) -> Option<f64> {
         let other = || Self { decimal: if self.decimal == '.' { ',' } else { '.' }, ..self }.number(field);
         self.number(field).or_else(other).filter(|value| value.abs() < OVERLOAD)
     }
 
     /// The number and the unit of a field such as `-120 mA`.
-    pub fn with_unit(self, field: &str) -> Option<(f64, String)> {
-        let field = plain(field);
+    pub fn value_with_unit(self, field: &str) -> Option<(f64, String)> {
+        let field = normalize_unicode(field);
         let number = field.trim_end_matches(|c: char| c.is_alphabetic() || c == '°');
         let unit = &field[number.len()..];
-        Some((self.reading(number.trim())?, unit.to_owned())).filter(|_| Quantity::of_unit(unit).is_some())
+        Some((self.measured_value(number.trim())?, unit.to_owned())).filter(|_| Quantity::of_unit(unit).is_some())
     }
 
     fn dressed_number(self, field: &str) -> Option<f64> {
@@ -150,7 +152,7 @@ impl Format {
 
     /// Whether a field is a number or a time.
     pub fn is_value(self, field: &str) -> bool {
-        self.number(field).is_some() || stamp::seconds(field, true).or(stamp::seconds(field, false)).is_some()
+        self.number(field).is_some() || timestamp::seconds(field, true).or(timestamp::seconds(field, false)).is_some()
     }
 
     /// Whether fields are a row of a table and not prose.
@@ -166,7 +168,7 @@ impl Format {
             return true;
         }
         // Values that all have one unit, as in `1 mA,4 mA`, are the labels of columns.
-        let units: Vec<_> = filled().filter_map(|field| Quantity::of_unit(&self.with_unit(field)?.1)).collect();
+        let units: Vec<_> = filled().filter_map(|field| Quantity::of_unit(&self.value_with_unit(field)?.1)).collect();
         bare + units.len() >= needed && (bare > 0 || units.iter().any(|unit| *unit != units[0]))
     }
 }

@@ -18,7 +18,7 @@ pub struct Lines<'a> {
     /// Of the line last read, from 1.
     pub number: usize,
     /// Whether that line had a line end.
-    pub terminated: bool,
+    pub has_line_end: bool,
 }
 
 impl<'a> Lines<'a> {
@@ -49,7 +49,7 @@ impl<'a> Lines<'a> {
             after_return: false,
             head,
             number: 0,
-            terminated: true,
+            has_line_end: true,
         })
     }
 
@@ -60,7 +60,7 @@ impl<'a> Lines<'a> {
         loop {
             let buffer = self.reader.fill_buf().map_err(|error| Diagnostic::new(error.to_string()))?;
             if buffer.is_empty() {
-                self.terminated = false;
+                self.has_line_end = false;
                 return Ok(!self.line.is_empty());
             }
             let skipped = usize::from(std::mem::take(&mut self.after_return) && buffer[0] == b'\n');

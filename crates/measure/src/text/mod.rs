@@ -3,13 +3,13 @@
 pub mod fields;
 pub mod lines;
 pub mod records;
-pub mod stamp;
+pub mod timestamp;
 pub mod workbook;
 
 use unicode_normalization::UnicodeNormalization;
 
 /// Text with full-width and other variant characters as their plain forms: `（ｍＡ）` is `(mA)`, and `℃` is `°C`.
-pub fn plain(text: &str) -> String {
+pub fn normalize_unicode(text: &str) -> String {
     if text.is_ascii() {
         return text.into();
     }

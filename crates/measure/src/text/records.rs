@@ -12,9 +12,9 @@ const MOST_LINES: usize = 64;
 pub struct Record {
     pub text: String,
     /// Of its first line, from 1.
-    pub number: usize,
+    pub line_number: usize,
     /// Whether it has a line end.
-    pub terminated: bool,
+    pub has_line_end: bool,
 }
 
 pub struct Records<'a> {
@@ -52,14 +52,14 @@ impl<'a> Records<'a> {
                 }
                 copy(&self.lines, self.ahead.push_back_mut(Record::default()));
             }
-            let Record { text, terminated, .. } = &self.ahead[k];
+            let Record { text, has_line_end, .. } = &self.ahead[k];
             // A line that is whole with its quotes, or that opens some itself, does not continue this one.
             if self.format.split(text).len() > 1 && text.starts_with('"') && !text[1..].starts_with(['"', ',', ';']) {
                 break;
             }
             joined.extend([" ", text]);
             if text.contains('"') && !self.format.ends_in_quotes(&joined) {
-                (self.current.text, self.current.terminated) = (joined, *terminated);
+                (self.current.text, self.current.has_line_end) = (joined, *has_line_end);
                 self.ahead.drain(..=k);
                 break;
             }
@@ -70,5 +70,5 @@ impl<'a> Records<'a> {
 
 fn copy(lines: &Lines, record: &mut Record) {
     lines.text().clone_into(&mut record.text);
-    (record.number, record.terminated) = (lines.number, lines.terminated);
+    (record.line_number, record.has_line_end) = (lines.number, lines.has_line_end);
 }

@@ -30,11 +30,11 @@ impl<'a> Workbook<'a> {
         guarded(|| Xlsx::new(Cursor::new(bytes)).map(Self).map_err(unreadable))
     }
 
-    pub fn names(&self) -> Vec<String> {
+    pub fn sheet_names(&self) -> Vec<String> {
         self.0.sheet_names()
     }
 
-    pub fn text(&mut self, sheet: &str) -> Result<String, Diagnostic> {
+    pub fn sheet_text(&mut self, sheet: &str) -> Result<String, Diagnostic> {
         guarded(|| self.unguarded_text(sheet))
     }
 

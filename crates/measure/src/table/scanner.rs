@@ -62,7 +62,7 @@ impl<'a> Scanner<'a> {
 
     /// Of the last row.
     pub fn line(&self) -> usize {
-        self.records.current.number
+        self.records.current.line_number
     }
 
     /// Points an error at the line last read.
@@ -100,18 +100,18 @@ impl Found<'_> {
         }
         let is_row = self.format.is_row(&fields);
         let is_short = open.is_some_and(|open| fields.len() < open.width || !is_row);
-        if !record.terminated && is_short && starts_like_a_row {
+        if !record.has_line_end && is_short && starts_like_a_row {
             if self.options.allow_truncated {
                 return Ok(None);
             }
             refuse!(
-                "the file is truncated: it ends inside line {}, `{}`", record.number, excerpt(&record.text)
+                "the file is truncated: it ends inside line {}, `{}`", record.line_number, excerpt(&record.text)
                 => "allow_truncated", "", "drops that row"
             );
         }
         if !is_row {
             if self.is_damaged_row(&fields) {
-                self.damaged_below.get_or_insert((record.number, 0)).1 += 1;
+                self.damaged_below.get_or_insert((record.line_number, 0)).1 += 1;
             }
             self.keep_prose(&record.text);
             if self.above.len() == MOST_ABOVE {
@@ -120,9 +120,9 @@ impl Found<'_> {
             self.above.push(record.text.clone());
             return Ok(None);
         }
-        let open = self.table_of(&fields, record.number)?;
+        let open = self.table_of(&fields, record.line_number)?;
         if open.rows > 1 && self.is_summary(open, &fields) {
-            self.skip(record.number, 1);
+            self.skip(record.line_number, 1);
             return Ok(None);
         }
         // What looks like the start of a table may be settings, as in `Current,1 A,Temperature,25 C`.
@@ -173,7 +173,7 @@ impl Found<'_> {
         field.contains(char::is_alphabetic)
             && !is_blank(field)
             && !self.format.is_value(field)
-            && self.format.with_unit(field).is_none()
+            && self.format.value_with_unit(field).is_none()
     }
 
     /// Whether a row of numbers is a total or the like: it says so, or it has a word where the table has none.
@@ -196,8 +196,9 @@ impl Found<'_> {
             return Ok(open);
         }
         let layout = Layout::find(&above, fields, self.format, self.options)?;
-        let is_named =
-            layout.is_known && layout.columns.len() >= 2 && (!layout.headings.is_empty() || self.current.is_none());
+        let is_named = layout.has_known_columns
+            && layout.columns.len() >= 2
+            && (!layout.headings.is_empty() || self.current.is_none());
         if let Some(open) = self.current.filter(|open| !is_named && open.width == fields.len() && open.rows > 1) {
             self.skip(line - 1, above.len());
             return Ok(open);
@@ -224,17 +225,17 @@ impl Found<'_> {
 
     fn check_width(&self, open: Open, fields: &[&str], record: &Record) -> Result<(), Diagnostic> {
         let layout = &self.layouts[open.layout];
-        let named = layout.columns.iter().map(|column| column.index + 1).fold(layout.headings.len(), usize::max);
+        let named = layout.columns.iter().map(|column| column.field_index + 1).fold(layout.headings.len(), usize::max);
         // A stray separator shifts every field after it into the wrong column.
         if !layout.headings.is_empty() && fields.iter().skip(open.width.max(named)).any(|field| !field.is_empty()) {
-            let (line, shown) = (record.number, excerpt(&record.text));
+            let (line, shown) = (record.line_number, excerpt(&record.text));
             refuse!("line {line} has {} fields where the table has {}: `{shown}`", fields.len(), open.width);
         }
         if self.format.separator == ' ' && layout.labels.len() > 1 && fields.len() < open.width {
             refuse!(
                 "one of the logs side by side ends at line {}, and spaces cannot show which; save the table with \
                  commas or tabs",
-                record.number
+                record.line_number
             );
         }
         Ok(())

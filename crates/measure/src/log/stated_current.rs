@@ -27,7 +27,7 @@ pub fn by_states(mut samples: Vec<Sample>, states: &[f64], currents: Currents, n
         sample.current = if state == CHARGING || state == DISCHARGING { currents.toward(state) } else { 0.0 };
     }
     notes.push(Note::new("no current is logged, so the stated one is used, with its sign from the step's name"));
-    Log { has_set_current: true, ..Log::whole(samples) }
+    Log { has_set_current: true, ..Log::with_all_rows(samples) }
 }
 
 /// The log whose voltage shows when the current flows, and which way.
@@ -70,7 +70,7 @@ pub fn by_voltage(mut samples: Vec<Sample>, currents: Currents, load: Load, note
         && samples[0].current != 0.0
         && (first.start > 0 || legs::starts_with_a_step(&samples[..=first.end], noise));
     let used = if keeps_its_rest { 0 } else { first.start }..end + 1;
-    let log = Log { used, starts_before_the_load, has_set_current: true, ..Log::whole(samples) };
+    let log = Log { used, starts_before_the_load, has_set_current: true, ..Log::with_all_rows(samples) };
     describe(&log, &legs, currents, pauses, notes);
     log
 }

@@ -33,7 +33,7 @@ fn of_voltage(table: &Table, voltage: f64, rated_voltage: Option<f64>) -> Option
     (voltage > highest).then(|| doubt(table, Voltage, format!("reaches {}", engineering(voltage, "V")), "mV"))
 }
 
-pub fn of_log(table: &Table, log: &Log, rated_voltage: Option<f64>) -> Option<Note> {
+pub fn check_log(table: &Table, log: &Log, rated_voltage: Option<f64>) -> Option<Note> {
     let samples = &log.samples[log.used.clone()];
     let voltage = largest(samples.iter().map(|sample| sample.voltage));
     let current = largest(samples.iter().map(|sample| sample.current));
@@ -58,7 +58,7 @@ pub fn of_log(table: &Table, log: &Log, rated_voltage: Option<f64>) -> Option<No
     }
 }
 
-pub fn of_spectrum(table: &Table, spectrum: &Spectrum, rated_voltage: Option<f64>) -> Option<Note> {
+pub fn check_spectrum(table: &Table, spectrum: &Spectrum, rated_voltage: Option<f64>) -> Option<Note> {
     let frequency = largest(spectrum.points.iter().map(|point| point.frequency));
     let [least, _] = range(spectrum.points.iter().map(|point| point.impedance.norm()))?;
     if frequency > HIGHEST_FREQUENCY {

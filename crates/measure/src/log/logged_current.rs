@@ -9,7 +9,7 @@ use scspice_common::Note;
 use scspice_common::units::engineering;
 
 /// `states` has the step's kind for each row, or is empty.
-pub fn log(mut samples: Vec<Sample>, states: &[f64], options: &Options, notes: &mut Vec<Note>) -> Log {
+pub fn build_log(mut samples: Vec<Sample>, states: &[f64], options: &Options, notes: &mut Vec<Note>) -> Log {
     let is_unsigned = options.current_sign.is_none() && samples.iter().all(|sample| sample.current >= 0.0);
     let undone = |text: &str| Note::new(text).remedy("current_sign", "keep", "undoes that");
     if is_unsigned && states.contains(&DISCHARGING) {
@@ -27,7 +27,7 @@ pub fn log(mut samples: Vec<Sample>, states: &[f64], options: &Options, notes: &
     }
     let current = samples[0].current;
     if current == 0.0 || samples.iter().any(|sample| sample.current != current) {
-        return Log::whole(samples);
+        return Log::with_all_rows(samples);
     }
     // A current that never moves is the value that was set, and may have been written before it flowed.
     let noise = noise(&samples.iter().map(|sample| sample.voltage).collect::<Vec<_>>());
@@ -46,7 +46,7 @@ pub fn log(mut samples: Vec<Sample>, states: &[f64], options: &Options, notes: &
             "lets the voltage decide",
         ));
     }
-    Log { starts_before_the_load, has_set_current: true, ..Log::whole(samples) }
+    Log { starts_before_the_load, has_set_current: true, ..Log::with_all_rows(samples) }
 }
 
 /// Gives a size the sign of the voltage's slope, if the voltage goes far both ways under much the same current.

@@ -2,7 +2,7 @@
 
 use super::Table;
 use super::column::Column;
-use crate::options::{Options, Wanted};
+use crate::options::{MeasurementKind, Options};
 use crate::quantity::Quantity::{self, Current, Frequency, Imaginary, Modulus, Phase, Real, Time, Voltage};
 use crate::statistics::{correlation, median};
 use scspice_common::{Diagnostic, refuse};
@@ -10,9 +10,10 @@ use scspice_common::{Diagnostic, refuse};
 /// `is_swept` says that a scan rate is stated, so that the rows may have no time.
 pub fn identify(table: &mut Table, options: &Options, is_swept: bool) -> Result<(), Diagnostic> {
     let filled: Vec<usize> =
-        (0..table.columns.len()).filter(|&k| table.columns[k].iter().any(|value| value.is_finite())).collect();
-    let columns: Vec<&[f64]> = filled.iter().map(|&k| &table.columns[k][..]).collect();
-    let spectrum = || as_spectrum(&columns).filter(|_| matches!(options.wanted, None | Some(Wanted::Spectrum)));
+        (0..table.values.len()).filter(|&k| table.values[k].iter().any(|value| value.is_finite())).collect();
+    let columns: Vec<&[f64]> = filled.iter().map(|&k| &table.values[k][..]).collect();
+    let spectrum =
+        || as_spectrum(&columns).filter(|_| matches!(options.wanted, None | Some(MeasurementKind::Spectrum)));
     let quantities = match columns.len() {
         1 => Some(vec![Voltage]),
         2 if is_swept => Some(vec![Voltage, Current]),
@@ -26,16 +27,16 @@ pub fn identify(table: &mut Table, options: &Options, is_swept: bool) -> Result<
     };
     let groups = quantities.iter().filter(|&&quantity| quantity == Time).count().max(1);
     let size = quantities.len() / groups;
-    table.columns = filled.iter().map(|&k| std::mem::take(&mut table.columns[k])).collect();
+    table.values = filled.iter().map(|&k| std::mem::take(&mut table.values[k])).collect();
     let column = |(k, (quantity, index)): (usize, (Quantity, usize))| {
-        let conversion = table.layout.units.get(index).and_then(|unit| quantity.written_conversion(unit, ""));
-        Column { group: k / size, conversion, ..Column::plain(quantity, index) }.with_stated_unit(options)
+        let conversion = table.layout.units.get(index).and_then(|unit| quantity.explicit_conversion(unit, ""));
+        Column { group: k / size, conversion, ..Column::unnamed(quantity, index) }.with_stated_unit(options)
     };
     table.layout.columns = quantities.into_iter().zip(filled).enumerate().map(column).collect::<Result<_, _>>()?;
-    (table.layout.is_known, table.layout.labels) = (true, vec![String::new(); groups]);
-    for (values, column) in table.columns.iter_mut().zip(&table.layout.columns) {
+    (table.layout.has_known_columns, table.layout.labels) = (true, vec![String::new(); groups]);
+    for (values, column) in table.values.iter_mut().zip(&table.layout.columns) {
         if let Some(conversion) = column.conversion {
-            values.iter_mut().for_each(|value| *value = conversion.of(*value));
+            values.iter_mut().for_each(|value| *value = conversion.apply(*value));
         }
     }
     Ok(())
