@@ -1,16 +1,16 @@
 //! A cell against measurements.
 
-use crate::data::{DISTINCT_TEMPERATURES, Data, Sweep, Trace};
-use crate::evidence::{LEAKAGE_WATCH, watch};
-use crate::misfit::Goal;
-use crate::networks::Faithful;
+use crate::dataset::{DISTINCT_TEMPERATURES, Dataset, PreparedLog, PreparedSpectrum};
+use crate::features::{LEAKAGE_WATCH, watch};
+use crate::iec::{Standard, standard};
+use crate::networks::ReferenceNetwork;
 use crate::options::{Objective, Treatment};
-use crate::record::bench::history_voltage;
-use crate::record::course::Observation;
-use crate::record::past::{Beginning, Opening};
-use crate::standard::{Standard, standard};
+use crate::problem::FitTarget;
+use crate::record::binning::Observation;
+use crate::record::preconditioning::{InitialState, Opening};
+use crate::record::simulation::history_voltage;
 use crate::template::Template;
-use crate::trial::{Effort, MUCH_BETTER, Trial};
+use crate::trial::{MUCH_BETTER, StoppingRule, Trial};
 use scspice_cell::provenance::Measured;
 use scspice_cell::{Band, Cell, Complex64};
 use scspice_common::threads::pooled;
@@ -22,7 +22,7 @@ use std::sync::Arc;
 /// A match is poor beyond this root mean square error: relative for a spectrum, and of the rating for a log.
 const POOR_SPECTRUM: f64 = 0.05;
 const POOR_LOG: f64 = 0.01;
-const START_EFFORT: Effort = Effort { most_steps: 20, tolerance: 1e-4 };
+const START_EFFORT: StoppingRule = StoppingRule { most_steps: 20, tolerance: 1e-4 };
 
 /// Measured values with the model's beside them.
 #[derive(Clone, Debug)]
@@ -98,7 +98,7 @@ pub fn compare(
 ) -> Result<(Vec<Score>, Vec<Note>), Diagnostic> {
     // The middle of what the cell was fitted on, or of its rating.
     let usual_bias = cell.coverage.overall.voltage.map_or(cell.rated_voltage() / 2.0, |[low, high]| (low + high) / 2.0);
-    let data = Data::new(measurements, treatment)?.rated(cell.rated_voltage(), usual_bias);
+    let data = Dataset::new(measurements, treatment)?.rated(cell.rated_voltage(), usual_bias);
     let mut notes = Vec::new();
     for sweep in &data.sweeps {
         if sweep.measured.is_empty() {
@@ -131,13 +131,13 @@ pub(crate) fn assumed_temperature(name: &str) -> Note {
 /// a part with the `rated_voltage`.
 pub(crate) fn scores(
     cell: &Cell,
-    data: &Data,
-    chosen: &[Beginning],
+    data: &Dataset,
+    chosen: &[InitialState],
     rated_voltage: f64,
     notes: &mut Vec<Note>,
 ) -> Result<Vec<Score>, Diagnostic> {
     let mut scores: Vec<Score> = data.sweeps.iter().map(|sweep| of_sweep(cell, sweep)).collect();
-    let networks = Faithful::for_logs(cell, data, full_band(data), 0.0)?;
+    let networks = ReferenceNetwork::for_logs(cell, data, full_band(data), 0.0)?;
     if let Some(error) = networks.iter().find_map(|own| own.shortfall) {
         let text = format!(
             "the cell is hard to make a network of, so a log's error includes up to {} of that",
@@ -146,7 +146,8 @@ pub(crate) fn scores(
         notes.push(Note::warning(text));
     }
     for (k, (trace, faithful)) in data.traces.iter().zip(&networks).enumerate() {
-        let goal = Goal::new(data.part(Vec::new(), vec![Arc::clone(trace)]), Objective::Relative, &Progress::default());
+        let goal =
+            FitTarget::new(data.part(Vec::new(), vec![Arc::clone(trace)]), Objective::Relative, &Progress::default());
         let (beginning, settled_error) = beginning(cell, &goal, faithful, chosen.get(k));
         let score =
             of_trace(cell, trace, faithful, &beginning, rated_voltage).map_err(|error| error.about(&trace.name))?;
@@ -159,7 +160,7 @@ pub(crate) fn scores(
 }
 
 /// From well before the longest log, or its history, to the closest two rows.
-fn full_band(data: &Data) -> Band {
+fn full_band(data: &Dataset) -> Band {
     let (usual, sketch) = (Band::default(), crate::networks::band(data));
     let intervals = data.records().flat_map(|record| (1..record.samples.len()).map(|row| record.interval(row)));
     let high = (3.0 / intervals.fold(f64::MAX, f64::min)).min(usual.high()).max(sketch.high());
@@ -179,7 +180,7 @@ fn was_fitted(cell: &Cell, measured: &Measured) -> Option<bool> {
     is_recorded.then(|| known.iter().any(|own| own.digest == measured.digest))
 }
 
-fn of_sweep(cell: &Cell, sweep: &Sweep) -> Score {
+fn of_sweep(cell: &Cell, sweep: &PreparedSpectrum) -> Score {
     let values = cell.small_signal(sweep.bias, sweep.temperature());
     let model: Vec<_> =
         sweep.measured.iter().map(|point| values.impedance(std::f64::consts::TAU * point.frequency)).collect();
@@ -200,7 +201,12 @@ fn of_sweep(cell: &Cell, sweep: &Sweep) -> Score {
 }
 
 /// The start of the goal's one log, and the error in V of the assumed start if another was taken.
-fn beginning(cell: &Cell, goal: &Goal, faithful: &Faithful, chosen: Option<&Beginning>) -> (Beginning, Option<f64>) {
+fn beginning(
+    cell: &Cell,
+    goal: &FitTarget,
+    faithful: &ReferenceNetwork,
+    chosen: Option<&InitialState>,
+) -> (InitialState, Option<f64>) {
     let (openings, networks) = (&goal.data.traces[0].openings, std::slice::from_ref(faithful));
     let fitted = |opening: Opening| {
         let mut trial = Trial::new(Template::of(cell), &[opening]);
@@ -224,9 +230,9 @@ fn beginning(cell: &Cell, goal: &Goal, faithful: &Faithful, chosen: Option<&Begi
 
 fn of_trace(
     cell: &Cell,
-    trace: &Trace,
-    faithful: &Faithful,
-    beginning: &Beginning,
+    trace: &PreparedLog,
+    faithful: &ReferenceNetwork,
+    beginning: &InitialState,
     rated_voltage: f64,
 ) -> Result<Score, Diagnostic> {
     let (record, count) = (&trace.record, trace.record.samples.len());
@@ -270,7 +276,12 @@ fn volts(voltage: f64) -> String {
     engineering(round_to_digits(voltage, 3), "V")
 }
 
-fn start_note(trace: &Trace, faithful: &Faithful, beginning: &Beginning, settled_error: Option<f64>) -> Option<Note> {
+fn start_note(
+    trace: &PreparedLog,
+    faithful: &ReferenceNetwork,
+    beginning: &InitialState,
+    settled_error: Option<f64>,
+) -> Option<Note> {
     let record = &trace.record;
     let drift = record.opening_drift().map(|drift| format!("its opening rest is still relaxing, by {}", volts(drift)));
     let text = match (beginning.opening, drift) {
@@ -303,7 +314,7 @@ fn start_note(trace: &Trace, faithful: &Faithful, beginning: &Beginning, settled
     })
 }
 
-fn offset_note(trace: &Trace, score: &Score) -> Option<Note> {
+fn offset_note(trace: &PreparedLog, score: &Score) -> Option<Note> {
     let text = "it starts under load, so an offset was fitted to its first rows";
     match (trace.record.opening_rest(), score.tests_esr) {
         (0, true) => Some(Note::new(text)),
@@ -312,7 +323,7 @@ fn offset_note(trace: &Trace, score: &Score) -> Option<Note> {
     }
 }
 
-fn temperature_note(cell: &Cell, trace: &Trace) -> Option<Note> {
+fn temperature_note(cell: &Cell, trace: &PreparedLog) -> Option<Note> {
     let [low, high] = trace.record.temperatures();
     let runs = format!("its temperature runs from {low:.1} to {high:.1} C");
     (high - low > DISTINCT_TEMPERATURES).then(|| match cell.follows_temperature() {

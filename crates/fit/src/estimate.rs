@@ -1,6 +1,6 @@
 //! Standard errors, correlations, and which parameters the data does not determine.
 
-use crate::misfit::Goal;
+use crate::problem::FitTarget;
 use crate::trial::Trial;
 use scspice_cell::{REFERENCE_TEMPERATURE, Role};
 use scspice_common::least_squares::{DMatrix, DVector};
@@ -58,7 +58,7 @@ impl Estimates {
     }
 }
 
-pub(crate) fn estimates(trial: &Trial, goal: &Goal) -> Estimates {
+pub(crate) fn estimates(trial: &Trial, goal: &FitTarget) -> Estimates {
     let data = &goal.data;
     // The ridge stands for knowing a value to a factor of e¹⁰⁰, which only keeps the matrix invertible.
     let curvatures = trial.curvatures(goal);

@@ -4,27 +4,27 @@
 
 mod candidates;
 mod compare;
-mod data;
+mod dataset;
 mod estimate;
-mod evidence;
-mod fitted;
+mod features;
+mod fitting;
+mod iec;
 mod kramers_kronig;
-mod misfit;
 mod networks;
 mod options;
+mod problem;
 pub mod procedures;
 mod record;
 mod search;
-mod standard;
 mod template;
 mod trial;
 mod warnings;
 
 pub use compare::{Curves, Score, compare};
-pub use data::sorted;
+pub use dataset::sorted;
 pub use estimate::{Correlation, Estimate};
-pub use fitted::{Fitted, fit};
+pub use fitting::{Fitted, fit};
+pub use iec::Standard;
 pub use options::{Between, Kind, Limit, Objective, Options, Procedure, Start, Treatment};
-pub use record::past::Opening;
+pub use record::preconditioning::Opening;
 pub use search::{PriorEffect, Ranked};
-pub use standard::Standard;

@@ -1,8 +1,8 @@
 //! The networks that stand for a cell in a log.
 
-use crate::data::{Data, Trace};
-use crate::record::bench::{Bench, Precision};
-use crate::record::past::Beginning;
+use crate::dataset::{Dataset, PreparedLog};
+use crate::record::preconditioning::InitialState;
+use crate::record::simulation::{LogSimulation, Precision};
 use scspice_cell::{Band, Cell};
 use scspice_common::Diagnostic;
 use scspice_network::Network;
@@ -14,7 +14,7 @@ const FAITHFUL: (f64, f64) = (5e-5, 1e-3);
 const LAST_RESORT: f64 = 0.1;
 
 /// The band that a network needs to follow the logs.
-pub fn band(data: &Data) -> Band {
+pub fn band(data: &Dataset) -> Band {
     let longest = data.records().map(|record| record.duration()).fold(0.0, f64::max);
     let shortest = data.traces.iter().map(|trace| trace.shortest_time).fold(longest, f64::min);
     Band::new(0.01 / longest, 1.0 / shortest.max(1e-6 * longest)).unwrap_or_default()
@@ -27,14 +27,14 @@ pub fn sketched(cell: &Cell, band: Band) -> Network {
 
 /// A cell with a network whose own error is small beside a measurement's.
 #[derive(Clone)]
-pub struct Faithful {
+pub struct ReferenceNetwork {
     pub cell: Cell,
     pub network: Network,
     /// The network's error, if it could not be made that small.
     pub shortfall: Option<f64>,
 }
 
-impl Faithful {
+impl ReferenceNetwork {
     /// The network need be no better than `enough`.
     pub fn new(cell: Cell, band: Band, enough: f64) -> Result<Self, Diagnostic> {
         let within = |tolerance| synthesise(&cell, &Request { tolerance, band, frugal: false, ..Request::default() });
@@ -44,8 +44,8 @@ impl Faithful {
     }
 
     /// One for each log. Where a log's temperature is steady, the cell is held at it.
-    pub fn for_logs(cell: &Cell, data: &Data, band: Band, enough: f64) -> Result<Vec<Self>, Diagnostic> {
-        let held_at = |trace: &Trace| {
+    pub fn for_logs(cell: &Cell, data: &Dataset, band: Band, enough: f64) -> Result<Vec<Self>, Diagnostic> {
+        let held_at = |trace: &PreparedLog| {
             let [low, high] = trace.record.temperatures();
             (cell.follows_temperature() && low == high).then_some(low)
         };
@@ -58,7 +58,7 @@ impl Faithful {
         Ok(all)
     }
 
-    pub fn bench<'a>(&'a self, trace: &'a Trace, beginning: &'a Beginning) -> Bench<'a> {
+    pub fn bench<'a>(&'a self, trace: &'a PreparedLog, beginning: &'a InitialState) -> LogSimulation<'a> {
         bench(&self.cell, &self.network, trace, beginning, Precision::Exact)
     }
 }
@@ -66,16 +66,24 @@ impl Faithful {
 pub fn bench<'a>(
     cell: &'a Cell,
     network: &'a Network,
-    trace: &'a Trace,
-    beginning: &'a Beginning,
+    trace: &'a PreparedLog,
+    beginning: &'a InitialState,
     precision: Precision,
-) -> Bench<'a> {
-    Bench { cell, network, record: &trace.record, beginning, cycle: &trace.cycle, history: &trace.history, precision }
+) -> LogSimulation<'a> {
+    LogSimulation {
+        cell,
+        network,
+        record: &trace.record,
+        beginning,
+        cycle: &trace.cycle,
+        history: &trace.history,
+        precision,
+    }
 }
 
-impl Trace {
+impl PreparedLog {
     /// The voltage at each observation; NaN if the solver cannot go on.
-    pub fn observed(&self, bench: &Bench) -> Vec<f64> {
+    pub fn observed(&self, bench: &LogSimulation) -> Vec<f64> {
         let course = &self.course;
         let legs = if bench.precision == Precision::Sketch { &course.sketch } else { &course.fine };
         let count = course.observations.len();

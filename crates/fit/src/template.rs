@@ -26,7 +26,7 @@ pub struct Prior {
 
 /// A factor that is exponential in voltage.
 #[derive(Clone, Copy, Debug)]
-pub struct Tilt {
+pub struct VoltageSlope {
     /// ln of the factor over the whole span.
     pub log: f64,
     /// Where the factor is 1, as a share of the span. Near the data, the tilt does not trade against the value.
@@ -37,9 +37,9 @@ pub struct Tilt {
 
 /// A parameter: Bernstein weights in voltage, fitted as logarithms so that it is positive from 0 V to the rating.
 #[derive(Clone, Debug)]
-pub struct Slot {
+pub struct Parameter {
     pub logs: Vec<f64>,
-    pub tilt: Option<Tilt>,
+    pub tilt: Option<VoltageSlope>,
     /// ln of the factor over [`KELVIN_SCALE`].
     pub heat: Option<f64>,
     /// Of each logarithm.
@@ -49,7 +49,7 @@ pub struct Slot {
     pub fixed: Option<Law>,
 }
 
-impl Slot {
+impl Parameter {
     pub fn free(key: Key, value: f64) -> Self {
         let (low, high) = match key.role() {
             Role::Exponent => (LEAST_EXPONENT.ln(), 0.0),
@@ -117,7 +117,7 @@ impl Slot {
         let logs = unknowns.take(self.logs.len()).collect();
         Self {
             logs,
-            tilt: self.tilt.and_then(|tilt| Some(Tilt { log: unknowns.next()?, ..tilt })),
+            tilt: self.tilt.and_then(|tilt| Some(VoltageSlope { log: unknowns.next()?, ..tilt })),
             heat: self.heat.and_then(|_| unknowns.next()),
             ..self.clone()
         }
@@ -157,23 +157,23 @@ impl Slot {
 pub struct Template {
     /// For the ranking.
     pub label: String,
-    pub model: Model<Slot>,
+    pub model: Model<Parameter>,
     pub span: Span,
 }
 
 impl Template {
     /// Every value free.
     pub fn new(label: impl Into<String>, values: &Model<f64>, span: Span) -> Self {
-        Self { label: label.into(), model: values.map(|key, &value| Slot::free(key, value)), span }
+        Self { label: label.into(), model: values.map(|key, &value| Parameter::free(key, value)), span }
     }
 
-    pub fn changed(&self, change: impl FnMut(Key, &Slot) -> Slot) -> Self {
+    pub fn changed(&self, change: impl FnMut(Key, &Parameter) -> Parameter) -> Self {
         Self { label: self.label.clone(), model: self.model.map(change), span: self.span }
     }
 
     /// Every value held as it is.
     pub fn of(cell: &Cell) -> Self {
-        let model = cell.model().map(|_, law| Slot::fixed(law.clone()));
+        let model = cell.model().map(|_, law| Parameter::fixed(law.clone()));
         Self { label: cell.name().into(), model, span: cell.rated_span() }
     }
 
@@ -187,7 +187,7 @@ impl Template {
     }
 
     pub fn bounds(&self) -> Vec<(f64, f64)> {
-        let of = |slot: &Slot| {
+        let of = |slot: &Parameter| {
             std::iter::repeat_n(slot.bounds, slot.logs.len())
                 .chain(slot.tilt.map(|tilt| tilt.bounds))
                 .chain(slot.heat.map(|_| (-STEEPEST_HEAT, STEEPEST_HEAT)))
@@ -206,7 +206,7 @@ impl Template {
 
     /// The cell with seven digits, unless its laws need more to stay physical.
     pub fn tidy_cell(&self, name: &str) -> Result<Cell, Diagnostic> {
-        let tidy = |slot: &Slot| {
+        let tidy = |slot: &Parameter| {
             let (law, round) =
                 (slot.law(self.span), |x: f64| if slot.fixed.is_some() { x } else { round_to_digits(x, 7) });
             Law {
@@ -240,11 +240,15 @@ impl Template {
             }
             template = template.changed(|other, slot| match &slot.fixed {
                 _ if other != key => slot.clone(),
-                _ if low == high => Slot::fixed(low.into()),
+                _ if low == high => Parameter::fixed(low.into()),
                 fixed => {
                     let bounds = (low.max(high.min(1e-3) * 1e-11).ln(), high.ln());
-                    let start = fixed.as_ref().map_or(slot.clone(), |law| Slot::free(key, law.nominal(0.0)));
-                    Slot { logs: start.logs.iter().map(|log| log.clamp(bounds.0, bounds.1)).collect(), bounds, ..start }
+                    let start = fixed.as_ref().map_or(slot.clone(), |law| Parameter::free(key, law.nominal(0.0)));
+                    Parameter {
+                        logs: start.logs.iter().map(|log| log.clamp(bounds.0, bounds.1)).collect(),
+                        bounds,
+                        ..start
+                    }
                 }
             });
         }

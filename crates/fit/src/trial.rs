@@ -1,9 +1,9 @@
 //! A template on its way to the data.
 
-use crate::misfit::{Each, Goal, Misfit};
-use crate::networks::{self, Faithful};
-use crate::record::bench::Precision;
-use crate::record::past::{Beginning, Opening};
+use crate::networks::{self, ReferenceNetwork};
+use crate::problem::{Each, FitProblem, FitTarget};
+use crate::record::preconditioning::{InitialState, Opening};
+use crate::record::simulation::Precision;
 use crate::template::Template;
 use scspice_common::least_squares::{DMatrix, minimise};
 
@@ -24,7 +24,7 @@ const LOOSEST_NETWORK: f64 = 0.005;
 
 /// How far a descent goes.
 #[derive(Clone, Copy)]
-pub struct Effort {
+pub struct StoppingRule {
     pub most_steps: usize,
     /// It ends when two steps running gain less than this share of the cost.
     pub tolerance: f64,
@@ -34,7 +34,7 @@ pub struct Effort {
 pub struct Trial {
     pub template: Template,
     /// One for each log.
-    pub beginnings: Vec<Beginning>,
+    pub beginnings: Vec<InitialState>,
     corrections: Vec<Vec<f64>>,
     /// One over the noise. It sets the data's weight against the priors.
     trust: Each<f64>,
@@ -55,7 +55,7 @@ impl Trial {
     pub fn new(template: Template, openings: &[Opening]) -> Self {
         Self {
             template,
-            beginnings: openings.iter().copied().map(Beginning::new).collect(),
+            beginnings: openings.iter().copied().map(InitialState::new).collect(),
             corrections: vec![Vec::new(); openings.len()],
             trust: FIRST_TRUST,
             mean_square: Each { spectra: f64::INFINITY, logs: f64::INFINITY },
@@ -85,16 +85,16 @@ impl Trial {
 
     /// With another opening for one log.
     pub fn opening(mut self, log: usize, opening: Opening) -> Self {
-        (self.beginnings[log], self.is_calibrated) = (Beginning::new(opening), false);
+        (self.beginnings[log], self.is_calibrated) = (InitialState::new(opening), false);
         self
     }
 
-    fn misfit<'a>(&'a self, goal: &'a Goal) -> Misfit<'a> {
-        Misfit::new(goal, &self.template, &self.beginnings, &self.corrections, self.trust)
+    fn misfit<'a>(&'a self, goal: &'a FitTarget) -> FitProblem<'a> {
+        FitProblem::new(goal, &self.template, &self.beginnings, &self.corrections, self.trust)
     }
 
     /// Descends from where it stands.
-    pub fn descend(mut self, goal: &Goal, effort: Effort) -> Self {
+    pub fn descend(mut self, goal: &FitTarget, effort: StoppingRule) -> Self {
         let misfit = self.misfit(goal);
         let mut x = misfit.unknowns();
         let cost = minimise(&misfit, &mut x, effort.most_steps, effort.tolerance);
@@ -104,20 +104,24 @@ impl Trial {
     }
 
     /// Brings the sketch of each log back to the exact solution, and weighs the data anew.
-    pub fn calibrate(self, goal: &Goal) -> Self {
+    pub fn calibrate(self, goal: &FitTarget) -> Self {
         if goal.data.traces.is_empty() {
             return self.calibrate_by(goal, &[]);
         }
         // A network need only be small beside the error that is left.
         let enough = (0.3 * self.mean_square.logs.sqrt()).min(LOOSEST_NETWORK);
-        match self.template.cell("trial").and_then(|cell| Faithful::for_logs(&cell, &goal.data, goal.band, enough)) {
+        match self
+            .template
+            .cell("trial")
+            .and_then(|cell| ReferenceNetwork::for_logs(&cell, &goal.data, goal.band, enough))
+        {
             Ok(networks) => self.calibrate_by(goal, &networks),
             Err(_) => Self { mean_square: Each { spectra: f64::INFINITY, logs: f64::INFINITY }, ..self },
         }
     }
 
     /// The same with the template's network for each log at hand.
-    pub fn calibrate_by(mut self, goal: &Goal, faithful: &[Faithful]) -> Self {
+    pub fn calibrate_by(mut self, goal: &FitTarget, faithful: &[ReferenceNetwork]) -> Self {
         self.is_calibrated = true;
         if faithful.is_empty() {
             return self.weigh(goal);
@@ -133,7 +137,7 @@ impl Trial {
     }
 
     /// Takes the noise from the errors that are left.
-    pub fn weigh(mut self, goal: &Goal) -> Self {
+    pub fn weigh(mut self, goal: &FitTarget) -> Self {
         let residuals = self.misfit(goal).residuals(&self.template, &self.beginnings);
         let unknowns = self.template.unknowns().len();
         // A spectrum's residuals are real and imaginary in turn.
@@ -149,7 +153,7 @@ impl Trial {
     }
 
     /// The curvature of the cost in all unknowns: of the data alone, and with what is expected of the cell.
-    pub fn curvatures(&self, goal: &Goal) -> [DMatrix<f64>; 2] {
+    pub fn curvatures(&self, goal: &FitTarget) -> [DMatrix<f64>; 2] {
         let misfit = self.misfit(goal);
         let x = misfit.unknowns();
         let mut normal = misfit.data_normal(&x);

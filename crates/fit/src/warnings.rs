@@ -1,7 +1,7 @@
 //! What a fit says of its data, its search and its result.
 
 use crate::compare::{Score, assumed_temperature};
-use crate::data::{Data, Sweep};
+use crate::dataset::{Dataset, PreparedSpectrum};
 use crate::estimate::{Estimate, Estimates};
 use crate::kramers_kronig::Passive;
 use crate::search::{PriorEffect, Search};
@@ -15,7 +15,7 @@ const MOST_CORRELATIONS: usize = 4;
 /// A prior matters if it moves a prediction by this share of the rating.
 const PRIOR_MATTERS: f64 = 1e-3;
 
-pub fn of_data(measurements: &[&Measurement], data: &Data, rating_is_assumed: bool) -> Vec<Note> {
+pub fn of_data(measurements: &[&Measurement], data: &Dataset, rating_is_assumed: bool) -> Vec<Note> {
     let (mut notes, rating) = (Vec::new(), engineering(data.span.high, "V"));
     if rating_is_assumed {
         let text = format!("no rated voltage is stated, so {rating} is assumed");
@@ -53,7 +53,7 @@ pub fn of_data(measurements: &[&Measurement], data: &Data, rating_is_assumed: bo
     notes
 }
 
-pub fn implausible_points(sweep: &Sweep) -> Option<Note> {
+pub fn implausible_points(sweep: &PreparedSpectrum) -> Option<Note> {
     let outliers = Passive::fit(&sweep.points, true).outliers();
     let worst = outliers.iter().map(|outlier| outlier.1).reduce(f64::max)?;
     let frequency = |outlier: &(usize, f64)| engineering(sweep.points[outlier.0].frequency, "Hz");

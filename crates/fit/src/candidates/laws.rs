@@ -1,8 +1,8 @@
 //! Which parameters follow the voltage and the temperature.
 
-use crate::evidence::Evidence;
+use crate::features::DataFeatures;
 use crate::options::Options;
-use crate::template::{Slot, Template, Tilt};
+use crate::template::{Parameter, Template, VoltageSlope};
 use scspice_cell::{Key, Role};
 
 /// ln of the most that leakage may grow from 0 V to the rating, just within what a cell may have.
@@ -19,14 +19,14 @@ pub fn main_capacitance(template: &Template) -> Option<Key> {
         .parameters()
         .into_iter()
         .filter(|(key, _)| key.role() == Role::Capacitance && !key.is_of_redox());
-    let size = |slot: &Slot| slot.law(template.span).nominal(template.span.at(0.5));
+    let size = |slot: &Parameter| slot.law(template.span).nominal(template.span.at(0.5));
     capacitances.max_by(|a, b| size(a.1).total_cmp(&size(b.1))).map(|(key, _)| key)
 }
 
 /// Gives each parameter the laws that the data can pin down. Logs pin down only the main capacitance's, unless
 /// `lavish`.
-pub fn widened(template: &Template, evidence: &Evidence, options: &Options, lavish: bool) -> Template {
-    let (main, Evidence { sweep_terms, trace_terms, .. }) = (main_capacitance(template), *evidence);
+pub fn widened(template: &Template, evidence: &DataFeatures, options: &Options, lavish: bool) -> Template {
+    let (main, DataFeatures { sweep_terms, trace_terms, .. }) = (main_capacitance(template), *evidence);
     let stated = |terms: usize| if terms > 1 { options.degree.map_or(terms, |degree| degree + 1) } else { 1 };
     // A long chain follows the voltage well enough by its resistances, and beside logs not even by those, since each
     // unknown then costs a run of every log.
@@ -61,15 +61,15 @@ pub fn with_main_terms(template: &Template, terms: usize) -> Template {
 ///
 /// It starts with `time` s for its time constant at the highest measured voltage, and may be far faster there than a
 /// sound cell's at rest.
-pub fn with_steep_leakage(template: &Template, evidence: &Evidence, time: f64) -> Template {
+pub fn with_steep_leakage(template: &Template, evidence: &DataFeatures, time: f64) -> Template {
     let mut template = template.clone();
-    let free = Slot::free(Key::plain("leakage"), time / evidence.sizes.capacitance);
-    let tilt = Tilt {
+    let free = Parameter::free(Key::plain("leakage"), time / evidence.sizes.capacitance);
+    let tilt = VoltageSlope {
         log: (-STARTING_STEEPNESS / evidence.top).max(-STEEPEST_LEAKAGE),
         pivot: evidence.top,
         bounds: (-STEEPEST_LEAKAGE, 0.0),
     };
-    let slot = Slot { tilt: Some(tilt), ..free.at_least(evidence.sizes.resistance) };
+    let slot = Parameter { tilt: Some(tilt), ..free.at_least(evidence.sizes.resistance) };
     template.model.leakage = Some(slot.widened(1, evidence.has_temperatures));
     template
 }

@@ -1,15 +1,15 @@
 //! The models to try.
 
+mod initial_guess;
 pub mod laws;
 pub mod priors;
-mod start;
 
-use crate::evidence::Evidence;
+use crate::features::DataFeatures;
 use crate::options::{Kind, Options};
 
 /// The structure of a model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Form {
+pub enum Structure {
     Branches(usize),
     Ladder(usize),
     Porous,
@@ -23,36 +23,39 @@ pub enum Form {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Candidate {
-    pub form: Form,
+    pub form: Structure,
     pub zarcs: usize,
 }
 
 /// The candidates that the options and the data allow.
-pub fn all(evidence: &Evidence, options: &Options) -> Vec<Candidate> {
-    let Evidence { has_sweeps, has_traces, .. } = *evidence;
+pub fn all(evidence: &DataFeatures, options: &Options) -> Vec<Candidate> {
+    let DataFeatures { has_sweeps, has_traces, .. } = *evidence;
     let counts = || options.branches.map_or(1..=if has_traces { 3 } else { 5 }, |count| count..=count);
-    let chains = [has_sweeps.then_some(Form::Free), has_traces.then_some(Form::Dispersive)].into_iter().flatten();
-    let forms: Vec<Form> = match options.kind {
-        Some(Kind::Branches) => counts().map(Form::Branches).collect(),
-        Some(Kind::Ladder) => counts().map(Form::Ladder).collect(),
-        Some(Kind::Porous) => vec![Form::Porous],
-        Some(Kind::Relaxation) => vec![Form::ColeCole, Form::HavriliakNegami],
+    let chains =
+        [has_sweeps.then_some(Structure::Free), has_traces.then_some(Structure::Dispersive)].into_iter().flatten();
+    let forms: Vec<Structure> = match options.kind {
+        Some(Kind::Branches) => counts().map(Structure::Branches).collect(),
+        Some(Kind::Ladder) => counts().map(Structure::Ladder).collect(),
+        Some(Kind::Porous) => vec![Structure::Porous],
+        Some(Kind::Relaxation) => vec![Structure::ColeCole, Structure::HavriliakNegami],
         Some(Kind::Free) => chains.collect(),
-        None if options.branches.is_some() => counts().map(Form::Branches).chain(counts().map(Form::Ladder)).collect(),
+        None if options.branches.is_some() => {
+            counts().map(Structure::Branches).chain(counts().map(Structure::Ladder)).collect()
+        }
         None => (1..=3)
-            .map(Form::Branches)
-            .chain((2..=3).map(Form::Ladder))
-            .chain([Form::Porous, Form::ColeCole, Form::HavriliakNegami])
+            .map(Structure::Branches)
+            .chain((2..=3).map(Structure::Ladder))
+            .chain([Structure::Porous, Structure::ColeCole, Structure::HavriliakNegami])
             .chain(chains)
             .collect(),
     };
-    let zarcs = |form: Form| match (options.zarcs, form) {
-        (_, Form::Free) => 0..=0,
+    let zarcs = |form: Structure| match (options.zarcs, form) {
+        (_, Structure::Free) => 0..=0,
         (Some(count), _) => count..=count,
         (None, _) if options.kind.is_some() || !has_sweeps => 0..=0,
-        (None, Form::Dispersive) => 1..=1,
-        (None, Form::Porous) => 0..=2,
-        (None, Form::Ladder(_)) => 0..=0,
+        (None, Structure::Dispersive) => 1..=1,
+        (None, Structure::Porous) => 0..=2,
+        (None, Structure::Ladder(_)) => 0..=0,
         (None, _) => 0..=1,
     };
     forms.into_iter().flat_map(|form| zarcs(form).map(move |zarcs| Candidate { form, zarcs })).collect()
@@ -61,14 +64,14 @@ pub fn all(evidence: &Evidence, options: &Options) -> Vec<Candidate> {
 impl Candidate {
     pub fn label(self) -> String {
         let core = match self.form {
-            Form::Branches(1) => "branches (1, R and C)".into(),
-            Form::Branches(count) => format!("branches ({count})"),
-            Form::Ladder(count) => format!("ladder ({count})"),
-            Form::Porous => "porous".into(),
-            Form::ColeCole => "relaxation (Cole-Cole)".into(),
-            Form::HavriliakNegami => "relaxation (Havriliak-Negami)".into(),
-            Form::Free => "free network".into(),
-            Form::Dispersive => "free network on a grid".into(),
+            Structure::Branches(1) => "branches (1, R and C)".into(),
+            Structure::Branches(count) => format!("branches ({count})"),
+            Structure::Ladder(count) => format!("ladder ({count})"),
+            Structure::Porous => "porous".into(),
+            Structure::ColeCole => "relaxation (Cole-Cole)".into(),
+            Structure::HavriliakNegami => "relaxation (Havriliak-Negami)".into(),
+            Structure::Free => "free network".into(),
+            Structure::Dispersive => "free network on a grid".into(),
         };
         if self.zarcs == 0 { core } else { format!("{core} + {} ZARC", self.zarcs) }
     }
@@ -76,17 +79,21 @@ impl Candidate {
     /// Whether one constant load is enough to fit it. Whatever else meets that load as well would predict another
     /// one worse.
     pub fn suits_one_load(self) -> bool {
-        matches!(self.form, Form::Dispersive | Form::Branches(1))
+        matches!(self.form, Structure::Dispersive | Structure::Branches(1))
     }
 
     /// How many starts it takes to find its best fit. A ZARC has many places to hide in, and a log few minima.
-    pub fn starts(self, evidence: &Evidence) -> u64 {
+    pub fn starts(self, evidence: &DataFeatures) -> u64 {
         let zarcs = self.zarcs as u64;
         match self.form {
-            Form::Free => 1,
-            Form::Dispersive | Form::Branches(1) | Form::Ladder(1) if !evidence.has_sweeps && zarcs == 0 => 1,
+            Structure::Free => 1,
+            Structure::Dispersive | Structure::Branches(1) | Structure::Ladder(1)
+                if !evidence.has_sweeps && zarcs == 0 =>
+            {
+                1
+            }
             _ if !evidence.has_sweeps => 4,
-            Form::Branches(count) | Form::Ladder(count) => 4 * count as u64 + 24 * zarcs,
+            Structure::Branches(count) | Structure::Ladder(count) => 4 * count as u64 + 24 * zarcs,
             _ => 12 + 20 * zarcs,
         }
     }

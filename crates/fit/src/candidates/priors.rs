@@ -1,8 +1,8 @@
 //! What physics expects of the parameters that data leaves open, and the bounds that keep a fit physical.
 
-use super::{Candidate, Form};
-use crate::evidence::{Evidence, Sizes};
-use crate::template::{Slot, Template};
+use super::{Candidate, Structure};
+use crate::features::{DataFeatures, Scales};
+use crate::template::{Parameter, Template};
 use scspice_cell::{Key, Role};
 use scspice_common::units::round_to_digits;
 
@@ -33,15 +33,15 @@ const FAINT: f64 = 2.0;
 ///
 /// A capacitance that grows as t^dispersion is a chain with r = dispersion·spacing·τ/C. Within the cell's own R·C the
 /// pores add some of the added resistance.
-pub fn grid_resistance(tau: f64, dispersion: f64, sizes: &Sizes) -> f64 {
+pub fn grid_resistance(tau: f64, dispersion: f64, sizes: &Scales) -> f64 {
     let pores = PORE_SHARE * sizes.added_resistance * (-tau / (sizes.resistance * sizes.capacitance)).exp();
     dispersion * GRID_SPACING * tau / sizes.capacitance + pores
 }
 
 /// A start with its bounds and priors.
-pub fn held(candidate: Candidate, start: &Template, evidence: &Evidence) -> Template {
+pub fn held(candidate: Candidate, start: &Template, evidence: &DataFeatures) -> Template {
     let sizes = &evidence.sizes;
-    let around = |slot: &Slot, value: f64| slot.expecting(value, LOOSE, [value / 3.0, 3.0 * value]);
+    let around = |slot: &Parameter, value: f64| slot.expecting(value, LOOSE, [value / 3.0, 3.0 * value]);
     start.changed(|key, slot| {
         let link = key.index.filter(|&k| key.is_of_a_zarc() && k >= candidate.zarcs);
         if let Some(k) = link {
@@ -50,12 +50,12 @@ pub fn held(candidate: Candidate, start: &Template, evidence: &Evidence) -> Temp
         let (slot, is_core) = (bounded(key, slot, sizes), !key.is_of_a_zarc() && !key.is_of_redox());
         let is_series = key.name == "rs" || (is_core && key.index == Some(0) && key.name == "r");
         match key.name {
-            "gamma" if candidate.form == Form::ColeCole => Slot::fixed(1.0.into()),
+            "gamma" if candidate.form == Structure::ColeCole => Parameter::fixed(1.0.into()),
             // A slow branch that a log hardly sees could otherwise grow as large as the cell.
             "c" if key.index > Some(0) && !evidence.has_sweeps => around(&slot, SLOW_SHARE * sizes.capacitance),
             "d" if is_core && evidence.is_one_load => {
                 let plausible = PLAUSIBLE_DISPERSION.map(|dispersion| 1.0 - dispersion);
-                Slot::free(key, 1.0 - DISPERSION).expecting(1.0 - DISPERSION, TIGHT * DISPERSION, plausible)
+                Parameter::free(key, 1.0 - DISPERSION).expecting(1.0 - DISPERSION, TIGHT * DISPERSION, plausible)
             }
             _ if is_series && !evidence.shows_resistance => around(&slot, sizes.resistance),
             _ => slot,
@@ -64,7 +64,7 @@ pub fn held(candidate: Candidate, start: &Template, evidence: &Evidence) -> Temp
 }
 
 /// What is far slower than the data could hide any capacitance, and would show it in a long simulation.
-pub fn bounded(key: Key, slot: &Slot, sizes: &Sizes) -> Slot {
+pub fn bounded(key: Key, slot: &Parameter, sizes: &Scales) -> Parameter {
     match (key.role(), key.index) {
         _ if key == Key::plain("leakage") => slot.at_least(SHORTEST_SELF_DISCHARGE / sizes.capacitance),
         (Role::Capacitance, Some(_)) => slot.at_most(sizes.most_capacitance),
@@ -74,7 +74,7 @@ pub fn bounded(key: Key, slot: &Slot, sizes: &Sizes) -> Slot {
     }
 }
 
-fn on_the_grid(key: Key, slot: &Slot, tau: f64, evidence: &Evidence) -> Slot {
+fn on_the_grid(key: Key, slot: &Parameter, tau: f64, evidence: &DataFeatures) -> Parameter {
     let sizes = &evidence.sizes;
     // What the pores add varies widely, and one load says nothing of the slow part.
     let deviation = match evidence.is_one_load {
@@ -84,8 +84,8 @@ fn on_the_grid(key: Key, slot: &Slot, tau: f64, evidence: &Evidence) -> Slot {
     };
     let resistance = |dispersion| grid_resistance(tau, dispersion, sizes);
     match key.role() {
-        Role::Exponent => Slot::fixed(1.0.into()),
-        Role::Time => Slot::fixed(round_to_digits(tau, 3).into()),
+        Role::Exponent => Parameter::fixed(1.0.into()),
+        Role::Time => Parameter::fixed(round_to_digits(tau, 3).into()),
         _ => slot.expecting(resistance(DISPERSION), deviation, PLAUSIBLE_DISPERSION.map(resistance)),
     }
 }

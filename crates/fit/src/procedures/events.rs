@@ -3,8 +3,8 @@
 //!
 //! It takes the branches to act one after the other, so it is approximate.
 
-use crate::data::Data;
-use crate::template::{Slot, Template};
+use crate::dataset::Dataset;
+use crate::template::{Parameter, Template};
 use scspice_cell::{Core, Model, Rc};
 use scspice_common::{Diagnostic, refuse};
 use scspice_measure::Sample;
@@ -79,7 +79,7 @@ impl Stretch<'_> {
 }
 
 /// Two or three branches from the first log.
-pub(crate) fn template(data: &Data, count: usize) -> Result<Template, Diagnostic> {
+pub(crate) fn template(data: &Dataset, count: usize) -> Result<Template, Diagnostic> {
     let needs = || Diagnostic::new("the procedure needs a log of a constant-current charge and then a rest");
     let record = &data.traces.first().ok_or_else(needs)?.record;
     let (samples, largest) = (&record.samples, record.largest_current);
@@ -119,7 +119,7 @@ pub(crate) fn template(data: &Data, count: usize) -> Result<Template, Diagnostic
     }
     let template = Template::new(format!("branches ({count}) from events"), &values, data.span);
     Ok(template.changed(|key, slot| match (key.index, key.name) {
-        (Some(0), "c") => Slot { logs: vec![immediate.c0.ln(), full.ln()], ..slot.clone() },
+        (Some(0), "c") => Parameter { logs: vec![immediate.c0.ln(), full.ln()], ..slot.clone() },
         _ => slot.clone(),
     }))
 }

@@ -1,11 +1,11 @@
 //! Leakage and the redox branch from open-circuit decays (Diab et al. 2009, doi:10.1109/TPEL.2008.2007116, section V).
 
-use crate::data::{Data, Trace};
+use crate::dataset::{Dataset, PreparedLog};
 use crate::estimate::{Estimates, estimates};
-use crate::misfit::Goal;
 use crate::options::{Objective, Options};
-use crate::template::{Slot, Template, Tilt};
-use crate::trial::{Effort, Trial};
+use crate::problem::FitTarget;
+use crate::template::{Parameter, Template, VoltageSlope};
+use crate::trial::{StoppingRule, Trial};
 use scspice_cell::{Cell, Key, REFERENCE_TEMPERATURE, Rc};
 use scspice_common::least_squares::{DMatrix, DVector};
 use scspice_common::{Diagnostic, refuse};
@@ -14,7 +14,7 @@ use serde::Serialize;
 /// The paper's limit for the √t law, in s.
 const DIFFUSION_TIME: f64 = 8.0 * 3600.0;
 
-const EFFORT: Effort = Effort { most_steps: 60, tolerance: 1e-5 };
+const EFFORT: StoppingRule = StoppingRule { most_steps: 60, tolerance: 1e-5 };
 /// ln of the most that a value may change from 0 V to the rating, just within what a capacitance may.
 const STEEPEST: f64 = 5.9;
 
@@ -71,11 +71,11 @@ pub struct SelfDischarge {
 /// The paper's laws are in the initial voltage and a cell's in the present one, so the cell gets the joint fit.
 pub(crate) fn fit(
     base: &Cell,
-    data: Data,
+    data: Dataset,
     options: &Options,
 ) -> Result<(Template, SelfDischarge, Estimates), Diagnostic> {
-    let goal = |data: Data| Goal::new(data, Objective::Relative, &options.progress);
-    let fitted = |goal: &Goal, [leakage, r, c]: [Slot; 3]| {
+    let goal = |data: Dataset| FitTarget::new(data, Objective::Relative, &options.progress);
+    let fitted = |goal: &FitTarget, [leakage, r, c]: [Parameter; 3]| {
         let mut template = Template::of(base);
         (template.model.leakage, template.model.redox) = (Some(leakage), Some(Rc { r, c }));
         let openings: Vec<_> = goal.data.traces.iter().map(|trace| trace.openings[0]).collect();
@@ -83,7 +83,7 @@ pub(crate) fn fit(
         let round = |trial: Trial| trial.descend(goal, EFFORT).calibrate(goal);
         Ok::<_, Diagnostic>(round(round(trial)))
     };
-    let free = |value| Slot::free(Key::plain("r"), value);
+    let free = |value| Parameter::free(Key::plain("r"), value);
     let mut decays = Vec::new();
     for trace in &data.traces {
         let (first, last) = (trace.record.samples[0], trace.record.samples[trace.record.samples.len() - 1]);
@@ -111,8 +111,8 @@ pub(crate) fn fit(
         trend("redox.c", &decays, |decay| decay.redox_capacitance),
         trend("diffusion", &decays, |decay| decay.diffusion),
     ];
-    let slot = |trend: &Trend| Slot {
-        tilt: trend.per_volt.map(|_| Tilt { log: 0.0, pivot: 0.0, bounds: (-STEEPEST, STEEPEST) }),
+    let slot = |trend: &Trend| Parameter {
+        tilt: trend.per_volt.map(|_| VoltageSlope { log: 0.0, pivot: 0.0, bounds: (-STEEPEST, STEEPEST) }),
         ..free(trend.value).widened(1, trend.per_kelvin.is_some())
     };
     let all = goal(data);
@@ -120,7 +120,7 @@ pub(crate) fn fit(
     Ok((joint.template.clone(), SelfDischarge { decays, trends: trends.into() }, estimates(&joint, &all)))
 }
 
-fn decay(trace: &Trace, capacitance: f64, leakage: f64, redox: &Rc<f64>) -> Decay {
+fn decay(trace: &PreparedLog, capacitance: f64, leakage: f64, redox: &Rc<f64>) -> Decay {
     let (samples, initial_voltage) = (&trace.record.samples, trace.record.samples[0].voltage);
     let slope = |pairs: &mut dyn Iterator<Item = (f64, f64)>| {
         let (along, square) = pairs.fold((0.0, 0.0), |(along, square), (x, y)| (along + x * y, square + x * x));

@@ -1,8 +1,8 @@
 //! The usable part of a log, and what drives the cell between its rows.
 
-pub mod bench;
-pub mod course;
-pub mod past;
+pub mod binning;
+pub mod preconditioning;
+pub mod simulation;
 
 use crate::options::Between;
 use scspice_common::{Diagnostic, refuse};
@@ -18,24 +18,24 @@ const OPENING: (f64, usize) = (0.02, 20);
 
 /// What is done to the cell up to a time.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Pull {
+pub enum Excitation {
     /// A straight line of current, in A.
     Ramp { from: f64, to: f64 },
     /// A voltage, in V.
     Hold(f64),
 }
 
-impl Pull {
+impl Excitation {
     pub fn steady(current: f64) -> Self {
         Self::Ramp { from: current, to: current }
     }
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Leg {
+pub struct Segment {
     /// Of its end, in s.
     pub time: f64,
-    pub pull: Pull,
+    pub pull: Excitation,
     /// In °C.
     pub temperature: f64,
     /// The observation that the voltage at its end is a part of, and how large a part.
@@ -197,25 +197,27 @@ impl Record {
     }
 
     /// The legs from the row before to this one. The last ends with the row's own current, and has `seen`.
-    pub fn legs_to(&self, row: usize, seen: Option<(usize, f64)>) -> impl Iterator<Item = Leg> + Clone + use<> {
+    pub fn legs_to(&self, row: usize, seen: Option<(usize, f64)>) -> impl Iterator<Item = Segment> + Clone + use<> {
         let (before, now) = (self.samples[row - 1], self.samples[row]);
-        let leg = |time, pull| Leg { time, pull, temperature: self.temperature(row), seen: None };
-        let ramp = |from, to| Pull::Ramp { from, to };
+        let leg = |time, pull| Segment { time, pull, temperature: self.temperature(row), seen: None };
+        let ramp = |from, to| Excitation::Ramp { from, to };
         let (first, pull) = match self.between {
-            _ if self.is_held(row) => (None, Pull::Hold(now.voltage)),
-            _ if before.current == now.current => (None, Pull::steady(now.current)),
+            _ if self.is_held(row) => (None, Excitation::Hold(now.voltage)),
+            _ if before.current == now.current => (None, Excitation::steady(now.current)),
             Between::Linear => (None, ramp(before.current, now.current)),
-            Between::Backward => (None, Pull::steady(now.current)),
-            Between::Forward => (Some(leg(now.time, Pull::steady(before.current))), Pull::steady(now.current)),
+            Between::Backward => (None, Excitation::steady(now.current)),
+            Between::Forward => {
+                (Some(leg(now.time, Excitation::steady(before.current))), Excitation::steady(now.current))
+            }
             Between::Auto => match self.midway_in_a_decay(row) {
                 Some(middle) => {
                     (Some(leg((before.time + now.time) / 2.0, ramp(before.current, middle))), ramp(middle, now.current))
                 }
                 None if self.moves_steadily(row) => (None, ramp(before.current, now.current)),
-                None => (None, Pull::steady(now.current)),
+                None => (None, Excitation::steady(now.current)),
             },
         };
-        first.into_iter().chain([Leg { seen, ..leg(now.time, pull) }])
+        first.into_iter().chain([Segment { seen, ..leg(now.time, pull) }])
     }
 
     /// The slope of the current up to one row, over its slope up to the row before.

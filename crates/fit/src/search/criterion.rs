@@ -1,8 +1,8 @@
 //! The one measure by which candidates are ranked and chosen.
 
 use super::Search;
-use crate::data::Data;
-use crate::misfit::Each;
+use crate::dataset::Dataset;
+use crate::problem::Each;
 use crate::record::Record;
 use crate::trial::Trial;
 use serde::Serialize;
@@ -46,7 +46,7 @@ pub struct Criterion {
     rated_voltage: f64,
 }
 
-fn points(data: &Data, most_in_a_log: usize) -> Each<f64> {
+fn points(data: &Dataset, most_in_a_log: usize) -> Each<f64> {
     Each {
         spectra: data.sweeps.iter().map(|sweep| 2 * sweep.points.len()).sum::<usize>() as f64,
         logs: data.traces.iter().map(|trace| trace.course.observations.len().min(most_in_a_log)).sum::<usize>() as f64,

@@ -1,31 +1,31 @@
 //! From the candidates to the one that is chosen.
 
-mod amend;
 mod criterion;
-mod free;
-mod pilot;
-mod race;
+mod free_network;
+mod multistart;
+mod prefit;
+mod refine_structure;
 mod sensitivity;
 
 pub use criterion::Ranked;
-pub use pilot::Outset;
+pub use prefit::SharedAssumptions;
 pub use sensitivity::PriorEffect;
 
-use crate::candidates::{self, Candidate, Form, laws};
-use crate::data::Data;
-use crate::evidence::Evidence;
-use crate::misfit::{Each, Goal};
+use crate::candidates::{self, Candidate, Structure, laws};
+use crate::dataset::Dataset;
+use crate::features::DataFeatures;
 use crate::options::{Objective, Options, Procedure};
+use crate::problem::{Each, FitTarget};
 use crate::procedures::events;
-use crate::template::Slot;
-use crate::trial::{Effort, Trial};
+use crate::template::Parameter;
+use crate::trial::{StoppingRule, Trial};
 use criterion::Criterion;
 use rayon::prelude::*;
 use scspice_common::{Diagnostic, refuse};
 
 /// A spectrum's steps are cheap. A log's sketch is corrected between descents, so each need not go far.
-const POLISH_SPECTRA: Effort = Effort { most_steps: 200, tolerance: 1e-7 };
-const POLISH_LOGS: Effort = Effort { most_steps: 15, tolerance: 1e-3 };
+const POLISH_SPECTRA: StoppingRule = StoppingRule { most_steps: 200, tolerance: 1e-7 };
+const POLISH_LOGS: StoppingRule = StoppingRule { most_steps: 15, tolerance: 1e-3 };
 const MOST_ROUNDS: usize = 8;
 /// Polishing goes on while a round leaves less than this share of the mean square error. A log's rounds are dear.
 const STILL_GAINING: Each<f64> = Each { spectra: 0.998, logs: 0.98 };
@@ -41,10 +41,10 @@ const RACE_SHARE: f64 = 0.55;
 const AMEND_SHARE: f64 = 0.3;
 
 pub struct Search<'a> {
-    pub goal: Goal,
+    pub goal: FitTarget,
     /// The one spectrum on which starts are tried.
-    central: Goal,
-    pub evidence: Evidence,
+    central: FitTarget,
+    pub evidence: DataFeatures,
     options: &'a Options,
 }
 
@@ -55,10 +55,11 @@ pub struct Choice {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(data: Data, options: &'a Options) -> Self {
-        let evidence = Evidence::of(&data);
-        let goal =
-            |data, objective| Goal::new(data, objective, &options.progress).with_expectations(&evidence, options.kind);
+    pub fn new(data: Dataset, options: &'a Options) -> Self {
+        let evidence = DataFeatures::of(&data);
+        let goal = |data, objective| {
+            FitTarget::new(data, objective, &options.progress).with_expectations(&evidence, options.kind)
+        };
         Self {
             central: goal(data.central(), Objective::Relative),
             goal: goal(data, options.objective),
@@ -67,7 +68,7 @@ impl<'a> Search<'a> {
         }
     }
 
-    pub fn run(&self, outset: &Outset) -> Result<Choice, Diagnostic> {
+    pub fn run(&self, outset: &SharedAssumptions) -> Result<Choice, Diagnostic> {
         self.options.progress.set(PILOT_SHARE);
         let mut trials = match self.options.procedure {
             Some(Procedure::ThreeBranch) => return self.by_events(3, outset),
@@ -90,7 +91,7 @@ impl<'a> Search<'a> {
         Ok(Choice { ranking: criterion.ranking(&trials), best: trials.swap_remove(0) })
     }
 
-    fn entrants(&self, outset: &Outset) -> Result<Vec<Trial>, Diagnostic> {
+    fn entrants(&self, outset: &SharedAssumptions) -> Result<Vec<Trial>, Diagnostic> {
         let all = candidates::all(&self.evidence, self.options);
         let is_free_to_choose =
             self.options.kind.is_none() && self.options.branches.is_none() && self.options.limits.is_empty();
@@ -109,8 +110,8 @@ impl<'a> Search<'a> {
 
     /// A plain R and C with leakage. A current that flows one way cannot tell leakage from a capacitance that grows,
     /// so only this one, which has no C(v), may explain a charge that stalls by it.
-    fn stalled_charge(&self, outset: &Outset) -> Option<Trial> {
-        let plain = Candidate { form: Form::Branches(1), zarcs: 0 };
+    fn stalled_charge(&self, outset: &SharedAssumptions) -> Option<Trial> {
+        let plain = Candidate { form: Structure::Branches(1), zarcs: 0 };
         let start = plain.start(&self.evidence, self.goal.data.span, self.options, 0);
         let mut template = laws::with_steep_leakage(&start, &self.evidence, self.evidence.sizes.slowest);
         template.model.leakage.as_mut()?.tilt = None;
@@ -120,13 +121,13 @@ impl<'a> Search<'a> {
     }
 
     /// A paper's procedure, as it is or as the start of a descent.
-    fn by_events(&self, branches: usize, outset: &Outset) -> Result<Choice, Diagnostic> {
+    fn by_events(&self, branches: usize, outset: &SharedAssumptions) -> Result<Choice, Diagnostic> {
         let template = events::template(&self.goal.data, branches)?;
         if !self.options.refine {
             if !self.options.limits.is_empty() {
                 refuse!("a procedure as it is takes no fixed or bounded values" => "refine", "", "makes it a fit that does");
             }
-            let fixed = template.changed(|_, slot| Slot::fixed(slot.law(template.span)));
+            let fixed = template.changed(|_, slot| Parameter::fixed(slot.law(template.span)));
             return Ok(Choice { best: Trial::new(fixed, &outset.openings), ranking: Vec::new() });
         }
         let start = template.limited(&self.options.limits)?.ok_or_else(|| self.nothing_fits())?;

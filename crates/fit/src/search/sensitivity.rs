@@ -1,9 +1,9 @@
 //! How far the priors decide a prediction.
 
 use super::Search;
-use crate::networks::Faithful;
-use crate::template::{Prior, Slot};
-use crate::trial::{Effort, Trial};
+use crate::networks::ReferenceNetwork;
+use crate::template::{Parameter, Prior};
+use crate::trial::{StoppingRule, Trial};
 use scspice_cell::{Band, REFERENCE_TEMPERATURE};
 use scspice_network::solver::{DEFAULT_ACCURACY, Solver, Start};
 use scspice_network::{Bank, Network};
@@ -11,7 +11,7 @@ use serde::Serialize;
 
 /// The discharges that are predicted have this many times the logs' least and greatest current, or so much less.
 const OTHER_CURRENT: f64 = 10.0;
-const EFFORT: Effort = Effort { most_steps: 40, tolerance: 1e-3 };
+const EFFORT: StoppingRule = StoppingRule { most_steps: 40, tolerance: 1e-3 };
 const POINTS: usize = 40;
 /// The networks need be no better than this beside what a prior moves.
 const NETWORK_ERROR: f64 = 1e-3;
@@ -39,7 +39,7 @@ impl Search<'_> {
             scspice_measure::statistics::range(data.records().map(|record| record.largest_current))?;
         let refitted = |end: usize| {
             // The values move with what is expected, since a descent along so flat a valley would end early.
-            let moved = |slot: &Slot, prior: Prior| Slot {
+            let moved = |slot: &Parameter, prior: Prior| Parameter {
                 logs: slot.logs.iter().map(|log| log + prior.plausible[end] - prior.mean).collect(),
                 prior: Some(Prior { mean: prior.plausible[end], ..prior }),
                 ..slot.clone()
@@ -51,7 +51,7 @@ impl Search<'_> {
         let band = Band::new(self.goal.band.low() / OTHER_CURRENT, self.goal.band.high()).ok()?;
         let network = |trial: &Trial| {
             let cell = trial.template.cell("trial").ok()?.at_temperature(REFERENCE_TEMPERATURE);
-            Some(Faithful::new(cell, band, NETWORK_ERROR).ok()?.network)
+            Some(ReferenceNetwork::new(cell, band, NETWORK_ERROR).ok()?.network)
         };
         let (own, ends) = (network(best)?, [network(&refitted(0))?, network(&refitted(1))?]);
         let [low, high] = data.voltages()?;

@@ -1,6 +1,6 @@
 //! What measurements can show of a cell, and its proportions at a glance. Starts and priors are scaled by these.
 
-use crate::data::{DISTINCT_TEMPERATURES, Data, Sweep, Trace};
+use crate::dataset::{DISTINCT_TEMPERATURES, Dataset, PreparedLog, PreparedSpectrum};
 use crate::record::Record;
 use scspice_measure::statistics::range;
 use std::f64::consts::TAU;
@@ -15,7 +15,7 @@ const DISTINCT_BIASES: f64 = 0.04;
 const SWEEP_FOR_A_TERM: [f64; 3] = [0.05, 0.3, 0.6];
 
 #[derive(Clone, Copy, Debug)]
-pub struct Sizes {
+pub struct Scales {
     pub inductance: f64,
     /// At the fast end.
     pub resistance: f64,
@@ -30,8 +30,8 @@ pub struct Sizes {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Evidence {
-    pub sizes: Sizes,
+pub struct DataFeatures {
+    pub sizes: Scales,
     pub has_sweeps: bool,
     pub has_traces: bool,
     /// Whether all there is are constant loads of about one size. They cannot tell slow resistance from capacitance.
@@ -59,15 +59,18 @@ pub struct Evidence {
     pub top: f64,
 }
 
-impl Evidence {
-    pub fn of(data: &Data) -> Self {
+impl DataFeatures {
+    pub fn of(data: &Dataset) -> Self {
         let mut biases: Vec<f64> = data.sweeps.iter().map(|sweep| data.span.clamp(sweep.bias)).collect();
         biases.sort_by(f64::total_cmp);
         biases.dedup_by(|a, b| *a - *b < DISTINCT_BIASES * data.span.high);
         let width = |ends: Option<[f64; 2]>| ends.map_or(0.0, |[low, high]| high - low);
         let swept = width(range(data.records().flat_map(|record| record.voltages))) / data.span.high;
-        let temperatures =
-            data.sweeps.iter().map(Sweep::temperature).chain(data.traces.iter().map(|own| own.temperature()));
+        let temperatures = data
+            .sweeps
+            .iter()
+            .map(PreparedSpectrum::temperature)
+            .chain(data.traces.iter().map(|own| own.temperature()));
         let levels = range(data.records().map(|record| record.largest_current));
         let sweep_times = data.sweeps.iter().map(|sweep| 1.0 / (TAU * sweep.points[0].frequency));
         let warms = |record: &Record| width(Some(record.temperatures())) > DISTINCT_TEMPERATURES && !is_steady(record);
@@ -121,24 +124,24 @@ fn is_steady(record: &Record) -> bool {
     loaded.filter(|sample| (sample.current - first).abs() > 0.2 * largest).count() * 50 < record.samples.len()
 }
 
-fn sizes(data: &Data) -> Sizes {
+fn sizes(data: &Dataset) -> Scales {
     // The shortest log with a change of current has the largest one, and shows the resistance best.
-    let merit = |trace: &&Trace| (trace.record.has_a_change_of_current(), -trace.record.duration());
+    let merit = |trace: &&PreparedLog| (trace.record.has_a_change_of_current(), -trace.record.duration());
     let traces = || data.traces.iter().map(|trace| &**trace);
     let clearest = traces().reduce(|a, b| if merit(&b) > merit(&a) { b } else { a });
-    let logged = clearest.map(|trace| Sizes {
+    let logged = clearest.map(|trace| Scales {
         fastest: traces().map(|trace| trace.shortest_time).fold(f64::MAX, f64::min),
         slowest: traces().map(|trace| trace.record.duration()).fold(0.0, f64::max),
         ..of_log(trace)
     });
     match (data.central().sweeps.first().map(of_sweep), logged) {
-        (Some(swept), Some(logged)) => Sizes {
+        (Some(swept), Some(logged)) => Scales {
             most_capacitance: swept.most_capacitance.max(logged.most_capacitance),
             slowest: swept.slowest.max(logged.slowest),
             ..swept
         },
         (Some(sizes), None) | (None, Some(sizes)) => sizes,
-        (None, None) => Sizes {
+        (None, None) => Scales {
             inductance: 0.0,
             resistance: 1.0,
             added_resistance: 1.0,
@@ -150,7 +153,7 @@ fn sizes(data: &Data) -> Sizes {
     }
 }
 
-fn of_sweep(sweep: &Sweep) -> Sizes {
+fn of_sweep(sweep: &PreparedSpectrum) -> Scales {
     let (lowest, highest) = (sweep.points[0], sweep.points[sweep.points.len() - 1]);
     let least = sweep.points.iter().map(|point| point.impedance.norm()).fold(f64::MAX, f64::min);
     let resistance = sweep.points.iter().map(|point| point.impedance.re).fold(least, f64::min).max(0.2 * least);
@@ -161,7 +164,7 @@ fn of_sweep(sweep: &Sweep) -> Sizes {
     let capacitance = |point: &scspice_measure::Point| {
         1.0 / (TAU * point.frequency * point.impedance.im.abs().max(0.1 * point.impedance.norm()))
     };
-    Sizes {
+    Scales {
         inductance: highest.impedance.im.max(0.01 * least) / (TAU * highest.frequency),
         resistance,
         added_resistance: (knee.impedance.re - resistance).max(0.05 * resistance),
@@ -173,7 +176,7 @@ fn of_sweep(sweep: &Sweep) -> Sizes {
 }
 
 /// Fits Δv = R·Δi + Δq/C: R over single rows, and C over long strides.
-fn of_log(trace: &Trace) -> Sizes {
+fn of_log(trace: &PreparedLog) -> Scales {
     let (record, samples) = (&trace.record, &trace.record.samples);
     let mut charges = vec![0.0];
     (1..samples.len()).for_each(|row| charges.push(charges[row - 1] + samples[row].current * record.interval(row)));
@@ -207,7 +210,7 @@ fn of_log(trace: &Trace) -> Sizes {
         _ if from_empty > 0.0 && from_empty < 0.1 * ceiling => from_empty,
         _ => (USUAL_TIME_CONSTANT * elastance).min(0.02 * ceiling),
     };
-    Sizes {
+    Scales {
         inductance: 0.0,
         resistance,
         added_resistance: 0.5 * resistance,

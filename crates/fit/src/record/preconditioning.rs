@@ -3,8 +3,8 @@
 //! Each kind of start is a past that the cell is put through, so it means the same in any network of the cell. The
 //! past sets how the capacitors differ from each other; their common level is then set by the log's opening rows.
 
-use super::course::{coarse, with_short_legs_after_steps};
-use super::{Leg, Pull, Record};
+use super::binning::{coarse, with_short_legs_after_steps};
+use super::{Excitation, Record, Segment};
 use crate::options::Start;
 
 /// Whole periods of cycling before the log. The part before them starts where slow capacitors end up.
@@ -29,12 +29,12 @@ pub enum Opening {
 
 /// An opening, with what is fitted of it: the first voltage's error in deviations of its noise, then any pulses.
 #[derive(Clone, Debug)]
-pub struct Beginning {
+pub struct InitialState {
     pub opening: Opening,
     pub unknowns: Vec<f64>,
 }
 
-impl Beginning {
+impl InitialState {
     pub fn new(opening: Opening) -> Self {
         Self { opening, unknowns: vec![0.0; 1 + if opening == Opening::Free { PULSES.len() } else { 0 }] }
     }
@@ -55,31 +55,38 @@ pub fn openings(record: &Record, start: Start, has_history: bool) -> Vec<Opening
 
 /// Legs that end at the log's first row.
 #[derive(Clone, Debug, Default)]
-pub struct Past {
+pub struct Preconditioning {
     /// At which the cell has settled before them, in V.
     pub voltage: f64,
-    pub legs: Vec<Leg>,
+    pub legs: Vec<Segment>,
 }
 
 /// The first row's current since the start of the test, where the cell had settled.
-pub fn led_in(record: &Record) -> Past {
+pub fn led_in(record: &Record) -> Preconditioning {
     let (first, temperature) = (record.samples[0], record.temperature(0));
-    let leg =
-        |share: f64| Leg { time: share * record.lead(), pull: Pull::steady(first.current), temperature, seen: None };
-    Past { voltage: first.voltage, legs: if record.lead() > 0.0 { [0.3, 1.0].map(leg).into() } else { Vec::new() } }
+    let leg = |share: f64| Segment {
+        time: share * record.lead(),
+        pull: Excitation::steady(first.current),
+        temperature,
+        seen: None,
+    };
+    Preconditioning {
+        voltage: first.voltage,
+        legs: if record.lead() > 0.0 { [0.3, 1.0].map(leg).into() } else { Vec::new() },
+    }
 }
 
 /// Pulses of the given `strengths`, in a cell of `capacitance` F. A strength of 1 moves it by about the log's swing.
-pub fn pulsed(record: &Record, strengths: &[f64], capacitance: f64) -> Past {
+pub fn pulsed(record: &Record, strengths: &[f64], capacitance: f64) -> Preconditioning {
     let (first, duration) = (record.samples[0].voltage, record.duration());
     let charge = capacitance * record.swing().max(0.1 * first.abs());
-    let mut past = Past { voltage: first, legs: Vec::new() };
+    let mut past = Preconditioning { voltage: first, legs: Vec::new() };
     let mut time = 0.0;
     for (share, strength) in PULSES.iter().zip(strengths) {
         let (length, current) = (share * duration, strength * charge / ((share + 0.1) * duration));
         for part in [0.1, 0.3, 0.6, 1.0] {
-            let (pull, temperature) = (Pull::steady(current), record.temperature(0));
-            past.legs.push(Leg { time: time + part * length, pull, temperature, seen: None });
+            let (pull, temperature) = (Excitation::steady(current), record.temperature(0));
+            past.legs.push(Segment { time: time + part * length, pull, temperature, seen: None });
         }
         time += length;
         past.voltage -= current * length / capacitance;
@@ -88,12 +95,13 @@ pub fn pulsed(record: &Record, strengths: &[f64], capacitance: f64) -> Past {
 }
 
 /// The log's own first cycle, over and over.
-pub fn cycled(record: &Record) -> Past {
+pub fn cycled(record: &Record) -> Preconditioning {
     let (period, rows) = first_period(record);
     let length = period.last().map_or(0.0, |last| last.time);
     let (mut charges, mut charge, mut time, mut moment) = (Vec::new(), 0.0, 0.0, 0.0);
     for leg in &period {
-        let moved = if let Pull::Ramp { from, to } = leg.pull { (from + to) / 2.0 * (leg.time - time) } else { 0.0 };
+        let moved =
+            if let Excitation::Ramp { from, to } = leg.pull { (from + to) / 2.0 * (leg.time - time) } else { 0.0 };
         moment += (charge + moved / 2.0) * (leg.time - time);
         (charge, time) = (charge + moved, leg.time);
         charges.push(charge);
@@ -101,20 +109,22 @@ pub fn cycled(record: &Record) -> Past {
     // Slow capacitors end up at the cycle's mean, so the cell starts settled where its charge is the mean one.
     let distance = |k: usize| (charges[k] - moment / length).abs();
     let Some(entry) = (0..period.len()).min_by(|&a, &b| distance(a).total_cmp(&distance(b))) else {
-        return Past { voltage: record.samples[0].voltage, legs: Vec::new() };
+        return Preconditioning { voltage: record.samples[0].voltage, legs: Vec::new() };
     };
     let round = |number: usize| {
         let shift = number as f64 * length - period[entry].time;
-        period[if number == 0 { entry + 1 } else { 0 }..].iter().map(move |leg| Leg { time: leg.time + shift, ..*leg })
+        period[if number == 0 { entry + 1 } else { 0 }..]
+            .iter()
+            .map(move |leg| Segment { time: leg.time + shift, ..*leg })
     };
-    let legs: Vec<Leg> = (0..=PERIODS).flat_map(round).collect();
+    let legs: Vec<Segment> = (0..=PERIODS).flat_map(round).collect();
     let area: f64 = (1..rows).map(|row| record.samples[row].voltage * record.interval(row)).sum();
     let voltage = area / record.samples[rows - 1].time.max(f64::MIN_POSITIVE);
-    Past { voltage, legs: with_short_legs_after_steps(&legs, record) }
+    Preconditioning { voltage, legs: with_short_legs_after_steps(&legs, record) }
 }
 
 /// The legs from the first row to the same point of the next cycle, and how many rows they come from.
-fn first_period(record: &Record) -> (Vec<Leg>, usize) {
+fn first_period(record: &Record) -> (Vec<Segment>, usize) {
     let (samples, count) = (&record.samples, record.samples.len());
     let next_going = |from: usize, direction: f64| (from..count).find(|&row| record.direction(row) == direction);
     let first = record.opening_rest().min(count - 1);
@@ -131,17 +141,21 @@ fn first_period(record: &Record) -> (Vec<Leg>, usize) {
     }
     let mut legs = coarse(record, count);
     // A row shows the end of its interval, so the interval before the first row is missing from the cycle.
-    let first_interval = (first == 0 && count > 1).then(|| (record.interval(1), Pull::steady(samples[0].current)));
-    let mut append = |length: f64, pull: Pull| {
+    let first_interval =
+        (first == 0 && count > 1).then(|| (record.interval(1), Excitation::steady(samples[0].current)));
+    let mut append = |length: f64, pull: Excitation| {
         let time = legs.last().map_or(0.0, |last| last.time) + length;
-        legs.push(Leg { time, pull, temperature: record.temperature(0), seen: None });
+        legs.push(Segment { time, pull, temperature: record.temperature(0), seen: None });
     };
     if turn.is_none() {
         // Half a cycle: the other half is the same with the current reversed.
         let own = coarse(record, count);
         let lengths = own.iter().scan(0.0, |time, leg| Some((leg.time - std::mem::replace(time, leg.time), leg.pull)));
         for (length, pull) in first_interval.into_iter().chain(lengths) {
-            append(length, if let Pull::Ramp { from, to } = pull { Pull::Ramp { from: -from, to: -to } } else { pull });
+            append(
+                length,
+                if let Excitation::Ramp { from, to } = pull { Excitation::Ramp { from: -from, to: -to } } else { pull },
+            );
         }
     }
     first_interval.into_iter().for_each(|(length, pull)| append(length, pull));

@@ -1,8 +1,8 @@
 //! Running a network through a log.
 
-use super::course::Observation;
-use super::past::{Beginning, Opening, Past, led_in, pulsed};
-use super::{Leg, Pull, Record};
+use super::binning::Observation;
+use super::preconditioning::{InitialState, Opening, Preconditioning, led_in, pulsed};
+use super::{Excitation, Record, Segment};
 use scspice_cell::Cell;
 use scspice_network::solver::{Drive, RunError, Sequence, Solver, Start, Stuck};
 use scspice_network::{Bank, Network};
@@ -27,14 +27,14 @@ pub enum Precision {
 }
 
 /// All that a run needs but its legs.
-pub struct Bench<'a> {
+pub struct LogSimulation<'a> {
     pub cell: &'a Cell,
     /// With the cell's laws in temperature, if it has any.
     pub network: &'a Network,
     pub record: &'a Record,
-    pub beginning: &'a Beginning,
+    pub beginning: &'a InitialState,
     /// The past of [`Opening::Cycling`].
-    pub cycle: &'a Past,
+    pub cycle: &'a Preconditioning,
     /// The past of [`Opening::History`].
     pub history: &'a Sequence,
     pub precision: Precision,
@@ -47,11 +47,11 @@ struct State {
     temperature: f64,
 }
 
-impl Bench<'_> {
+impl LogSimulation<'_> {
     /// The voltage of each of `count` observations. The first ones, `opening`, are met in the mean.
     pub fn voltages(
         &self,
-        legs: impl Iterator<Item = Leg> + Clone,
+        legs: impl Iterator<Item = Segment> + Clone,
         opening: &[Observation],
         count: usize,
     ) -> Result<Vec<f64>, RunError> {
@@ -114,7 +114,7 @@ impl Bench<'_> {
         State { solver, temperature }
     }
 
-    fn after(&self, past: &Past, redox_voltage: f64) -> Result<State, Stuck> {
+    fn after(&self, past: &Preconditioning, redox_voltage: f64) -> Result<State, Stuck> {
         let mut state = self.settled(past.voltage, redox_voltage);
         self.run(&mut state, past.legs.iter().copied(), 1)?;
         Ok(state)
@@ -127,7 +127,7 @@ impl Bench<'_> {
         Ok(state)
     }
 
-    fn run(&self, state: &mut State, legs: impl Iterator<Item = Leg>, count: usize) -> Result<Vec<f64>, Stuck> {
+    fn run(&self, state: &mut State, legs: impl Iterator<Item = Segment>, count: usize) -> Result<Vec<f64>, Stuck> {
         let (mut voltages, State { solver, temperature }) = (vec![0.0; count], state);
         voltages[0] = solver.voltage_behind_inductance();
         let follows_temperature = self.cell.follows_temperature();
@@ -138,13 +138,13 @@ impl Bench<'_> {
             }
             let length = leg.time - solver.time();
             match (leg.pull, self.precision) {
-                (Pull::Ramp { to, .. }, _) if length <= 0.0 => solver.apply(Drive::Current(to), 0.0)?,
+                (Excitation::Ramp { to, .. }, _) if length <= 0.0 => solver.apply(Drive::Current(to), 0.0)?,
                 (pull, Precision::Sketch) if length > 0.0 => leap(solver, pull, leg.time, MOST_HALVINGS)?,
-                (Pull::Ramp { from, to }, _) => {
+                (Excitation::Ramp { from, to }, _) => {
                     solver.apply(Drive::Current(from), 0.0)?;
                     solver.follow(leg.time, to)?;
                 }
-                (Pull::Hold(voltage), _) => {
+                (Excitation::Hold(voltage), _) => {
                     solver.apply(Drive::Source { voltage, resistance: 0.0 }, 0.0)?;
                     solver.run_to(leg.time)?;
                 }
@@ -157,12 +157,12 @@ impl Bench<'_> {
     }
 }
 
-fn leap(solver: &mut Solver, pull: Pull, time: f64, halvings: usize) -> Result<(), Stuck> {
+fn leap(solver: &mut Solver, pull: Excitation, time: f64, halvings: usize) -> Result<(), Stuck> {
     let (drive, ramp, halves) = match pull {
-        Pull::Hold(voltage) => (Drive::Source { voltage, resistance: 0.0 }, 0.0, [pull; 2]),
-        Pull::Ramp { from, to } => {
+        Excitation::Hold(voltage) => (Drive::Source { voltage, resistance: 0.0 }, 0.0, [pull; 2]),
+        Excitation::Ramp { from, to } => {
             let middle = (from + to) / 2.0;
-            let halves = [Pull::Ramp { from, to: middle }, Pull::Ramp { from: middle, to }];
+            let halves = [Excitation::Ramp { from, to: middle }, Excitation::Ramp { from: middle, to }];
             (Drive::Current(from), (to - from) / (time - solver.time()), halves)
         }
     };

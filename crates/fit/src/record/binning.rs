@@ -3,7 +3,7 @@
 //! Rows are averaged in bins, which widen with the time since the current last stepped. A bin keeps its rows' charge.
 //! The model is taken at the two times t̄ ± σ of its rows, whose mean is the rows' mean for any parabola.
 
-use super::{Leg, Pull, Record};
+use super::{Excitation, Record, Segment};
 use scspice_measure::statistics::noise;
 use std::ops::Range;
 
@@ -27,19 +27,19 @@ pub struct Observation {
 }
 
 #[derive(Clone, Debug)]
-pub struct Course {
+pub struct BinnedLog {
     /// The first is the first row, which no leg leads to.
     pub observations: Vec<Observation>,
     /// How many of them set the start.
     pub opening: usize,
     /// Few and never long, for the many trials.
-    pub sketch: Vec<Leg>,
+    pub sketch: Vec<Segment>,
     /// With all of the current's detail, to correct the sketch by.
-    pub fine: Vec<Leg>,
+    pub fine: Vec<Segment>,
     pub has_windows: bool,
 }
 
-impl Course {
+impl BinnedLog {
     pub fn new(record: &Record) -> Self {
         let bins = bins(record, record.samples.len());
         let has_windows = 2 * bins.len() > 3 * WINDOWS * WINDOW_BINS;
@@ -75,9 +75,10 @@ impl Course {
 
     /// Between windows the sketch keeps only the charge, in ever shorter legs toward the window that follows.
     fn pass_over(&mut self, record: &Record, bins: &[Range<usize>]) {
-        let legs: Vec<Leg> = bins.iter().flat_map(|bin| legs_of(record, bin.clone(), None)).collect();
+        let legs: Vec<Segment> = bins.iter().flat_map(|bin| legs_of(record, bin.clone(), None)).collect();
         legs.iter().for_each(|&leg| push(&mut self.fine, leg));
-        for run in legs.chunk_by(|a, b| matches!((a.pull, b.pull), (Pull::Ramp { .. }, Pull::Ramp { .. }))) {
+        for run in legs.chunk_by(|a, b| matches!((a.pull, b.pull), (Excitation::Ramp { .. }, Excitation::Ramp { .. })))
+        {
             let mut rest = run;
             while !rest.is_empty() {
                 let (part, start) = (rest.len().div_ceil(2), self.sketch.last().map_or(0.0, |last| last.time));
@@ -89,7 +90,7 @@ impl Course {
 }
 
 /// One leg for each bin of the rows before `end`, with nothing seen.
-pub fn coarse(record: &Record, end: usize) -> Vec<Leg> {
+pub fn coarse(record: &Record, end: usize) -> Vec<Segment> {
     bins(record, end).into_iter().flat_map(|bin| legs_of(record, bin, None)).collect()
 }
 
@@ -136,20 +137,20 @@ fn windows(bins: usize, has_windows: bool) -> Vec<Range<usize>> {
 }
 
 /// A bin's legs. If it is the observation `seen`, they stop at its two times.
-fn legs_of(record: &Record, bin: Range<usize>, seen: Option<usize>) -> Vec<Leg> {
+fn legs_of(record: &Record, bin: Range<usize>, seen: Option<usize>) -> Vec<Segment> {
     let (rows, start) = (&record.samples[bin.clone()], record.samples[bin.start - 1].time);
     if let [_] = rows {
         return record.legs_to(bin.start, seen.map(|index| (index, 1.0))).collect();
     }
     let Some(whole) = merged(start, bin.flat_map(|row| record.legs_to(row, None))) else { return Vec::new() };
-    let (Some(index), Pull::Ramp { from, to }) = (seen, whole.pull) else { return vec![whole] };
+    let (Some(index), Excitation::Ramp { from, to }) = (seen, whole.pull) else { return vec![whole] };
     let mean = rows.iter().map(|row| row.time).sum::<f64>() / rows.len() as f64;
     let deviation = (rows.iter().map(|row| (row.time - mean).powi(2)).sum::<f64>() / rows.len() as f64).sqrt();
     let times = [start, (mean - deviation).max(rows[0].time), (mean + deviation).min(whole.time), whole.time];
     let current = |time: f64| from + (to - from) * (time - start) / (whole.time - start).max(f64::MIN_POSITIVE);
-    let leg = |k: usize| Leg {
+    let leg = |k: usize| Segment {
         time: times[k],
-        pull: Pull::Ramp { from: current(times[k - 1]), to: current(times[k]) },
+        pull: Excitation::Ramp { from: current(times[k - 1]), to: current(times[k]) },
         seen: (k < 3).then_some((index, 0.5)),
         ..whole
     };
@@ -158,8 +159,8 @@ fn legs_of(record: &Record, bin: Range<usize>, seen: Option<usize>) -> Vec<Leg> 
 }
 
 /// Adds a leg, in place of an unseen one before it that it only continues.
-fn push(legs: &mut Vec<Leg>, leg: Leg) {
-    let is_steady = matches!(leg.pull, Pull::Ramp { from, to } if from == to);
+fn push(legs: &mut Vec<Segment>, leg: Segment) {
+    let is_steady = matches!(leg.pull, Excitation::Ramp { from, to } if from == to);
     legs.pop_if(|last| {
         is_steady && last.seen.is_none() && last.pull == leg.pull && last.temperature == leg.temperature
     });
@@ -168,10 +169,10 @@ fn push(legs: &mut Vec<Leg>, leg: Leg) {
 
 /// The one ramp that moves the same charge Q as some legs, and keeps the same ∫ q dt, which slow branches feel. Legs
 /// that hold a voltage become one that holds the last.
-fn merged(start: f64, legs: impl Iterator<Item = Leg>) -> Option<Leg> {
-    let (mut charge, mut moment, mut last, mut is_steady) = (0.0, 0.0, None::<Leg>, true);
+fn merged(start: f64, legs: impl Iterator<Item = Segment>) -> Option<Segment> {
+    let (mut charge, mut moment, mut last, mut is_steady) = (0.0, 0.0, None::<Segment>, true);
     for leg in legs {
-        if let Pull::Ramp { from, to } = leg.pull {
+        if let Excitation::Ramp { from, to } = leg.pull {
             let length = leg.time - last.map_or(start, |last| last.time);
             moment += length * (charge + length * (2.0 * from + to) / 6.0);
             charge += length * (from + to) / 2.0;
@@ -179,39 +180,39 @@ fn merged(start: f64, legs: impl Iterator<Item = Leg>) -> Option<Leg> {
         }
         last = Some(leg);
     }
-    let last = Leg { seen: None, ..last? };
+    let last = Segment { seen: None, ..last? };
     let length = last.time - start;
     if is_steady || length <= 0.0 {
         return Some(last);
     }
     let from = 6.0 * moment / (length * length) - 2.0 * charge / length;
-    Some(Leg { pull: Pull::Ramp { from, to: 2.0 * charge / length - from }, ..last })
+    Some(Segment { pull: Excitation::Ramp { from, to: 2.0 * charge / length - from }, ..last })
 }
 
 /// A leap follows a mode that is much faster than itself only roughly, so the one after a step is taken in three.
-pub fn with_short_legs_after_steps(legs: &[Leg], record: &Record) -> Vec<Leg> {
+pub fn with_short_legs_after_steps(legs: &[Segment], record: &Record) -> Vec<Segment> {
     let (mut all, mut time, mut flowing) = (Vec::with_capacity(legs.len()), 0.0, Some(0.0));
     for &leg in legs {
         let steps = match (leg.pull, flowing) {
-            (Pull::Ramp { from, .. }, Some(before)) => (from - before).abs() > 0.2 * record.largest_current,
-            (Pull::Hold(_), None) => false,
+            (Excitation::Ramp { from, .. }, Some(before)) => (from - before).abs() > 0.2 * record.largest_current,
+            (Excitation::Hold(_), None) => false,
             _ => true,
         };
         let shares: &[f64] = if steps && leg.time > time { &[0.0, 0.15, 0.45, 1.0] } else { &[0.0, 1.0] };
         for pair in shares.windows(2) {
             let pull = match leg.pull {
-                Pull::Ramp { from, to } => {
-                    Pull::Ramp { from: from + pair[0] * (to - from), to: from + pair[1] * (to - from) }
+                Excitation::Ramp { from, to } => {
+                    Excitation::Ramp { from: from + pair[0] * (to - from), to: from + pair[1] * (to - from) }
                 }
                 hold => hold,
             };
             all.push(match pair[1] < 1.0 {
-                true => Leg { time: time + pair[1] * (leg.time - time), pull, seen: None, ..leg },
-                false => Leg { pull, ..leg },
+                true => Segment { time: time + pair[1] * (leg.time - time), pull, seen: None, ..leg },
+                false => Segment { pull, ..leg },
             });
         }
         time = leg.time;
-        flowing = if let Pull::Ramp { to, .. } = leg.pull { Some(to) } else { None };
+        flowing = if let Excitation::Ramp { to, .. } = leg.pull { Some(to) } else { None };
     }
     all
 }

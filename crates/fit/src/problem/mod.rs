@@ -2,12 +2,12 @@
 
 pub mod spectra;
 
-use crate::data::{Data, Trace};
-use crate::evidence::Evidence;
+use crate::dataset::{Dataset, PreparedLog};
+use crate::features::DataFeatures;
 use crate::networks;
 use crate::options::{Kind, Objective};
-use crate::record::bench::Precision;
-use crate::record::past::Beginning;
+use crate::record::preconditioning::InitialState;
+use crate::record::simulation::Precision;
 use crate::template::Template;
 use rayon::prelude::*;
 use scspice_cell::{Band, Cell};
@@ -34,8 +34,8 @@ pub struct Each<T> {
 }
 
 /// The data, and how it is to be met.
-pub struct Goal {
-    pub data: Data,
+pub struct FitTarget {
+    pub data: Dataset,
     pub objective: Objective,
     /// Of the networks that follow the logs.
     pub band: Band,
@@ -45,8 +45,8 @@ pub struct Goal {
     progress: Progress,
 }
 
-impl Goal {
-    pub fn new(data: Data, objective: Objective, progress: &Progress) -> Self {
+impl FitTarget {
+    pub fn new(data: Dataset, objective: Objective, progress: &Progress) -> Self {
         Self {
             band: networks::band(&data),
             most_trust: f64::INFINITY,
@@ -58,7 +58,7 @@ impl Goal {
     }
 
     /// The same goal, kept physical where the data is silent.
-    pub fn with_expectations(self, evidence: &Evidence, kind: Option<Kind>) -> Self {
+    pub fn with_expectations(self, evidence: &DataFeatures, kind: Option<Kind>) -> Self {
         let most_trust = if evidence.is_one_load { TRUST_IN_ONE_LOAD } else { f64::INFINITY };
         Self { floors: Floor::all(&self.data, evidence, kind), most_trust, ..self }
     }
@@ -77,10 +77,10 @@ impl LinearPrior {
 }
 
 /// The unknowns are the template's, then those of each log's beginning.
-pub struct Misfit<'a> {
-    goal: &'a Goal,
+pub struct FitProblem<'a> {
+    goal: &'a FitTarget,
     template: &'a Template,
-    beginnings: &'a [Beginning],
+    beginnings: &'a [InitialState],
     /// For each log and observation: the exact voltage less the sketched one, when last compared.
     corrections: &'a [Vec<f64>],
     /// One over the noise.
@@ -94,11 +94,11 @@ pub struct Misfit<'a> {
 /// A cell with its cheap network.
 type Sketch = (Cell, Network);
 
-impl<'a> Misfit<'a> {
+impl<'a> FitProblem<'a> {
     pub fn new(
-        goal: &'a Goal,
+        goal: &'a FitTarget,
         template: &'a Template,
-        beginnings: &'a [Beginning],
+        beginnings: &'a [InitialState],
         corrections: &'a [Vec<f64>],
         trust: Each<f64>,
     ) -> Self {
@@ -124,10 +124,10 @@ impl<'a> Misfit<'a> {
         self.template.unknowns().into_iter().chain(starts).collect()
     }
 
-    pub fn split(&self, x: &[f64]) -> (Template, Vec<Beginning>) {
+    pub fn split(&self, x: &[f64]) -> (Template, Vec<InitialState>) {
         let mut rest = x[self.own..].iter().copied();
         let beginning =
-            |old: &Beginning| Beginning { unknowns: rest.by_ref().take(old.unknowns.len()).collect(), ..*old };
+            |old: &InitialState| InitialState { unknowns: rest.by_ref().take(old.unknowns.len()).collect(), ..*old };
         (self.template.with(x), self.beginnings.iter().map(beginning).collect())
     }
 
@@ -138,8 +138,8 @@ impl<'a> Misfit<'a> {
     }
 
     /// One residual for each observation of a log, weighted so that their mean square is that of all its rows.
-    fn log_residuals(&self, (cell, network): &Sketch, index: usize, beginning: &Beginning) -> Vec<f64> {
-        let trace: &Trace = &self.goal.data.traces[index];
+    fn log_residuals(&self, (cell, network): &Sketch, index: usize, beginning: &InitialState) -> Vec<f64> {
+        let trace: &PreparedLog = &self.goal.data.traces[index];
         let voltages = trace.observed(&networks::bench(cell, network, trace, beginning, Precision::Sketch));
         let seen = &trace.course.observations;
         let rows_each = seen.iter().map(|seen| seen.rows).sum::<usize>() as f64 / seen.len() as f64;
@@ -151,12 +151,12 @@ impl<'a> Misfit<'a> {
         (0..seen.len()).map(residual).collect()
     }
 
-    fn all_logs(&self, sketch: &Sketch, beginnings: &[Beginning]) -> Vec<Vec<f64>> {
+    fn all_logs(&self, sketch: &Sketch, beginnings: &[InitialState]) -> Vec<Vec<f64>> {
         beginnings.iter().enumerate().map(|(index, beginning)| self.log_residuals(sketch, index, beginning)).collect()
     }
 
     /// The data's residuals, by measurement.
-    pub fn residuals(&self, template: &Template, beginnings: &[Beginning]) -> Each<Vec<Vec<f64>>> {
+    pub fn residuals(&self, template: &Template, beginnings: &[InitialState]) -> Each<Vec<Vec<f64>>> {
         let of_sweep = |sweep| spectra::residuals(template, sweep, self.goal.objective, self.trust.spectra, None);
         Each {
             spectra: self.goal.data.sweeps.iter().map(of_sweep).collect(),
@@ -178,7 +178,7 @@ impl<'a> Misfit<'a> {
     }
 
     /// Logs take differences through the solver. An unknown of a start needs only its own log run again.
-    fn add_logs(&self, x: &[f64], template: &Template, beginnings: &[Beginning], normal: &mut Normal) {
+    fn add_logs(&self, x: &[f64], template: &Template, beginnings: &[InitialState], normal: &mut Normal) {
         let sketch = self.sketch(template);
         let by_log = self.all_logs(&sketch, beginnings);
         let residuals = DVector::from_vec(by_log.concat());
@@ -228,7 +228,7 @@ fn add_priors<'p>(priors: impl Iterator<Item = &'p LinearPrior>, x: &[f64], norm
     }
 }
 
-impl Problem for Misfit<'_> {
+impl Problem for FitProblem<'_> {
     fn cost(&self, x: &[f64]) -> f64 {
         if self.goal.progress.is_cancelled() {
             return f64::NAN;

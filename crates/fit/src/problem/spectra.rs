@@ -1,7 +1,7 @@
 //! A template against spectra, with analytic derivatives.
 
-use crate::data::{Data, Sweep};
-use crate::evidence::Evidence;
+use crate::dataset::{Dataset, PreparedSpectrum};
+use crate::features::DataFeatures;
 use crate::options::{Kind, Objective};
 use crate::template::Template;
 use scspice_cell::{Complex64, Key, Model};
@@ -43,7 +43,7 @@ fn values(template: &Template, voltage: f64, temperature: f64) -> (Model<f64>, V
 /// Two residuals for each point, times `trust`. Adds their normal equations if asked.
 pub fn residuals(
     template: &Template,
-    sweep: &Sweep,
+    sweep: &PreparedSpectrum,
     objective: Objective,
     trust: f64,
     normal: Option<&mut Normal>,
@@ -95,9 +95,9 @@ pub struct Floor {
 }
 
 impl Floor {
-    pub fn all(data: &Data, evidence: &Evidence, kind: Option<Kind>) -> Vec<Self> {
+    pub fn all(data: &Dataset, evidence: &DataFeatures, kind: Option<Kind>) -> Vec<Self> {
         let kept = if kind == Some(Kind::Free) { KEPT_BY_A_FREE_NETWORK } else { KEPT_OF_A_SPECTRUM };
-        let of_sweep = |sweep: &Sweep| {
+        let of_sweep = |sweep: &PreparedSpectrum| {
             let top = sweep.points[sweep.points.len() - 1];
             let least = sweep.points.iter().map(|point| point.impedance.re).fold(f64::MAX, f64::min);
             // An arc that has not closed at the top has up to about twice its height still to go.

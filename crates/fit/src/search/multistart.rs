@@ -1,19 +1,19 @@
 //! Many starts for each candidate, and an early end for those that cannot win.
 
-use super::pilot::Outset;
+use super::prefit::SharedAssumptions;
 use super::{RACE_SHARE, Search};
-use crate::candidates::{Candidate, Form, laws};
+use crate::candidates::{Candidate, Structure, laws};
 use crate::procedures::events;
 use crate::template::Template;
-use crate::trial::{Effort, Trial};
+use crate::trial::{StoppingRule, Trial};
 use rayon::prelude::*;
 use scspice_common::Diagnostic;
 
-const FIRST_ON_A_SPECTRUM: Effort = Effort { most_steps: 60, tolerance: 1e-3 };
-const ON_ALL_DATA: Effort = Effort { most_steps: 20, tolerance: 1e-3 };
+const FIRST_ON_A_SPECTRUM: StoppingRule = StoppingRule { most_steps: 60, tolerance: 1e-3 };
+const ON_ALL_DATA: StoppingRule = StoppingRule { most_steps: 20, tolerance: 1e-3 };
 /// Starts on logs go a few steps each, and only the best go on.
-const FIRST_ON_LOGS: Effort = Effort { most_steps: 15, tolerance: 1e-2 };
-const FURTHER_ON_LOGS: Effort = Effort { most_steps: 25, tolerance: 1e-2 };
+const FIRST_ON_LOGS: StoppingRule = StoppingRule { most_steps: 15, tolerance: 1e-2 };
+const FURTHER_ON_LOGS: StoppingRule = StoppingRule { most_steps: 25, tolerance: 1e-2 };
 /// Starts on a spectrum are tried this many at a time, until one leaves only noise.
 const BATCH: usize = 4;
 /// A candidate with this many times the least mean square error on logs is not polished.
@@ -23,7 +23,7 @@ const SKETCH_ERROR: f64 = 5e-4;
 
 impl Search<'_> {
     /// Each candidate's best fit. One that lacks a parameter which is fixed or bounded is left out.
-    pub(super) fn race(&self, candidates: &[Candidate], outset: &Outset) -> Result<Vec<Trial>, Diagnostic> {
+    pub(super) fn race(&self, candidates: &[Candidate], outset: &SharedAssumptions) -> Result<Vec<Trial>, Diagnostic> {
         let advance = || self.options.progress.add(RACE_SHARE / (2 * candidates.len()) as f64);
         let heat = |&candidate: &Candidate| self.rough_fits(candidate, outset).inspect(|_| advance());
         let rough: Vec<Vec<Trial>> = candidates.par_iter().map(heat).collect::<Result<_, _>>()?;
@@ -45,7 +45,11 @@ impl Search<'_> {
     }
 
     /// The few best ends of a candidate's starts, weighed on all the data.
-    pub(super) fn rough_fits(&self, candidate: Candidate, outset: &Outset) -> Result<Vec<Trial>, Diagnostic> {
+    pub(super) fn rough_fits(
+        &self,
+        candidate: Candidate,
+        outset: &SharedAssumptions,
+    ) -> Result<Vec<Trial>, Diagnostic> {
         let starts = self.starts(candidate)?;
         let on_all_data = |template: &Template, effort| {
             let mut template = laws::widened(template, &self.evidence, self.options, false);
@@ -72,8 +76,8 @@ impl Search<'_> {
         let start = |seed| candidate.start(&self.evidence, data.span, self.options, seed);
         let mut starts: Vec<Template> = (0..candidate.starts(&self.evidence)).map(start).collect();
         match candidate.form {
-            Form::Free => starts = vec![self.free_network(&starts[0])],
-            Form::Branches(count @ 2..=3) if candidate.zarcs == 0 && !self.evidence.has_sweeps => {
+            Structure::Free => starts = vec![self.free_network(&starts[0])],
+            Structure::Branches(count @ 2..=3) if candidate.zarcs == 0 && !self.evidence.has_sweeps => {
                 starts.extend(events::template(data, count).map(|own| Template { label: candidate.label(), ..own }));
             }
             _ => {}

@@ -3,11 +3,11 @@
 use super::Search;
 use crate::candidates::priors::SLOWEST_ARC;
 use crate::kramers_kronig::Passive;
-use crate::template::{Slot, Template};
-use crate::trial::{Effort, FIRST_TRUST, Trial};
+use crate::template::{Parameter, Template};
+use crate::trial::{FIRST_TRUST, StoppingRule, Trial};
 use scspice_cell::{Model, Role};
 
-const EFFORT: Effort = Effort { most_steps: 60, tolerance: 1e-3 };
+const EFFORT: StoppingRule = StoppingRule { most_steps: 60, tolerance: 1e-3 };
 /// Two R‖C are merged if the cost stays within this factor of the unmerged chain's.
 const MERGING_COST: f64 = 1.015;
 /// Relative errors below this are beyond any instrument.
@@ -20,7 +20,7 @@ impl Search<'_> {
         let fitted = |values: &Model<f64>| {
             let free = Template::new(plain.label.clone(), values, plain.span);
             let mut template = free.changed(|key, slot| match key.role() {
-                Role::Exponent => Slot::fixed(1.0.into()),
+                Role::Exponent => Parameter::fixed(1.0.into()),
                 Role::Time => slot.at_most(SLOWEST_ARC * sizes.slowest),
                 _ => slot.clone(),
             });

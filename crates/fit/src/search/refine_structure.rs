@@ -3,12 +3,12 @@
 use super::Search;
 use super::criterion::Criterion;
 use crate::candidates::{laws, priors};
-use crate::evidence::{LEAKAGE_WATCH, Sizes};
-use crate::template::{Slot, Template};
-use crate::trial::{Effort, Trial};
+use crate::features::{LEAKAGE_WATCH, Scales};
+use crate::template::{Parameter, Template};
+use crate::trial::{StoppingRule, Trial};
 use scspice_cell::{Key, Rc, Role};
 
-const EFFORT: Effort = Effort { most_steps: 25, tolerance: 3e-3 };
+const EFFORT: StoppingRule = StoppingRule { most_steps: 25, tolerance: 3e-3 };
 /// Where no model is true, any addition helps a little. It costs every simulation, so it may leave only this share of
 /// the mean square error.
 const EARNED: f64 = 0.4;
@@ -142,16 +142,16 @@ impl Search<'_> {
 
     /// An empty branch has so far passed for leakage, and now takes over most of that.
     fn add_redox(&self, template: &mut Template) {
-        let Sizes { capacitance, slowest, .. } = self.evidence.sizes;
+        let Scales { capacitance, slowest, .. } = self.evidence.sizes;
         // The resistance that empties the cell in the data's own time.
         let emptying = slowest / capacitance;
         let mut resistance = 10.0 * emptying;
-        let is_flat = |slot: &&mut Slot| slot.tilt.is_none() && !self.options.limits("leakage");
+        let is_flat = |slot: &&mut Parameter| slot.tilt.is_none() && !self.options.limits("leakage");
         if let Some(leakage) = template.model.leakage.as_mut().filter(is_flat) {
             resistance = resistance.min(0.5 * leakage.logs[0].exp());
             leakage.logs[0] = leakage.bounds.1.min((1e3 * emptying).ln());
         }
-        let free = |name, value| Slot::free(Key::plain(name), value).widened(1, self.evidence.has_temperatures);
+        let free = |name, value| Parameter::free(Key::plain(name), value).widened(1, self.evidence.has_temperatures);
         template.model.redox = Some(Rc { r: free("r", resistance), c: free("c", priors::SLOW_SHARE * capacitance) });
     }
 }

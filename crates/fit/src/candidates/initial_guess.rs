@@ -1,8 +1,8 @@
 //! Where a candidate's descent starts: round the data's own proportions.
 
 use super::priors::{self, DISPERSION, GRID_SPACING};
-use super::{Candidate, Form};
-use crate::evidence::{Evidence, LEAKAGE_WATCH, Sizes};
+use super::{Candidate, Structure};
+use crate::features::{DataFeatures, LEAKAGE_WATCH, Scales};
 use crate::options::Options;
 use crate::template::Template;
 use scspice_cell::{Core, Model, Rc, Span, Zarc};
@@ -68,10 +68,10 @@ impl Draw {
 }
 
 impl Candidate {
-    pub fn start(self, evidence: &Evidence, span: Span, options: &Options, seed: u64) -> Template {
+    pub fn start(self, evidence: &DataFeatures, span: Span, options: &Options, seed: u64) -> Template {
         let mut draw = Draw { random: (seed > 0).then(|| Random::new(seed)) };
         let mut sizes = evidence.sizes;
-        let Sizes { resistance, capacitance, fastest, slowest, added_resistance: added, .. } = sizes;
+        let Scales { resistance, capacitance, fastest, slowest, added_resistance: added, .. } = sizes;
         if !evidence.has_sweeps && seed > 0 {
             sizes.added_resistance = draw.between([added, (SLOW_TIME_SHARE * slowest / capacitance).max(added)]);
         }
@@ -83,7 +83,7 @@ impl Candidate {
             tau: draw.between([fastest, (ARC_PAST_KNEE * knee(&sizes)).min(slowest)]),
             d: draw.between(range::ARC_EXPONENT),
         };
-        let grid = if self.form == Form::Dispersive { grid(&sizes) } else { Vec::new() };
+        let grid = if self.form == Structure::Dispersive { grid(&sizes) } else { Vec::new() };
         let may_have_redox = !evidence.has_traces && evidence.longest_watch > REDOX_WATCH && !core.is_lumped();
         let values = Model {
             ls: (evidence.has_sweeps || options.limits("ls")).then_some(sizes.inductance.max(LEAST_INDUCTANCE)),
@@ -98,21 +98,21 @@ impl Candidate {
         priors::held(self, &Template::new(self.label(), &values, span), evidence)
     }
 
-    fn core(self, sizes: &Sizes, has_sweeps: bool, draw: &mut Draw) -> Core<f64> {
-        let Sizes { resistance: r, added_resistance: added, capacitance: c, .. } = *sizes;
+    fn core(self, sizes: &Scales, has_sweeps: bool, draw: &mut Draw) -> Core<f64> {
+        let Scales { resistance: r, added_resistance: added, capacitance: c, .. } = *sizes;
         match self.form {
-            Form::Branches(1) | Form::Free | Form::Dispersive => Core::Branches(vec![Rc { r, c }]),
-            Form::Ladder(1) => Core::Ladder(vec![Rc { r, c }]),
-            Form::Branches(count) => Core::Branches(pairs(count, sizes, has_sweeps, draw)),
-            Form::Ladder(count) => Core::Ladder(pairs(count, sizes, has_sweeps, draw)),
+            Structure::Branches(1) | Structure::Free | Structure::Dispersive => Core::Branches(vec![Rc { r, c }]),
+            Structure::Ladder(1) => Core::Ladder(vec![Rc { r, c }]),
+            Structure::Branches(count) => Core::Branches(pairs(count, sizes, has_sweeps, draw)),
+            Structure::Ladder(count) => Core::Ladder(pairs(count, sizes, has_sweeps, draw)),
             // A pore adds re/3 toward low frequencies.
-            Form::Porous => Core::Porous {
+            Structure::Porous => Core::Porous {
                 re: 3.0 * added * draw.between(range::PORE_RESISTANCE),
                 q: c,
                 d: 1.0 - DISPERSION * draw.between(range::DISPERSION),
             },
-            Form::ColeCole | Form::HavriliakNegami => {
-                let gamma = if self.form == Form::ColeCole { 1.0 } else { draw.between(range::GAMMA) };
+            Structure::ColeCole | Structure::HavriliakNegami => {
+                let gamma = if self.form == Structure::ColeCole { 1.0 } else { draw.between(range::GAMMA) };
                 Core::Relaxation {
                     c,
                     tau: added * c * draw.between(range::RELAXATION_TIME),
@@ -125,13 +125,13 @@ impl Candidate {
 }
 
 /// The time in which the added resistance fills the cell, in s.
-fn knee(sizes: &Sizes) -> f64 {
+fn knee(sizes: &Scales) -> f64 {
     (sizes.added_resistance * sizes.capacitance).max(sizes.fastest).min(sizes.slowest)
 }
 
 /// The first pair has the series resistance. Pair k of n has τ = τ₀·(slowest/τ₀)^(k/n), and so r = τ/c.
-fn pairs(count: usize, sizes: &Sizes, has_sweeps: bool, draw: &mut Draw) -> Vec<Rc<f64>> {
-    let Sizes { resistance, added_resistance, capacitance, fastest, slowest, .. } = *sizes;
+fn pairs(count: usize, sizes: &Scales, has_sweeps: bool, draw: &mut Draw) -> Vec<Rc<f64>> {
+    let Scales { resistance, added_resistance, capacitance, fastest, slowest, .. } = *sizes;
     let pair = |k: usize| {
         let share = draw.between(if k == 0 { range::FIRST_PAIR } else { range::LATER_PAIR });
         let first_time = if has_sweeps { draw.between([fastest, knee(sizes)]) } else { resistance * capacitance };
@@ -147,7 +147,7 @@ fn pairs(count: usize, sizes: &Sizes, has_sweeps: bool, draw: &mut Draw) -> Vec<
 }
 
 /// R‖C from the fastest time that shows beside the cell's own R·C to far beyond the data.
-fn grid(sizes: &Sizes) -> Vec<Zarc<f64>> {
+fn grid(sizes: &Scales) -> Vec<Zarc<f64>> {
     let own_time = sizes.resistance * sizes.capacitance;
     let shows = (GRID_START_OF_DATA * sizes.slowest).max(GRID_START_OF_CELL * own_time);
     let first = sizes.fastest.max(shows).min(sizes.slowest);

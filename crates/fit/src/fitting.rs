@@ -1,11 +1,11 @@
 //! A whole fit: from measurements to a cell, its residuals and what to beware of.
 
 use crate::compare::{self, Score};
-use crate::data::{Data, Sweep};
+use crate::dataset::{Dataset, PreparedSpectrum};
 use crate::estimate::{Correlation, Estimate, Estimates, estimates};
 use crate::options::{Options, Procedure};
 use crate::procedures::self_discharge::{self, SelfDischarge};
-use crate::record::past::Beginning;
+use crate::record::preconditioning::InitialState;
 use crate::search::{Choice, PriorEffect, Ranked, Search};
 use crate::warnings;
 use scspice_cell::Cell;
@@ -47,7 +47,7 @@ struct Found {
     cell: Option<Cell>,
     estimates: Estimates,
     ranking: Vec<Ranked>,
-    beginnings: Vec<Beginning>,
+    beginnings: Vec<InitialState>,
     prior_effects: Vec<PriorEffect>,
 }
 
@@ -97,7 +97,7 @@ fn fit_here(measurements: &[&Measurement], options: &Options) -> Result<Fitted, 
     if options.progress.is_cancelled() {
         refuse!("the fit was cancelled");
     }
-    let each = all.sweeps.iter().map(Sweep::coverage).chain(all.traces.iter().map(|trace| trace.coverage()));
+    let each = all.sweeps.iter().map(PreparedSpectrum::coverage).chain(all.traces.iter().map(|trace| trace.coverage()));
     cell.coverage = Coverage::of(each.collect());
     let names: Vec<&str> = measurements.iter().map(|measurement| measurement.name.as_str()).collect();
     cell.source = Some(format!("Fitted by scspice to {}.", names.join(", ")));
@@ -111,10 +111,12 @@ fn fit_here(measurements: &[&Measurement], options: &Options) -> Result<Fitted, 
 }
 
 /// The data with its rating, if there is enough of it.
-fn prepared(measurements: &[&Measurement], options: &Options, rating: Option<f64>) -> Result<Data, Diagnostic> {
-    let mut data = Data::new(measurements, &options.treatment)?;
+fn prepared(measurements: &[&Measurement], options: &Options, rating: Option<f64>) -> Result<Dataset, Diagnostic> {
+    let mut data = Dataset::new(measurements, &options.treatment)?;
     pool_short_sweeps(&mut data.sweeps);
-    if let Some(Sweep { name, measured, .. }) = data.sweeps.iter().find(|sweep| sweep.points.len() < FEWEST_POINTS) {
+    if let Some(PreparedSpectrum { name, measured, .. }) =
+        data.sweeps.iter().find(|sweep| sweep.points.len() < FEWEST_POINTS)
+    {
         refuse!(
             "{name} is too short to fit: {} points lie in the band, and a spectrum needs {FEWEST_POINTS}",
             measured.len()
@@ -135,7 +137,7 @@ fn prepared(measurements: &[&Measurement], options: &Options, rating: Option<f64
 }
 
 /// Sine records of one frequency each, at one bias, are one spectrum.
-fn pool_short_sweeps(sweeps: &mut Vec<Sweep>) {
+fn pool_short_sweeps(sweeps: &mut Vec<PreparedSpectrum>) {
     sweeps.dedup_by(|later, kept| {
         let is_near =
             later.stated_bias.zip(kept.stated_bias).is_none_or(|(a, b)| (a - b).abs() <= 0.02 * b.abs() + 0.01);
@@ -148,7 +150,7 @@ fn pool_short_sweeps(sweeps: &mut Vec<Sweep>) {
 }
 
 fn search(
-    data: Data,
+    data: Dataset,
     options: &Options,
     may_rerate: bool,
     name: &str,
@@ -179,7 +181,7 @@ fn search(
 }
 
 /// What the cell file keeps of the fit.
-fn record(data: &Data, estimates: &Estimates, measurements: &[&Measurement], notes: &[Note]) -> FitRecord {
+fn record(data: &Dataset, estimates: &Estimates, measurements: &[&Measurement], notes: &[Note]) -> FitRecord {
     let uncertainty = |own: &Estimate| {
         Some(Uncertainty {
             name: own.name.clone(),

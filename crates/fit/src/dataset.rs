@@ -2,8 +2,8 @@
 
 use crate::options::{Start, Treatment};
 use crate::record::Record;
-use crate::record::course::Course;
-use crate::record::past::{self, Opening, Past};
+use crate::record::binning::BinnedLog;
+use crate::record::preconditioning::{self, Opening, Preconditioning};
 use scspice_cell::provenance::{Extent, Measured, hull};
 use scspice_cell::{Band, Complex64, REFERENCE_TEMPERATURE, Span};
 use scspice_common::units::round_to_digits;
@@ -20,7 +20,7 @@ const MOST_POINTS: usize = 160;
 pub const DISTINCT_TEMPERATURES: f64 = 5.0;
 
 #[derive(Clone, Debug)]
-pub struct Sweep {
+pub struct PreparedSpectrum {
     pub name: String,
     digest: String,
     /// All that lie in the band, in the file's order.
@@ -34,14 +34,14 @@ pub struct Sweep {
 }
 
 #[derive(Debug)]
-pub struct Trace {
+pub struct PreparedLog {
     pub name: String,
     digest: String,
     pub record: Record,
-    pub course: Course,
+    pub course: BinnedLog,
     /// The one to assume, then any that the log shows signs of.
     pub openings: Vec<Opening>,
-    pub cycle: Past,
+    pub cycle: Preconditioning,
     pub history: Sequence,
     pub has_temperature: bool,
     /// The shortest time that it resolves, in s.
@@ -49,9 +49,9 @@ pub struct Trace {
 }
 
 #[derive(Clone, Debug)]
-pub struct Data {
-    pub sweeps: Vec<Sweep>,
-    pub traces: Vec<Arc<Trace>>,
+pub struct Dataset {
+    pub sweeps: Vec<PreparedSpectrum>,
+    pub traces: Vec<Arc<PreparedLog>>,
     /// From 0 V to the rated voltage.
     pub span: Span,
 }
@@ -71,7 +71,7 @@ pub fn sorted(points: &[Point]) -> Vec<Point> {
     points
 }
 
-impl Sweep {
+impl PreparedSpectrum {
     fn new(name: String, spectrum: &Spectrum, temperature: Option<f64>, band: Option<Band>) -> Self {
         let is_inside = |point: &&Point| {
             band.is_none_or(|band| (band.low() * (1.0 - 1e-6)..=band.high() * (1.0 + 1e-6)).contains(&point.frequency))
@@ -127,7 +127,7 @@ fn thinned(points: &[Point]) -> Vec<Point> {
     points.chunk_by(|a, b| bin(a) == bin(b)).map(mean).collect()
 }
 
-impl Trace {
+impl PreparedLog {
     fn new(name: String, log: &Log, temperature: Option<f64>, treatment: &Treatment) -> Result<Self, Diagnostic> {
         let record = Record::new(log, temperature.unwrap_or(REFERENCE_TEMPERATURE), treatment.between)
             .map_err(|error| error.about(&name))?;
@@ -138,12 +138,16 @@ impl Trace {
         }
         let tenth = intervals.len() / 10;
         let usual = *intervals.select_nth_unstable_by(tenth, f64::total_cmp).1;
-        let openings = past::openings(&record, treatment.start, !treatment.history.is_empty());
+        let openings = preconditioning::openings(&record, treatment.start, !treatment.history.is_empty());
         Ok(Self {
             name,
             digest: digest(log.samples.iter().map(|sample| sample.voltage)),
-            course: Course::new(&record),
-            cycle: if openings.contains(&Opening::Cycling) { past::cycled(&record) } else { Past::default() },
+            course: BinnedLog::new(&record),
+            cycle: if openings.contains(&Opening::Cycling) {
+                preconditioning::cycled(&record)
+            } else {
+                Preconditioning::default()
+            },
             openings,
             history: treatment.history.clone(),
             has_temperature: temperature.is_some(),
@@ -169,8 +173,8 @@ impl Trace {
     }
 }
 
-impl Data {
-    /// The span and the biases that are not stated are left for [`Data::rated`].
+impl Dataset {
+    /// The span and the biases that are not stated are left for [`Dataset::rated`].
     pub fn new(measurements: &[&Measurement], treatment: &Treatment) -> Result<Self, Diagnostic> {
         if !treatment.history.is_empty() && matches!(treatment.start, Start::Cycling | Start::Free) {
             refuse!("a history says what came before a log, so the start cannot also be cycling or free");
@@ -178,10 +182,20 @@ impl Data {
         let (mut sweeps, mut traces) = (Vec::new(), Vec::new());
         for measurement in measurements {
             for (k, spectrum) in measurement.spectra().iter().enumerate() {
-                sweeps.push(Sweep::new(measurement.name_of(k), spectrum, measurement.temperature, treatment.band));
+                sweeps.push(PreparedSpectrum::new(
+                    measurement.name_of(k),
+                    spectrum,
+                    measurement.temperature,
+                    treatment.band,
+                ));
             }
             for (k, log) in measurement.logs().iter().enumerate() {
-                traces.push(Arc::new(Trace::new(measurement.name_of(k), log, measurement.temperature, treatment)?));
+                traces.push(Arc::new(PreparedLog::new(
+                    measurement.name_of(k),
+                    log,
+                    measurement.temperature,
+                    treatment,
+                )?));
             }
         }
         Ok(Self { sweeps, traces, span: Span { low: 0.0, high: 1.0 } })
@@ -194,7 +208,7 @@ impl Data {
     }
 
     /// Some of the measurements.
-    pub fn part(&self, sweeps: Vec<Sweep>, traces: Vec<Arc<Trace>>) -> Self {
+    pub fn part(&self, sweeps: Vec<PreparedSpectrum>, traces: Vec<Arc<PreparedLog>>) -> Self {
         Self { sweeps, traces, span: self.span }
     }
 
@@ -216,7 +230,7 @@ impl Data {
     pub fn central(&self) -> Self {
         let voltage = self.middle_voltage();
         // The whole rating counts as much as 50 K, or as a hundred points fewer.
-        let distance = |sweep: &&Sweep| {
+        let distance = |sweep: &&PreparedSpectrum| {
             (sweep.bias - voltage).abs() / self.span.high + (sweep.temperature() - REFERENCE_TEMPERATURE).abs() / 50.0
                 - 0.01 * sweep.points.len() as f64
         };

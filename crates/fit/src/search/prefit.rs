@@ -3,21 +3,21 @@
 //! Either can be a far larger error than the choice of model, which it would then decide by chance.
 
 use super::Search;
-use crate::candidates::{Candidate, Form};
+use crate::candidates::{Candidate, Structure};
 use crate::options::Options;
-use crate::record::past::Opening;
-use crate::trial::{Effort, MUCH_BETTER, Trial};
+use crate::record::preconditioning::Opening;
+use crate::trial::{MUCH_BETTER, StoppingRule, Trial};
 use rayon::prelude::*;
 
-const PILOT: Candidate = Candidate { form: Form::Branches(2), zarcs: 0 };
-const EFFORT: Effort = Effort { most_steps: 25, tolerance: 1e-2 };
+const PILOT: Candidate = Candidate { form: Structure::Branches(2), zarcs: 0 };
+const EFFORT: StoppingRule = StoppingRule { most_steps: 25, tolerance: 1e-2 };
 /// Logs that are met within this share of their swing need no leakage to be ranked.
 const GOOD_ENOUGH: f64 = 1e-3;
 /// Steep leakage must leave this share of the mean square error.
 const EARNED: f64 = 0.4;
 
 #[derive(Clone, Debug)]
-pub struct Outset {
+pub struct SharedAssumptions {
     /// One for each log.
     pub openings: Vec<Opening>,
     /// The leakage's time constant at the highest voltage, in s, if it is steep.
@@ -25,12 +25,12 @@ pub struct Outset {
 }
 
 impl Search<'_> {
-    pub fn outset(&self) -> Outset {
+    pub fn outset(&self) -> SharedAssumptions {
         let data = &self.goal.data;
         let each =
             |pick: fn(&[Opening]) -> Opening| data.traces.iter().map(|trace| pick(&trace.openings)).collect::<Vec<_>>();
         let (assumed, suspected) = (each(|all| all[0]), each(|all| all[all.len() - 1]));
-        let plain = Outset { openings: assumed.clone(), steep_leakage: None };
+        let plain = SharedAssumptions { openings: assumed.clone(), steep_leakage: None };
         if self.options.procedure.is_some() || (assumed == suspected && !self.may_leak_steeply()) {
             return plain;
         }
@@ -40,7 +40,7 @@ impl Search<'_> {
         sets.extend((suspected != sets[0]).then_some(suspected));
         let best = |steep_leakage: Option<f64>| {
             let fit = |openings: &Vec<Opening>| {
-                pilot.rough_fits(PILOT, &Outset { openings: openings.clone(), steep_leakage }).ok()?.pop()
+                pilot.rough_fits(PILOT, &SharedAssumptions { openings: openings.clone(), steep_leakage }).ok()?.pop()
             };
             let fits: Vec<Trial> = sets.par_iter().filter_map(fit).collect();
             fits.into_iter().reduce(|a, b| if b.mean_square.logs < MUCH_BETTER * a.mean_square.logs { b } else { a })
@@ -50,7 +50,7 @@ impl Search<'_> {
         let leaky = is_worth_a_try.then(|| best(Some(self.evidence.sizes.slowest))).flatten();
         let chosen = leaky.filter(|leaky| leaky.mean_square.logs < EARNED * sealed.mean_square.logs).unwrap_or(sealed);
         let leakage = chosen.template.model.leakage.as_ref().filter(|slot| slot.tilt.is_some());
-        Outset {
+        SharedAssumptions {
             steep_leakage: leakage.map(|slot| slot.logs[0].exp() * self.evidence.sizes.capacitance),
             openings: if data.traces.len() > 1 { pilot.with_better_openings(chosen.clone()) } else { chosen.clone() }
                 .openings(),
