@@ -140,7 +140,8 @@ impl Sweep {
     /// Nyquist and Bode plots, and capacitance and ESR against frequency, as one SVG picture.
     pub fn svg(&self) -> Result<String> {
         let label = format!("{} at {}", self.name, engineering(self.bias, "V"));
-        let trace = Trace { label, stroke: Stroke::Solid, colour: 0, points: scspice_fit::sorted(&self.points) };
+        let trace =
+            Trace { label, stroke: Stroke::Solid, colour: 0, points: scspice_fit::sorted_by_frequency(&self.points) };
         Ok(plot::sheet(&charts::spectra(&[trace]))?)
     }
 }

@@ -45,8 +45,14 @@ pub use scspice_export::Fmu;
 pub use scspice_export::library::LibraryOptions;
 pub use scspice_export::library::import::ImportOptions;
 pub use scspice_fit::procedures::self_discharge::{Decay, SelfDischarge, Trend};
-pub use scspice_fit::{Between, Kind, Limit, Objective, Procedure, Start};
-pub use scspice_fit::{Correlation, Curves, Estimate, Opening, PriorEffect, Ranked, Score, Standard};
+pub use scspice_fit::{
+    Correlation, Curves, Estimate, IecFigures, InitialStateKind as Opening, PriorEffect, RankedCandidate as Ranked,
+    Score,
+};
+pub use scspice_fit::{IecFigures as Standard, Interpolation as Between};
+pub use scspice_fit::{
+    InitialStateOption as Start, Interpolation, ModelFamily as Kind, Objective, ParameterLimit as Limit, Procedure,
+};
 pub use scspice_measure::{DateOrder, Load, Options as ReadOptions, Quantity, Sign, Wanted};
 pub use scspice_measure::{Log, Point, Sample, Spectrum};
 pub use scspice_network::Options;

@@ -100,7 +100,7 @@ impl Discharge {
 fn shape_of(discharges: &[&Discharge]) -> Result<Shape> {
     let mut best = (f64::INFINITY, Shape::POPULATION);
     for d in (970..=1000).map(|thousandths| f64::from(thousandths) / 1000.0) {
-        let rows = discharges.iter().map(|own| own.equations(d)).collect::<Result<Vec<_>>>()?.concat();
+        let rows = discharges.iter().map(|discharge| discharge.equations(d)).collect::<Result<Vec<_>>>()?.concat();
         let terms = nalgebra::DMatrix::from_fn(rows.len(), 4, |row, column| rows[row].0[column]);
         let charges = nalgebra::DVector::from_fn(rows.len(), |row, _| rows[row].1);
         let cubic = terms.clone().svd(true, true).solve(&charges, 1e-12)?;
@@ -128,16 +128,19 @@ fn main() -> Result<()> {
             all.push(Discharge::read(&Path::new(&folder).join(format!("{maker}_25F_dut{run}.csv")), maker)?);
         }
     }
-    show("the data sheet's R and C", &all.iter().map(|own| own.error(&own.cell(None)?)).collect::<Result<Vec<_>>>()?);
+    show(
+        "the data sheet's R and C",
+        &all.iter().map(|discharge| discharge.error(&discharge.cell(None)?)).collect::<Result<Vec<_>>>()?,
+    );
     show(
         "the same with each run's own C",
         &all.iter().map(Discharge::error_with_own_capacitance).collect::<Result<Vec<_>>>()?,
     );
     let mut left_out = Vec::new();
     for maker in MAKERS {
-        let (own, others): (Vec<_>, Vec<_>) = all.iter().partition(|discharge| discharge.maker == maker);
+        let (makers_runs, others): (Vec<_>, Vec<_>) = all.iter().partition(|discharge| discharge.maker == maker);
         let shape = shape_of(&others)?;
-        let errors = own.iter().map(|own| own.error(&own.cell(Some(&shape))?)).collect::<Result<Vec<_>>>()?;
+        let errors = makers_runs.iter().map(|run| run.error(&run.cell(Some(&shape))?)).collect::<Result<Vec<_>>>()?;
         show(&format!("  {maker}, from the other makers"), &errors);
         left_out.extend(errors);
     }

@@ -1,9 +1,10 @@
-//! The measurements of one fit or comparison.
+//! The measurements of one fit or comparison, prepared for repeated evaluation.
 
-use crate::options::{Start, Treatment};
+use crate::options::{InitialStateOption, Treatment};
 use crate::record::Record;
 use crate::record::binning::BinnedLog;
-use crate::record::preconditioning::{self, Opening, Preconditioning};
+use crate::record::initial_state::{InitialStateKind, InitialStateKinds};
+use crate::record::preconditioning::Preconditioning;
 use scspice_cell::provenance::{Extent, Measured, hull};
 use scspice_cell::{Band, Complex64, REFERENCE_TEMPERATURE, Span};
 use scspice_common::units::round_to_digits;
@@ -14,58 +15,68 @@ use scspice_network::solver::Sequence;
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-/// A longer spectrum is fitted as this many averages.
-const MOST_POINTS: usize = 160;
-/// Measurements show laws in temperature if they lie this far apart, in K.
-pub const DISTINCT_TEMPERATURES: f64 = 5.0;
+/// A spectrum with more points than this is averaged down to this many for fitting.
+const MAX_POINTS: usize = 160;
+/// Measurements show a dependence on temperature only if they lie further apart than this, in K.
+pub const MIN_TEMPERATURE_SPREAD: f64 = 5.0;
 
+/// One impedance spectrum, cut to the band of the fit.
 #[derive(Clone, Debug)]
 pub struct PreparedSpectrum {
     pub name: String,
     digest: String,
-    /// All that lie in the band, in the file's order.
+    /// All points that lie in the band, in the file's order.
     pub measured: Vec<Point>,
-    /// What is fitted, lowest frequency first.
+    /// The points that are fitted, lowest frequency first.
     pub points: Vec<Point>,
-    /// In V, if stated.
+    /// The DC bias that the measurement states, in V.
     pub stated_bias: Option<f64>,
+    /// The stated or assumed DC bias, in V.
     pub bias: f64,
+    /// The temperature that the measurement states, in °C.
     pub stated_temperature: Option<f64>,
 }
 
+/// One log of current and voltage, with what a simulation of it needs.
 #[derive(Debug)]
 pub struct PreparedLog {
     pub name: String,
     digest: String,
     pub record: Record,
-    pub course: BinnedLog,
-    /// The one to assume, then any that the log shows signs of.
-    pub openings: Vec<Opening>,
-    pub cycle: Preconditioning,
+    pub binned: BinnedLog,
+    pub initial_kinds: InitialStateKinds,
+    /// The cycles that lead to [`InitialStateKind::Cycling`]. It is empty if the log cannot start that way.
+    pub cycling: Preconditioning,
+    /// The steps that lead to [`InitialStateKind::History`].
     pub history: Sequence,
     pub has_temperature: bool,
-    /// The shortest time that it resolves, in s.
+    /// The shortest time that the log resolves, in s.
     pub shortest_time: f64,
 }
 
+/// All spectra and logs of one fit or comparison.
 #[derive(Clone, Debug)]
 pub struct Dataset {
-    pub sweeps: Vec<PreparedSpectrum>,
-    pub traces: Vec<Arc<PreparedLog>>,
-    /// From 0 V to the rated voltage.
+    pub spectra: Vec<PreparedSpectrum>,
+    pub logs: Vec<Arc<PreparedLog>>,
+    /// The voltages from 0 V to the rated voltage.
     pub span: Span,
 }
 
-/// FNV-1a of some numbers. It must never change, since cell files keep it.
+/// The FNV-1a hash of some numbers. It must never change, since cell files keep it.
 fn digest(numbers: impl Iterator<Item = f64>) -> String {
-    let mixed = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3);
-    // Single precision, so that the same file in other units or through `read` is still known.
-    let bytes = numbers.flat_map(|number| (number.abs() as f32).to_le_bytes());
-    format!("{:016x}", bytes.fold(0xcbf2_9ce4_8422_2325, mixed))
+    let mut hash: u64 = 0xcbf2_9ce4_8422_2325;
+    for number in numbers {
+        // Single precision lets the same file be recognised in other units, or after it went through `read`.
+        for byte in (number.abs() as f32).to_le_bytes() {
+            hash = (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3);
+        }
+    }
+    format!("{hash:016x}")
 }
 
-/// Lowest frequency first.
-pub fn sorted(points: &[Point]) -> Vec<Point> {
+/// The points of a spectrum, lowest frequency first.
+pub fn sorted_by_frequency(points: &[Point]) -> Vec<Point> {
     let mut points = points.to_vec();
     points.sort_by(|a, b| a.frequency.total_cmp(&b.frequency));
     points
@@ -73,14 +84,14 @@ pub fn sorted(points: &[Point]) -> Vec<Point> {
 
 impl PreparedSpectrum {
     fn new(name: String, spectrum: &Spectrum, temperature: Option<f64>, band: Option<Band>) -> Self {
-        let is_inside = |point: &&Point| {
+        let is_in_band = |point: &&Point| {
             band.is_none_or(|band| (band.low() * (1.0 - 1e-6)..=band.high() * (1.0 + 1e-6)).contains(&point.frequency))
         };
-        let measured: Vec<Point> = spectrum.points.iter().filter(is_inside).copied().collect();
+        let measured: Vec<Point> = spectrum.points.iter().filter(is_in_band).copied().collect();
         Self {
             name,
             digest: digest(spectrum.points.iter().flat_map(|point| [point.impedance.re, point.impedance.im])),
-            points: thinned(&measured),
+            points: decimated(&measured),
             measured,
             stated_bias: spectrum.bias,
             bias: spectrum.bias.unwrap_or(0.0),
@@ -88,17 +99,18 @@ impl PreparedSpectrum {
         }
     }
 
-    /// Adds the points of another sweep at the same condition.
-    pub fn absorb(&mut self, other: &Self) {
+    /// Adds the points of another spectrum that was measured at the same bias and temperature.
+    pub fn merge(&mut self, other: &Self) {
         self.measured.extend(&other.measured);
-        self.points = thinned(&self.measured);
+        self.points = decimated(&self.measured);
     }
 
-    /// In °C.
+    /// The stated or assumed temperature, in °C.
     pub fn temperature(&self) -> f64 {
         self.stated_temperature.unwrap_or(REFERENCE_TEMPERATURE)
     }
 
+    /// What the cell file records of this spectrum.
     pub fn coverage(&self) -> Measured {
         let extent = Extent {
             band: range(self.measured.iter().map(|point| point.frequency)),
@@ -109,22 +121,25 @@ impl PreparedSpectrum {
     }
 }
 
-/// Sorted, and with close neighbours averaged. Over a narrow stretch ln Z is straight in ln f.
-fn thinned(points: &[Point]) -> Vec<Point> {
-    let points = sorted(points);
+/// Sorts the points, and averages close neighbours if there are more than [`MAX_POINTS`].
+///
+/// The means are geometric, because ln Z is a straight line in ln f over a narrow band.
+fn decimated(points: &[Point]) -> Vec<Point> {
+    let points = sorted_by_frequency(points);
     let [first, .., last] = points[..] else { return points };
-    if points.len() <= MOST_POINTS {
+    if points.len() <= MAX_POINTS {
         return points;
     }
-    let width = (last.frequency / first.frequency).ln() / MOST_POINTS as f64;
-    let bin = |point: &Point| ((point.frequency / first.frequency).ln() / width).min(MOST_POINTS as f64 - 0.5) as usize;
-    let mean = |some: &[Point]| {
-        let (middle, count) = (some[some.len() / 2].impedance, some.len() as f64);
-        let logs: Complex64 = some.iter().map(|point| (point.impedance / middle).ln()).sum();
-        let frequency = (some.iter().map(|point| point.frequency.ln()).sum::<f64>() / count).exp();
-        Point { frequency, impedance: middle * (logs / count).exp() }
+    let bin_width = (last.frequency / first.frequency).ln() / MAX_POINTS as f64;
+    let bin_of =
+        |point: &Point| ((point.frequency / first.frequency).ln() / bin_width).min(MAX_POINTS as f64 - 0.5) as usize;
+    let geometric_mean = |bin: &[Point]| {
+        let (middle, count) = (bin[bin.len() / 2].impedance, bin.len() as f64);
+        let log_sum: Complex64 = bin.iter().map(|point| (point.impedance / middle).ln()).sum();
+        let frequency = (bin.iter().map(|point| point.frequency.ln()).sum::<f64>() / count).exp();
+        Point { frequency, impedance: middle * (log_sum / count).exp() }
     };
-    points.chunk_by(|a, b| bin(a) == bin(b)).map(mean).collect()
+    points.chunk_by(|a, b| bin_of(a) == bin_of(b)).map(geometric_mean).collect()
 }
 
 impl PreparedLog {
@@ -136,105 +151,104 @@ impl PreparedLog {
         if intervals.is_empty() {
             refuse!("{name}: the time does not advance");
         }
-        let tenth = intervals.len() / 10;
-        let usual = *intervals.select_nth_unstable_by(tenth, f64::total_cmp).1;
-        let openings = preconditioning::openings(&record, treatment.start, !treatment.history.is_empty());
+        let first_decile = intervals.len() / 10;
+        let (_, &mut short_interval, _) = intervals.select_nth_unstable_by(first_decile, f64::total_cmp);
+        let initial_kinds = InitialStateKinds::of(&record, treatment);
+        let cycling = if initial_kinds.contains(InitialStateKind::Cycling) {
+            Preconditioning::cycling(&record)
+        } else {
+            Preconditioning::default()
+        };
         Ok(Self {
             name,
             digest: digest(log.samples.iter().map(|sample| sample.voltage)),
-            course: BinnedLog::new(&record),
-            cycle: if openings.contains(&Opening::Cycling) {
-                preconditioning::cycled(&record)
-            } else {
-                Preconditioning::default()
-            },
-            openings,
+            binned: BinnedLog::new(&record),
+            cycling,
+            initial_kinds,
             history: treatment.history.clone(),
             has_temperature: temperature.is_some(),
-            shortest_time: usual.max(record.samples[record.first_scored].time).max(1e-7 * record.duration()),
+            shortest_time: short_interval.max(record.samples[record.first_scored].time).max(1e-7 * record.duration()),
             record,
         })
     }
 
+    /// What the cell file records of this log.
     pub fn coverage(&self) -> Measured {
         let times = [self.record.duration(), self.shortest_time];
         let extent = Extent {
             band: Some(times.map(|time| round_to_digits(1.0 / (TAU * time), 3))),
-            voltage: Some(self.record.voltages),
-            temperature: self.has_temperature.then(|| self.record.temperatures()),
+            voltage: Some(self.record.voltage_range),
+            temperature: self.has_temperature.then(|| self.record.temperature_range()),
         };
         Measured { file: self.name.clone(), digest: self.digest.clone(), extent }
     }
 
-    /// The middle of its temperatures, in °C.
+    /// The middle of the log's range of temperatures, in °C.
     pub fn temperature(&self) -> f64 {
-        let [low, high] = self.record.temperatures();
+        let [low, high] = self.record.temperature_range();
         (low + high) / 2.0
     }
 }
 
 impl Dataset {
-    /// The span and the biases that are not stated are left for [`Dataset::rated`].
+    /// Prepares the measurements. The span, and any bias that is not stated, are set by [`Dataset::with_rating`].
     pub fn new(measurements: &[&Measurement], treatment: &Treatment) -> Result<Self, Diagnostic> {
-        if !treatment.history.is_empty() && matches!(treatment.start, Start::Cycling | Start::Free) {
+        if !treatment.history.is_empty()
+            && matches!(treatment.start, InitialStateOption::Cycling | InitialStateOption::Free)
+        {
             refuse!("a history says what came before a log, so the start cannot also be cycling or free");
         }
-        let (mut sweeps, mut traces) = (Vec::new(), Vec::new());
+        let (mut spectra, mut logs) = (Vec::new(), Vec::new());
         for measurement in measurements {
-            for (k, spectrum) in measurement.spectra().iter().enumerate() {
-                sweeps.push(PreparedSpectrum::new(
-                    measurement.name_of(k),
-                    spectrum,
-                    measurement.temperature,
-                    treatment.band,
-                ));
+            let temperature = measurement.temperature;
+            for (index, spectrum) in measurement.spectra().iter().enumerate() {
+                spectra.push(PreparedSpectrum::new(measurement.name_of(index), spectrum, temperature, treatment.band));
             }
-            for (k, log) in measurement.logs().iter().enumerate() {
-                traces.push(Arc::new(PreparedLog::new(
-                    measurement.name_of(k),
-                    log,
-                    measurement.temperature,
-                    treatment,
-                )?));
+            for (index, log) in measurement.logs().iter().enumerate() {
+                logs.push(Arc::new(PreparedLog::new(measurement.name_of(index), log, temperature, treatment)?));
             }
         }
-        Ok(Self { sweeps, traces, span: Span { low: 0.0, high: 1.0 } })
+        Ok(Self { spectra, logs, span: Span { low: 0.0, high: 1.0 } })
     }
 
-    /// For a cell of this rating, with `usual_bias` for a spectrum that states none.
-    pub fn rated(mut self, rated_voltage: f64, usual_bias: f64) -> Self {
-        self.sweeps.iter_mut().for_each(|sweep| sweep.bias = sweep.stated_bias.unwrap_or(usual_bias));
+    /// Sets the cell's rated voltage, and the bias of each spectrum that states none, both in V.
+    pub fn with_rating(mut self, rated_voltage: f64, default_bias: f64) -> Self {
+        for spectrum in &mut self.spectra {
+            spectrum.bias = spectrum.stated_bias.unwrap_or(default_bias);
+        }
         Self { span: Span { low: 0.0, high: rated_voltage }, ..self }
     }
 
-    /// Some of the measurements.
-    pub fn part(&self, sweeps: Vec<PreparedSpectrum>, traces: Vec<Arc<PreparedLog>>) -> Self {
-        Self { sweeps, traces, span: self.span }
+    /// A dataset of some of the measurements, with the same rating.
+    pub fn subset(&self, spectra: Vec<PreparedSpectrum>, logs: Vec<Arc<PreparedLog>>) -> Self {
+        Self { spectra, logs, span: self.span }
     }
 
     pub fn records(&self) -> impl Iterator<Item = &Record> + Clone {
-        self.traces.iter().map(|trace| &trace.record)
+        self.logs.iter().map(|log| &log.record)
     }
 
-    /// The lowest and highest voltage that is stated or logged.
-    pub fn voltages(&self) -> Option<[f64; 2]> {
-        let biases = self.sweeps.iter().filter_map(|sweep| Some([sweep.stated_bias?; 2]));
-        hull(biases.chain(self.records().map(|record| record.voltages)))
+    /// The lowest and the highest voltage that is stated or logged, in V.
+    pub fn voltage_range(&self) -> Option<[f64; 2]> {
+        let biases = self.spectra.iter().filter_map(|spectrum| Some([spectrum.stated_bias?; 2]));
+        hull(biases.chain(self.records().map(|record| record.voltage_range)))
     }
 
+    /// The middle of the measured voltages, or of the rating if none is known, in V.
     pub fn middle_voltage(&self) -> f64 {
-        self.span.clamp(self.voltages().map_or(self.span.at(0.5), |[low, high]| (low + high) / 2.0))
+        self.span.clamp(self.voltage_range().map_or(self.span.at(0.5), |[low, high]| (low + high) / 2.0))
     }
 
-    /// The sweep nearest the middle of all, alone.
-    pub fn central(&self) -> Self {
-        let voltage = self.middle_voltage();
-        // The whole rating counts as much as 50 K, or as a hundred points fewer.
-        let distance = |sweep: &&PreparedSpectrum| {
-            (sweep.bias - voltage).abs() / self.span.high + (sweep.temperature() - REFERENCE_TEMPERATURE).abs() / 50.0
-                - 0.01 * sweep.points.len() as f64
+    /// A dataset of only the spectrum that is nearest to the middle voltage and the reference temperature.
+    pub fn central_spectrum(&self) -> Self {
+        let middle_voltage = self.middle_voltage();
+        // A bias that is off by the whole rating counts as much as 50 K, or as a hundred points fewer.
+        let distance = |spectrum: &PreparedSpectrum| {
+            (spectrum.bias - middle_voltage).abs() / self.span.high
+                + (spectrum.temperature() - REFERENCE_TEMPERATURE).abs() / 50.0
+                - 0.01 * spectrum.points.len() as f64
         };
-        let nearest = self.sweeps.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
-        self.part(nearest.cloned().into_iter().collect(), Vec::new())
+        let nearest = self.spectra.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
+        self.subset(Vec::from_iter(nearest.cloned()), Vec::new())
     }
 }

@@ -6,8 +6,10 @@ use scspice_cell::{REFERENCE_TEMPERATURE, Role};
 use scspice_common::least_squares::{DMatrix, DVector};
 use serde::Serialize;
 
-/// A parameter is left open if the data alone gives it no better than this share; an exponent, than the second.
-const UNDETERMINED: (f64, f64) = (0.5, 0.2);
+/// A parameter is undetermined if the data alone leaves it a standard error above this share of its value.
+const MAX_RELATIVE_ERROR: f64 = 0.5;
+/// An exponent has a narrow range, so it is undetermined above this smaller share.
+const MAX_EXPONENT_ERROR: f64 = 0.2;
 /// The least size of a correlation that is reported.
 const STRONG: f64 = 0.95;
 
@@ -15,13 +17,13 @@ const STRONG: f64 = 0.95;
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Estimate {
-    /// As in the cell file.
+    /// The parameter's name, as in the cell file.
     pub name: String,
-    /// In SI units.
+    /// The fitted value, in SI units.
     pub value: f64,
-    /// The unit.
+    /// The symbol of the value's unit.
     pub unit: &'static str,
-    /// None for a value that was not fitted by least squares.
+    /// The standard error, or None for a value that was not fitted by least squares.
     pub standard_error: Option<f64>,
     /// Whether it sits on a bound.
     pub on_bound: bool,
@@ -33,54 +35,54 @@ pub struct Estimate {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Correlation {
-    /// As in the cell file.
+    /// The parameters' names, as in the cell file.
     pub names: [String; 2],
-    /// From −1 to 1.
+    /// The correlation coefficient, from −1 to 1.
     pub coefficient: f64,
 }
 
 #[derive(Default)]
 pub(crate) struct Estimates {
     pub parameters: Vec<Estimate>,
-    /// The strong ones, strongest first.
+    /// The strong correlations, strongest first.
     pub correlations: Vec<Correlation>,
 }
 
 impl Estimates {
     /// Takes the leakage and the redox branch from a fit of those alone.
     pub fn replace_self_discharge(&mut self, mut fitted: Self) {
-        fitted.parameters.retain(|own| own.standard_error.is_some());
-        let is_replaced = |name: &String| fitted.parameters.iter().any(|own| own.name == *name);
-        self.parameters.retain(|own| !is_replaced(&own.name));
+        fitted.parameters.retain(|estimate| estimate.standard_error.is_some());
+        let is_replaced = |name: &String| fitted.parameters.iter().any(|estimate| estimate.name == *name);
+        self.parameters.retain(|estimate| !is_replaced(&estimate.name));
         self.correlations.retain(|pair| !pair.names.iter().any(is_replaced));
         self.parameters.extend(fitted.parameters);
         self.correlations.extend(fitted.correlations);
     }
 }
 
-pub(crate) fn estimates(trial: &Trial, goal: &FitTarget) -> Estimates {
-    let data = &goal.data;
+pub(crate) fn estimates(trial: &Trial, target: &FitTarget) -> Estimates {
+    let data = &target.data;
     // The ridge stands for knowing a value to a factor of e¹⁰⁰, which only keeps the matrix invertible.
-    let curvatures = trial.curvatures(goal);
+    let curvatures = trial.curvatures(target);
     let unknowns = curvatures[0].nrows();
     let [alone, informed] = curvatures.map(|curvature| {
-        let ridge = DMatrix::from_diagonal(&curvature.diagonal().map(|own| 1e-4 + 1e-13 * own));
+        let ridge = DMatrix::from_diagonal(&curvature.diagonal().map(|entry| 1e-4 + 1e-13 * entry));
         (curvature + ridge).cholesky()
     });
     let (mut found, mut first) = (Estimates::default(), 0);
     // Of each fitted parameter so far: its name, and its partials over its standard error.
     let mut directions: Vec<(String, DVector<f64>)> = Vec::new();
-    for (key, slot) in trial.template.model.parameters() {
+    for (key, parameter) in trial.template.model.parameters() {
         let mut partials = vec![0.0; first];
-        let value = slot.value(data.span, data.middle_voltage(), REFERENCE_TEMPERATURE, &mut partials);
+        let value = parameter.evaluate(data.span, data.middle_voltage(), REFERENCE_TEMPERATURE, &mut partials);
         first = partials.len();
         partials.resize(unknowns, 0.0);
         let partials = DVector::from_vec(partials);
         let [by_data, spread] = [&alone, &informed].map(|factor| factor.as_ref().map(|factor| factor.solve(&partials)));
         let deviation =
-            |spread: &Option<DVector<f64>>| spread.as_ref().map_or(f64::INFINITY, |own| partials.dot(own).sqrt());
+            |spread: &Option<DVector<f64>>| spread.as_ref().map_or(f64::INFINITY, |spread| partials.dot(spread).sqrt());
         let (error, name) = (deviation(&spread), key.to_string());
-        if let Some(spread) = spread.filter(|_| slot.fixed.is_none()) {
+        if let Some(spread) = spread.filter(|_| parameter.fixed.is_none()) {
             let with = |(other, direction): &(String, DVector<f64>)| Correlation {
                 names: [other.clone(), name.clone()],
                 coefficient: (direction.dot(&spread) / error).clamp(-1.0, 1.0),
@@ -88,14 +90,14 @@ pub(crate) fn estimates(trial: &Trial, goal: &FitTarget) -> Estimates {
             found.correlations.extend(directions.iter().map(with).filter(|pair| pair.coefficient.abs() >= STRONG));
             directions.push((name.clone(), &partials / error));
         }
-        let near = |bound: f64| slot.logs.iter().any(|log| (log - bound).abs() < 1e-6);
-        let share = if key.role() == Role::Exponent { UNDETERMINED.1 } else { UNDETERMINED.0 };
+        let near = |bound: f64| parameter.log_weights.iter().any(|log_weight| (log_weight - bound).abs() < 1e-6);
+        let share = if key.role() == Role::Exponent { MAX_EXPONENT_ERROR } else { MAX_RELATIVE_ERROR };
         found.parameters.push(Estimate {
             name,
             value,
             unit: key.symbol(),
-            standard_error: slot.fixed.is_none().then_some(error),
-            on_bound: near(slot.bounds.0) || near(slot.bounds.1),
+            standard_error: parameter.fixed.is_none().then_some(error),
+            on_bound: near(parameter.bounds.low) || near(parameter.bounds.high),
             undetermined: deviation(&by_data) > share * value,
         });
     }

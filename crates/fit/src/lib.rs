@@ -1,4 +1,8 @@
-//! From measurements to a cell, with no starting guess.
+//! Fits a cell to measured impedance spectra and logs, with no initial guess from the user.
+//!
+//! A fit prepares the measurements (`dataset`), reads off what they can show (`features`), and lists the model
+//! structures to try (`candidates`). Each is a `template` of free parameters, which a `trial` fits by least squares
+//! (`problem`). The `search` picks one by an information criterion, and `compare` scores it against the measurements.
 //!
 //! This crate is internal to `scspice`. Only what that crate re-exports is a stable interface.
 
@@ -12,19 +16,23 @@ mod iec;
 mod kramers_kronig;
 mod networks;
 mod options;
+mod parameter;
 mod problem;
 pub mod procedures;
 mod record;
 mod search;
+mod simulation;
 mod template;
 mod trial;
 mod warnings;
 
 pub use compare::{Curves, Score, compare};
-pub use dataset::sorted;
+pub use dataset::sorted_by_frequency;
 pub use estimate::{Correlation, Estimate};
-pub use fitting::{Fitted, fit};
-pub use iec::Standard;
-pub use options::{Between, Kind, Limit, Objective, Options, Procedure, Start, Treatment};
-pub use record::preconditioning::Opening;
-pub use search::{PriorEffect, Ranked};
+pub use fitting::{FitResult, fit};
+pub use iec::IecFigures;
+pub use options::{
+    InitialStateOption, Interpolation, ModelFamily, Objective, Options, ParameterLimit, Procedure, Treatment,
+};
+pub use record::initial_state::InitialStateKind;
+pub use search::{PriorEffect, RankedCandidate};

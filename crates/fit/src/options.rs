@@ -4,34 +4,34 @@ use scspice_cell::{Band, Cell};
 use scspice_common::Progress;
 use scspice_network::solver::Sequence;
 
-/// A family of models.
+/// A family of models that a fit can be restricted to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Kind {
+pub enum ModelFamily {
     /// Parallel R-C branches.
     Branches,
     /// An R-C ladder.
     Ladder,
     /// A porous electrode.
     Porous,
-    /// Cole-Cole or Havriliak-Negami.
+    /// A Cole-Cole or Havriliak-Negami relaxation.
     Relaxation,
-    /// A capacitor behind as many R‖C as the data needs.
+    /// A capacitor in series with as many R‖C elements as the data needs.
     Free,
 }
 
-/// What is made least over a spectrum.
+/// The error that a fit minimises over a spectrum.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Objective {
-    /// |Z − Z_measured| / |Z_measured|
+    /// The relative error of the impedance, |Z − Z_measured| / |Z_measured|.
     #[default]
     Relative,
     /// The errors of Re Z and of C = −1/(ω·Im Z), each over its mean (Funaki and Hikihara).
     ResistanceAndCapacitance,
 }
 
-/// A paper's own way to find parameters.
+/// A published procedure for finding parameters, used in place of the search.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Procedure {
@@ -43,103 +43,106 @@ pub enum Procedure {
     SelfDischarge,
 }
 
-/// What the current does between two rows of a log.
+/// How the current is interpolated between two rows of a log.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Between {
-    /// A straight line where it moves steadily, and as [`Between::Backward`] where it steps.
+pub enum Interpolation {
+    /// The current is linear where it changes steadily, and as [`Interpolation::Backward`] where it steps.
     #[default]
     Auto,
-    /// A straight line.
+    /// The current follows a straight line from row to row.
     Linear,
-    /// Each row's value has held since the row before, as cyclers log it.
+    /// Each row's current has flowed since the row before, as cyclers log it.
     Backward,
-    /// Each row's value holds until the next row.
+    /// Each row's current flows until the next row.
     Forward,
 }
 
-/// What came before a log.
+/// What to assume about the cell's state at the first row of a log.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Start {
-    /// Settled, unless the log shows signs of another start and is met much better by it.
+pub enum InitialStateOption {
+    /// The cell has settled, unless the log shows signs of another state and is fitted much better from it.
     #[default]
     Auto,
-    /// Every capacitor is at one voltage.
+    /// Every capacitor is at the same voltage.
     Settled,
-    /// The log is cut from steady cycling. One that flows only one way is half a cycle.
+    /// The log is cut from steady cycling. A log whose current flows only one way is half a cycle.
     Cycling,
-    /// Unknown: the capacitors' voltages are fitted.
+    /// The state is unknown, so the capacitors' voltages are fitted.
     Free,
 }
 
-/// How measurements are taken, alike in a fit and in a comparison.
+/// How measurements are interpreted, in a fit and in a comparison alike.
 #[derive(Clone, Debug, Default)]
 pub struct Treatment {
     /// The part of each spectrum to use.
     pub band: Option<Band>,
-    /// For logs.
-    pub between: Between,
-    /// For logs.
-    pub start: Start,
-    /// The steps before each log.
+    /// How a log's current is interpolated between its rows.
+    pub between: Interpolation,
+    /// What to assume about the cell's state at the start of each log.
+    pub start: InitialStateOption,
+    /// The steps that the cell went through before each log.
     pub history: Sequence,
 }
 
-/// A parameter that is fixed or bounded, by its name in the cell file, such as `rs` or `zarcs[0].tau`.
+/// Fixes or bounds one parameter, named as in the cell file, such as `rs` or `zarcs[0].tau`.
 #[derive(Clone, Debug)]
-pub struct Limit {
+pub struct ParameterLimit {
     pub(crate) name: String,
-    /// As typed; empty for none.
-    pub(crate) ends: [String; 2],
+    /// The lower bound as the user typed it, or empty if there is none.
+    pub(crate) low: String,
+    /// The upper bound as the user typed it, or empty if there is none.
+    pub(crate) high: String,
 }
 
-impl Limit {
-    /// Holds it at a number in SI units, or at a text such as `1 ms`.
+impl ParameterLimit {
+    /// Fixes the parameter at a number in SI units, or at a text such as `1 ms`.
     pub fn fixed(name: &str, value: impl ToString) -> Self {
-        Self { name: name.to_owned(), ends: [value.to_string(), value.to_string()] }
+        Self { name: name.to_owned(), low: value.to_string(), high: value.to_string() }
     }
 
-    /// Keeps it between two such values.
+    /// Keeps the parameter between two bounds, each a number in SI units or a text such as `1 ms`.
     pub fn between<T: ToString>(name: &str, low: Option<T>, high: Option<T>) -> Self {
-        Self { name: name.to_owned(), ends: [low, high].map(|end| end.map_or(String::new(), |end| end.to_string())) }
+        let text = |bound: Option<T>| bound.map_or(String::new(), |bound| bound.to_string());
+        Self { name: name.to_owned(), low: text(low), high: text(high) }
     }
 }
 
-/// Everything is optional.
+/// The settings of a fit, all of which are optional.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
-    /// The cell's name.
+    /// The fitted cell's name.
     pub name: Option<String>,
-    /// In V.
+    /// The cell's rated voltage, in V.
     pub rated_voltage: Option<f64>,
-    /// The one family to try.
-    pub kind: Option<Kind>,
-    /// ZARCs in series.
+    /// The only family of models to try.
+    pub kind: Option<ModelFamily>,
+    /// The number of ZARC elements in series with the core.
     pub zarcs: Option<usize>,
-    /// Branches or stages.
+    /// The number of parallel branches or ladder stages.
     pub branches: Option<usize>,
-    /// Of the laws in voltage.
+    /// The degree of the polynomials by which parameters follow the voltage.
     pub degree: Option<usize>,
-    /// How the measurements are taken.
+    /// How the measurements are interpreted.
     pub treatment: Treatment,
-    /// For spectra.
+    /// The error to minimise over spectra.
     pub objective: Objective,
-    /// Parameters that are fixed or bounded.
-    pub limits: Vec<Limit>,
-    /// A paper's procedure in place of the search.
+    /// The parameters that are fixed or bounded.
+    pub limits: Vec<ParameterLimit>,
+    /// A published procedure to use in place of the search.
     pub procedure: Option<Procedure>,
-    /// Whether the procedure's result is only the start of a least-squares fit.
+    /// Whether the procedure's result is only the initial guess of a least-squares fit.
     pub refine: bool,
     /// The cell to which self-discharge is added.
     pub base: Option<Cell>,
-    /// Where the fit says how far it is.
+    /// Receives the fit's progress, and can cancel the fit.
     pub progress: Progress,
 }
 
 impl Options {
-    /// Whether a parameter whose name starts like this is fixed or bounded.
-    pub(crate) fn limits(&self, name: &str) -> bool {
-        self.limits.iter().any(|limit| limit.name.starts_with(name))
+    /// Whether a parameter whose name starts with `prefix` is fixed or bounded.
+    pub(crate) fn has_limit_on(&self, prefix: &str) -> bool {
+        self.limits.iter().any(|limit| limit.name.starts_with(prefix))
     }
 }

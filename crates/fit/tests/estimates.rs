@@ -2,7 +2,7 @@
 
 use scspice_cell::Complex64;
 use scspice_common::random::Random;
-use scspice_fit::{Fitted, Kind, Limit, Options, Treatment, compare, fit};
+use scspice_fit::{FitResult, ModelFamily, Options, ParameterLimit, Treatment, compare, fit};
 use scspice_measure::{Data, Log, Measurement, Point, Sample, Spectrum};
 use std::f64::consts::TAU;
 
@@ -22,8 +22,8 @@ fn spectrum(mut factor: impl FnMut(i32) -> Complex64) -> Measurement {
     measured(Data::Spectra(vec![Spectrum::new((0..=50).map(point).collect(), Some(1.0)).unwrap()]))
 }
 
-fn one_branch(measurement: &Measurement, limits: Vec<Limit>) -> Fitted {
-    let options = Options { kind: Some(Kind::Branches), branches: Some(1), limits, ..Options::default() };
+fn one_branch(measurement: &Measurement, limits: Vec<ParameterLimit>) -> FitResult {
+    let options = Options { kind: Some(ModelFamily::Branches), branches: Some(1), limits, ..Options::default() };
     fit(&[measurement], &options).unwrap()
 }
 
@@ -34,26 +34,30 @@ fn standard_errors_match_the_scatter_of_repeated_fits() {
         let noisy = spectrum(|_| Complex64::new(1.0 + 0.01 * noise.normal(), 0.01 * noise.normal()));
         let estimates = one_branch(&noisy, Vec::new()).estimates;
         for (sum, (name, truth)) in squares.iter_mut().zip([("branches[0].r", R), ("branches[0].c", C)]) {
-            let own = estimates.iter().find(|own| own.name == name).unwrap();
-            *sum += ((own.value - truth) / own.standard_error.unwrap()).powi(2) / 60.0;
+            let estimate = estimates.iter().find(|estimate| estimate.name == name).unwrap();
+            *sum += ((estimate.value - truth) / estimate.standard_error.unwrap()).powi(2) / 60.0;
         }
     }
     // χ²/60 lies within these but for one time in a thousand.
-    assert!(squares.iter().all(|own| (0.5..1.72).contains(own)), "{squares:?}");
+    assert!(squares.iter().all(|square| (0.5..1.72).contains(square)), "{squares:?}");
 }
 
 #[test]
 fn a_point_that_no_passive_network_meets_is_named() {
-    let is_flagged = |fitted: Fitted| fitted.notes.iter().any(|note| note.text().contains("Kramers"));
+    let is_flagged = |fitted: FitResult| fitted.notes.iter().any(|note| note.text().contains("Kramers"));
     assert!(!is_flagged(one_branch(&spectrum(|_| Complex64::ONE), Vec::new())));
     assert!(is_flagged(one_branch(&spectrum(|k| Complex64::from(if k == 30 { 1.2 } else { 1.0 })), Vec::new())));
 }
 
 #[test]
 fn a_fixed_value_stays_and_a_bound_that_binds_is_marked() {
-    let limits = vec![Limit::fixed("branches[0].r", "50 mOhm"), Limit::between("branches[0].c", Some(1.0), Some(9.0))];
+    let limits = vec![
+        ParameterLimit::fixed("branches[0].r", "50 mOhm"),
+        ParameterLimit::between("branches[0].c", Some(1.0), Some(9.0)),
+    ];
     let estimates = one_branch(&spectrum(|_| Complex64::ONE), limits).estimates;
-    let [r, c] = ["branches[0].r", "branches[0].c"].map(|name| estimates.iter().find(|own| own.name == name).unwrap());
+    let [r, c] =
+        ["branches[0].r", "branches[0].c"].map(|name| estimates.iter().find(|estimate| estimate.name == name).unwrap());
     assert!((r.value - R).abs() < 1e-12 && r.standard_error.is_none());
     assert!((c.value - 9.0).abs() < 1e-4 && c.on_bound);
 }

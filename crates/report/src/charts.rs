@@ -115,7 +115,7 @@ pub fn measurement(measurement: &Measurement) -> Vec<Plot> {
         let traces = measurement.spectra().iter().enumerate().map(|(colour, spectrum)| Trace {
             label: spectrum.bias.map_or(String::new(), |bias| engineering(bias, "V")),
             stroke: Stroke::Markers,
-            points: scspice_fit::sorted(&spectrum.points),
+            points: scspice_fit::sorted_by_frequency(&spectrum.points),
             colour,
         });
         return spectra(&Vec::from_iter(traces));
@@ -137,7 +137,7 @@ pub fn measurement(measurement: &Measurement) -> Vec<Plot> {
 /// One measurement with the model, and their difference.
 pub fn score(cell: &Cell, score: &Score) -> Vec<Plot> {
     let Curves::Spectrum { bias, measured, .. } = &score.curves else { return log(score) };
-    let points = scspice_fit::sorted(measured);
+    let points = scspice_fit::sorted_by_frequency(measured);
     let band = points.first().zip(points.last()).and_then(|(low, high)| Band::new(low.frequency, high.frequency).ok());
     let impedance = |frequency| cell.impedance(frequency, *bias, score.temperature);
     let mut plots = spectra(&[

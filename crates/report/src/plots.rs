@@ -8,7 +8,7 @@ use scspice_common::units::{engineering, round_to_digits};
 use scspice_design::simulator;
 use scspice_fit::Curves;
 use scspice_fit::Score;
-use scspice_fit::sorted;
+use scspice_fit::sorted_by_frequency;
 use scspice_network::Model;
 use scspice_plot::{Axis, AxisUnit, Plot, Stroke, frequency_axis};
 use std::f64::consts::TAU;
@@ -52,7 +52,7 @@ pub fn impedance(model: &Model, scores: &[Score]) -> Vec<Plot> {
     let mut markers = Vec::new();
     for (label, colour, score, bias) in measured.into_iter().take(MAX_SPECTRA) {
         let Curves::Spectrum { measured, .. } = &score.curves else { continue };
-        let points = sorted(measured);
+        let points = sorted_by_frequency(measured);
         let measured_band =
             Band::new(points[0].frequency / 2.0, points[points.len() - 1].frequency * 2.0).unwrap_or(band);
         let labels = if colour == 0 { ["exact model", "network"] } else { ["", ""] };

@@ -2,7 +2,7 @@
 
 use scspice_cell::{Cell, FAST, Key, Law, Role, SLOW};
 use scspice_common::units::{engineering, percent, plain, round_to_digits};
-use scspice_fit::{Score, Standard};
+use scspice_fit::{IecFigures, Score};
 
 /// A value with its unit, in engineering notation.
 pub fn quantity(value: f64, symbol: &str) -> String {
@@ -89,11 +89,11 @@ pub fn error(score: &Score, error: f64) -> String {
 
 /// The standard figures of a discharge, each named by its method: as measured, and of the model.
 pub fn iec_figures(score: &Score) -> Vec<[String; 3]> {
-    let row = |name: &str, of: fn(Standard) -> Option<String>| {
+    let row = |name: &str, of: fn(IecFigures) -> Option<String>| {
         let measured = of(score.standard?)?;
         Some([name.into(), measured, score.model_standard.and_then(of).unwrap_or("-".into())])
     };
-    let line = |figures: Standard| {
+    let line = |figures: IecFigures| {
         if figures.esr_withheld {
             Some("withheld: C(v) bends the line".into())
         } else {

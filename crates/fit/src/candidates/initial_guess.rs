@@ -2,19 +2,19 @@
 
 use super::priors::{self, DISPERSION, GRID_SPACING};
 use super::{Candidate, Structure};
-use crate::features::{DataFeatures, LEAKAGE_WATCH, Scales};
+use crate::features::{DataFeatures, MIN_LEAKAGE_TIME, Scales};
 use crate::options::Options;
 use crate::template::Template;
 use scspice_cell::{Core, Model, Rc, Span, Zarc};
 use scspice_common::random::Random;
 
 /// A spectrum tells a redox branch from a fractional core only if it reaches this slow, in s.
-const REDOX_WATCH: f64 = 1000.0;
+const MIN_REDOX_TIME: f64 = 1000.0;
 /// A start's leakage is this many times slower than the data, and its redox branch this many: the first hardly shows,
 /// and the second only at the slow end.
 const LEAKAGE_BEYOND: f64 = 100.0;
 const REDOX_BEYOND: f64 = 3.0;
-/// In H. A start of zero would have no logarithm.
+/// The least inductance, in H, since a start of zero would have no logarithm.
 const LEAST_INDUCTANCE: f64 = 1e-12;
 /// A log does not show at a glance how much resistance is slow: up to what takes this share of its time.
 const SLOW_TIME_SHARE: f64 = 0.2;
@@ -68,43 +68,43 @@ impl Draw {
 }
 
 impl Candidate {
-    pub fn start(self, evidence: &DataFeatures, span: Span, options: &Options, seed: u64) -> Template {
+    pub fn start(self, features: &DataFeatures, span: Span, options: &Options, seed: u64) -> Template {
         let mut draw = Draw { random: (seed > 0).then(|| Random::new(seed)) };
-        let mut sizes = evidence.sizes;
-        let Scales { resistance, capacitance, fastest, slowest, added_resistance: added, .. } = sizes;
-        if !evidence.has_sweeps && seed > 0 {
-            sizes.added_resistance = draw.between([added, (SLOW_TIME_SHARE * slowest / capacitance).max(added)]);
+        let mut scales = features.scales;
+        let Scales { resistance, capacitance, shortest_time, longest_time, added_resistance: added, .. } = scales;
+        if !features.has_spectra && seed > 0 {
+            scales.added_resistance = draw.between([added, (SLOW_TIME_SHARE * longest_time / capacitance).max(added)]);
         }
-        let core = self.core(&sizes, evidence.has_sweeps, &mut draw);
-        let rs =
-            (!core.is_lumped() || options.limits("rs")).then(|| resistance * draw.between(range::SERIES_RESISTANCE));
+        let core = self.core(&scales, features.has_spectra, &mut draw);
+        let rs = (!core.is_lumped() || options.has_limit_on("rs"))
+            .then(|| resistance * draw.between(range::SERIES_RESISTANCE));
         let arc = |_| Zarc {
-            r: sizes.added_resistance * draw.between(range::ARC_RESISTANCE),
-            tau: draw.between([fastest, (ARC_PAST_KNEE * knee(&sizes)).min(slowest)]),
+            r: scales.added_resistance * draw.between(range::ARC_RESISTANCE),
+            tau: draw.between([shortest_time, (ARC_PAST_KNEE * knee(&scales)).min(longest_time)]),
             d: draw.between(range::ARC_EXPONENT),
         };
-        let grid = if self.form == Structure::Dispersive { grid(&sizes) } else { Vec::new() };
-        let may_have_redox = !evidence.has_traces && evidence.longest_watch > REDOX_WATCH && !core.is_lumped();
+        let grid = if self.structure == Structure::Dispersive { grid(&scales) } else { Vec::new() };
+        let may_have_redox = !features.has_logs && features.leakage_time > MIN_REDOX_TIME && !core.is_lumped();
         let values = Model {
-            ls: (evidence.has_sweeps || options.limits("ls")).then_some(sizes.inductance.max(LEAST_INDUCTANCE)),
+            ls: (features.has_spectra || options.has_limit_on("ls")).then_some(scales.inductance.max(LEAST_INDUCTANCE)),
             rs,
             zarcs: (0..self.zarcs).map(arc).chain(grid).collect(),
-            leakage: (evidence.longest_watch > LEAKAGE_WATCH || options.limits("leakage"))
-                .then_some(LEAKAGE_BEYOND * slowest.max(priors::SHORTEST_SELF_DISCHARGE) / capacitance),
-            redox: (may_have_redox || options.limits("redox"))
-                .then_some(Rc { r: REDOX_BEYOND * slowest / capacitance, c: priors::SLOW_SHARE * capacitance }),
+            leakage: (features.leakage_time > MIN_LEAKAGE_TIME || options.has_limit_on("leakage"))
+                .then_some(LEAKAGE_BEYOND * longest_time.max(priors::SHORTEST_SELF_DISCHARGE) / capacitance),
+            redox: (may_have_redox || options.has_limit_on("redox"))
+                .then_some(Rc { r: REDOX_BEYOND * longest_time / capacitance, c: priors::SLOW_SHARE * capacitance }),
             core,
         };
-        priors::held(self, &Template::new(self.label(), &values, span), evidence)
+        priors::with_priors(self, &Template::all_free(self.label(), &values, span), features)
     }
 
-    fn core(self, sizes: &Scales, has_sweeps: bool, draw: &mut Draw) -> Core<f64> {
-        let Scales { resistance: r, added_resistance: added, capacitance: c, .. } = *sizes;
-        match self.form {
+    fn core(self, scales: &Scales, has_spectra: bool, draw: &mut Draw) -> Core<f64> {
+        let Scales { resistance: r, added_resistance: added, capacitance: c, .. } = *scales;
+        match self.structure {
             Structure::Branches(1) | Structure::Free | Structure::Dispersive => Core::Branches(vec![Rc { r, c }]),
             Structure::Ladder(1) => Core::Ladder(vec![Rc { r, c }]),
-            Structure::Branches(count) => Core::Branches(pairs(count, sizes, has_sweeps, draw)),
-            Structure::Ladder(count) => Core::Ladder(pairs(count, sizes, has_sweeps, draw)),
+            Structure::Branches(count) => Core::Branches(pairs(count, scales, has_spectra, draw)),
+            Structure::Ladder(count) => Core::Ladder(pairs(count, scales, has_spectra, draw)),
             // A pore adds re/3 toward low frequencies.
             Structure::Porous => Core::Porous {
                 re: 3.0 * added * draw.between(range::PORE_RESISTANCE),
@@ -112,7 +112,7 @@ impl Candidate {
                 d: 1.0 - DISPERSION * draw.between(range::DISPERSION),
             },
             Structure::ColeCole | Structure::HavriliakNegami => {
-                let gamma = if self.form == Structure::ColeCole { 1.0 } else { draw.between(range::GAMMA) };
+                let gamma = if self.structure == Structure::ColeCole { 1.0 } else { draw.between(range::GAMMA) };
                 Core::Relaxation {
                     c,
                     tau: added * c * draw.between(range::RELAXATION_TIME),
@@ -125,21 +125,22 @@ impl Candidate {
 }
 
 /// The time in which the added resistance fills the cell, in s.
-fn knee(sizes: &Scales) -> f64 {
-    (sizes.added_resistance * sizes.capacitance).max(sizes.fastest).min(sizes.slowest)
+fn knee(scales: &Scales) -> f64 {
+    (scales.added_resistance * scales.capacitance).max(scales.shortest_time).min(scales.longest_time)
 }
 
 /// The first pair has the series resistance. Pair k of n has τ = τ₀·(slowest/τ₀)^(k/n), and so r = τ/c.
-fn pairs(count: usize, sizes: &Scales, has_sweeps: bool, draw: &mut Draw) -> Vec<Rc<f64>> {
-    let Scales { resistance, added_resistance, capacitance, fastest, slowest, .. } = *sizes;
+fn pairs(count: usize, scales: &Scales, has_spectra: bool, draw: &mut Draw) -> Vec<Rc<f64>> {
+    let Scales { resistance, added_resistance, capacitance, shortest_time, longest_time, .. } = *scales;
     let pair = |k: usize| {
         let share = draw.between(if k == 0 { range::FIRST_PAIR } else { range::LATER_PAIR });
-        let first_time = if has_sweeps { draw.between([fastest, knee(sizes)]) } else { resistance * capacitance };
+        let first_time =
+            if has_spectra { draw.between([shortest_time, knee(scales)]) } else { resistance * capacitance };
         if k == 0 {
-            let resolved = if has_sweeps { draw.between(range::RESOLVED) } else { 1.0 };
+            let resolved = if has_spectra { draw.between(range::RESOLVED) } else { 1.0 };
             return Rc { r: resistance, c: share * resolved * capacitance };
         }
-        let span = (slowest / first_time).max(LEAST_PAIR_SPAN);
+        let span = (longest_time / first_time).max(LEAST_PAIR_SPAN);
         let time = first_time * span.powf(k as f64 / count as f64) * draw.between(range::PAIR_TIME);
         Rc { r: (time / (share * capacitance)).max(LEAST_PAIR_RESISTANCE * added_resistance), c: share * capacitance }
     };
@@ -147,11 +148,11 @@ fn pairs(count: usize, sizes: &Scales, has_sweeps: bool, draw: &mut Draw) -> Vec
 }
 
 /// R‖C from the fastest time that shows beside the cell's own R·C to far beyond the data.
-fn grid(sizes: &Scales) -> Vec<Zarc<f64>> {
-    let own_time = sizes.resistance * sizes.capacitance;
-    let shows = (GRID_START_OF_DATA * sizes.slowest).max(GRID_START_OF_CELL * own_time);
-    let first = sizes.fastest.max(shows).min(sizes.slowest);
+fn grid(scales: &Scales) -> Vec<Zarc<f64>> {
+    let cell_time = scales.resistance * scales.capacitance;
+    let shows = (GRID_START_OF_DATA * scales.longest_time).max(GRID_START_OF_CELL * cell_time);
+    let first = scales.shortest_time.max(shows).min(scales.longest_time);
     let times = (0..MOST_GRID_POINTS).map(|k| first * (GRID_SPACING * f64::from(k)).exp());
-    let link = |tau: f64| Zarc { r: priors::grid_resistance(tau, DISPERSION, sizes), tau, d: 1.0 };
-    times.take_while(|&tau| tau < GRID_BEYOND * sizes.slowest).map(link).collect()
+    let link = |tau: f64| Zarc { r: priors::grid_resistance(tau, DISPERSION, scales), tau, d: 1.0 };
+    times.take_while(|&tau| tau < GRID_BEYOND * scales.longest_time).map(link).collect()
 }

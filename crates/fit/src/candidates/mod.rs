@@ -5,7 +5,7 @@ pub mod laws;
 pub mod priors;
 
 use crate::features::DataFeatures;
-use crate::options::{Kind, Options};
+use crate::options::{ModelFamily, Options};
 
 /// The structure of a model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,22 +23,22 @@ pub enum Structure {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Candidate {
-    pub form: Structure,
+    pub structure: Structure,
     pub zarcs: usize,
 }
 
 /// The candidates that the options and the data allow.
-pub fn all(evidence: &DataFeatures, options: &Options) -> Vec<Candidate> {
-    let DataFeatures { has_sweeps, has_traces, .. } = *evidence;
-    let counts = || options.branches.map_or(1..=if has_traces { 3 } else { 5 }, |count| count..=count);
+pub fn all(features: &DataFeatures, options: &Options) -> Vec<Candidate> {
+    let DataFeatures { has_spectra, has_logs, .. } = *features;
+    let counts = || options.branches.map_or(1..=if has_logs { 3 } else { 5 }, |count| count..=count);
     let chains =
-        [has_sweeps.then_some(Structure::Free), has_traces.then_some(Structure::Dispersive)].into_iter().flatten();
-    let forms: Vec<Structure> = match options.kind {
-        Some(Kind::Branches) => counts().map(Structure::Branches).collect(),
-        Some(Kind::Ladder) => counts().map(Structure::Ladder).collect(),
-        Some(Kind::Porous) => vec![Structure::Porous],
-        Some(Kind::Relaxation) => vec![Structure::ColeCole, Structure::HavriliakNegami],
-        Some(Kind::Free) => chains.collect(),
+        [has_spectra.then_some(Structure::Free), has_logs.then_some(Structure::Dispersive)].into_iter().flatten();
+    let structures: Vec<Structure> = match options.kind {
+        Some(ModelFamily::Branches) => counts().map(Structure::Branches).collect(),
+        Some(ModelFamily::Ladder) => counts().map(Structure::Ladder).collect(),
+        Some(ModelFamily::Porous) => vec![Structure::Porous],
+        Some(ModelFamily::Relaxation) => vec![Structure::ColeCole, Structure::HavriliakNegami],
+        Some(ModelFamily::Free) => chains.collect(),
         None if options.branches.is_some() => {
             counts().map(Structure::Branches).chain(counts().map(Structure::Ladder)).collect()
         }
@@ -49,21 +49,24 @@ pub fn all(evidence: &DataFeatures, options: &Options) -> Vec<Candidate> {
             .chain(chains)
             .collect(),
     };
-    let zarcs = |form: Structure| match (options.zarcs, form) {
+    let zarcs = |structure: Structure| match (options.zarcs, structure) {
         (_, Structure::Free) => 0..=0,
         (Some(count), _) => count..=count,
-        (None, _) if options.kind.is_some() || !has_sweeps => 0..=0,
+        (None, _) if options.kind.is_some() || !has_spectra => 0..=0,
         (None, Structure::Dispersive) => 1..=1,
         (None, Structure::Porous) => 0..=2,
         (None, Structure::Ladder(_)) => 0..=0,
         (None, _) => 0..=1,
     };
-    forms.into_iter().flat_map(|form| zarcs(form).map(move |zarcs| Candidate { form, zarcs })).collect()
+    structures
+        .into_iter()
+        .flat_map(|structure| zarcs(structure).map(move |zarcs| Candidate { structure, zarcs }))
+        .collect()
 }
 
 impl Candidate {
     pub fn label(self) -> String {
-        let core = match self.form {
+        let core = match self.structure {
             Structure::Branches(1) => "branches (1, R and C)".into(),
             Structure::Branches(count) => format!("branches ({count})"),
             Structure::Ladder(count) => format!("ladder ({count})"),
@@ -78,21 +81,21 @@ impl Candidate {
 
     /// Whether one constant load is enough to fit it. Whatever else meets that load as well would predict another
     /// one worse.
-    pub fn suits_one_load(self) -> bool {
-        matches!(self.form, Structure::Dispersive | Structure::Branches(1))
+    pub fn suits_single_load(self) -> bool {
+        matches!(self.structure, Structure::Dispersive | Structure::Branches(1))
     }
 
     /// How many starts it takes to find its best fit. A ZARC has many places to hide in, and a log few minima.
-    pub fn starts(self, evidence: &DataFeatures) -> u64 {
+    pub fn starts(self, features: &DataFeatures) -> u64 {
         let zarcs = self.zarcs as u64;
-        match self.form {
+        match self.structure {
             Structure::Free => 1,
             Structure::Dispersive | Structure::Branches(1) | Structure::Ladder(1)
-                if !evidence.has_sweeps && zarcs == 0 =>
+                if !features.has_spectra && zarcs == 0 =>
             {
                 1
             }
-            _ if !evidence.has_sweeps => 4,
+            _ if !features.has_spectra => 4,
             Structure::Branches(count) | Structure::Ladder(count) => 4 * count as u64 + 24 * zarcs,
             _ => 12 + 20 * zarcs,
         }

@@ -2,7 +2,8 @@
 
 use super::{Candidate, Structure};
 use crate::features::{DataFeatures, Scales};
-use crate::template::{Parameter, Template};
+use crate::parameter::Parameter;
+use crate::template::Template;
 use scspice_cell::{Key, Role};
 use scspice_common::units::round_to_digits;
 
@@ -33,59 +34,59 @@ const FAINT: f64 = 2.0;
 ///
 /// A capacitance that grows as t^dispersion is a chain with r = dispersion·spacing·τ/C. Within the cell's own R·C the
 /// pores add some of the added resistance.
-pub fn grid_resistance(tau: f64, dispersion: f64, sizes: &Scales) -> f64 {
-    let pores = PORE_SHARE * sizes.added_resistance * (-tau / (sizes.resistance * sizes.capacitance)).exp();
-    dispersion * GRID_SPACING * tau / sizes.capacitance + pores
+pub fn grid_resistance(tau: f64, dispersion: f64, scales: &Scales) -> f64 {
+    let pores = PORE_SHARE * scales.added_resistance * (-tau / (scales.resistance * scales.capacitance)).exp();
+    dispersion * GRID_SPACING * tau / scales.capacitance + pores
 }
 
 /// A start with its bounds and priors.
-pub fn held(candidate: Candidate, start: &Template, evidence: &DataFeatures) -> Template {
-    let sizes = &evidence.sizes;
-    let around = |slot: &Parameter, value: f64| slot.expecting(value, LOOSE, [value / 3.0, 3.0 * value]);
-    start.changed(|key, slot| {
-        let link = key.index.filter(|&k| key.is_of_a_zarc() && k >= candidate.zarcs);
+pub fn with_priors(candidate: Candidate, start: &Template, features: &DataFeatures) -> Template {
+    let scales = &features.scales;
+    let around = |parameter: &Parameter, value: f64| parameter.with_prior(value, LOOSE, [value / 3.0, 3.0 * value]);
+    start.map_parameters(|key, parameter| {
+        let link = key.index.filter(|&k| key.is_in_zarc() && k >= candidate.zarcs);
         if let Some(k) = link {
-            return on_the_grid(key, slot, start.model.zarcs[k].tau.logs[0].exp(), evidence);
+            return on_the_grid(key, parameter, start.model.zarcs[k].tau.first_weight(), features);
         }
-        let (slot, is_core) = (bounded(key, slot, sizes), !key.is_of_a_zarc() && !key.is_of_redox());
-        let is_series = key.name == "rs" || (is_core && key.index == Some(0) && key.name == "r");
+        let (parameter, is_core) = (bounded(key, parameter, scales), !key.is_in_zarc() && !key.is_in_redox());
+        let is_series = key == Key::SERIES_RESISTANCE || (is_core && key.index == Some(0) && key.name == "r");
         match key.name {
-            "gamma" if candidate.form == Structure::ColeCole => Parameter::fixed(1.0.into()),
+            "gamma" if candidate.structure == Structure::ColeCole => Parameter::fixed(1.0.into()),
             // A slow branch that a log hardly sees could otherwise grow as large as the cell.
-            "c" if key.index > Some(0) && !evidence.has_sweeps => around(&slot, SLOW_SHARE * sizes.capacitance),
-            "d" if is_core && evidence.is_one_load => {
+            "c" if key.index > Some(0) && !features.has_spectra => around(&parameter, SLOW_SHARE * scales.capacitance),
+            "d" if is_core && features.is_single_load => {
                 let plausible = PLAUSIBLE_DISPERSION.map(|dispersion| 1.0 - dispersion);
-                Parameter::free(key, 1.0 - DISPERSION).expecting(1.0 - DISPERSION, TIGHT * DISPERSION, plausible)
+                Parameter::free(key, 1.0 - DISPERSION).with_prior(1.0 - DISPERSION, TIGHT * DISPERSION, plausible)
             }
-            _ if is_series && !evidence.shows_resistance => around(&slot, sizes.resistance),
-            _ => slot,
+            _ if is_series && !features.shows_resistance => around(&parameter, scales.resistance),
+            _ => parameter,
         }
     })
 }
 
 /// What is far slower than the data could hide any capacitance, and would show it in a long simulation.
-pub fn bounded(key: Key, slot: &Parameter, sizes: &Scales) -> Parameter {
+pub fn bounded(key: Key, parameter: &Parameter, scales: &Scales) -> Parameter {
     match (key.role(), key.index) {
-        _ if key == Key::plain("leakage") => slot.at_least(SHORTEST_SELF_DISCHARGE / sizes.capacitance),
-        (Role::Capacitance, Some(_)) => slot.at_most(sizes.most_capacitance),
-        (Role::Time, Some(_)) => slot.at_most(SLOWEST_ARC * sizes.slowest),
-        (Role::Time, None) => slot.at_most(2.0 * SLOWEST_ARC * sizes.slowest),
-        _ => slot.clone(),
+        _ if key == Key::LEAKAGE => parameter.with_lower_bound(SHORTEST_SELF_DISCHARGE / scales.capacitance),
+        (Role::Capacitance, Some(_)) => parameter.with_upper_bound(scales.max_capacitance),
+        (Role::Time, Some(_)) => parameter.with_upper_bound(SLOWEST_ARC * scales.longest_time),
+        (Role::Time, None) => parameter.with_upper_bound(2.0 * SLOWEST_ARC * scales.longest_time),
+        _ => parameter.clone(),
     }
 }
 
-fn on_the_grid(key: Key, slot: &Parameter, tau: f64, evidence: &DataFeatures) -> Parameter {
-    let sizes = &evidence.sizes;
+fn on_the_grid(key: Key, parameter: &Parameter, tau: f64, features: &DataFeatures) -> Parameter {
+    let scales = &features.scales;
     // What the pores add varies widely, and one load says nothing of the slow part.
-    let deviation = match evidence.is_one_load {
-        _ if tau < PORES_FILLED * sizes.resistance * sizes.capacitance => FAINT,
+    let deviation = match features.is_single_load {
+        _ if tau < PORES_FILLED * scales.resistance * scales.capacitance => FAINT,
         true => TIGHT,
         false => LOOSE,
     };
-    let resistance = |dispersion| grid_resistance(tau, dispersion, sizes);
+    let resistance = |dispersion| grid_resistance(tau, dispersion, scales);
     match key.role() {
         Role::Exponent => Parameter::fixed(1.0.into()),
         Role::Time => Parameter::fixed(round_to_digits(tau, 3).into()),
-        _ => slot.expecting(resistance(DISPERSION), deviation, PLAUSIBLE_DISPERSION.map(resistance)),
+        _ => parameter.with_prior(resistance(DISPERSION), deviation, PLAUSIBLE_DISPERSION.map(resistance)),
     }
 }

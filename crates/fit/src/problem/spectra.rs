@@ -2,10 +2,10 @@
 
 use crate::dataset::{Dataset, PreparedSpectrum};
 use crate::features::DataFeatures;
-use crate::options::{Kind, Objective};
+use crate::options::{ModelFamily, Objective};
 use crate::template::Template;
 use scspice_cell::{Complex64, Key, Model};
-use scspice_common::least_squares::{DMatrix, DVector, Normal};
+use scspice_common::least_squares::{DMatrix, DVector, NormalEquations};
 use std::f64::consts::TAU;
 
 /// Far above the data, Re Z keeps this share of what a spectrum's fast end leads to, and of what a log's steps show.
@@ -22,53 +22,53 @@ const FAR_ABOVE: f64 = 1e3;
 
 /// The parameters at one condition, and for each unknown its parameter and ∂parameter/∂unknown.
 fn values(template: &Template, voltage: f64, temperature: f64) -> (Model<f64>, Vec<(usize, f64)>) {
-    let (mut partials, mut chain, mut parameter) = (Vec::new(), Vec::new(), 0);
-    let values = template.model.map(|key, slot| {
-        let mut value = slot.value(template.span, voltage, temperature, &mut partials);
+    let (mut partials, mut chain, mut position_in_model) = (Vec::new(), Vec::new(), 0);
+    let values = template.model.map(|key, parameter| {
+        let mut value = parameter.evaluate(template.span, voltage, temperature, &mut partials);
         // A spectrum sees dv/di = r / (1 − v·per_volt) of a leakage that is exponential in voltage.
-        if let Some(tilt) = slot.tilt.filter(|_| key == Key::plain("leakage")) {
+        if let Some(voltage_slope) = parameter.voltage_slope.filter(|_| key == Key::LEAKAGE) {
             let position = template.span.clamp(voltage) / template.span.high;
-            let factor = 1.0 / (1.0 - position * tilt.log);
+            let factor = 1.0 / (1.0 - position * voltage_slope.slope);
             value *= factor;
             partials.iter_mut().for_each(|partial| *partial *= factor);
-            partials[slot.logs.len()] += value * factor * position;
+            partials[parameter.terms()] += value * factor * position;
         }
-        chain.extend(partials.drain(..).map(|partial| (parameter, partial)));
-        parameter += 1;
+        chain.extend(partials.drain(..).map(|partial| (position_in_model, partial)));
+        position_in_model += 1;
         value
     });
     (values, chain)
 }
 
-/// Two residuals for each point, times `trust`. Adds their normal equations if asked.
+/// Two residuals for each point, times `weight`. Adds their normal equations if asked.
 pub fn residuals(
     template: &Template,
-    sweep: &PreparedSpectrum,
+    spectrum: &PreparedSpectrum,
     objective: Objective,
-    trust: f64,
-    normal: Option<&mut Normal>,
+    weight: f64,
+    normal: Option<&mut NormalEquations>,
 ) -> Vec<f64> {
-    let (values, chain) = values(template, sweep.bias, sweep.temperature());
+    let (values, chain) = values(template, spectrum.bias, spectrum.temperature());
     let capacitance = |omega: f64, z: Complex64| -1.0 / (omega * z.im);
-    let (lowest, count) = (sweep.points[0], sweep.points.len());
-    let mean_resistance = sweep.points.iter().map(|point| point.impedance.re.abs()).sum::<f64>() / count as f64;
+    let (lowest, count) = (spectrum.points[0], spectrum.points.len());
+    let mean_resistance = spectrum.points.iter().map(|point| point.impedance.re.abs()).sum::<f64>() / count as f64;
     let full = capacitance(TAU * lowest.frequency, lowest.impedance).abs();
     let (mut residuals, mut columns, mut gradient) = (Vec::with_capacity(2 * count), Vec::new(), Vec::new());
-    for point in &sweep.points {
+    for point in &spectrum.points {
         let (omega, measured) = (TAU * point.frequency, point.impedance);
         let z = if normal.is_some() { values.gradient(omega, &mut gradient) } else { values.impedance(omega) };
         // The weight of Re Z, the second residual, and that one's slope in Im Z.
         let (real, imaginary, slope) = match objective {
             Objective::Relative => {
-                let scale = trust / measured.norm_sqr().sqrt();
+                let scale = weight / measured.norm_sqr().sqrt();
                 (scale, (z.im - measured.im) * scale, scale)
             }
             Objective::ResistanceAndCapacitance => {
                 let (theirs, ours) = (capacitance(omega, measured), capacitance(omega, z));
                 // Near and past the resonance with the inductance, C means nothing.
                 let means_something = (0.0..1.5 * full).contains(&theirs) && -measured.im > 0.02 * measured.re;
-                let scale = if means_something { trust / full } else { 0.0 };
-                (trust / mean_resistance, (ours - theirs) * scale, -ours / z.im * scale)
+                let scale = if means_something { weight / full } else { 0.0 };
+                (weight / mean_resistance, (ours - theirs) * scale, -ours / z.im * scale)
             }
         };
         residuals.extend([(z.re - measured.re) * real, imaginary]);
@@ -87,37 +87,37 @@ pub fn residuals(
 /// An R‖C that is faster than the data is a resistor to it, and can even cancel an inductance. A fit would use that
 /// freely, and its cell would have no resistance in a converter.
 #[derive(Clone, Copy, Debug)]
-pub struct Floor {
+pub struct ResistanceFloor {
     omega: f64,
     voltage: f64,
     temperature: f64,
     resistance: f64,
 }
 
-impl Floor {
-    pub fn all(data: &Dataset, evidence: &DataFeatures, kind: Option<Kind>) -> Vec<Self> {
-        let kept = if kind == Some(Kind::Free) { KEPT_BY_A_FREE_NETWORK } else { KEPT_OF_A_SPECTRUM };
-        let of_sweep = |sweep: &PreparedSpectrum| {
-            let top = sweep.points[sweep.points.len() - 1];
-            let least = sweep.points.iter().map(|point| point.impedance.re).fold(f64::MAX, f64::min);
+impl ResistanceFloor {
+    pub fn all(data: &Dataset, features: &DataFeatures, kind: Option<ModelFamily>) -> Vec<Self> {
+        let kept = if kind == Some(ModelFamily::Free) { KEPT_BY_A_FREE_NETWORK } else { KEPT_OF_A_SPECTRUM };
+        let of_spectrum = |spectrum: &PreparedSpectrum| {
+            let top = spectrum.points[spectrum.points.len() - 1];
+            let least = spectrum.points.iter().map(|point| point.impedance.re).fold(f64::MAX, f64::min);
             // An arc that has not closed at the top has up to about twice its height still to go.
             let closed = (least + 2.0 * top.impedance.im.min(0.0)).max(0.1 * least);
             let (omega, resistance) = (FAR_ABOVE * TAU * top.frequency, kept * closed);
-            Self { omega, voltage: sweep.bias, temperature: sweep.temperature(), resistance }
+            Self { omega, voltage: spectrum.bias, temperature: spectrum.temperature(), resistance }
         };
-        let of_logs = data.traces.first().filter(|_| !evidence.has_sweeps).map(|trace| Self {
-            omega: FAR_ABOVE / evidence.sizes.fastest,
+        let of_logs = data.logs.first().filter(|_| !features.has_spectra).map(|log| Self {
+            omega: FAR_ABOVE / features.scales.shortest_time,
             voltage: data.middle_voltage(),
-            temperature: trace.temperature(),
-            resistance: evidence.sizes.resistance * if evidence.has_steps { KEPT_OF_A_STEP } else { 0.01 },
+            temperature: log.temperature(),
+            resistance: features.scales.resistance * if features.has_current_steps { KEPT_OF_A_STEP } else { 0.01 },
         });
-        data.sweeps.iter().map(of_sweep).chain(of_logs).filter(|floor| floor.resistance > 0.0).collect()
+        data.spectra.iter().map(of_spectrum).chain(of_logs).filter(|floor| floor.resistance > 0.0).collect()
     }
 
     /// 0 if the floor is kept. Adds the normal equations if asked.
-    pub fn residual(&self, template: &Template, trust: f64, normal: Option<&mut Normal>) -> f64 {
+    pub fn residual(&self, template: &Template, weight: f64, normal: Option<&mut NormalEquations>) -> f64 {
         let ((values, chain), mut gradient) = (values(template, self.voltage, self.temperature), Vec::new());
-        let scale = (FLOOR_WEIGHT * trust).min(1.0 / FLOOR_DEVIATION) / self.resistance;
+        let scale = (FLOOR_WEIGHT * weight).min(1.0 / FLOOR_DEVIATION) / self.resistance;
         let residual = (values.gradient(self.omega, &mut gradient).re - self.resistance).min(0.0) * scale;
         if let Some(normal) = normal.filter(|_| residual < 0.0) {
             let local = DMatrix::from_iterator(gradient.len(), 1, gradient.iter().map(|partial| partial.re * scale));

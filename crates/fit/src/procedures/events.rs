@@ -4,7 +4,8 @@
 //! It takes the branches to act one after the other, so it is approximate.
 
 use crate::dataset::Dataset;
-use crate::template::{Parameter, Template};
+use crate::parameter::Parameter;
+use crate::template::Template;
 use scspice_cell::{Core, Model, Rc};
 use scspice_common::{Diagnostic, refuse};
 use scspice_measure::Sample;
@@ -13,15 +14,15 @@ use scspice_measure::Sample;
 const EDGE: f64 = 0.02;
 /// From event 5 to event 6, in s: three of the delayed branch's usual time constants, as in the worked example.
 const SETTLING: f64 = 270.0;
-/// Event 8, in s.
+/// The time of event 8, in s.
 const END: f64 = 1800.0;
 
 /// The first branch's C = c0 + c1·v, and the state that the later events start from.
 #[derive(Clone, Copy, Debug)]
 pub struct Immediate {
-    /// In F.
+    /// The capacitance at 0 V, in F.
     pub c0: f64,
-    /// In F/V.
+    /// The slope of the capacitance, in F/V.
     pub c1: f64,
     /// The charge put in, in C.
     pub charge: f64,
@@ -81,8 +82,8 @@ impl Stretch<'_> {
 /// Two or three branches from the first log.
 pub(crate) fn template(data: &Dataset, count: usize) -> Result<Template, Diagnostic> {
     let needs = || Diagnostic::new("the procedure needs a log of a constant-current charge and then a rest");
-    let record = &data.traces.first().ok_or_else(needs)?.record;
-    let (samples, largest) = (&record.samples, record.largest_current);
+    let record = &data.logs.first().ok_or_else(needs)?.record;
+    let (samples, largest) = (&record.samples, record.peak_current);
     let first = samples.iter().position(|sample| sample.current > 0.9 * largest).ok_or_else(needs)?;
     let charge =
         &samples[first..first + samples[first..].iter().take_while(|sample| sample.current > 0.9 * largest).count()];
@@ -117,9 +118,9 @@ pub(crate) fn template(data: &Dataset, count: usize) -> Result<Template, Diagnos
     {
         refuse!("the events give {key} = {value:.4}, which is not physical; this record does not suit the procedure");
     }
-    let template = Template::new(format!("branches ({count}) from events"), &values, data.span);
-    Ok(template.changed(|key, slot| match (key.index, key.name) {
-        (Some(0), "c") => Parameter { logs: vec![immediate.c0.ln(), full.ln()], ..slot.clone() },
-        _ => slot.clone(),
+    let template = Template::all_free(format!("branches ({count}) from events"), &values, data.span);
+    Ok(template.map_parameters(|key, parameter| match (key.index, key.name) {
+        (Some(0), "c") => Parameter { log_weights: vec![immediate.c0.ln(), full.ln()], ..parameter.clone() },
+        _ => parameter.clone(),
     }))
 }

@@ -3,10 +3,11 @@
 use crate::dataset::{Dataset, PreparedLog};
 use crate::estimate::{Estimates, estimates};
 use crate::options::{Objective, Options};
+use crate::parameter::{Bounds, Parameter, VoltageSlope};
 use crate::problem::FitTarget;
-use crate::template::{Parameter, Template, VoltageSlope};
+use crate::template::Template;
 use crate::trial::{StoppingRule, Trial};
-use scspice_cell::{Cell, Key, REFERENCE_TEMPERATURE, Rc};
+use scspice_cell::{Cell, Key, REFERENCE_TEMPERATURE, Rc, Role};
 use scspice_common::least_squares::{DMatrix, DVector};
 use scspice_common::{Diagnostic, refuse};
 use serde::Serialize;
@@ -14,7 +15,7 @@ use serde::Serialize;
 /// The paper's limit for the √t law, in s.
 const DIFFUSION_TIME: f64 = 8.0 * 3600.0;
 
-const EFFORT: StoppingRule = StoppingRule { most_steps: 60, tolerance: 1e-5 };
+const STOPPING_RULE: StoppingRule = StoppingRule { max_steps: 60, tolerance: 1e-5 };
 /// ln of the most that a value may change from 0 V to the rating, just within what a capacitance may.
 const STEEPEST: f64 = 5.9;
 
@@ -22,21 +23,21 @@ const STEEPEST: f64 = 5.9;
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Decay {
-    /// The file.
+    /// The log's name.
     pub file: String,
-    /// In V.
+    /// The voltage at the start of the decay, in V.
     pub initial_voltage: f64,
-    /// In °C.
+    /// The decay's temperature, in °C.
     pub temperature: f64,
     /// τ/C of u = U₀·exp(−t/τ) alone, in Ω (equations 5 and 6).
     pub leakage_alone: f64,
     /// m of u = U₀ − m·√t over the first 8 h, beyond the leakage, in V/√s (equation 8).
     pub diffusion: f64,
-    /// Of the circuit, in Ω.
+    /// The fitted circuit's leakage resistance, in Ω.
     pub leakage: f64,
-    /// Of the circuit, in Ω.
+    /// The resistance of the fitted circuit's redox branch, in Ω.
     pub redox_resistance: f64,
-    /// Of the circuit, in F.
+    /// The capacitance of the fitted circuit's redox branch, in F.
     pub redox_capacitance: f64,
 }
 
@@ -46,13 +47,13 @@ pub struct Decay {
 pub struct Trend {
     /// Which of the decay's values.
     pub name: &'static str,
-    /// In SI units.
+    /// The value at `at_voltage` and 25 °C, in SI units.
     pub value: f64,
-    /// In V.
+    /// The highest initial voltage, in V.
     pub at_voltage: f64,
-    /// In 1/V, if the initial voltages differ.
+    /// The slope of the logarithm in 1/V, if the initial voltages differ.
     pub per_volt: Option<f64>,
-    /// In 1/K, if the temperatures differ.
+    /// The slope of the logarithm in 1/K, if the temperatures differ.
     pub per_kelvin: Option<f64>,
 }
 
@@ -60,9 +61,9 @@ pub struct Trend {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct SelfDischarge {
-    /// One for each log.
+    /// What each log shows alone.
     pub decays: Vec<Decay>,
-    /// One for each parameter.
+    /// How each parameter follows voltage and temperature.
     pub trends: Vec<Trend>,
 }
 
@@ -74,25 +75,25 @@ pub(crate) fn fit(
     data: Dataset,
     options: &Options,
 ) -> Result<(Template, SelfDischarge, Estimates), Diagnostic> {
-    let goal = |data: Dataset| FitTarget::new(data, Objective::Relative, &options.progress);
-    let fitted = |goal: &FitTarget, [leakage, r, c]: [Parameter; 3]| {
-        let mut template = Template::of(base);
+    let target = |data: Dataset| FitTarget::new(data, Objective::Relative, &options.progress);
+    let fitted = |target: &FitTarget, [leakage, r, c]: [Parameter; 3]| {
+        let mut template = Template::all_fixed(base);
         (template.model.leakage, template.model.redox) = (Some(leakage), Some(Rc { r, c }));
-        let openings: Vec<_> = goal.data.traces.iter().map(|trace| trace.openings[0]).collect();
-        let trial = Trial::new(template.limited(&options.limits)?.unwrap_or(template), &openings);
-        let round = |trial: Trial| trial.descend(goal, EFFORT).calibrate(goal);
+        let initial_kinds: Vec<_> = target.data.logs.iter().map(|log| log.initial_kinds.assumed).collect();
+        let trial = Trial::new(template.with_limits(&options.limits)?.unwrap_or(template), &initial_kinds);
+        let round = |trial: Trial| trial.descend(target, STOPPING_RULE).calibrate(target);
         Ok::<_, Diagnostic>(round(round(trial)))
     };
-    let free = |value| Parameter::free(Key::plain("r"), value);
+    let free = |value| Parameter::free(Key::new("r", Role::Resistance), value);
     let mut decays = Vec::new();
-    for trace in &data.traces {
-        let (first, last) = (trace.record.samples[0], trace.record.samples[trace.record.samples.len() - 1]);
+    for log in &data.logs {
+        let (first, last) = (log.record.samples[0], log.record.samples[log.record.samples.len() - 1]);
         if !(0.0 < last.voltage && last.voltage < first.voltage) {
-            refuse!("{}: the voltage of an open circuit must decay, and stay above 0 V", trace.name);
+            refuse!("{}: the voltage of an open circuit must decay, and stay above 0 V", log.name);
         }
         let (capacitance, fall) =
-            (base.capacitance(first.voltage, trace.temperature()), (first.voltage / last.voltage).ln());
-        let alone = goal(data.part(Vec::new(), vec![trace.clone()]));
+            (base.capacitance(first.voltage, log.temperature()), (first.voltage / last.voltage).ln());
+        let alone = target(data.subset(Vec::new(), vec![log.clone()]));
         let start = |tau: f64| {
             [2.0 * last.time / (fall * capacitance), 2.0 * tau / (fall * capacitance), 0.5 * fall * capacitance]
                 .map(free)
@@ -100,9 +101,9 @@ pub(crate) fn fit(
         let trials = [0.01, 0.1].map(|part| fitted(&alone, start(part * last.time)));
         let [early, late] = trials;
         let best = [early?, late?].into_iter().min_by(|a, b| a.mean_square.logs.total_cmp(&b.mean_square.logs));
-        let values = best.map(|best| best.template.model.map(|_, slot| slot.law(data.span).nominal(0.0)));
+        let values = best.map(|best| best.template.nominal_values());
         if let Some((leakage, redox)) = values.and_then(|values| values.leakage.zip(values.redox)) {
-            decays.push(decay(trace, capacitance, leakage, &redox));
+            decays.push(decay(log, capacitance, leakage, &redox));
         }
     }
     let trends = [
@@ -111,17 +112,21 @@ pub(crate) fn fit(
         trend("redox.c", &decays, |decay| decay.redox_capacitance),
         trend("diffusion", &decays, |decay| decay.diffusion),
     ];
-    let slot = |trend: &Trend| Parameter {
-        tilt: trend.per_volt.map(|_| VoltageSlope { log: 0.0, pivot: 0.0, bounds: (-STEEPEST, STEEPEST) }),
-        ..free(trend.value).widened(1, trend.per_kelvin.is_some())
+    let parameter = |trend: &Trend| Parameter {
+        voltage_slope: trend.per_volt.map(|_| VoltageSlope {
+            slope: 0.0,
+            pivot: 0.0,
+            bounds: Bounds { low: -STEEPEST, high: STEEPEST },
+        }),
+        ..free(trend.value).with_terms(1).with_temperature_slope_if(trend.per_kelvin.is_some())
     };
-    let all = goal(data);
-    let joint = fitted(&all, [&trends[0], &trends[1], &trends[2]].map(slot))?;
+    let all = target(data);
+    let joint = fitted(&all, [&trends[0], &trends[1], &trends[2]].map(parameter))?;
     Ok((joint.template.clone(), SelfDischarge { decays, trends: trends.into() }, estimates(&joint, &all)))
 }
 
-fn decay(trace: &PreparedLog, capacitance: f64, leakage: f64, redox: &Rc<f64>) -> Decay {
-    let (samples, initial_voltage) = (&trace.record.samples, trace.record.samples[0].voltage);
+fn decay(log: &PreparedLog, capacitance: f64, leakage: f64, redox: &Rc<f64>) -> Decay {
+    let (samples, initial_voltage) = (&log.record.samples, log.record.samples[0].voltage);
     let slope = |pairs: &mut dyn Iterator<Item = (f64, f64)>| {
         let (along, square) = pairs.fold((0.0, 0.0), |(along, square), (x, y)| (along + x * y, square + x * x));
         along / square
@@ -134,9 +139,9 @@ fn decay(trace: &PreparedLog, capacitance: f64, leakage: f64, redox: &Rc<f64>) -
             .map(|(_, s)| (s.time.sqrt(), initial_voltage * (-s.time / (leakage * capacitance)).exp() - s.voltage)),
     );
     Decay {
-        file: trace.name.clone(),
+        file: log.name.clone(),
         initial_voltage,
-        temperature: trace.temperature(),
+        temperature: log.temperature(),
         leakage_alone: 1.0 / (rate * capacitance),
         diffusion,
         leakage,

@@ -1,218 +1,266 @@
-//! A log in far fewer legs than it has rows.
+//! Reduces a log to far fewer segments than it has rows.
 //!
 //! Rows are averaged in bins, which widen with the time since the current last stepped. A bin keeps its rows' charge.
-//! The model is taken at the two times t̄ ± σ of its rows, whose mean is the rows' mean for any parabola.
+//! The model is evaluated at the two times t̄ ± σ of a bin's rows, because for any parabola the mean of those two values
+//! equals the mean over the rows.
 
-use super::{Excitation, Record, Segment};
+use super::Record;
+use super::segment::{Contribution, Excitation, Segment, end_time};
 use scspice_measure::statistics::noise;
 use std::ops::Range;
 
-/// A bin spans at most these shares: of the time since the last step, of the log's time, of its swing, and of its
-/// largest current.
-const SINCE_STEP: f64 = 0.5;
-const OF_DURATION: f64 = 1.0 / 24.0;
-const OF_SWING: f64 = 1.0 / 16.0;
-const OF_CURRENT: f64 = 0.08;
-/// A log of more bins than these windows hold, by half, is followed in detail only within them.
-const WINDOWS: usize = 20;
-const WINDOW_BINS: usize = 30;
-/// Up to this many rows, the fine course has each of them.
-const FEW_ROWS: usize = 3000;
+/// A bin lasts at most this share of the time since the current last stepped.
+const MAX_SHARE_OF_TIME_SINCE_STEP: f64 = 0.5;
+/// A bin lasts at most this share of the log's duration.
+const MAX_SHARE_OF_DURATION: f64 = 1.0 / 24.0;
+/// Within a bin the voltage changes by at most this share of the log's swing.
+const MAX_SHARE_OF_SWING: f64 = 1.0 / 16.0;
+/// Within a bin the current changes by at most this share of the log's peak current.
+const MAX_SHARE_OF_PEAK_CURRENT: f64 = 0.08;
+/// A long log is observed only within this many windows, if it has over 1.5 times as many bins as they hold.
+const WINDOW_COUNT: usize = 20;
+const BINS_PER_WINDOW: usize = 30;
+/// The reference simulation follows every single row of a log with at most this many rows.
+const MAX_UNBINNED_ROWS: usize = 3000;
 
 /// The mean voltage of some rows.
 #[derive(Clone, Copy, Debug)]
 pub struct Observation {
+    /// The mean voltage, in V.
     pub voltage: f64,
+    /// How many rows were averaged.
     pub rows: usize,
 }
 
+/// A log as the optimiser sees it: a few averaged voltages, and the segments that lead to them.
 #[derive(Clone, Debug)]
 pub struct BinnedLog {
-    /// The first is the first row, which no leg leads to.
+    /// The first observation is the log's first row, which no segment leads to.
     pub observations: Vec<Observation>,
-    /// How many of them set the start.
-    pub opening: usize,
-    /// Few and never long, for the many trials.
-    pub sketch: Vec<Segment>,
-    /// With all of the current's detail, to correct the sketch by.
-    pub fine: Vec<Segment>,
+    /// How many of the first observations set the cell's initial voltage.
+    pub initial_count: usize,
+    /// The few segments that the optimiser's many simulations follow, with one step each.
+    pub surrogate_segments: Vec<Segment>,
+    /// The segments with all of the current's detail, by whose simulation the surrogate is corrected.
+    pub reference_segments: Vec<Segment>,
+    /// Whether the log is so long that its voltage is observed only within windows.
     pub has_windows: bool,
 }
 
 impl BinnedLog {
     pub fn new(record: &Record) -> Self {
         let bins = bins(record, record.samples.len());
-        let has_windows = 2 * bins.len() > 3 * WINDOWS * WINDOW_BINS;
-        let first = Observation { voltage: record.samples[0].voltage, rows: 1 };
-        let mut course =
-            Self { observations: vec![first], opening: 1, sketch: Vec::new(), fine: Vec::new(), has_windows };
-        let mut next = 0;
-        for window in windows(bins.len(), has_windows) {
-            course.pass_over(record, &bins[next..window.start]);
-            bins[window.clone()].iter().for_each(|bin| course.observe(record, bin.clone()));
-            next = window.end;
+        let has_windows = 2 * bins.len() > 3 * WINDOW_COUNT * BINS_PER_WINDOW;
+        let all_bins = 0..bins.len();
+        let windows = if has_windows { windows(bins.len()) } else { vec![all_bins] };
+        let mut binned = Self {
+            observations: vec![Observation { voltage: record.samples[0].voltage, rows: 1 }],
+            initial_count: 1,
+            surrogate_segments: Vec::new(),
+            reference_segments: Vec::new(),
+            has_windows,
+        };
+        let mut next_bin = 0;
+        for window in windows {
+            binned.add_unobserved_bins(record, &bins[next_bin..window.start]);
+            next_bin = window.end;
+            for bin in &bins[window] {
+                binned.add_observed_bin(record, bin.clone());
+            }
         }
-        course.sketch = with_short_legs_after_steps(&course.sketch, record);
-        course
+        binned.surrogate_segments = split_after_steps(&binned.surrogate_segments, record);
+        binned
     }
 
-    fn observe(&mut self, record: &Record, bin: Range<usize>) {
-        let seen = record.is_scored(bin.start).then_some(self.observations.len());
-        if seen.is_some() {
+    fn add_observed_bin(&mut self, record: &Record, bin: Range<usize>) {
+        let mut observation = None;
+        if record.is_scored(bin.start) {
+            observation = Some(self.observations.len());
             let sum: f64 = record.samples[bin.clone()].iter().map(|sample| sample.voltage).sum();
             self.observations.push(Observation { voltage: sum / bin.len() as f64, rows: bin.len() });
-            self.opening += usize::from(bin.end <= record.opening_rows);
+            if bin.end <= record.initial_rows {
+                self.initial_count += 1;
+            }
         }
-        let legs = legs_of(record, bin.clone(), seen);
-        if record.samples.len() <= FEW_ROWS {
-            let part = seen.map(|index| (index, 1.0 / bin.len() as f64));
-            bin.flat_map(|row| record.legs_to(row, part)).for_each(|leg| push(&mut self.fine, leg));
+        let segments = segments_of_bin(record, bin.clone(), observation);
+        if record.samples.len() <= MAX_UNBINNED_ROWS {
+            let weight = 1.0 / bin.len() as f64;
+            let contribution = observation.map(|observation| Contribution { observation, weight });
+            extend_joined(&mut self.reference_segments, bin.flat_map(|row| record.segments_to(row, contribution)));
         } else {
-            legs.iter().for_each(|&leg| push(&mut self.fine, leg));
+            extend_joined(&mut self.reference_segments, segments.iter().copied());
         }
-        legs.into_iter().for_each(|leg| push(&mut self.sketch, leg));
+        extend_joined(&mut self.surrogate_segments, segments);
     }
 
-    /// Between windows the sketch keeps only the charge, in ever shorter legs toward the window that follows.
-    fn pass_over(&mut self, record: &Record, bins: &[Range<usize>]) {
-        let legs: Vec<Segment> = bins.iter().flat_map(|bin| legs_of(record, bin.clone(), None)).collect();
-        legs.iter().for_each(|&leg| push(&mut self.fine, leg));
-        for run in legs.chunk_by(|a, b| matches!((a.pull, b.pull), (Excitation::Ramp { .. }, Excitation::Ramp { .. })))
-        {
-            let mut rest = run;
-            while !rest.is_empty() {
-                let (part, start) = (rest.len().div_ceil(2), self.sketch.last().map_or(0.0, |last| last.time));
-                self.sketch.extend(merged(start, rest[..part].iter().copied()));
-                rest = &rest[part..];
+    /// Between windows the surrogate keeps only the charge, in segments that shorten toward the next window.
+    fn add_unobserved_bins(&mut self, record: &Record, bins: &[Range<usize>]) {
+        let segments: Vec<Segment> = bins.iter().flat_map(|bin| segments_of_bin(record, bin.clone(), None)).collect();
+        extend_joined(&mut self.reference_segments, segments.iter().copied());
+        let is_ramp = |segment: &Segment| matches!(segment.excitation, Excitation::CurrentRamp { .. });
+        for mut remaining in segments.chunk_by(|a, b| is_ramp(a) && is_ramp(b)) {
+            while !remaining.is_empty() {
+                let (first_half, second_half) = remaining.split_at(remaining.len().div_ceil(2));
+                let start_time = end_time(&self.surrogate_segments);
+                self.surrogate_segments.extend(merged(start_time, first_half.iter().copied()));
+                remaining = second_half;
             }
         }
     }
 }
 
-/// One leg for each bin of the rows before `end`, with nothing seen.
-pub fn coarse(record: &Record, end: usize) -> Vec<Segment> {
-    bins(record, end).into_iter().flat_map(|bin| legs_of(record, bin, None)).collect()
+/// The segments of the binned rows before `end_row`. None of them contributes to an observation.
+pub fn unobserved_segments(record: &Record, end_row: usize) -> Vec<Segment> {
+    bins(record, end_row).into_iter().flat_map(|bin| segments_of_bin(record, bin, None)).collect()
 }
 
-/// All rows after the first, up to `end`.
-fn bins(record: &Record, end: usize) -> Vec<Range<usize>> {
-    let (samples, largest) = (&record.samples, record.largest_current);
+/// Divides the rows after the first and before `end_row` into bins.
+fn bins(record: &Record, end_row: usize) -> Vec<Range<usize>> {
+    let (samples, peak_current) = (&record.samples, record.peak_current);
     let currents: Vec<f64> = samples.iter().map(|sample| sample.current).collect();
-    // A second difference has 2.4 times the noise, so this is five of its deviations.
-    let step = (12.0 * noise(&currents)).clamp(0.002 * largest, 0.3 * largest);
-    let is_a_step = |row: usize| {
-        let change = |k: usize| if k == 0 { 0.0 } else { currents[k] - currents[k - 1] };
-        let is_sudden = (change(row) - change(row - 1)).abs() > step && change(row).abs() > change(row - 1).abs();
-        is_sudden || record.is_scored(row) != record.is_scored(row - 1) && row > record.first_scored
+    // A second difference has 2.4 times the noise of one row, so this is five of its standard deviations.
+    let min_step = (12.0 * noise(&currents)).clamp(0.002 * peak_current, 0.3 * peak_current);
+    let is_step = |row: usize| {
+        let change = |row: usize| if row == 0 { 0.0 } else { currents[row] - currents[row - 1] };
+        let is_sudden = (change(row) - change(row - 1)).abs() > min_step && change(row).abs() > change(row - 1).abs();
+        is_sudden || (record.is_scored(row) != record.is_scored(row - 1) && row > record.first_scored)
     };
-    let (mut bins, mut first, mut stepped_at) = (Vec::new(), 1, 0.0);
-    while first < end {
-        if is_a_step(first) {
-            stepped_at = samples[first - 1].time;
+    let mut bins = Vec::new();
+    let mut first_row = 1;
+    let mut last_step_time = 0.0;
+    while first_row < end_row {
+        if is_step(first_row) {
+            last_step_time = samples[first_row - 1].time;
         }
-        let from = samples[first];
-        let longest = (SINCE_STEP * (from.time - stepped_at)).min(OF_DURATION * record.duration());
-        let belongs = |&row: &usize| {
-            samples[row].time - from.time <= longest
-                && (samples[row].voltage - from.voltage).abs() <= OF_SWING * record.swing() + 6.0 * record.noise
-                && (currents[row] - from.current).abs() <= (OF_CURRENT * largest).max(0.7 * step)
-                && !is_a_step(row)
-                && ![record.opening_rows, record.first_scored].contains(&row)
+        let first = samples[first_row];
+        let max_duration = (MAX_SHARE_OF_TIME_SINCE_STEP * (first.time - last_step_time))
+            .min(MAX_SHARE_OF_DURATION * record.duration());
+        let max_voltage_change = MAX_SHARE_OF_SWING * record.swing() + 6.0 * record.voltage_noise;
+        let max_current_change = (MAX_SHARE_OF_PEAK_CURRENT * peak_current).max(0.7 * min_step);
+        let is_in_bin = |&row: &usize| {
+            samples[row].time - first.time <= max_duration
+                && (samples[row].voltage - first.voltage).abs() <= max_voltage_change
+                && (currents[row] - first.current).abs() <= max_current_change
+                && !is_step(row)
+                && row != record.initial_rows
+                && row != record.first_scored
         };
-        let next = first + 1 + (first + 1..end).take_while(belongs).count();
-        bins.push(first..next);
-        first = next;
+        let next_first_row = first_row + 1 + (first_row + 1..end_row).take_while(is_in_bin).count();
+        bins.push(first_row..next_first_row);
+        first_row = next_first_row;
     }
     bins
 }
 
-/// Closer together at the start, where the cell is furthest from a steady cycle.
-fn windows(bins: usize, has_windows: bool) -> Vec<Range<usize>> {
-    if !has_windows {
-        return std::iter::once(0..bins).collect();
-    }
-    let spare = (bins - WINDOWS * WINDOW_BINS) as f64;
-    let start = |k: usize| k * WINDOW_BINS + (spare * (k as f64 / (WINDOWS - 1) as f64).powi(2)) as usize;
-    (0..WINDOWS).map(|k| start(k)..start(k) + WINDOW_BINS).collect()
+/// The ranges of bins that are observed in a long log.
+///
+/// They lie closer together at the start, where the cell is furthest from a steady cycle.
+fn windows(bin_count: usize) -> Vec<Range<usize>> {
+    let skipped_bins = (bin_count - WINDOW_COUNT * BINS_PER_WINDOW) as f64;
+    let first_bin = |window: usize| {
+        window * BINS_PER_WINDOW + (skipped_bins * (window as f64 / (WINDOW_COUNT - 1) as f64).powi(2)) as usize
+    };
+    (0..WINDOW_COUNT).map(|window| first_bin(window)..first_bin(window) + BINS_PER_WINDOW).collect()
 }
 
-/// A bin's legs. If it is the observation `seen`, they stop at its two times.
-fn legs_of(record: &Record, bin: Range<usize>, seen: Option<usize>) -> Vec<Segment> {
-    let (rows, start) = (&record.samples[bin.clone()], record.samples[bin.start - 1].time);
-    if let [_] = rows {
-        return record.legs_to(bin.start, seen.map(|index| (index, 1.0))).collect();
+/// The segments that carry a bin's charge. If the bin is an `observation`, two of them end at its times t̄ ± σ.
+fn segments_of_bin(record: &Record, bin: Range<usize>, observation: Option<usize>) -> Vec<Segment> {
+    let (rows, start_time) = (&record.samples[bin.clone()], record.samples[bin.start - 1].time);
+    if rows.len() == 1 {
+        let contribution = observation.map(|observation| Contribution { observation, weight: 1.0 });
+        return record.segments_to(bin.start, contribution).collect();
     }
-    let Some(whole) = merged(start, bin.flat_map(|row| record.legs_to(row, None))) else { return Vec::new() };
-    let (Some(index), Excitation::Ramp { from, to }) = (seen, whole.pull) else { return vec![whole] };
-    let mean = rows.iter().map(|row| row.time).sum::<f64>() / rows.len() as f64;
-    let deviation = (rows.iter().map(|row| (row.time - mean).powi(2)).sum::<f64>() / rows.len() as f64).sqrt();
-    let times = [start, (mean - deviation).max(rows[0].time), (mean + deviation).min(whole.time), whole.time];
-    let current = |time: f64| from + (to - from) * (time - start) / (whole.time - start).max(f64::MIN_POSITIVE);
-    let leg = |k: usize| Segment {
-        time: times[k],
-        pull: Excitation::Ramp { from: current(times[k - 1]), to: current(times[k]) },
-        seen: (k < 3).then_some((index, 0.5)),
+    let Some(whole) = merged(start_time, bin.flat_map(|row| record.segments_to(row, None))) else { return Vec::new() };
+    let (Some(observation), Excitation::CurrentRamp { from, to }) = (observation, whole.excitation) else {
+        return vec![whole];
+    };
+    let mean_time = rows.iter().map(|row| row.time).sum::<f64>() / rows.len() as f64;
+    let deviation = (rows.iter().map(|row| (row.time - mean_time).powi(2)).sum::<f64>() / rows.len() as f64).sqrt();
+    let early_time = (mean_time - deviation).max(rows[0].time);
+    let late_time = (mean_time + deviation).min(whole.end_time);
+    let duration = whole.end_time - start_time;
+    let current = |time: f64| from + (to - from) * (time - start_time) / duration.max(f64::MIN_POSITIVE);
+    let piece = |start_time: f64, end_time: f64, contribution| Segment {
+        end_time,
+        excitation: Excitation::CurrentRamp { from: current(start_time), to: current(end_time) },
+        contribution,
         ..whole
     };
-    let has_a_rest = times[3] - times[2] > 1e-6 * (times[3] - start);
-    (1..if has_a_rest { 4 } else { 3 }).map(leg).collect()
-}
-
-/// Adds a leg, in place of an unseen one before it that it only continues.
-fn push(legs: &mut Vec<Segment>, leg: Segment) {
-    let is_steady = matches!(leg.pull, Excitation::Ramp { from, to } if from == to);
-    legs.pop_if(|last| {
-        is_steady && last.seen.is_none() && last.pull == leg.pull && last.temperature == leg.temperature
-    });
-    legs.push(leg);
-}
-
-/// The one ramp that moves the same charge Q as some legs, and keeps the same ∫ q dt, which slow branches feel. Legs
-/// that hold a voltage become one that holds the last.
-fn merged(start: f64, legs: impl Iterator<Item = Segment>) -> Option<Segment> {
-    let (mut charge, mut moment, mut last, mut is_steady) = (0.0, 0.0, None::<Segment>, true);
-    for leg in legs {
-        if let Excitation::Ramp { from, to } = leg.pull {
-            let length = leg.time - last.map_or(start, |last| last.time);
-            moment += length * (charge + length * (2.0 * from + to) / 6.0);
-            charge += length * (from + to) / 2.0;
-            is_steady &= from == to && last.is_none_or(|last| last.pull == leg.pull);
-        }
-        last = Some(leg);
+    let half = Some(Contribution { observation, weight: 0.5 });
+    let (early, late) = (piece(start_time, early_time, half), piece(early_time, late_time, half));
+    if whole.end_time - late_time > 1e-6 * duration {
+        vec![early, late, piece(late_time, whole.end_time, None)]
+    } else {
+        vec![early, late]
     }
-    let last = Segment { seen: None, ..last? };
-    let length = last.time - start;
-    if is_steady || length <= 0.0 {
+}
+
+/// Appends segments. One that only continues the constant current of an unobserved segment replaces that segment.
+fn extend_joined(segments: &mut Vec<Segment>, additions: impl IntoIterator<Item = Segment>) {
+    for segment in additions {
+        let is_constant = matches!(segment.excitation, Excitation::CurrentRamp { from, to } if from == to);
+        segments.pop_if(|last| {
+            is_constant
+                && last.contribution.is_none()
+                && last.excitation == segment.excitation
+                && last.temperature == segment.temperature
+        });
+        segments.push(segment);
+    }
+}
+
+/// The one ramp that moves the same charge Q as some segments, and has the same M = ∫ q dt, which slow branches feel.
+///
+/// Over the duration T it runs from i₀ = 6·M/T² − 2·Q/T to i₁ = 2·Q/T − i₀, in A. Segments that hold a voltage become
+/// one that holds the last voltage.
+fn merged(start_time: f64, segments: impl Iterator<Item = Segment>) -> Option<Segment> {
+    let (mut charge, mut charge_integral) = (0.0, 0.0);
+    let mut previous: Option<Segment> = None;
+    let mut is_constant = true;
+    for segment in segments {
+        if let Excitation::CurrentRamp { from, to } = segment.excitation {
+            let duration = segment.end_time - previous.map_or(start_time, |previous| previous.end_time);
+            charge_integral += duration * (charge + duration * (2.0 * from + to) / 6.0);
+            charge += duration * (from + to) / 2.0;
+            is_constant &= from == to && previous.is_none_or(|previous| previous.excitation == segment.excitation);
+        }
+        previous = Some(segment);
+    }
+    let last = Segment { contribution: None, ..previous? };
+    let duration = last.end_time - start_time;
+    if is_constant || duration <= 0.0 {
         return Some(last);
     }
-    let from = 6.0 * moment / (length * length) - 2.0 * charge / length;
-    Some(Segment { pull: Excitation::Ramp { from, to: 2.0 * charge / length - from }, ..last })
+    let from = 6.0 * charge_integral / (duration * duration) - 2.0 * charge / duration;
+    Some(Segment { excitation: Excitation::CurrentRamp { from, to: 2.0 * charge / duration - from }, ..last })
 }
 
-/// A leap follows a mode that is much faster than itself only roughly, so the one after a step is taken in three.
-pub fn with_short_legs_after_steps(legs: &[Segment], record: &Record) -> Vec<Segment> {
-    let (mut all, mut time, mut flowing) = (Vec::with_capacity(legs.len()), 0.0, Some(0.0));
-    for &leg in legs {
-        let steps = match (leg.pull, flowing) {
-            (Excitation::Ramp { from, .. }, Some(before)) => (from - before).abs() > 0.2 * record.largest_current,
-            (Excitation::Hold(_), None) => false,
+/// SDIRK2 damps fast modes inaccurately, so the first segment after a step in the excitation is split in three.
+pub fn split_after_steps(segments: &[Segment], record: &Record) -> Vec<Segment> {
+    let mut split = Vec::with_capacity(segments.len());
+    let mut start_time = 0.0;
+    let mut previous = Excitation::constant_current(0.0);
+    for &segment in segments {
+        let follows_step = match (previous, segment.excitation) {
+            (Excitation::CurrentRamp { to: before, .. }, Excitation::CurrentRamp { from: after, .. }) => {
+                (after - before).abs() > 0.2 * record.peak_current
+            }
+            (Excitation::HeldVoltage(_), Excitation::HeldVoltage(_)) => false,
             _ => true,
         };
-        let shares: &[f64] = if steps && leg.time > time { &[0.0, 0.15, 0.45, 1.0] } else { &[0.0, 1.0] };
-        for pair in shares.windows(2) {
-            let pull = match leg.pull {
-                Excitation::Ramp { from, to } => {
-                    Excitation::Ramp { from: from + pair[0] * (to - from), to: from + pair[1] * (to - from) }
-                }
-                hold => hold,
-            };
-            all.push(match pair[1] < 1.0 {
-                true => Segment { time: time + pair[1] * (leg.time - time), pull, seen: None, ..leg },
-                false => Segment { pull, ..leg },
-            });
+        let cuts: &[f64] =
+            if follows_step && segment.end_time > start_time { &[0.0, 0.15, 0.45, 1.0] } else { &[0.0, 1.0] };
+        for (&start_share, &end_share) in cuts.iter().zip(&cuts[1..]) {
+            let excitation = segment.excitation.portion(start_share, end_share);
+            if end_share < 1.0 {
+                let end_time = start_time + end_share * (segment.end_time - start_time);
+                split.push(Segment::unobserved(end_time, excitation, segment.temperature));
+            } else {
+                split.push(Segment { excitation, ..segment });
+            }
         }
-        time = leg.time;
-        flowing = if let Excitation::Ramp { to, .. } = leg.pull { Some(to) } else { None };
+        start_time = segment.end_time;
+        previous = segment.excitation;
     }
-    all
+    split
 }

@@ -1,163 +1,150 @@
-//! What came before a log.
-//!
-//! Each kind of start is a past that the cell is put through, so it means the same in any network of the cell. The
-//! past sets how the capacitors differ from each other; their common level is then set by the log's opening rows.
+//! What a cell is put through before a log, to bring it into its initial state.
 
-use super::binning::{coarse, with_short_legs_after_steps};
-use super::{Excitation, Record, Segment};
-use crate::options::Start;
+use super::Record;
+use super::binning::{split_after_steps, unobserved_segments};
+use super::segment::{Excitation, Segment, end_time};
 
-/// Whole periods of cycling before the log. The part before them starts where slow capacitors end up.
-const PERIODS: usize = 2;
-/// The pulses of a free start, as shares of the log's time, earliest first.
-const PULSES: [f64; 4] = [2.0, 0.3, 0.04, 0.005];
+/// The number of whole periods of cycling that are simulated before a log.
+const WHOLE_PERIODS: usize = 2;
+/// The durations of the pulses that lead to a free initial state, as shares of the log's duration, earliest first.
+pub const PULSE_DURATIONS: [f64; 4] = [2.0, 0.3, 0.04, 0.005];
 
-/// How a log was taken to start.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Opening {
-    /// Every capacitor is at one voltage.
-    Settled,
-    /// The log is cut from steady cycling.
-    Cycling,
-    /// The capacitors' voltages are fitted.
-    Free,
-    /// After steps that were stated.
-    History,
-}
-
-/// An opening, with what is fitted of it: the first voltage's error in deviations of its noise, then any pulses.
-#[derive(Clone, Debug)]
-pub struct InitialState {
-    pub opening: Opening,
-    pub unknowns: Vec<f64>,
-}
-
-impl InitialState {
-    pub fn new(opening: Opening) -> Self {
-        Self { opening, unknowns: vec![0.0; 1 + if opening == Opening::Free { PULSES.len() } else { 0 }] }
-    }
-}
-
-/// The openings that a log may have: the one to assume, then one that it shows signs of.
-pub fn openings(record: &Record, start: Start, has_history: bool) -> Vec<Opening> {
-    let rest = record.samples[record.opening_rest().saturating_sub(1)].time;
-    match start {
-        Start::Auto | Start::Settled if has_history => vec![Opening::History],
-        Start::Auto if record.opening_drift().is_some() => vec![Opening::Settled, Opening::Free],
-        Start::Auto if record.flows_both_ways() && rest == 0.0 => vec![Opening::Settled, Opening::Cycling],
-        Start::Auto | Start::Settled => vec![Opening::Settled],
-        Start::Cycling => vec![Opening::Cycling],
-        Start::Free => vec![Opening::Free],
-    }
-}
-
-/// Legs that end at the log's first row.
+/// A run from a settled cell to the first row of a log.
 #[derive(Clone, Debug, Default)]
 pub struct Preconditioning {
-    /// At which the cell has settled before them, in V.
-    pub voltage: f64,
-    pub legs: Vec<Segment>,
+    /// The voltage at which the cell has settled before the segments, in V.
+    pub settled_voltage: f64,
+    pub segments: Vec<Segment>,
 }
 
-/// The first row's current since the start of the test, where the cell had settled.
-pub fn led_in(record: &Record) -> Preconditioning {
-    let (first, temperature) = (record.samples[0], record.temperature(0));
-    let leg = |share: f64| Segment {
-        time: share * record.lead(),
-        pull: Excitation::steady(first.current),
-        temperature,
-        seen: None,
-    };
-    Preconditioning {
-        voltage: first.voltage,
-        legs: if record.lead() > 0.0 { [0.3, 1.0].map(leg).into() } else { Vec::new() },
-    }
-}
-
-/// Pulses of the given `strengths`, in a cell of `capacitance` F. A strength of 1 moves it by about the log's swing.
-pub fn pulsed(record: &Record, strengths: &[f64], capacitance: f64) -> Preconditioning {
-    let (first, duration) = (record.samples[0].voltage, record.duration());
-    let charge = capacitance * record.swing().max(0.1 * first.abs());
-    let mut past = Preconditioning { voltage: first, legs: Vec::new() };
-    let mut time = 0.0;
-    for (share, strength) in PULSES.iter().zip(strengths) {
-        let (length, current) = (share * duration, strength * charge / ((share + 0.1) * duration));
-        for part in [0.1, 0.3, 0.6, 1.0] {
-            let (pull, temperature) = (Excitation::steady(current), record.temperature(0));
-            past.legs.push(Segment { time: time + part * length, pull, temperature, seen: None });
+impl Preconditioning {
+    /// The first row's current, flowing since the start of the test, when the cell was settled.
+    pub fn lead_in(record: &Record) -> Self {
+        let first = record.samples[0];
+        let mut segments = Vec::new();
+        if record.lead_time() > 0.0 {
+            let excitation = Excitation::constant_current(first.current);
+            let segment =
+                |share: f64| Segment::unobserved(share * record.lead_time(), excitation, record.temperature(0));
+            segments = [0.3, 1.0].map(segment).into();
         }
-        time += length;
-        past.voltage -= current * length / capacitance;
+        Self { settled_voltage: first.voltage, segments }
     }
-    past
-}
 
-/// The log's own first cycle, over and over.
-pub fn cycled(record: &Record) -> Preconditioning {
-    let (period, rows) = first_period(record);
-    let length = period.last().map_or(0.0, |last| last.time);
-    let (mut charges, mut charge, mut time, mut moment) = (Vec::new(), 0.0, 0.0, 0.0);
-    for leg in &period {
-        let moved =
-            if let Excitation::Ramp { from, to } = leg.pull { (from + to) / 2.0 * (leg.time - time) } else { 0.0 };
-        moment += (charge + moved / 2.0) * (leg.time - time);
-        (charge, time) = (charge + moved, leg.time);
-        charges.push(charge);
-    }
-    // Slow capacitors end up at the cycle's mean, so the cell starts settled where its charge is the mean one.
-    let distance = |k: usize| (charges[k] - moment / length).abs();
-    let Some(entry) = (0..period.len()).min_by(|&a, &b| distance(a).total_cmp(&distance(b))) else {
-        return Preconditioning { voltage: record.samples[0].voltage, legs: Vec::new() };
-    };
-    let round = |number: usize| {
-        let shift = number as f64 * length - period[entry].time;
-        period[if number == 0 { entry + 1 } else { 0 }..]
-            .iter()
-            .map(move |leg| Segment { time: leg.time + shift, ..*leg })
-    };
-    let legs: Vec<Segment> = (0..=PERIODS).flat_map(round).collect();
-    let area: f64 = (1..rows).map(|row| record.samples[row].voltage * record.interval(row)).sum();
-    let voltage = area / record.samples[rows - 1].time.max(f64::MIN_POSITIVE);
-    Preconditioning { voltage, legs: with_short_legs_after_steps(&legs, record) }
-}
-
-/// The legs from the first row to the same point of the next cycle, and how many rows they come from.
-fn first_period(record: &Record) -> (Vec<Segment>, usize) {
-    let (samples, count) = (&record.samples, record.samples.len());
-    let next_going = |from: usize, direction: f64| (from..count).find(|&row| record.direction(row) == direction);
-    let first = record.opening_rest().min(count - 1);
-    let direction = record.direction(first);
-    let turn = next_going(first, -direction);
-    if let Some(again) = turn.and_then(|turn| next_going(turn, direction)) {
-        let short = |row: usize| direction * (samples[first].voltage - samples[row].voltage);
-        let same_way = again..next_going(again, -direction).unwrap_or(count);
-        let nearest = same_way.min_by(|&a, &b| short(a).abs().total_cmp(&short(b).abs())).unwrap_or(again);
-        let ends_before_it = nearest + 1 == count && short(nearest) > 0.5 * (short(nearest - 1) - short(nearest)).abs();
-        if !ends_before_it {
-            return (coarse(record, nearest + 1 - first), nearest + 1 - first);
+    /// Current pulses of the given `strengths`, for a cell whose `capacitance` is given in F.
+    ///
+    /// A strength of 1 changes the cell's voltage by about the log's swing.
+    pub fn pulses(record: &Record, strengths: &[f64], capacitance: f64) -> Self {
+        let (first_voltage, log_duration) = (record.samples[0].voltage, record.duration());
+        let charge = capacitance * record.swing().max(0.1 * first_voltage.abs());
+        let mut settled_voltage = first_voltage;
+        let mut segments = Vec::new();
+        let mut pulse_start = 0.0;
+        for (duration_share, strength) in PULSE_DURATIONS.iter().zip(strengths) {
+            let duration = duration_share * log_duration;
+            let current = strength * charge / ((duration_share + 0.1) * log_duration);
+            let excitation = Excitation::constant_current(current);
+            for share in [0.1, 0.3, 0.6, 1.0] {
+                segments.push(Segment::unobserved(pulse_start + share * duration, excitation, record.temperature(0)));
+            }
+            pulse_start += duration;
+            settled_voltage -= current * duration / capacitance;
         }
+        Self { settled_voltage, segments }
     }
-    let mut legs = coarse(record, count);
-    // A row shows the end of its interval, so the interval before the first row is missing from the cycle.
-    let first_interval =
-        (first == 0 && count > 1).then(|| (record.interval(1), Excitation::steady(samples[0].current)));
-    let mut append = |length: f64, pull: Excitation| {
-        let time = legs.last().map_or(0.0, |last| last.time) + length;
-        legs.push(Segment { time, pull, temperature: record.temperature(0), seen: None });
-    };
-    if turn.is_none() {
-        // Half a cycle: the other half is the same with the current reversed.
-        let own = coarse(record, count);
-        let lengths = own.iter().scan(0.0, |time, leg| Some((leg.time - std::mem::replace(time, leg.time), leg.pull)));
-        for (length, pull) in first_interval.into_iter().chain(lengths) {
-            append(
-                length,
-                if let Excitation::Ramp { from, to } = pull { Excitation::Ramp { from: -from, to: -to } } else { pull },
+
+    /// The log's first cycle, repeated.
+    pub fn cycling(record: &Record) -> Self {
+        let Period { segments: period, rows } = first_period(record);
+        // Slow capacitors end up at the cycle's mean, so the settled cell enters the cycle at its mean charge.
+        let Some(entry) = segment_nearest_mean_charge(&period) else {
+            return Self { settled_voltage: record.samples[0].voltage, segments: Vec::new() };
+        };
+        let mut segments = Vec::new();
+        for repeat in 0..=WHOLE_PERIODS {
+            let shift = repeat as f64 * end_time(&period) - period[entry].end_time;
+            let first = if repeat == 0 { entry + 1 } else { 0 };
+            segments.extend(
+                period[first..].iter().map(|segment| Segment { end_time: segment.end_time + shift, ..*segment }),
             );
         }
+        let voltage_integral: f64 = (1..rows).map(|row| record.samples[row].voltage * record.interval(row)).sum();
+        let mean_voltage = voltage_integral / record.samples[rows - 1].time.max(f64::MIN_POSITIVE);
+        Self { settled_voltage: mean_voltage, segments: split_after_steps(&segments, record) }
     }
-    first_interval.into_iter().for_each(|(length, pull)| append(length, pull));
-    (legs, count)
+}
+
+/// The index of the segment at whose end the charge is nearest to its mean over the period.
+fn segment_nearest_mean_charge(period: &[Segment]) -> Option<usize> {
+    let mut charges = Vec::new();
+    let (mut charge, mut charge_integral, mut time) = (0.0, 0.0, 0.0);
+    for segment in period {
+        let duration = segment.end_time - time;
+        let added_charge = match segment.excitation {
+            Excitation::CurrentRamp { from, to } => (from + to) / 2.0 * duration,
+            Excitation::HeldVoltage(_) => 0.0,
+        };
+        charge_integral += (charge + added_charge / 2.0) * duration;
+        charge += added_charge;
+        time = segment.end_time;
+        charges.push(charge);
+    }
+    let mean_charge = charge_integral / end_time(period);
+    let distance = |index: usize| (charges[index] - mean_charge).abs();
+    (0..period.len()).min_by(|&a, &b| distance(a).total_cmp(&distance(b)))
+}
+
+/// One period of cycling, from a log's first row to the same point of the next cycle.
+struct Period {
+    segments: Vec<Segment>,
+    /// How many of the log's rows the segments come from.
+    rows: usize,
+}
+
+fn first_period(record: &Record) -> Period {
+    let (samples, count) = (&record.samples, record.samples.len());
+    let next_row_with = |direction: f64, from: usize| (from..count).find(|&row| record.direction(row) == direction);
+    let first_loaded = record.initial_rest_rows().min(count - 1);
+    let direction = record.direction(first_loaded);
+    let reversal = next_row_with(-direction, first_loaded);
+    if let Some(reversal) = reversal
+        && let Some(second_reversal) = next_row_with(direction, reversal)
+    {
+        // The period ends where the voltage is back at that of the first loaded row.
+        let voltage_to_go = |row: usize| direction * (samples[first_loaded].voltage - samples[row].voltage);
+        let same_direction = second_reversal..next_row_with(-direction, second_reversal).unwrap_or(count);
+        let nearest = same_direction
+            .min_by(|&a, &b| voltage_to_go(a).abs().total_cmp(&voltage_to_go(b).abs()))
+            .unwrap_or(second_reversal);
+        let log_ends_too_early = nearest + 1 == count
+            && voltage_to_go(nearest) > 0.5 * (voltage_to_go(nearest - 1) - voltage_to_go(nearest)).abs();
+        if !log_ends_too_early {
+            let rows = nearest + 1 - first_loaded;
+            return Period { segments: unobserved_segments(record, rows), rows };
+        }
+    }
+
+    let logged = unobserved_segments(record, count);
+    let mut segments = logged.clone();
+    let mut append = |duration: f64, excitation: Excitation| {
+        segments.push(Segment::unobserved(end_time(&segments) + duration, excitation, record.temperature(0)));
+    };
+    // A row shows the end of its interval, so the interval before the first row is missing from the cycle.
+    let lacks_first_interval = first_loaded == 0 && count > 1;
+    let first_excitation = Excitation::constant_current(samples[0].current);
+    if reversal.is_none() {
+        // The log is half a cycle. The other half is the same with the current reversed.
+        if lacks_first_interval {
+            append(record.interval(1), first_excitation.reversed());
+        }
+        let mut start_time = 0.0;
+        for segment in &logged {
+            append(segment.end_time - start_time, segment.excitation.reversed());
+            start_time = segment.end_time;
+        }
+    }
+    if lacks_first_interval {
+        append(record.interval(1), first_excitation);
+    }
+    Period { segments, rows: count }
 }

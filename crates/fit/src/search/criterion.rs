@@ -2,7 +2,7 @@
 
 use super::Search;
 use crate::dataset::Dataset;
-use crate::problem::Each;
+use crate::problem::PerDataKind;
 use crate::record::Record;
 use crate::trial::Trial;
 use serde::Serialize;
@@ -17,8 +17,8 @@ const FINEST_ERROR: f64 = 3e-5;
 /// One candidate's best fit.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
-pub struct Ranked {
-    /// The model.
+pub struct RankedCandidate {
+    /// The model's name.
     pub model: String,
     /// How many of its numbers were fitted.
     pub unknowns: usize,
@@ -32,13 +32,13 @@ pub struct Ranked {
     pub criterion: f64,
 }
 
-/// Σ n·ln(mean square error) + price · unknowns
+/// Σ n·ln(mean square error) + penalty · free parameters
 ///
-/// The price is Schwarz's ln n, which finds the true model if one is among the candidates. If even the closest misses
+/// The penalty is Schwarz's ln n, which finds the true model if one is among the candidates. If even the closest misses
 /// systematically, none is, and it is Akaike's 2, which finds the best approximation.
 pub struct Criterion {
-    points: Each<f64>,
-    price: f64,
+    points: PerDataKind<f64>,
+    penalty: f64,
     /// The logs' mean square error that no model is to blame for, or to be credited with removing.
     floor: f64,
     /// Whether priors stand in for what the data lacks.
@@ -46,42 +46,42 @@ pub struct Criterion {
     rated_voltage: f64,
 }
 
-fn points(data: &Dataset, most_in_a_log: usize) -> Each<f64> {
-    Each {
-        spectra: data.sweeps.iter().map(|sweep| 2 * sweep.points.len()).sum::<usize>() as f64,
-        logs: data.traces.iter().map(|trace| trace.course.observations.len().min(most_in_a_log)).sum::<usize>() as f64,
+fn points(data: &Dataset, most_in_a_log: usize) -> PerDataKind<f64> {
+    PerDataKind {
+        spectra: data.spectra.iter().map(|spectrum| 2 * spectrum.points.len()).sum::<usize>() as f64,
+        logs: data.logs.iter().map(|log| log.binned.observations.len().min(most_in_a_log)).sum::<usize>() as f64,
     }
 }
 
 /// Noise in a measured current adds up to a drift of the voltage, which a larger model would follow. It cannot be much
 /// more than what the closest candidate leaves; if it seems so, the current really flowed.
 fn floor(trials: &[Trial], search: &Search) -> f64 {
-    let data = &search.goal.data;
+    let data = &search.target.data;
     let mean_square = |volts: &dyn Fn(&Record) -> f64| {
         data.records().map(|record| (volts(record) / data.span.high).powi(2)).sum::<f64>()
-            / data.traces.len().max(1) as f64
+            / data.logs.len().max(1) as f64
     };
-    let drift = mean_square(&|record| record.charge_noise() / search.evidence.sizes.capacitance);
+    let drift = mean_square(&|record| record.charge_noise() / search.features.scales.capacitance);
     let least = trials.iter().map(|trial| trial.mean_square.logs).fold(f64::MAX, f64::min);
     mean_square(&|record| FINEST_ERROR * record.swing()) + drift.min(3.0 * least)
 }
 
 impl Criterion {
     pub fn among(trials: &[Trial], search: &Search) -> Self {
-        let data = &search.goal.data;
-        let (spares_held, rated_voltage) = (search.evidence.is_one_load, data.span.high);
+        let data = &search.target.data;
+        let (spares_held, rated_voltage) = (search.features.is_single_load, data.span.high);
         let all = points(data, POINTS_IN_NOISE);
         let schwarz = Self {
             points: all,
-            price: (all.spectra + all.logs).ln(),
+            penalty: (all.spectra + all.logs).ln(),
             spares_held,
             rated_voltage,
             floor: floor(trials, search),
         };
-        let is_drift = |trial: &Trial| !search.evidence.has_sweeps && trial.mean_square.logs < schwarz.floor;
+        let is_drift = |trial: &Trial| !search.features.has_spectra && trial.mean_square.logs < schwarz.floor;
         match trials.iter().min_by(|a, b| schwarz.misfit(a).total_cmp(&schwarz.misfit(b))) {
             Some(closest) if closest.is_systematic && !is_drift(closest) => {
-                Self { points: points(data, POINTS_IN_A_MISS), price: 2.0, ..schwarz }
+                Self { points: points(data, POINTS_IN_A_MISS), penalty: 2.0, ..schwarz }
             }
             _ => schwarz,
         }
@@ -94,16 +94,20 @@ impl Criterion {
     }
 
     fn held(&self, trial: &Trial) -> usize {
-        trial.template.model.parameters().iter().filter(|(_, slot)| self.spares_held && slot.prior.is_some()).count()
+        trial
+            .template
+            .model
+            .parameters()
+            .iter()
+            .filter(|(_, parameter)| self.spares_held && parameter.prior.is_some())
+            .count()
     }
 
     /// Lower is better. Infinite for a model that the data cannot carry, or that is not physical.
     pub fn of(&self, trial: &Trial) -> f64 {
         let charged = (trial.template.unknowns().len() - self.held(trial)) as f64;
-        match charged < self.points.spectra + self.points.logs && trial.template.cell("trial").is_ok() {
-            true => self.misfit(trial) + charged * self.price,
-            false => f64::INFINITY,
-        }
+        let is_usable = charged < self.points.spectra + self.points.logs && trial.template.cell("trial").is_ok();
+        if is_usable { self.misfit(trial) + charged * self.penalty } else { f64::INFINITY }
     }
 
     /// Best first, without those that have no value.
@@ -114,10 +118,10 @@ impl Criterion {
         trials.extend(valued.into_iter().map(|(_, trial)| trial));
     }
 
-    /// Of sorted trials.
-    pub fn ranking(&self, trials: &[Trial]) -> Vec<Ranked> {
+    /// The ranking of trials that are already sorted.
+    pub fn ranking(&self, trials: &[Trial]) -> Vec<RankedCandidate> {
         let least = trials.first().map_or(0.0, |best| self.of(best));
-        let ranked = |trial: &Trial| Ranked {
+        let ranked = |trial: &Trial| RankedCandidate {
             model: trial.template.label.clone(),
             unknowns: trial.template.unknowns().len(),
             held: self.held(trial),

@@ -2,12 +2,13 @@
 
 use super::Search;
 use crate::candidates::priors::SLOWEST_ARC;
-use crate::kramers_kronig::Passive;
-use crate::template::{Parameter, Template};
-use crate::trial::{FIRST_TRUST, StoppingRule, Trial};
+use crate::kramers_kronig::PassiveFit;
+use crate::parameter::Parameter;
+use crate::template::Template;
+use crate::trial::{INITIAL_WEIGHT, StoppingRule, Trial};
 use scspice_cell::{Model, Role};
 
-const EFFORT: StoppingRule = StoppingRule { most_steps: 60, tolerance: 1e-3 };
+const STOPPING_RULE: StoppingRule = StoppingRule { max_steps: 60, tolerance: 1e-3 };
 /// Two R‖C are merged if the cost stays within this factor of the unmerged chain's.
 const MERGING_COST: f64 = 1.015;
 /// Relative errors below this are beyond any instrument.
@@ -16,27 +17,27 @@ const FINEST_ERROR: f64 = 1e-4;
 impl Search<'_> {
     /// The passive fit of the central spectrum, with its R‖C merged for as long as that hardly costs anything.
     pub(super) fn free_network(&self, plain: &Template) -> Template {
-        let (sizes, points) = (&self.evidence.sizes, &self.central.data.sweeps[0].points);
+        let (scales, points) = (&self.features.scales, &self.central.data.spectra[0].points);
         let fitted = |values: &Model<f64>| {
-            let free = Template::new(plain.label.clone(), values, plain.span);
-            let mut template = free.changed(|key, slot| match key.role() {
+            let free = Template::all_free(plain.label.clone(), values, plain.span);
+            let mut template = free.map_parameters(|key, parameter| match key.role() {
                 Role::Exponent => Parameter::fixed(1.0.into()),
-                Role::Time => slot.at_most(SLOWEST_ARC * sizes.slowest),
-                _ => slot.clone(),
+                Role::Time => parameter.with_upper_bound(SLOWEST_ARC * scales.longest_time),
+                _ => parameter.clone(),
             });
             (template.model.leakage, template.model.redox) = (plain.model.leakage.clone(), plain.model.redox.clone());
-            Trial::new(template, &[]).descend(&self.central, EFFORT)
+            Trial::new(template, &[]).descend(&self.central, STOPPING_RULE)
         };
         let floor = Model {
-            ls: Some(1e-3 * sizes.inductance),
-            rs: Some(0.1 * sizes.resistance),
+            ls: Some(1e-3 * scales.inductance),
+            rs: Some(0.1 * scales.resistance),
             ..plain.model.map(|_, _| 0.0)
         };
-        let mut best = fitted(&Passive::fit(points, false).model(&floor, sizes.capacitance));
+        let mut best = fitted(&PassiveFit::new(points, SLOWEST_ARC).model(&floor, scales.capacitance));
         let allowed =
-            (MERGING_COST * best.cost).max(points.len() as f64 * (FINEST_ERROR * FIRST_TRUST.spectra).powi(2));
+            (MERGING_COST * best.cost).max(points.len() as f64 * (FINEST_ERROR * INITIAL_WEIGHT.spectra).powi(2));
         loop {
-            let mut values = best.template.model.map(|_, slot| slot.law(plain.span).nominal(0.0));
+            let mut values = best.template.nominal_values();
             values.zarcs.sort_by(|a, b| a.tau.total_cmp(&b.tau));
             let harm = |k: usize| {
                 let (a, b) = (&values.zarcs[k], &values.zarcs[k + 1]);

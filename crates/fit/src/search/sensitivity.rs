@@ -2,7 +2,7 @@
 
 use super::Search;
 use crate::networks::ReferenceNetwork;
-use crate::template::{Parameter, Prior};
+use crate::parameter::{Parameter, Prior};
 use crate::trial::{StoppingRule, Trial};
 use scspice_cell::{Band, REFERENCE_TEMPERATURE};
 use scspice_network::solver::{DEFAULT_ACCURACY, Solver, Start};
@@ -11,7 +11,7 @@ use serde::Serialize;
 
 /// The discharges that are predicted have this many times the logs' least and greatest current, or so much less.
 const OTHER_CURRENT: f64 = 10.0;
-const EFFORT: StoppingRule = StoppingRule { most_steps: 40, tolerance: 1e-3 };
+const STOPPING_RULE: StoppingRule = StoppingRule { max_steps: 40, tolerance: 1e-3 };
 const POINTS: usize = 40;
 /// The networks need be no better than this beside what a prior moves.
 const NETWORK_ERROR: f64 = 1e-3;
@@ -29,35 +29,39 @@ pub struct PriorEffect {
 impl Search<'_> {
     /// At a tenth of the logs' current and at ten times. Empty if no prior bears on the model.
     pub fn prior_effects(&self, best: &Trial) -> Vec<PriorEffect> {
-        let has_priors = best.template.model.parameters().iter().any(|(_, slot)| slot.prior.is_some());
+        let has_priors = best.template.model.parameters().iter().any(|(_, parameter)| parameter.prior.is_some());
         has_priors.then(|| self.effects(best)).flatten().unwrap_or_default()
     }
 
     fn effects(&self, best: &Trial) -> Option<Vec<PriorEffect>> {
-        let data = &self.goal.data;
-        let [least, greatest] =
-            scspice_measure::statistics::range(data.records().map(|record| record.largest_current))?;
+        let data = &self.target.data;
+        let [least, greatest] = scspice_measure::statistics::range(data.records().map(|record| record.peak_current))?;
         let refitted = |end: usize| {
             // The values move with what is expected, since a descent along so flat a valley would end early.
-            let moved = |slot: &Parameter, prior: Prior| Parameter {
-                logs: slot.logs.iter().map(|log| log + prior.plausible[end] - prior.mean).collect(),
-                prior: Some(Prior { mean: prior.plausible[end], ..prior }),
-                ..slot.clone()
+            let moved = |parameter: &Parameter, prior: Prior| Parameter {
+                log_weights: parameter
+                    .log_weights
+                    .iter()
+                    .map(|log_weight| log_weight + prior.plausible_means[end] - prior.mean)
+                    .collect(),
+                prior: Some(Prior { mean: prior.plausible_means[end], ..prior }),
+                ..parameter.clone()
             };
-            let template =
-                best.template.changed(|_, slot| slot.prior.map_or_else(|| slot.clone(), |prior| moved(slot, prior)));
-            best.clone().with(template).descend(&self.goal, EFFORT)
+            let template = best.template.map_parameters(|_, parameter| {
+                parameter.prior.map_or_else(|| parameter.clone(), |prior| moved(parameter, prior))
+            });
+            best.clone().with_template(template).descend(&self.target, STOPPING_RULE)
         };
-        let band = Band::new(self.goal.band.low() / OTHER_CURRENT, self.goal.band.high()).ok()?;
+        let band = Band::new(self.target.band.low() / OTHER_CURRENT, self.target.band.high()).ok()?;
         let network = |trial: &Trial| {
             let cell = trial.template.cell("trial").ok()?.at_temperature(REFERENCE_TEMPERATURE);
             Some(ReferenceNetwork::new(cell, band, NETWORK_ERROR).ok()?.network)
         };
-        let (own, ends) = (network(best)?, [network(&refitted(0))?, network(&refitted(1))?]);
-        let [low, high] = data.voltages()?;
+        let (fitted, ends) = (network(best)?, [network(&refitted(0))?, network(&refitted(1))?]);
+        let [low, high] = data.voltage_range()?;
         let effect = |current: f64| {
-            let duration = own.capacitance((low + high) / 2.0) * (high - low) / current;
-            let predicted = discharge(&own, high, current, duration)?;
+            let duration = fitted.capacitance((low + high) / 2.0) * (high - low) / current;
+            let predicted = discharge(&fitted, high, current, duration)?;
             let count = predicted.iter().take_while(|&&voltage| voltage > low).count();
             let shift = |end: &Network| {
                 let other = discharge(end, high, current, duration)?;

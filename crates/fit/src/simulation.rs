@@ -1,0 +1,218 @@
+//! Simulates a network under the current of a log.
+
+use crate::dataset::PreparedLog;
+use crate::record::binning::Observation;
+use crate::record::initial_state::{InitialState, InitialStateKind};
+use crate::record::preconditioning::Preconditioning;
+use crate::record::segment::{Contribution, Excitation, Segment};
+use scspice_cell::Cell;
+use scspice_network::solver::{Drive, RunError, Sequence, Solver, Start, Stuck};
+use scspice_network::{Bank, Network};
+
+/// The error allowed in one step of a reference simulation, as a share of the log's voltage swing.
+const REFERENCE_ACCURACY: f64 = 1e-6;
+/// The tolerance of the iterations within one step of a surrogate simulation, as a share of the log's voltage swing.
+const SURROGATE_ACCURACY: f64 = 3e-4;
+/// A step that does not converge is halved, at most this many times.
+const MAX_HALVINGS: usize = 5;
+/// A fit replays the history for every trial, so a history with more steps would keep it busy for hours.
+const MAX_HISTORY_STEPS: u64 = 10_000;
+/// The network's values are updated when the temperature has changed by more than this, in K.
+const TEMPERATURE_STEP: f64 = 0.1;
+
+/// How accurately a log is simulated.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Fidelity {
+    /// Each segment is one step with no error control, so the result is cheap and smooth in every parameter.
+    Surrogate,
+    /// The solver controls its error.
+    Reference,
+}
+
+/// One network, set up to be simulated under the current of one log.
+pub struct LogSimulation<'a> {
+    pub cell: &'a Cell,
+    /// The cell's network, with the cell's dependence on temperature if it has any.
+    pub network: &'a Network,
+    pub log: &'a PreparedLog,
+    pub initial_state: &'a InitialState,
+    pub fidelity: Fidelity,
+}
+
+/// A solver, and the temperature in °C at which its network was evaluated.
+#[derive(Clone)]
+struct SolverState {
+    solver: Solver,
+    temperature: f64,
+}
+
+impl LogSimulation<'_> {
+    /// The voltage at each observation of the binned log, in V. All are NaN if the solver fails.
+    pub fn binned_voltages(&self) -> Vec<f64> {
+        let binned = &self.log.binned;
+        let segments = match self.fidelity {
+            Fidelity::Surrogate => &binned.surrogate_segments,
+            Fidelity::Reference => &binned.reference_segments,
+        };
+        let count = binned.observations.len();
+        let voltages = self.voltages(segments.iter().copied(), &binned.observations[..binned.initial_count], count);
+        voltages.unwrap_or_else(|_| vec![f64::NAN; count])
+    }
+
+    /// The voltage at each of `count` observations, in V.
+    ///
+    /// The cell's initial voltage is chosen so that the first observations, `initial`, are matched on average.
+    pub fn voltages(
+        &self,
+        segments: impl Iterator<Item = Segment> + Clone,
+        initial: &[Observation],
+        count: usize,
+    ) -> Result<Vec<f64>, RunError> {
+        let record = &self.log.record;
+        let mut state = self.state_at_first_row()?;
+        let initial_rows: f64 = initial.iter().map(|observation| observation.rows as f64).sum();
+        let offset = self.initial_state.voltage_error() * record.voltage_noise / initial_rows.sqrt();
+        let initial_error = |voltages: &[f64]| {
+            let errors =
+                initial.iter().zip(voltages).map(|(measured, model)| (measured.voltage - model) * measured.rows as f64);
+            errors.sum::<f64>() / initial_rows + offset
+        };
+        state.solver.raise(record.samples[0].voltage + offset - state.solver.voltage_behind_inductance())?;
+        if self.fidelity == Fidelity::Surrogate {
+            // Shifting the result is cheaper than a second run, and the corrections make up for the difference.
+            let voltages = self.run(&mut state, segments, count)?;
+            let shift = initial_error(&voltages);
+            return Ok(voltages.into_iter().map(|voltage| voltage + shift).collect());
+        }
+        let initial_segments = segments
+            .clone()
+            .take_while(|segment| segment.contribution.is_none_or(|part| part.observation < initial.len()));
+        let initial_voltages = self.run(&mut state.clone(), initial_segments, initial.len())?;
+        state.solver.raise(initial_error(&initial_voltages))?;
+        Ok(self.run(&mut state, segments, count)?)
+    }
+
+    /// The voltage at the log's first row that the preconditioning alone gives, in V.
+    pub fn preconditioned_voltage(&self) -> Result<f64, RunError> {
+        Ok(self.state_at_first_row()?.solver.voltage_behind_inductance())
+    }
+
+    fn state_at_first_row(&self) -> Result<SolverState, RunError> {
+        let record = &self.log.record;
+        let first = record.samples[0];
+        let mut state = match self.initial_state.kind {
+            InitialStateKind::Settled => self.state_after(&Preconditioning::lead_in(record), 0.0)?,
+            InitialStateKind::Cycling => self.state_after(&self.log.cycling, self.log.cycling.settled_voltage)?,
+            InitialStateKind::Free => {
+                let capacitance = self.cell.capacitance(first.voltage, record.temperature(0));
+                let pulses = Preconditioning::pulses(record, self.initial_state.pulse_strengths(), capacitance);
+                self.state_after(&pulses, 0.0)?
+            }
+            InitialStateKind::History => self.state_after_history()?,
+        };
+        state.solver.restart(self.accuracy(), record.swing());
+        // In cycling, the row before a load is the last row of the opposite load, whose current still flows.
+        let still_flows = record.starts_before_the_load && self.initial_state.kind == InitialStateKind::Cycling;
+        let current = if still_flows { state.solver.current() } else { first.current };
+        state.solver.apply(Drive::Current(current), 0.0)?;
+        Ok(state)
+    }
+
+    fn accuracy(&self) -> f64 {
+        match self.fidelity {
+            Fidelity::Surrogate => SURROGATE_ACCURACY,
+            Fidelity::Reference => REFERENCE_ACCURACY,
+        }
+    }
+
+    fn settled_state(&self, voltage: f64, redox_voltage: f64) -> SolverState {
+        let temperature = self.log.record.temperature(0);
+        let network =
+            if self.cell.follows_temperature() { &self.network.at_temperature(temperature) } else { self.network };
+        let mut solver = Solver::new(network, &Bank::default(), Start { voltage, redox_voltage }, self.accuracy());
+        solver.restart(self.accuracy(), self.log.record.swing());
+        SolverState { solver, temperature }
+    }
+
+    fn state_after(&self, preconditioning: &Preconditioning, redox_voltage: f64) -> Result<SolverState, Stuck> {
+        let mut state = self.settled_state(preconditioning.settled_voltage, redox_voltage);
+        self.run(&mut state, preconditioning.segments.iter().copied(), 1)?;
+        Ok(state)
+    }
+
+    fn state_after_history(&self) -> Result<SolverState, RunError> {
+        let mut state = self.settled_state(voltage_before_history(&self.log.history, self.cell), 0.0);
+        state.solver.restart(REFERENCE_ACCURACY, self.log.record.swing());
+        self.log.history.apply_to(&mut state.solver, MAX_HISTORY_STEPS)?;
+        Ok(state)
+    }
+
+    /// Runs through the segments, and returns the voltage at each of `count` observations.
+    fn run(
+        &self,
+        state: &mut SolverState,
+        segments: impl Iterator<Item = Segment>,
+        count: usize,
+    ) -> Result<Vec<f64>, Stuck> {
+        let SolverState { solver, temperature } = state;
+        let mut voltages = vec![0.0; count];
+        voltages[0] = solver.voltage_behind_inductance();
+        let follows_temperature = self.cell.follows_temperature();
+        for segment in segments {
+            if follows_temperature && (segment.temperature - *temperature).abs() > TEMPERATURE_STEP {
+                *temperature = segment.temperature;
+                solver.replace(&self.network.at_temperature(segment.temperature), &Bank::default())?;
+            }
+            let duration = segment.end_time - solver.time();
+            match (segment.excitation, self.fidelity) {
+                (Excitation::CurrentRamp { to, .. }, _) if duration <= 0.0 => solver.apply(Drive::Current(to), 0.0)?,
+                (excitation, Fidelity::Surrogate) if duration > 0.0 => {
+                    step_or_halve(solver, excitation, segment.end_time, MAX_HALVINGS)?;
+                }
+                (Excitation::CurrentRamp { from, to }, _) => {
+                    solver.apply(Drive::Current(from), 0.0)?;
+                    solver.follow(segment.end_time, to)?;
+                }
+                (Excitation::HeldVoltage(voltage), _) => {
+                    solver.apply(Drive::Source { voltage, resistance: 0.0 }, 0.0)?;
+                    solver.run_to(segment.end_time)?;
+                }
+            }
+            if let Some(Contribution { observation, weight }) = segment.contribution {
+                voltages[observation] += weight * solver.voltage_behind_inductance();
+            }
+        }
+        Ok(voltages)
+    }
+}
+
+/// Takes one SDIRK2 step to `end_time`, or two half steps if that does not converge.
+fn step_or_halve(
+    solver: &mut Solver,
+    excitation: Excitation,
+    end_time: f64,
+    halvings_left: usize,
+) -> Result<(), Stuck> {
+    let (drive, slope) = match excitation {
+        Excitation::HeldVoltage(voltage) => (Drive::Source { voltage, resistance: 0.0 }, 0.0),
+        Excitation::CurrentRamp { from, to } => (Drive::Current(from), (to - from) / (end_time - solver.time())),
+    };
+    match solver.leap(drive, slope, end_time) {
+        Err(_) if halvings_left > 0 => {
+            let [first_half, second_half] = excitation.halves();
+            step_or_halve(solver, first_half, (solver.time() + end_time) / 2.0, halvings_left - 1)?;
+            step_or_halve(solver, second_half, end_time, halvings_left - 1)
+        }
+        result => result,
+    }
+}
+
+/// The voltage at which the cell has settled before a history: 0 V, or its rating if the history first discharges it.
+pub fn voltage_before_history(history: &Sequence, cell: &Cell) -> f64 {
+    let mut drives = history.steps().iter().map(|written| written.step.drive);
+    match drives.find(|drive| *drive != Drive::Current(0.0)) {
+        Some(Drive::Current(level) | Drive::Power(level)) if level < 0.0 => cell.rated_voltage(),
+        Some(Drive::Source { voltage: 0.0, .. }) => cell.rated_voltage(),
+        _ => 0.0,
+    }
+}
