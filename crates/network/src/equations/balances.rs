@@ -1,77 +1,87 @@
 //! Equations for a language that has assignments: what can be computed stands in order, and the rest is unknown.
 
-use super::lower::{at, number};
-use super::{Current, Equations, Expression, GROUND, Statement, Storage};
+use super::expression::{Expression, literal, value_of};
+use super::statement::{Current, Statement, Storage};
+use super::system::Equations;
+use super::variables::GROUND;
 
 /// A cell as definitions and unknowns. Paths to an operating point are left to the target.
 #[derive(Clone, Debug, Default)]
 pub struct Balances {
-    /// Each before its first use.
+    /// The functions, each before its first use.
     pub functions: Vec<Function>,
-    /// Likewise. They depend on the parameters alone, and only starts read them.
+    /// The constants, each before its first use. They depend on the parameters alone, and only initial values read them.
     pub constants: Vec<Definition>,
-    /// Likewise. They read the current and the unknowns.
+    /// The variables that are computed from the current and the unknowns, each before its first use.
     pub definitions: Vec<Definition>,
-    /// States, and variables that their balance determines.
+    /// The states, and the variables that their balance determines.
     pub unknowns: Vec<Unknown>,
-    /// The resistors that make noise, each with its ends.
+    /// The two ends and the resistance of each resistor that makes noise.
     pub resistors: Vec<([String; 2], Expression)>,
 }
 
 /// A function of its arguments alone.
 #[derive(Clone, Debug)]
 pub struct Function {
-    /// Its name.
+    /// The function's name.
     pub name: String,
-    /// Theirs.
+    /// The names of the function's arguments.
     pub arguments: Vec<&'static str>,
-    /// The value of the name [`Function::HELD`], if it has that.
-    pub held: Option<Expression>,
-    /// Its value.
+    /// What the name [`Function::CLAMPED_ARGUMENT`] stands for, if the function's value reads it.
+    pub clamped_argument: Option<Expression>,
+    /// The function's value.
     pub value: Expression,
 }
 
 /// A constant or a variable whose value is given.
 #[derive(Clone, Debug)]
 pub struct Definition {
-    /// Its name.
+    /// The name that is defined.
     pub name: String,
-    /// Its value.
+    /// The value that the name stands for.
     pub value: Expression,
-    /// That of its group.
+    /// The title of the group that the definition comes from.
     pub title: String,
 }
 
-/// d(capacitance·x)/dt = inflow; or, with no storage, 0 = inflow.
+/// A variable x with the balance d(capacitance·x)/dt = inflow; or, with no storage, 0 = inflow.
 #[derive(Clone, Debug)]
 pub struct Unknown {
-    /// That of x.
+    /// The variable's name.
     pub name: String,
-    /// Less what flows out.
+    /// What flows in, less what flows out.
     pub inflow: Expression,
-    /// Of a state.
+    /// How the variable stores, if it is a state.
     pub storage: Option<Storage>,
-    /// A state's start, or a guess at the start.
+    /// A state's initial value, or a guess at that of an algebraic variable.
     pub start: Expression,
-    /// That of its group.
+    /// The title of the group that the variable comes from.
     pub title: String,
 }
 
 impl Function {
-    /// A law's argument, held within its span.
-    pub const HELD: &str = "HELD";
+    /// The name under which a law's formula reads its argument, clamped to the span.
+    pub const CLAMPED_ARGUMENT: &str = "HELD";
 
-    /// That which a statement defines, if any.
+    /// The function that a statement defines, if any.
     pub fn of(statement: &Statement) -> Option<Self> {
         match statement {
-            Statement::Function(name, arguments, value) => {
-                Some(Self { name: name.clone(), arguments: arguments.to_vec(), held: None, value: value.clone() })
-            }
+            Statement::Function(name, arguments, value) => Some(Self {
+                name: name.clone(),
+                arguments: arguments.to_vec(),
+                clamped_argument: None,
+                value: value.clone(),
+            }),
             Statement::Law(name, curve) => {
-                let mut held =
-                    |leaf: &Expression| matches!(leaf, Expression::Name(_)).then(|| Expression::name(Self::HELD));
-                let value = curve.by_limits(curve.inside.replaced(&mut held));
-                Some(Self { name: name.clone(), arguments: vec![curve.argument], held: Some(curve.held()), value })
+                let clamped_value = curve.formula.replace_leaves(&mut |leaf| {
+                    matches!(leaf, Expression::Name(_)).then(|| Expression::name(Self::CLAMPED_ARGUMENT))
+                });
+                Some(Self {
+                    name: name.clone(),
+                    arguments: vec![curve.argument],
+                    clamped_argument: Some(curve.clamped_argument()),
+                    value: curve.by_limits(clamped_value),
+                })
             }
             _ => None,
         }
@@ -79,46 +89,51 @@ impl Function {
 }
 
 impl Balances {
-    /// Rearranges equations.
+    /// Sorts equations into definitions and unknowns.
     pub fn new(equations: &Equations) -> Self {
         let (mut balances, mut totals) = (Self::default(), Vec::new());
         for group in &equations.groups {
             for statement in &group.statements {
-                balances.take(statement, &group.title);
+                balances.add_statement(statement, &group.title);
                 if let Statement::Total(variable) = statement {
                     totals.push(variable);
                 }
             }
         }
-        totals.into_iter().for_each(|name| balances.solve_for(name));
+        for total in totals {
+            balances.resolve_total(total);
+        }
         let unordered = std::mem::take(&mut balances.definitions);
-        unordered.iter().for_each(|own| place(own, &unordered, &mut balances.definitions));
+        for definition in &unordered {
+            push_after_dependencies(definition, &unordered, &mut balances.definitions);
+        }
         balances
     }
 
-    fn take(&mut self, statement: &Statement, title: &str) {
+    fn add_statement(&mut self, statement: &Statement, title: &str) {
         let definition = |name: &str, value| Definition { name: name.into(), value, title: title.into() };
         match statement {
             Statement::Function(..) | Statement::Law(..) => self.functions.extend(Function::of(statement)),
             Statement::Constant(name, value) => self.constants.push(definition(name, value.clone())),
             Statement::Copy { variable, of, gain } => {
-                self.definitions.push(definition(variable, at(of) * gain.clone()))
+                self.definitions.push(definition(variable, value_of(of) * gain.clone()))
             }
             Statement::State { variable, storage, start } => {
-                let own = self.unknown(variable, title);
-                (own.storage, own.start) = (Some(storage.clone()), start.clone().unwrap_or(number(0.0)));
-                own.title = title.into();
+                let state = self.find_or_add_unknown(variable, title);
+                state.storage = Some(storage.clone());
+                state.start = start.clone().unwrap_or(literal(0.0));
+                state.title = title.into();
             }
-            Statement::Guess(variable, start) => self.unknown(variable, title).start = start.clone(),
-            Statement::Total(variable) => self.unknown(variable, title).title = title.into(),
+            Statement::Guess(variable, start) => self.find_or_add_unknown(variable, title).start = start.clone(),
+            Statement::Total(variable) => self.find_or_add_unknown(variable, title).title = title.into(),
             Statement::Path { .. } => {}
-            Statement::Flow { name, ends, current } => self.flow(name, ends, current, title),
+            Statement::Flow { name, ends, current } => self.add_flow(name, ends, current, title),
         }
     }
 
-    fn flow(&mut self, name: &str, ends: &[String; 2], current: &Current, title: &str) {
+    fn add_flow(&mut self, name: &str, ends: &[String; 2], current: &Current, title: &str) {
         let across = |[plus, minus]: &[String; 2]| Expression::Variable(plus.clone(), minus.clone());
-        let mut value = match current {
+        let mut flow = match current {
             Current::Resistor(resistance) => {
                 self.resistors.push((ends.clone(), resistance.clone()));
                 across(ends) / resistance.clone()
@@ -127,56 +142,77 @@ impl Balances {
             Current::Linear(control, gain) => across(control) * gain.clone(),
             Current::General(value) => value.clone(),
         };
-        // A copy is a source, and has no balance.
-        let has_balance = |end: &String| end != GROUND && !self.definitions.iter().any(|own| own.name == *end);
-        let [from, to] = ends.each_ref().map(|end| Some(end).filter(|end| has_balance(end)));
-        if from.is_some() && to.is_some() {
-            let name = format!("FLOW_{name}");
-            let value = std::mem::replace(&mut value, at(&name));
-            self.definitions.push(Definition { name, value, title: title.into() });
+        let [from, to] = ends;
+        let (leaves_a_balance, enters_a_balance) = (self.has_balance(from), self.has_balance(to));
+        // A flow that stands in two balances gets a name, so that it is computed once.
+        if leaves_a_balance && enters_a_balance {
+            let definition = Definition { name: format!("FLOW_{name}"), value: flow, title: title.into() };
+            flow = value_of(&definition.name);
+            self.definitions.push(definition);
         }
-        if let Some(own) = from.map(|from| self.unknown(from, title)) {
-            own.inflow = own.inflow.clone() - value.clone();
+        if leaves_a_balance {
+            let unknown = self.find_or_add_unknown(from, title);
+            unknown.inflow = unknown.inflow.clone() - flow.clone();
         }
-        if let Some(own) = to.map(|to| self.unknown(to, title)) {
-            own.inflow = own.inflow.clone() + value;
+        if enters_a_balance {
+            let unknown = self.find_or_add_unknown(to, title);
+            unknown.inflow = unknown.inflow.clone() + flow;
         }
     }
 
-    fn unknown(&mut self, name: &str, title: &str) -> &mut Unknown {
-        let position = self.unknowns.iter().position(|own| own.name == name).unwrap_or_else(|| {
+    /// Whether flows determine a variable. The ground and the copies are sources, which take any flow.
+    fn has_balance(&self, variable: &str) -> bool {
+        variable != GROUND && !self.definitions.iter().any(|definition| definition.name == variable)
+    }
+
+    fn position_of_unknown(&self, name: &str) -> Option<usize> {
+        self.unknowns.iter().position(|unknown| unknown.name == name)
+    }
+
+    fn find_or_add_unknown(&mut self, name: &str, title: &str) -> &mut Unknown {
+        let position = self.position_of_unknown(name).unwrap_or(self.unknowns.len());
+        if position == self.unknowns.len() {
             let (name, title) = (name.into(), title.into());
-            self.unknowns.push(Unknown { name, inflow: number(0.0), storage: None, start: number(0.0), title });
-            self.unknowns.len() - 1
-        });
+            self.unknowns.push(Unknown { name, inflow: literal(0.0), storage: None, start: literal(0.0), title });
+        }
         &mut self.unknowns[position]
     }
 
-    /// A total becomes a definition, unless it would then depend on itself.
-    fn solve_for(&mut self, name: &str) {
-        let Some(position) = self.unknowns.iter().position(|own| own.name == name) else { return };
-        if self.reaches(&self.unknowns[position].inflow, name) {
-            self.unknowns[position].inflow = self.unknowns[position].inflow.clone() - at(name);
+    /// Turns a total into a definition, unless it would then depend on itself.
+    fn resolve_total(&mut self, name: &str) {
+        let Some(position) = self.position_of_unknown(name) else { return };
+        if self.depends_on(&self.unknowns[position].inflow, name) {
+            self.unknowns[position].inflow = self.unknowns[position].inflow.clone() - value_of(name);
         } else {
             let Unknown { name, inflow, title, .. } = self.unknowns.remove(position);
             self.definitions.push(Definition { name, value: inflow, title });
         }
     }
 
-    fn reaches(&self, value: &Expression, name: &str) -> bool {
-        let through = |own: &Definition| reads(value, &own.name) && self.reaches(&own.value, name);
-        reads(value, name) || self.definitions.iter().any(through)
+    /// Whether an expression reads a variable, directly or through definitions.
+    fn depends_on(&self, expression: &Expression, variable: &str) -> bool {
+        let leads_to_it = |definition: &Definition| {
+            reads(expression, &definition.name) && self.depends_on(&definition.value, variable)
+        };
+        reads(expression, variable) || self.definitions.iter().any(leads_to_it)
     }
 }
 
-fn reads(value: &Expression, name: &str) -> bool {
-    value.leaves().iter().any(|leaf| matches!(leaf, Expression::Variable(plus, minus) if plus == name || minus == name))
+fn reads(expression: &Expression, variable: &str) -> bool {
+    let is_the_variable =
+        |leaf: &Expression| matches!(leaf, Expression::Variable(plus, minus) if plus == variable || minus == variable);
+    expression.leaves().iter().any(is_the_variable)
 }
 
-/// Puts a definition behind those that it reads.
-fn place(definition: &Definition, all: &[Definition], placed: &mut Vec<Definition>) {
-    if !placed.iter().any(|own| own.name == definition.name) {
-        all.iter().filter(|own| reads(&definition.value, &own.name)).for_each(|own| place(own, all, placed));
-        placed.push(definition.clone());
+/// Appends a definition to `ordered`, after those in `all` that it reads.
+fn push_after_dependencies(definition: &Definition, all: &[Definition], ordered: &mut Vec<Definition>) {
+    if ordered.iter().any(|earlier| earlier.name == definition.name) {
+        return;
     }
+    for dependency in all {
+        if reads(&definition.value, &dependency.name) {
+            push_after_dependencies(dependency, all, ordered);
+        }
+    }
+    ordered.push(definition.clone());
 }

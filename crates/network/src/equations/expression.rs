@@ -1,6 +1,8 @@
 //! Expression trees.
 
-use super::Parameter;
+use super::parameter::Parameter;
+use super::variables::GROUND;
+use scspice_common::units::round_to_digits;
 use std::ops::{Add, Div, Mul, Sub};
 
 /// A formula, in no language.
@@ -12,44 +14,70 @@ pub enum Expression {
     Parameter(Parameter),
     /// A constant of the equations, or a function's argument.
     Name(String),
-    /// One variable less another, which may be [`GROUND`](super::GROUND).
+    /// One variable less another, which may be [`GROUND`].
     Variable(String, String),
-    /// The circuit's, in °C.
+    /// The circuit's temperature, in °C.
     Temperature,
-    /// Two values and what is done with them.
+    /// Two operands and the operator between them.
     Binary(Box<Self>, Operator, Box<Self>),
-    /// A function of the equations, or `ABS`, `EXP`, `MAX`, `MIN`, `SGN` or `SQRT`.
+    /// A call of a function of the equations, or of `ABS`, `EXP`, `MAX`, `MIN`, `SGN` or `SQRT`.
     Call(String, Vec<Self>),
-    /// A condition, the value where it holds, and the value where not.
+    /// A condition, the value where it holds, and the value where it does not.
     If(Box<[Self; 3]>),
 }
 
 /// An operator between two values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[allow(missing_docs)]
 pub enum Operator {
+    /// The comparison a < b.
     Less,
+    /// The sum a + b.
     Plus,
+    /// The difference a − b.
     Minus,
+    /// The product a·b.
     Times,
+    /// The quotient a/b.
     Over,
 }
 
+/// The value of a variable against the ground.
+pub fn value_of(variable: &str) -> Expression {
+    Expression::Variable(variable.into(), GROUND.into())
+}
+
+/// The square of a variable's value.
+pub fn square_of(variable: &str) -> Expression {
+    value_of(variable) * value_of(variable)
+}
+
+/// A number with nine significant digits, which is enough for a value that is exact.
+pub fn literal(value: f64) -> Expression {
+    round_to_digits(value, 9).into()
+}
+
 impl Expression {
-    /// With each leaf for which `by` has another expression replaced by that.
-    pub fn replaced(&self, by: &mut impl FnMut(&Self) -> Option<Self>) -> Self {
+    /// The expression with each leaf replaced by what `replacement` gives for it, if it gives anything.
+    pub fn replace_leaves(&self, replacement: &mut impl FnMut(&Self) -> Option<Self>) -> Self {
         match self {
-            Self::Binary(left, operator, right) => left.replaced(by).simplified(*operator, right.replaced(by)),
-            Self::Call(name, all) => Self::Call(name.clone(), all.iter().map(|own| own.replaced(by)).collect()),
-            Self::If(parts) => Self::If(Box::new(parts.each_ref().map(|own| own.replaced(by)))),
-            leaf => by(leaf).unwrap_or_else(|| leaf.clone()),
+            Self::Binary(left, operator, right) => {
+                left.replace_leaves(replacement).combine(*operator, right.replace_leaves(replacement))
+            }
+            Self::Call(name, arguments) => Self::Call(
+                name.clone(),
+                arguments.iter().map(|argument| argument.replace_leaves(replacement)).collect(),
+            ),
+            Self::If(operands) => {
+                Self::If(Box::new(operands.each_ref().map(|operand| operand.replace_leaves(replacement))))
+            }
+            leaf => replacement(leaf).unwrap_or_else(|| leaf.clone()),
         }
     }
 
-    /// Its numbers, parameters, names and variables.
+    /// The numbers, parameters, names and variables in the expression.
     pub fn leaves(&self) -> Vec<Self> {
         let mut leaves = Vec::new();
-        self.replaced(&mut |leaf| {
+        self.replace_leaves(&mut |leaf| {
             leaves.push(leaf.clone());
             None
         });
@@ -64,11 +92,13 @@ impl Expression {
         Self::Call(function.into(), vec![argument])
     }
 
-    pub(super) fn choice(self, operator: Operator, other: impl Into<Self>, yes: Self, no: Self) -> Self {
-        Self::If(Box::new([Self::Binary(self.into(), operator, other.into().into()), yes, no]))
+    /// The conditional that is `if_true` where `value` < `limit`, and `if_false` elsewhere.
+    pub(super) fn if_less(value: Self, limit: f64, if_true: Self, if_false: Self) -> Self {
+        let condition = Self::Binary(Box::new(value), Operator::Less, Box::new(limit.into()));
+        Self::If(Box::new([condition, if_true, if_false]))
     }
 
-    /// a₀ + x·(a₁ + x·(…))
+    /// A polynomial in Horner's form: a₀ + x·(a₁ + x·(…))
     pub(super) fn polynomial(coefficients: &[f64], x: &Self) -> Self {
         match coefficients {
             [] => 0.0.into(),
@@ -80,17 +110,17 @@ impl Expression {
         }
     }
 
-    /// Without what changes nothing, and with a minus in place of a negative term.
-    fn simplified(self, operator: Operator, other: Self) -> Self {
+    /// Joins two operands. It drops what changes nothing, and subtracts in place of adding a negative term.
+    fn combine(self, operator: Operator, other: Self) -> Self {
         use Operator::{Minus, Over, Plus, Times};
         let opposite = if operator == Plus { Minus } else { Plus };
         match (self, operator, other) {
             (kept, Plus | Minus, Self::Number(0.0)) | (kept, Times | Over, Self::Number(1.0)) => kept,
             (Self::Number(0.0), Plus, kept) | (Self::Number(1.0), Times, kept) => kept,
             (Self::Number(0.0), Times, _) => 0.0.into(),
-            (left, Plus | Minus, Self::Number(right)) if right < 0.0 => left.simplified(opposite, (-right).into()),
+            (left, Plus | Minus, Self::Number(right)) if right < 0.0 => left.combine(opposite, (-right).into()),
             (left, Plus | Minus, Self::Binary(factor, Times, x)) => match *factor {
-                Self::Number(own) if own < 0.0 => left.simplified(opposite, Self::from(-own) * *x),
+                Self::Number(coefficient) if coefficient < 0.0 => left.combine(opposite, Self::from(-coefficient) * *x),
                 _ => Self::Binary(left.into(), operator, Self::Binary(factor, Times, x).into()),
             },
             (left, _, right) => Self::Binary(left.into(), operator, right.into()),
@@ -110,22 +140,22 @@ impl From<Parameter> for Expression {
     }
 }
 
+impl std::iter::Sum for Expression {
+    fn sum<I: Iterator<Item = Self>>(terms: I) -> Self {
+        terms.fold(0.0.into(), Add::add)
+    }
+}
+
 macro_rules! operators {
     ($($trait:ident $method:ident $operator:ident),*) => {$(
         impl<T: Into<Expression>> $trait<T> for Expression {
             type Output = Self;
 
             fn $method(self, other: T) -> Self {
-                self.simplified(Operator::$operator, other.into())
+                self.combine(Operator::$operator, other.into())
             }
         }
     )*};
-}
-
-impl std::iter::Sum for Expression {
-    fn sum<I: Iterator<Item = Self>>(terms: I) -> Self {
-        terms.fold(0.0.into(), Add::add)
-    }
 }
 
 operators!(Add add Plus, Sub sub Minus, Mul mul Times, Div div Over);

@@ -1,99 +1,132 @@
 //! Laws as expressions.
 
-use super::{Expression, Operator::Less};
-use scspice_cell::{LEAST_FACTOR, Law, REFERENCE_TEMPERATURE, Span};
+use super::expression::Expression;
+use scspice_cell::{Law, MIN_TEMPERATURE_FACTOR, REFERENCE_TEMPERATURE, Span};
 use scspice_common::units::round_to_digits;
 
-/// How close a law stays when its digits are cut. What was fitted has few digits already.
-const EXACT: f64 = 2e-8;
+/// The fraction by which cutting its digits may move a law. What was fitted has few digits already.
+const MAX_ROUNDING_ERROR: f64 = 2e-8;
+/// The significant digits of a tangent's coefficients.
+const TANGENT_DIGITS: usize = 8;
 
 /// A function that is a formula within a span, and goes on straight beyond it.
 #[derive(Clone, Debug)]
 pub struct Curve {
-    /// The name of its argument.
+    /// The name of the function's argument.
     pub argument: &'static str,
     /// Where the formula holds.
     pub span: Span,
-    /// The formula.
-    pub inside: Expression,
-    /// The value and the slope at the low edge, and at the high one.
-    pub edges: [(f64, f64); 2],
+    /// The function within the span.
+    pub formula: Expression,
+    below: Tangent,
+    above: Tangent,
+}
+
+/// The straight line on which a curve goes on from an edge of its span.
+#[derive(Clone, Copy, Debug)]
+struct Tangent {
+    edge: f64,
+    value: f64,
+    slope: f64,
+}
+
+impl Tangent {
+    fn flat(edge: f64, value: f64) -> Self {
+        Self { edge, value, slope: 0.0 }
+    }
+
+    fn at(self, x: &Expression) -> Expression {
+        let coefficients = [self.value - self.slope * self.edge, self.slope];
+        Expression::polynomial(&coefficients.map(|coefficient| round_to_digits(coefficient, TANGENT_DIGITS)), x)
+    }
+
+    /// slope·limit(x − edge, 0), where `limit` is the one of `MIN` and `MAX` that gives 0 within the span.
+    fn change_beyond_edge(self, limit: &str, x: &Expression) -> Expression {
+        Expression::from(round_to_digits(self.slope, TANGENT_DIGITS))
+            * Expression::Call(limit.into(), vec![x.clone() - self.edge, 0.0.into()])
+    }
 }
 
 impl Curve {
-    /// A law at 25 °C, or one over it, which holds its edge values.
-    pub(super) fn of(law: &Law, is_inverse: bool, span: Span) -> Self {
-        let (law, x) = (law.rounded(span, EXACT), Expression::name("U"));
-        let tilt = match law.per_volt {
-            0.0 => 1.0.into(),
-            rate => Expression::call("EXP", Expression::from(rate) * x.clone()),
-        };
-        let edges = [span.low, span.high].map(|edge| (law.nominal(edge).powi(if is_inverse { -1 } else { 1 }), 0.0));
-        let inside = Expression::polynomial(&law.coefficients, &x) * tilt;
-        Self { argument: "U", span, inside: if is_inverse { Expression::from(1.0) / inside } else { inside }, edges }
+    /// A law at 25 °C, which holds its edge values.
+    pub(super) fn of(law: &Law, span: Span) -> Self {
+        let (law, x) = (law.rounded(span, MAX_ROUNDING_ERROR), Expression::name("U"));
+        let formula = Expression::polynomial(&law.coefficients, &x) * exponential(law.per_volt, x);
+        let [below, above] = [span.low, span.high].map(|edge| Tangent::flat(edge, law.nominal(edge)));
+        Self { argument: "U", span, formula, below, above }
     }
 
-    /// ∫₀ˣ of a polynomial. `whole` is the slope that its digits are measured against.
-    pub(super) fn integral(slope: &Law, whole: f64, span: Span, argument: &'static str) -> Self {
-        let with = |digits| Vec::from_iter(slope.integral().coefficients.iter().map(|&a| round_to_digits(a, digits)));
-        let derivative = |terms: &[f64]| {
-            Law::polynomial(terms.iter().zip(0..).skip(1).map(|(a, power)| a * f64::from(power)).collect())
-        };
-        let is_close = |terms: &Vec<f64>| {
-            span.nodes(9)
-                .iter()
-                .all(|&own| (derivative(terms).nominal(own) - slope.nominal(own)).abs() <= EXACT * whole)
-        };
-        let terms = (3..11).map(with).find(is_close).unwrap_or_else(|| with(11));
-        let edges = [span.low, span.high]
-            .map(|edge| (Law::polynomial(terms.clone()).nominal(edge), derivative(&terms).nominal(edge)));
-        Self { argument, span, inside: Expression::polynomial(&terms, &Expression::name(argument)), edges }
+    /// One over a law at 25 °C, which holds its edge values.
+    pub(super) fn reciprocal(law: &Law, span: Span) -> Self {
+        let curve = Self::of(law, span);
+        let [below, above] =
+            [curve.below, curve.above].map(|tangent| Tangent::flat(tangent.edge, tangent.value.powi(-1)));
+        Self { formula: Expression::from(1.0) / curve.formula, below, above, ..curve }
     }
 
-    /// As a choice. One test on the usual path is what a simulator then pays for in every iteration.
+    /// ∫₀ˣ of the polynomial `slope`, with the fewest digits that move its slope by little against `reference_slope`.
+    pub(super) fn integral(slope: &Law, reference_slope: f64, span: Span, argument: &'static str) -> Self {
+        let exact = slope.integral();
+        let with_digits = |digits| Vec::from_iter(exact.coefficients.iter().map(|&a| round_to_digits(a, digits)));
+        let is_close = |coefficients: &Vec<f64>| {
+            let rounded_slope = Law::polynomial(derivative(coefficients));
+            let error_at = |x: f64| (rounded_slope.nominal(x) - slope.nominal(x)).abs();
+            span.nodes(9).iter().all(|&x| error_at(x) <= MAX_ROUNDING_ERROR * reference_slope)
+        };
+        let coefficients = (3..11).map(with_digits).find(is_close).unwrap_or_else(|| with_digits(11));
+        let [below, above] = [span.low, span.high].map(|edge| Tangent {
+            edge,
+            value: Law::polynomial(coefficients.clone()).nominal(edge),
+            slope: Law::polynomial(derivative(&coefficients)).nominal(edge),
+        });
+        let formula = Expression::polynomial(&coefficients, &Expression::name(argument));
+        Self { argument, span, formula, below, above }
+    }
+
+    /// The whole function as a conditional. Within the span a simulator pays for only one test in every iteration.
     pub fn by_cases(&self) -> Expression {
-        let (x, span) = (Expression::name(self.argument), self.span);
-        let tangent = |edge: f64, (value, rise): (f64, f64)| {
-            Expression::polynomial(&[value - rise * edge, rise].map(|own| round_to_digits(own, 8)), &x)
-        };
-        let (middle, half) = (span.at(0.5), (span.high - span.low) / 2.0);
-        let outside =
-            x.clone().choice(Less, middle, tangent(span.low, self.edges[0]), tangent(span.high, self.edges[1]));
-        Expression::call("ABS", x.clone() - middle).choice(Less, half, self.inside.clone(), outside)
-    }
-
-    /// The argument, held within the span.
-    pub fn held(&self) -> Expression {
-        let raised = Expression::Call("MAX".into(), vec![Expression::name(self.argument), self.span.low.into()]);
-        Expression::Call("MIN".into(), vec![raised, self.span.high.into()])
-    }
-
-    /// With no choice, from `inside`: the formula's value at [`Self::held`].
-    pub fn by_limits(&self, inside: Expression) -> Expression {
         let x = Expression::name(self.argument);
-        let beyond = |limit: &str, edge: f64, (_, rise): (f64, f64)| {
-            Expression::from(round_to_digits(rise, 8))
-                * Expression::Call(limit.into(), vec![x.clone() - edge, 0.0.into()])
-        };
-        inside + beyond("MIN", self.span.low, self.edges[0]) + beyond("MAX", self.span.high, self.edges[1])
+        let outside = Expression::if_less(x.clone(), self.span.at(0.5), self.below.at(&x), self.above.at(&x));
+        if_within(self.span, x, self.formula.clone(), outside)
+    }
+
+    /// The argument, clamped to the span.
+    pub fn clamped_argument(&self) -> Expression {
+        let at_least_low = Expression::Call("MAX".into(), vec![Expression::name(self.argument), self.span.low.into()]);
+        Expression::Call("MIN".into(), vec![at_least_low, self.span.high.into()])
+    }
+
+    /// The whole function with no conditional, from the formula's value at [`Self::clamped_argument`].
+    pub fn by_limits(&self, clamped_value: Expression) -> Expression {
+        let x = Expression::name(self.argument);
+        clamped_value + self.below.change_beyond_edge("MIN", &x) + self.above.change_beyond_edge("MAX", &x)
     }
 }
 
+/// The conditional that is `inside` where `x` lies within the span, and `outside` elsewhere.
+pub fn if_within(span: Span, x: Expression, inside: Expression, outside: Expression) -> Expression {
+    let half_width = (span.high - span.low) / 2.0;
+    Expression::if_less(Expression::call("ABS", x - span.at(0.5)), half_width, inside, outside)
+}
+
+/// The coefficients of a polynomial's derivative, lowest power first.
+pub fn derivative(coefficients: &[f64]) -> Vec<f64> {
+    coefficients.iter().zip(0..).skip(1).map(|(a, power)| a * f64::from(power)).collect()
+}
+
 /// The factor by which a temperature in °C changes a law.
-pub fn warming(law: &Law, temperature: Expression) -> Expression {
-    let warmer = temperature - REFERENCE_TEMPERATURE;
-    let exponential = match law.per_kelvin {
-        0.0 => 1.0.into(),
-        rate => Expression::call("EXP", Expression::from(rate) * warmer.clone()),
-    };
-    match law.tc {
-        [0.0, 0.0] => exponential,
-        [tc1, tc2] => {
-            exponential
-                * Expression::Call(
-                    "MAX".into(),
-                    vec![Expression::polynomial(&[1.0, tc1, tc2], &warmer), LEAST_FACTOR.into()],
-                )
-        }
+pub fn temperature_factor(law: &Law, temperature: Expression) -> Expression {
+    let rise = temperature - REFERENCE_TEMPERATURE;
+    let exponential_factor = exponential(law.per_kelvin, rise.clone());
+    let [tc1, tc2] = law.tc;
+    if tc1 == 0.0 && tc2 == 0.0 {
+        return exponential_factor;
     }
+    let quadratic = Expression::polynomial(&[1.0, tc1, tc2], &rise);
+    exponential_factor * Expression::Call("MAX".into(), vec![quadratic, MIN_TEMPERATURE_FACTOR.into()])
+}
+
+/// exp(rate·x), which is written as 1 for a rate of 0.
+fn exponential(rate: f64, x: Expression) -> Expression {
+    if rate == 0.0 { 1.0.into() } else { Expression::call("EXP", Expression::from(rate) * x) }
 }

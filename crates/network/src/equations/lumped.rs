@@ -1,202 +1,315 @@
 //! The equations of resistors, links, arms and self-discharge.
 
-use super::Parameter::{LeakageScale, ResistanceScale};
-use super::lower::{FEED, Lowering, at, number};
-use super::{Current, Curve, Expression, GROUND, Statement, VOLTAGE, laws};
-use crate::Link;
+use super::builder::{Builder, initial_voltage};
+use super::expression::{Expression, literal, square_of, value_of};
+use super::laws::{Curve, temperature_factor};
+use super::parameter::Parameter::{InitialRedoxVoltage, LeakageScale, ResistanceScale};
+use super::statement::{Current, Statement};
+use super::variables::{FEED, GROUND, VOLTAGE};
+use crate::network::{Link, Network};
 use scspice_cell::{Law, Rc};
 use scspice_common::units::round_to_digits;
 
-/// The variables of a capacitor, which are one if it is linear; or of a point between capacitors.
+/// The node where the arms meet, unless that is the first capacitor itself.
+const CORE: &str = "CORE";
+
+/// The variables of a capacitor, or of a junction between resistors.
 #[derive(Clone)]
-pub struct Store {
-    /// Its charge over a fixed capacitance.
+pub struct Node {
+    /// The variable into which currents flow. For a capacitor it is the charge over a fixed capacitance.
     charge: String,
+    /// The variable that shows the voltage. For a linear capacitor it is `charge`.
     voltage: String,
     /// The capacitance's factor in temperature. What flows into `charge` is divided by its value at the ambient, which
-    /// never changes, so that the start needs no temperature.
-    heat: Law,
+    /// never changes, so that the initial value needs no temperature.
+    temperature_law: Law,
 }
 
-impl Store {
-    /// A balance that takes a current at one variable, and shows its voltage at another.
-    pub fn point(charge: &str, voltage: &str) -> Self {
-        Self { charge: charge.into(), voltage: voltage.into(), heat: 1.0.into() }
+impl Node {
+    /// A node without a capacitor, which takes currents at one variable and shows its voltage at another.
+    pub fn junction(charge: &str, voltage: &str) -> Self {
+        Self { charge: charge.into(), voltage: voltage.into(), temperature_law: 1.0.into() }
     }
 
-    fn of(stage: &Rc<Law>, number: usize, heats: bool) -> Self {
-        let varies = stage.c.follows_voltage() || (heats && stage.c.follows_temperature());
+    fn capacitor(network: &Network, capacitance: &Law, number: usize) -> Self {
+        let varies = capacitance.follows_voltage() || (network.thermal.is_some() && capacitance.follows_temperature());
         let charge = format!("{}{number}", if varies { "Q" } else { "U" });
-        Self { charge, voltage: format!("U{number}"), heat: stage.c.heat() }
+        Self { charge, voltage: format!("U{number}"), temperature_law: capacitance.temperature_law() }
     }
 
+    /// Whether a plain resistor can be connected to the node.
     fn is_plain(&self) -> bool {
-        self.charge == self.voltage && self.heat.is_constant()
+        self.charge == self.voltage && self.temperature_law.is_constant()
     }
 }
 
-impl Lowering<'_> {
-    /// Returns the part of the resistance at a sudden current that makes no noise, in Ω.
-    pub fn lumped(&mut self) -> f64 {
-        let (network, middle) = (self.network, self.network.span.at(0.5));
-        let first = Store::of(&network.arms[0][0], 1, network.thermal.is_some());
-        let core = if network.arms[0][0].r.is_zero() { first } else { Store::point("CORE", "CORE") };
-        let main = format!("U{}", network.main_capacitor() + 1);
-        self.group("J is the current that feeds the storage, a copy that is tied to ground.");
-        self.feed(FEED);
-        self.carry("IN", [None, Some(&core)], [FEED, GROUND], 1.0.into(), false);
-        self.linear("CORE", [GROUND, VOLTAGE], &core.voltage, 1.0);
-        if core.charge == "CORE" {
-            self.path("CORE", None);
-        }
-        let series: f64 = network.resistors.iter().map(|law| law.nominal(middle)).sum();
-        if series > 0.0 {
-            self.resistors(&main);
-        }
-        network.links.iter().zip(1..).for_each(|(link, k)| self.link(link, k, &main));
-        let (mut count, mut quiet_conductance) = (0, 0.0);
-        for arm in &network.arms {
-            let mut before = core.clone();
-            for (depth, stage) in arm.iter().enumerate() {
-                count += 1;
-                let what = format!("{} {count}", if arm.len() > 1 { "Stage" } else { "Branch" });
-                let (store, is_quiet) = self.stage(&what, stage, count, &before, None);
-                quiet_conductance += if is_quiet && depth == 0 { 1.0 / stage.r.nominal(middle) } else { 0.0 };
-                before = store;
+/// Where a stage stands in the network.
+#[derive(Clone, Copy)]
+enum StageKind<'a> {
+    /// A stage of an arm, whose resistance follows its own capacitor's voltage.
+    Arm,
+    /// The redox branch, whose resistance follows this variable.
+    Redox { main_voltage: &'a str },
+}
+
+/// A stage whose equations have been added.
+struct AddedStage {
+    capacitor: Node,
+    /// Whether a controlled source stands for the stage's resistor, which then makes no thermal noise.
+    is_noiseless: bool,
+}
+
+/// A flow of `gain` times the difference of the two variables in `control`.
+struct ControlledFlow<'a> {
+    control: [&'a str; 2],
+    gain: Expression,
+    /// Whether the gain depends on the parameters alone.
+    has_constant_gain: bool,
+}
+
+/// Adds a network without sections. Returns the part of the resistance at a sudden current that makes no noise, in Ω.
+pub fn add_storage(builder: &mut Builder) -> f64 {
+    let (network, mid_voltage) = (builder.network, builder.network.span.at(0.5));
+    let core = add_core(builder);
+    let main_voltage = format!("U{}", network.main_capacitor() + 1);
+    let series_resistance: f64 = network.resistors.iter().map(|law| law.nominal(mid_voltage)).sum();
+    if series_resistance > 0.0 {
+        add_series_resistors(builder, &main_voltage);
+    }
+    for (link, number) in network.links.iter().zip(1..) {
+        add_link(builder, link, number, &main_voltage);
+    }
+    let (mut number, mut noiseless_conductance) = (0, 0.0);
+    for arm in &network.arms {
+        let mut upstream = core.clone();
+        for (depth, stage) in arm.iter().enumerate() {
+            number += 1;
+            let label = format!("{} {number}", if arm.len() > 1 { "Stage" } else { "Branch" });
+            let added = add_stage(builder, &label, stage, number, &upstream, StageKind::Arm);
+            if added.is_noiseless && depth == 0 {
+                noiseless_conductance += 1.0 / stage.r.nominal(mid_voltage);
             }
+            upstream = added.capacitor;
         }
-        self.self_discharge(count + 1, &core, &main);
-        series + (network.instant_resistance(middle) - series).powi(2) * quiet_conductance
     }
+    add_self_discharge(builder, number + 1, &core, &main_voltage);
+    let arms_resistance = network.instant_resistance(mid_voltage) - series_resistance;
+    series_resistance + arms_resistance.powi(2) * noiseless_conductance
+}
 
-    /// A flow of `gain` times a difference, out of one store and into another.
-    fn carry(&mut self, name: &str, ends: [Option<&Store>; 2], control: [&str; 2], gain: Expression, varies: bool) {
-        if let [Some(from), Some(to)] = ends
-            && from.heat != to.heat
-        {
-            self.carry(&format!("{name}A"), [Some(from), None], control, gain.clone(), varies);
-            return self.carry(&format!("{name}B"), [None, Some(to)], control, gain, varies);
-        }
-        let heat = ends.into_iter().flatten().next().map_or(1.0.into(), |store| store.heat.clone());
-        let across = Expression::Variable(control[0].into(), control[1].into());
-        let current = match gain {
-            gain if !varies && heat.is_constant() => Current::Linear(control.map(String::from), gain),
-            gain => Current::General(across * gain / laws::warming(&heat, self.ambient())),
-        };
-        self.flow(name, ends.map(|store| store.map_or(GROUND, |store| &store.charge)), current);
+/// Adds the redox branch as capacitor `number`, and the leakage. Their resistances follow `main_voltage`.
+pub fn add_self_discharge(builder: &mut Builder, number: usize, core: &Node, main_voltage: &str) {
+    if let Some(redox) = &builder.network.redox {
+        add_stage(builder, "Redox branch", redox, number, core, StageKind::Redox { main_voltage });
     }
+    if let Some(leakage) = &builder.network.leakage {
+        builder.begin_group(format!("Leakage: {}.", builder.describe(leakage, "Ohm")));
+        let scale = Expression::from(ResistanceScale) * LeakageScale;
+        let gain = builder.define_conductance(scale, "LEAKAGE", leakage, main_voltage);
+        let flow = ControlledFlow { control: [&core.voltage, GROUND], gain, has_constant_gain: leakage.is_constant() };
+        add_loss(builder, &flow);
+        add_controlled_flow(builder, "LEAK", Some(core), None, &flow);
+    }
+}
 
-    fn resistors(&mut self, main: &str) {
-        let (fixed, varying): (Vec<_>, Vec<_>) = self.network.resistors.iter().partition(|law| law.is_constant());
-        let total = self.network.resistors.iter().map(|law| law.nominal(self.network.rated_voltage / 2.0)).sum::<f64>();
-        let about = if varying.is_empty() { "" } else { "about " };
-        self.group(format!("In series: {about}{}.", self.shown(&total.into(), "Ohm")));
-        let mut whole = number(fixed.iter().map(|law| law.nominal(0.0)).sum());
-        self.linear("SERIES", [GROUND, VOLTAGE], FEED, fixed.iter().map(|law| law.nominal(0.0)).sum());
-        let laws = varying.iter().zip(1..).map(|(law, k)| self.law(&format!("SERIES{k}"), law, main));
-        if let Some(sum) = laws.reduce(|a, b| a + b) {
-            self.flow("VARYING", [GROUND, VOLTAGE], Current::General(at(FEED) * sum.clone()));
-            whole = whole + sum;
-        }
-        self.terms.losses.push(at(FEED) * at(FEED) * whole);
+/// Adds the node where the arms meet, which takes the feed and adds its voltage to the output.
+fn add_core(builder: &mut Builder) -> Node {
+    let first_stage = &builder.network.arms[0][0];
+    let core = if first_stage.r.is_zero() {
+        Node::capacitor(builder.network, &first_stage.c, 1)
+    } else {
+        Node::junction(CORE, CORE)
+    };
+    builder.begin_group("J is the current that feeds the storage, a copy that is tied to ground.");
+    builder.add_feed();
+    let feed = ControlledFlow { control: [FEED, GROUND], gain: 1.0.into(), has_constant_gain: true };
+    add_controlled_flow(builder, "IN", None, Some(&core), &feed);
+    builder.add_linear_flow("CORE", [GROUND, VOLTAGE], &core.voltage, 1.0);
+    if core.charge == CORE {
+        builder.add_dc_path(CORE);
     }
+    core
+}
 
-    /// Returns its capacitor, and whether a source stands for its resistor. That follows `follows`, else its capacitor.
-    fn stage(&mut self, what: &str, stage: &Rc<Law>, k: usize, before: &Store, follows: Option<&str>) -> (Store, bool) {
-        self.group(format!("{what}: {} and {}.", self.shown(&stage.r, "Ohm"), self.shown(&stage.c, "F")));
-        let (store, span) = (Store::of(stage, k, self.network.thermal.is_some()), self.network.span);
-        let is_a_resistor = stage.r.is_constant() && before.is_plain() && store.is_plain();
-        if !stage.r.is_zero() {
-            let control = [before.voltage.as_str(), &store.voltage];
-            let gain = self.over(1.0.into(), &format!("CONDUCTANCE{k}"), &stage.r, follows.unwrap_or(&store.voltage));
-            self.dissipate(control, gain.clone());
-            match is_a_resistor {
-                true => self.flow(&k.to_string(), control, Current::Resistor(number(stage.r.nominal(0.0)))),
-                false => {
-                    self.carry(&format!("R{k}"), [Some(before), Some(&store)], control, gain, !stage.r.is_constant())
-                }
-            }
-        }
-        let (mut start, mut capacitance) = (Self::start(follows.is_some()), stage.c.nominal(span.at(0.5)));
-        if store.charge != store.voltage {
-            // The charge is the state, and the voltage is where the law gives that charge.
-            let (function, least) = (format!("CHARGE{k}"), stage.c.least(span));
-            capacitance = round_to_digits(capacitance, 2);
-            self.add(Statement::Law(function.clone(), Curve::integral(&stage.c, least, span, "U")));
-            self.linear(&format!("Q{k}"), [GROUND, &store.voltage], &store.charge, capacitance);
-            self.flow(
-                &store.voltage,
-                [&store.voltage, GROUND],
-                Current::General(Expression::call(&function, at(&store.voltage)) * self.since_the_start(&stage.c)),
-            );
-            self.path(&store.voltage, None);
-            if self.initial {
-                self.add(Statement::Guess(store.voltage.clone(), start.clone()));
-                self.add(Statement::Constant(format!("START{k}"), Expression::call(&function, start) / capacitance));
-            }
-            start = Expression::Name(format!("START{k}"));
-        }
-        self.state(&store.charge, capacitance, start.clone());
-        self.store(k, &stage.c);
-        match follows.is_none() && k == self.network.main_capacitor() + 1 {
-            true => self.path(&store.charge, Some(start)),
-            false if is_a_resistor => {}
-            false => self.path(&store.charge, None),
-        }
-        (store, !is_a_resistor && !stage.r.is_zero())
+/// Adds a flow out of one node and into another. An end that is `None` is the ground.
+fn add_controlled_flow(
+    builder: &mut Builder,
+    name: &str,
+    from: Option<&Node>,
+    to: Option<&Node>,
+    flow: &ControlledFlow,
+) {
+    // Each node divides what it takes by its own factor in temperature, so two that differ need a flow each.
+    if let (Some(from), Some(to)) = (from, to)
+        && from.temperature_law != to.temperature_law
+    {
+        add_controlled_flow(builder, &format!("{name}A"), Some(from), None, flow);
+        add_controlled_flow(builder, &format!("{name}B"), None, Some(to), flow);
+        return;
     }
+    let temperature_law = from.or(to).map_or(1.0.into(), |node| node.temperature_law.clone());
+    let current = if flow.has_constant_gain && temperature_law.is_constant() {
+        Current::Linear(flow.control.map(String::from), flow.gain.clone())
+    } else {
+        Current::General(
+            across(flow.control) * flow.gain.clone() / temperature_factor(&temperature_law, builder.ambient()),
+        )
+    };
+    builder.add_flow(name, [from, to].map(|end| end.map_or(GROUND, |node| &node.charge)), current);
+}
 
-    /// The factor by which the cell's own heat has changed a law.
-    fn since_the_start(&self, law: &Law) -> Expression {
-        match self.network.thermal {
-            Some(_) => laws::warming(law, self.temperature()) / laws::warming(law, self.ambient()),
-            None => 1.0.into(),
-        }
-    }
+/// Adds the loss v²·g of a flow that stands for a conductance to the budget.
+fn add_loss(builder: &mut Builder, flow: &ControlledFlow) {
+    builder.budget.losses.push(across(flow.control) * across(flow.control) * flow.gain.clone());
+}
 
-    /// Notes the loss in a conductance between two variables.
-    fn dissipate(&mut self, [plus, minus]: [&str; 2], conductance: Expression) {
-        let across = Expression::Variable(plus.into(), minus.into());
-        self.terms.losses.push(across.clone() * across * conductance);
-    }
+fn across([plus, minus]: [&str; 2]) -> Expression {
+    Expression::Variable(plus.into(), minus.into())
+}
 
-    /// With a = √(r/tau), a link that varies has the state y, where dy/dt = a·i − y/tau, and the voltage a·y.
-    fn link(&mut self, link: &Link, k: usize, main: &str) {
-        self.group(format!(
-            "Parallel R and C in series: {}, {}.",
-            self.shown(&link.r, "Ohm"),
-            self.shown(&link.tau, "s")
-        ));
-        let (middle, name) = (self.network.span.at(0.5), format!("Y{k}"));
-        let (r, tau) = (link.r.nominal(middle), link.tau.nominal(middle));
-        if link.r.is_constant() && link.tau.is_constant() {
-            self.lag(&name, tau, r);
-            self.terms.losses.push(at(&name) * at(&name) * number(r));
-            self.terms.energies.push(at(&name) * at(&name) * number(r * tau / 2.0));
-            return self.linear(&name, [GROUND, VOLTAGE], &name, r);
-        }
-        // These make the state a voltage at mid range, on a capacitor of the link's own size.
-        let (capacitance, root) = (round_to_digits(tau / r, 2), number(round_to_digits(tau / r, 2).sqrt()));
-        let (r, tau) = (self.law(&format!("RLINK{k}"), &link.r, main), self.law(&format!("TAU{k}"), &link.tau, main));
-        let gain = Expression::call("SQRT", r / tau.clone()) * root;
-        self.terms.losses.push(at(&name) * at(&name) * capacitance / tau.clone());
-        self.terms.energies.push(at(&name) * at(&name) * (capacitance / 2.0));
-        self.state(&name, capacitance, 0.0.into());
-        self.path(&name, None);
-        self.flow(&name, [GROUND, &name], Current::General(at(FEED) * gain.clone() - at(&name) * capacitance / tau));
-        self.flow(&format!("S{name}"), [GROUND, VOLTAGE], Current::General(at(&name) * gain));
+fn add_series_resistors(builder: &mut Builder, main_voltage: &str) {
+    let network = builder.network;
+    let (constant, varying): (Vec<_>, Vec<_>) = network.resistors.iter().partition(|law| law.is_constant());
+    let typical: f64 = network.resistors.iter().map(|law| law.nominal(network.rated_voltage / 2.0)).sum();
+    let about = if varying.is_empty() { "" } else { "about " };
+    builder.begin_group(format!("In series: {about}{}.", builder.describe(&typical.into(), "Ohm")));
+    let constant_resistance: f64 = constant.iter().map(|law| law.nominal(0.0)).sum();
+    builder.add_linear_flow("SERIES", [GROUND, VOLTAGE], FEED, constant_resistance);
+    let mut varying_terms = Vec::new();
+    for (law, number) in varying.iter().zip(1..) {
+        varying_terms.push(builder.define_law(&format!("SERIES{number}"), law, main_voltage));
     }
+    let mut resistance = literal(constant_resistance);
+    if let Some(varying_resistance) = varying_terms.into_iter().reduce(|sum, term| sum + term) {
+        builder.add_flow("VARYING", [GROUND, VOLTAGE], Current::General(value_of(FEED) * varying_resistance.clone()));
+        resistance = resistance + varying_resistance;
+    }
+    builder.budget.losses.push(square_of(FEED) * resistance);
+}
 
-    /// The redox branch as capacitor `k`, and the leakage. Their resistances follow `main`.
-    pub fn self_discharge(&mut self, k: usize, core: &Store, main: &str) {
-        if let Some(redox) = &self.network.redox {
-            self.stage("Redox branch", redox, k, core, Some(main));
+/// Adds a stage's resistor from `upstream`, and its capacitor as capacitor `number`.
+fn add_stage(
+    builder: &mut Builder,
+    label: &str,
+    stage: &Rc<Law>,
+    number: usize,
+    upstream: &Node,
+    kind: StageKind,
+) -> AddedStage {
+    builder.begin_group(format!(
+        "{label}: {} and {}.",
+        builder.describe(&stage.r, "Ohm"),
+        builder.describe(&stage.c, "F")
+    ));
+    let capacitor = Node::capacitor(builder.network, &stage.c, number);
+    let (followed_voltage, initial, is_main) = match kind {
+        StageKind::Arm => {
+            (capacitor.voltage.as_str(), initial_voltage(), number == builder.network.main_capacitor() + 1)
         }
-        if let Some(law) = &self.network.leakage {
-            self.group(format!("Leakage: {}.", self.shown(law, "Ohm")));
-            let gain = self.over(Expression::from(ResistanceScale) * LeakageScale, "LEAKAGE", law, main);
-            self.dissipate([&core.voltage, GROUND], gain.clone());
-            self.carry("LEAK", [Some(core), None], [&core.voltage, GROUND], gain, !law.is_constant());
+        StageKind::Redox { main_voltage } => (main_voltage, InitialRedoxVoltage.into(), false),
+    };
+    let is_plain_resistor = stage.r.is_constant() && upstream.is_plain() && capacitor.is_plain();
+    if !stage.r.is_zero() {
+        let gain = builder.define_conductance(1.0.into(), &format!("CONDUCTANCE{number}"), &stage.r, followed_voltage);
+        let control = [upstream.voltage.as_str(), &capacitor.voltage];
+        let flow = ControlledFlow { control, gain, has_constant_gain: stage.r.is_constant() };
+        add_loss(builder, &flow);
+        if is_plain_resistor {
+            builder.add_flow(&number.to_string(), control, Current::Resistor(literal(stage.r.nominal(0.0))));
+        } else {
+            add_controlled_flow(builder, &format!("R{number}"), Some(upstream), Some(&capacitor), &flow);
         }
     }
+    let initial_state = add_stage_capacitor(builder, &capacitor, &stage.c, number, initial);
+    add_capacitor_energy(builder, &stage.c, number);
+    if is_main {
+        builder.add_main_dc_path(&capacitor.charge, initial_state);
+    } else if !is_plain_resistor {
+        builder.add_dc_path(&capacitor.charge);
+    }
+    AddedStage { capacitor, is_noiseless: !is_plain_resistor && !stage.r.is_zero() }
+}
+
+/// Adds the state of capacitor `number`, which starts at `initial` V. Returns the state's initial value.
+fn add_stage_capacitor(
+    builder: &mut Builder,
+    node: &Node,
+    law: &Law,
+    number: usize,
+    initial: Expression,
+) -> Expression {
+    let span = builder.network.span;
+    let capacitance = law.nominal(span.at(0.5));
+    if node.charge == node.voltage {
+        builder.add_capacitor(&node.charge, capacitance, initial.clone());
+        return initial;
+    }
+    // The charge is the state, and the voltage is where the law gives that charge.
+    let capacitance = round_to_digits(capacitance, 2);
+    let (charge_function, initial_state) = (format!("CHARGE{number}"), format!("START{number}"));
+    builder.add(Statement::Law(charge_function.clone(), Curve::integral(law, law.minimum(span), span, "U")));
+    builder.add_linear_flow(&format!("Q{number}"), [GROUND, &node.voltage], &node.charge, capacitance);
+    let charge = Expression::call(&charge_function, value_of(&node.voltage)) * self_heating_factor(builder, law);
+    builder.add_flow(&node.voltage, [&node.voltage, GROUND], Current::General(charge));
+    builder.add_dc_path(&node.voltage);
+    if builder.has_initial_voltage {
+        builder.add(Statement::Guess(node.voltage.clone(), initial.clone()));
+        builder
+            .add(Statement::Constant(initial_state.clone(), Expression::call(&charge_function, initial) / capacitance));
+    }
+    builder.add_capacitor(&node.charge, capacitance, Expression::name(&initial_state));
+    Expression::Name(initial_state)
+}
+
+/// Adds the energy of capacitor `number` to the budget: E = ∫ u dQ = u·Q(u) − ∫ Q du
+fn add_capacitor_energy(builder: &mut Builder, capacitance: &Law, number: usize) {
+    let (u, charge_integral) = (format!("U{number}"), format!("AREA{number}"));
+    let energy = if capacitance.follows_voltage() {
+        builder.budget.define_double_integral(&charge_integral, capacitance, builder.network.span);
+        value_of(&u) * Expression::call(&format!("CHARGE{number}"), value_of(&u))
+            - Expression::call(&charge_integral, value_of(&u))
+    } else {
+        literal(capacitance.nominal(0.0) / 2.0) * square_of(&u)
+    };
+    let factor = temperature_factor(capacitance, builder.temperature());
+    builder.budget.energies.push(energy * factor);
+}
+
+/// The factor by which the cell's own heat has changed a law from its value at the ambient.
+fn self_heating_factor(builder: &Builder, law: &Law) -> Expression {
+    if builder.network.thermal.is_none() {
+        return 1.0.into();
+    }
+    temperature_factor(law, builder.temperature()) / temperature_factor(law, builder.ambient())
+}
+
+/// Adds a link. A constant one is a lag of the feed. With a = √(r/tau), one that varies has the state y, where
+/// dy/dt = a·i − y/tau, and the voltage a·y.
+fn add_link(builder: &mut Builder, link: &Link, number: usize, main_voltage: &str) {
+    builder.begin_group(format!(
+        "Parallel R and C in series: {}, {}.",
+        builder.describe(&link.r, "Ohm"),
+        builder.describe(&link.tau, "s")
+    ));
+    let (mid_voltage, state) = (builder.network.span.at(0.5), format!("Y{number}"));
+    let (mid_r, mid_tau) = (link.r.nominal(mid_voltage), link.tau.nominal(mid_voltage));
+    if link.r.is_constant() && link.tau.is_constant() {
+        builder.add_lag(&state, mid_tau, mid_r);
+        builder.budget.losses.push(square_of(&state) * literal(mid_r));
+        builder.budget.energies.push(square_of(&state) * literal(mid_r * mid_tau / 2.0));
+        builder.add_linear_flow(&state, [GROUND, VOLTAGE], &state, mid_r);
+        return;
+    }
+    // The state is scaled to be a voltage at mid range, on a capacitor of the link's own size.
+    let capacitance = round_to_digits(mid_tau / mid_r, 2);
+    let r = builder.define_law(&format!("RLINK{number}"), &link.r, main_voltage);
+    let tau = builder.define_law(&format!("TAU{number}"), &link.tau, main_voltage);
+    let gain = Expression::call("SQRT", r / tau.clone()) * literal(capacitance.sqrt());
+    builder.budget.losses.push(square_of(&state) * capacitance / tau.clone());
+    builder.budget.energies.push(square_of(&state) * (capacitance / 2.0));
+    builder.add_capacitor(&state, capacitance, 0.0.into());
+    builder.add_dc_path(&state);
+    let inflow = value_of(FEED) * gain.clone() - value_of(&state) * capacitance / tau;
+    builder.add_flow(&state, [GROUND, &state], Current::General(inflow));
+    builder.add_flow(&format!("S{state}"), [GROUND, VOLTAGE], Current::General(value_of(&state) * gain));
 }

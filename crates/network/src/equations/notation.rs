@@ -1,61 +1,83 @@
 //! Expressions as infix text, in any language.
 
-use super::{Expression, Operator, Parameter};
+use super::expression::{Expression, Operator};
+use super::parameter::Parameter;
 
 /// How a language spells what stands between the operators.
 pub trait Notation {
-    /// On each side of `+`, `-` and `<`.
+    /// The text on each side of `+`, `-` and `<`.
     const GAP: &str;
 
-    /// A literal.
+    /// Spells a literal number.
     fn number(&self, value: f64) -> String;
-    /// What the user sets.
+    /// Spells a parameter that the user sets.
     fn parameter(&self, parameter: Parameter) -> String;
-    /// A constant, or a function's argument.
+    /// Spells a constant, or a function's argument.
     fn name(&self, name: &str) -> String;
-    /// One variable less another, as one operand.
+    /// Spells one variable less another, as one operand.
     fn variable(&self, plus: &str, minus: &str) -> String;
-    /// The circuit's, in °C, as one operand.
+    /// Spells the circuit's temperature in °C, as one operand.
     fn temperature(&self) -> String;
-    /// A function's value.
+    /// Spells a call of a function.
     fn call(&self, function: &str, arguments: &[String]) -> String;
 }
 
-const ATOM: u8 = 9;
+/// How strongly an expression binds, weakest first.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Precedence {
+    Comparison,
+    Sum,
+    Product,
+    Atom,
+}
+
+impl Precedence {
+    fn next_stronger(self) -> Self {
+        match self {
+            Self::Comparison => Self::Sum,
+            Self::Sum => Self::Product,
+            Self::Product | Self::Atom => Self::Atom,
+        }
+    }
+}
 
 impl Expression {
-    /// With no more brackets than it needs.
-    pub fn written(&self, notation: &impl Notation) -> String {
-        self.within(notation, 0)
+    /// The expression as text, with no more brackets than it needs.
+    pub fn to_text(&self, notation: &impl Notation) -> String {
+        self.operand_text(notation, Precedence::Comparison)
     }
 
-    /// As an operand that must bind at least this strongly.
-    fn within<N: Notation>(&self, notation: &N, weakest: u8) -> String {
-        let (text, strength) = match self {
-            Self::Number(own) => (notation.number(*own), if *own < 0.0 { 3 } else { ATOM }),
-            Self::Parameter(parameter) => (notation.parameter(*parameter), ATOM),
-            Self::Name(name) => (notation.name(name), ATOM),
-            Self::Variable(plus, minus) => (notation.variable(plus, minus), ATOM),
-            Self::Temperature => (notation.temperature(), ATOM),
+    /// The text of an operand, in brackets if it binds more weakly than `min_precedence`.
+    fn operand_text<N: Notation>(&self, notation: &N, min_precedence: Precedence) -> String {
+        use Precedence::{Atom, Comparison, Product, Sum};
+        let (text, precedence) = match self {
+            Self::Number(value) => (notation.number(*value), if *value < 0.0 { Product } else { Atom }),
+            Self::Parameter(parameter) => (notation.parameter(*parameter), Atom),
+            Self::Name(name) => (notation.name(name), Atom),
+            Self::Variable(plus, minus) => (notation.variable(plus, minus), Atom),
+            Self::Temperature => (notation.temperature(), Atom),
             Self::Call(name, arguments) => {
-                (notation.call(name, &Vec::from_iter(arguments.iter().map(|own| own.written(notation)))), ATOM)
+                let arguments = Vec::from_iter(arguments.iter().map(|argument| argument.to_text(notation)));
+                (notation.call(name, &arguments), Atom)
             }
-            Self::If(parts) => {
-                let [condition, yes, no] = parts.each_ref().map(|own| own.within(notation, 1));
-                (format!("({condition} ? {yes} : {no})"), ATOM)
+            Self::If(operands) => {
+                let [condition, if_true, if_false] = operands.each_ref().map(|operand| operand.to_text(notation));
+                (format!("({condition} ? {if_true} : {if_false})"), Atom)
             }
             Self::Binary(left, operator, right) => {
-                let (symbol, strength, gap) = match operator {
-                    Operator::Less => ("<", 1, N::GAP),
-                    Operator::Plus => ("+", 2, N::GAP),
-                    Operator::Minus => ("-", 2, N::GAP),
-                    Operator::Times => ("*", 3, ""),
-                    Operator::Over => ("/", 3, ""),
+                let (symbol, precedence, gap) = match operator {
+                    Operator::Less => ("<", Comparison, N::GAP),
+                    Operator::Plus => ("+", Sum, N::GAP),
+                    Operator::Minus => ("-", Sum, N::GAP),
+                    Operator::Times => ("*", Product, ""),
+                    Operator::Over => ("/", Product, ""),
                 };
-                let (left, right) = (left.within(notation, strength), right.within(notation, strength + 1));
-                (format!("{left}{gap}{symbol}{gap}{right}"), strength)
+                // Every operator groups from the left, so the right operand needs brackets at equal precedence.
+                let left = left.operand_text(notation, precedence);
+                let right = right.operand_text(notation, precedence.next_stronger());
+                (format!("{left}{gap}{symbol}{gap}{right}"), precedence)
             }
         };
-        if strength < weakest { format!("({text})") } else { text }
+        if precedence < min_precedence { format!("({text})") } else { text }
     }
 }
