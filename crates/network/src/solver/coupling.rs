@@ -1,6 +1,8 @@
 //! The solver as a circuit element in another simulator's time steps.
 
-use super::{Drive, Solver, Stuck};
+use super::drive::Drive;
+use super::error::SolverError;
+use super::integrator::Solver;
 
 /// Offers the other simulator v = emf + resistance·i for the end of each step it tries.
 ///
@@ -10,67 +12,93 @@ use super::{Drive, Solver, Stuck};
 pub struct Coupling {
     solver: Solver,
     /// The change of current by which the resistance is measured, in A.
-    probe: f64,
-    /// The last answer: time, emf and resistance.
-    offered: Option<(f64, f64, f64)>,
-    /// The last resistance measured: for what length of step, at what voltage, and its value.
-    measured: Option<(f64, f64, f64)>,
+    probe_current: f64,
+    last_offer: Option<Offer>,
+    last_measurement: Option<MeasuredResistance>,
     temperature: f64,
 }
 
+/// The relation that was offered for one time.
+#[derive(Clone, Copy, Debug)]
+struct Offer {
+    time: f64,
+    emf: f64,
+    resistance: f64,
+}
+
+/// The resistance that a step of one length had at one voltage.
+#[derive(Clone, Copy, Debug)]
+struct MeasuredResistance {
+    step_length: f64,
+    voltage: f64,
+    resistance: f64,
+}
+
+impl MeasuredResistance {
+    /// Whether it may be used again. Most steps are as long as the last, and the resistance moves only with the voltage.
+    fn holds_for(self, step_length: f64, voltage: f64) -> bool {
+        (self.step_length - step_length).abs() <= 1e-6 * step_length
+            && (self.voltage - voltage).abs() <= 1e-3 * voltage.abs()
+    }
+}
+
 impl Coupling {
-    /// `probe` is a current that is small for this cell, in A.
-    pub fn new(solver: Solver, probe: f64) -> Self {
-        Self { solver, probe, offered: None, measured: None, temperature: 0.0 }
+    /// `probe_current` is a current that is small for this cell, in A.
+    pub fn new(solver: Solver, probe_current: f64) -> Self {
+        Self { solver, probe_current, last_offer: None, last_measurement: None, temperature: 0.0 }
     }
 
     /// The emf in V and resistance in Ω at `time`, for a current that moves in a straight line until then.
-    pub fn offer(&mut self, time: f64) -> Result<(f64, f64), Stuck> {
-        if let Some((_, emf, resistance)) = self.offered.filter(|offered| offered.0 == time) {
-            return Ok((emf, resistance));
+    pub fn offer(&mut self, time: f64) -> Result<(f64, f64), SolverError> {
+        if let Some(offer) = self.last_offer
+            && offer.time == time
+        {
+            return Ok((offer.emf, offer.resistance));
         }
-        let present = self.solver.current();
-        let held = self.voltage_after(time, present)?;
-        let length = time - self.solver.time();
-        let first = self.solver.plant.cells[0].temperatures();
-        self.temperature = first.map_or(0.0, |[attempted, now]| if length > 0.0 { attempted } else { now });
-        // Most steps are as long as the last, and the resistance moves only with the voltage.
-        let still_holds = |&(own, voltage, _): &(f64, f64, f64)| {
-            (own - length).abs() <= 1e-6 * length && (voltage - held).abs() <= 1e-3 * held.abs()
-        };
-        let resistance = match self.measured.filter(still_holds) {
-            Some((.., resistance)) => resistance,
-            None => {
-                let resistance = (self.voltage_after(time, present + self.probe)? - held) / self.probe;
-                self.measured.insert((length, held, resistance)).2
+        let current = self.solver.current();
+        let voltage = self.voltage_after(time, current)?;
+        let step_length = time - self.solver.time();
+        let first_cell = &self.solver.circuit.cells[0];
+        let temperature =
+            if step_length > 0.0 { first_cell.solved_temperature() } else { first_cell.accepted_temperature() };
+        self.temperature = temperature.unwrap_or(0.0);
+        let resistance = match self.last_measurement {
+            Some(measured) if measured.holds_for(step_length, voltage) => measured.resistance,
+            _ => {
+                let probed_voltage = self.voltage_after(time, current + self.probe_current)?;
+                let resistance = (probed_voltage - voltage) / self.probe_current;
+                self.last_measurement = Some(MeasuredResistance { step_length, voltage, resistance });
+                resistance
             }
         };
-        self.offered = Some((time, held - resistance * present, resistance));
-        Ok((held - resistance * present, resistance))
+        let emf = voltage - resistance * current;
+        self.last_offer = Some(Offer { time, emf, resistance });
+        Ok((emf, resistance))
     }
 
-    /// Of the first cell at the time of the last offer, in °C, if its current stayed as it is.
+    /// The first cell's temperature at the time of the last offer, in °C, if the current stayed as it is.
     pub fn temperature(&self) -> f64 {
         self.temperature
     }
 
     /// Takes the step that the other simulator accepted.
-    pub fn accept(&mut self, time: f64, current: f64) -> Result<(), Stuck> {
-        self.offered = None;
-        self.solver.stride(time, current)
+    pub fn accept(&mut self, time: f64, current: f64) -> Result<(), SolverError> {
+        self.last_offer = None;
+        self.solver.step_fixed(time, current)
     }
 
-    fn voltage_after(&mut self, time: f64, current: f64) -> Result<f64, Stuck> {
-        let (length, present) = (time - self.solver.time(), self.solver.current());
+    /// The voltage behind the inductance, in V, if the current went in a straight line to `current` at `time`.
+    fn voltage_after(&mut self, time: f64, current: f64) -> Result<f64, SolverError> {
+        let (length, present_current) = (time - self.solver.time(), self.solver.current());
         if length > 0.0 {
-            self.solver.apply(Drive::Current(present), (current - present) / length)?;
+            self.solver.apply(Drive::Current(present_current), (current - present_current) / length)?;
             if let Some(port) = self.solver.attempt(length) {
                 return Ok(port.voltage);
             }
         }
-        // At the operating point, or over a step too long for one of ours.
+        // A copy runs ahead at the operating point, and over a step that is too long for one step of this solver.
         let mut copy = self.solver.clone();
-        copy.follow(time, current)?;
+        copy.ramp_current_to(time, current)?;
         Ok(copy.voltage_behind_inductance())
     }
 }

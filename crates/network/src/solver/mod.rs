@@ -3,25 +3,32 @@
 //! A network is a tree, so one sweep from its leaves gives a Thevenin source at the pins and one sweep back gives
 //! every current. A step therefore costs O(n) and allocates nothing.
 
-mod cell;
+mod bank_circuit;
+mod cell_circuit;
+mod compiled_law;
 mod coupling;
-mod curve;
-mod heat;
+mod drive;
+mod error;
+mod implicit;
+mod initial_state;
 mod integrator;
-mod plant;
-mod program;
-mod sections;
+mod port;
+mod run;
+mod sections_circuit;
 mod sequence;
+mod statistics;
 mod step;
-mod stuck;
+mod stop;
 mod tableau;
-mod tally;
+mod thermal_node;
 
 pub use coupling::Coupling;
+pub use drive::Drive;
+pub use error::SolverError;
+pub use initial_state::InitialState;
 pub use integrator::{DEFAULT_ACCURACY, Solver};
-pub use plant::{Drive, Start};
-pub use program::{Ended, MOST_ROWS, Run, RunError, Sampling};
+pub use run::{EndReason, MAX_ROWS, Run, RunError, Sampling};
 pub use sequence::{Sequence, WrittenStep};
-pub use step::{Step, Stop};
-pub use stuck::Stuck;
-pub use tally::{Ageing, Excess, Tally};
+pub use statistics::{Ageing, CellVoltageSample, RunStatistics};
+pub use step::Step;
+pub use stop::Stop;

@@ -1,6 +1,8 @@
 //! Steps and groups of steps, as people write them. Everything that takes steps reads them here.
 
-use super::{Run, RunError, Sampling, Solver, Step};
+use super::integrator::Solver;
+use super::run::{Run, RunError, Sampling};
+use super::step::Step;
 use scspice_common::units::{self, Unit};
 use scspice_common::{Diagnostic, refuse, text};
 use std::ops::ControlFlow;

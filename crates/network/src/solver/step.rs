@@ -1,71 +1,30 @@
 //! Steps of a test, as people say them.
 
-use super::integrator::Port;
-use super::plant::Drive;
+use super::drive::Drive;
+use super::stop::Stop;
 use scspice_common::units::{self, Unit};
 use scspice_common::{Diagnostic, refuse, text};
 use std::str::FromStr;
-
-/// A level at which a step ends.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Stop {
-    /// The voltage is at or above this, in V.
-    Above(f64),
-    /// The voltage is at or below this, in V.
-    Below(f64),
-    /// The voltage reaches this from whichever side it starts on, in V.
-    Reaches(f64),
-    /// The current in the direction of this one has fallen to it, in A.
-    CurrentFalls(f64),
-    /// Some cell's voltage is above this, in V.
-    CellAbove(f64),
-    /// Some cell's temperature is above this, in °C.
-    Hotter(f64),
-}
-
-impl Stop {
-    /// Settles which way a level is approached, once the step has begun.
-    pub(super) fn facing(self, port: &Port) -> Self {
-        match self {
-            Self::Reaches(level) if port.voltage < level => Self::Above(level),
-            Self::Reaches(level) => Self::Below(level),
-            Self::CurrentFalls(level) => Self::CurrentFalls(level.copysign(port.current)),
-            other => other,
-        }
-    }
-
-    /// Positive until the level is met.
-    pub(super) fn gap(&self, port: &Port) -> f64 {
-        match *self {
-            Self::Above(level) => level - port.voltage,
-            Self::Below(level) | Self::Reaches(level) => port.voltage - level,
-            Self::CurrentFalls(level) => (port.current - level) * level.signum(),
-            Self::CellAbove(level) => level - port.highest.1,
-            Self::Hotter(level) => level - port.hottest,
-        }
-    }
-
-    /// The pins at a located stop, with the search's last digits removed.
-    pub(super) fn reached(&self, port: Port) -> Port {
-        match *self {
-            Self::Above(voltage) | Self::Below(voltage) if self.gap(&port).abs() <= 1e-8 * voltage.abs().max(1.0) => {
-                Port { voltage, ..port }
-            }
-            _ => port,
-        }
-    }
-}
 
 /// A drive, and when it ends.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Step {
     /// What is done to the cell.
     pub drive: Drive,
-    /// In s.
+    /// The longest time that the step lasts, in s.
     pub duration: Option<f64>,
-    /// A level that ends it sooner.
+    /// A level that ends the step sooner.
     pub stop: Option<Stop>,
 }
+
+const KEYWORDS: [&str; 5] = ["at", "for", "until", "through", "to"];
+/// Words that only make a step read well, as in `or until` and `up to`.
+const FILLERS: [&str; 2] = ["or", "up"];
+
+/// The sign of the current and the power while charging.
+const CHARGING: f64 = 1.0;
+/// The sign of the current and the power while discharging.
+const DISCHARGING: f64 = -1.0;
 
 const FORMS: &str = "steps read like `charge at 30 A for 37 s`, `rest for 30 min`, `discharge at 40 W until 1.15 V`, \
                      `hold at 2.7 V until 10 mA`, `discharge at 2 Ohm for 1 min or until 1 V`, `charge at 2 mA up to 5 V \
@@ -79,82 +38,128 @@ impl FromStr for Step {
     }
 }
 
+/// A keyword and the words after it, such as `for` and `30 min`.
+struct Clause {
+    keyword: &'static str,
+    quantity: String,
+}
+
+/// The clauses of a step that are yet to be used.
+struct Clauses(Vec<Clause>);
+
+impl Clauses {
+    /// Splits the words after the verb at each keyword. Words before the first keyword count as an `at` clause.
+    fn new<'a>(words: impl Iterator<Item = &'a str>) -> Self {
+        let mut clauses = vec![Clause { keyword: "at", quantity: String::new() }];
+        for word in words {
+            if FILLERS.iter().any(|filler| word.eq_ignore_ascii_case(filler)) {
+                continue;
+            }
+            if let Some(keyword) = KEYWORDS.into_iter().find(|keyword| word.eq_ignore_ascii_case(keyword)) {
+                clauses.push(Clause { keyword, quantity: String::new() });
+            } else if let Some(Clause { quantity, .. }) = clauses.last_mut() {
+                *quantity = format!("{quantity} {word}").trim().to_owned();
+            }
+        }
+        if clauses[0].quantity.is_empty() {
+            clauses.remove(0);
+        }
+        Self(clauses)
+    }
+
+    /// Removes the first clause with this keyword, and returns its quantity.
+    fn take(&mut self, keyword: &str) -> Option<String> {
+        let position = self.0.iter().position(|clause| clause.keyword == keyword)?;
+        Some(self.0.remove(position).quantity)
+    }
+
+    fn first_unused_keyword(&self) -> Option<&'static str> {
+        self.0.first().map(|clause| clause.keyword)
+    }
+}
+
 fn parse(text: &str) -> Result<Step, Diagnostic> {
     let mut words = text.split_whitespace();
     let verb = words.next().unwrap_or("").to_lowercase();
-    let mut clauses = vec![("at", String::new())];
-    for word in words.filter(|word| !["or", "up"].iter().any(|filler| word.eq_ignore_ascii_case(filler))) {
-        let keyword =
-            ["at", "for", "until", "through", "to"].into_iter().find(|keyword| word.eq_ignore_ascii_case(keyword));
-        match (keyword, clauses.last_mut()) {
-            (Some(keyword), _) => clauses.push((keyword, String::new())),
-            (None, Some((_, quantity))) => *quantity = format!("{quantity} {word}").trim().to_owned(),
-            (None, None) => {}
-        }
-    }
-    if clauses[0].1.is_empty() {
-        clauses.remove(0);
-    }
-    let mut take = |keyword| clauses.iter().position(|clause| clause.0 == keyword).map(|k| clauses.remove(k).1);
-    let (duration, level) = (take("for"), take("until"));
-    let at = if verb == "rest" { None } else { take("at") };
-    let drive = match (verb.as_str(), at) {
-        ("rest", _) => Drive::Current(0.0),
-        ("charge", Some(at)) => match take("to") {
-            Some(limit) => limited(load(&at, 1.0)?, units::parse_positive(&limit, Unit::Volt)?),
-            None => load(&at, 1.0)?,
-        },
-        ("discharge", Some(at)) => load(&at, -1.0)?,
-        ("hold" | "drive", Some(at)) => Drive::Source {
-            voltage: units::parse(&at, Unit::Volt)?,
-            resistance: take("through").map_or(Ok(0.0), |r| units::parse_positive(&r, Unit::Ohm))?,
-        },
-        _ => refuse!("{FORMS}"),
-    };
-    if let Some((keyword, _)) = clauses.first() {
+    let mut clauses = Clauses::new(words);
+    let (duration, level) = (clauses.take("for"), clauses.take("until"));
+    let mut drive = parse_drive(&verb, &mut clauses)?;
+    if let Some(keyword) = clauses.first_unused_keyword() {
         refuse!("`{keyword}` is out of place; {FORMS}");
     }
     if duration.is_none() && level.is_none() {
         refuse!("it never ends; add `for TIME` or `until LEVEL`");
     }
-    let stop = level.map(|level| stop(&level, &verb, drive)).transpose()?;
-    let drive = match (drive, stop) {
-        // The level comes first, and would be hard to find on the plateau that follows it.
-        (Drive::Limited { current, power, voltage }, Some(Stop::Above(level))) if level <= voltage => {
-            if power.is_finite() { Drive::Power(power) } else { Drive::Current(current) }
-        }
-        _ => drive,
-    };
+    let stop = level.map(|level| parse_stop(&level, &verb, drive)).transpose()?;
+    // A stop level at or below a charger's voltage limit comes first, and would be hard to find on the plateau that
+    // follows it, so the limit is dropped.
+    if let (Drive::Limited { current, power, voltage }, Some(Stop::Above(level))) = (drive, stop)
+        && level <= voltage
+    {
+        drive = if power.is_finite() { Drive::Power(power) } else { Drive::Current(current) };
+    }
     Ok(Step { drive, duration: duration.map(|time| units::parse_positive(&time, Unit::Second)).transpose()?, stop })
 }
 
-fn limited(drive: Drive, voltage: f64) -> Drive {
+fn parse_drive(verb: &str, clauses: &mut Clauses) -> Result<Drive, Diagnostic> {
+    if verb == "rest" {
+        return Ok(Drive::Current(0.0));
+    }
+    let Some(quantity) = clauses.take("at") else { refuse!("{FORMS}") };
+    match verb {
+        "charge" => {
+            let drive = parse_load(&quantity, CHARGING)?;
+            match clauses.take("to") {
+                Some(limit) => Ok(with_voltage_limit(drive, units::parse_positive(&limit, Unit::Volt)?)),
+                None => Ok(drive),
+            }
+        }
+        "discharge" => parse_load(&quantity, DISCHARGING),
+        "hold" | "drive" => {
+            let voltage = units::parse(&quantity, Unit::Volt)?;
+            let resistance = match clauses.take("through") {
+                Some(resistance) => units::parse_positive(&resistance, Unit::Ohm)?,
+                None => 0.0,
+            };
+            Ok(Drive::Source { voltage, resistance })
+        }
+        _ => refuse!("{FORMS}"),
+    }
+}
+
+fn with_voltage_limit(drive: Drive, voltage: f64) -> Drive {
     match drive {
         Drive::Current(current) => Drive::Limited { current, power: f64::INFINITY, voltage },
         Drive::Power(power) => Drive::Limited { current: f64::INFINITY, power, voltage },
-        other => other,
+        Drive::Source { .. } | Drive::Limited { .. } => drive,
     }
 }
 
-fn load(text: &str, direction: f64) -> Result<Drive, Diagnostic> {
+/// Reads a current, a power or a resistance, which its unit tells apart. A bare number fits all three, and is refused.
+fn parse_load(text: &str, sign: f64) -> Result<Drive, Diagnostic> {
     let fits = |unit| units::parse(text, unit).is_ok();
-    match (fits(Unit::Ampere), fits(Unit::Watt), fits(Unit::Ohm)) {
-        (true, false, _) => Ok(Drive::Current(direction * units::parse_positive(text, Unit::Ampere)?)),
-        (false, true, _) => Ok(Drive::Power(direction * units::parse_positive(text, Unit::Watt)?)),
-        (false, _, true) if direction < 0.0 => {
-            Ok(Drive::Source { voltage: 0.0, resistance: units::parse_positive(text, Unit::Ohm)? })
-        }
-        (false, _, true) => refuse!("a resistor alone cannot charge; write `drive 2.7 V through {text}`"),
-        _ => refuse!("`{text}` needs the unit of a current, a power or a resistance: A, W or Ohm"),
+    let (fits_current, fits_power) = (fits(Unit::Ampere), fits(Unit::Watt));
+    if fits_current && !fits_power {
+        return Ok(Drive::Current(sign * units::parse_positive(text, Unit::Ampere)?));
     }
+    if fits_power && !fits_current {
+        return Ok(Drive::Power(sign * units::parse_positive(text, Unit::Watt)?));
+    }
+    if fits_current || !fits(Unit::Ohm) {
+        refuse!("`{text}` needs the unit of a current, a power or a resistance: A, W or Ohm");
+    }
+    if sign == CHARGING {
+        refuse!("a resistor alone cannot charge; write `drive 2.7 V through {text}`");
+    }
+    Ok(Drive::Source { voltage: 0.0, resistance: units::parse_positive(text, Unit::Ohm)? })
 }
 
-fn stop(text: &str, verb: &str, drive: Drive) -> Result<Stop, Diagnostic> {
+fn parse_stop(text: &str, verb: &str, drive: Drive) -> Result<Stop, Diagnostic> {
     let (voltage, current) = (units::parse(text, Unit::Volt), units::parse(text, Unit::Ampere));
-    let holds = matches!(drive, Drive::Source { resistance: 0.0, .. });
+    let holds_voltage = matches!(drive, Drive::Source { resistance: 0.0, .. });
     match (voltage, current) {
-        (_, Ok(current)) if holds => Ok(Stop::CurrentFalls(current.abs())),
-        _ if holds => refuse!("a held voltage does not move; end it at a current, such as `until 10 mA`"),
+        (_, Ok(current)) if holds_voltage => Ok(Stop::CurrentFalls(current.abs())),
+        _ if holds_voltage => refuse!("a held voltage does not move; end it at a current, such as `until 10 mA`"),
         (Ok(level), _) if verb == "charge" => Ok(Stop::Above(level)),
         (Ok(level), _) if verb == "discharge" => Ok(Stop::Below(level)),
         (Ok(level), _) => Ok(Stop::Reaches(level)),

@@ -2,27 +2,34 @@
 
 mod control;
 
-use super::cell::Thevenin;
-use super::plant::{Drive, Plant, Start};
-use super::stuck::Stuck;
+use super::bank_circuit::BankCircuit;
+use super::cell_circuit::CellCircuit;
+use super::drive::Drive;
+use super::error::SolverError;
+use super::implicit::{AT_LAST_SOLUTION, AT_STEP_START, LARGE_SIGNAL, Thevenin};
+use super::initial_state::InitialState;
+use super::port::Port;
+use super::statistics::{Ageing, RunStatistics};
 use super::tableau::{DIAGONAL, NODES, STAGES, TABLEAU};
-use super::tally::{Ageing, Tally};
 use crate::{Bank, Network};
+use scspice_cell::Span;
 
 /// The error allowed in one step, as a fraction of how far the voltage has moved in the run.
 pub const DEFAULT_ACCURACY: f64 = 1e-5;
 
 /// The diagonal of Alexander's two-stage L-stable method, 1 − 1/√2.
-const LEAP_DIAGONAL: f64 = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
+const SDIRK2_DIAGONAL: f64 = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
 
-/// The pins, and the highest cell behind them.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Port {
-    pub voltage: f64,
-    pub current: f64,
-    pub highest: (usize, f64),
-    /// In °C.
-    pub hottest: f64,
+const MAX_NEWTON_ITERATIONS: usize = 12;
+
+/// Where the solution has to be accurate.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum ErrorControl {
+    /// The end of every step is accurate.
+    AtEveryStep,
+    /// Only the target time and the stops are accurate. An error that will have died away by then is allowed, which
+    /// saves following every fast mode after each change of the drive.
+    AtTargetOnly,
 }
 
 /// A network in time.
@@ -32,325 +39,350 @@ pub(super) struct Port {
 /// inductance only adds L·di/dt along a current ramp.
 #[derive(Clone, Debug)]
 pub struct Solver {
-    pub(super) plant: Plant,
+    pub(super) circuit: BankCircuit,
     states: Vec<f64>,
+    /// The part of a stage's states that earlier stages have fixed.
     history: Vec<f64>,
+    /// dx/dt at each stage of the last attempt. Stage 0 is the start of the step.
     slopes: [Vec<f64>; STAGES],
-    /// Scratch for the error estimate.
-    deviation: [Vec<f64>; 2],
+    /// Scratch for the error estimate: the error of each state, and how fast it decays.
+    deviation: Vec<f64>,
+    deviation_slopes: Vec<f64>,
     time: f64,
     drive: Drive,
-    /// Of the drive's current or power, per second.
+    /// The rate at which the drive's current or power changes, in A/s or W/s.
     pub(super) ramp: f64,
     pub(super) port: Port,
-    pub(super) next_step: f64,
+    /// The length of step to attempt next, in s.
+    pub(super) next_length: f64,
     accuracy: f64,
-    /// The lowest and highest voltage so far, and the least swing that tolerances are scaled by.
-    seen: (f64, f64),
-    least_swing: f64,
+    /// The lowest and highest voltage so far, whose difference scales the tolerance.
+    voltage_range: Span,
+    /// The least swing that the tolerance is scaled by, in V.
+    min_swing: f64,
+    /// The resistance that a sudden current meets, in Ω.
     instant_resistance: f64,
-    attempts: u64,
-    /// Whether a glide has left the slopes behind.
-    is_stale: bool,
-    heats: bool,
-    tally: Option<Box<Tally>>,
+    attempted_steps: u64,
+    /// Whether a closed-form step has moved the states without updating their slopes.
+    has_stale_slopes: bool,
+    has_thermal_model: bool,
+    statistics: Option<Box<RunStatistics>>,
 }
 
 impl Solver {
     /// A settled bank at rest. The network must have its ambient, or be held at one temperature.
-    pub fn new(network: &Network, bank: &Bank, start: Start, accuracy: f64) -> Self {
+    pub fn new(network: &Network, bank: &Bank, initial: InitialState, accuracy: f64) -> Self {
         let mut states = Vec::new();
-        let plant = Plant::new(network, bank, start, &mut states);
+        let circuit = BankCircuit::new(network, bank, initial, &mut states);
         let mut solver = Self {
-            plant,
+            circuit,
             history: states.clone(),
             slopes: std::array::from_fn(|_| states.clone()),
-            deviation: std::array::from_fn(|_| states.clone()),
+            deviation: states.clone(),
+            deviation_slopes: states.clone(),
             states,
             time: 0.0,
             drive: Drive::Current(0.0),
             ramp: 0.0,
             port: Port::default(),
-            next_step: f64::INFINITY,
+            next_length: f64::INFINITY,
             accuracy,
-            seen: (start.voltage, start.voltage),
-            least_swing: 1e-7 * (network.rated_voltage * bank.series as f64).max(start.voltage.abs()),
+            voltage_range: Span { low: initial.voltage, high: initial.voltage },
+            min_swing: 1e-7 * (network.rated_voltage * bank.series as f64).max(initial.voltage.abs()),
             instant_resistance: network.instant_resistance(network.span.at(0.5)) * bank.series as f64
                 / bank.parallel as f64,
-            attempts: 0,
-            is_stale: false,
-            heats: network.thermal.is_some(),
-            tally: None,
+            attempted_steps: 0,
+            has_stale_slopes: false,
+            has_thermal_model: network.thermal.is_some(),
+            statistics: None,
         };
-        // A current cannot be refused.
-        solver.port = solver.solve_now(solver.drive).unwrap_or_default();
+        // A given current always has a solution, unlike a given power.
+        solver.port = solver.solve_present(solver.drive).unwrap_or_default();
         solver
     }
 
-    /// In s.
+    /// The present time, in s.
     pub fn time(&self) -> f64 {
         self.time
     }
 
-    /// Across the pins, in V.
+    /// The voltage across the pins, in V.
     pub fn voltage(&self) -> f64 {
-        let inductive = if let Drive::Current(_) = self.drive { self.plant.inductance * self.ramp } else { 0.0 };
+        let inductive = if let Drive::Current(_) = self.drive { self.circuit.inductance * self.ramp } else { 0.0 };
         self.port.voltage + inductive
     }
 
-    /// Across the pins less the series inductance, in V.
+    /// The voltage across the pins less that of the series inductance, in V.
     pub fn voltage_behind_inductance(&self) -> f64 {
         self.port.voltage
     }
 
-    /// Into the plus pin, in A.
+    /// The current into the plus pin, in A.
     pub fn current(&self) -> f64 {
         self.port.current
     }
 
     /// The series inductance, in H.
     pub fn inductance(&self) -> f64 {
-        self.plant.inductance
+        self.circuit.inductance
     }
 
-    /// Across each distinct cell, in V.
+    /// The voltage across each distinct cell, in V.
     pub fn cell_voltages(&self) -> impl Iterator<Item = f64> {
-        let only = (self.plant.cells.len() == 1).then_some(self.port.voltage);
-        self.plant.cells.iter().map(move |cell| only.unwrap_or(cell.settled))
+        let is_one_cell = self.circuit.cells.len() == 1;
+        self.circuit.cells.iter().map(move |cell| if is_one_cell { self.port.voltage } else { cell.accepted_voltage })
     }
 
-    /// The highest of those.
+    /// The highest voltage across any distinct cell, in V.
     pub fn highest_cell_voltage(&self) -> f64 {
-        self.port.highest.1
+        self.port.highest_cell.voltage
     }
 
-    /// Of each distinct cell, in °C; none if they do not heat.
+    /// The temperature of each distinct cell, in °C; none if they do not heat.
     pub fn temperatures(&self) -> impl Iterator<Item = f64> {
-        self.plant.cells.iter().map_while(|cell| cell.temperatures()).map(|[_, now]| now)
+        self.circuit.cells.iter().map_while(CellCircuit::accepted_temperature)
     }
 
     /// Makes each distinct cell start this many K above its ambient.
-    pub fn preheat(&mut self, rises: &[f64]) -> Result<(), Stuck> {
-        self.plant.preheat(rises, &mut self.states);
+    pub fn preheat(&mut self, rises: &[f64]) -> Result<(), SolverError> {
+        self.circuit.preheat(rises, &mut self.states);
         self.refresh()
     }
 
-    /// Keeps a [`Tally`] from now on, which takes more steps.
-    pub fn keep_tally(&mut self, ageing: Option<Ageing>) -> Result<(), Stuck> {
-        self.tally = Some(Tally::new(self.port, self.plant.cells.len(), ageing).into());
+    /// Collects [`RunStatistics`] from now on, which takes more steps.
+    pub fn collect_statistics(&mut self, ageing: Option<Ageing>) -> Result<(), SolverError> {
+        self.statistics = Some(RunStatistics::new(self.port, self.circuit.cells.len(), ageing).into());
         self.refresh()
     }
 
-    /// The tally, if one is kept.
-    pub fn tally(&self) -> Option<&Tally> {
-        self.tally.as_deref()
+    /// The statistics of the run, if they are collected.
+    pub fn statistics(&self) -> Option<&RunStatistics> {
+        self.statistics.as_deref()
     }
 
-    /// Steps tried so far, rejected ones too.
-    pub fn attempts(&self) -> u64 {
-        self.attempts
+    /// The number of steps tried so far, rejected ones too.
+    pub fn attempted_steps(&self) -> u64 {
+        self.attempted_steps
     }
 
     /// Changes the drive now. Its current or power then moves by `ramp` each second.
-    pub fn apply(&mut self, drive: Drive, ramp: f64) -> Result<(), Stuck> {
+    pub fn apply(&mut self, drive: Drive, ramp: f64) -> Result<(), SolverError> {
         if drive != self.drive {
-            self.port = self.solve_now(drive).ok_or_else(|| self.stuck(drive))?;
+            self.port = self.solve_present(drive).ok_or_else(|| self.diagnose_failure(drive))?;
             self.drive = drive;
-            self.plant.keep_solution();
-            self.note_voltage();
+            self.circuit.accept_solution();
+            self.record_extremes();
         }
         self.ramp = ramp;
         Ok(())
     }
 
     /// Follows a straight line from the present current to `current` at `time`; at the present time, jumps to it.
-    pub fn follow(&mut self, time: f64, current: f64) -> Result<(), Stuck> {
+    pub fn ramp_current_to(&mut self, time: f64, current: f64) -> Result<(), SolverError> {
         let length = time - self.time;
         if length <= 0.0 {
             return self.apply(Drive::Current(current), 0.0);
         }
         self.apply(Drive::Current(self.port.current), (current - self.port.current) / length)?;
         self.run_to(time)?;
-        self.arrive(Drive::Current(current));
+        self.finish_ramp(Drive::Current(current));
         Ok(())
     }
 
-    /// Like [`Solver::follow`], in one step with no error control, so the result is smooth in every value.
-    pub fn stride(&mut self, time: f64, current: f64) -> Result<(), Stuck> {
+    /// Like [`Solver::ramp_current_to`], in one step with no error control, so the result is smooth in every value.
+    pub fn step_fixed(&mut self, time: f64, current: f64) -> Result<(), SolverError> {
         let length = time - self.time;
         if length > 0.0 {
             self.apply(Drive::Current(self.port.current), (current - self.port.current) / length)?;
             if let Some(port) = self.attempt(length) {
                 self.commit(length, port);
                 self.time = time;
-                self.arrive(Drive::Current(current));
+                self.finish_ramp(Drive::Current(current));
                 return Ok(());
             }
         }
-        self.follow(time, current)
+        self.ramp_current_to(time, current)
     }
 
     /// Like [`Solver::apply`] and a run to `time`, in one second-order step with no error control (Alexander 1977,
-    /// doi:10.1137/0714068). It takes a sixth of the work of a stride, which suits a fit's many trials.
-    pub fn leap(&mut self, drive: Drive, ramp: f64, time: f64) -> Result<(), Stuck> {
+    /// doi:10.1137/0714068). It takes a sixth of the work of [`Solver::step_fixed`], which suits a fit's many trials.
+    pub fn step_sdirk2(&mut self, drive: Drive, ramp: f64, time: f64) -> Result<(), SolverError> {
         let length = time - self.time;
-        let span = LEAP_DIAGONAL * length;
+        let dt = SDIRK2_DIAGONAL * length;
+        let (end_drive, overflow) = (drive.ramped_by(ramp * length), SolverError::Overflow { time: self.time });
+        // The last stage's slopes go where the next step expects those of its start.
+        let (first_stage, last_stage) = (1, 0);
         self.history.copy_from_slice(&self.states);
-        let end = self.solve(drive.moved(ramp * span), span, 1, 0.0).and_then(|_| {
-            self.history.iter_mut().zip(&self.slopes[1]).for_each(|(sum, slope)| *sum += (length - span) * slope);
-            self.solve(drive.moved(ramp * length), span, 0, 1.0 / LEAP_DIAGONAL)
-        });
-        let Some(port) = end else { return Err(Stuck::Overflow { time: self.time }) };
-        for ((state, history), slope) in self.states.iter_mut().zip(&self.history).zip(&self.slopes[0]) {
-            *state = history + span * slope;
+        self.solve_stage(drive.ramped_by(ramp * dt), dt, first_stage, AT_STEP_START).ok_or(overflow)?;
+        for (sum, slope) in self.history.iter_mut().zip(&self.slopes[first_stage]) {
+            *sum += (length - dt) * slope;
         }
-        self.plant.keep_solution();
-        (self.time, self.port, self.drive, self.ramp) = (time, port, drive.moved(ramp * length), ramp);
-        self.note_voltage();
+        self.port = self.solve_stage(end_drive, dt, last_stage, 1.0 / SDIRK2_DIAGONAL).ok_or(overflow)?;
+        for ((state, history), slope) in self.states.iter_mut().zip(&self.history).zip(&self.slopes[last_stage]) {
+            *state = history + dt * slope;
+        }
+        self.circuit.accept_solution();
+        self.time = time;
+        self.drive = end_drive;
+        self.ramp = ramp;
+        self.record_extremes();
         Ok(())
     }
 
     /// Runs on to `time` under the present drive.
-    pub fn run_to(&mut self, time: f64) -> Result<(), Stuck> {
+    pub fn run_to(&mut self, time: f64) -> Result<(), SolverError> {
         while self.time < time {
-            self.step(time, false, &[])?;
+            self.step_adaptive(time, ErrorControl::AtTargetOnly, &[])?;
         }
         Ok(())
     }
 
     /// Sets the clock to zero and keeps the state. Errors are then held to `accuracy` of at least `swing` V.
     pub fn restart(&mut self, accuracy: f64, swing: f64) {
-        (self.time, self.accuracy, self.least_swing) = (0.0, accuracy, swing.max(self.least_swing));
-        self.seen = (self.port.voltage, self.port.voltage);
+        self.time = 0.0;
+        self.accuracy = accuracy;
+        self.min_swing = swing.max(self.min_swing);
+        self.voltage_range = Span { low: self.port.voltage, high: self.port.voltage };
     }
 
     /// Raises every capacitor but the redox one by the same voltage, which leaves the flows between them as they are.
-    pub fn raise(&mut self, voltage: f64) -> Result<(), Stuck> {
-        self.plant.raise(voltage, &mut self.states);
+    pub fn raise_voltage(&mut self, voltage: f64) -> Result<(), SolverError> {
+        self.circuit.raise_voltage(voltage, &mut self.states);
         self.refresh()
     }
 
     /// Goes on with the same charges in a network of the same form, such as the same one at another temperature.
-    pub fn replace(&mut self, network: &Network, bank: &Bank) -> Result<(), Stuck> {
-        let start = Start { voltage: self.port.voltage, redox_voltage: 0.0 };
-        self.plant = Plant::new(network, bank, start, &mut Vec::new());
+    pub fn replace_network(&mut self, network: &Network, bank: &Bank) -> Result<(), SolverError> {
+        let initial = InitialState { voltage: self.port.voltage, redox_voltage: 0.0 };
+        self.circuit = BankCircuit::new(network, bank, initial, &mut Vec::new());
         self.refresh()
     }
 
     /// Finds every voltage and current anew from the charges.
-    fn refresh(&mut self) -> Result<(), Stuck> {
-        self.port = self.solve_now(self.drive).ok_or_else(|| self.stuck(self.drive))?;
-        self.plant.keep_solution();
+    fn refresh(&mut self) -> Result<(), SolverError> {
+        self.port = self.solve_present(self.drive).ok_or_else(|| self.diagnose_failure(self.drive))?;
+        self.circuit.accept_solution();
         Ok(())
     }
 
     /// The energy in the capacitors, in J.
     pub fn stored_energy(&self) -> f64 {
-        self.plant.energy(&self.states)
+        self.circuit.energy(&self.states)
     }
 
     /// Replaces the drive at the end of a ramp by the value it has up to rounding, so the next ramp starts unbroken.
-    pub(super) fn arrive(&mut self, drive: Drive) {
+    pub(super) fn finish_ramp(&mut self, drive: Drive) {
         self.drive = drive;
         if let Drive::Current(current) = drive {
             self.port.current = current;
         }
     }
 
-    /// Computes a step without taking it.
+    /// Computes a step of `length` s without taking it. Returns the pins at its end, unless a stage has no solution.
     pub(super) fn attempt(&mut self, length: f64) -> Option<Port> {
-        if self.is_stale {
+        if self.has_stale_slopes {
             self.refresh().ok()?;
         }
-        self.attempts += 1;
+        self.attempted_steps += 1;
         let mut port = self.port;
         for stage in 1..STAGES {
             self.history.copy_from_slice(&self.states);
             for (weight, slopes) in TABLEAU[stage][..stage].iter().zip(&self.slopes) {
-                self.history.iter_mut().zip(slopes).for_each(|(sum, slope)| *sum += length * weight * slope);
+                for (sum, slope) in self.history.iter_mut().zip(slopes) {
+                    *sum += length * weight * slope;
+                }
             }
-            let reach = if stage == 1 { 0.0 } else { NODES[stage] / NODES[stage - 1] };
-            port = self.solve(self.drive.moved(self.ramp * NODES[stage] * length), DIAGONAL * length, stage, reach)?;
-            if let Some(tally) = &mut self.tally {
-                tally.observe(
-                    stage,
-                    Port { highest: self.plant.highest(), hottest: self.plant.hottest(), ..port },
-                    &self.plant,
-                );
+            let extrapolation = if stage == 1 { AT_STEP_START } else { NODES[stage] / NODES[stage - 1] };
+            let drive = self.drive.ramped_by(self.ramp * NODES[stage] * length);
+            port = self.solve_stage(drive, DIAGONAL * length, stage, extrapolation)?;
+            if let Some(statistics) = &mut self.statistics {
+                statistics.record_stage(stage, self.circuit.with_cell_extremes(port), &self.circuit);
             }
         }
-        self.plant.cells.iter_mut().for_each(super::cell::Cell::hold);
-        Some(Port { highest: self.plant.highest(), hottest: self.plant.hottest(), ..port })
+        self.circuit.save_solution();
+        Some(self.circuit.with_cell_extremes(port))
     }
 
     /// Takes the step last attempted.
-    pub(super) fn commit(&mut self, length: f64, port: Port) {
+    fn commit(&mut self, length: f64, port: Port) {
         self.slopes.swap(0, STAGES - 1);
         for ((state, history), slope) in self.states.iter_mut().zip(&self.history).zip(&self.slopes[0]) {
             *state = history + DIAGONAL * length * slope;
         }
-        self.plant.cells.iter_mut().for_each(super::cell::Cell::settle);
-        self.tally.iter_mut().for_each(|tally| tally.add_step(length));
-        self.drive = self.drive.moved(self.ramp * length);
-        (self.time, self.port) = (self.time + length, port);
-        self.note_voltage();
+        self.circuit.accept_saved_solution();
+        if let Some(statistics) = &mut self.statistics {
+            statistics.add_step(length);
+        }
+        self.drive = self.drive.ramped_by(self.ramp * length);
+        self.time += length;
+        self.port = port;
+        self.record_extremes();
     }
 
-    fn note_voltage(&mut self) {
-        self.seen = (self.seen.0.min(self.port.voltage), self.seen.1.max(self.port.voltage));
-        self.tally.iter_mut().for_each(|tally| tally.reach(self.time, self.port));
+    fn record_extremes(&mut self) {
+        self.voltage_range.low = self.voltage_range.low.min(self.port.voltage);
+        self.voltage_range.high = self.voltage_range.high.max(self.port.voltage);
+        if let Some(statistics) = &mut self.statistics {
+            statistics.record_extremes(self.time, self.port);
+        }
     }
 
-    fn solve_now(&mut self, drive: Drive) -> Option<Port> {
+    /// Solves for the pins and the slopes under `drive` at the present states, as a stage that takes no time.
+    fn solve_present(&mut self, drive: Drive) -> Option<Port> {
+        let (dt, stage) = (0.0, 0);
         self.history.copy_from_slice(&self.states);
-        let port = self.solve(drive, 0.0, 0, 0.0)?;
-        let port = Port { highest: self.plant.highest(), hottest: self.plant.hottest(), ..port };
-        self.tally.iter_mut().for_each(|tally| tally.observe(0, port, &self.plant));
-        self.is_stale = false;
+        let port = self.solve_stage(drive, dt, stage, AT_STEP_START)?;
+        let port = self.circuit.with_cell_extremes(port);
+        if let Some(statistics) = &mut self.statistics {
+            statistics.record_stage(stage, port, &self.circuit);
+        }
+        self.has_stale_slopes = false;
         Some(port)
     }
 
-    /// Newton's method on x = history + span·dx/dt.
+    /// Solves x = history + dt·dx/dt by Newton's method, and writes dx/dt to the slopes of `stage`.
     #[inline]
-    fn solve(&mut self, drive: Drive, span: f64, stage: usize, mut reach: f64) -> Option<Port> {
-        for _ in 0..12 {
-            self.plant.linearise(reach);
-            let source = self.plant.reduce(span, &self.history, 1.0);
-            let current = drive.current(source)?;
-            let port = Port { voltage: source.emf + source.resistance * current, current, ..self.port };
+    fn solve_stage(&mut self, drive: Drive, dt: f64, stage: usize, mut extrapolation: f64) -> Option<Port> {
+        for _ in 0..MAX_NEWTON_ITERATIONS {
+            self.circuit.linearise(extrapolation);
+            let equivalent = self.circuit.reduce(dt, &self.history, LARGE_SIGNAL);
+            let current = drive.current_into(equivalent)?;
+            let port = Port { voltage: equivalent.voltage(current), current, ..self.port };
             if !port.voltage.is_finite() {
                 return None;
             }
-            self.plant.expand(port.voltage, current, &self.history, &mut self.slopes[stage]);
-            if self.plant.defect() <= 0.3 * self.tolerance(&port) {
+            self.circuit.back_substitute(port.voltage, current, &self.history, &mut self.slopes[stage]);
+            if self.circuit.linearisation_error() <= 0.3 * self.tolerance(&port) {
                 return Some(port);
             }
-            reach = 1.0;
+            extrapolation = AT_LAST_SOLUTION;
         }
         None
     }
 
-    /// In V.
+    /// The error allowed in a step that ends at `port`, in V.
     #[inline]
     fn tolerance(&self, port: &Port) -> f64 {
-        let mut swing = self.seen.1.max(port.voltage) - self.seen.0.min(port.voltage);
+        let mut swing = self.voltage_range.high.max(port.voltage) - self.voltage_range.low.min(port.voltage);
         // Under a voltage source it is the current that people watch, far down its decay.
-        if let Some(resistance) = self.drive.as_a_source(port.voltage) {
+        if let Some(resistance) = self.drive.source_resistance(port.voltage) {
             swing = swing.min(3.0 * port.current.abs() * (self.instant_resistance + resistance));
         }
-        self.accuracy * swing.max(self.least_swing) + 1e-14 * port.voltage.abs()
+        self.accuracy * swing.max(self.min_swing) + 1e-14 * port.voltage.abs()
     }
 
-    fn stuck(&mut self, drive: Drive) -> Stuck {
-        self.plant.linearise(0.0);
-        let Thevenin { emf, resistance } = self.plant.reduce(0.0, &self.states, 1.0);
-        let most = emf.max(0.0).powi(2) / (4.0 * resistance);
+    /// Finds out why there is no solution under `drive`.
+    fn diagnose_failure(&mut self, drive: Drive) -> SolverError {
+        self.circuit.linearise(AT_STEP_START);
+        let Thevenin { emf, resistance } = self.circuit.reduce(0.0, &self.states, LARGE_SIGNAL);
+        // A matched load takes the greatest power: P = emf² / (4·R).
+        let max_power = emf.max(0.0).powi(2) / (4.0 * resistance);
         match drive {
-            Drive::Power(power) if power < 0.0 && most > -0.99 * power => {
-                Stuck::Collapse { time: self.time, asked: -power, voltage: self.port.voltage }
+            Drive::Power(power) if power < 0.0 && max_power > -0.99 * power => {
+                SolverError::Collapse { time: self.time, asked: -power, voltage: self.port.voltage }
             }
-            Drive::Power(power) if power < 0.0 => Stuck::Power { time: self.time, asked: -power, most },
-            _ => Stuck::Overflow { time: self.time },
+            Drive::Power(power) if power < 0.0 => SolverError::Power { time: self.time, asked: -power, max_power },
+            _ => SolverError::Overflow { time: self.time },
         }
     }
 }

@@ -1,34 +1,34 @@
-//! Why a run cannot go on.
+//! Why the solver cannot go on.
 
 use scspice_common::units::engineering;
 
-/// Why a run cannot go on.
+/// Why the solver cannot go on.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
-pub enum Stuck {
+pub enum SolverError {
     /// The load takes more power than the cell can give.
-    #[error("at {} the cell cannot give {}; it has {} left at most", engineering(*time, "s"), engineering(*asked, "W"), engineering(*most, "W"))]
+    #[error("at {} the cell cannot give {}; it has {} left at most", engineering(*time, "s"), engineering(*asked, "W"), engineering(*max_power, "W"))]
     Power {
-        /// In s.
+        /// When it happened, in s.
         time: f64,
-        /// In W.
+        /// The power that the load asks for, in W.
         asked: f64,
-        /// In W.
-        most: f64,
+        /// The greatest power that the cell can give, in W.
+        max_power: f64,
     },
     /// A load of constant power has drawn the voltage down until no more current gives more power.
     #[error("at {} the cell cannot give {} any longer: its voltage has fallen to {}, the point of greatest power", engineering(*time, "s"), engineering(*asked, "W"), engineering(*voltage, "V"))]
     Collapse {
-        /// In s.
+        /// When it happened, in s.
         time: f64,
-        /// In W.
+        /// The power that the load asks for, in W.
         asked: f64,
-        /// In V.
+        /// The voltage across the pins, in V.
         voltage: f64,
     },
     /// The numbers have left the range of floating point.
     #[error("at {} the voltage or current is too large to compute", engineering(*time, "s"))]
     Overflow {
-        /// In s.
+        /// When it happened, in s.
         time: f64,
     },
 }

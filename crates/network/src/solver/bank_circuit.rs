@@ -1,0 +1,160 @@
+//! Parallel strings of cells, as one circuit for an implicit stage.
+
+use super::cell_circuit::CellCircuit;
+use super::implicit::Thevenin;
+use super::initial_state::InitialState;
+use super::port::{HighestCell, Port};
+use crate::{Bank, Network};
+
+/// A bank's circuit. A bank of identical cells is solved as one large cell.
+#[derive(Clone, Debug)]
+pub struct BankCircuit {
+    /// The distinct cells, string by string from the plus end.
+    pub cells: Vec<CellCircuit>,
+    cells_per_string: usize,
+    /// Each string's equivalent from the last [`Self::reduce`].
+    strings: Vec<Thevenin>,
+    states_per_cell: usize,
+    /// The series inductance of the whole bank, in H.
+    pub inductance: f64,
+    /// The rated voltage of each entry of `cells`, in V.
+    pub cell_rating: f64,
+}
+
+impl BankCircuit {
+    /// Builds the circuit, and pushes its initial states.
+    pub fn new(network: &Network, bank: &Bank, initial: InitialState, states: &mut Vec<f64>) -> Self {
+        let whole = network.bank(bank.series, bank.parallel);
+        let mut cells = Vec::new();
+        let (cells_per_string, cell_rating) = if bank.has_distinct_cells() {
+            let series = bank.series as f64;
+            let per_cell =
+                InitialState { voltage: initial.voltage / series, redox_voltage: initial.redox_voltage / series };
+            for deviation in bank.deviations() {
+                let cell_network = network.scaled(deviation.capacitance, deviation.resistance, deviation.leakage);
+                cells.push(CellCircuit::new(&cell_network, bank.balance, per_cell, states));
+            }
+            (bank.series, network.rated_voltage)
+        } else {
+            cells.push(CellCircuit::new(&whole, None, initial, states));
+            (1, whole.rated_voltage)
+        };
+        Self {
+            strings: vec![Thevenin::default(); cells.len() / cells_per_string],
+            states_per_cell: cells[0].state_count(),
+            cells,
+            cells_per_string,
+            inductance: whole.inductance,
+            cell_rating,
+        }
+    }
+
+    /// Evaluates every law at a guess; see [`CellCircuit::linearise`].
+    #[inline]
+    pub fn linearise(&mut self, extrapolation: f64) {
+        for cell in &mut self.cells {
+            cell.linearise(extrapolation);
+        }
+    }
+
+    /// Sweeps toward the pins, and returns the bank's equivalent there.
+    #[inline]
+    pub fn reduce(&mut self, dt: f64, history: &[f64], intercept_weight: f64) -> Thevenin {
+        if let [cell] = &mut self.cells[..] {
+            return cell.reduce(dt, history, intercept_weight);
+        }
+        let (mut conductance, mut norton_current) = (0.0, 0.0);
+        let mut cells = self.cells.iter_mut().zip(history.chunks_exact(self.states_per_cell));
+        for string in &mut self.strings {
+            *string = Thevenin::default();
+            for (cell, history) in cells.by_ref().take(self.cells_per_string) {
+                let equivalent = cell.reduce(dt, history, intercept_weight);
+                string.emf += equivalent.emf;
+                string.resistance += equivalent.resistance;
+            }
+            conductance += 1.0 / string.resistance;
+            norton_current += string.emf / string.resistance;
+        }
+        Thevenin { emf: norton_current / conductance, resistance: 1.0 / conductance }
+    }
+
+    /// Sweeps back from the voltage and current at the pins, and writes every dx/dt to `slopes`.
+    #[inline]
+    pub fn back_substitute(&mut self, voltage: f64, current: f64, history: &[f64], slopes: &mut [f64]) {
+        if let [cell] = &mut self.cells[..] {
+            return cell.back_substitute(current, history, slopes);
+        }
+        let chunks = history.chunks_exact(self.states_per_cell).zip(slopes.chunks_exact_mut(self.states_per_cell));
+        let mut cells = self.cells.iter_mut().zip(chunks);
+        for string in &self.strings {
+            let string_current =
+                if self.strings.len() == 1 { current } else { (voltage - string.emf) / string.resistance };
+            for (cell, (history, slopes)) in cells.by_ref().take(self.cells_per_string) {
+                cell.back_substitute(string_current, history, slopes);
+            }
+        }
+    }
+
+    /// A bound, in V, on the error of the last linearisation. The cells of a string add up, and strings average.
+    #[inline]
+    pub fn linearisation_error(&self) -> f64 {
+        self.cells.iter().map(CellCircuit::linearisation_error).sum::<f64>() / self.strings.len() as f64
+    }
+
+    /// The size, in V, of a deviation of the states.
+    pub fn voltage_norm(&self, deviation: &[f64]) -> f64 {
+        let cells = self.cells.iter().zip(deviation.chunks_exact(self.states_per_cell));
+        cells.map(|(cell, deviation)| cell.voltage_norm(deviation)).sum::<f64>() / self.strings.len() as f64
+    }
+
+    /// Saves the last solution's voltages, which the error estimate overwrites.
+    pub fn save_solution(&mut self) {
+        self.cells.iter_mut().for_each(CellCircuit::save_solution);
+    }
+
+    /// Makes the saved solution the start of the next step.
+    pub fn accept_saved_solution(&mut self) {
+        self.cells.iter_mut().for_each(CellCircuit::accept_saved_solution);
+    }
+
+    /// Makes the last solution the start of the next step.
+    pub fn accept_solution(&mut self) {
+        for cell in &mut self.cells {
+            cell.save_solution();
+            cell.accept_saved_solution();
+        }
+    }
+
+    /// Raises the whole bank by `voltage` V, shared evenly among the cells of each string.
+    pub fn raise_voltage(&mut self, voltage: f64, states: &mut [f64]) {
+        for (cell, states) in self.cells.iter_mut().zip(states.chunks_exact_mut(self.states_per_cell)) {
+            cell.raise_voltage(voltage / self.cells_per_string as f64, states);
+        }
+    }
+
+    /// Makes each cell start its entry of `rises` K above its ambient.
+    pub fn preheat(&mut self, rises: &[f64], states: &mut [f64]) {
+        let cells = self.cells.iter_mut().zip(states.chunks_exact_mut(self.states_per_cell));
+        for ((cell, states), &rise) in cells.zip(rises) {
+            cell.preheat(rise, states);
+        }
+    }
+
+    /// The energy in all capacitors, in J.
+    pub fn energy(&self, states: &[f64]) -> f64 {
+        self.cells.iter().zip(states.chunks_exact(self.states_per_cell)).map(|(cell, states)| cell.energy(states)).sum()
+    }
+
+    /// `port` with the highest cell and the highest temperature of the last solution.
+    #[inline]
+    pub fn with_cell_extremes(&self, port: Port) -> Port {
+        let mut highest_cell = HighestCell { index: 0, voltage: f64::NEG_INFINITY };
+        for (index, cell) in self.cells.iter().enumerate() {
+            if cell.solved_voltage > highest_cell.voltage {
+                highest_cell = HighestCell { index, voltage: cell.solved_voltage };
+            }
+        }
+        let temperatures = self.cells.iter().map_while(CellCircuit::solved_temperature);
+        Port { highest_cell, max_temperature: temperatures.reduce(f64::max).unwrap_or(0.0), ..port }
+    }
+}
