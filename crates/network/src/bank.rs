@@ -4,43 +4,43 @@ use scspice_common::random::Random;
 use scspice_common::{Diagnostic, refuse};
 use serde::{Deserialize, Serialize};
 
-const MOST_CELLS: usize = 1_000_000;
-const MOST_DISTINCT_CELLS: usize = 10_000;
+const MAX_CELLS: usize = 1_000_000;
+const MAX_DISTINCT_CELLS: usize = 10_000;
 
 /// How far a bank's cells differ: each value is drawn uniformly within ± its fraction. Start from the default.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Spread {
-    /// Of every capacitance.
+    /// The fraction by which every capacitance may differ.
     pub capacitance: f64,
-    /// Of every resistance but the leakage.
+    /// The fraction by which every resistance but the leakage may differ.
     pub resistance: f64,
-    /// Of the leakage current.
+    /// The fraction by which the leakage current may differ.
     pub leakage: f64,
     /// The same seed gives the same cells.
     pub seed: u64,
-    /// Draws nothing. The first cell of each string has the least capacitance and leakage and the most resistance, and
-    /// all others the opposite, which puts the highest voltage on it.
+    /// Whether the worst case replaces the random draw. The first cell of each string then has the least capacitance
+    /// and leakage and the most resistance, and all others the opposite, which puts the highest voltage on it.
     pub is_worst: bool,
 }
 
 /// The factors by which one cell differs from the nominal one.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Deviation {
-    /// Of every capacitance.
+    /// The factor on every capacitance.
     pub capacitance: f64,
-    /// Of every resistance but the leakage.
+    /// The factor on every resistance but the leakage.
     pub resistance: f64,
-    /// Of the leakage current.
+    /// The factor on the leakage current.
     pub leakage: f64,
 }
 
 /// Parallel strings of cells in series. The strings meet only at their ends.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Bank {
-    /// Cells in a string.
+    /// The number of cells in a string.
     pub series: usize,
-    /// Strings.
+    /// The number of strings.
     pub parallel: usize,
     /// How far the cells differ.
     pub spread: Option<Spread>,
@@ -57,17 +57,18 @@ impl Default for Bank {
 impl Bank {
     /// Refuses a bank that cannot be built.
     pub fn check(&self) -> Result<(), Diagnostic> {
-        let limit = if self.has_distinct_cells() { MOST_DISTINCT_CELLS } else { MOST_CELLS };
+        let limit = if self.has_distinct_cells() { MAX_DISTINCT_CELLS } else { MAX_CELLS };
         if !(1..=limit).contains(&self.series.saturating_mul(self.parallel)) {
             refuse!(
-                "a bank takes 1 to {MOST_CELLS} cells, or {MOST_DISTINCT_CELLS} with a spread or balancing resistors"
+                "a bank takes 1 to {MAX_CELLS} cells, or {MAX_DISTINCT_CELLS} with a spread or balancing resistors"
             );
         }
         let spread = self.spread.unwrap_or_default();
-        if ![spread.capacitance, spread.resistance, spread.leakage].iter().all(|x| (0.0..=0.9).contains(x)) {
+        let fractions = [spread.capacitance, spread.resistance, spread.leakage];
+        if !fractions.iter().all(|fraction| (0.0..=0.9).contains(fraction)) {
             refuse!("a spread lies between 0 and 90 %; write 5 % as `5%` or `0.05`");
         }
-        if self.balance.is_some_and(|r| !(1e-6..=1e15).contains(&r)) {
+        if self.balance.is_some_and(|resistance| !(1e-6..=1e15).contains(&resistance)) {
             refuse!("a balancing resistor lies between 1 uOhm and 1e15 Ohm");
         }
         Ok(())
@@ -82,18 +83,18 @@ impl Bank {
     pub fn deviations(&self) -> Vec<Deviation> {
         let spread = self.spread.unwrap_or_default();
         let mut random = Random::new(spread.seed);
-        let mut draw = |width: f64, worst: f64| match spread.is_worst {
-            true => 1.0 + worst * width,
-            false => random.between(1.0 - width, 1.0 + width),
+        let mut draw = |fraction: f64, worst_sign: f64| {
+            if spread.is_worst { 1.0 + worst_sign * fraction } else { random.between(1.0 - fraction, 1.0 + fraction) }
         };
-        let cell = |index: usize| {
+        let mut deviations = Vec::new();
+        for index in 0..self.series * self.parallel {
             let weakness = if index.is_multiple_of(self.series) { 1.0 } else { -1.0 };
-            Deviation {
+            deviations.push(Deviation {
                 capacitance: draw(spread.capacitance, -weakness),
                 resistance: draw(spread.resistance, weakness),
                 leakage: draw(spread.leakage, -weakness),
-            }
-        };
-        (0..self.series * self.parallel).map(cell).collect()
+            });
+        }
+        deviations
     }
 }

@@ -1,6 +1,6 @@
 //! A cell or a bank, lowered to a network. Exports, co-simulation and design all start from this.
 
-use crate::solver::{Solver, Start};
+use crate::solver::{InitialState, Solver};
 use crate::synthesis::{self, Method, Request, Synthesis};
 use crate::{Bank, Network, Spread};
 use scspice_cell::{Band, Cell, REFERENCE_TEMPERATURE, caveats};
@@ -172,7 +172,7 @@ impl Model {
     }
 
     /// The native solver for the bank. `accuracy` is the error allowed in a step, as a fraction of the swing.
-    pub fn solver(&self, start: Start, accuracy: f64) -> Solver {
+    pub fn solver(&self, start: InitialState, accuracy: f64) -> Solver {
         Solver::new(&self.network.in_ambient(self.ambient), &self.bank, start, accuracy)
     }
 

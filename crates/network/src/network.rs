@@ -1,6 +1,6 @@
 //! The network type.
 
-use crate::Sections;
+use crate::sections::Sections;
 use scspice_cell::kinds::{branches, ladder};
 use scspice_cell::{Complex64, Law, REFERENCE_TEMPERATURE, Rc, Span, Thermal};
 use serde::{Deserialize, Serialize};
@@ -11,9 +11,9 @@ use serde::{Deserialize, Serialize};
 /// r and tau move, so it stays passive although they follow another capacitor's voltage.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Link {
-    /// In Ω.
+    /// The resistance, in Ω.
     pub r: Law,
-    /// In s.
+    /// The time constant, in s.
     pub tau: Law,
 }
 
@@ -31,25 +31,26 @@ pub struct Link {
 pub struct Network {
     /// Beyond these voltages every law holds its edge value.
     pub span: Span,
-    /// In V.
+    /// The rated voltage, in V.
     pub rated_voltage: f64,
-    /// In H.
+    /// The series inductance, in H.
     pub inductance: f64,
-    /// In series, in Ω.
+    /// The resistors in series with the pins, in Ω.
     pub resistors: Vec<Law>,
-    /// In series.
+    /// The links in series with the pins.
     pub links: Vec<Link>,
-    /// In parallel. Only the first stage of the first arm may have no resistance. Capacitances are polynomials in
-    /// voltage, so that charge has a closed form.
+    /// The arms, which stand in parallel. Only the first stage of the first arm may have no resistance. Capacitances
+    /// are polynomials in voltage, so that charge has a closed form.
     pub arms: Vec<Vec<Rc<Law>>>,
-    /// If there are any, they take the place of the only arm, a plain capacitor whose voltage is their u. What follows
-    /// the main capacitor then follows the voltage across them.
+    /// Sections take the place of the only arm, a plain capacitor whose voltage is their u. What would follow the main
+    /// capacitor then follows the voltage across the sections.
     pub sections: Option<Sections>,
-    /// One more arm, which starts empty.
+    /// The redox branch is one more arm, which starts empty.
     pub redox: Option<Rc<Law>>,
-    /// Across the arms, in Ω.
+    /// The leakage resistance across the arms, in Ω.
     pub leakage: Option<Law>,
-    /// With this it warms by the loss in its resistors, and its laws follow its own temperature. It has no sections then.
+    /// With a thermal model the network warms by the loss in its resistors, and its laws follow that temperature. Such
+    /// a network has no sections.
     pub thermal: Option<Thermal>,
 }
 
@@ -60,18 +61,21 @@ impl Network {
         for stage in self.arms.iter_mut().flatten().chain(&mut self.redox).filter(|stage| stage.c.per_volt != 0.0) {
             stage.c = as_polynomial(&stage.c, span);
         }
-        let best = |arm: &[Rc<Law>]| arm.iter().map(|stage| prominence(stage, span)).fold(0.0, f64::max);
-        if let Some(main) = (0..self.arms.len()).max_by(|&a, &b| best(&self.arms[a]).total_cmp(&best(&self.arms[b]))) {
-            self.arms[..=main].rotate_right(1);
+        let arm_prominence = |arm: &[Rc<Law>]| arm.iter().map(|stage| prominence(stage, span)).fold(0.0, f64::max);
+        if let Some(main_arm) = position_of_max(self.arms.iter().map(|arm| arm_prominence(arm))) {
+            self.arms[..=main_arm].rotate_right(1);
         }
         self.resistors.retain(|law| !law.is_zero());
         self
     }
 
-    /// The stage of the first arm whose voltage stands for the cell's state of charge.
+    /// The position of the stage in the first arm whose voltage stands for the cell's state of charge.
     pub fn main_capacitor(&self) -> usize {
-        let stages = self.arms.first().into_iter().flatten().map(|stage| prominence(stage, self.span));
-        stages.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |best| best.0)
+        position_of_max(self.first_arm().iter().map(|stage| prominence(stage, self.span))).unwrap_or(0)
+    }
+
+    fn first_arm(&self) -> &[Rc<Law>] {
+        self.arms.first().map_or(&[], Vec::as_slice)
     }
 
     /// The arms, with the redox branch last.
@@ -97,14 +101,14 @@ impl Network {
     /// The arms' total capacitance at a voltage and 25 °C, in F.
     pub fn capacitance(&self, voltage: f64) -> f64 {
         let total: f64 = self.arms.iter().flatten().map(|stage| stage.c.nominal(self.span.clamp(voltage))).sum();
-        total / self.sections.as_ref().map_or(1.0, |sections| sections.at_rest(sections.settled(voltage)).1)
+        total / self.sections.as_ref().map_or(1.0, |sections| sections.slope_at_rest(sections.u_at_rest(voltage)))
     }
 
     /// The resistance that a sudden current meets at a voltage and 25 °C, in Ω.
     pub fn instant_resistance(&self, voltage: f64) -> f64 {
         let voltage = self.span.clamp(voltage);
         if let Some(sections) = &self.sections {
-            return sections.resistances_at(sections.settled(voltage))[0];
+            return sections.resistances_at(sections.u_at_rest(voltage))[0];
         }
         let conductance: f64 = self.all_arms().flat_map(<[_]>::first).map(|stage| 1.0 / stage.r.nominal(voltage)).sum();
         self.resistors.iter().map(|law| law.nominal(voltage)).sum::<f64>() + 1.0 / conductance
@@ -112,57 +116,69 @@ impl Network {
 
     /// The small-signal impedance in Ω against angular frequency, settled at `bias` V and `temperature` °C.
     pub fn impedance(&self, bias: f64, temperature: f64) -> impl Fn(f64) -> Complex64 + use<> {
-        let at = |law: &Law| law.at(self.span.clamp(bias), temperature);
-        let (inductance, resistance) = (self.inductance, self.resistors.iter().map(at).sum::<f64>());
-        let links: Vec<_> = self.links.iter().map(|link| (at(&link.r), at(&link.tau))).collect();
-        let stages = |arm: &[Rc<Law>]| arm.iter().map(|stage| Rc { r: at(&stage.r), c: at(&stage.c) }).collect();
-        let mut arms: Vec<Vec<_>> = self.all_arms().map(stages).collect();
-        let sections = self.sections.as_ref().map(|sections| sections.impedance(arms.remove(0)[0].c, bias));
-        let leak = self.leakage.as_ref().map_or(0.0, |law| 1.0 / law.differential(self.span, bias, temperature));
+        let value = |law: &Law| law.at(self.span.clamp(bias), temperature);
+        let (inductance, resistance) = (self.inductance, self.resistors.iter().map(value).sum::<f64>());
+        let links: Vec<_> = self.links.iter().map(|link| (value(&link.r), value(&link.tau))).collect();
+        let stage_values = |stage: &Rc<Law>| Rc { r: value(&stage.r), c: value(&stage.c) };
+        let mut arms: Vec<Vec<_>> = self.all_arms().map(|arm| arm.iter().map(stage_values).collect()).collect();
+        let mut sections_impedance = None;
+        if let Some(sections) = &self.sections {
+            let replaced_arm = arms.remove(0);
+            sections_impedance = Some(sections.impedance(replaced_arm[0].c, bias));
+        }
+        let leakage_conductance =
+            self.leakage.as_ref().map_or(0.0, |law| 1.0 / law.differential_resistance(self.span, bias, temperature));
         move |omega| {
-            let admittance = |arm: &Vec<Rc<f64>>| match &arm[..] {
+            let arm_admittance = |arm: &Vec<Rc<f64>>| match &arm[..] {
                 [branch] => branches::admittance(branch, omega),
                 stages => ladder::impedance(stages, omega, None).inv(),
             };
-            let chain: Complex64 = links.iter().map(|(r, tau)| r / Complex64::new(1.0, omega * tau)).sum();
-            Complex64::new(resistance, omega * inductance)
-                + chain
-                + (arms.iter().map(admittance).sum::<Complex64>()
-                    + leak
-                    + sections.as_ref().map_or(Complex64::ZERO, |own| own(omega).inv()))
-                .inv()
+            let core_admittance = arms.iter().map(arm_admittance).sum::<Complex64>()
+                + leakage_conductance
+                + sections_impedance.as_ref().map_or(Complex64::ZERO, |impedance| impedance(omega).inv());
+            let of_links: Complex64 = links.iter().map(|(r, tau)| r / Complex64::new(1.0, omega * tau)).sum();
+            Complex64::new(resistance, omega * inductance) + of_links + core_admittance.inv()
         }
     }
 
-    /// The same for the network as it is simulated, at 25 °C. [`Network::impedance`] lets the leakage follow its own
-    /// voltage at once. In a simulation it follows the main capacitor, which lags; that shows only where a steep
-    /// leakage is within some hundred times the ESR.
+    /// The small-signal impedance in Ω of the network as it is simulated, at 25 °C.
+    ///
+    /// [`Network::impedance`] lets the leakage follow its own voltage at once. In a simulation it follows the main
+    /// capacitor, which lags; that shows only where a steep leakage is within some hundred times the ESR.
     ///
     /// With H the main capacitor's share of the arms' voltage: Y_leak = 1/r + H·(di/dv − 1/r), and each series
     /// resistor adds I_leak·H·dr/dv for each volt on the arms.
     pub fn simulated_impedance(&self, bias: f64) -> impl Fn(f64) -> Complex64 + use<> {
-        let at = |law: &Law| law.nominal(self.span.clamp(bias));
-        let sealed = Self { inductance: 0.0, resistors: Vec::new(), links: Vec::new(), leakage: None, ..self.clone() };
-        let [whole, arms] =
-            [&Self { leakage: None, ..self.clone() }, &sealed].map(|own| own.impedance(bias, REFERENCE_TEMPERATURE));
-        let conductances = |law: &Law| (1.0 / at(law), 1.0 / law.differential(self.span, bias, REFERENCE_TEMPERATURE));
-        let (steady, differential) = self.leakage.as_ref().map_or((0.0, 0.0), conductances);
+        let value = |law: &Law| law.nominal(self.span.clamp(bias));
+        let without_leakage = Self { leakage: None, ..self.clone() };
+        let whole_impedance = without_leakage.impedance(bias, REFERENCE_TEMPERATURE);
+        let only_arms = Self { inductance: 0.0, resistors: Vec::new(), links: Vec::new(), ..without_leakage };
+        let arms_impedance = only_arms.impedance(bias, REFERENCE_TEMPERATURE);
+        let (static_conductance, differential_conductance) = match &self.leakage {
+            Some(law) => (1.0 / value(law), 1.0 / law.differential_resistance(self.span, bias, REFERENCE_TEMPERATURE)),
+            None => (0.0, 0.0),
+        };
         let slope = |law: &Law| (law.nominal(bias + 1e-6) - law.nominal(bias - 1e-6)) / 2e-6;
         let series_slope: f64 = self.resistors.iter().map(slope).sum();
-        let first = self.arms.first().into_iter().flatten().map(|stage| Rc { r: at(&stage.r), c: at(&stage.c) });
-        let (stages, main): (Vec<_>, _) = (first.filter(|_| self.sections.is_none()).collect(), self.main_capacitor());
+        // With sections the leakage follows the voltage across them, so no stage divides it.
+        let dividing_arm = if self.sections.is_some() { &[] } else { self.first_arm() };
+        let stages: Vec<_> = dividing_arm.iter().map(|stage| Rc { r: value(&stage.r), c: value(&stage.c) }).collect();
+        let stages_to_main = stages.len().min(self.main_capacitor() + 1);
         move |omega| {
-            let passed_on = |k: usize| 1.0 - stages[k].r / ladder::impedance(&stages[k..], omega, None);
-            let share: Complex64 = (0..stages.len().min(main + 1)).map(passed_on).product();
-            let leaky = (arms(omega).inv() + steady + share * (differential - steady)).inv();
-            whole(omega) - arms(omega) + leaky * (1.0 + bias * steady * series_slope * share)
+            let divider = |stage: usize| 1.0 - stages[stage].r / ladder::impedance(&stages[stage..], omega, None);
+            let main_share: Complex64 = (0..stages_to_main).map(divider).product();
+            let arms = arms_impedance(omega);
+            let leaky_arms =
+                (arms.inv() + static_conductance + main_share * (differential_conductance - static_conductance)).inv();
+            whole_impedance(omega) - arms + leaky_arms * (1.0 + bias * static_conductance * series_slope * main_share)
         }
     }
 
-    /// With any sections as the resistor, links and capacitor that they are for small signals at a voltage.
+    /// The network with any sections replaced by the resistor, links and capacitor that they are for small signals at
+    /// `voltage` V.
     pub fn without_sections(&self, voltage: f64) -> Self {
         let Some(sections) = &self.sections else { return self.clone() };
-        let resistances = sections.resistances_at(sections.settled(voltage));
+        let resistances = sections.resistances_at(sections.u_at_rest(voltage));
         let link = |(&r, &tau): (&f64, &f64)| Link { r: r.into(), tau: tau.into() };
         Self {
             resistors: vec![resistances[0].into()],
@@ -175,22 +191,19 @@ impl Network {
 
     /// The network held at one temperature, in °C.
     pub fn at_temperature(&self, temperature: f64) -> Self {
-        Self { thermal: None, ..self.rescaled(1.0, 1.0, 1.0, |law| law.at_temperature(temperature)) }
+        Self { thermal: None, ..self.map_laws(|law| law.at_temperature(temperature)) }
     }
 
     /// The network in surroundings of a temperature in °C, unless it has an ambient of its own.
     pub fn in_ambient(&self, temperature: f64) -> Self {
-        match self.thermal {
-            Some(own) => {
-                Self { thermal: Some(Thermal { ambient: own.ambient.or(Some(temperature)), ..own }), ..self.clone() }
-            }
-            None => self.at_temperature(temperature),
-        }
+        let Some(mut thermal) = self.thermal else { return self.at_temperature(temperature) };
+        thermal.ambient = thermal.ambient.or(Some(temperature));
+        Self { thermal: Some(thermal), ..self.clone() }
     }
 
     /// The network with its capacitances, resistances and leakage current each multiplied by a factor.
     pub fn scaled(&self, capacitance: f64, resistance: f64, leakage: f64) -> Self {
-        self.rescaled(capacitance, resistance, leakage, Law::clone)
+        self.map_and_scale_laws(Law::clone, capacitance, resistance, leakage)
     }
 
     /// The network that behaves like a bank of identical ones.
@@ -198,29 +211,45 @@ impl Network {
         self.stacked(series as f64, parallel as f64)
     }
 
-    /// The same for counts that need not be whole.
-    pub fn stacked(&self, ratio: f64, strings: f64) -> Self {
-        let impedance = ratio / strings;
+    /// Like [`Network::bank`], for counts that need not be whole.
+    pub fn stacked(&self, series: f64, parallel: f64) -> Self {
+        let impedance_factor = series / parallel;
+        let admittance_factor = 1.0 / impedance_factor;
+        let stretch = |law: &Law| law.stretched(series);
         Self {
-            thermal: self.thermal.map(|own| own.times(ratio * strings)),
-            span: Span { low: self.span.low * ratio, high: self.span.high * ratio },
-            rated_voltage: self.rated_voltage * ratio,
-            inductance: self.inductance * impedance,
-            sections: self.sections.as_ref().map(|sections| sections.scaled(1.0 / impedance, impedance, ratio)),
-            ..self.rescaled(1.0 / impedance, impedance, 1.0 / impedance, |law| law.stretched(ratio))
+            thermal: self.thermal.map(|thermal| thermal.times(series * parallel)),
+            span: Span { low: self.span.low * series, high: self.span.high * series },
+            rated_voltage: self.rated_voltage * series,
+            inductance: self.inductance * impedance_factor,
+            sections: self
+                .sections
+                .as_ref()
+                .map(|sections| sections.scaled(admittance_factor, impedance_factor, series)),
+            ..self.map_and_scale_laws(stretch, admittance_factor, impedance_factor, admittance_factor)
         }
     }
 
-    /// With the fewest digits that keep each value of what was fitted within a share of itself.
-    pub(crate) fn rounded(&self, share: f64) -> Self {
+    /// The network with the fewest digits that keep each fitted value within `max_change` of itself, as a fraction.
+    pub(crate) fn rounded(&self, max_change: f64) -> Self {
         Self {
             redox: self.redox.clone(),
             leakage: self.leakage.clone(),
-            ..self.rescaled(1.0, 1.0, 1.0, |law| law.rounded(self.span, share))
+            ..self.map_laws(|law| law.rounded(self.span, max_change))
         }
     }
 
-    fn rescaled(&self, capacitance: f64, resistance: f64, leakage: f64, change: impl Fn(&Law) -> Law) -> Self {
+    fn map_laws(&self, change: impl Fn(&Law) -> Law) -> Self {
+        self.map_and_scale_laws(change, 1.0, 1.0, 1.0)
+    }
+
+    /// Applies `change` to every law, then the factors on the capacitances, the resistances and the leakage current.
+    fn map_and_scale_laws(
+        &self,
+        change: impl Fn(&Law) -> Law,
+        capacitance: f64,
+        resistance: f64,
+        leakage: f64,
+    ) -> Self {
         let resistor = |law: &Law| change(law).times(resistance);
         let stage = |stage: &Rc<Law>| Rc { r: resistor(&stage.r), c: change(&stage.c).times(capacitance) };
         let link = |link: &Link| Link { r: resistor(&link.r), tau: resistor(&link.tau).times(capacitance) };
@@ -241,11 +270,22 @@ fn prominence(stage: &Rc<Law>, span: Span) -> f64 {
     (stage.c.nominal(span.at(0.5)) / stage.r.nominal(span.at(0.5))).sqrt()
 }
 
+/// The position of the greatest value. Among equals it is the last.
+fn position_of_max(values: impl Iterator<Item = f64>) -> Option<usize> {
+    values.enumerate().max_by(|(_, a), (_, b)| a.total_cmp(b)).map(|(position, _)| position)
+}
+
 /// The shortest polynomial within 0.1 ppm of a law that is exponential in voltage.
 fn as_polynomial(law: &Law, span: Span) -> Law {
-    let with =
-        |terms| Law { coefficients: Law::interpolating(span, terms, |v| law.nominal(v)).coefficients, ..law.heat() };
-    let close =
-        |other: &Law| span.nodes(41).into_iter().all(|v| (other.nominal(v) / law.nominal(v) - 1.0).abs() < 1e-7);
-    (2..20).map(with).find(close).unwrap_or_else(|| with(20))
+    const MAX_TERMS: usize = 20;
+    let with_terms = |terms| {
+        let polynomial = Law::interpolating(span, terms, |voltage| law.nominal(voltage));
+        Law { coefficients: polynomial.coefficients, ..law.temperature_law() }
+    };
+    let is_close = |polynomial: &Law| {
+        span.nodes(41)
+            .into_iter()
+            .all(|voltage| (polynomial.nominal(voltage) / law.nominal(voltage) - 1.0).abs() < 1e-7)
+    };
+    (2..MAX_TERMS).map(with_terms).find(is_close).unwrap_or_else(|| with_terms(MAX_TERMS))
 }

@@ -15,18 +15,21 @@
 //! is passive, and conserves charge.
 
 use scspice_cell::{Complex64, Law, Span};
+use scspice_common::roots;
 use serde::{Deserialize, Serialize};
+
+const NEWTON_ITERATIONS: usize = 12;
 
 /// A linear part and some sections in series, which share their time constants.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Sections {
-    /// τₖ in s. The first is 0, for a plain resistance.
+    /// The time constants τₖ, in s. The first is 0, for a plain resistance.
     pub lags: Vec<f64>,
     /// The linear part's share of u.
     pub share: f64,
-    /// Its b₀ₖ, in Ω.
+    /// The linear part's resistances b₀ₖ, in Ω.
     pub resistances: Vec<f64>,
-    /// The sections.
+    /// The sections, each of which has a curve.
     pub curved: Vec<Section>,
     /// Beyond these values of y every curve goes on straight.
     pub span: Span,
@@ -35,65 +38,75 @@ pub struct Sections {
 /// One linear network and its curve.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Section {
-    /// bⱼₖ, in Ω.
+    /// The resistances bⱼₖ, in Ω.
     pub resistances: Vec<f64>,
-    /// gⱼ′, a positive polynomial in y. gⱼ(0) = 0.
+    /// The curve's slope gⱼ′, a positive polynomial in y. The curve starts from gⱼ(0) = 0.
     pub slope: Law,
 }
 
 impl Sections {
-    /// The voltage at rest, and its derivative by u.
-    pub fn at_rest(&self, u: f64) -> (f64, f64) {
-        let inside = self.span.clamp(u);
-        self.curved.iter().fold((self.share * u, self.share), |(voltage, slope), section| {
-            let own = section.slope.nominal(inside);
-            (voltage + section.slope.integral().nominal(inside) + own * (u - inside), slope + own)
-        })
+    /// The voltage at rest in V, and its derivative by u.
+    fn voltage_and_slope_at_rest(&self, u: f64) -> (f64, f64) {
+        let clamped = self.span.clamp(u);
+        let (mut voltage, mut total_slope) = (self.share * u, self.share);
+        for section in &self.curved {
+            let slope = section.slope.nominal(clamped);
+            voltage = voltage + section.slope.integral().nominal(clamped) + slope * (u - clamped);
+            total_slope += slope;
+        }
+        (voltage, total_slope)
     }
 
-    /// u at rest at a voltage.
-    pub fn settled(&self, voltage: f64) -> f64 {
-        let improved = |u: f64, _| {
-            let (found, slope) = self.at_rest(u);
-            u + (voltage - found) / slope
-        };
-        (0..12).fold(voltage, improved)
+    /// The derivative dv/du of the voltage at rest.
+    pub fn slope_at_rest(&self, u: f64) -> f64 {
+        let (_, slope) = self.voltage_and_slope_at_rest(u);
+        slope
+    }
+
+    /// The u at which the sections rest at `voltage`, both in V.
+    pub fn u_at_rest(&self, voltage: f64) -> f64 {
+        roots::newton(voltage, NEWTON_ITERATIONS, |u| {
+            let (rest_voltage, slope) = self.voltage_and_slope_at_rest(u);
+            (voltage - rest_voltage, -slope)
+        })
     }
 
     /// The small-signal resistance behind each lag, at rest at u, in Ω.
     pub fn resistances_at(&self, u: f64) -> Vec<f64> {
-        let mut all = self.resistances.clone();
+        let mut totals = self.resistances.clone();
         for section in &self.curved {
             let slope = section.slope.nominal(self.span.clamp(u));
-            all.iter_mut().zip(&section.resistances).for_each(|(sum, own)| *sum += slope * own);
+            for (total, resistance) in totals.iter_mut().zip(&section.resistances) {
+                *total += slope * resistance;
+            }
         }
-        all
+        totals
     }
 
-    /// The impedance against angular frequency at a voltage, where u is that of `capacitance` F.
+    /// The impedance in Ω against angular frequency at `voltage` V, where u is the voltage of `capacitance` F.
     pub fn impedance(&self, capacitance: f64, voltage: f64) -> impl Fn(f64) -> Complex64 + use<> {
-        let u = self.settled(voltage);
-        let (elastance, resistances, lags) =
-            (self.at_rest(u).1 / capacitance, self.resistances_at(u), self.lags.clone());
+        let u = self.u_at_rest(voltage);
+        let elastance = self.slope_at_rest(u) / capacitance;
+        let (resistances, lags) = (self.resistances_at(u), self.lags.clone());
         move |omega| {
-            let chain: Complex64 =
-                resistances.iter().zip(&lags).map(|(r, lag)| r / Complex64::new(1.0, omega * lag)).sum();
-            chain + Complex64::new(0.0, -elastance / omega)
+            let of_lags: Complex64 =
+                resistances.iter().zip(&lags).map(|(r, tau)| r / Complex64::new(1.0, omega * tau)).sum();
+            of_lags + Complex64::new(0.0, -elastance / omega)
         }
     }
 
-    /// With factors on its capacitances, its resistances and its voltages.
+    /// The sections with their capacitances, resistances and voltages each multiplied by a factor.
     pub(crate) fn scaled(&self, capacitance: f64, resistance: f64, voltage: f64) -> Self {
         let times = |values: &[f64], factor: f64| values.iter().map(|value| value * factor).collect();
-        let section = |own: &Section| Section {
-            resistances: times(&own.resistances, resistance),
-            slope: own.slope.stretched(voltage),
+        let scale_section = |section: &Section| Section {
+            resistances: times(&section.resistances, resistance),
+            slope: section.slope.stretched(voltage),
         };
         Self {
             lags: times(&self.lags, capacitance * resistance),
             share: self.share,
             resistances: times(&self.resistances, resistance),
-            curved: self.curved.iter().map(section).collect(),
+            curved: self.curved.iter().map(scale_section).collect(),
             span: Span { low: self.span.low * voltage, high: self.span.high * voltage },
         }
     }

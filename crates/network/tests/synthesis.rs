@@ -33,12 +33,16 @@ fn every_random_cell_gets_a_positive_network_within_the_tolerance() {
         }
         let laws = network.all_arms().flatten().flat_map(|stage| [&stage.r, &stage.c]).chain(&network.resistors);
         match &network.sections {
-            Some(own) => {
-                let resistances = own.curved.iter().flat_map(|section| &section.resistances).chain(&own.resistances);
-                assert!(resistances.chain([&own.share]).all(|&value| value >= 0.0), "seed {seed}");
-                assert!(own.curved.iter().all(|section| section.slope.least(own.span) > 0.0), "seed {seed}");
+            Some(sections) => {
+                let resistances =
+                    sections.curved.iter().flat_map(|section| &section.resistances).chain(&sections.resistances);
+                assert!(resistances.chain([&sections.share]).all(|&value| value >= 0.0), "seed {seed}");
+                assert!(
+                    sections.curved.iter().all(|section| section.slope.minimum(sections.span) > 0.0),
+                    "seed {seed}"
+                );
             }
-            None => assert!(laws.into_iter().all(|law| law.least(network.span) > 0.0), "seed {seed}"),
+            None => assert!(laws.into_iter().all(|law| law.minimum(network.span) > 0.0), "seed {seed}"),
         }
     }
 }

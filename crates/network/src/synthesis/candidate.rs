@@ -4,7 +4,7 @@ use super::target::{Condition, Sample};
 use crate::{Link, Network};
 use scspice_cell::kinds::{branches, ladder};
 use scspice_cell::{Complex64, Law, REFERENCE_TEMPERATURE, Rc, Span};
-use scspice_common::least_squares::{DMatrix, DVector, Normal, Problem};
+use scspice_common::least_squares::{DMatrix, DVector, NormalEquations, Problem};
 use std::ops::Range;
 
 /// Temperature enters in this many kelvin, so that its coefficient is of order one.
@@ -139,14 +139,17 @@ impl Values {
     pub fn new(candidate: &Candidate, unknowns: &[f64], condition: &Condition) -> Self {
         let (mut values, mut chain) = (Vec::with_capacity(candidate.forms.len()), Vec::with_capacity(unknowns.len()));
         let warmer = (condition.temperature - REFERENCE_TEMPERATURE) / KELVIN_SCALE;
-        let most_terms = candidate.forms.iter().map(|form| form.terms).max().unwrap_or(1);
-        let bases: Vec<_> = (1..=most_terms).map(|terms| candidate.span.bernstein(terms, condition.voltage)).collect();
+        let max_terms = candidate.forms.iter().map(|form| form.terms).max().unwrap_or(1);
+        let bases: Vec<_> = (1..=max_terms).map(|terms| candidate.span.bernstein(terms, condition.voltage)).collect();
         for (element, form) in candidate.forms.iter().enumerate() {
-            let own = &unknowns[chain.len()..];
-            let heat = if form.thermal { own[form.terms] * warmer } else { 0.0 };
+            let element_unknowns = &unknowns[chain.len()..];
+            let heat = if form.thermal { element_unknowns[form.terms] * warmer } else { 0.0 };
             let first = chain.len();
             chain.extend(
-                bases[form.terms - 1].iter().zip(own).map(|(basis, log)| (element, basis * (log + heat).exp())),
+                bases[form.terms - 1]
+                    .iter()
+                    .zip(element_unknowns)
+                    .map(|(basis, log)| (element, basis * (log + heat).exp())),
             );
             let value: f64 = chain[first..].iter().map(|part| part.1).sum();
             chain.extend(form.thermal.then_some((element, value * warmer)));
@@ -171,7 +174,11 @@ impl Values {
             Shape::Ladder => {
                 let bare = ladder::impedance(&self.pairs, omega, gradient.as_deref_mut());
                 let share = (1.0 + bare * sample.shunt).inv();
-                gradient.into_iter().flatten().for_each(|partial| *partial *= share * share);
+                if let Some(gradient) = gradient {
+                    for partial in gradient {
+                        *partial *= share * share;
+                    }
+                }
                 bare * share
             }
             Shape::Links => {
@@ -213,34 +220,34 @@ impl Values {
 }
 
 /// The weighted squared error of a candidate's form over some conditions.
-pub struct Misfit<'a> {
+pub struct ImpedanceProblem<'a> {
     candidate: &'a Candidate,
     conditions: &'a [Condition],
     bounds: Vec<(f64, f64)>,
 }
 
-impl<'a> Misfit<'a> {
+impl<'a> ImpedanceProblem<'a> {
     pub fn new(candidate: &'a Candidate, conditions: &'a [Condition], goal: f64) -> Self {
         let samples = || conditions.iter().flat_map(|condition| &condition.samples);
-        let least_impedance = 1.0 / samples().map(|sample| sample.scale).fold(0.0, f64::max);
+        let min_impedance = 1.0 / samples().map(|sample| sample.scale).fold(0.0, f64::max);
         let highest = samples().map(|sample| sample.omega).fold(0.0, f64::max);
         let mut bounds = Vec::new();
         for (element, form) in candidate.forms.iter().enumerate() {
             // A resistance or time constant that collapses makes a simulator drift from rounding.
-            let least = match (element, element % 2, candidate.shape) {
-                (0, ..) | (_, 1, Shape::Links) => 0.02 * goal * least_impedance,
-                (_, 1, _) => (2.0 * goal).min(0.01) * least_impedance,
+            let lower_bound = match (element, element % 2, candidate.shape) {
+                (0, ..) | (_, 1, Shape::Links) => 0.02 * goal * min_impedance,
+                (_, 1, _) => (2.0 * goal).min(0.01) * min_impedance,
                 (_, _, Shape::Links) => 0.01 / highest,
                 _ => 1e-18,
             };
-            bounds.extend(std::iter::repeat_n((least.ln(), 45.0), form.terms));
+            bounds.extend(std::iter::repeat_n((lower_bound.ln(), 45.0), form.terms));
             bounds.extend(form.thermal.then_some((-30.0, 30.0)));
         }
         Self { candidate, conditions, bounds }
     }
 }
 
-impl Problem for Misfit<'_> {
+impl Problem for ImpedanceProblem<'_> {
     fn cost(&self, x: &[f64]) -> f64 {
         let at = |condition: &Condition| {
             let values = Values::new(self.candidate, x, condition);
@@ -249,8 +256,8 @@ impl Problem for Misfit<'_> {
         self.conditions.iter().map(at).sum()
     }
 
-    fn normal(&self, x: &[f64]) -> Normal {
-        let mut normal = Normal::zeros(x.len());
+    fn normal_equations(&self, x: &[f64]) -> NormalEquations {
+        let mut normal = NormalEquations::zeros(x.len());
         for condition in self.conditions {
             let values = Values::new(self.candidate, x, condition);
             let (columns, errors) = values.linearised(&condition.samples);

@@ -11,8 +11,9 @@ pub mod three_rc;
 use crate::{Link, Network};
 use candidate::{Candidate, Shape};
 use scspice_cell::{Band, Cell, Core, REFERENCE_TEMPERATURE, Span};
+use scspice_common::threads::in_thread_pool;
 use scspice_common::units::percent;
-use scspice_common::{Diagnostic, refuse};
+use scspice_common::{Cause, Diagnostic, refuse};
 use std::{f64::consts::TAU, fmt, str::FromStr};
 use target::{Part, Target};
 
@@ -21,10 +22,10 @@ pub const TEMPERATURES: Span = Span { low: -40.0, high: 70.0 };
 
 /// The share of the tolerance by which cutting its digits may move a value.
 const ROUNDING: f64 = 0.01;
-/// A network with more laws than this is dearer in a simulator than sections are.
-const FEW_LAWS: usize = 2;
-/// One that is exact is kept up to this many.
-const FEW_EXACT_LAWS: usize = 4;
+/// A network with more laws than this costs a simulator more than sections do.
+const MAX_LAWS_WITHOUT_SECTIONS: usize = 2;
+/// An exact network is kept up to this many laws.
+const MAX_EXACT_LAWS_WITHOUT_SECTIONS: usize = 4;
 
 /// How a fractional cell becomes a network.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -61,26 +62,26 @@ impl fmt::Display for Method {
 /// What is asked of a network.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Request {
-    /// The construction.
+    /// How the network is constructed.
     pub method: Method,
     /// The largest |Z − Z_exact| / |Z_exact|.
     pub tolerance: f64,
     /// Where the tolerance holds.
     pub band: Band,
     /// Whether time is spent on a hard search, and on making the network cheap for a simulator.
-    pub frugal: bool,
+    pub minimise_sources: bool,
 }
 
 impl Default for Request {
     fn default() -> Self {
-        Self { method: Method::default(), tolerance: 0.005, band: Band::default(), frugal: true }
+        Self { method: Method::default(), tolerance: 0.005, band: Band::default(), minimise_sources: true }
     }
 }
 
 /// A network and how well it stands for its cell.
 #[derive(Clone, Debug)]
 pub struct Synthesis {
-    /// The network.
+    /// The network that stands for the cell.
     pub network: Network,
     /// The largest |Z − Z_exact| / |Z_exact| over the band and the rated voltages, rounded up. Zero if exact.
     pub error: f64,
@@ -91,25 +92,30 @@ pub fn synthesise(cell: &Cell, request: &Request) -> Result<Synthesis, Diagnosti
     if !(request.tolerance > 0.0 && request.tolerance < 0.5) {
         refuse!("a tolerance lies above 0 and below 50 %; write 0.5 % as `0.5%` or `0.005`");
     }
-    let rich = element_by_element(cell, request)?;
-    let laws = Network { leakage: None, redox: None, ..rich.network.clone() }.varying_elements();
-    let is_dear = laws > if rich.error == 0.0 { FEW_EXACT_LAWS } else { FEW_LAWS };
+    let reference = element_by_element(cell, request)?;
+    let laws = Network { leakage: None, redox: None, ..reference.network.clone() }.varying_elements();
+    let has_many_laws =
+        laws > if reference.error == 0.0 { MAX_EXACT_LAWS_WITHOUT_SECTIONS } else { MAX_LAWS_WITHOUT_SECTIONS };
     // Sections have no resistors whose loss could be summed, nor a law in temperature for each.
-    let is_cold = !cell.follows_temperature() && cell.thermal.is_none();
-    let may_have_sections = request.frugal && request.method == Method::Compact && is_cold;
-    Ok((is_dear && may_have_sections)
-        .then(|| scspice_common::threads::pooled(|| sectioned::synthesise(cell, &rich.network, request, laws)))
-        .flatten()
-        .unwrap_or(rich))
+    let is_isothermal = !cell.follows_temperature() && cell.thermal.is_none();
+    let may_have_sections = request.minimise_sources && request.method == Method::Compact && is_isothermal;
+    if has_many_laws && may_have_sections {
+        let sections = in_thread_pool(|| sectioned::synthesise(cell, &reference.network, request, laws));
+        return Ok(sections.unwrap_or(reference));
+    }
+    Ok(reference)
 }
 
 /// A network in which each element has a law of its own, if it has any.
 fn element_by_element(cell: &Cell, request: &Request) -> Result<Synthesis, Diagnostic> {
-    let (known, missing) = skeleton(cell);
+    let (known, missing) = lumped_parts(cell);
     if missing.is_empty() {
-        // One capacitor behind a chain of varying links, as fits give, is exact but dear in a simulator.
-        let is_dear = known.arms.concat().len() == 1 && known.varying_elements() > 6 && !known.links.is_empty();
-        let may_shrink = is_dear && request.frugal && request.method != Method::ThreeRc && !cell.follows_temperature();
+        // One capacitor behind a chain of varying links, as fits give, is exact but costly in a simulator.
+        let has_many_laws = known.arms.concat().len() == 1 && known.varying_elements() > 6 && !known.links.is_empty();
+        let may_shrink = has_many_laws
+            && request.minimise_sources
+            && request.method != Method::ThreeRc
+            && !cell.follows_temperature();
         let is_better = |found: &Synthesis| {
             found.error <= request.tolerance && found.network.varying_elements() < known.varying_elements()
         };
@@ -130,13 +136,13 @@ fn element_by_element(cell: &Cell, request: &Request) -> Result<Synthesis, Diagn
     if error <= request.tolerance {
         return Ok(best);
     }
-    let mut missed = Diagnostic::new(format!(
+    let missed = Diagnostic::new(format!(
         "no network meets a tolerance of {} over {}; the best reached {} with {capacitors} capacitors",
         percent(request.tolerance),
         request.band,
         percent(error)
     ));
-    missed.miss = Some((request.tolerance, error));
+    let missed = missed.with_cause(Cause::Tolerance { asked: request.tolerance, reached: error });
     Err(missed.remedy("tolerance", "", "allows more, as a narrower band does"))
 }
 
@@ -158,7 +164,7 @@ fn approximate(cell: &Cell, request: &Request, known: &Network, parts: &[Part]) 
     loop {
         let (network, met) = assemble(cell, request, known, parts, goal);
         // A fit's trials are never printed.
-        let network = if request.frugal { network.rounded(ROUNDING * request.tolerance) } else { network };
+        let network = if request.minimise_sources { network.rounded(ROUNDING * request.tolerance) } else { network };
         let found = closer(best, measured(cell, network, request.band));
         goal *= (0.95 * request.tolerance / found.error).max(0.5);
         if found.error <= request.tolerance || !met || goal < 0.1 * first_goal {
@@ -169,7 +175,7 @@ fn approximate(cell: &Cell, request: &Request, known: &Network, parts: &[Part]) 
 }
 
 /// The parts of a cell that are a network already, and those that are not.
-fn skeleton(cell: &Cell) -> (Network, Vec<Part>) {
+fn lumped_parts(cell: &Cell) -> (Network, Vec<Part>) {
     let model = cell.model();
     let mut missing = Vec::new();
     let arms = match &model.core {
@@ -215,8 +221,10 @@ fn assemble(cell: &Cell, request: &Request, known: &Network, parts: &[Part], goa
         if part == Part::Whole {
             (network.resistors, network.links, network.arms) = Default::default();
         }
-        let found: Candidate =
-            search::approximate(&Target { cell, part, band: request.band, goal, frugal: request.frugal }, shape);
+        let found: Candidate = search::approximate(
+            &Target { cell, part, band: request.band, goal, minimise_sources: request.minimise_sources },
+            shape,
+        );
         met &= found.error <= goal;
         found.add_to(&mut network);
     }

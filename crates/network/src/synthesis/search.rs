@@ -1,13 +1,13 @@
 //! The search for a small network: grow it until it meets the goal, then make as much of it constant as possible.
 
-use super::candidate::{Candidate, Form, Misfit, Shape, Values};
+use super::candidate::{Candidate, Form, ImpedanceProblem, Shape, Values};
 use super::cauer;
 use super::target::{Condition, Sample, Target};
 use scspice_cell::{Band, Complex64};
-use scspice_common::least_squares::{DMatrix, DVector, Descent, Problem, minimise};
+use scspice_common::least_squares::{DMatrix, DVector, LevenbergMarquardt, Problem, minimise};
 
-const MOST_PAIRS: usize = 48;
-const MOST_TERMS: usize = 8;
+const MAX_PAIRS: usize = 48;
+const MAX_TERMS: usize = 8;
 /// Pairs that may be added only to save behavioural sources, each of which costs a simulator more than a pair.
 const SPARE_PAIRS: usize = 2;
 
@@ -24,9 +24,9 @@ pub fn approximate(target: &Target, shape: Shape) -> Candidate {
     if shape == Shape::Ladder {
         candidate = search.ladder(&candidate);
     }
-    if candidate.error <= target.goal && target.frugal {
+    if candidate.error <= target.goal && target.minimise_sources {
         candidate = search.simplest(candidate);
-        search.level(&mut candidate, 0.0, 25);
+        search.minimax(&mut candidate, 0.0, 25);
     }
     candidate
 }
@@ -63,11 +63,10 @@ impl Search<'_> {
         self.fit(candidate);
         let (mut best, mut stalls) = (candidate.clone(), 0);
         // A step's time grows with the cube of the unknowns, so a hopeless search must end.
-        let (patience, most_unknowns) = if self.target.frugal { (5, 240) } else { (3, 130) };
-        let has_room =
-            |candidate: &Candidate| candidate.pairs() < MOST_PAIRS && candidate.unknowns.len() < most_unknowns;
-        while best.error > self.target.goal && stalls < patience && has_room(candidate) {
-            if stalls % 2 == 1 && (2..MOST_TERMS).contains(&form.terms) {
+        let (max_stalls, max_unknowns) = if self.target.minimise_sources { (5, 240) } else { (3, 130) };
+        let has_room = |candidate: &Candidate| candidate.pairs() < MAX_PAIRS && candidate.unknowns.len() < max_unknowns;
+        while best.error > self.target.goal && stalls < max_stalls && has_room(candidate) {
+            if stalls % 2 == 1 && (2..MAX_TERMS).contains(&form.terms) {
                 form.terms += 1;
                 self.widen(candidate, form);
             } else {
@@ -75,7 +74,7 @@ impl Search<'_> {
             }
             self.fit(candidate);
             if candidate.error > self.target.goal.max(0.85 * best.error)
-                && (self.target.frugal || form == Form::CONSTANT)
+                && (self.target.minimise_sources || form == Form::CONSTANT)
             {
                 // Many poles make a long curved valley, in which slow progress is still progress.
                 self.descend(candidate, 300, 3e-4);
@@ -93,22 +92,27 @@ impl Search<'_> {
     }
 
     /// Least squares, then toward the minimax if the goal is in reach.
-    fn descend(&mut self, candidate: &mut Candidate, most_steps: usize, least_gain: f64) {
+    fn descend(&mut self, candidate: &mut Candidate, max_steps: usize, min_gain: f64) {
         self.samples().for_each(|sample| sample.weight = 1.0);
         let mut unknowns = candidate.unknowns.clone();
-        minimise(&Misfit::new(candidate, &self.conditions, self.target.goal), &mut unknowns, most_steps, least_gain);
+        minimise(
+            &ImpedanceProblem::new(candidate, &self.conditions, self.target.goal),
+            &mut unknowns,
+            max_steps,
+            min_gain,
+        );
         candidate.unknowns = unknowns;
-        self.level(candidate, self.target.goal, 40);
+        self.minimax(candidate, self.target.goal, 40);
     }
 
     /// Lawson's iteration: weight flows to the worst samples, and the fit tends to the least largest error.
     ///
     /// Stops once the error is `enough`, or once the weighted mean, which no fit can beat, is past the goal.
-    fn level(&mut self, candidate: &mut Candidate, enough: f64, most_steps: usize) {
-        let (mut descent, mut unknowns) = (Descent::default(), candidate.unknowns.clone());
+    fn minimax(&mut self, candidate: &mut Candidate, enough: f64, max_steps: usize) {
+        let (mut descent, mut unknowns) = (LevenbergMarquardt::default(), candidate.unknowns.clone());
         candidate.error = f64::INFINITY;
-        let mut hopeless = false;
-        for _ in 0..most_steps {
+        let mut cannot_meet_goal = false;
+        for _ in 0..max_steps {
             let mut errors = Vec::new();
             for condition in &self.conditions {
                 let values = Values::new(candidate, &unknowns, condition);
@@ -119,7 +123,7 @@ impl Search<'_> {
             if largest < candidate.error {
                 (candidate.error, candidate.unknowns) = (largest, unknowns.clone());
             }
-            if largest <= enough || hopeless || !largest.is_finite() {
+            if largest <= enough || cannot_meet_goal || !largest.is_finite() {
                 return;
             }
             let total: f64 = self.samples().zip(&errors).map(|(sample, error)| sample.weight.powi(2) * error).sum();
@@ -129,15 +133,16 @@ impl Search<'_> {
                 sample.weight = (0.99 * sample.weight.powi(2) * error / total + floor).sqrt();
             }
             let (before, after) =
-                descent.step(&Misfit::new(candidate, &self.conditions, self.target.goal), &mut unknowns);
-            hopeless = 4.0 * after - 3.0 * before > self.target.goal.powi(2);
+                descent.step(&ImpedanceProblem::new(candidate, &self.conditions, self.target.goal), &mut unknowns);
+            cannot_meet_goal = 4.0 * after - 3.0 * before > self.target.goal.powi(2);
         }
     }
 
     /// Adds the pair that best explains what the others cannot.
     fn add_pair(&mut self, candidate: &mut Candidate, form: Form) {
         self.samples().for_each(|sample| sample.weight = 1.0);
-        let normal = Misfit::new(candidate, &self.conditions, self.target.goal).normal(&candidate.unknowns);
+        let normal =
+            ImpedanceProblem::new(candidate, &self.conditions, self.target.goal).normal_equations(&candidate.unknowns);
         let count = candidate.unknowns.len();
         let others = (normal.curvature + DMatrix::identity(count, count) * normal.cost).cholesky();
         let band = self.target.band;
@@ -183,12 +188,12 @@ impl Search<'_> {
             let mut ladder = Candidate { shape: Shape::Ladder, ..branches.clone() };
             self.widen(&mut ladder, form);
             (1..ladder.forms.len()).for_each(|element| ladder.reform(element, form, |v, t| stages(v, t)[element - 1]));
-            self.level(&mut ladder, self.target.goal, 1);
+            self.minimax(&mut ladder, self.target.goal, 1);
             if ladder.error > self.target.goal {
                 self.fit(&mut ladder);
             }
             let ladder = best.take().filter(|best| best.error <= ladder.error).unwrap_or(ladder);
-            if ladder.error <= self.target.goal || !(2..MOST_TERMS).contains(&form.terms) {
+            if ladder.error <= self.target.goal || !(2..MAX_TERMS).contains(&form.terms) {
                 return ladder;
             }
             (best, form.terms) = (Some(ladder), form.terms + 1);
@@ -218,7 +223,7 @@ impl Search<'_> {
     /// Makes one element after another constant, the least missed first, while the goal is still met.
     fn hold_constant(&mut self, candidate: &mut Candidate) {
         'next: loop {
-            for element in self.least_missed(candidate).into_iter().take(3) {
+            for element in self.rank_by_saliency(candidate).into_iter().take(3) {
                 let mut trial = candidate.clone();
                 trial.set_form(element, Form::CONSTANT);
                 self.fit(&mut trial);
@@ -234,9 +239,10 @@ impl Search<'_> {
     /// The varying elements, by what the cost would rise if each were constant and the others made up for it.
     ///
     /// For the constraint A·x = 0 that is (A·x)ᵀ (A·H⁻¹·Aᵀ)⁻¹ (A·x) (Hassibi and Stork's Optimal Brain Surgeon).
-    fn least_missed(&mut self, candidate: &Candidate) -> Vec<usize> {
+    fn rank_by_saliency(&mut self, candidate: &Candidate) -> Vec<usize> {
         self.samples().for_each(|sample| sample.weight = 1.0);
-        let normal = Misfit::new(candidate, &self.conditions, self.target.goal).normal(&candidate.unknowns);
+        let normal =
+            ImpedanceProblem::new(candidate, &self.conditions, self.target.goal).normal_equations(&candidate.unknowns);
         let count = candidate.unknowns.len();
         let damped = (normal.curvature + DMatrix::identity(count, count) * (0.1 * normal.cost)).cholesky();
         let Some(inverse) = damped.map(|factor| factor.inverse()) else { return candidate.varying() };

@@ -1,6 +1,8 @@
-//! Full swings of a network, to which sections are held. By their impedance alone, their y would run apart.
+//! Full charges and discharges of a network, which sections must follow too.
+//!
+//! Impedance tests only small signals. Sections fitted to it alone can be far off in a deep discharge.
 
-use crate::solver::{Solver, Start};
+use crate::solver::{InitialState, Solver};
 use crate::{Bank, Network};
 
 /// The share of the full charge that a swing moves.
@@ -12,11 +14,11 @@ const READINGS: [f64; 13] = [0.002, 0.03, 0.15, 0.32, 0.5, 0.68, 0.85, 1.0, 1.00
 
 /// A constant current from rest, and a rest.
 pub struct Swing {
-    /// In V.
+    /// The voltage at the start, in V.
     pub start: f64,
-    /// In A.
+    /// The current, in A.
     pub current: f64,
-    /// In s.
+    /// How long the current flows, in s.
     pub length: f64,
     /// Times and voltages.
     pub readings: Vec<[f64; 2]>,
@@ -29,7 +31,7 @@ pub fn charge(network: &Network, voltage: f64) -> f64 {
     network.arms.iter().flatten().map(|stage| stage.c.integral().nominal(voltage)).sum()
 }
 
-/// In s: the time scale at which a network's resistance first matters as much as its capacitance.
+/// The time scale, in s, at which a network's resistance first matters as much as its capacitance.
 pub fn knee(network: &Network) -> f64 {
     let middle = network.rated_voltage / 2.0;
     let (impedance, capacitance) = (network.impedance(middle, 25.0), network.capacitance(middle));
@@ -44,10 +46,14 @@ pub fn swings(network: &Network) -> Option<Vec<Swing>> {
         // A fractional cell takes less charge in a short time.
         let held = -length / network.impedance(rated / 2.0, 25.0)(1.0 / length).im;
         let current = direction * DEPTH * held * rated / length;
-        let mut solver = Solver::new(network, &Bank::default(), Start { voltage: start, redox_voltage: 0.0 }, 1e-4);
+        let mut solver =
+            Solver::new(network, &Bank::default(), InitialState { voltage: start, redox_voltage: 0.0 }, 1e-4);
         let mut read = |part: f64| {
             let flowing = if part <= 1.0 { current } else { 0.0 };
-            solver.follow(solver.time(), flowing).and_then(|()| solver.follow(part * length, flowing)).ok()?;
+            solver
+                .ramp_current_to(solver.time(), flowing)
+                .and_then(|()| solver.ramp_current_to(part * length, flowing))
+                .ok()?;
             Some([part * length, solver.voltage_behind_inductance()])
         };
         let readings: Vec<[f64; 2]> = READINGS.into_iter().map(&mut read).collect::<Option<_>>()?;

@@ -2,7 +2,7 @@
 
 use super::TEMPERATURES;
 use scspice_cell::kinds::zarc;
-use scspice_cell::{Band, Cell, Complex64, Law, REFERENCE_TEMPERATURE};
+use scspice_cell::{Band, Cell, Complex64, Key, Law, REFERENCE_TEMPERATURE};
 use std::f64::consts::TAU;
 
 /// A piece of a cell's impedance.
@@ -22,7 +22,7 @@ pub struct Target<'a> {
     pub band: Band,
     /// The largest error allowed, relative to the whole cell's impedance.
     pub goal: f64,
-    pub frugal: bool,
+    pub minimise_sources: bool,
 }
 
 pub struct Sample {
@@ -46,13 +46,13 @@ pub struct Condition {
 impl Target<'_> {
     fn laws(&self) -> Vec<&Law> {
         let parameters = self.cell.model().parameters().into_iter();
-        let own = parameters.filter(|(key, _)| match self.part {
-            _ if key.name == "leakage" || key.group == "redox" => false,
+        let belongs = |key: Key| match self.part {
+            _ if key == Key::LEAKAGE || key.is_in_redox() => false,
             Part::Whole => true,
-            Part::Core => key.group != "zarcs" && key.name != "rs",
-            Part::Zarc(k) => key.group == "zarcs" && key.index == Some(k),
-        });
-        own.map(|(_, law)| law).collect()
+            Part::Core => !key.is_in_zarc() && key != Key::SERIES_RESISTANCE,
+            Part::Zarc(k) => key.is_in_zarc() && key.index == Some(k),
+        };
+        parameters.filter(|(key, _)| belongs(*key)).map(|(_, law)| law).collect()
     }
 
     /// How many polynomial terms to try first.

@@ -43,7 +43,7 @@ pub fn spread(d: f64) -> f64 {
 
 /// The network of a cell, with `pore_terms` ZARCs for a pore.
 pub fn network(cell: &Cell, band: Band, pore_terms: usize) -> Network {
-    let (mut network, missing) = super::skeleton(cell);
+    let (mut network, missing) = super::lumped_parts(cell);
     let voltages = cell.span().nodes(if cell.follows_voltage() && !missing.is_empty() { NODES } else { 1 });
     let nodes = voltages.into_iter().map(|v| (v, cell.small_signal(v, REFERENCE_TEMPERATURE))).collect();
     let warmer =
@@ -53,7 +53,9 @@ pub fn network(cell: &Cell, band: Band, pore_terms: usize) -> Network {
         match (part, &cell.model().core) {
             (Part::Zarc(k), _) => builder.zarc(false, |m| [m.zarcs[k].r, m.zarcs[k].tau, m.zarcs[k].d]),
             (_, Core::Porous { re, d, .. }) => builder.pore(band, re, *d == 1.0.into(), pore_terms),
-            _ => builder.relaxation(band),
+            (_, Core::Relaxation { .. }) => builder.relaxation(band),
+            // A lumped core is in the network already.
+            (_, Core::Branches(_) | Core::Ladder(_)) => {}
         }
     }
     network.normalised()
@@ -73,7 +75,7 @@ fn core(model: &Model<f64>) -> [f64; 4] {
     match model.core {
         Core::Porous { re, q, d } => [re, q, d, 1.0],
         Core::Relaxation { c, tau, delta, gamma } => [c, tau, delta, gamma],
-        _ => [1.0; 4],
+        Core::Branches(_) | Core::Ladder(_) => [1.0; 4],
     }
 }
 
@@ -175,9 +177,9 @@ impl Builder<'_> {
         // Only the exponents shape ρ, and they are mostly the same at every voltage.
         let exponents = |m: &Model<f64>| [core(m)[2], core(m)[3]];
         let mut shapes: Vec<([f64; 2], Vec<f64>)> = Vec::new();
-        for own in self.nodes.iter().map(|node| &node.1).chain(&self.warmer).map(exponents) {
-            if !shapes.iter().any(|shape| shape.0 == own) {
-                shapes.push((own, (first..=last).map(|k| relaxation_bin(own, k)).collect()));
+        for pair in self.nodes.iter().map(|node| &node.1).chain(&self.warmer).map(exponents) {
+            if !shapes.iter().any(|shape| shape.0 == pair) {
+                shapes.push((pair, (first..=last).map(|k| relaxation_bin(pair, k)).collect()));
             }
         }
         let bin = |m: &Model<f64>, k: i32| {

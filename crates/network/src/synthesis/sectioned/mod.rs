@@ -7,10 +7,10 @@ mod model;
 use super::swings::{charge, knee, swings};
 use super::{Request, Synthesis, largest_error};
 use crate::{Network, Sections};
-use model::{Goal, Misfit, Part, Trial};
+use model::{Goal, Part, SectionsProblem, Trial};
 use rayon::prelude::*;
 use scspice_cell::{Cell, Complex64, Law, REFERENCE_TEMPERATURE, Rc, Span};
-use scspice_common::least_squares::{DMatrix, DVector, Descent, minimise};
+use scspice_common::least_squares::{DMatrix, DVector, LevenbergMarquardt, minimise};
 use scspice_common::units::round_to_digits;
 use std::f64::consts::{PI, TAU};
 
@@ -27,59 +27,59 @@ enum Growth {
 
 use Growth::{Add, Raise};
 
-const MOST_LAGS: usize = 26;
+const MAX_LAGS: usize = 26;
 /// The error allowed in a full swing, as a share of it, unless the tolerance is wider.
-const IN_A_SWING: f64 = 0.006;
+const SWING_TOLERANCE: f64 = 0.006;
 /// The share of the tolerance that the fit aims at, since it sees a coarser grid than the measurement.
-const AIM: f64 = 0.985;
-/// It goes on to this share of that if it can.
+const TOLERANCE_SHARE: f64 = 0.985;
+/// The fit goes on to this share of its aim if it can.
 const MARGIN: f64 = 0.95;
 /// Self-discharge is moved to the pins, so its resistance must be this many times the cell's own.
-const SEALED: f64 = 300.0;
+const MIN_SHUNT_RATIO: f64 = 300.0;
 /// A further lag is worth another if it leaves this share of the error.
-const WORTH: f64 = 0.92;
+const MIN_IMPROVEMENT: f64 = 0.92;
 /// Lags alone may mend an error up to this many times the goal.
-const IN_REACH: f64 = 1.3;
+const MAX_ERROR_FOR_MORE_LAGS: f64 = 1.3;
 /// The share of the whole that the main section starts with, and each later one.
 const MAIN_SHARE: f64 = 0.9;
 const NEW_SHARE: f64 = 0.1;
 
-/// Sections with fewer than `most_laws` laws that meet the request, if any are found. `rich` is within the tolerance.
-pub fn synthesise(cell: &Cell, rich: &Network, request: &Request, most_laws: usize) -> Option<Synthesis> {
-    let sealed = Network { inductance: 0.0, leakage: None, redox: None, ..rich.clone() };
-    let own = knee(&sealed) / sealed.capacitance(cell.rated_voltage() / 2.0);
-    let shunts = rich.leakage.iter().chain(rich.redox.iter().map(|branch| &branch.r));
-    if shunts.map(|law| law.least(cell.rated_span())).any(|least| least < SEALED * own) {
+/// Sections with fewer than `max_laws` laws that meet the request, if any are found. `reference` is within the tolerance.
+pub fn synthesise(cell: &Cell, reference: &Network, request: &Request, max_laws: usize) -> Option<Synthesis> {
+    let storage = Network { inductance: 0.0, leakage: None, redox: None, ..reference.clone() };
+    let cell_resistance = knee(&storage) / storage.capacitance(cell.rated_voltage() / 2.0);
+    let shunts = reference.leakage.iter().chain(reference.redox.iter().map(|branch| &branch.r));
+    if shunts.map(|law| law.minimum(cell.rated_span())).any(|least| least < MIN_SHUNT_RATIO * cell_resistance) {
         return None;
     }
-    let mut goal = goal(cell, &sealed, request)?;
-    let mut trial = first_guess(&goal, &sealed);
-    add_section(&mut trial, main_slope(&goal, &sealed, request.tolerance), MAIN_SHARE);
+    let mut goal = goal(cell, &storage, request)?;
+    let mut trial = first_guess(&goal, &storage);
+    add_section(&mut trial, main_slope(&goal, &storage, request.tolerance), MAIN_SHARE);
     for growth in GROWTH {
         match (growth, trial.parts.len()) {
-            (Add(_), count) if count >= most_laws => break,
+            (Add(_), count) if count >= max_laws => break,
             (Add(terms), _) => trial = with_the_best_section(&goal, &trial, terms),
             (Raise, _) => trial.parts[2..].iter_mut().for_each(raise),
         }
-        trial = grown(&goal, trial, &sealed);
+        trial = with_more_lags(&goal, trial, &storage);
         for _ in 0..3 {
             if trial.error > 1.0 {
                 break;
             }
-            let network = lowered(&trial, &goal, rich, request.tolerance);
+            let network = to_network(&trial, &goal, reference, request.tolerance);
             let error = largest_error(cell, &network, request.band);
             if error <= request.tolerance {
                 return Some(Synthesis { network, error });
             }
             let points = goal.spectra.iter_mut().flat_map(|spectrum| &mut spectrum.1);
             points.for_each(|point| point.1 *= 1.01 * error / request.tolerance);
-            trial = grown(&goal, trial, &sealed);
+            trial = with_more_lags(&goal, trial, &storage);
         }
     }
     None
 }
 
-fn goal(cell: &Cell, sealed: &Network, request: &Request) -> Option<Goal> {
+fn goal(cell: &Cell, storage: &Network, request: &Request) -> Option<Goal> {
     let Request { band, tolerance, .. } = *request;
     let per_decade = (-2.2 * tolerance.log10()).clamp(5.0, 12.0).max(12.0 / (band.high() / band.low()).log10());
     let omegas: Vec<f64> = band.frequencies(per_decade as usize).iter().map(|frequency| TAU * frequency).collect();
@@ -88,17 +88,17 @@ fn goal(cell: &Cell, sealed: &Network, request: &Request) -> Option<Goal> {
         let point = |&omega: &f64| {
             let whole = model.impedance(omega);
             let shunted = whole - Complex64::new(0.0, omega * model.ls.unwrap_or(0.0));
-            let own = (shunted.inv() - model.shunt_admittance(omega)).inv();
-            (own, (shunted / own).norm_sqr() / (whole.norm() * AIM * tolerance))
+            let unshunted = (shunted.inv() - model.shunt_admittance(omega)).inv();
+            (unshunted, (shunted / unshunted).norm_sqr() / (whole.norm() * TOLERANCE_SHARE * tolerance))
         };
         (bias, omegas.iter().map(point).collect())
     };
-    let capacitance = round_to_digits(charge(sealed, cell.rated_voltage()) / cell.rated_voltage(), 3);
-    let edge = |voltage: f64| round_to_digits(charge(sealed, voltage) / capacitance, 3);
+    let capacitance = round_to_digits(charge(storage, cell.rated_voltage()) / cell.rated_voltage(), 3);
+    let edge = |voltage: f64| round_to_digits(charge(storage, voltage) / capacitance, 3);
     Some(Goal {
         spectra: cell.rated_span().nodes(9).into_iter().map(spectrum).collect(),
-        swings: swings(sealed)?,
-        in_a_swing: IN_A_SWING.max(tolerance),
+        swings: swings(storage)?,
+        swing_tolerance: SWING_TOLERANCE.max(tolerance),
         span: Span { low: edge(cell.span().low), high: edge(cell.span().high) },
         lags: ((0.1 / (TAU * band.high())).ln(), (30.0 / (TAU * band.low())).ln()),
         capacitance,
@@ -107,10 +107,10 @@ fn goal(cell: &Cell, sealed: &Network, request: &Request) -> Option<Goal> {
 }
 
 /// The linear part alone, as the cell is at half its rating. Its poles lie between the time constants of its branches.
-fn first_guess(goal: &Goal, sealed: &Network) -> Trial {
-    let middle = sealed.rated_voltage / 2.0;
+fn first_guess(goal: &Goal, storage: &Network) -> Trial {
+    let middle = storage.rated_voltage / 2.0;
     let mut times: Vec<f64> =
-        sealed.arms.iter().flatten().map(|own| own.r.nominal(middle) * own.c.nominal(middle)).collect();
+        storage.arms.iter().flatten().map(|stage| stage.r.nominal(middle) * stage.c.nominal(middle)).collect();
     times.sort_by(f64::total_cmp);
     let between = times.windows(2).map(|pair| (pair[0].max(1e-2 * pair[1]) * pair[1]).sqrt());
     let mut trial = Trial {
@@ -119,9 +119,9 @@ fn first_guess(goal: &Goal, sealed: &Network) -> Trial {
         parts: vec![Part { weights: vec![1.0], resistances: Vec::new() }],
         error: f64::INFINITY,
     };
-    add_lag(&mut trial, 0.0, sealed, 0.5);
-    for lag in between.chain(sealed.links.iter().map(|link| link.tau.nominal(middle))) {
-        add_lag(&mut trial, lag.ln().clamp(goal.lags.0, goal.lags.1).exp(), sealed, 0.05);
+    add_lag(&mut trial, 0.0, storage, 0.5);
+    for lag in between.chain(storage.links.iter().map(|link| link.tau.nominal(middle))) {
+        add_lag(&mut trial, lag.ln().clamp(goal.lags.0, goal.lags.1).exp(), storage, 0.05);
     }
     let central = Goal {
         spectra: vec![goal.spectra[goal.spectra.len() / 2].clone()],
@@ -130,24 +130,24 @@ fn first_guess(goal: &Goal, sealed: &Network) -> Trial {
         ..*goal
     };
     let mut unknowns = trial.unknowns();
-    minimise(&Misfit::new(&central, &trial), &mut unknowns, 40, 0.01);
+    minimise(&SectionsProblem::new(&central, &trial), &mut unknowns, 40, 0.01);
     let mut trial = trial.with(&unknowns);
     // A pole that moves with voltage is met by fixed ones on either side of it.
     let mut sizes: Vec<(f64, f64)> =
         trial.lags.iter().copied().zip(trial.parts[0].resistances.clone()).skip(1).collect();
     sizes.sort_by(|a, b| b.1.total_cmp(&a.1));
     for (lag, _) in sizes.into_iter().take(2) {
-        [0.4, 2.5].into_iter().for_each(|factor| add_lag(&mut trial, factor * lag, sealed, 0.01));
+        [0.4, 2.5].into_iter().for_each(|factor| add_lag(&mut trial, factor * lag, storage, 0.01));
     }
     trial
 }
 
-fn add_lag(trial: &mut Trial, lag: f64, sealed: &Network, size: f64) {
-    let middle = sealed.rated_voltage / 2.0;
+fn add_lag(trial: &mut Trial, lag: f64, storage: &Network, size: f64) {
+    let middle = storage.rated_voltage / 2.0;
     let unit = if lag == 0.0 {
-        sealed.instant_resistance(middle)
+        storage.instant_resistance(middle)
     } else {
-        sealed.impedance(middle, REFERENCE_TEMPERATURE)(1.0 / lag).norm()
+        storage.impedance(middle, REFERENCE_TEMPERATURE)(1.0 / lag).norm()
     };
     trial.lags.push(lag);
     trial.units.push(unit);
@@ -155,21 +155,21 @@ fn add_lag(trial: &mut Trial, lag: f64, sealed: &Network, size: f64) {
 }
 
 /// The Bernstein weights of the shortest polynomial in u that follows dv/du at rest.
-fn main_slope(goal: &Goal, sealed: &Network, tolerance: f64) -> Vec<f64> {
-    let voltages = Span { low: 0.0, high: sealed.rated_voltage }.nodes(25);
+fn main_slope(goal: &Goal, storage: &Network, tolerance: f64) -> Vec<f64> {
+    let voltages = Span { low: 0.0, high: storage.rated_voltage }.nodes(25);
     let fitted = |terms: usize| {
         let share = |row: usize, k: usize| {
-            goal.span.bernstein(terms, charge(sealed, voltages[row]) / goal.capacitance)[k]
-                * sealed.capacitance(voltages[row])
+            goal.span.bernstein(terms, charge(storage, voltages[row]) / goal.capacitance)[k]
+                * storage.capacitance(voltages[row])
                 / goal.capacitance
         };
         let (basis, ones) =
             (DMatrix::from_fn(voltages.len(), terms, share), DVector::from_element(voltages.len(), 1.0));
         let weights = basis.clone().svd(true, true).solve(&ones, 0.0).ok()?;
         let is_close = (basis * &weights - ones).amax() < 0.5 * tolerance;
-        (is_close || terms == model::MOST_TERMS).then(|| weights.iter().map(|own| own.max(0.05)).collect())
+        (is_close || terms == model::MAX_TERMS).then(|| weights.iter().map(|weight| weight.max(0.05)).collect())
     };
-    (3..=model::MOST_TERMS).find_map(fitted).unwrap_or(vec![1.0; 3])
+    (3..=model::MAX_TERMS).find_map(fitted).unwrap_or(vec![1.0; 3])
 }
 
 /// With one more section, whose slope starts rising, falling, peaked or hollow: whichever gains most in a few steps.
@@ -179,14 +179,14 @@ fn with_the_best_section(goal: &Goal, trial: &Trial, terms: usize) -> Trial {
         let mut larger = trial.clone();
         add_section(&mut larger, (0..terms).map(weight).collect(), NEW_SHARE);
         let mut unknowns = larger.unknowns();
-        let cost = minimise(&Misfit::new(goal, &larger), &mut unknowns, 5, 0.0);
+        let cost = minimise(&SectionsProblem::new(goal, &larger), &mut unknowns, 5, 0.0);
         (cost, larger.with(&unknowns))
     };
     let all = [(1.0, -0.9), (1.0, 0.9), (2.0, -0.9), (2.0, 0.9)].into_par_iter().map(started);
     all.min_by(|a, b| a.0.total_cmp(&b.0)).map_or_else(|| trial.clone(), |best| best.1)
 }
 
-/// The same slope with one more term.
+/// Gives a slope one more Bernstein term, which leaves it as it is.
 fn raise(part: &mut Part) {
     let (old, degree) = (&part.weights, part.weights.len());
     let raised =
@@ -203,22 +203,26 @@ fn add_section(trial: &mut Trial, shape: Vec<f64>, share: f64) {
     let resistances = (0..trial.lags.len()).map(|k| (trial.parts[0].resistances[k] + of_sections(k)) / whole).collect();
     trial.parts.iter_mut().flat_map(|part| &mut part.weights).for_each(|weight| *weight *= 1.0 - share);
     trial.parts[0].resistances.iter_mut().for_each(|resistance| *resistance *= 1.0 - share);
-    trial
-        .parts
-        .push(Part { weights: shape.iter().map(|own| own * share * whole / mean(&shape)).collect(), resistances });
+    trial.parts.push(Part {
+        weights: shape.iter().map(|weight| weight * share * whole / mean(&shape)).collect(),
+        resistances,
+    });
 }
 
 /// Adds lags, each where the spectra are missed most, until the goal is met or they stop helping.
-fn grown(goal: &Goal, trial: Trial, sealed: &Network) -> Trial {
+fn with_more_lags(goal: &Goal, trial: Trial, storage: &Network) -> Trial {
     let (mut best, mut errors) = fitted(goal, trial);
     let in_spectra =
         |errors: &[f64]| errors[..goal.spectra.len() * goal.omegas.len()].iter().copied().fold(0.0, f64::max);
-    while (1.0..IN_REACH).contains(&best.error) && in_spectra(&errors) > 1.0 && best.lags.len() < MOST_LAGS {
+    while (1.0..MAX_ERROR_FOR_MORE_LAGS).contains(&best.error)
+        && in_spectra(&errors) > 1.0
+        && best.lags.len() < MAX_LAGS
+    {
         let at = |k: usize| {
             errors[k..goal.spectra.len() * goal.omegas.len()]
                 .iter()
                 .step_by(goal.omegas.len())
-                .map(|own| own * own)
+                .map(|error| error * error)
                 .sum::<f64>()
         };
         let mut places: Vec<usize> = (0..goal.omegas.len()).collect();
@@ -226,10 +230,10 @@ fn grown(goal: &Goal, trial: Trial, sealed: &Network) -> Trial {
         let is_far = |&&k: &&usize| (goal.omegas[k] / goal.omegas[places[0]]).ln().abs() > 3.0;
         let mut larger = best.clone();
         for &k in [&places[0]].into_iter().chain(places.iter().find(is_far).filter(|&&k| at(k) > 0.4 * at(places[0]))) {
-            add_lag(&mut larger, 1.0 / goal.omegas[k], sealed, 1e-3);
+            add_lag(&mut larger, 1.0 / goal.omegas[k], storage, 1e-3);
         }
         let (larger, its_errors) = fitted(goal, larger);
-        let is_worth_more = larger.error < WORTH * best.error;
+        let is_worth_more = larger.error < MIN_IMPROVEMENT * best.error;
         if larger.error < best.error {
             (best, errors) = (larger, its_errors);
         }
@@ -243,13 +247,14 @@ fn grown(goal: &Goal, trial: Trial, sealed: &Network) -> Trial {
 /// Least squares, then Lawson's iteration toward the least largest error while the goal is in reach. Also returns the
 /// errors that least squares left.
 fn fitted(goal: &Goal, trial: Trial) -> (Trial, Vec<f64>) {
-    let (mut misfit, mut unknowns) = (Misfit::new(goal, &trial), trial.unknowns());
-    minimise(&misfit, &mut unknowns, 60, 0.02);
-    let (first, mut descent) = (misfit.errors(&unknowns), Descent::default());
+    let (mut problem, mut unknowns) = (SectionsProblem::new(goal, &trial), trial.unknowns());
+    minimise(&problem, &mut unknowns, 60, 0.02);
+    let (first, mut descent) = (problem.errors(&unknowns), LevenbergMarquardt::default());
     let (mut best, mut errors) = (Trial { error: f64::INFINITY, ..trial.clone() }, first.clone());
     for _ in 0..30 {
-        let largest =
-            errors.iter().fold(0.0, |largest: f64, &own| if own.is_nan() { f64::INFINITY } else { largest.max(own) });
+        let largest = errors
+            .iter()
+            .fold(0.0, |largest: f64, &error| if error.is_nan() { f64::INFINITY } else { largest.max(error) });
         if largest < best.error {
             best = Trial { error: largest, ..trial.with(&unknowns) };
         }
@@ -257,41 +262,41 @@ fn fitted(goal: &Goal, trial: Trial) -> (Trial, Vec<f64>) {
             break;
         }
         // The floor lets a point that has lost its weight come back.
-        let total: f64 = misfit.emphasis.iter().zip(&errors).map(|(own, error)| own * own * error).sum();
+        let total: f64 = problem.point_weights.iter().zip(&errors).map(|(weight, error)| weight * weight * error).sum();
         let floor = 0.01 / errors.len() as f64;
-        misfit
-            .emphasis
+        problem
+            .point_weights
             .iter_mut()
             .zip(&errors)
-            .for_each(|(own, error)| *own = (0.99 * *own * *own * error / total + floor).sqrt());
-        let (before, after) = descent.step(&misfit, &mut unknowns);
+            .for_each(|(weight, error)| *weight = (0.99 * *weight * *weight * error / total + floor).sqrt());
+        let (before, after) = descent.step(&problem, &mut unknowns);
         // No fit has a largest error below its weighted mean.
         if 4.0 * after - 3.0 * before > 1.0 {
             break;
         }
-        errors = misfit.errors(&unknowns);
+        errors = problem.errors(&unknowns);
     }
     (best, first)
 }
 
 /// The network, without what is too small to matter and with no more digits than do.
-fn lowered(trial: &Trial, goal: &Goal, rich: &Network, tolerance: f64) -> Network {
+fn to_network(trial: &Trial, goal: &Goal, reference: &Network, tolerance: f64) -> Network {
     let (mut trial, share) = (trial.clone(), super::ROUNDING * tolerance);
     trial
         .parts
         .iter_mut()
         .flat_map(|part| &mut part.resistances)
-        .filter(|own| **own < share)
-        .for_each(|own| *own = 0.0);
+        .filter(|resistance| **resistance < share)
+        .for_each(|resistance| *resistance = 0.0);
     let all = trial.sections(goal.span);
     let is_used = |&k: &usize| k == 0 || trial.parts.iter().any(|part| part.resistances[k] > 0.0);
     let mut kept: Vec<usize> = (0..trial.lags.len()).filter(is_used).collect();
     kept.sort_by(|&a, &b| trial.lags[a].total_cmp(&trial.lags[b]));
     let round = |value: f64| Law::from(value).rounded(goal.span, share).coefficients[0];
     let picked = |values: &[f64]| kept.iter().map(|&k| round(values[k])).collect();
-    let section = |own: &crate::Section| crate::Section {
-        resistances: picked(&own.resistances),
-        slope: short(&own.slope, goal.span, share),
+    let section = |section: &crate::Section| crate::Section {
+        resistances: picked(&section.resistances),
+        slope: with_few_digits(&section.slope, goal.span, share),
     };
     let sections = Sections {
         lags: picked(&all.lags),
@@ -305,12 +310,12 @@ fn lowered(trial: &Trial, goal: &Goal, rich: &Network, tolerance: f64) -> Networ
         links: Vec::new(),
         arms: vec![vec![Rc { r: 0.0.into(), c: goal.capacitance.into() }]],
         sections: Some(sections),
-        ..rich.clone()
+        ..reference.clone()
     }
 }
 
 /// A slope whose integral, which is what a library shows, has few digits.
-fn short(slope: &Law, span: Span, share: f64) -> Law {
+fn with_few_digits(slope: &Law, span: Span, share: f64) -> Law {
     let with = |digits| {
         let terms = slope
             .coefficients

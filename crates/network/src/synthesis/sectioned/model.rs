@@ -3,11 +3,11 @@
 use crate::synthesis::swings::Swing;
 use crate::{Section, Sections};
 use scspice_cell::{Complex64, Law, Span};
-use scspice_common::least_squares::{DMatrix, DVector, Normal, Problem};
+use scspice_common::least_squares::{DMatrix, DVector, NormalEquations, Problem};
 
-pub const MOST_TERMS: usize = 9;
+pub const MAX_TERMS: usize = 9;
 /// The least slope of a curve, which keeps it rising after its digits are cut.
-const LEAST_SLOPE: f64 = 2e-3;
+const MIN_SLOPE: f64 = 2e-3;
 
 /// What the sections must match. Each error is scaled so that 1 is the most allowed.
 pub struct Goal {
@@ -16,10 +16,10 @@ pub struct Goal {
     pub spectra: Vec<(f64, Vec<(Complex64, f64)>)>,
     pub swings: Vec<Swing>,
     /// The error allowed in a swing, as a share of its width.
-    pub in_a_swing: f64,
-    /// Whose voltage u is, in F.
+    pub swing_tolerance: f64,
+    /// The capacitance whose voltage is u, in F.
     pub capacitance: f64,
-    /// Of y.
+    /// The range of y within which the curves bend.
     pub span: Span,
     /// The least and the greatest ln τ.
     pub lags: (f64, f64),
@@ -35,7 +35,7 @@ pub struct Part {
 
 #[derive(Clone)]
 pub struct Trial {
-    /// In s. The first is 0.
+    /// The time constants, in s. The first is 0.
     pub lags: Vec<f64>,
     /// The unit of each lag's resistances, in Ω.
     pub units: Vec<f64>,
@@ -61,7 +61,9 @@ impl Trial {
     }
 
     pub fn sections(&self, span: Span) -> Sections {
-        let ohms = |part: &Part| part.resistances.iter().zip(&self.units).map(|(own, unit)| own * unit).collect();
+        let ohms = |part: &Part| {
+            part.resistances.iter().zip(&self.units).map(|(resistance, unit)| resistance * unit).collect()
+        };
         let section =
             |part: &Part| Section { resistances: ohms(part), slope: Law::from_bernstein(span, &part.weights) };
         Sections {
@@ -82,11 +84,11 @@ struct Basis {
 }
 
 /// Each basis polynomial at one y: its integral, its value and its derivative.
-type Shapes = [[f64; 3]; MOST_TERMS];
+type Shapes = [[f64; 3]; MAX_TERMS];
 
 impl Basis {
     fn new(span: Span, terms: usize) -> Self {
-        let law = |own: usize| Law::from_bernstein(span, &Vec::from_iter((0..terms).map(|k| f64::from(k == own))));
+        let law = |term: usize| Law::from_bernstein(span, &Vec::from_iter((0..terms).map(|k| f64::from(k == term))));
         Self { span, laws: (0..terms).map(law).map(|law| [law.clone(), law.integral()]).collect() }
     }
 
@@ -107,30 +109,30 @@ fn curve(part: &Part, shapes: &Shapes, order: usize) -> f64 {
     part.weights.iter().zip(shapes).map(|(weight, shape)| weight * shape[order]).sum()
 }
 
-pub struct Misfit<'a> {
+pub struct SectionsProblem<'a> {
     goal: &'a Goal,
     form: Trial,
-    /// Of each part.
+    /// The basis of each part's slope.
     bases: Vec<Basis>,
     /// Where each part's weights start among the unknowns.
     starts: Vec<usize>,
-    /// Of each point of the spectra, then of the swings.
-    pub emphasis: Vec<f64>,
+    /// The weight of each point of the spectra, then of the swings.
+    pub point_weights: Vec<f64>,
     bounds: Vec<(f64, f64)>,
 }
 
-impl<'a> Misfit<'a> {
+impl<'a> SectionsProblem<'a> {
     pub fn new(goal: &'a Goal, form: &Trial) -> Self {
         let (mut bounds, mut starts) = (vec![goal.lags; form.lags.len() - 1], Vec::new());
         for (k, part) in form.parts.iter().enumerate() {
             starts.push(bounds.len());
-            bounds.extend(part.weights.iter().map(|_| (if k == 0 { 0.0 } else { LEAST_SLOPE }, 1e3)));
+            bounds.extend(part.weights.iter().map(|_| (if k == 0 { 0.0 } else { MIN_SLOPE }, 1e3)));
             bounds.extend(part.resistances.iter().map(|_| (0.0, 1e3)));
         }
-        let points =
-            goal.spectra.len() * goal.omegas.len() + goal.swings.iter().map(|own| own.readings.len()).sum::<usize>();
+        let points = goal.spectra.len() * goal.omegas.len()
+            + goal.swings.iter().map(|swing| swing.readings.len()).sum::<usize>();
         let bases = form.parts.iter().map(|part| Basis::new(goal.span, part.weights.len())).collect();
-        Self { goal, form: form.clone(), bases, starts, emphasis: vec![1.0; points], bounds }
+        Self { goal, form: form.clone(), bases, starts, point_weights: vec![1.0; points], bounds }
     }
 
     /// The size of each point's error, without its emphasis.
@@ -140,8 +142,8 @@ impl<'a> Misfit<'a> {
         let sizes = complex
             .chunks(2)
             .map(|pair| (pair[0] * pair[0] + pair[1] * pair[1]).sqrt())
-            .chain(real.iter().map(|own| own.abs()));
-        sizes.zip(&self.emphasis).map(|(size, emphasis)| size / emphasis).collect()
+            .chain(real.iter().map(|residual| residual.abs()));
+        sizes.zip(&self.point_weights).map(|(size, point_weights)| size / point_weights).collect()
     }
 
     fn shapes(&self, y: f64) -> Vec<Shapes> {
@@ -149,10 +151,10 @@ impl<'a> Misfit<'a> {
     }
 
     /// u at rest at a voltage, with its derivative by each unknown.
-    fn settled(&self, trial: &Trial, voltage: f64) -> (f64, Vec<f64>) {
+    fn u_at_rest(&self, trial: &Trial, voltage: f64) -> (f64, Vec<f64>) {
         let (share, mut u) = (trial.parts[0].weights[0], voltage);
         let total = |all: &[Shapes], order| {
-            trial.parts.iter().zip(all).skip(1).map(|(part, own)| curve(part, own, order)).sum::<f64>()
+            trial.parts.iter().zip(all).skip(1).map(|(part, shapes)| curve(part, shapes, order)).sum::<f64>()
         };
         for _ in 0..5 {
             let shapes = self.shapes(u);
@@ -170,33 +172,41 @@ impl<'a> Misfit<'a> {
     /// Adds each residual's derivatives to `jacobian`, if there is one.
     fn residuals(&self, unknowns: &[f64], mut jacobian: Option<&mut Vec<f64>>) -> Vec<f64> {
         let (trial, mut residuals) = (self.form.with(unknowns), Vec::new());
-        let (in_spectra, in_swings) = self.emphasis.split_at(self.goal.spectra.len() * self.goal.omegas.len());
+        let (in_spectra, in_swings) = self.point_weights.split_at(self.goal.spectra.len() * self.goal.omegas.len());
         let lagging = |&omega: &f64| trial.lags.iter().map(|lag| Complex64::new(1.0, omega * lag).inv()).collect();
         let lagging: Vec<Vec<Complex64>> = self.goal.omegas.iter().map(lagging).collect();
-        for (spectrum, emphasis) in self.goal.spectra.iter().zip(in_spectra.chunks(lagging.len())) {
-            self.of_a_spectrum(&trial, spectrum, &lagging, emphasis, &mut residuals, jacobian.as_deref_mut());
+        for (spectrum, point_weights) in self.goal.spectra.iter().zip(in_spectra.chunks(lagging.len())) {
+            self.add_spectrum_residuals(
+                &trial,
+                spectrum,
+                &lagging,
+                point_weights,
+                &mut residuals,
+                jacobian.as_deref_mut(),
+            );
         }
-        let mut emphasis = in_swings.iter();
+        let mut point_weights = in_swings.iter();
         for swing in &self.goal.swings {
-            self.of_a_swing(&trial, swing, &mut emphasis, &mut residuals, jacobian.as_deref_mut());
+            self.add_swing_residuals(&trial, swing, &mut point_weights, &mut residuals, jacobian.as_deref_mut());
         }
         residuals
     }
 
     /// Z = share/(s·C) + Σₖ b₀ₖ·φₖ + Σⱼ gⱼ′(u)·Hⱼ, with Hⱼ = 1/(s·C) + Σₖ bⱼₖ·φₖ and φₖ = 1/(1 + s·τₖ)
-    fn of_a_spectrum(
+    fn add_spectrum_residuals(
         &self,
         trial: &Trial,
         (bias, points): &(f64, Vec<(Complex64, f64)>),
         lagging: &[Vec<Complex64>],
-        emphasis: &[f64],
+        point_weights: &[f64],
         residuals: &mut Vec<f64>,
         mut jacobian: Option<&mut Vec<f64>>,
     ) {
-        let (u, by_u) = self.settled(trial, *bias);
+        let (u, by_u) = self.u_at_rest(trial, *bias);
         let shapes = self.shapes(u);
-        let [mut slopes, bends] = [1, 2]
-            .map(|order| Vec::from_iter(trial.parts.iter().zip(&shapes).map(|(part, own)| curve(part, own, order))));
+        let [mut slopes, bends] = [1, 2].map(|order| {
+            Vec::from_iter(trial.parts.iter().zip(&shapes).map(|(part, shapes)| curve(part, shapes, order)))
+        });
         slopes[0] = 1.0;
         let total = |k: usize| {
             trial.units[k]
@@ -205,10 +215,10 @@ impl<'a> Misfit<'a> {
         let totals: Vec<f64> = (0..trial.lags.len()).map(total).collect();
         let elastance = trial.parts[0].weights[0] + slopes[1..].iter().sum::<f64>();
         let mut row = vec![Complex64::ZERO; self.bounds.len()];
-        for (((omega, lagging), (exact, scale)), emphasis) in
-            self.goal.omegas.iter().zip(lagging).zip(points).zip(emphasis)
+        for (((omega, lagging), (exact, scale)), point_weights) in
+            self.goal.omegas.iter().zip(lagging).zip(points).zip(point_weights)
         {
-            let (storing, scale) = (Complex64::new(0.0, -1.0 / (omega * self.goal.capacitance)), scale * emphasis);
+            let (storing, scale) = (Complex64::new(0.0, -1.0 / (omega * self.goal.capacitance)), scale * point_weights);
             let error = (storing * elastance + lagging.iter().zip(&totals).map(|(lag, r)| lag * r).sum::<Complex64>()
                 - exact)
                 * scale;
@@ -217,35 +227,36 @@ impl<'a> Misfit<'a> {
             (1..totals.len()).for_each(|k| row[k - 1] = totals[k] * lagging[k] * (lagging[k] - 1.0));
             let mut with_u = Complex64::ZERO;
             for (number, ((part, &start), slope)) in trial.parts.iter().zip(&self.starts).zip(&slopes).enumerate() {
-                let mut own = storing;
+                let mut part_impedance = storing;
                 for (k, (lag, unit)) in lagging.iter().zip(&trial.units).enumerate() {
                     row[start + part.weights.len() + k] = lag * (unit * slope);
-                    own += lag * (unit * part.resistances[k]);
+                    part_impedance += lag * (unit * part.resistances[k]);
                 }
                 if number == 0 {
                     row[start] = storing;
                 } else {
-                    (0..part.weights.len()).for_each(|term| row[start + term] = own * shapes[number][term][1]);
-                    with_u += own * bends[number];
+                    (0..part.weights.len())
+                        .for_each(|term| row[start + term] = part_impedance * shapes[number][term][1]);
+                    with_u += part_impedance * bends[number];
                 }
             }
-            jacobian.extend(row.iter().zip(&by_u).map(|(own, by)| (own.re + with_u.re * by) * scale));
-            jacobian.extend(row.iter().zip(&by_u).map(|(own, by)| (own.im + with_u.im * by) * scale));
+            jacobian.extend(row.iter().zip(&by_u).map(|(partial, by)| (partial.re + with_u.re * by) * scale));
+            jacobian.extend(row.iter().zip(&by_u).map(|(partial, by)| (partial.im + with_u.im * by) * scale));
         }
     }
 
     /// Under steps of current, each lagging current has a closed form.
-    fn of_a_swing<'e>(
+    fn add_swing_residuals<'e>(
         &self,
         trial: &Trial,
         swing: &Swing,
-        emphasis: &mut impl Iterator<Item = &'e f64>,
+        point_weights: &mut impl Iterator<Item = &'e f64>,
         residuals: &mut Vec<f64>,
         mut jacobian: Option<&mut Vec<f64>>,
     ) {
-        let (start, by_start) = self.settled(trial, swing.start);
+        let (start, by_start) = self.u_at_rest(trial, swing.start);
         let mut row = vec![0.0; self.bounds.len()];
-        for (&[time, exact], emphasis) in swing.readings.iter().zip(emphasis) {
+        for (&[time, exact], point_weights) in swing.readings.iter().zip(point_weights) {
             // The response to a step, and its derivative by ln τ.
             let step = |time: f64, lag: f64| match (time > 0.0, time < 40.0 * lag) {
                 (true, true) => [-(-time / lag).exp_m1(), -time / lag * (-time / lag).exp()],
@@ -260,7 +271,7 @@ impl<'a> Misfit<'a> {
             let (mut voltage, mut with_u) = (0.0, 0.0);
             row.fill(0.0);
             for (number, (part, &first)) in trial.parts.iter().zip(&self.starts).enumerate() {
-                let drop: f64 = part.resistances.iter().zip(&drops).map(|(r, own)| r * own[0]).sum();
+                let drop: f64 = part.resistances.iter().zip(&drops).map(|(r, drop)| r * drop[0]).sum();
                 let slope = if number == 0 {
                     (voltage, with_u, row[first]) = (part.weights[0] * u + drop, part.weights[0], u);
                     1.0
@@ -273,25 +284,25 @@ impl<'a> Misfit<'a> {
                 (0..drops.len()).for_each(|k| row[first + part.weights.len() + k] = slope * drops[k][0]);
                 (1..drops.len()).for_each(|k| row[k - 1] += slope * part.resistances[k] * drops[k][1]);
             }
-            let scale = emphasis / (self.goal.in_a_swing * swing.width);
+            let scale = point_weights / (self.goal.swing_tolerance * swing.width);
             residuals.push((voltage - exact) * scale);
-            jacobian
-                .iter_mut()
-                .for_each(|all| all.extend(row.iter().zip(&by_start).map(|(own, by)| (own + with_u * by) * scale)));
+            if let Some(jacobian) = jacobian.as_deref_mut() {
+                jacobian.extend(row.iter().zip(&by_start).map(|(partial, by)| (partial + with_u * by) * scale));
+            }
         }
     }
 }
 
-impl Problem for Misfit<'_> {
+impl Problem for SectionsProblem<'_> {
     fn cost(&self, x: &[f64]) -> f64 {
         self.residuals(x, None).iter().map(|residual| residual * residual).sum()
     }
 
-    fn normal(&self, x: &[f64]) -> Normal {
-        let mut jacobian = Vec::with_capacity(2 * self.emphasis.len() * x.len());
+    fn normal_equations(&self, x: &[f64]) -> NormalEquations {
+        let mut jacobian = Vec::with_capacity(2 * self.point_weights.len() * x.len());
         let residuals = DVector::from_vec(self.residuals(x, Some(&mut jacobian)));
         let columns = DMatrix::from_vec(x.len(), residuals.len(), jacobian);
-        Normal {
+        NormalEquations {
             cost: residuals.norm_squared(),
             curvature: &columns * columns.transpose(),
             gradient: &columns * residuals,
@@ -302,7 +313,7 @@ impl Problem for Misfit<'_> {
         &self.bounds
     }
 
-    fn rests_on_bounds(&self) -> bool {
+    fn has_many_active_bounds(&self) -> bool {
         true
     }
 }
