@@ -19,7 +19,6 @@ mod table;
 mod text;
 
 pub use measurement::{Data, Log, Measurement, Point, Sample, Spectrum};
-pub use options::MeasurementKind as Wanted; // OLD NAME
 pub use options::{DateOrder, Load, MeasurementKind, Options, Sign};
 pub use quantity::Quantity;
-pub use read::{parse, read};
+pub use read::parse;

@@ -9,9 +9,9 @@ pub(crate) const MIN_ROWS: usize = 3;
 /// The impedance at one frequency.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Point {
-    /// In Hz.
+    /// The frequency, in Hz.
     pub frequency: f64,
-    /// In Ω, with Im Z negative for a capacitor.
+    /// The impedance in Ω, with Im Z negative for a capacitor.
     pub impedance: Complex64,
 }
 
@@ -19,20 +19,20 @@ pub struct Point {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Spectrum {
-    /// In the file's order.
+    /// The points, in the file's order.
     pub points: Vec<Point>,
-    /// In V, if known.
+    /// The DC bias in V, if it is known.
     pub bias: Option<f64>,
 }
 
 /// One row of a log.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Sample {
-    /// In s.
+    /// The time, in s.
     pub time: f64,
-    /// In V.
+    /// The voltage, in V.
     pub voltage: f64,
-    /// In A, positive into the cell. NaN if the file does not give it.
+    /// The current in A, positive into the cell. NaN if the file does not give it.
     pub current: f64,
 }
 
@@ -42,7 +42,7 @@ pub struct Sample {
 pub struct Log {
     /// Every row.
     pub samples: Vec<Sample>,
-    /// One for each row, in °C; empty if none is logged.
+    /// The temperature of each row, in °C; empty if none is logged.
     pub temperatures: Vec<f64>,
     /// The rows that are fitted and compared. A stated current does not hold before its load starts or after it has
     /// dropped out. A row within these that has no current is held at its voltage.
@@ -71,9 +71,9 @@ pub struct Measurement {
     pub name: String,
     /// The numbers, in SI units.
     pub data: Data,
-    /// In °C, if stated; the median, if logged.
+    /// The temperature in °C, if stated; the median, if logged.
     pub temperature: Option<f64>,
-    /// In V, if stated.
+    /// The rated voltage in V, if it is stated.
     pub rated_voltage: Option<f64>,
     /// What was assumed, dropped or doubted.
     pub notes: Vec<Note>,

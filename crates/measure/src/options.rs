@@ -56,21 +56,21 @@ pub struct Options {
     pub columns: Vec<(Quantity, String)>,
     /// Columns' units.
     pub units: Vec<(Quantity, String)>,
-    /// Between fields; a space stands for any run of white space.
+    /// The character between fields; a space stands for any run of white space.
     pub separator: Option<char>,
-    /// `.` or `,`.
+    /// The decimal mark, `.` or `,`.
     pub decimal: Option<char>,
-    /// A label such as `windows-1251`.
+    /// The text encoding, by a label such as `windows-1251`.
     pub encoding: Option<String>,
     /// A workbook's sheet, by name or by number from 1.
     pub sheet: Option<String>,
     /// One of several sweeps, or of several logs side by side, from 1.
     pub sweep: Option<usize>,
-    /// Of the imaginary part or the phase.
+    /// The sign of the imaginary part or the phase.
     pub imaginary_sign: Option<Sign>,
-    /// Of the current.
+    /// The sign of the current.
     pub current_sign: Option<Sign>,
-    /// Of dates.
+    /// Whether dates have the day or the month first.
     pub date_order: Option<DateOrder>,
     /// Whether a last row that is cut off is dropped and not refused.
     pub allow_truncated: bool,
@@ -84,7 +84,7 @@ pub struct Options {
     pub interval: Vec<f64>,
     /// The rate of a voltage sweep, in V/s: one for all logs, or one for each.
     pub scan_rate: Vec<f64>,
-    /// In °C.
+    /// The temperature of the measurement, in °C.
     pub temperature: Option<f64>,
     /// A sine record's frequency, in Hz.
     pub frequency: Option<f64>,

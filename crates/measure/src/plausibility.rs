@@ -7,19 +7,19 @@ use crate::table::Table;
 use scspice_common::Note;
 use scspice_common::units::engineering;
 
-/// In V. A few banks are above this, and any cell that is logged in millivolts is.
+/// Few banks are above this voltage in V, and any cell that is logged in millivolts is.
 const HIGHEST_VOLTAGE: f64 = 500.0;
-/// In V. No test of a cell stays below it.
+/// No test of a cell stays below this voltage, in V.
 const LOWEST_VOLTAGE: f64 = 0.01;
-/// In A, F and Hz: each several times what the largest cells and the fastest instruments reach.
+/// These limits, in A, F and Hz, are each several times what the largest cells and the fastest instruments reach.
 const LARGEST_CURRENT: f64 = 1e4;
 const LARGEST_CAPACITANCE: f64 = 1e5;
 const HIGHEST_FREQUENCY: f64 = 2e8;
-/// In Ω: the least |Z| of a whole spectrum.
+/// The least |Z| of a whole spectrum lies within this range, in Ω.
 const IMPEDANCES: std::ops::Range<f64> = 5e-6..1e6;
 
 fn doubt(table: &Table, quantity: Quantity, claim: String, likely_unit: &str) -> Note {
-    let heading = table.heading(quantity).map_or(format!("the stated {quantity}"), |own| format!("`{own}`"));
+    let heading = table.heading(quantity).map_or(format!("the stated {quantity}"), |heading| format!("`{heading}`"));
     let note = Note::warning(format!("{heading} {claim}, which is doubtful for a cell"));
     note.remedy("units", format!("{quantity}={likely_unit}"), "or the like says what it is in")
 }
@@ -51,7 +51,7 @@ pub fn check_log(table: &Table, log: &Log, rated_voltage: Option<f64>) -> Option
     } else if current > LARGEST_CURRENT {
         Some(doubt(table, Current, format!("reaches {}", engineering(current, "A")), "mA"))
     } else if capacitance > LARGEST_CAPACITANCE && swing > 0.01 * voltage {
-        let time = table.heading(Time).map_or("the time".into(), |own| format!("`{own}`"));
+        let time = table.heading(Time).map_or("the time".into(), |heading| format!("`{heading}`"));
         Some(doubt(table, Current, format!("with {time} gives {}", engineering(capacitance, "F")), "mA"))
     } else {
         None

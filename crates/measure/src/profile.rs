@@ -5,7 +5,7 @@ use crate::quantity::Quantity;
 use crate::table::scanner::Scanner;
 use crate::text::lines::Lines;
 use scspice_common::{Diagnostic, refuse};
-use std::{fs::File, io::Read, path::Path};
+use std::io::Read;
 
 /// A table of time and either current or power, positive into the cell.
 pub struct Profile<'a> {
@@ -22,14 +22,7 @@ pub struct Profile<'a> {
 }
 
 impl<'a> Profile<'a> {
-    /// Finds the table.
-    pub fn open(path: &Path, options: &'a Options) -> Result<Self, Diagnostic> {
-        let name = path.display().to_string();
-        let file = File::open(path).map_err(|error| Diagnostic::new(format!("cannot read {name}: {error}")))?;
-        Self::read(file, name, options)
-    }
-
-    /// Finds it in any stream.
+    /// Finds the table in a stream.
     pub fn read(file: impl Read + 'a, name: String, options: &'a Options) -> Result<Self, Diagnostic> {
         Self::start(file, name.clone(), options).map_err(|error| error.of_file(name))
     }

@@ -7,7 +7,7 @@ use std::fmt;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Quantity {
-    /// In Hz.
+    /// The frequency, in Hz.
     Frequency,
     /// Re Z, in Ω.
     Real,
@@ -17,15 +17,15 @@ pub enum Quantity {
     Modulus,
     /// arg Z, in degrees.
     Phase,
-    /// In s.
+    /// The time, in s.
     Time,
-    /// In V.
+    /// The voltage, in V.
     Voltage,
-    /// In A.
+    /// The current, in A.
     Current,
-    /// In W.
+    /// The power, in W.
     Power,
-    /// In °C.
+    /// The temperature, in °C.
     Temperature,
     /// A word that tells charge from discharge.
     State,
@@ -76,15 +76,18 @@ impl Quantity {
     /// How a written unit becomes this quantity's, if it can. `context` is the heading or field that it stands in.
     pub(crate) fn conversion(self, written: &str, context: &str) -> Option<Conversion> {
         let lower = written.to_lowercase();
-        let is_shouted = |text: &str| {
+        let is_upper_case = |text: &str| {
             text.chars().filter(char::is_ascii_uppercase).count() >= 4 && !text.contains(|c: char| c.is_lowercase())
         };
         // No capacitor is measured in megavolts, megaamperes or megaseconds, so there the case means nothing. Megohms
         // and megawatts exist, and M is milli only among other capitals.
         let any_case = |unit: Unit, written: &str| unit.factor(&written.to_lowercase());
-        let cased = |unit: Unit, written: &str| match is_shouted(written) || is_shouted(context) {
-            true => any_case(unit, written),
-            false => unit.factor(written).or_else(|| any_case(unit, written)),
+        let cased = |unit: Unit, written: &str| {
+            if is_upper_case(written) || is_upper_case(context) {
+                any_case(unit, written)
+            } else {
+                unit.factor(written).or_else(|| any_case(unit, written))
+            }
         };
         let factor = match self {
             _ if written.is_empty() => 1.0,
@@ -111,18 +114,18 @@ impl Quantity {
         Some(Conversion::scale(factor))
     }
 
-    /// The same, but none where no unit is written.
+    /// Like [`Self::conversion`], but none where no unit is written.
     pub(crate) fn explicit_conversion(self, written: &str, context: &str) -> Option<Conversion> {
         self.conversion(written, context).filter(|_| !written.is_empty())
     }
 
-    /// The same of a unit with a number in front, such as `0.1 mA`.
+    /// The conversion of a unit with a number in front, such as `0.1 mA`.
     pub(crate) fn scaled_conversion(self, written: &str) -> Option<Conversion> {
         // `10:00` is a time of day.
         let (number, unit) = units::split_number(written).filter(|_| !written.contains(':'))?;
-        let own = self.explicit_conversion(unit, "")?;
-        let factor = number * own.factor;
-        (factor.is_normal() && factor > 0.0).then_some(Conversion { factor, ..own })
+        let conversion = self.explicit_conversion(unit, "")?;
+        let factor = number * conversion.factor;
+        (factor.is_normal() && factor > 0.0).then_some(Conversion { factor, ..conversion })
     }
 
     /// The first quantity that has this unit.

@@ -10,20 +10,13 @@ use crate::table::{Table, headerless};
 use crate::text::lines::Lines;
 use crate::text::workbook::Workbook;
 use crate::{log, plausibility, sine, spectrum};
-use scspice_common::text::{excerpt, read_bytes};
+use scspice_common::text::excerpt;
+use scspice_common::units::VALID_TEMPERATURES;
 use scspice_common::{Diagnostic, Note, refuse};
-use std::path::Path;
 
-const LARGEST_FILE: u64 = 1 << 30;
-const MOST_ROWS: usize = 10_000_000;
+const MAX_ROWS: usize = 10_000_000;
 
-/// Reads spectra or logs.
-pub fn read(path: &Path, options: &Options) -> Result<Measurement, Diagnostic> {
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    parse(&name, &read_bytes(path, LARGEST_FILE)?, options).map_err(|error| error.of_file(path.display()))
-}
-
-/// The same of a file's content.
+/// Reads the spectra or logs in a file's content.
 pub fn parse(name: &str, bytes: &[u8], options: &Options) -> Result<Measurement, Diagnostic> {
     let numbers = [options.bias, options.temperature, options.frequency].into_iter().flatten();
     let mut paces = options.interval.iter().chain(&options.scan_rate);
@@ -31,9 +24,10 @@ pub fn parse(name: &str, bytes: &[u8], options: &Options) -> Result<Measurement,
     {
         refuse!("what is stated of a measurement must be finite, and an interval or a scan rate above zero");
     }
-    let measurement = match bytes.starts_with(b"PK\x03\x04") {
-        true => from_workbook(bytes, options)?,
-        false => from_lines(Lines::new(bytes, options.encoding.as_deref())?, options)?,
+    let measurement = if bytes.starts_with(b"PK\x03\x04") {
+        from_workbook(bytes, options)?
+    } else {
+        from_lines(Lines::new(bytes, options.encoding.as_deref())?, options)?
     };
     Ok(Measurement { name: name.into(), ..measurement })
 }
@@ -60,7 +54,9 @@ fn from_workbook(bytes: &[u8], options: &Options) -> Result<Measurement, Diagnos
                 measurement.notes.insert(0, note);
                 return Ok(measurement);
             }
-            Err(error) => drop(refusal.get_or_insert(error.about(format_args!("sheet `{}`", excerpt(name))))),
+            Err(error) => {
+                refusal.get_or_insert(error.about(format_args!("sheet `{}`", excerpt(name))));
+            }
         }
     }
     Err(refusal
@@ -78,7 +74,7 @@ fn from_lines(lines: Lines, options: &Options) -> Result<Measurement, Diagnostic
     }
     notes.extend(table.layout.factor_warning(Temperature).filter(|_| options.temperature.is_none()));
     let logged = median(table.trusted(Temperature).into_iter().flatten().copied());
-    let temperature = options.temperature.or(logged.filter(|t| (-100.0..=200.0).contains(t))).or(stated.temperature);
+    let temperature = options.temperature.or(logged.filter(|t| VALID_TEMPERATURES.contains(t))).or(stated.temperature);
     let (wanted, mut groups) = (wanted(&table, options)?, table.into_groups());
     let mut reader = Reader { options, stated, used: Vec::new(), notes };
     let data = match wanted {
@@ -104,8 +100,8 @@ fn scan(lines: Lines, options: &Options, notes: &mut Vec<Note>) -> Result<(Vec<T
         }
         tables[index].values.iter_mut().zip(&found.values).for_each(|(column, &value)| column.push(value));
         rows += tables[index].layout.labels.len();
-        if rows > MOST_ROWS {
-            refuse!("the file has more rows than the limit of {MOST_ROWS}");
+        if rows > MAX_ROWS {
+            refuse!("the file has more rows than the limit of {MAX_ROWS}");
         }
     }
     let found = scanner.found;
@@ -191,12 +187,14 @@ impl Reader<'_> {
         let Self { options, stated, used, notes } = self;
         let mut all = Vec::new();
         for table in groups {
-            let own = match wanted {
+            let sweeps = match wanted {
                 MeasurementKind::Sine => vec![sine::spectrum(table, options, used, notes)?],
                 _ => spectrum::sweeps(table, options, stated.bias, used, notes)?,
             };
-            notes.extend(own.iter().find_map(|sweep| plausibility::check_spectrum(table, sweep, stated.rated_voltage)));
-            all.extend(own);
+            notes.extend(
+                sweeps.iter().find_map(|sweep| plausibility::check_spectrum(table, sweep, stated.rated_voltage)),
+            );
+            all.extend(sweeps);
         }
         let chosen = self.chosen(all.len(), "sweeps")?;
         Ok(all.drain(chosen).collect())

@@ -2,7 +2,7 @@
 
 use scspice_common::random::Random;
 use scspice_measure::profile::Profile;
-use scspice_measure::{Data, Options, Wanted, read};
+use scspice_measure::{Data, MeasurementKind, Options, parse};
 
 #[test]
 fn no_file_makes_a_reader_panic_or_give_a_value_that_is_not_finite() {
@@ -18,18 +18,17 @@ fn no_file_makes_a_reader_panic_or_give_a_value_that_is_not_finite() {
     let pieces = [
         "\"", ",", ";", "\t", " ", "\n", "\r", "-", "µ", "é", ":", "1e308", "-1e308", "nan", "0", "(", "/", "#", "time",
     ];
-    let (file, mut random, mut understood) =
-        (std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("garbage.txt"), Random::new(1), 0);
+    let (mut random, mut understood) = (Random::new(1), 0);
     for round in 0..3000 {
         let mut text: Vec<String> = seeds[round % 4].chars().map(String::from).collect();
         for _ in 0..random.below(6) {
             let at = random.below(text.len()).min(random.below(text.len()));
             text.splice(at..(at + random.below(5)).min(text.len()), [pieces[random.below(pieces.len())].to_owned()]);
         }
-        std::fs::write(&file, text.concat()).unwrap();
+        let content = text.concat().into_bytes();
         let mut options = Options::default();
-        options.wanted = (round % 7 == 0).then_some(Wanted::Sine);
-        match read(&file, &options).map(|measurement| measurement.data) {
+        options.wanted = (round % 7 == 0).then_some(MeasurementKind::Sine);
+        match parse("garbage.txt", &content, &options).map(|measurement| measurement.data) {
             Ok(Data::Logs(logs)) => {
                 for log in logs {
                     assert!(
@@ -43,7 +42,7 @@ fn no_file_makes_a_reader_panic_or_give_a_value_that_is_not_finite() {
             Err(_) => understood -= 1,
         }
         understood += 1;
-        if let Ok(mut profile) = Profile::open(&file, &options) {
+        if let Ok(mut profile) = Profile::read(&content[..], "garbage.txt".into(), &options) {
             std::iter::from_fn(|| profile.next_point().ok().flatten())
                 .for_each(|(time, value)| assert!((time + value).is_finite()));
         }

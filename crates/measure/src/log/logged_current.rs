@@ -56,8 +56,8 @@ fn sign_by_turns(samples: &mut [Sample]) -> bool {
     let legs = legs::between_turns(samples);
     let driven = |direction: f64| {
         let is_driven = |pair: &&[Sample]| pair.iter().all(|sample| sample.current > 0.2 * largest);
-        let own = legs.iter().filter(|leg| leg.direction == direction);
-        let steps = own.flat_map(|leg| samples[leg.start..=leg.end].windows(2)).filter(is_driven);
+        let legs_that_way = legs.iter().filter(|leg| leg.direction == direction);
+        let steps = legs_that_way.flat_map(|leg| samples[leg.start..=leg.end].windows(2)).filter(is_driven);
         steps.map(|pair| direction * (pair[1].voltage - pair[0].voltage)).sum::<f64>()
     };
     if driven(1.0).min(driven(-1.0)) <= 0.3 * swing {
@@ -87,8 +87,5 @@ fn is_reversed(samples: &[Sample]) -> bool {
     let jump = |pair: &[Sample]| (pair[1].current - pair[0].current) * (pair[1].voltage - pair[0].voltage);
     let (along, jumps) = (agreement(&mut strides.windows(2).map(work)), agreement(&mut samples.windows(2).map(jump)));
     // A step of current is the surer sign, since a cell that leaks loses voltage under a small charging current too.
-    match jumps.abs() > MAJORITY && along * jumps >= 0.0 {
-        true => jumps < 0.0,
-        false => along < -MAJORITY && jumps <= MAJORITY,
-    }
+    if jumps.abs() > MAJORITY && along * jumps >= 0.0 { jumps < 0.0 } else { along < -MAJORITY && jumps <= MAJORITY }
 }

@@ -12,12 +12,11 @@ use crate::quantity::Quantity;
 use crate::statistics::median;
 use crate::table::Table;
 use crate::table::preamble::Metadata;
+use scspice_common::units::VALID_TEMPERATURES;
 use scspice_common::{Diagnostic, Note, refuse};
 use stated_current::Currents;
-use time::{Pace, Times};
+use time::{RowSpacing, Times};
 
-/// The temperatures, in °C, that a cell can have.
-const TEMPERATURES: std::ops::RangeInclusive<f64> = -100.0..=200.0;
 /// The most rows from one whole row to the next that raise no doubt, as a multiple of the usual.
 const LONGEST_GAP: f64 = 5.0;
 
@@ -30,17 +29,22 @@ pub fn from_table(
     used: &mut Vec<String>,
     notes: &mut Vec<Note>,
 ) -> Result<Log, Diagnostic> {
-    let own = |list: &[f64]| list.get(index).or(list.first()).copied();
+    let for_this_log = |list: &[f64]| list.get(index).or(list.first()).copied();
     if table.drop_total_row() {
         notes.push(Note::new("skipped the last row, which is the sum of the others"));
     }
-    let asked = Pace { interval: own(&options.interval), scan_rate: own(&options.scan_rate) };
-    let Times { values: times, is_swept } =
-        time::times(table, [asked, Pace { interval: stated.interval, scan_rate: stated.scan_rate }], used, notes)?;
+    let asked = RowSpacing { interval: for_this_log(&options.interval), scan_rate: for_this_log(&options.scan_rate) };
+    let Times { values: times, is_swept } = time::times(
+        table,
+        [asked, RowSpacing { interval: stated.interval, scan_rate: stated.scan_rate }],
+        used,
+        notes,
+    )?;
     let voltages = table.required(Quantity::Voltage, used)?;
     let is_logged = table.layout.has(&[Quantity::Current]) && options.current.is_empty();
     let currents = is_logged.then(|| table.required(Quantity::Current, used)).transpose()?;
-    let is_whole = |&row: &usize| (times[row] + voltages[row] + currents.map_or(0.0, |own| own[row])).is_finite();
+    let is_whole =
+        |&row: &usize| (times[row] + voltages[row] + currents.map_or(0.0, |currents| currents[row])).is_finite();
     let rows: Vec<usize> = (0..table.row_count()).filter(is_whole).collect();
     if rows.len() < MIN_ROWS {
         table.refuse_unreadable(if is_logged {
@@ -67,12 +71,11 @@ pub fn from_table(
     };
     let samples = rows.iter().map(sample).collect();
     let kept = |quantity| table.trusted(quantity).map_or(Vec::new(), |all| rows.iter().map(|&row| all[row]).collect());
-    let log = match is_logged {
-        true => logged_current::build_log(samples, &kept(Quantity::State), options, notes),
-        false => {
-            let currents = stated_currents(table, own(&options.current), stated, notes);
-            unlogged(samples, currents, &kept(Quantity::State), options.load, notes)
-        }
+    let log = if is_logged {
+        logged_current::build_log(samples, &kept(Quantity::State), options, notes)
+    } else {
+        let currents = stated_currents(table, for_this_log(&options.current), stated, notes);
+        unlogged(samples, currents, &kept(Quantity::State), options.load, notes)
     };
     let temperatures = if options.temperature.is_some() { Vec::new() } else { kept(Quantity::Temperature) };
     Ok(Log { temperatures: filled_in(temperatures, table, notes), is_staircase: is_swept, ..log })
@@ -84,7 +87,8 @@ fn gap(table: &Table, kept: &[usize], columns: [(Quantity, &[f64]); 2]) -> Optio
     let strides = || kept.windows(2).map(|pair| (pair[1] - pair[0], pair[0] + 1));
     let usual = median(strides().map(|(stride, _)| stride as f64))?;
     let (stride, first) = strides().max().filter(|&(stride, _)| stride as f64 > LONGEST_GAP * usual)?;
-    let lacking = columns.iter().find(|(_, values)| !values[first].is_finite()).map_or(Quantity::Time, |own| own.0);
+    let lacking =
+        columns.iter().find(|(_, values)| !values[first].is_finite()).map_or(Quantity::Time, |(quantity, _)| *quantity);
     let (heading, count) = (table.heading(lacking).unwrap_or_default(), stride - 1);
     Some(Note::warning(format!(
         "`{heading}` cannot be read in {count} rows on end, from row {} of the table, so the current in them is \
@@ -130,16 +134,18 @@ fn unlogged(
 /// Temperatures with each gap filled by the reading before it; none if they cannot be a cell's.
 fn filled_in(mut temperatures: Vec<f64>, table: &Table, notes: &mut Vec<Note>) -> Vec<f64> {
     let count = |is: fn(&&f64) -> bool| temperatures.iter().filter(is).count();
-    let (known, sound) = (count(|own| own.is_finite()), count(|own| TEMPERATURES.contains(own)));
+    let (known, sound) = (count(|reading| reading.is_finite()), count(|reading| VALID_TEMPERATURES.contains(reading)));
     if sound * 2 < known {
         let heading = table.heading(Quantity::Temperature).unwrap_or_default();
         let text = format!("`{heading}` is not used, since no cell has such temperatures in C");
         notes.push(Note::warning(text).remedy("units", "temperature=K", "or the like says what they are in"));
         return Vec::new();
     }
-    let Some(mut last) = temperatures.iter().copied().find(|own| TEMPERATURES.contains(own)) else { return Vec::new() };
+    let Some(mut last) = temperatures.iter().copied().find(|reading| VALID_TEMPERATURES.contains(reading)) else {
+        return Vec::new();
+    };
     for temperature in &mut temperatures {
-        last = if TEMPERATURES.contains(temperature) { *temperature } else { last };
+        last = if VALID_TEMPERATURES.contains(temperature) { *temperature } else { last };
         *temperature = last;
     }
     temperatures

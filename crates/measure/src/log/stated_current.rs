@@ -144,8 +144,8 @@ fn describe(log: &Log, legs: &[Leg], currents: Currents, [holds, rests]: [usize;
         notes.push(Note::new(text).remedy("load", if turns == 0 { "constant" } else { "turning" }, "uses every row"));
     }
     let capacitance = |direction: f64| {
-        let own = legs.iter().filter(|leg| leg.direction == direction);
-        median(own.map(|leg| {
+        let legs_that_way = legs.iter().filter(|leg| leg.direction == direction);
+        median(legs_that_way.map(|leg| {
             let (from, to) = (log.samples[leg.start + 1], log.samples[leg.end]);
             currents.toward(direction) * (to.time - from.time) / (to.voltage - from.voltage)
         }))

@@ -14,15 +14,15 @@ const DAY: f64 = 86_400.0;
 
 /// What gives time to rows that have none.
 #[derive(Clone, Copy, Default)]
-pub struct Pace {
-    /// In s.
+pub struct RowSpacing {
+    /// The time between rows, in s.
     pub interval: Option<f64>,
-    /// In V/s.
+    /// The rate of a voltage sweep, in V/s.
     pub scan_rate: Option<f64>,
 }
 
 /// One column's reading of the time.
-struct Reading<'a> {
+struct TimeColumn<'a> {
     slot: usize,
     column: &'a Column,
     times: Vec<f64>,
@@ -32,7 +32,7 @@ struct Reading<'a> {
 }
 
 pub struct Times {
-    /// In s, and never backward; NaN for a row that has none.
+    /// The times in s, which never run backward; NaN for a row that has none.
     pub values: Vec<f64>,
     /// Whether they come from a scan rate.
     pub is_swept: bool,
@@ -42,7 +42,7 @@ pub struct Times {
 /// turned round.
 pub fn times(
     table: &mut Table,
-    [asked, stated]: [Pace; 2],
+    [asked, stated]: [RowSpacing; 2],
     used: &mut Vec<String>,
     notes: &mut Vec<Note>,
 ) -> Result<Times, Diagnostic> {
@@ -52,8 +52,10 @@ pub fn times(
     let is_asked = asked.interval.or(asked.scan_rate).is_some();
     let is_a_count = heading.as_deref().is_some_and(heading::is_counter);
     if is_asked || heading.is_none() || (is_a_count && stated.interval.is_some()) {
-        notes.extend(heading.filter(|_| is_asked).map(|own| Note::new(format!("`{own}` is not used for the time"))));
-        return by_pace(table, voltages, if is_asked { asked } else { stated }, notes);
+        notes.extend(
+            heading.filter(|_| is_asked).map(|heading| Note::new(format!("`{heading}` is not used for the time"))),
+        );
+        return from_spacing(table, voltages, if is_asked { asked } else { stated }, notes);
     }
     if is_a_count {
         let text = format!("`{}` seems to count the rows, and is taken as time", heading.unwrap_or_default());
@@ -63,7 +65,7 @@ pub fn times(
         table.reverse();
         notes.push(Note::new("the rows run backward in time, and were turned round"));
     }
-    let best = best_reading(table, notes)?;
+    let best = best_time_column(table, notes)?;
     table.layout.accept_column(best.slot, used)?;
     if best.is_in_days {
         let text = format!("`{}` has a spreadsheet's dates, in days", excerpt(&best.column.heading));
@@ -79,16 +81,21 @@ pub fn times(
     Ok(Times { values: best.times, is_swept: false })
 }
 
-fn by_pace(table: &Table, voltages: &[f64], pace: Pace, notes: &mut Vec<Note>) -> Result<Times, Diagnostic> {
-    match pace {
-        Pace { interval: Some(interval), .. } => {
+fn from_spacing(
+    table: &Table,
+    voltages: &[f64],
+    spacing: RowSpacing,
+    notes: &mut Vec<Note>,
+) -> Result<Times, Diagnostic> {
+    match spacing {
+        RowSpacing { interval: Some(interval), .. } => {
             notes.push(Note::new(format!("the rows are {} apart, as stated", engineering(interval, "s"))));
             Ok(Times {
                 values: (0..table.row_count()).map(|row| round_to_digits(row as f64 * interval, 14)).collect(),
                 is_swept: false,
             })
         }
-        Pace { scan_rate: Some(rate), .. } => {
+        RowSpacing { scan_rate: Some(rate), .. } => {
             let text =
                 format!("this is a voltage sweep at the stated {}, which gives its time", engineering(rate, "V/s"));
             notes.push(Note::new(text));
@@ -140,19 +147,20 @@ fn runs_backward(values: &[f64]) -> bool {
 }
 
 /// An elapsed time, unless a clock contradicts it; then a clock, unless it is too coarse; then the steps' own times.
-fn best_reading<'a>(table: &'a Table, notes: &mut Vec<Note>) -> Result<Reading<'a>, Diagnostic> {
+fn best_time_column<'a>(table: &'a Table, notes: &mut Vec<Note>) -> Result<TimeColumn<'a>, Diagnostic> {
     let slots = (0..table.values.len()).filter(|&slot| table.layout.columns[slot].quantity == Quantity::Time);
     let (clocks, counts): (Vec<_>, Vec<_>) =
-        slots.filter_map(|slot| Reading::new(table, slot)).partition(|reading| reading.column.is_clock());
-    let (elapsed, steps): (Vec<_>, Vec<_>) = counts.into_iter().partition(|reading| reading.restarts == 0);
+        slots.filter_map(|slot| TimeColumn::new(table, slot)).partition(|candidate| candidate.column.is_clock());
+    let (elapsed, steps): (Vec<_>, Vec<_>) = counts.into_iter().partition(|candidate| candidate.restarts == 0);
     let (elapsed, steps, clock) = (elapsed.into_iter().next(), steps.into_iter().next(), best_clock(clocks));
     match (elapsed, clock, steps) {
         (Some(elapsed), Ok(Some(clock)), _)
             if clock.span() > 10.0 && !(0.5..2.0).contains(&(elapsed.span() / clock.span())) =>
         {
-            let [own, other] = [&elapsed, &clock].map(|reading| excerpt(&reading.column.heading));
-            let text =
-                format!("`{own}` and the clock in `{other}` disagree on how long the log is, and the clock is used");
+            let [elapsed_heading, other] = [&elapsed, &clock].map(|candidate| excerpt(&candidate.column.heading));
+            let text = format!(
+                "`{elapsed_heading}` and the clock in `{other}` disagree on how long the log is, and the clock is used"
+            );
             notes.push(Note::warning(text).remedy("columns", "time=NAME", "chooses"));
             Ok(clock)
         }
@@ -179,13 +187,13 @@ fn best_reading<'a>(table: &'a Table, notes: &mut Vec<Note>) -> Result<Reading<'
 }
 
 /// The finest clock. Its dates must have only one reading.
-fn best_clock(mut clocks: Vec<Reading>) -> Result<Option<Reading>, Diagnostic> {
-    let ticks = |clock: &Reading| intervals(&clock.times).filter(|&interval| interval > 0.0).count();
-    let is_dated = |clock: &Reading| clock.column.time_format != TimeFormat::TimeOfDay;
+fn best_clock(mut clocks: Vec<TimeColumn>) -> Result<Option<TimeColumn>, Diagnostic> {
+    let ticks = |clock: &TimeColumn| intervals(&clock.times).filter(|&interval| interval > 0.0).count();
+    let is_dated = |clock: &TimeColumn| clock.column.time_format != TimeFormat::TimeOfDay;
     clocks.sort_by_cached_key(|clock| std::cmp::Reverse((finite(&clock.times).count(), ticks(clock), is_dated(clock))));
     let mut clocks = clocks.into_iter();
     let Some(best) = clocks.next() else { return Ok(None) };
-    let differs = |other: &Reading| {
+    let differs = |other: &TimeColumn| {
         other.column.field_index == best.column.field_index
             && finite(&other.times).count() == finite(&best.times).count()
             && other.times.iter().zip(&best.times).any(|(a, b)| (a - b).abs() > 1.0)
@@ -196,28 +204,30 @@ fn best_clock(mut clocks: Vec<Reading>) -> Result<Option<Reading>, Diagnostic> {
     Ok(Some(best))
 }
 
-impl<'a> Reading<'a> {
+impl<'a> TimeColumn<'a> {
     fn new(table: &'a Table, slot: usize) -> Option<Self> {
         let column = &table.layout.columns[slot];
-        let mut reading = Self { slot, column, times: table.values[slot].clone(), restarts: 0, is_in_days: false };
+        let mut candidate = Self { slot, column, times: table.values[slot].clone(), restarts: 0, is_in_days: false };
         if let TimeFormat::Dates { with_time: false, .. } = column.time_format {
             let is_of_the_day = |other: &usize| {
                 matches!(table.layout.columns[*other].time_format, TimeFormat::TimeOfDay | TimeFormat::Stopwatch)
                     && table.layout.columns[*other].field_index == column.field_index + 1
             };
             let of_the_day = (0..table.values.len()).find(is_of_the_day).into_iter().flat_map(|k| &table.values[k]);
-            reading.times.iter_mut().zip(of_the_day).for_each(|(date, time)| *date += time);
+            candidate.times.iter_mut().zip(of_the_day).for_each(|(date, time)| *date += time);
         }
-        reading.is_in_days = column.conversion.is_none() && looks_like_days(&reading.times);
-        if reading.is_in_days || reading.is_serial_date() || matches!(column.time_format, TimeFormat::Dates { .. }) {
-            let (start, unit) = (finite(&reading.times).next()?, if reading.is_in_days { DAY } else { 1.0 });
+        candidate.is_in_days = column.conversion.is_none() && looks_like_days(&candidate.times);
+        if candidate.is_in_days || candidate.is_serial_date() || matches!(column.time_format, TimeFormat::Dates { .. })
+        {
+            let (start, unit) = (finite(&candidate.times).next()?, if candidate.is_in_days { DAY } else { 1.0 });
             // A double holds a date to about a microsecond.
-            reading.times.iter_mut().for_each(|time| *time = ((*time - start) * unit * 1e5).round() / 1e5);
+            candidate.times.iter_mut().for_each(|time| *time = ((*time - start) * unit * 1e5).round() / 1e5);
         } else {
-            reading.unwrap(table.optional(Quantity::Voltage)?);
+            candidate.unwrap(table.optional(Quantity::Voltage)?);
         }
-        let is_usable = finite(&reading.times).is_sorted() && finite(&reading.times).count() * 2 > reading.times.len();
-        (is_usable && reading.span() > 0.0).then_some(reading)
+        let is_usable =
+            finite(&candidate.times).is_sorted() && finite(&candidate.times).count() * 2 > candidate.times.len();
+        (is_usable && candidate.span() > 0.0).then_some(candidate)
     }
 
     fn is_serial_date(&self) -> bool {

@@ -3,7 +3,7 @@
 use crate::statistics::{noise, range};
 
 /// A turn must be followed by this many times the noise, and by this share of the whole range.
-const LEAST_TURN: (f64, f64) = (12.0, 0.01);
+const MIN_TURN: (f64, f64) = (12.0, 0.01);
 
 /// This share of the range is a turn in any case. A few rows cannot tell their noise from their shape.
 const SURE_TURN: f64 = 0.3;
@@ -11,7 +11,7 @@ const SURE_TURN: f64 = 0.3;
 /// The first row, each row at which the voltage turns, and the last extreme. Empty if the voltage does not move.
 pub fn turning_rows(voltages: &[f64]) -> Vec<usize> {
     let Some([low, high]) = range(voltages.iter().copied()) else { return Vec::new() };
-    let least = (LEAST_TURN.0 * noise(voltages)).max(LEAST_TURN.1 * (high - low)).min(SURE_TURN * (high - low));
+    let least = (MIN_TURN.0 * noise(voltages)).max(MIN_TURN.1 * (high - low)).min(SURE_TURN * (high - low));
     // The median of three rows hides a glitch in one.
     let smooth = |k: usize| match voltages.get(k.wrapping_sub(1)..k + 2) {
         Some(&[a, b, c]) => a.max(b).min(a.min(b).max(c)),

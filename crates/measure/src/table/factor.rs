@@ -31,8 +31,8 @@ pub fn is_in(quantity: Quantity, heading: &str, unit_below: &str) -> bool {
     // What follows `at` or `@` describes the test, and an instrument has allowed for its probe and its range.
     let operates = |text: &str| {
         let lower = text.to_lowercase();
-        let own = lower.split('@').flat_map(|part| part.split(" at ")).next().unwrap_or("");
-        OPERATION.is_match(own) && !lower.contains("probe") && !lower.contains("range")
+        let name = lower.split('@').flat_map(|part| part.split(" at ")).next().unwrap_or("");
+        OPERATION.is_match(name) && !lower.contains("probe") && !lower.contains("range")
     };
     let marked = heading::cuts(heading).into_iter().filter(|cut| cut.is_marked);
     let units: Vec<&str> = marked.map(|cut| cut.unit).chain([unit_below]).collect();

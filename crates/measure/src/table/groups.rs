@@ -7,14 +7,14 @@ use crate::quantity::Quantity::{self, Current, Frequency, Modulus, Real, Time, V
 use std::ops::Range;
 
 /// The columns of one measurement.
-pub struct Group {
+pub struct ColumnGroup {
     pub columns: Vec<Column>,
     /// The fields that are its own.
     pub fields: Range<usize>,
 }
 
 /// Several groups, or none if the table is one measurement.
-pub fn side_by_side(header: &Header, row: &[&str], width: usize) -> Option<Vec<Group>> {
+pub fn side_by_side(header: &Header, row: &[&str], width: usize) -> Option<Vec<ColumnGroup>> {
     let groups = repeated(header).or_else(|| continued(header, row, width)).or_else(|| sharing(header, width))?;
     (groups.len() > 1).then_some(groups)
 }
@@ -25,19 +25,19 @@ fn is_complete(columns: &[Column]) -> bool {
 }
 
 /// `time,voltage,time,voltage`: the first heading comes again, each time with all that a measurement needs.
-fn repeated(header: &Header) -> Option<Vec<Group>> {
+fn repeated(header: &Header) -> Option<Vec<ColumnGroup>> {
     let count = header.headings.len();
     let first_fit = |k: usize| Quantity::ALL.iter().find_map(|&quantity| Some((quantity, header.fit(quantity, k)?)));
     let (quantity, first) = (0..count).find_map(first_fit)?;
     let is_alike = |k: &usize| header.fit(quantity, *k).is_some_and(|found| found.evidence == first.evidence);
     let edges: Vec<usize> = (0..count).filter(is_alike).chain([count]).collect();
-    let group = |pair: &[usize]| Group { columns: header.columns(pair[0]..pair[1]), fields: pair[0]..pair[1] };
-    let groups: Vec<Group> = edges.windows(2).map(group).collect();
+    let group = |pair: &[usize]| ColumnGroup { columns: header.columns(pair[0]..pair[1]), fields: pair[0]..pair[1] };
+    let groups: Vec<ColumnGroup> = edges.windows(2).map(group).collect();
     (groups.len() > 1 && groups.iter().all(|group| is_complete(&group.columns))).then_some(groups)
 }
 
 /// `time,voltage,,`: only the first has headings. Each of the others has a label, or starts at the same time.
-fn continued(header: &Header, row: &[&str], width: usize) -> Option<Vec<Group>> {
+fn continued(header: &Header, row: &[&str], width: usize) -> Option<Vec<ColumnGroup>> {
     let (size, first) = (header.headings.len(), header.columns(0..header.headings.len()));
     if size >= width || !width.is_multiple_of(size) || !is_complete(&first) {
         return None;
@@ -45,17 +45,18 @@ fn continued(header: &Header, row: &[&str], width: usize) -> Option<Vec<Group>> 
     let group = |start: usize| {
         let is_labelled = header.labels[start..start + size].iter().any(|label| label.contains(char::is_alphanumeric));
         let columns = first.iter().map(|column| Column { field_index: start + column.field_index, ..column.clone() });
-        (is_labelled || row[start] == row[0]).then(|| Group { columns: columns.collect(), fields: start..start + size })
+        (is_labelled || row[start] == row[0])
+            .then(|| ColumnGroup { columns: columns.collect(), fields: start..start + size })
     };
     (0..width).step_by(size).map(group).collect()
 }
 
 /// `time,1 mA,2 mA`: one column of times, and a voltage for each current.
-fn sharing(header: &Header, width: usize) -> Option<Vec<Group>> {
+fn sharing(header: &Header, width: usize) -> Option<Vec<ColumnGroup>> {
     header.fit(Time, 0)?;
     let group = |k: usize| {
         preamble::current_in_label(&header.labels[k])?;
-        Some(Group { columns: vec![header.column(Time, 0), header.column(Voltage, k)], fields: k..k + 1 })
+        Some(ColumnGroup { columns: vec![header.column(Time, 0), header.column(Voltage, k)], fields: k..k + 1 })
     };
     (1..width).map(group).collect()
 }

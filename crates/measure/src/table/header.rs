@@ -9,9 +9,9 @@ use crate::text::normalize_unicode;
 use std::ops::Range;
 
 /// The lines above the first row in which headings are looked for.
-const MOST_LINES: usize = 6;
+const MAX_LINES: usize = 6;
 /// Cyclers write the time in several ways at once.
-const MOST_TIMES: usize = 6;
+const MAX_TIMES: usize = 6;
 /// What a line scores for naming columns, which is more than for having the rows' width.
 const NAMED: usize = 2;
 
@@ -28,7 +28,7 @@ pub struct Header {
 impl Header {
     /// The best line among those `above` a first row of `width` values.
     pub fn find(above: &[String], row: &[&str], width: usize, format: Format) -> Self {
-        let lines: Vec<Vec<String>> = above[above.len().saturating_sub(MOST_LINES)..]
+        let lines: Vec<Vec<String>> = above[above.len().saturating_sub(MAX_LINES)..]
             .iter()
             .map(|line| split(line, width, format).iter().map(|entry| normalize_unicode(entry)).collect())
             .collect();
@@ -40,7 +40,7 @@ impl Header {
                 Some(below) if is_line_of_units(below) => below.iter().map(|unit| bare(unit)).collect(),
                 // `ms,mV` heads the table itself, unless the line that names its columns stands above it.
                 _ if best.0 < NAMED && is_line_of_units(headings) => {
-                    headings.iter().map(|own| if is_unit(own) { bare(own) } else { "" }).collect()
+                    headings.iter().map(|entry| if is_unit(entry) { bare(entry) } else { "" }).collect()
                 }
                 _ => Vec::new(),
             };
@@ -125,7 +125,7 @@ impl Header {
             let rank = |found: &Match| (found.evidence, found.is_numbered);
             fits.sort_by_key(|(found, k)| (rank(found), *k));
             let is_time = quantity == Quantity::Time;
-            for (place, &(found, index)) in fits.iter().enumerate().take(if is_time { MOST_TIMES } else { 1 }) {
+            for (place, &(found, index)) in fits.iter().enumerate().take(if is_time { MAX_TIMES } else { 1 }) {
                 let is_as_good =
                     |other: &&(Match, usize)| rank(&other.0) == rank(&found) && other.0.is_negated == found.is_negated;
                 let rival = fits.get(place + 1).filter(is_as_good).filter(|_| !is_time);
@@ -193,7 +193,8 @@ fn bare(unit: &str) -> &str {
 fn is_unit(entry: &str) -> bool {
     let entry = entry.trim_matches(['(', ')', '[', ']']);
     // `h:min:s` is a unit, and `Voltage:V` a heading.
-    let is_heading = entry.contains(':') && Quantity::ALL.iter().any(|&own| heading::fit(own, entry, "").is_some());
+    let is_heading =
+        entry.contains(':') && Quantity::ALL.iter().any(|&quantity| heading::fit(quantity, entry, "").is_some());
     !is_heading && Quantity::ALL.iter().any(|quantity| quantity.explicit_conversion(entry, "").is_some())
 }
 

@@ -50,7 +50,7 @@ fn is_symbol(quantity: Quantity, name: &str) -> bool {
         Current => name.strip_prefix('i'),
         _ => None,
     };
-    subscript.is_some_and(|own| SUBSCRIPTS.contains(&own))
+    subscript.is_some_and(|subscript| SUBSCRIPTS.contains(&subscript))
 }
 
 /// Words of columns that look like a measurement and are not it.

@@ -2,7 +2,7 @@
 
 use super::column::Column;
 use super::factor;
-use super::groups::{self, Group};
+use super::groups::{self, ColumnGroup};
 use super::header::Header;
 use super::heading::{self, Evidence};
 use crate::options::Options;
@@ -12,7 +12,7 @@ use scspice_common::text::excerpt;
 use scspice_common::{Diagnostic, Note, refuse};
 
 /// The columns kept of a table without a header.
-const MOST_UNNAMED: usize = 32;
+const MAX_UNNAMED: usize = 32;
 
 /// The columns of one table.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -40,7 +40,7 @@ impl Layout {
         let is_unmatched = side_by_side.is_none() && (1..width).contains(&header.headings.len());
         let mut groups = side_by_side.unwrap_or_else(|| {
             let columns = if is_unmatched && !options.columns.is_empty() { 0..0 } else { 0..header.headings.len() };
-            vec![Group { columns: header.columns(columns), fields: 0..header.labels.len() }]
+            vec![ColumnGroup { columns: header.columns(columns), fields: 0..header.labels.len() }]
         });
         let trusted = if is_unmatched { Header::default() } else { header.clone() };
         name_columns(&mut groups, &header, &trusted, row.len(), options);
@@ -53,18 +53,18 @@ impl Layout {
             columns: Vec::new(),
         };
         let first_of = |column: &Column| row.get(column.field_index).copied().unwrap_or("");
-        for (group, own) in groups.into_iter().enumerate() {
+        for (group_index, group) in groups.into_iter().enumerate() {
             // A line of units such as `s,0.1 V,0.1 A` passes for a row.
             let is_bare_unit = |column: &Column| {
                 let first = first_of(column);
                 first.chars().all(char::is_alphabetic) && column.quantity.explicit_conversion(first, "").is_some()
             };
-            let is_of_units = own.columns.iter().any(is_bare_unit);
-            for column in own.columns {
+            let is_of_units = group.columns.iter().any(is_bare_unit);
+            for column in group.columns {
                 let first = first_of(&column);
                 let has_factor =
                     column.has_factor || (is_of_units && factor::is_decimal_multiple(column.quantity, first));
-                let mut column = Column { group, has_factor, ..column }.with_stated_unit(options)?;
+                let mut column = Column { group: group_index, has_factor, ..column }.with_stated_unit(options)?;
                 if format.value_with_unit(first).is_some() {
                     column.conversion.get_or_insert(crate::quantity::Conversion::IDENTITY);
                 }
@@ -74,7 +74,7 @@ impl Layout {
         // An elapsed time is finer than a clock, and knows no summer time.
         layout.columns.sort_by_key(Column::is_clock);
         if !layout.has_known_columns {
-            let unnamed = (0..row.len().min(MOST_UNNAMED)).map(|index| Column::unnamed(Quantity::Time, index));
+            let unnamed = (0..row.len().min(MAX_UNNAMED)).map(|index| Column::unnamed(Quantity::Time, index));
             layout.columns = unnamed.collect();
         }
         Ok(layout)
@@ -137,7 +137,7 @@ impl Layout {
 }
 
 /// Puts in the columns that the user has named. They belong to one group, and the others are left out.
-fn name_columns(groups: &mut Vec<Group>, header: &Header, trusted: &Header, fields: usize, options: &Options) {
+fn name_columns(groups: &mut Vec<ColumnGroup>, header: &Header, trusted: &Header, fields: usize, options: &Options) {
     let index = |wanted: &str| {
         let wanted = crate::text::normalize_unicode(wanted);
         let named = header.headings.iter().position(|heading| heading.eq_ignore_ascii_case(&wanted));

@@ -3,7 +3,7 @@
 use super::heading;
 use crate::quantity::Quantity;
 use crate::text::normalize_unicode;
-use scspice_common::units::split_number;
+use scspice_common::units::{VALID_TEMPERATURES, split_number};
 
 const BIAS: &str = "bias dcbias biasvoltage dcvoltage dcpotential vdc inite dclevel";
 const DISCHARGE_CURRENT: &str = "idc dischargecurrent dischargingcurrent idischarge idis loadcurrent cathodiccurrent";
@@ -52,7 +52,7 @@ impl Metadata {
             charge_current: of(CHARGE_CURRENT, Quantity::Current).or(either),
             discharge_current: of(DISCHARGE_CURRENT, Quantity::Current).or(either),
             rated_voltage: of(RATED_VOLTAGE, Quantity::Voltage),
-            temperature: of(TEMPERATURE, Quantity::Temperature).filter(|t| (-100.0..=200.0).contains(t)),
+            temperature: of(TEMPERATURE, Quantity::Temperature).filter(|t| VALID_TEMPERATURES.contains(t)),
             interval: of(INTERVAL, Quantity::Time)
                 .or(of(SAMPLE_RATE, Quantity::Frequency).filter(is_positive).map(f64::recip))
                 .filter(is_positive),
@@ -75,10 +75,10 @@ impl Metadata {
 impl Entry {
     fn value(&self, key: &str, convert: &dyn Fn(f64, &str) -> Option<f64>) -> Option<f64> {
         let cut = heading::cuts(&self.name).into_iter().find(|cut| heading::normalised(cut.name) == key)?;
-        let [own, next] = &self.units;
+        let [attached, next] = &self.units;
         // The next field may be another name, and then the number is in SI units. But `A/g` is no name.
         let is_unit = convert(self.number, next).is_some() || next.contains('/');
-        let units = [own.as_str(), cut.unit, if is_unit { next.as_str() } else { "" }];
+        let units = [attached.as_str(), cut.unit, if is_unit { next.as_str() } else { "" }];
         convert(self.number, units.into_iter().find(|unit| !unit.is_empty()).unwrap_or("")).filter(|x| x.is_finite())
     }
 }

@@ -7,10 +7,10 @@ use crate::text::lines::Lines;
 use crate::text::records::{Record, Records};
 use scspice_common::{Diagnostic, refuse, text::excerpt};
 
-const MOST_PROSE: usize = 2000;
-const MOST_TABLES: usize = 1000;
+const MAX_PROSE: usize = 2000;
+const MAX_TABLES: usize = 1000;
 /// The lines kept above a row.
-const MOST_ABOVE: usize = 64;
+const MAX_ABOVE: usize = 64;
 /// The first words of the rows that people add below a table.
 const SUMMARIES: [&str; 14] = [
     "total", "totals", "subtotal", "sum", "summe", "gesamt", "mean", "average", "avg", "median", "min", "max",
@@ -19,11 +19,11 @@ const SUMMARIES: [&str; 14] = [
 
 pub struct Scanner<'a> {
     records: Records<'a>,
-    pub found: Found<'a>,
+    pub found: ScanState<'a>,
 }
 
 /// What has been met so far.
-pub struct Found<'a> {
+pub struct ScanState<'a> {
     options: &'a Options,
     pub format: Format,
     /// A repeated header is the same table.
@@ -38,12 +38,12 @@ pub struct Found<'a> {
     above: Vec<String>,
     /// The first line of that prose that looks like a damaged row, and how many do.
     damaged_below: Option<(usize, usize)>,
-    current: Option<Open>,
+    current: Option<OpenTable>,
 }
 
 /// The table that rows are being added to.
 #[derive(Clone, Copy)]
-struct Open {
+struct OpenTable {
     layout: usize,
     /// The fields of its last row.
     width: usize,
@@ -56,7 +56,7 @@ impl<'a> Scanner<'a> {
     pub fn new(lines: Lines<'a>, options: &'a Options) -> Self {
         let format = Format::detect(&lines.head, options);
         let (layouts, prose, skipped, values, above, damaged_below, current) = Default::default();
-        let found = Found { options, format, layouts, prose, skipped, values, above, damaged_below, current };
+        let found = ScanState { options, format, layouts, prose, skipped, values, above, damaged_below, current };
         Self { records: Records::new(lines, format), found }
     }
 
@@ -82,7 +82,7 @@ impl<'a> Scanner<'a> {
     }
 }
 
-impl Found<'_> {
+impl ScanState<'_> {
     /// The record's layout, if it is a row.
     fn take(&mut self, record: &Record) -> Result<Option<usize>, Diagnostic> {
         let fields = self.format.split(&record.text);
@@ -114,7 +114,7 @@ impl Found<'_> {
                 self.damaged_below.get_or_insert((record.line_number, 0)).1 += 1;
             }
             self.keep_prose(&record.text);
-            if self.above.len() == MOST_ABOVE {
+            if self.above.len() == MAX_ABOVE {
                 self.above.remove(0);
             }
             self.above.push(record.text.clone());
@@ -149,7 +149,7 @@ impl Found<'_> {
     }
 
     fn keep_prose(&mut self, line: &str) {
-        if self.prose.len() < MOST_PROSE {
+        if self.prose.len() < MAX_PROSE {
             self.prose.push(line.to_owned());
         }
     }
@@ -158,14 +158,14 @@ impl Found<'_> {
         self.skipped.get_or_insert((line, 0)).1 += count;
     }
 
-    fn read_values(&mut self, open: Open, fields: &[&str]) {
+    fn read_values(&mut self, open: OpenTable, fields: &[&str]) {
         self.values.clear();
         self.values.extend(self.layouts[open.layout].columns.iter().map(|column| column.value(fields, self.format)));
     }
 
-    fn count(&mut self, open: Open, width: usize) -> usize {
+    fn count(&mut self, open: OpenTable, width: usize) -> usize {
         self.damaged_below = None;
-        self.current = Some(Open { width, rows: open.rows + 1, ..open });
+        self.current = Some(OpenTable { width, rows: open.rows + 1, ..open });
         open.layout
     }
 
@@ -177,7 +177,7 @@ impl Found<'_> {
     }
 
     /// Whether a row of numbers is a total or the like: it says so, or it has a word where the table has none.
-    fn is_summary(&self, open: Open, fields: &[&str]) -> bool {
+    fn is_summary(&self, open: OpenTable, fields: &[&str]) -> bool {
         let says_so =
             |field: &&str| SUMMARIES.iter().any(|word| field.trim_end_matches(':').eq_ignore_ascii_case(word));
         let first = fields.iter().find(|field| !field.is_empty());
@@ -185,10 +185,10 @@ impl Found<'_> {
     }
 
     /// The table that a row belongs to: the open one, or a new one under the prose above it.
-    fn table_of(&mut self, fields: &[&str], line: usize) -> Result<Open, Diagnostic> {
+    fn table_of(&mut self, fields: &[&str], line: usize) -> Result<OpenTable, Diagnostic> {
         let above = std::mem::take(&mut self.above);
         // With no header to go by, rows of another width are another table, unless some of its columns have ended.
-        let goes_on = |open: &Open| {
+        let goes_on = |open: &OpenTable| {
             let has_ended_pairs = open.rows > 2 && fields.len() < open.width && self.format.separator != ' ';
             !self.layouts[open.layout].headings.is_empty() || open.width == fields.len() || has_ended_pairs
         };
@@ -205,10 +205,10 @@ impl Found<'_> {
         }
         // A first row too damaged to be one would otherwise pass for a part of the header.
         let is_damaged = |text: &&String| {
-            let own = self.format.split(text);
-            own.len() == fields.len()
-                && own.iter().any(|field| !field.starts_with('(') && self.format.number(field).is_some())
-                && own[..own.len().min(layout.headings.len())] != layout.headings[..]
+            let line_fields = self.format.split(text);
+            line_fields.len() == fields.len()
+                && line_fields.iter().any(|field| !field.starts_with('(') && self.format.number(field).is_some())
+                && line_fields[..line_fields.len().min(layout.headings.len())] != layout.headings[..]
         };
         let damaged = above.iter().rev().take_while(is_damaged).count();
         if is_named && damaged > 0 {
@@ -217,13 +217,13 @@ impl Found<'_> {
         let known = self.layouts.iter().position(|known| *known == layout);
         let index = known.unwrap_or(self.layouts.len());
         self.layouts.extend(known.is_none().then_some(layout));
-        if self.layouts.len() > MOST_TABLES {
-            refuse!("the file has more tables than the limit of {MOST_TABLES}");
+        if self.layouts.len() > MAX_TABLES {
+            refuse!("the file has more tables than the limit of {MAX_TABLES}");
         }
-        Ok(Open { layout: index, width: fields.len(), rows: 0, starts_with_words: self.is_word(fields[0]) })
+        Ok(OpenTable { layout: index, width: fields.len(), rows: 0, starts_with_words: self.is_word(fields[0]) })
     }
 
-    fn check_width(&self, open: Open, fields: &[&str], record: &Record) -> Result<(), Diagnostic> {
+    fn check_width(&self, open: OpenTable, fields: &[&str], record: &Record) -> Result<(), Diagnostic> {
         let layout = &self.layouts[open.layout];
         let named = layout.columns.iter().map(|column| column.field_index + 1).fold(layout.headings.len(), usize::max);
         // A stray separator shifts every field after it into the wrong column.

@@ -6,7 +6,7 @@ use scspice_common::Diagnostic;
 use std::collections::VecDeque;
 
 /// A quote that is still open after this many lines is a stray one.
-const MOST_LINES: usize = 64;
+const MAX_LINES: usize = 64;
 
 #[derive(Default)]
 pub struct Record {
@@ -45,7 +45,7 @@ impl<'a> Records<'a> {
 
     fn join(&mut self) -> Result<(), Diagnostic> {
         let mut joined = self.current.text.clone();
-        for k in 0..MOST_LINES {
+        for k in 0..MAX_LINES {
             if k == self.ahead.len() {
                 if !self.lines.advance()? {
                     break;

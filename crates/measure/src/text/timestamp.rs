@@ -1,5 +1,7 @@
 //! Times written as h:m:s, as a date, or as both.
 
+use chrono::NaiveDate;
+
 const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
 
 /// The seconds of `26:03:10.5`, `1d 02:03:10` or `2024-09-20 08:32:34.5`. Dates count from 2000, so that a
@@ -62,21 +64,17 @@ fn days(date: &str, day_first: bool) -> Option<f64> {
     let parts: Vec<&str> = date.split(['-', '/', '.', ' ', ',']).filter(|part| !part.is_empty()).collect();
     let [a, b, c] = parts[..] else { return None };
     let named =
-        |part: &str| MONTHS.iter().position(|month| part.to_lowercase().starts_with(month)).map(|k| k as i64 + 1);
+        |part: &str| MONTHS.iter().position(|month| part.to_lowercase().starts_with(month)).map(|k| k as u32 + 1);
     let (year, month, day) = match (a.len(), named(a), named(b)) {
         (4, None, _) => (a, b, c),
         (_, Some(_), _) => (c, a, b),
         (_, _, None) if !day_first && !date.contains('.') => (c, a, b),
         _ => (c, b, a),
     };
-    let (year, month, day) =
-        (i64::from(year.parse::<u16>().ok()?), named(month).or(month.parse().ok())?, day.parse::<i64>().ok()?);
-    if !(1..=12).contains(&month) || !(1..=31).contains(&day) {
-        return None;
-    }
-    // With years that start in March, the leap day is the last of its year.
-    let year = if year < 100 { year + 2000 } else { year } - i64::from(month <= 2);
-    Some((365 * year + year / 4 - year / 100 + year / 400 + (153 * ((month + 9) % 12) + 2) / 5 + day - 730_426) as f64)
+    let year = i32::from(year.parse::<u16>().ok()?);
+    let year = if year < 100 { year + 2000 } else { year };
+    let date = NaiveDate::from_ymd_opt(year, named(month).or(month.parse().ok())?, day.parse().ok()?)?;
+    Some((date - NaiveDate::from_ymd_opt(2000, 1, 1)?).num_days() as f64)
 }
 
 #[cfg(test)]
@@ -93,5 +91,13 @@ mod tests {
         assert_eq!(seconds("30:06:00,5", true), Some(108_360.5));
         assert_eq!(seconds("1d 06:06:00", true), Some(108_360.0));
         assert_eq!(seconds("09/20/2024 08:32:34", true), None);
+    }
+
+    #[test]
+    fn a_day_that_the_month_lacks_is_no_date() {
+        for stamp in ["2024-02-31 10:00:00", "31.04.2024 10:00", "2023-02-29", "29 Feb 2100 10:00"] {
+            assert_eq!(seconds(stamp, true), None, "{stamp}");
+        }
+        assert_eq!(seconds("2000-02-29", true), Some(59.0 * 86_400.0));
     }
 }

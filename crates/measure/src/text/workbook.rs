@@ -7,8 +7,8 @@ use std::fmt::Write;
 use std::io::Cursor;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-const MOST_UNPACKED: u64 = 512 << 20;
-const MOST_COLUMNS: u32 = 1024;
+const MAX_UNPACKED: u64 = 512 << 20;
+const MAX_COLUMNS: u32 = 1024;
 
 pub struct Workbook<'a>(Xlsx<Cursor<&'a [u8]>>);
 
@@ -24,8 +24,8 @@ fn guarded<T>(parse: impl FnOnce() -> Result<T, Diagnostic>) -> Result<T, Diagno
 impl<'a> Workbook<'a> {
     pub fn open(bytes: &'a [u8]) -> Result<Self, Diagnostic> {
         let archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(unreadable)?;
-        if archive.decompressed_size().is_some_and(|size| size > MOST_UNPACKED.into()) {
-            refuse!("the workbook unpacks to more than the limit of {} MiB", MOST_UNPACKED >> 20);
+        if archive.decompressed_size().is_some_and(|size| size > MAX_UNPACKED.into()) {
+            refuse!("the workbook unpacks to more than the limit of {} MiB", MAX_UNPACKED >> 20);
         }
         guarded(|| Xlsx::new(Cursor::new(bytes)).map(Self).map_err(unreadable))
     }
@@ -50,7 +50,7 @@ impl<'a> Workbook<'a> {
                 Err(error) => return Err(unreadable(error)),
             };
             let (row, column) = cell.get_position();
-            if column >= MOST_COLUMNS || row > 1 << 20 || text.len() as u64 > MOST_UNPACKED {
+            if column >= MAX_COLUMNS || row > 1 << 20 || text.len() as u64 > MAX_UNPACKED {
                 continue;
             }
             if row > at.0 {
