@@ -15,15 +15,18 @@ struct Equations {
 /// The impedance in Ω at each angular frequency, with `bias` V across the pins.
 pub fn impedance(circuit: &Circuit, bias: f64, omegas: &[f64]) -> Result<Vec<Complex64>, Diagnostic> {
     // The operating point matters only to what follows a voltage.
-    let is_linear = |own: &Element| {
-        !matches!(own.kind, Kind::Varying(_) | Kind::Voltage(Control::Behavioural(_)) | Kind::Current(_))
+    let is_linear = |element: &Element| {
+        !matches!(element.kind, Kind::Varying(_) | Kind::Voltage(Control::Behavioural(_)) | Kind::Current(_))
     };
-    let mut point = match circuit.elements.iter().all(is_linear) {
-        true => DVector::zeros(branch_of(circuit, circuit.elements.len()) + 1),
-        false => operating_point(circuit, bias)?,
+    let mut point = if circuit.elements.iter().all(is_linear) {
+        DVector::zeros(branch_of(circuit, circuit.elements.len()) + 1)
+    } else {
+        operating_point(circuit, bias)?
     };
     let Equations { jacobian, mut storage, .. } = equations(circuit, &point, bias)?;
-    for element in circuit.elements.iter().filter(|own| matches!(own.kind, Kind::Capacitor(_) | Kind::Varying(_))) {
+    for element in
+        circuit.elements.iter().filter(|element| matches!(element.kind, Kind::Capacitor(_) | Kind::Varying(_)))
+    {
         let (capacitance, [plus, minus]) = (element.value(point.as_slice())?, element.nodes);
         for (row, column, sign) in [(plus, plus, 1.0), (minus, minus, 1.0), (plus, minus, -1.0), (minus, plus, -1.0)] {
             storage[(row, column)] += if row == 0 || row == circuit.pins[1] { 0.0 } else { sign * capacitance };
@@ -67,7 +70,7 @@ fn branch_of(circuit: &Circuit, element: usize) -> usize {
     circuit.nodes()
         + circuit.elements[..element]
             .iter()
-            .filter(|own| matches!(own.kind, Kind::Inductor(_) | Kind::Voltage(_)))
+            .filter(|element| matches!(element.kind, Kind::Inductor(_) | Kind::Voltage(_)))
             .count()
 }
 
@@ -95,8 +98,8 @@ fn equations(circuit: &Circuit, point: &DVector<f64>, bias: f64) -> Result<Equat
             Kind::Inductor(l) => all.storage[(branch - 1, branch - 1)] -= l,
             Kind::Voltage(control) | Kind::Current(control) => {
                 let (value, partials) = output(circuit, control, point)?;
-                let own = [(branch - 1, -1.0)];
-                all.add(if let Kind::Current(_) = kind { &across } else { &own }, value, &partials);
+                let branch_row = [(branch - 1, -1.0)];
+                all.add(if let Kind::Current(_) = kind { &across } else { &branch_row }, value, &partials);
             }
         }
     }

@@ -158,7 +158,9 @@ impl Card {
     /// The same statement with another node at a position, counted from 0.
     pub fn with_node(&self, position: usize, node: &str) -> Self {
         let mut fields: Vec<&str> = self.text.split_whitespace().collect();
-        fields.get_mut(position + 1).into_iter().for_each(|field| *field = node);
+        if let Some(field) = fields.get_mut(position + 1) {
+            *field = node;
+        }
         self.with_text(fields.join(" "))
     }
 

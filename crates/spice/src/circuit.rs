@@ -8,8 +8,8 @@ use scspice_network::equations::RISE;
 use std::{collections::HashMap, rc::Rc};
 
 /// The analyses are dense, so their time grows with the cube of this.
-const MOST_ELEMENTS: usize = 3000;
-const MOST_NODES: usize = 800;
+const MAX_ELEMENTS: usize = 3000;
+const MAX_NODES: usize = 800;
 
 /// What a source gives.
 pub enum Control<'a> {
@@ -29,18 +29,18 @@ pub struct Formula<'a> {
     scope: Rc<Scope<'a>>,
     /// The node of each voltage that it reads.
     pub(crate) read: Vec<(Probe, usize)>,
-    /// By an `m=`.
+    /// The factor that an `m=` puts on the value.
     factor: f64,
 }
 
 impl Formula<'_> {
     /// The value, and its derivative by one node's voltage. That voltage rises by `rate` V/s, for `ddt`.
     pub(crate) fn at(&self, voltages: &[f64], varied: usize, rate: f64) -> Result<Dual, Diagnostic> {
-        let found = self.expression.evaluate(&Surroundings { formula: self, voltages, varied, rate })?;
+        let found = self.expression.evaluate(&FormulaEnvironment { formula: self, voltages, varied, rate })?;
         Ok(Dual { value: self.factor * found.value, slope: self.factor * found.slope })
     }
 
-    /// In F: the value itself, or what a current that is written with `ddt` is for each V/s across two nodes.
+    /// The capacitance in F: the value itself, or what a current that is written with `ddt` is for each V/s across two nodes.
     pub(crate) fn capacitance(&self, voltages: &[f64], [plus, minus]: [usize; 2]) -> Result<f64, Diagnostic> {
         let current = |node, rate| self.at(voltages, node, rate).map(|found| found.value);
         let capacitance = current(plus, 1.0)?;
@@ -56,14 +56,14 @@ impl Formula<'_> {
     }
 }
 
-struct Surroundings<'s> {
+struct FormulaEnvironment<'s> {
     formula: &'s Formula<'s>,
     voltages: &'s [f64],
     varied: usize,
     rate: f64,
 }
 
-impl Environment for Surroundings<'_> {
+impl Environment for FormulaEnvironment<'_> {
     fn name(&self, name: &str) -> Result<Dual, Diagnostic> {
         self.formula.scope.name(name)
     }
@@ -83,13 +83,13 @@ impl Environment for Surroundings<'_> {
 
 /// What an element is.
 pub enum Kind<'a> {
-    /// In Ω.
+    /// A resistor, in Ω.
     Resistor(f64),
-    /// In F.
+    /// A capacitor, in F.
     Capacitor(f64),
     /// A capacitor that follows voltage.
     Varying(Formula<'a>),
-    /// In H.
+    /// An inductor, in H.
     Inductor(f64),
     /// A voltage source.
     Voltage(Control<'a>),
@@ -99,7 +99,7 @@ pub enum Kind<'a> {
 
 /// An element between two nodes.
 pub struct Element<'a> {
-    /// What it is.
+    /// What kind of element it is, with its value.
     pub kind: Kind<'a>,
     /// Node 0 is the ground.
     pub nodes: [usize; 2],
@@ -165,8 +165,8 @@ impl<'a> Circuit<'a> {
     }
 
     fn add(&mut self, card: &'a Card, instance: &Instance<'a>, passive_only: bool) -> Result<(), Diagnostic> {
-        if self.elements.len() > MOST_ELEMENTS || self.nodes() > MOST_NODES {
-            refuse!("a subcircuit may have {MOST_ELEMENTS} elements and {MOST_NODES} nodes; this is past that limit");
+        if self.elements.len() > MAX_ELEMENTS || self.nodes() > MAX_NODES {
+            refuse!("a subcircuit may have {MAX_ELEMENTS} elements and {MAX_NODES} nodes; this is past that limit");
         }
         let (words, letter) = (card.bare_words(), card.letter());
         match letter {
@@ -186,7 +186,7 @@ impl<'a> Circuit<'a> {
             ('r' | 'c' | 'l', ..) => return self.add_passive(card, instance, nodes),
             ('v', ..) if is_short() => Control::Fixed(0.0),
             ('i', _, [value]) if !passive_only => Control::Fixed(number(value)?),
-            ('b', ..) if self.dialect == Dialect::Pspice => refuse!("in PSpice a B element is a GaAsFET"),
+            ('b', ..) if self.dialect.rules().b_is_gaasfet => refuse!("in {} a B element is a GaAsFET", self.dialect),
             (_, Some(text), _) => match self.formula(text, instance, instance.count)? {
                 formula if formula.is_rate() && (letter == 'g' || card.get("i").is_some()) => {
                     self.elements.push(Element { kind: Kind::Varying(formula), nodes, card });
@@ -234,7 +234,7 @@ impl<'a> Circuit<'a> {
         };
         if let (Some(model), _) = card.model_and_value(|_| false) {
             refuse!("the model `{model}` is not defined, or has parameters that cannot be imported");
-        } else if let Some((key, _)) = card.assignments.iter().find(|own| !is_known(own)) {
+        } else if let Some((key, _)) = card.assignments.iter().find(|assignment| !is_known(assignment)) {
             refuse!("`{key}=` cannot be imported");
         }
         self.notes

@@ -6,10 +6,10 @@ use std::collections::HashMap;
 use std::ops::RangeInclusive;
 use std::rc::Rc;
 
-/// Of subcircuits within subcircuits.
-const DEEPEST: usize = 64;
-const MOST_ELEMENTS: usize = 1_000_000;
-const MOST_LISTED: usize = 40;
+/// How deep subcircuits may stand within subcircuits.
+const MAX_DEPTH: usize = 64;
+const MAX_ELEMENTS: usize = 1_000_000;
+const MAX_LISTED: usize = 40;
 
 /// The temperature, in °C, at which SPICE runs and takes its values unless it is told another.
 pub const NOMINAL_TEMPERATURE: f64 = 27.0;
@@ -21,9 +21,9 @@ type Assignments<'a> = &'a [(String, String)];
 pub struct Definition<'a> {
     /// The `.subckt` card; none at the top level.
     pub header: Option<&'a Card>,
-    /// In lower case.
+    /// The subcircuit's name, in lower case.
     pub name: String,
-    /// In lower case.
+    /// The pins' names, in lower case.
     pub pins: Vec<String>,
     /// Its own statements.
     pub cards: Vec<&'a Card>,
@@ -50,7 +50,7 @@ impl<'a> Definition<'a> {
 /// Every definition of a netlist. The first is the top level.
 #[derive(Debug)]
 pub struct Hierarchy<'a> {
-    /// In the order written.
+    /// The definitions, in the order in which they are written.
     pub definitions: Vec<Definition<'a>>,
     /// What expressions read as the circuit's temperature, in °C.
     pub temperature: f64,
@@ -59,7 +59,7 @@ pub struct Hierarchy<'a> {
 
 /// One use of a definition.
 pub struct Instance<'a> {
-    /// Which definition.
+    /// The position of its definition in the hierarchy.
     pub definition: usize,
     /// The instances that lead here, each followed by a dot: `x1.xa.`.
     pub path: String,
@@ -108,8 +108,8 @@ impl<'a> Hierarchy<'a> {
             if card.name == ".subckt" {
                 let mut words = card.bare_words().into_iter();
                 let name = words.next().ok_or_else(|| card.error("the subcircuit has no name"))?;
-                if open.len() >= DEEPEST {
-                    return Err(card.error(format!("subcircuits may nest {DEEPEST} deep; this is past that limit")));
+                if open.len() >= MAX_DEPTH {
+                    return Err(card.error(format!("subcircuits may nest {MAX_DEPTH} deep; this is past that limit")));
                 }
                 let index = definitions.len();
                 definitions[current].children.entry(name.clone()).or_insert(index);
@@ -165,9 +165,9 @@ impl<'a> Hierarchy<'a> {
             .collect();
         parts.sort_unstable();
         let list =
-            parts.iter().take(MOST_LISTED).map(|&k| format!("\n  {}", self.definitions[k].label())).collect::<String>();
+            parts.iter().take(MAX_LISTED).map(|&k| format!("\n  {}", self.definitions[k].label())).collect::<String>();
         let list =
-            if parts.len() > MOST_LISTED { format!("{list}\n  and {} more", parts.len() - MOST_LISTED) } else { list };
+            if parts.len() > MAX_LISTED { format!("{list}\n  and {} more", parts.len() - MAX_LISTED) } else { list };
         let chosen = match (name, &parts[..]) {
             _ if self.definitions.len() == 1 => refuse!("the file defines no subcircuit"),
             (Some(name), _) => self
@@ -208,7 +208,9 @@ impl<'a> Hierarchy<'a> {
         let top = || Scope::top(self.dialect, self.temperature);
         let mut scope = caller.map_or_else(top, |caller| Scope::within(caller.0));
         scope.define(definition.parameters(), false);
-        definition.cards.iter().for_each(|card| scope.declare(card));
+        for card in &definition.cards {
+            scope.declare(card);
+        }
         scope.define(caller.map_or(&[], |caller| caller.1), true);
         Instance {
             definition: index,
@@ -233,8 +235,8 @@ impl<'a> Hierarchy<'a> {
     ) -> Result<(), Diagnostic> {
         for &card in &self.definitions[instance.definition].cards {
             *count += 1;
-            if *count > MOST_ELEMENTS || depth > DEEPEST {
-                let limit = format!("subcircuits may nest {DEEPEST} deep and expand to {MOST_ELEMENTS} elements");
+            if *count > MAX_ELEMENTS || depth > MAX_DEPTH {
+                let limit = format!("subcircuits may nest {MAX_DEPTH} deep and expand to {MAX_ELEMENTS} elements");
                 return Err(card.error(format!("{limit}; this is past that limit. Does a subcircuit use itself?")));
             }
             if !visit(card, instance)? || card.letter() != 'x' {
@@ -254,8 +256,8 @@ impl<'a> Hierarchy<'a> {
             }
             let nodes = nodes.iter().map(|node| instance.node(node)).collect();
             let path = format!("{}{}.", instance.path, card.name);
-            let is_own = self.definitions[inner].parameters().iter().any(|(key, _)| key == "m");
-            let multiplier = card.get("m").filter(|_| !is_own).map_or(Ok(1.0), |text| instance.scope.number(text));
+            let declares_m = self.definitions[inner].parameters().iter().any(|(key, _)| key == "m");
+            let multiplier = card.get("m").filter(|_| !declares_m).map_or(Ok(1.0), |text| instance.scope.number(text));
             let called = Instance {
                 count: instance.count * multiplier.map_err(|error| error.at(card.line.place()))?,
                 ..self.instance(inner, Some((&instance.scope, &card.assignments)), path, nodes)

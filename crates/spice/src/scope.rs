@@ -1,30 +1,16 @@
 //! The parameters and functions that an instance knows.
 
 use crate::expression::{Dual, Environment, Expression};
+use crate::signature::Signature;
 use crate::{Card, Dialect};
 use scspice_common::{Diagnostic, refuse};
 use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 use std::rc::Rc;
 
-/// Of parameters or functions that are defined by one another.
-const DEEPEST: usize = 128;
-const MOST_CALLS: usize = 1_000_000;
-
-/// The name, arguments and body of `.func f(a, b) {…}`.
-pub(crate) fn function(card: &Card) -> Option<(String, (Vec<String>, &str))> {
-    signature(&card.text[card.label().len()..])
-        .map(|(name, arguments, body)| (name, (arguments, body.trim_start_matches([' ', '\t', '=']))))
-}
-
-/// Splits `f(a, b) rest`.
-pub(crate) fn signature(text: &str) -> Option<(String, Vec<String>, &str)> {
-    let (name, rest) = text.split_once('(')?;
-    let (arguments, rest) = rest.split_once(')')?;
-    let arguments =
-        arguments.split(',').map(|argument| argument.trim().to_lowercase()).filter(|argument| !argument.is_empty());
-    Some((name.trim().to_lowercase(), arguments.collect(), rest))
-}
+/// How deep parameters and functions may be defined by one another.
+const MAX_DEPTH: usize = 128;
+const MAX_CALLS: usize = 1_000_000;
 
 #[derive(Default)]
 struct Budget {
@@ -62,16 +48,21 @@ impl<'a> Scope<'a> {
     pub(crate) fn declare(&mut self, card: &'a Card) {
         match card.name.as_str() {
             ".param" | ".params" => self.define(&card.assignments, false),
-            ".func" => self.functions.extend(function(card)),
+            ".func" => {
+                if let Some((function, body)) = Signature::of_function(card) {
+                    self.functions.insert(function.name, (function.arguments, body));
+                }
+            }
             _ => {}
         }
     }
 
     pub(crate) fn define(&mut self, assignments: &'a [(String, String)], by_caller: bool) {
         for (key, text) in assignments {
-            match signature(key) {
-                Some((name, arguments, _)) => drop(self.functions.insert(name, (arguments, text))),
-                None => drop(self.texts.insert(key, (text, by_caller))),
+            if let Some(function) = Signature::parse(key) {
+                self.functions.insert(function.name, (function.arguments, text));
+            } else {
+                self.texts.insert(key, (text, by_caller));
             }
         }
     }
@@ -89,8 +80,8 @@ impl<'a> Scope<'a> {
     fn evaluate(&self, text: &str, environment: &dyn Environment) -> Result<Dual, Diagnostic> {
         let Budget { depth, calls } = &*self.budget;
         calls.set(if depth.get() == 0 { 0 } else { calls.get() + 1 + text.len() / 16 });
-        if depth.get() > DEEPEST || calls.get() > MOST_CALLS {
-            refuse!("parameters or functions are defined in a cycle, or nest past the limit of {DEEPEST}");
+        if depth.get() > MAX_DEPTH || calls.get() > MAX_CALLS {
+            refuse!("parameters or functions are defined in a cycle, or nest past the limit of {MAX_DEPTH}");
         }
         depth.set(depth.get() + 1);
         let result = Expression::parse(text, self.dialect).and_then(|expression| expression.evaluate(environment));
@@ -134,7 +125,10 @@ struct Arguments<'s> {
 
 impl Environment for Arguments<'_> {
     fn name(&self, name: &str) -> Result<Dual, Diagnostic> {
-        self.names.iter().position(|own| own == name).map_or_else(|| self.scope.name(name), |k| Ok(self.arguments[k]))
+        self.names
+            .iter()
+            .position(|argument| argument == name)
+            .map_or_else(|| self.scope.name(name), |k| Ok(self.arguments[k]))
     }
 
     fn call(&self, name: &str, arguments: &[Dual]) -> Option<Result<Dual, Diagnostic>> {

@@ -1,15 +1,16 @@
 //! From files to statements: encodings, comments, continuation lines and includes.
 
 use crate::Card;
+use crate::files::{Entry, Files, last_part, locate};
 use crate::words::starts_with_word;
 use scspice_common::{Diagnostic, Place, refuse, text};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-/// Of a file with all that it includes.
-const MOST_BYTES: u64 = 32 << 20;
-const MOST_FILES: usize = 2000;
-const DEEPEST_INCLUDE: usize = 32;
+/// The size limit of a file with all that it includes.
+const MAX_BYTES: u64 = 32 << 20;
+const MAX_FILES: usize = 2000;
+const MAX_INCLUDE_DEPTH: usize = 32;
 
 /// What starts and ends encrypted text: LTspice's, which runs to the end of its file, PSpice's and SIMetrix's.
 const ENCRYPTIONS: [(&str, &str); 3] =
@@ -20,7 +21,7 @@ const ENCRYPTIONS: [(&str, &str); 3] =
 pub struct Line {
     /// The file's name.
     pub file: Arc<str>,
-    /// Counted from 1.
+    /// The line's number, counted from 1.
     pub number: usize,
     /// The line as written.
     pub text: Arc<str>,
@@ -33,12 +34,12 @@ impl Line {
     }
 }
 
-/// How a file's first line is taken.
+/// What a file is for, which decides whether its first line is a title.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Reading {
-    /// As its title.
+pub enum FileRole {
+    /// A deck, whose first line is its title.
     Deck,
-    /// As its title only if the file has an `.end` and that line could be nothing else.
+    /// Its first line is a title only if the file has an `.end` and that line could be nothing else.
     DeckOrLibrary,
 }
 
@@ -67,7 +68,7 @@ pub const ENCRYPTED: &str = ".encrypted";
 /// An include whose file was not found.
 #[derive(Clone, Debug)]
 pub struct Missing {
-    /// The include.
+    /// The statement that includes the file.
     pub card: Card,
     /// The file as it is written.
     pub name: String,
@@ -89,47 +90,51 @@ impl Missing {
 
 impl Netlist {
     /// Reads a file.
-    pub fn read(path: &Path, reading: Reading) -> Result<Self, Diagnostic> {
-        let mut loader = Loader::default();
-        loader.file(path, None, Some(reading))?;
+    pub fn read(files: &dyn Files, path: &Path, role: FileRole) -> Result<Self, Diagnostic> {
+        let mut loader = Loader::new(files);
+        loader.file(path, None, Some(role))?;
         Ok(loader.netlist)
     }
 
     /// Reads text. Includes are looked for in the working directory.
-    pub fn parse(text: &str, name: &str, reading: Reading) -> Result<Self, Diagnostic> {
-        let mut loader = Loader::default();
-        loader.text(text, Path::new(name), None, Some(reading))?;
+    pub fn parse(files: &dyn Files, text: &str, name: &str, role: FileRole) -> Result<Self, Diagnostic> {
+        let mut loader = Loader::new(files);
+        loader.text(text, Path::new(name), None, Some(role))?;
         Ok(loader.netlist)
     }
 }
 
-#[derive(Default)]
-struct Loader {
+struct Loader<'a> {
+    files: &'a dyn Files,
     netlist: Netlist,
     /// The files being read, each with the section wanted of it.
     open: Vec<(PathBuf, Option<String>)>,
     bytes: u64,
-    files: usize,
+    file_count: usize,
 }
 
-impl Loader {
-    /// `reading` is given for the top file only.
-    fn file(&mut self, path: &Path, section: Option<String>, reading: Option<Reading>) -> Result<(), Diagnostic> {
-        let identity = (path.canonicalize().unwrap_or_else(|_| path.to_owned()), section.clone());
+impl<'a> Loader<'a> {
+    fn new(files: &'a dyn Files) -> Self {
+        Self { files, netlist: Netlist::default(), open: Vec::new(), bytes: 0, file_count: 0 }
+    }
+
+    /// `role` is given for the top file only.
+    fn file(&mut self, path: &Path, section: Option<String>, role: Option<FileRole>) -> Result<(), Diagnostic> {
+        let identity = (self.files.canonical(path), section.clone());
         if self.open.contains(&identity) {
             refuse!("{} includes itself: the includes form a cycle", path.display());
         }
-        self.files += 1;
-        if self.open.len() > DEEPEST_INCLUDE || self.files > MOST_FILES {
-            refuse!("includes may nest {DEEPEST_INCLUDE} deep and number {MOST_FILES}; this is past that limit");
+        self.file_count += 1;
+        if self.open.len() > MAX_INCLUDE_DEPTH || self.file_count > MAX_FILES {
+            refuse!("includes may nest {MAX_INCLUDE_DEPTH} deep and number {MAX_FILES}; this is past that limit");
         }
-        if reading.is_none() && path.exists() && !path.is_file() {
+        if role.is_none() && self.files.entry(path).is_some_and(|entry| entry != Entry::File) {
             refuse!("cannot include {}: it is not a regular file", path.display());
         }
-        let bytes = text::read_bytes(path, MOST_BYTES)?;
+        let bytes = self.files.read(path, MAX_BYTES)?;
         self.bytes += bytes.len() as u64;
-        if self.bytes > MOST_BYTES {
-            refuse!("with its includes the netlist is larger than the limit of {} MiB", MOST_BYTES >> 20);
+        if self.bytes > MAX_BYTES {
+            refuse!("with its includes the netlist is larger than the limit of {} MiB", MAX_BYTES >> 20);
         }
         self.netlist.files.push(path.to_owned());
         if bytes.trim_ascii_start().starts_with(b"<Binary File>") {
@@ -143,7 +148,7 @@ impl Loader {
             self.netlist.marked.push(Line { file: path.to_string_lossy().into(), number: 1, text: first.into() });
         }
         self.open.push(identity);
-        self.text(&content, path, section.as_deref(), reading)?;
+        self.text(&content, path, section.as_deref(), role)?;
         self.open.pop();
         Ok(())
     }
@@ -153,11 +158,11 @@ impl Loader {
         content: &str,
         path: &Path,
         section: Option<&str>,
-        reading: Option<Reading>,
+        role: Option<FileRole>,
     ) -> Result<(), Diagnostic> {
         refuse_a_schematic(content, path)?;
-        let has_title = match reading {
-            Some(Reading::DeckOrLibrary) => {
+        let has_title = match role {
+            Some(FileRole::DeckOrLibrary) => {
                 !content.trim_start_matches([' ', '\t']).starts_with(['.', '*'])
                     && content.lines().any(|line| line.trim().eq_ignore_ascii_case(".end"))
             }
@@ -170,7 +175,7 @@ impl Loader {
             // ngspice knows these directives by their first letters, so nothing that starts alike may slip past.
             let (is_include, is_library) = (card.name.starts_with(".inc"), card.name.starts_with(".lib"));
             let words = if is_include || is_library { file_words(&card) } else { Vec::new() };
-            if card.name == ".end" && reading.is_some() {
+            if card.name == ".end" && role.is_some() {
                 break;
             } else if is_library && has_sections && words.len() == 1 && inside.is_none() {
                 inside = Some(words[0].to_lowercase());
@@ -178,7 +183,7 @@ impl Loader {
             } else if card.name == ".endl" {
                 inside = None;
             } else if card.name == ".end"
-                || (inside.as_deref() != section && (section.is_some() || reading == Some(Reading::Deck)))
+                || (inside.as_deref() != section && (section.is_some() || role == Some(FileRole::Deck)))
             {
                 continue;
             } else if is_include || is_library {
@@ -189,11 +194,15 @@ impl Loader {
                 let Some(name) = words.first().map(String::as_str).filter(|name| !name.is_empty()).or(master) else {
                     return Err(card.error("the file's name is missing"));
                 };
-                let Some(found) = locate(name, path).or_else(|| locate(&words.join(" "), path)) else {
+                let Some(found) = locate(self.files, name, path).or_else(|| locate(self.files, &words.join(" "), path))
+                else {
                     self.netlist.missing.push(Missing { name: name.to_owned(), card });
                     continue;
                 };
-                let wanted = words.get(1).filter(|_| locate(name, path).is_some()).map(|own| own.to_lowercase());
+                let wanted = words
+                    .get(1)
+                    .filter(|_| locate(self.files, name, path).is_some())
+                    .map(|section| section.to_lowercase());
                 self.file(&found, wanted, None).map_err(|error| error.at(card.line.place()))?;
                 self.netlist.includes.push(card);
             } else {
@@ -211,7 +220,9 @@ impl Loader {
         let (mut block_end, mut continues) = (None::<&str>, false);
         for (k, written) in content.lines().enumerate().filter(|(_, written)| !written.trim().is_empty()) {
             let line = Line { file: file.clone(), number: k + 1, text: written.into() };
-            self.netlist.lines.extend(block_end.is_none().then(|| line.clone()));
+            if block_end.is_none() {
+                self.netlist.lines.push(line.clone());
+            }
             let written = written.trim_start_matches(|c: char| c.is_whitespace() || c.is_control() || c == '\u{feff}');
             if let Some(end) = block_end {
                 block_end = Some(end).filter(|end| !starts_with_word(written, end));
@@ -271,27 +282,4 @@ fn refuse_a_schematic(content: &str, path: &Path) -> Result<(), Diagnostic> {
     };
     let line = Line { file: path.to_string_lossy().into(), number: 1, text: first.into() };
     Err(Diagnostic::new(format!("this is {what}, not a netlist; {remedy}")).at(line.place()))
-}
-
-fn last_part(name: &str) -> &str {
-    name.rsplit(['/', '\\']).next().unwrap_or(name)
-}
-
-/// Beside the including file, else in the working directory. A path of another machine is looked for by its last
-/// part, and in any letter case, as Windows would.
-pub(crate) fn locate(name: &str, including: &Path) -> Option<PathBuf> {
-    if let (Some(rest), Some(home)) = (name.strip_prefix("~/"), std::env::home_dir()) {
-        return Some(home.join(rest)).filter(|path| path.exists());
-    }
-    let folder = including.parent().filter(|own| !own.as_os_str().is_empty());
-    let beside = |name: &str| folder.map_or(name.into(), |folder| folder.join(name));
-    let name = name.strip_prefix("${KIPRJMOD}/").unwrap_or(name);
-    let is_foreign = name.contains('\\') || name.get(1..2) == Some(":") || !name.contains('/');
-    let alike = || {
-        let entries = folder.unwrap_or(Path::new(".")).read_dir().ok().filter(|_| is_foreign)?;
-        let mut names = entries.flatten().filter_map(|entry| entry.file_name().into_string().ok());
-        names.find(|own| own.eq_ignore_ascii_case(last_part(name))).map(|own| beside(&own))
-    };
-    let options = [beside(name), beside(&name.replace('\\', "/")), name.into()];
-    options.into_iter().find(|path| !name.is_empty() && path.exists()).or_else(alike)
 }

@@ -6,7 +6,7 @@ use scspice_spice::circuit::Circuit;
 use scspice_spice::hierarchy::Hierarchy;
 use scspice_spice::measure::Measure;
 use scspice_spice::translate::{self, Changes, Origin, Purpose};
-use scspice_spice::{Netlist, Reading, check, import};
+use scspice_spice::{FileRole, Netlist, NoFiles, check, import};
 
 #[test]
 fn expressions_mean_what_each_dialect_says() {
@@ -27,7 +27,8 @@ fn expressions_mean_what_each_dialect_says() {
     ] {
         for (dialect, expected) in [Ngspice, Ltspice, Pspice].into_iter().zip(expected) {
             let netlist =
-                Netlist::parse(".func twice(x) {2*x}\n.param a = b + 1, b=2", "t", Reading::DeckOrLibrary).unwrap();
+                Netlist::parse(&NoFiles, ".func twice(x) {2*x}\n.param a = b + 1, b=2", "t", FileRole::DeckOrLibrary)
+                    .unwrap();
             let found = Hierarchy::new(&netlist.cards, dialect).unwrap().top().scope.number(text).ok();
             assert_eq!(found.map(|value| value as f32), expected.map(|value| value as f32), "{text} in {dialect}");
         }
@@ -38,7 +39,7 @@ fn expressions_mean_what_each_dialect_says() {
 fn statements_keep_their_lines_and_unknown_elements_pass_through() {
     let text = "R1 is the title\n* comment\nM1 d g s b model ; gone\n* between\n+ w=1u $ \
                 gone\n\n.control\nrun\n.endc\nA1 [a b] c gate\n.end\nR2 a b 1";
-    let netlist = Netlist::parse(text, "t", Reading::Deck).unwrap();
+    let netlist = Netlist::parse(&NoFiles, text, "t", FileRole::Deck).unwrap();
     let cards: Vec<_> = netlist.cards.iter().map(|card| (card.line.number, card.text.as_str())).collect();
     assert_eq!(cards, [(3, "M1 d g s b model w=1u"), (10, "A1 [a b] c gate")]);
     assert_eq!(netlist.scripts[0].number, 7);
@@ -67,16 +68,17 @@ fn no_text_makes_it_panic() {
             let at = random.below(text.len());
             text.splice(at..(at + random.below(4)).min(text.len()), [pieces[random.below(pieces.len())].to_owned()]);
         }
-        let Ok(netlist) = Netlist::parse(&text.concat(), "t", Reading::DeckOrLibrary) else { continue };
+        let Ok(netlist) = Netlist::parse(&NoFiles, &text.concat(), "t", FileRole::DeckOrLibrary) else { continue };
         let dialect = [Ngspice, Ltspice, Pspice][round % 3];
         let findings = check::check(&netlist, dialect).unwrap_or_default();
         assert!(findings.iter().all(|found| found.line <= text.concat().lines().count()));
         netlist.cards.iter().for_each(|card| drop(Measure::parse(card, dialect)));
         let (origin, changes) = (Origin::of(&netlist, Some(dialect)), &mut Changes::default());
         let cards = translate::respelled(&netlist.cards, origin, changes);
-        drop(translate::translate(&cards, origin, Purpose::Running, changes));
+        drop(translate::translate(&cards, origin, Purpose::Simulation, &NoFiles, changes));
         let used = translate::only_used(&cards, Some("a"), &[]);
-        let Ok(cards) = used.and_then(|used| translate::translate(&used, origin, Purpose::Reading, changes)) else {
+        let Ok(cards) = used.and_then(|used| translate::translate(&used, origin, Purpose::Import, &NoFiles, changes))
+        else {
             continue;
         };
         let Ok(hierarchy) = Hierarchy::new(&cards, Ngspice) else { continue };

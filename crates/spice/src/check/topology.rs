@@ -3,8 +3,8 @@
 use super::Checker;
 use super::Severity::Warning;
 use crate::expression::{Expression, Probe};
-use crate::groups::Groups;
 use crate::hierarchy::{Definition, Hierarchy, is_ground};
+use crate::union_find::UnionFind;
 use crate::{Card, Dialect};
 use std::collections::{HashMap, HashSet};
 
@@ -101,9 +101,9 @@ fn local_nodes<'a>(definition: &Definition<'a>, globals: &[String], dialect: Dia
         let anchor = if card.letter() == 'x' { GROUNDED } else { numbered.first().copied().unwrap_or(GROUNDED) };
         joins.extend(numbered.iter().take(terminals.conducting).map(|&node| [anchor, node]));
     }
-    let mut dc_paths = Groups::new(nodes.len() + 1, joins);
+    let mut dc_paths = UnionFind::new(nodes.len() + 1, joins);
     for (number, node) in (1..).zip(&mut nodes) {
-        node.floats = dc_paths.of(number) == number;
+        node.floats = dc_paths.root(number) == number;
     }
     nodes
 }

@@ -5,7 +5,7 @@ use super::shape::{Shape, Sum};
 use crate::analysis::operating_point;
 use crate::circuit::{Circuit, Element, Kind};
 use nalgebra::{DMatrix, DVector};
-use scspice_cell::{Core, Law, MOST_TERMS, Model, Rc, Span, Zarc};
+use scspice_cell::{Core, Law, MAX_TERMS, Model, Rc, Span, Zarc};
 use scspice_common::units::{percent, round_to_digits};
 use scspice_common::{Diagnostic, Note};
 
@@ -15,9 +15,9 @@ const EXACT: f64 = 1e-7;
 const NOTICEABLE: f64 = 5e-4;
 /// The most by which a law may miss: in temperature, in a capacitor's charge, and in its capacitance, which has steps
 /// where the charge is a table.
-const MOST_IN_TEMPERATURE: f64 = 0.02;
-const MOST_IN_CHARGE: f64 = 0.005;
-const MOST_IN_CAPACITANCE: f64 = 0.2;
+const MAX_IN_TEMPERATURE: f64 = 0.02;
+const MAX_IN_CHARGE: f64 = 0.005;
+const MAX_IN_CAPACITANCE: f64 = 0.2;
 
 struct Sampler<'a> {
     circuits: &'a [Circuit<'a>],
@@ -44,7 +44,7 @@ pub fn model(
     let mut zarcs = Vec::new();
     for [r, c] in &shape.arcs {
         if let Some(varying) =
-            c.iter().map(|&k| &circuits[0].elements[k]).find(|own| matches!(own.kind, Kind::Varying(_)))
+            c.iter().map(|&k| &circuits[0].elements[k]).find(|element| matches!(element.kind, Kind::Varying(_)))
         {
             return Err(varying.refused("a capacitor across a series resistor cannot follow its voltage"));
         }
@@ -71,7 +71,7 @@ impl Sampler<'_> {
     /// The law of what `combine` makes of some sums of elements; zero for no element.
     fn law(&mut self, sums: &[&Sum], combine: impl Fn(&[f64]) -> f64) -> Result<Law, Diagnostic> {
         let elements = || sums.iter().flat_map(|sum| sum.iter()).map(|&k| &self.circuits[0].elements[k]);
-        let varying = elements().find(|own| matches!(own.kind, Kind::Varying(_)));
+        let varying = elements().find(|element| matches!(element.kind, Kind::Varying(_)));
         let Some(named) = varying.or(elements().next()) else { return Ok(0.0.into()) };
         let value = |circuit: &Circuit, bias: f64| {
             let voltages: Vec<f64> = self.shares.iter().map(|share| share * bias).collect();
@@ -93,7 +93,7 @@ impl Sampler<'_> {
                 .remedy("rated_voltage", "", "gives the rating"));
         }
         let (shape, error, charge_error) = in_voltage(&points, self.span);
-        if error > MOST_IN_CAPACITANCE || charge_error > MOST_IN_CHARGE {
+        if error > MAX_IN_CAPACITANCE || charge_error > MAX_IN_CHARGE {
             return Err(named
                 .refused(format!("no polynomial follows its capacitance; the closest misses by {}", percent(error))));
         }
@@ -103,7 +103,7 @@ impl Sampler<'_> {
             &format!("a polynomial in voltage, which keeps the charge within {}", percent(charge_error)),
         );
         let (heat, error) = in_temperature(&warmed);
-        if error > MOST_IN_TEMPERATURE {
+        if error > MAX_IN_TEMPERATURE {
             return Err(named.refused(format!(
                 "no law follows its value in temperature; the closest misses by {}",
                 percent(error)
@@ -141,7 +141,7 @@ fn in_voltage(points: &[[f64; 2]], span: Span) -> (Law, f64, f64) {
         let tidy = law.coefficients.iter().enumerate().map(|(k, &a)| if matters(k, a) { a } else { 0.0 });
         (Law::polynomial(tidy.collect()), error, most_missed / charge)
     };
-    (1..MOST_TERMS).map(fitted).find(|found| found.1 < EXACT).unwrap_or_else(|| fitted(MOST_TERMS))
+    (1..MAX_TERMS).map(fitted).find(|found| found.1 < EXACT).unwrap_or_else(|| fitted(MAX_TERMS))
 }
 
 /// A law of value 1 through the coldest and the hottest value, and its largest error at the others.
@@ -155,8 +155,10 @@ fn in_temperature(values: &[f64]) -> (Law, f64) {
         let tidy = |rate: f64, least: f64| if rate.abs() < least { 0.0 } else { round_to_digits(rate, 8) };
         let tc = [tidy(at_hot - second * hot, 1e-12), tidy(second, 1e-14)];
         let law = Law { per_kelvin: tidy(per_kelvin, 1e-12), tc, ..1.0.into() };
-        let errors =
-            TEMPERATURES.iter().zip(values).map(|(&own, value)| (law.at(0.0, own) * values[0] / value - 1.0).abs());
+        let errors = TEMPERATURES
+            .iter()
+            .zip(values)
+            .map(|(&temperature, value)| (law.at(0.0, temperature) * values[0] / value - 1.0).abs());
         let error = errors.fold(0.0, f64::max);
         (law, error)
     };

@@ -5,7 +5,7 @@ mod modes;
 mod shape;
 
 use crate::circuit::{Circuit, Element, Kind};
-use crate::groups::Groups;
+use crate::union_find::UnionFind;
 use scspice_cell::{Law, Model};
 use scspice_common::units::engineering;
 use scspice_common::{Diagnostic, Note, refuse};
@@ -49,7 +49,8 @@ pub fn model(circuits: &[Circuit], rated_voltage: f64, notes: &mut Vec<Note>) ->
             .refused("a value may follow voltage or temperature only in a ladder or in parallel branches")
     });
     let bypassed = circuit.elements.iter().find(is_bypassed);
-    let bypassed = bypassed.map(|own| own.refused("only an inductor in series with the whole network can be imported"));
+    let bypassed =
+        bypassed.map(|inductor| inductor.refused("only an inductor in series with the whole network can be imported"));
     let Some(suspect) = bypassed.or(varying) else {
         return Ok(Imported { model: modes::model(circuit, notes)?, law_error: 0.0, suspect: None });
     };
@@ -58,11 +59,14 @@ pub fn model(circuits: &[Circuit], rated_voltage: f64, notes: &mut Vec<Note>) ->
     Ok(Imported { model, law_error, suspect: Some(suspect) })
 }
 
-fn groups(circuit: &Circuit, keep: &dyn Fn(&Element) -> bool) -> Groups {
-    Groups::new(circuit.nodes(), circuit.elements.iter().filter(|own| keep(own)).map(|own| own.nodes))
+fn groups(circuit: &Circuit, keep: &dyn Fn(&Element) -> bool) -> UnionFind {
+    UnionFind::new(
+        circuit.nodes(),
+        circuit.elements.iter().filter(|element| keep(element)).map(|element| element.nodes),
+    )
 }
 
-/// In Ω. A cell needs a resistance, and this one makes a time constant of 1 ns, far outside any band of interest.
+/// The resistance, in Ω, that is put in series. A cell needs a resistance, and this one makes a time constant of 1 ns, far outside any band of interest.
 fn in_series_with_a_bare_capacitor(capacitance: f64, notes: &mut Vec<Note>) -> f64 {
     let resistance = 1e-9 / capacitance;
     let shown = engineering(resistance, "Ohm");

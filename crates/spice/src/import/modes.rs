@@ -1,9 +1,9 @@
 //! Any two-pin network of resistors and capacitors, with series inductance, as a cell model.
 
 use crate::circuit::{Circuit, Element, Kind};
-use crate::groups::Groups;
+use crate::union_find::UnionFind;
 use nalgebra::{DMatrix, DVector};
-use scspice_cell::{Core, Law, MOST_ENTRIES, Model, Rc, Zarc};
+use scspice_cell::{Core, Law, MAX_ENTRIES, Model, Rc, Zarc};
 use scspice_common::units::round_to_digits;
 use scspice_common::{Diagnostic, Note, refuse};
 
@@ -11,8 +11,10 @@ use scspice_common::{Diagnostic, Note, refuse};
 /// the core with its leakage. What was assumed is added to `notes`.
 pub fn model(circuit: &Circuit, notes: &mut Vec<Note>) -> Result<Model<Law>, Diagnostic> {
     let groups = |keep: &dyn Fn(&Element) -> bool| super::groups(circuit, keep);
-    let inductors =
-        circuit.elements.iter().filter_map(|own| if let Kind::Inductor(value) = own.kind { Some(value) } else { None });
+    let inductors = circuit
+        .elements
+        .iter()
+        .filter_map(|element| if let Kind::Inductor(value) = element.kind { Some(value) } else { None });
     let inductance: f64 = inductors.sum();
     let is_short = |element: &Element| !matches!(element.kind, Kind::Resistor(_) | Kind::Capacitor(_));
     let mut modes = modes(circuit, groups(&is_short))?;
@@ -28,7 +30,7 @@ pub fn model(circuit: &Circuit, notes: &mut Vec<Note>) -> Result<Model<Law>, Dia
         let elastance = slowest.elastance + modes.iter().map(|mode| mode.elastance).sum::<f64>();
         resistance = super::in_series_with_a_bare_capacitor(1.0 / elastance, notes);
     }
-    while modes.len() > MOST_ENTRIES {
+    while modes.len() > MAX_ENTRIES {
         merge_the_closest(&mut modes);
     }
     let law = |value: f64| Law::from(round_to_digits(value, 10));
@@ -66,10 +68,10 @@ fn merge_the_closest(modes: &mut Vec<Mode>) {
 ///
 /// With G + σ·C = L·Lᵀ and the eigenpairs (μ, u) of L⁻¹·C·L⁻ᵀ, Z(s) = Σ (uᵀ·L⁻¹·b)² / (1 − σ·μ + s·μ). The shift σ
 /// makes the matrix definite even where the network has no DC path.
-fn modes(circuit: &Circuit, mut shorted: Groups) -> Result<Vec<Mode>, Diagnostic> {
-    let mut rows = vec![shorted.of(circuit.pins[1])];
+fn modes(circuit: &Circuit, mut shorted: UnionFind) -> Result<Vec<Mode>, Diagnostic> {
+    let mut rows = vec![shorted.root(circuit.pins[1])];
     let mut row = |node: usize| {
-        let group = shorted.of(node);
+        let group = shorted.root(node);
         rows.iter().position(|&known| known == group).unwrap_or_else(|| {
             rows.push(group);
             rows.len() - 1

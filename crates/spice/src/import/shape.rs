@@ -45,8 +45,8 @@ pub fn of(circuit: &Circuit) -> Option<Shape> {
 
 /// The circuit as series and parallel connections, if it is those alone.
 fn reduced(circuit: &Circuit) -> Option<Tree> {
-    let mut shorted = super::groups(circuit, &|own| matches!(own.kind, Kind::Voltage(_)));
-    let pins = circuit.pins.map(|node| shorted.of(node));
+    let mut shorted = super::groups(circuit, &|element| matches!(element.kind, Kind::Voltage(_)));
+    let pins = circuit.pins.map(|node| shorted.root(node));
     let mut edges: Vec<([usize; 2], Tree)> = Vec::new();
     for (k, element) in circuit.elements.iter().enumerate() {
         let tree = match element.kind {
@@ -55,7 +55,7 @@ fn reduced(circuit: &Circuit) -> Option<Tree> {
             Kind::Inductor(_) => Tree::Inductor(k),
             Kind::Voltage(_) | Kind::Current(_) => continue,
         };
-        add(&mut edges, element.nodes.map(|node| shorted.of(node)), tree);
+        add(&mut edges, element.nodes.map(|node| shorted.root(node)), tree);
     }
     loop {
         let mut degrees = vec![0; circuit.nodes()];
@@ -103,7 +103,7 @@ impl Tree {
         if let Self::Parallel(parts) = self { parts } else { vec![self] }
     }
 
-    /// In Ω, at DC.
+    /// The resistance at DC, in Ω.
     fn resistance(&self, circuit: &Circuit) -> f64 {
         match self {
             Self::Resistor(sum) => sum.iter().filter_map(|&k| circuit.elements[k].value(&[]).ok()).sum(),

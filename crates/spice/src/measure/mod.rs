@@ -3,8 +3,6 @@
 mod ngspice;
 mod parse;
 
-pub use MeasureKind as Question; // OLD NAME
-
 use crate::expression::Expression;
 
 /// The keyword of each statistic. Where there are two, the first is the one that is written.
@@ -26,7 +24,7 @@ pub struct Measure {
     /// The measure's name, in lower case.
     pub name: String,
     /// What is measured.
-    pub question: MeasureKind,
+    pub kind: MeasureKind,
     /// The start of the window that is looked at; `None` for the start of the run.
     pub from: Option<Instant>,
     /// The end of that window; `None` for the end of the run.
@@ -64,15 +62,6 @@ pub enum Statistic {
     TimeOfMax,
 }
 
-// OLD NAME: this whole block
-#[allow(non_upper_case_globals, missing_docs)]
-impl Statistic {
-    pub const Least: Self = Self::Min;
-    pub const Greatest: Self = Self::Max;
-    pub const TimeOfLeast: Self = Self::TimeOfMin;
-    pub const TimeOfGreatest: Self = Self::TimeOfMax;
-}
-
 /// A point in time.
 #[derive(Clone, Debug)]
 pub enum Instant {
@@ -103,7 +92,7 @@ pub enum Edge {
 impl Measure {
     /// Every expression in the measure.
     pub fn expressions(&self) -> Vec<&Expression> {
-        let (signal, instant) = match &self.question {
+        let (signal, instant) = match &self.kind {
             MeasureKind::Value(signal, instant) | MeasureKind::Rate(signal, instant) => (Some(signal), Some(instant)),
             MeasureKind::Time(instant) => (None, Some(instant)),
             MeasureKind::Duration => (None, None),

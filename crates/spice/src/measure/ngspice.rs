@@ -18,7 +18,7 @@ impl Measure {
         }
         let writer = Writer { evaluate, probe_text };
         let window = || Some(writer.bound("from", self.from.as_ref())? + &writer.bound("to", self.to.as_ref())?);
-        let clauses = match &self.question {
+        let clauses = match &self.kind {
             MeasureKind::Value(signal, instant) => {
                 format!("find {} {}{}", writer.signal(signal), writer.instant(instant, "when ", "=")?, window()?)
             }

@@ -48,7 +48,7 @@ impl Measure {
         if let Some(clause) = clauses.remaining.front() {
             refuse!("`{}` is not understood in its place", clause.keyword);
         }
-        Ok(Some(Self { name, question: kind, from, to }))
+        Ok(Some(Self { name, kind, from, to }))
     }
 }
 

@@ -3,8 +3,8 @@
 use super::{Purpose, Translator};
 use crate::card::DeviceModel;
 use crate::expression::literal;
+use crate::files::locate;
 use crate::signature::Signature;
-use crate::source::locate;
 use crate::words::unbraced;
 use crate::{Card, Dialect};
 use scspice_common::{Diagnostic, refuse};
@@ -62,7 +62,7 @@ impl Translator<'_> {
     fn device_model(&mut self, card: &Card) -> Result<(), Diagnostic> {
         let Some(DeviceModel { name, kind, parameters }) = card.model() else { return self.keep(card) };
         for (_, file) in parameters.assignments.iter().filter(|(key, _)| key.ends_with("file")) {
-            self.changes.files.extend(locate(file.trim_matches('"'), Path::new(&*card.line.file)));
+            self.changes.files.extend(locate(self.files, file.trim_matches('"'), Path::new(&*card.line.file)));
         }
         // Such a model is folded into the values of the elements that use it.
         if ["res", "cap", "ind"].contains(&kind.as_str()) && !self.rules.is_native {

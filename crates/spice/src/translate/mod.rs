@@ -22,16 +22,11 @@ pub use origin::Origin;
 pub use spelling::{plain_name, respelled};
 pub use usage::{only_used, require_definitions};
 
-pub use HOLDING_SOURCE_PREFIX as HOLDING; // OLD NAME
-pub use holding_source as holding; // OLD NAME
-pub use require_definitions as needed; // OLD NAME
-pub use unbraced as bare; // OLD NAME
-
 use crate::card::DeviceModel;
 use crate::hierarchy::{Hierarchy, is_ground};
 use crate::rules::Rules;
 use crate::signature::Signature;
-use crate::{Card, ENCRYPTED};
+use crate::{Card, ENCRYPTED, Files};
 use scspice_common::{Diagnostic, refuse};
 use std::collections::HashSet;
 
@@ -47,18 +42,12 @@ pub enum Purpose {
     Import,
 }
 
-// OLD NAME: this whole block
-#[allow(non_upper_case_globals, missing_docs)]
-impl Purpose {
-    pub const Running: Self = Self::Simulation;
-    pub const Reading: Self = Self::Import;
-}
-
 struct Translator<'a> {
     origin: Origin,
     /// The rules of the dialect that is translated from.
     rules: &'static Rules,
     purpose: Purpose,
+    files: &'a dyn Files,
     hierarchy: &'a Hierarchy<'a>,
     /// The definition that the present card stands in.
     current: usize,
@@ -79,6 +68,7 @@ pub fn translate(
     cards: &[Card],
     origin: Origin,
     purpose: Purpose,
+    files: &dyn Files,
     changes: &mut Changes,
 ) -> Result<Vec<Card>, Diagnostic> {
     let hierarchy = Hierarchy::new(cards, origin.dialect)?;
@@ -86,6 +76,7 @@ pub fn translate(
         origin,
         rules: origin.dialect.rules(),
         purpose,
+        files,
         hierarchy: &hierarchy,
         current: 0,
         defined_names: cards.iter().flat_map(defined_names).collect(),

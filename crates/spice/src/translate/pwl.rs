@@ -1,8 +1,8 @@
 //! Piecewise-linear sources with a file, relative times or repeats.
 
 use super::Translator;
-use crate::source::locate;
-use crate::{Card, Scope};
+use crate::files::locate;
+use crate::{Card, Entry, Scope};
 use scspice_common::{Diagnostic, refuse, text};
 use std::path::Path;
 
@@ -50,10 +50,12 @@ impl Translator<'_> {
 
     /// The fields of a file of times and values.
     fn read_fields(&mut self, card: &Card, name: &str) -> Result<Vec<String>, Diagnostic> {
-        let Some(path) = locate(name, Path::new(&*card.line.file)).filter(|path| path.is_file()) else {
+        let Some(path) = locate(self.files, name, Path::new(&*card.line.file))
+            .filter(|path| self.files.entry(path) == Some(Entry::File))
+        else {
             refuse!("cannot find {}; put it beside the deck", text::excerpt(name))
         };
-        let content = text::decode(&text::read_bytes(&path, MAX_FILE_BYTES)?)?;
+        let content = text::decode(&self.files.read(&path, MAX_FILE_BYTES)?)?;
         self.changes.files.push(path);
         let rows = content.lines().filter(|line| !line.trim_start().starts_with(['*', ';', '#']));
         Ok(rows.flat_map(|row| card.split_list(row)).collect())

@@ -23,8 +23,10 @@ pub fn bank(network: &Network, bank: &Bank, cell_name: &str, interface: Interfac
                 Parameter::CapacitanceScale => format!("*{}", number(deviation.capacitance)),
                 Parameter::ResistanceScale => format!("*{}", number(deviation.resistance)),
                 Parameter::LeakageScale => format!("*{}", number(deviation.leakage)),
-                Parameter::Count => String::new(),
-                Parameter::Start | Parameter::StartOfACapacitor | Parameter::RedoxStart => format!("/{}", bank.series),
+                Parameter::Multiplicity => String::new(),
+                Parameter::InitialVoltage | Parameter::InitialCondition | Parameter::InitialRedoxVoltage => {
+                    format!("/{}", bank.series)
+                }
             };
             format!(" {name}={{{name}{change}}}")
         };

@@ -9,8 +9,6 @@ mod syntax;
 pub use bank::bank;
 pub use syntax::{number, wrapped};
 
-pub use StatementBlock as Group; // OLD NAME
-
 use crate::Dialect;
 use crate::rules::Conditional;
 use scspice_network::equations::{CURRENT, Current, Equations, Expression, GROUND, Parameter, Statement, VOLTAGE};
@@ -51,7 +49,7 @@ pub fn cell(equations: &Equations, dialect: Dialect) -> Body {
         lines.extend(initial_conditions(&group.statements, dialect));
         blocks.push(StatementBlock { title: group.title.clone(), lines });
     }
-    if let Some(resistance) = &equations.quiet_resistance {
+    if let Some(resistance) = &equations.noiseless_resistance {
         blocks.push(StatementBlock {
             title: "The thermal noise of the resistance that sources stand for, at half the rating.".into(),
             lines: vec![
@@ -133,12 +131,12 @@ fn statement_lines(statement: &Statement, dialect: Dialect) -> Vec<String> {
             let call = |name: &String, argument| Expression::Call(name.clone(), vec![argument]);
             let whole = curve.by_limits(call(&inside, call(&held, Expression::Name(curve.argument.into()))));
             vec![
-                function(&held, curve.argument, &curve.held(), dialect),
-                function(&inside, curve.argument, &curve.inside, dialect),
+                function(&held, curve.argument, &curve.clamped_argument(), dialect),
+                function(&inside, curve.argument, &curve.formula, dialect),
                 function(name, curve.argument, &whole, dialect),
             ]
         }
-        Statement::Constant(name, constant) => vec![format!(".PARAM {name}={{{}}}", constant.written(&dialect))],
+        Statement::Constant(name, constant) => vec![format!(".PARAM {name}={{{}}}", constant.to_text(&dialect))],
         Statement::State { variable, storage, start } => {
             // `.IC` serves ngspice, and `IC=` a simulator that skips the bias point and reads only that.
             let ic = match start {
@@ -178,14 +176,14 @@ fn flow(name: &str, [from, to]: [&str; 2], current: &Current, dialect: Dialect) 
             linear_source(&format!("G{name} {from} {to}"), [plus, minus], gain, dialect)
         }
         Current::General(expression) if dialect.rules().b_is_gaasfet => {
-            format!("G{name} {from} {to} VALUE={{{}}}", expression.written(&dialect))
+            format!("G{name} {from} {to} VALUE={{{}}}", expression.to_text(&dialect))
         }
-        Current::General(expression) => format!("B{name} {from} {to} I={}", expression.written(&dialect)),
+        Current::General(expression) => format!("B{name} {from} {to} I={}", expression.to_text(&dialect)),
     }
 }
 
 fn function(name: &str, argument: &str, body: &Expression, dialect: Dialect) -> String {
-    format!(".FUNC {name}({argument}) {{{}}}", body.written(&dialect))
+    format!(".FUNC {name}({argument}) {{{}}}", body.to_text(&dialect))
 }
 
 /// An E or G source of a gain times the voltage between two nodes. `head` holds its name and its output nodes.
@@ -194,6 +192,6 @@ fn linear_source(head: &str, [plus, minus]: [&str; 2], gain: &Expression, dialec
         format!("{head} {plus} {minus} {}", value(gain, dialect))
     } else {
         let product = Expression::Variable(plus.into(), minus.into()) * gain.clone();
-        format!("{head} VALUE={{{}}}", product.written(&dialect))
+        format!("{head} VALUE={{{}}}", product.to_text(&dialect))
     }
 }

@@ -36,7 +36,7 @@ pub fn value(expression: &Expression, dialect: Dialect) -> String {
     if let Expression::Number(constant) = expression {
         number(*constant)
     } else {
-        format!("{{{}}}", expression.written(&dialect))
+        format!("{{{}}}", expression.to_text(&dialect))
     }
 }
 
