@@ -43,9 +43,10 @@ fn deck(cell: &Cell, variant: Variant, part: &str) -> String {
     let stack: String =
         (0..variant.stack).map(|k| format!("X{k} {} {} {part} V0={start}\n", node(k), node(k + 1))).collect();
     let inductance = 10.0 * PERIOD * r;
-    let chain = match variant.floating {
-        true => format!("Vsense sw plus 0\nL1 minus a {inductance}\nR1 a 0 {r}"),
-        false => format!("L1 sw a {inductance}\nR1 a b {r}\nVsense b plus 0\nVminus minus 0 0"),
+    let chain = if variant.floating {
+        format!("Vsense sw plus 0\nL1 minus a {inductance}\nR1 a 0 {r}")
+    } else {
+        format!("L1 sw a {inductance}\nR1 a b {r}\nVsense b plus 0\nVminus minus 0 0")
     };
     let gate = |duty: f64| format!("PULSE(-1 1 0 10n 10n {} {PERIOD})", duty * PERIOD);
     let supply = format!("Vin in 0 {}", 2.0 * voltage);

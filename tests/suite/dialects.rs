@@ -5,7 +5,7 @@ use crate::sandbox::{Sandbox, WARM_CORES, cells, close, warm_cell};
 use scspice_cell::Cell;
 use scspice_spice::circuit::Circuit;
 use scspice_spice::hierarchy::Hierarchy;
-use scspice_spice::{Netlist, Reading, analysis};
+use scspice_spice::{FileRole, Netlist, NoFiles, analysis};
 use std::f64::consts::TAU;
 
 #[test]
@@ -21,7 +21,7 @@ fn each_library_passes_check_runs_in_ngspice_and_evaluates_under_its_own_rules()
             sandbox.ok(&format!("check bench.cir --dialect {dialect}"));
             let text = sandbox.read("own.lib");
             assert!(text.is_ascii() && text.starts_with("* ") && text.lines().all(|line| line.len() <= 80), "{text}");
-            let netlist = Netlist::parse(&text, "own.lib", Reading::DeckOrLibrary).unwrap();
+            let netlist = Netlist::parse(&NoFiles, &text, "own.lib", FileRole::DeckOrLibrary).unwrap();
             let mut hierarchy = Hierarchy::new(&netlist.cards, dialect.parse().unwrap()).unwrap();
             hierarchy.temperature = 50.0;
             let circuit = Circuit::new(&hierarchy, hierarchy.part(None).unwrap(), false).unwrap();

@@ -4,7 +4,7 @@ use crate::ngspice;
 use crate::reference_cases::{CASES, Case};
 use crate::sandbox::{Finished, Sandbox};
 use scspice_spice::hierarchy::{Hierarchy, Instance};
-use scspice_spice::{Card, Dialect, Netlist, Reading};
+use scspice_spice::{Card, Dialect, FileRole, Netlist, NoFiles};
 
 impl Case {
     /// Writes `cell.toml` and `cell.lib`, whose subcircuit is `cell`. Returns the limit of the error.
@@ -132,7 +132,7 @@ fn the_library_meets_every_case_in_vacask() {
         let limit = case.prepare(&sandbox, "pspice");
         let text =
             format!("{}X1 p 0 cell V0={}\n{}\n{}", sandbox.read("cell.lib"), case.initial, case.source, case.marks());
-        let cards = Netlist::parse(&text, "deck", Reading::Deck).unwrap().cards;
+        let cards = Netlist::parse(&NoFiles, &text, "deck", FileRole::Deck).unwrap().cards;
         let (hierarchy, mut conditions) = (Hierarchy::new(&cards, Dialect::Pspice).unwrap(), Vec::new());
         let mut gather = |card: &Card, instance: &Instance| {
             for (node, value) in card.assignments.iter().filter(|_| card.name == ".ic") {

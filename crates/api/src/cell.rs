@@ -1,13 +1,16 @@
 //! The public face of a cell.
 
+use crate::disk::read_bytes;
 use crate::{Condition, DataSheet, Measurement, Note};
-use scspice_cell::caveats;
 use scspice_cell::data_sheet::Shape;
+use scspice_cell::{builtin, caveats};
 use scspice_common::Result;
 use scspice_common::{refuse, text};
 use scspice_spice::hierarchy::leading_number;
 use std::fmt;
 use std::path::Path;
+
+const MAX_FILE_BYTES: u64 = 1 << 20;
 
 /// A supercapacitor's parameters, as in a cell file. It displays as its rated voltage, capacitance and ESR.
 #[derive(Clone, Debug, PartialEq)]
@@ -16,12 +19,23 @@ pub struct Cell(pub(crate) scspice_cell::Cell);
 impl Cell {
     /// Reads a cell file or, if there is no such file, finds a built-in cell.
     pub fn load(file_or_name: impl AsRef<Path>) -> Result<Self> {
-        Ok(Self(scspice_cell::Cell::load(file_or_name.as_ref())?))
+        let path = file_or_name.as_ref();
+        let name = path.to_string_lossy();
+        if path.exists() && !path.is_dir() {
+            return Ok(Self(scspice_cell::Cell::from_bytes(&read_bytes(path, MAX_FILE_BYTES)?, &name)?));
+        }
+        if let Some(cell) = builtin::find(&name) {
+            return Ok(Self(cell));
+        }
+        let nearest = text::nearest(&name, builtin::names()).unwrap_or_default();
+        refuse!(
+            "`{name}` is neither a file nor a built-in cell; the nearest is `{nearest}`, and `scspice cells` lists them"
+        )
     }
 
     /// The cells that come with the program.
     pub fn built_in() -> impl Iterator<Item = Self> {
-        scspice_cell::builtin::all().map(Self)
+        builtin::all().map(Self)
     }
 
     /// A valid name for a cell, made from any text.

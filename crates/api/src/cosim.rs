@@ -1,5 +1,6 @@
 //! ngspice against the native solver.
 
+use crate::disk::Disk;
 use crate::{Control, Dialect, Mode, Model, Netlist, Outcome, Plan, Progress};
 use scspice_common::Result;
 use scspice_cosim::{Circuit, Controller, Request};
@@ -25,7 +26,7 @@ pub struct Cosim<'a>(Request<'a>);
 impl<'a> Cosim<'a> {
     /// The three built-in checks: a switching buck, a slow cycle and an AC sweep.
     pub fn new(model: &'a Model) -> Self {
-        Self(Request::new(&model.0))
+        Self(Request::new(&model.0, &Disk))
     }
 
     /// Runs a deck from a file, or a built-in circuit, in their place. It has a `.tran` line, and instances of the
@@ -79,11 +80,7 @@ impl<'a> Cosim<'a> {
     /// Says whose the deck and the library are, as ngspice names its modes: `lt`, `ps`, `ltps`, `ki`, `kiltps` or `hs`.
     /// Without this they are recognised by their marks.
     pub fn compatibility(self, mode: &str) -> Self {
-        let dialect = match mode {
-            "lt" | "ltps" => Some(Dialect::Ltspice),
-            "ps" => Some(Dialect::Pspice),
-            _ => None,
-        };
+        let dialect = Dialect::ALL.into_iter().find(|dialect| dialect.rules().stated_by_modes.contains(&mode));
         Self(Request { dialect, ngspice_mode: mode.into(), ..self.0 })
     }
 

@@ -2,7 +2,7 @@
 
 use crate::{Cell, CellFigures, Note, Point, TransferFunction};
 use scspice_cell::caveats;
-use scspice_cell::{FAST, Life, SLOW, Thermal};
+use scspice_cell::{ESR_FREQUENCY, LOW_FREQUENCY, Life, Thermal};
 use scspice_common::Result;
 use scspice_common::refuse;
 use scspice_common::units::engineering;
@@ -79,7 +79,7 @@ impl Cell {
         let notes = note.into_iter().chain(bias.and_then(|bias| caveats::on_voltage(cell, bias))).collect();
         let bias = bias.unwrap_or(cell.rated_voltage());
         let laws = cell.model().parameters().into_iter();
-        let resistances = [("esr", FAST), ("esr_low_frequency", SLOW)].into_iter();
+        let resistances = [("esr", ESR_FREQUENCY), ("esr_low_frequency", LOW_FREQUENCY)].into_iter();
         Ok(Description {
             name: cell.name().into(),
             kind: self.kind(),

@@ -1,9 +1,10 @@
 //! What is done to a cell, and the smallest bank that can do it.
 
 use crate::{Cell, ReadOptions, SizeOptions, Sizing};
-use scspice_common::Result;
+use scspice_common::{Diagnostic, Result};
 use scspice_design::ProfileStream;
 use scspice_measure::profile::Profile as ProfileReader;
+use std::fs::File;
 use std::path::PathBuf;
 
 /// Steps, and after them a profile if there is one.
@@ -72,7 +73,9 @@ impl ProfileStream for ProfileFile {
     }
 
     fn open(&self) -> Result<ProfileReader<'_>> {
-        Ok(ProfileReader::open(&self.path, &self.options)?)
+        let file =
+            File::open(&self.path).map_err(|error| Diagnostic::new(format!("cannot read {}: {error}", self.name())))?;
+        Ok(ProfileReader::read(file, self.name(), &self.options)?)
     }
 
     fn can_reopen(&self) -> bool {

@@ -9,6 +9,7 @@ mod comparison;
 mod compiler;
 mod cosim;
 mod description;
+mod disk;
 mod duty;
 mod fitting;
 mod library;
@@ -31,7 +32,7 @@ pub use measurement::Measurement;
 pub use model::Model;
 pub use netlist::Netlist;
 pub use scspice_cell::data_sheet::DataSheet;
-pub use scspice_cell::{Complex64, Condition, Corner, Figures as CellFigures, TransferFunction};
+pub use scspice_cell::{CellFigures, Complex64, Condition, Corner, TransferFunction};
 pub use scspice_common::Progress;
 pub use scspice_common::{Cause, Error, ErrorKind};
 pub use scspice_common::{Note, Place, Remedy};
@@ -53,7 +54,9 @@ pub use scspice_fit::{IecFigures as Standard, Interpolation as Between};
 pub use scspice_fit::{
     InitialStateOption as Start, Interpolation, ModelFamily as Kind, Objective, ParameterLimit as Limit, Procedure,
 };
-pub use scspice_measure::{DateOrder, Load, Options as ReadOptions, Quantity, Sign, Wanted};
+pub use scspice_measure::{
+    DateOrder, Load, MeasurementKind, MeasurementKind as Wanted, Options as ReadOptions, Quantity, Sign,
+};
 pub use scspice_measure::{Log, Point, Sample, Spectrum};
 pub use scspice_network::Options;
 pub use scspice_network::Spread;

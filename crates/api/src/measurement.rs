@@ -1,11 +1,14 @@
 //! Spectra and logs, from a file or from numbers.
 
+use crate::disk::read_bytes;
 use crate::{Log, Note, Point, ReadOptions, Sample, Spectrum};
 use scspice_common::Result;
 use scspice_measure::Data;
 use scspice_plot as plot;
 use scspice_report::charts;
 use std::path::Path;
+
+const MAX_FILE_BYTES: u64 = 1 << 30;
 
 /// The spectra or the logs of one file.
 #[derive(Clone, Debug)]
@@ -14,7 +17,10 @@ pub struct Measurement(pub(crate) scspice_measure::Measurement);
 impl Measurement {
     /// Reads an instrument's text file or workbook. What it assumed is in [`Measurement::notes`].
     pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
-        Ok(Self(scspice_measure::read(path.as_ref(), options)?))
+        let path = path.as_ref();
+        let (name, content) =
+            (path.file_name().unwrap_or_default().to_string_lossy(), read_bytes(path, MAX_FILE_BYTES)?);
+        Ok(Self(scspice_measure::parse(&name, &content, options).map_err(|error| error.of_file(path.display()))?))
     }
 
     /// Like [`Measurement::read`], of a file's content.

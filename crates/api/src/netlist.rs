@@ -1,10 +1,11 @@
 //! A SPICE library or deck that someone else wrote.
 
+use crate::disk::Disk;
 use crate::{Cell, Dialect, Finding, ImportOptions, Note, Options};
 use scspice_common::Result;
 use scspice_common::{refuse, text};
 use scspice_export::library::{self, import};
-use scspice_spice::{Reading, check};
+use scspice_spice::{FileRole, check};
 use std::path::Path;
 
 /// A SPICE library or deck, with all that it includes.
@@ -26,12 +27,17 @@ pub struct Netlist(pub(crate) scspice_spice::Netlist);
 impl Netlist {
     /// Reads a file in UTF-8, UTF-16 or Latin-1.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        Ok(Self(scspice_spice::Netlist::read(path.as_ref(), Reading::DeckOrLibrary)?))
+        Ok(Self(scspice_spice::Netlist::read(&Disk, path.as_ref(), FileRole::DeckOrLibrary)?))
     }
 
     /// Reads text. Includes are looked for in the working directory.
     pub fn parse(text: &str) -> Result<Self> {
-        Ok(Self(scspice_spice::Netlist::parse(&text::decode(text.as_bytes())?, "netlist", Reading::DeckOrLibrary)?))
+        Ok(Self(scspice_spice::Netlist::parse(
+            &Disk,
+            &text::decode(text.as_bytes())?,
+            "netlist",
+            FileRole::DeckOrLibrary,
+        )?))
     }
 
     /// Every file that was read.
@@ -53,7 +59,7 @@ impl Netlist {
     /// The cell with a subcircuit's impedance, and what was assumed.
     pub fn import(&self, options: &ImportOptions) -> Result<(Cell, Vec<Note>)> {
         let (part, mut notes) = (library::part(&self.0, options.subcircuit.as_deref(), "")?, Vec::new());
-        Ok((Cell(import::import(&self.0, &part, options, &mut notes)?), notes))
+        Ok((Cell(import::import(&Disk, &self.0, &part, options, &mut notes)?), notes))
     }
 
     /// The options with which a part of a library from scspice was made, and the default ones for any other. The

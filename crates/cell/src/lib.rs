@@ -15,7 +15,6 @@ pub mod kinds;
 mod law;
 mod life;
 mod model;
-mod old_names; // OLD NAME
 pub mod provenance;
 mod rating;
 mod thermal;
@@ -35,6 +34,3 @@ pub use num_complex::Complex64;
 pub use rating::Rating;
 pub use thermal::Thermal;
 pub use validity::{MAX_ENTRIES, MAX_TERMS};
-
-pub use {CellFigures as Figures, ESR_FREQUENCY as FAST, LOW_FREQUENCY as SLOW}; // OLD NAME
-pub use {MAX_ENTRIES as MOST_ENTRIES, MAX_TERMS as MOST_TERMS, MIN_TEMPERATURE_FACTOR as LEAST_FACTOR}; // OLD NAME

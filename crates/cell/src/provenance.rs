@@ -138,5 +138,3 @@ impl Coverage {
         stack
     }
 }
-
-pub use {MeasurementRecord as Measured, enclosing_range as hull}; // OLD NAME

@@ -61,8 +61,6 @@ pub struct Diagnostic {
     note: Note,
     place: Option<Box<Place>>,
     cause: Option<Cause>,
-    #[doc(hidden)] // OLD NAME
-    pub miss: Option<(f64, f64)>, // OLD NAME
 }
 
 impl Diagnostic {
@@ -127,12 +125,7 @@ impl Diagnostic {
 
 impl From<Note> for Diagnostic {
     fn from(note: Note) -> Self {
-        Self {
-            note,
-            place: None,
-            cause: None,
-            miss: None, // OLD NAME
-        }
+        Self { note, place: None, cause: None }
     }
 }
 

@@ -105,7 +105,6 @@ impl fmt::Display for Error {
 impl From<Diagnostic> for Error {
     fn from(diagnostic: Diagnostic) -> Self {
         let cause = diagnostic.cause();
-        let cause = cause.or(diagnostic.miss.map(|(asked, reached)| Cause::Tolerance { asked, reached })); // OLD NAME
         let (note, place) = diagnostic.into_parts();
         Self { place, cause, ..Self::new(ErrorKind::Input, note) }
     }

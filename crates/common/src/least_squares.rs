@@ -4,8 +4,6 @@
 
 pub use nalgebra::{DMatrix, DVector};
 
-pub use {LevenbergMarquardt as Descent, NormalEquations as Normal}; // OLD NAME
-
 /// No unknown moves further than this in one step.
 const MAX_STEP: f64 = 1.5;
 /// A step is tried with this many dampings, each greater than the last, before it is given up.
@@ -50,21 +48,11 @@ pub trait Problem {
     /// The sum of squares. NaN or infinity rejects the point.
     fn cost(&self, unknowns: &[f64]) -> f64;
     /// The normal equations at a point.
-    fn normal_equations(&self, unknowns: &[f64]) -> NormalEquations {
-        self.normal(unknowns) // OLD NAME: the method has no default.
-    }
+    fn normal_equations(&self, unknowns: &[f64]) -> NormalEquations;
     /// The lowest and highest value of each unknown.
     fn bounds(&self) -> &[(f64, f64)];
     /// Whether many unknowns end on a bound. If so, a step that passes a bound is solved again, and not just clipped.
     fn has_many_active_bounds(&self) -> bool {
-        self.rests_on_bounds() // OLD NAME: the default is `false`.
-    }
-    #[doc(hidden)] // OLD NAME
-    fn normal(&self, unknowns: &[f64]) -> NormalEquations {
-        self.normal_equations(unknowns)
-    }
-    #[doc(hidden)] // OLD NAME
-    fn rests_on_bounds(&self) -> bool {
         false
     }
 }

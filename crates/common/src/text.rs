@@ -1,26 +1,9 @@
-//! Reading and decoding users' text, and quoting from it.
+//! Decoding users' text, and quoting from it.
 
 use crate::{Diagnostic, refuse};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use std::{fs::File, io::Read, path::Path};
 
 pub use crate::excerpt::excerpt;
-
-/// Reads a file of at most `limit` bytes.
-pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, Diagnostic> {
-    let failed = |error| Diagnostic::new(format!("cannot read {}: {error}", path.display()));
-    let file = File::open(path).map_err(failed)?;
-    let stated_length = file.metadata().map_err(failed)?.len();
-    let mut bytes = Vec::new();
-    // A pipe or a device states no true length, so the read is limited too.
-    if stated_length <= limit {
-        file.take(limit + 1).read_to_end(&mut bytes).map_err(failed)?;
-    }
-    if stated_length.max(bytes.len() as u64) > limit {
-        refuse!("{} is larger than the limit of {} MiB", path.display(), limit >> 20);
-    }
-    Ok(bytes)
-}
 
 /// The encoding of a file that starts with `bytes`: by its byte-order mark, else UTF-16 if every other byte is
 /// zero, else UTF-8 if it is valid, else Latin-1.

@@ -30,5 +30,3 @@ fn process_pool() -> Option<&'static ThreadPool> {
     *cached = Some((process_id, pool));
     Some(pool)
 }
-
-pub use in_thread_pool as pooled; // OLD NAME

@@ -6,7 +6,7 @@ use scspice_common::{Diagnostic, refuse};
 use scspice_network::Model;
 use scspice_network::Network;
 use scspice_network::equations::{Parameter, TEMPERATURE};
-use scspice_network::solver::Start;
+use scspice_network::solver::InitialState;
 use scspice_spice::Card;
 use scspice_spice::hierarchy::Instance;
 
@@ -17,7 +17,7 @@ pub struct CellInstance {
     pub path: String,
     /// Its plus and minus pin, by their names in the whole circuit.
     pub nodes: [String; 2],
-    pub start: Start,
+    pub start: InitialState,
     /// Whether the instance itself gives its start.
     pub has_stated_start: bool,
     pub scales: Scales,
@@ -42,23 +42,26 @@ impl CellInstance {
         }
         let text = |parameter: Parameter| card.get(&parameter.name().to_lowercase());
         let number = |parameter: Parameter| {
-            text(parameter).map_or(Ok(parameter.description().1), |text| within.scope.number(text))
+            text(parameter).map_or(Ok(parameter.default_value()), |text| within.scope.number(text))
         };
         let scales = Scales {
             capacitance: number(Parameter::CapacitanceScale)?,
             resistance: number(Parameter::ResistanceScale)?,
             leakage: number(Parameter::LeakageScale)?,
         };
-        let count = within.count * number(Parameter::Count)?;
+        let count = within.count * number(Parameter::Multiplicity)?;
         if !(scales.capacitance > 0.0 && scales.resistance > 0.0 && scales.leakage >= 0.0 && count > 0.0) {
             refuse!("CSCALE, RSCALE and M must be above zero, and LEAKSCALE not below");
         }
-        let (v0, ic) = (number(Parameter::Start)?, number(Parameter::StartOfACapacitor)?);
+        let (v0, ic) = (number(Parameter::InitialVoltage)?, number(Parameter::InitialCondition)?);
         Ok(Self {
             path: format!("{}{}", within.path, card.name),
             nodes: [plus, minus].map(|node| within.node(node)),
-            start: Start { voltage: if v0 == 0.0 { ic } else { v0 }, redox_voltage: number(Parameter::RedoxStart)? },
-            has_stated_start: text(Parameter::Start).or(text(Parameter::StartOfACapacitor)).is_some(),
+            start: InitialState {
+                voltage: if v0 == 0.0 { ic } else { v0 },
+                redox_voltage: number(Parameter::InitialRedoxVoltage)?,
+            },
+            has_stated_start: text(Parameter::InitialVoltage).or(text(Parameter::InitialCondition)).is_some(),
             scales,
             count,
         })

@@ -3,7 +3,7 @@
 use scspice_common::{Diagnostic, refuse};
 use scspice_network::Model;
 use scspice_spice::write::number;
-use scspice_spice::{Netlist, Reading};
+use scspice_spice::{Entry, FileRole, Files, Netlist, NoFiles};
 use std::path::{Path, PathBuf};
 
 const BUILT_IN: [(&str, &str); 7] = [
@@ -27,23 +27,23 @@ pub struct DeckSource {
     pub folder: Option<PathBuf>,
 }
 
-pub fn load(file_or_name: &Path, model: &Model) -> Result<DeckSource, Diagnostic> {
+pub fn load(files: &dyn Files, file_or_name: &Path, model: &Model) -> Result<DeckSource, Diagnostic> {
     let name = file_or_name.to_string_lossy().into_owned();
-    if !file_or_name.exists() || file_or_name.is_dir() {
+    if files.entry(file_or_name).is_none_or(|entry| entry == Entry::Folder) {
         return built_in(&name, model);
     }
     let folder = std::path::absolute(file_or_name).ok().and_then(|path| path.parent().map(Path::to_owned));
     Ok(DeckSource {
         name,
-        netlist: Netlist::read(file_or_name, Reading::Deck)?,
+        netlist: Netlist::read(files, file_or_name, FileRole::Deck)?,
         is_built_in: false,
         is_sweep: false,
         folder,
     })
 }
 
-pub fn from_text(text: &str) -> Result<DeckSource, Diagnostic> {
-    let netlist = Netlist::parse(&scspice_common::text::decode(text.as_bytes())?, "deck", Reading::Deck)?;
+pub fn from_text(files: &dyn Files, text: &str) -> Result<DeckSource, Diagnostic> {
+    let netlist = Netlist::parse(files, &scspice_common::text::decode(text.as_bytes())?, "deck", FileRole::Deck)?;
     Ok(DeckSource { name: "deck".into(), netlist, is_built_in: false, is_sweep: false, folder: None })
 }
 
@@ -68,7 +68,11 @@ pub fn built_in(name: &str, model: &Model) -> Result<DeckSource, Diagnostic> {
         }
         _ => format!("{line}\n"),
     };
-    let netlist =
-        Netlist::parse(&text.lines().map(sized).collect::<String>(), &format!("netlists/{name}.cir"), Reading::Deck)?;
+    let netlist = Netlist::parse(
+        &NoFiles,
+        &text.lines().map(sized).collect::<String>(),
+        &format!("netlists/{name}.cir"),
+        FileRole::Deck,
+    )?;
     Ok(DeckSource { name: name.into(), netlist, is_built_in: true, is_sweep: name == "ac", folder: None })
 }

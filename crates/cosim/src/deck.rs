@@ -101,7 +101,8 @@ impl Deck {
         if request.model.cell().follows_temperature() && !is_built_in {
             note(Note::new(format!("{name}: the cell follows the circuit's temperature, {temperature} C")));
         }
-        if origin.dialect == Dialect::Ltspice && timing.first_saved > 0.0 && !deck.measures.is_empty() {
+        if origin.dialect.rules().meas_counts_from_first_saved && timing.first_saved > 0.0 && !deck.measures.is_empty()
+        {
             note(Note::new("the times of a `.meas` count from 0 s here, and not from where `.tran` starts to save"));
         }
         deck.keep_circuit(cards, &cell_name, note);

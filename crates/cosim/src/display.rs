@@ -1,4 +1,4 @@
-//! A co-ngspice's checks, figures, measures and verdict.
+//! A co-simulation's checks, figures, measures and verdict.
 
 use crate::{Check, Figures, Outcome, Run};
 use scspice_common::table::aligned;
@@ -52,7 +52,7 @@ fn figures_row(figures: &Figures) -> [String; 8] {
     ]
 }
 
-/// One row for each check of a co-ngspice.
+/// One row for each check of a co-simulation.
 pub fn check_rows(outcome: &Outcome) -> Vec<[String; 7]> {
     outcome.runs.iter().flat_map(|run| run.checks.iter().map(|check| check_row(run, check))).collect()
 }

@@ -1,5 +1,6 @@
 //! The library under test.
 
+use crate::Request;
 use crate::sanitize::{refuse_commands, without_scripts};
 use scspice_common::Note;
 use scspice_common::Result;
@@ -9,7 +10,7 @@ use scspice_network::equations::Parameter;
 use scspice_spice::Dialect;
 use scspice_spice::hierarchy::Hierarchy;
 use scspice_spice::translate::{self, Changes, Purpose};
-use scspice_spice::{Card, Netlist, Reading};
+use scspice_spice::{Card, FileRole, Netlist, NoFiles};
 
 pub struct LibraryUnderTest {
     pub cards: Vec<Card>,
@@ -34,23 +35,17 @@ pub enum StartMethod {
 impl LibraryUnderTest {
     pub fn fresh(model: &Model) -> Result<Self> {
         let text = text::render(&[&model.renamed("scspice_model")?], LibraryOptions::new(Dialect::Ngspice))?;
-        let cards = Netlist::parse(&text, "library", Reading::DeckOrLibrary)?.cards;
+        let cards = Netlist::parse(&NoFiles, &text, "library", FileRole::DeckOrLibrary)?.cards;
         Ok(Self { is_from_user: false, ..Self::within(cards, "scspice_model", model)? })
     }
 
     /// A part of a user's library.
-    pub fn from_user(
-        netlist: &Netlist,
-        part: &str,
-        model: &Model,
-        dialect: Option<Dialect>,
-        note: &mut dyn FnMut(Note),
-    ) -> Result<Self> {
-        let (origin, mut changes) = (origin(netlist, dialect), Changes::default());
+    pub fn from_user(netlist: &Netlist, part: &str, request: &Request, note: &mut dyn FnMut(Note)) -> Result<Self> {
+        let (origin, mut changes) = (origin(netlist, request.dialect), Changes::default());
         let name = translate::plain_name(&part.to_lowercase());
         let cards = translate::respelled(without_scripts(netlist, note), origin, &mut changes);
-        let mut library = Self::within(translate::only_used(&cards, Some(&name), &[])?, &name, model)?;
-        translate::needed(&library.cards, netlist, &[])?;
+        let mut library = Self::within(translate::only_used(&cards, Some(&name), &[])?, &name, request.model)?;
+        translate::require_definitions(&library.cards, netlist, &[])?;
         if library.start_method != StartMethod::ByParameter {
             library.cards.retain(|card| card.name != ".ic");
             for card in library.cards.iter_mut().filter(|card| "cl".contains(card.letter()) && card.get("ic").is_some())
@@ -65,7 +60,7 @@ impl LibraryUnderTest {
                     card.with_text(format!("{} {}{}", card.label(), card.words.join(" "), others.collect::<String>()));
             }
         }
-        library.cards = translate::translate(&library.cards, origin, Purpose::Running, &mut changes)?;
+        library.cards = translate::translate(&library.cards, origin, Purpose::Simulation, request.files, &mut changes)?;
         refuse_commands(&library.cards)?;
         changes.notes().for_each(note);
         Ok(library)
@@ -76,7 +71,7 @@ impl LibraryUnderTest {
         let definition = &hierarchy.definitions[hierarchy.part(Some(name))?];
         let parameters: Vec<String> = definition.parameters().iter().map(|(key, _)| key.clone()).collect();
         let start_method = match (
-            parameters.iter().any(|name| name.eq_ignore_ascii_case(Parameter::Start.name())),
+            parameters.iter().any(|name| name.eq_ignore_ascii_case(Parameter::InitialVoltage.name())),
             model.cell().follows_voltage(),
         ) {
             (true, _) => StartMethod::ByParameter,

@@ -6,7 +6,7 @@ use scspice_common::Note;
 use scspice_common::{Diagnostic, refuse};
 use scspice_spice::expression::{Dual, Environment, Expression, Probe};
 use scspice_spice::hierarchy::Hierarchy;
-use scspice_spice::measure::{Edge, Instant, Measure, Question, Statistic};
+use scspice_spice::measure::{Edge, Instant, Measure, MeasureKind, Statistic};
 use scspice_spice::{Card, Dialect, Scope};
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -92,7 +92,7 @@ impl MeasureRecorder {
         let mut evaluator = Evaluator { deck, scope: &scope, missing_vectors, file, answers: BTreeMap::new() };
         // A formula may stand above the measures that it reads.
         let mut measures = Vec::from_iter(&deck.measures.lines);
-        measures.sort_by_key(|(_, measure)| matches!(measure, Ok(Measure { question: Question::Formula(_), .. })));
+        measures.sort_by_key(|(_, measure)| matches!(measure, Ok(Measure { kind: MeasureKind::Formula(_), .. })));
         for (card, measure) in measures {
             let mut words = card.bare_words().into_iter();
             let name = words.find(|word| word != "tran").unwrap_or_default();
@@ -134,13 +134,17 @@ impl Evaluator<'_> {
             })?;
             found.map(|segment| (segment, time)).ok_or_else(|| Diagnostic::new("the run ends before that time"))
         };
-        match &measure.question {
-            Question::Value(what, instant) => segment_at(what, instant).map(|(segment, time)| value_on(segment, time)),
-            Question::Rate(what, instant) => segment_at(what, instant).map(|([a, b], _)| (b[1] - a[1]) / (b[0] - a[0])),
-            Question::Time(instant) => self.time(instant, [from, to]),
-            Question::Duration => Ok(to - from),
-            Question::Over(statistic, what) => self.statistic(*statistic, what, [from.max(first), to.min(stop)]),
-            Question::Formula(what) => self.value(what, &[]),
+        match &measure.kind {
+            MeasureKind::Value(what, instant) => {
+                segment_at(what, instant).map(|(segment, time)| value_on(segment, time))
+            }
+            MeasureKind::Rate(what, instant) => {
+                segment_at(what, instant).map(|([a, b], _)| (b[1] - a[1]) / (b[0] - a[0]))
+            }
+            MeasureKind::Time(instant) => self.time(instant, [from, to]),
+            MeasureKind::Duration => Ok(to - from),
+            MeasureKind::Over(statistic, what) => self.statistic(*statistic, what, [from.max(first), to.min(stop)]),
+            MeasureKind::Formula(what) => self.value(what, &[]),
         }
     }
 
@@ -215,11 +219,11 @@ impl Evaluator<'_> {
             Statistic::Mean => area / (to - from),
             Statistic::RootMeanSquare => (squares / (to - from)).sqrt(),
             Statistic::Integral => area,
-            Statistic::Least => least[1],
-            Statistic::Greatest => greatest[1],
+            Statistic::Min => least[1],
+            Statistic::Max => greatest[1],
             Statistic::PeakToPeak => greatest[1] - least[1],
-            Statistic::TimeOfLeast => least[0],
-            Statistic::TimeOfGreatest => greatest[0],
+            Statistic::TimeOfMin => least[0],
+            Statistic::TimeOfMax => greatest[0],
         })
     }
 }

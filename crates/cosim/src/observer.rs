@@ -1,4 +1,4 @@
-//! A co-ngspice's waveforms, as they come or all at once.
+//! A co-simulation's waveforms, as they come or all at once.
 
 use crate::Plots;
 use crate::{Outcome, Plan};

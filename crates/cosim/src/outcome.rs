@@ -1,4 +1,4 @@
-//! What a co-ngspice found.
+//! What a co-simulation found.
 
 use crate::Mode;
 use serde::Serialize;

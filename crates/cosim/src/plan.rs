@@ -1,4 +1,4 @@
-//! A co-ngspice that is ready to run.
+//! A co-simulation that is ready to run.
 
 use crate::circuits::{self, DeckSource};
 use crate::deck::Deck;
@@ -42,8 +42,8 @@ impl Request<'_> {
 
     fn sources(&self, note: &mut dyn FnMut(Note)) -> Result<Vec<DeckSource>> {
         let mut sources = match &self.circuit {
-            Some(Circuit::FileOrName(path)) => vec![circuits::load(path, self.model)?],
-            Some(Circuit::Text(text)) => vec![circuits::from_text(text)?],
+            Some(Circuit::FileOrName(path)) => vec![circuits::load(self.files, path, self.model)?],
+            Some(Circuit::Text(text)) => vec![circuits::from_text(self.files, text)?],
             None => {
                 circuits::CHECKS.iter().map(|name| Ok(circuits::built_in(name, self.model)?)).collect::<Result<_>>()?
             }
@@ -79,7 +79,7 @@ impl<'a> Plan<'a> {
         let library = match &request.library {
             Some((library, subcircuit)) => {
                 let part = scspice_export::library::part(library, subcircuit.as_deref(), request.model.cell().name())?;
-                LibraryUnderTest::from_user(library, &part, request.model, request.dialect, note)?
+                LibraryUnderTest::from_user(library, &part, &request, note)?
             }
             None => LibraryUnderTest::fresh(request.model)?,
         };

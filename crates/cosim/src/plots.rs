@@ -1,4 +1,4 @@
-//! Plots of a co-ngspice's runs.
+//! Plots of a co-simulation's runs.
 
 use crate::{Columns, Observer};
 use scspice_cell::Complex64;

@@ -7,7 +7,7 @@ use crate::ripple::Ripple;
 use crate::row::Port;
 use crate::setup::Setup;
 use crate::{Check, Figures};
-use scspice_network::solver::{DEFAULT_ACCURACY, Solver, Start, Stuck};
+use scspice_network::solver::{DEFAULT_ACCURACY, InitialState, Solver, SolverError};
 
 /// How many roundings may add up in one solution of the matrix.
 const ROUNDINGS: f64 = 4.0;
@@ -87,7 +87,7 @@ impl Replay {
     pub fn new(cell: &CellInstance, setup: &Setup) -> Self {
         let (network, nominal) = (cell.network(setup.model, setup.temperature), setup.model.nominal());
         let (start, offset) = match setup.start_method() {
-            StartMethod::BehindASource => (Start::default(), cell.start.voltage),
+            StartMethod::BehindASource => (InitialState::default(), cell.start.voltage),
             StartMethod::ByParameter | StartMethod::ByNodes => (cell.start, 0.0),
         };
         let solver = Solver::new(&network, setup.model.bank(), start, DEFAULT_ACCURACY);
@@ -114,12 +114,12 @@ impl Replay {
     }
 
     /// Takes ngspice's next point, and returns the native voltage there.
-    pub fn push(&mut self, time: f64, Port { voltage, current }: Port<f64>) -> Result<f64, Stuck> {
+    pub fn push(&mut self, time: f64, Port { voltage, current }: Port<f64>) -> Result<f64, SolverError> {
         if self.last.is_none() {
             // Under UIC the first point lies after time zero, and ngspice has held its current since.
-            self.solver.follow(0.0, current)?;
+            self.solver.ramp_current_to(0.0, current)?;
         }
-        self.solver.follow(time, current)?;
+        self.solver.ramp_current_to(time, current)?;
         let point = Point { time, voltage, current, inner: self.solver.voltage_behind_inductance() + self.offset };
         let native = point.inner + self.inductive_voltage(point);
         // The operating point is held by clamps of 1e10 S, whose rounding shows. It is judged as the start.

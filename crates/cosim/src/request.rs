@@ -1,10 +1,10 @@
-//! What a co-ngspice is asked to do.
+//! What a co-simulation is asked to do.
 
 use crate::Controller;
 use scspice_common::Progress;
 use scspice_network::Model;
 use scspice_ngspice::RunLimits;
-use scspice_spice::{Dialect, Netlist};
+use scspice_spice::{Dialect, Files, Netlist};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
@@ -31,10 +31,12 @@ pub enum Circuit {
     Text(String),
 }
 
-/// The settings of a co-ngspice.
+/// The settings of a co-simulation.
 pub struct Request<'a> {
     /// The cell or bank under test.
     pub model: &'a Model,
+    /// Where decks and what they include are read from.
+    pub files: &'a dyn Files,
     /// The circuit to run. Without one the built-in checks are run.
     pub circuit: Option<Circuit>,
     /// What stands for the cell.
@@ -61,9 +63,10 @@ pub struct Request<'a> {
 
 impl<'a> Request<'a> {
     /// The built-in checks of a model.
-    pub fn new(model: &'a Model) -> Self {
+    pub fn new(model: &'a Model, files: &'a dyn Files) -> Self {
         Self {
             model,
+            files,
             circuit: None,
             mode: Mode::default(),
             probes: Vec::new(),

@@ -10,7 +10,7 @@ use scspice_network::Model;
 use scspice_network::equations::{Parameter, RISE};
 use scspice_ngspice::{Job, LiveCell};
 use scspice_spice::Card;
-use scspice_spice::translate::{bare, holding};
+use scspice_spice::translate::{holding_source, unbraced};
 use scspice_spice::write::number;
 
 /// The instance that holds the second copy of the circuit.
@@ -81,7 +81,7 @@ impl Setup<'_> {
 
     /// The deck's lines, from its title to before `.end`.
     pub fn lines(&self) -> Vec<String> {
-        let mut lines = vec!["scspice co-ngspice".to_owned()];
+        let mut lines = vec!["scspice co-simulation".to_owned()];
         lines.extend(self.deck.cards.iter().map(|card| card.text.clone()));
         lines.extend(self.deck.cells.iter().flat_map(|cell| self.cell_lines(cell, self.form)));
         if let CellForm::Library(library) = self.form {
@@ -120,7 +120,7 @@ impl Setup<'_> {
     fn quickly_started(&self, card: &Card) -> Vec<String> {
         let held = |(key, value): &(String, String)| {
             let node = key.trim_start_matches("v(").trim_end_matches(')');
-            holding(node, [node, "0"], bare(value))
+            holding_source(node, [node, "0"], unbraced(value))
         };
         if card.name == ".ic" && self.has_many_starts() {
             card.assignments.iter().map(held).collect()
@@ -226,11 +226,11 @@ impl Setup<'_> {
 fn library_instance(cell: &CellInstance, library: &LibraryUnderTest, [plus, minus]: [&str; 2]) -> String {
     let CellInstance { path, start, scales, .. } = cell;
     let values = [
-        (Parameter::Start, start.voltage),
+        (Parameter::InitialVoltage, start.voltage),
         (Parameter::CapacitanceScale, scales.capacitance),
         (Parameter::ResistanceScale, scales.resistance),
         (Parameter::LeakageScale, scales.leakage),
-        (Parameter::RedoxStart, start.redox_voltage),
+        (Parameter::InitialRedoxVoltage, start.redox_voltage),
     ];
     let thermal_node = if library.has_thermal_pin { format!(" scspice_{path}_t") } else { String::new() };
     let mut line = format!("{path} {plus} {minus}{thermal_node} {}", library.name);
@@ -273,7 +273,7 @@ fn live_definition(model: &Model, is_one_of_many: bool) -> Vec<String> {
         "Rresistance resistance 0 1".into(),
         format!("Fmirror 0 mirror Vsense {{{}/cscale}}", number(1.0 / network.capacitance(network.span.at(0.5)))),
         "Cmirror mirror 0 1 IC={v0}".into(),
-        if is_one_of_many { holding("mirror", ["mirror", "0"], "v0") } else { ".ic V(mirror)={v0}".into() },
+        if is_one_of_many { holding_source("mirror", ["mirror", "0"], "v0") } else { ".ic V(mirror)={v0}".into() },
     ];
     let thermometer =
         network.thermal.iter().flat_map(|_| ["Itcell 0 tcell external".into(), "Rtcell tcell 0 1".into()]);

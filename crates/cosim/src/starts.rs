@@ -109,7 +109,7 @@ fn initial_conditions(deck: &Deck) -> Result<InitialConditions> {
             let node = key.strip_prefix("v(").and_then(|rest| rest.strip_suffix(')')).unwrap_or(key);
             conditions.voltages.extend(instance.scope.number(value).ok().map(|value| (instance.node(node), value)));
         }
-        if card.name.starts_with(scspice_spice::translate::HOLDING) {
+        if card.name.starts_with(scspice_spice::translate::HOLDING_SOURCE_PREFIX) {
             conditions.held_nodes.extend(card.bare_words().iter().map(|node| instance.node(node)));
         }
         Ok(true)

@@ -7,8 +7,8 @@ use crate::sanitize::{refuse_commands, without_scripts};
 use crate::signals::{Sensors, Signal};
 use crate::topology_fixes;
 use scspice_common::{Diagnostic, Note};
+use scspice_spice::Card;
 use scspice_spice::translate::{self, Changes, Origin, Purpose};
-use scspice_spice::{Card, Dialect};
 use std::path::PathBuf;
 
 /// The name that stands for any cell.
@@ -43,14 +43,14 @@ pub fn translate(
     refuse_commands(&Vec::from_iter(cards.iter().filter(|card| card.name == ".model").cloned()))?;
     let mut cards = translate::only_used(&cards, None, &[&cell_name])?;
     refuse_commands(&cards)?;
-    translate::needed(&cards, netlist, &[&cell_name])?;
+    translate::require_definitions(&cards, netlist, &[&cell_name])?;
     for missing in &netlist.missing {
         changes.note(&missing.card, "left out a standard library that is not here, and that no part needs");
     }
     let mut sensors = Sensors { cards: &mut cards, cell: &cell_name };
     let probes = request.probes.iter().filter(|_| !source.is_sweep).map(|text| sensors.named(text)).collect();
     let measures = Measures::take(&mut sensors, origin.dialect);
-    let cards = translate::translate(&cards, origin, Purpose::Running, &mut changes)?;
+    let cards = translate::translate(&cards, origin, Purpose::Simulation, request.files, &mut changes)?;
     let cards = topology_fixes::with_dc_paths(topology_fixes::without_globals(cards), &mut changes)?;
     refuse_commands(&cards)?;
     changes.notes().for_each(note);
@@ -60,13 +60,13 @@ pub fn translate(
 /// Whose the deck is. What that rests on, and a start-up file that might have said so, get a note.
 fn origin(source: &DeckSource, request: &Request, note: &mut dyn FnMut(Note)) -> Origin {
     let origin = Origin::of(&source.netlist, request.dialect.filter(|_| !source.is_built_in));
-    if request.dialect.is_none() && origin.dialect != Dialect::Ngspice {
+    if request.dialect.is_none() && !origin.dialect.rules().is_native {
         let verb = if origin.is_sure { "is read as" } else { "has forms that are" };
         let text = format!("{} {verb} {}'s", source.name, origin.dialect);
         note(Note::new(text).remedy("compatibility", "", "states whose it is"));
     }
     let mut start_up_files = source.folder.iter().map(|folder| folder.join(".spiceinit")).chain([".spiceinit".into()]);
-    if !source.is_built_in && start_up_files.any(|file| file.exists()) {
+    if !source.is_built_in && start_up_files.any(|file| request.files.entry(&file).is_some()) {
         note(Note::new("left out `.spiceinit`, which is never run").remedy("compatibility", "", "sets ngspice's mode"));
     }
     origin

@@ -40,7 +40,7 @@ pub(crate) fn steady_state_life(
         // A long run has forgotten its start.
         let influence_of_start = (thermal.resistance * thermal.capacitance / end.time()).min(1.0);
         if gaps.iter().all(|gap| gap.abs() * influence_of_start < SETTLED_GAP) {
-            let warmest = end.tally().map_or(0.0, |tally| tally.hottest);
+            let warmest = end.statistics().map_or(0.0, |statistics| statistics.max_temperature);
             let is_warmer = summary.highest_temperature.is_some_and(|first| warmest > first + 0.5);
             if is_warmer {
                 let text =
@@ -74,6 +74,6 @@ pub(crate) fn steady_state_life(
 
 /// The life in s of the cell that wore fastest, if it went on wearing as it did in this run.
 fn life_of(end: &Solver) -> Option<f64> {
-    let wear = end.tally()?.wear.iter().copied().reduce(f64::max)?;
+    let wear = end.statistics()?.wear.iter().copied().reduce(f64::max)?;
     Some((end.time() / wear).min(f64::MAX))
 }

@@ -7,7 +7,7 @@ use crate::{RunOptions, remarks};
 use scspice_common::{Cause, Note, Result, refuse};
 use scspice_measure::profile::Profile as ProfileReader;
 use scspice_network::Model;
-use scspice_network::solver::{Ageing, Excess, Run, Sampling, Solver, Start};
+use scspice_network::solver::{Ageing, CellVoltageSample, InitialState, Run, Sampling, Solver};
 use std::io;
 
 /// Takes each row.
@@ -75,17 +75,17 @@ impl<'a> Pass<'a> {
 
     fn solver(&self) -> Result<Solver> {
         let Self { model, options, .. } = *self;
-        let start = Start { voltage: options.initial, redox_voltage: options.redox_initial };
+        let start = InitialState { voltage: options.initial, redox_voltage: options.redox_initial };
         let mut solver = model.solver(start, options.accuracy);
         solver.preheat(self.initial_rises)?;
         let life = if model.bank().has_distinct_cells() { model.cell().life } else { model.whole_cell().life };
         let ageing = life.filter(|_| self.counts_wear).map(|life| Ageing { life, temperature: model.ambient() });
-        solver.keep_tally(ageing)?;
+        solver.collect_statistics(ageing)?;
         Ok(solver)
     }
 
     /// A scaled bank is solved as one cell, whose voltage its cells share evenly.
-    fn per_cell(&self, excess: Excess) -> CellVoltage {
+    fn per_cell(&self, excess: CellVoltageSample) -> CellVoltage {
         let bank = self.model.bank();
         let cells = if bank.has_distinct_cells() { 1.0 } else { bank.series as f64 };
         CellVoltage { time: excess.time, cell: excess.cell + 1, voltage: excess.voltage / cells }
@@ -93,7 +93,7 @@ impl<'a> Pass<'a> {
 
     /// What the solver added up, as the summary of a run that finished.
     fn totals(&self, solver: &Solver, first_energy: f64) -> Result<Summary> {
-        let Some(statistics) = solver.tally() else { refuse!("the solver kept no tally") };
+        let Some(statistics) = solver.statistics() else { refuse!("the solver kept no tally") };
         let (cell, time) = (self.model.cell(), solver.time());
         let energy_stored = solver.stored_energy() - first_energy;
         Ok(Summary {
@@ -101,19 +101,23 @@ impl<'a> Pass<'a> {
             time,
             voltage: solver.voltage(),
             current: solver.current(),
-            highest_cell: self.per_cell(statistics.peak),
+            highest_cell: self.per_cell(statistics.peak_cell),
             overvoltage: None,
             network_error: self.model.error(),
-            solver_steps: solver.attempts(),
+            solver_steps: solver.attempted_steps(),
             stopped: None,
-            lowest_voltage: statistics.lowest,
-            highest_voltage: statistics.highest,
+            lowest_voltage: statistics.min_voltage,
+            highest_voltage: statistics.max_voltage,
             energy_in: statistics.energy_in,
             energy_out: statistics.energy_out,
             energy_stored,
             loss: statistics.energy_in - statistics.energy_out - energy_stored,
-            rms_current: if time > 0.0 { (statistics.squares.max(0.0) / time).sqrt() } else { solver.current().abs() },
-            highest_temperature: cell.thermal.map(|_| statistics.hottest),
+            rms_current: if time > 0.0 {
+                (statistics.joule_integral.max(0.0) / time).sqrt()
+            } else {
+                solver.current().abs()
+            },
+            highest_temperature: cell.thermal.map(|_| statistics.max_temperature),
             life: None,
             failure: None,
             name: cell.name().into(),

@@ -5,7 +5,7 @@ use crate::{LimitingFactor, RunOptions, Stopped};
 use scspice_common::Note;
 use scspice_common::{Error, Result};
 use scspice_measure::profile::Profile as ProfileReader;
-use scspice_network::solver::{Drive, Ended, Run, Solver, Step, Stop};
+use scspice_network::solver::{Drive, EndReason, Run, Solver, Step, Stop};
 use std::io;
 use std::ops::ControlFlow;
 
@@ -40,7 +40,7 @@ impl<'a, 's, F: FnMut(f64, &Solver) -> io::Result<()>> DutyRunner<'a, 's, F> {
             options.stop_below.map(Stop::Below).into_iter().chain(options.stop_above.map(Stop::Above)).collect();
         let length = options.repeat as f64 * duty.sequence.min_duration();
         if run.cut_offs.is_empty() {
-            run.count_rows(length)?;
+            run.check_row_limit(length)?;
         }
         Ok(Self { run, options, notes: Vec::new(), repeat: 1, length })
     }
@@ -78,11 +78,11 @@ impl<'a, 's, F: FnMut(f64, &Solver) -> io::Result<()>> DutyRunner<'a, 's, F> {
     fn step(&mut self, step: &Step, text: &str, history: &mut StepHistory) -> CutOff {
         self.report_progress()?;
         let began = self.run.solver().time();
-        let step = Step { drive: step.drive.through(self.options.efficiency), ..*step };
+        let step = Step { drive: step.drive.through_converter(self.options.efficiency), ..*step };
         let named = |error| Error::from(error).reworded(|reason| format!("step `{text}`: {reason}"));
         let ended = self.run.step(&step, &mut history.first_step_length).map_err(named)?;
         let now = self.run.solver().time();
-        if ended == Ended::Level && !history.has_met_its_level {
+        if ended == EndReason::Level && !history.has_met_its_level {
             history.has_met_its_level = true;
             let when = if now == began { "at once".into() } else { format!("at {now} s") };
             let round = if self.repeat > 1 { format!(", first in repeat {}", self.repeat) } else { String::new() };
@@ -114,7 +114,8 @@ impl<'a, 's, F: FnMut(f64, &Solver) -> io::Result<()>> DutyRunner<'a, 's, F> {
 
     fn follow(&mut self, rows: impl Iterator<Item = Result<(f64, f64)>>, is_power: bool, holds: bool) -> CutOff {
         let (start, efficiency, mut last) = (self.run.solver().time(), self.options.efficiency, None);
-        let drive = |value| if is_power { Drive::Power(value).through(efficiency) } else { Drive::Current(value) };
+        let drive =
+            |value| if is_power { Drive::Power(value).through_converter(efficiency) } else { Drive::Current(value) };
         for (row, count) in rows.zip(0u64..) {
             if count.is_multiple_of(ROWS_PER_PROGRESS_REPORT) {
                 self.report_progress()?;
@@ -138,6 +139,6 @@ impl<'a, 's, F: FnMut(f64, &Solver) -> io::Result<()>> DutyRunner<'a, 's, F> {
     }
 }
 
-fn cut_off(ended: Ended) -> Option<Stop> {
-    if let Ended::CutOff(stop) = ended { Some(stop) } else { None }
+fn cut_off(ended: EndReason) -> Option<Stop> {
+    if let EndReason::CutOff(stop) = ended { Some(stop) } else { None }
 }

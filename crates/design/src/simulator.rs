@@ -3,7 +3,7 @@
 use scspice_common::Result;
 use scspice_common::refuse;
 use scspice_network::Model;
-use scspice_network::solver::{DEFAULT_ACCURACY, Drive, Run, Sampling, Sequence, Solver, Start, Step};
+use scspice_network::solver::{DEFAULT_ACCURACY, Drive, InitialState, Run, Sampling, Sequence, Solver, Step};
 
 /// One call cannot be cancelled, so it may not repeat its steps without end.
 const MAX_STEPS: u64 = 10_000_000;
@@ -22,7 +22,7 @@ pub fn simulator(model: &Model, voltage: f64) -> Result<Simulator> {
     if !voltage.is_finite() {
         refuse!("the initial voltage must be a finite number");
     }
-    Ok(Simulator { solver: model.solver(Start { voltage, redox_voltage: 0.0 }, DEFAULT_ACCURACY) })
+    Ok(Simulator { solver: model.solver(InitialState { voltage, redox_voltage: 0.0 }, DEFAULT_ACCURACY) })
 }
 
 impl Simulator {

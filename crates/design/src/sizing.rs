@@ -71,7 +71,7 @@ pub fn size(cell: &Cell, duty: &Duty, options: &SizeOptions) -> Result<Sizing> {
         refuse!("a life is a time above zero");
     }
     if options.life.is_some() {
-        cell.stated_life()?;
+        cell.required_life()?;
     }
     let mut notes = Vec::new();
     let conditioned = cell.under(&options.condition, &mut notes)?;

@@ -66,8 +66,8 @@ impl Routine {
         Self {
             name: function.name.to_lowercase(),
             arguments: function.arguments.clone(),
-            held: function.held.as_ref().map(|held| held.written(&language)),
-            value: folded(&function.value.written(&language), 24, 16).trim_start().into(),
+            held: function.clamped_argument.as_ref().map(|held| held.to_text(&language)),
+            value: folded(&function.value.to_text(&language), 24, 16).trim_start().into(),
         }
     }
 }
@@ -106,7 +106,7 @@ impl Block {
 
     /// Adds a statement that ends in `value`. `lead` is all that stands before the value.
     pub fn assign(&mut self, lead: &str, value: &Expression) {
-        self.line(&format!("{lead} {}", value.written(&self.language)));
+        self.line(&format!("{lead} {}", value.to_text(&self.language)));
     }
 
     pub fn text(&self) -> String {

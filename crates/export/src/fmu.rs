@@ -234,7 +234,7 @@ impl<'a> Description<'a> {
             variables.push(Variable::new("temperature", 4, Role::Output, "degC", "Temperature of the hottest cell"));
         }
         for (parameter, reference) in Parameter::ALL.into_iter().zip(FIRST_PARAMETER..) {
-            let (name, value, meaning) = parameter.description();
+            let (name, value, meaning) = (parameter.name(), parameter.default_value(), parameter.meaning());
             let (unit, least) = if is_a_voltage(parameter) { ("V", None) } else { ("1", Some(0.0)) };
             if header.system.equations.parameters.contains(&parameter) {
                 let meaning = meaning.trim_end_matches(", with or without UIC");
@@ -242,7 +242,10 @@ impl<'a> Description<'a> {
             }
         }
         if model.cell().thermal.map_or(model.cell().follows_temperature(), |thermal| thermal.ambient.is_none()) {
-            let (reference, role) = (FIRST_PARAMETER + Parameter::ALL.len(), Role::Parameter(25.0, Some(-100.0)));
+            let (reference, role) = (
+                FIRST_PARAMETER + Parameter::ALL.len(),
+                Role::Parameter(25.0, Some(*scspice_common::units::VALID_TEMPERATURES.start())),
+            );
             variables.push(Variable::new("ambient", reference, role, "degC", "Temperature of the surroundings"));
         }
         variables.extend(states(header));

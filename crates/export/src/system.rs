@@ -36,7 +36,7 @@ impl EquationSystem {
 
 /// Whether a parameter is a voltage; the others are factors.
 pub fn is_a_voltage(parameter: Parameter) -> bool {
-    matches!(parameter, Parameter::Start | Parameter::StartOfACapacitor | Parameter::RedoxStart)
+    matches!(parameter, Parameter::InitialVoltage | Parameter::InitialCondition | Parameter::InitialRedoxVoltage)
 }
 
 /// What the part is, as lines that are safe behind `//`.

@@ -44,7 +44,7 @@ pub fn verilog_a(model: &Model) -> Result<String> {
         writer.write_cell(index, deviation);
     }
     let module_parameter = |&parameter: &Parameter| {
-        let (name, value, meaning) = parameter.description();
+        let (name, value, meaning) = (parameter.name(), parameter.default_value(), parameter.meaning());
         let (unit, range) = match parameter {
             _ if is_a_voltage(parameter) => ("V", ""),
             Parameter::LeakageScale => ("", " from [0:inf)"),
@@ -84,7 +84,7 @@ impl BankCell {
     }
 
     fn value(&self, value: &Expression) -> Expression {
-        value.replaced(&mut |leaf| {
+        value.replace_leaves(&mut |leaf| {
             let times = |factor| leaf.clone() * round_to_digits(factor, 9);
             match leaf {
                 Expression::Name(name) => Some(Expression::Name(format!("{name}{}", self.suffix))),
@@ -99,7 +99,7 @@ impl BankCell {
     }
 
     fn text(&self, value: &Expression) -> String {
-        self.value(value).written(&VerilogA)
+        self.value(value).to_text(&VerilogA)
     }
 }
 
@@ -193,13 +193,13 @@ impl Writer<'_> {
             let is_a_node = |end: &&String| balances.unknowns.iter().any(|unknown| unknown.name == **end);
             let nodes = Vec::from_iter(ends.iter().filter(is_a_node).map(|end| cell.node(end))).join(", ");
             // The copy carries RSCALE/M times the current, and so would make too little noise by that.
-            let density = Expression::from(Parameter::ResistanceScale) / Parameter::Count / resistance.clone();
+            let density = Expression::from(Parameter::ResistanceScale) / Parameter::Multiplicity / resistance.clone();
             if !nodes.is_empty() {
                 let noise = format!("white_noise(four_kt*{}, \"thermal\")", cell.text(&density));
                 self.body.heading("Thermal noise.").line(&format!("I({nodes}) <+ {noise}"));
             }
         }
-        if let Some(resistance) = &equations.quiet_resistance {
+        if let Some(resistance) = &equations.noiseless_resistance {
             let noise = format!("white_noise(four_kt*{}, \"thermal\")", cell.text(resistance));
             self.body.heading("Thermal noise.").line(&format!("V({pins}) <+ {noise}"));
         }

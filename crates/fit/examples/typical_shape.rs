@@ -8,7 +8,7 @@ use scspice_cell::{Cell, Core};
 use scspice_common::units::round_to_digits;
 use scspice_measure::Sample;
 use scspice_network::Bank;
-use scspice_network::solver::{DEFAULT_ACCURACY, Drive, Solver, Start};
+use scspice_network::solver::{DEFAULT_ACCURACY, Drive, InitialState, Solver};
 use scspice_network::synthesis::{Request, synthesise};
 use std::{error::Error, path::Path};
 
@@ -32,7 +32,7 @@ impl Discharge {
         let stated = |key: &str| -> Result<f64> {
             Ok(text.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix(',')).ok_or(key)?.trim().parse()?)
         };
-        let measurement = scspice_measure::read(path, &Default::default())?;
+        let measurement = scspice_measure::parse(maker, text.as_bytes(), &Default::default())?;
         let all = &measurement.logs().first().ok_or("no log")?.samples;
         let rows = all.iter().map(|row| Sample { time: row.time - all[0].time, ..*row });
         let rows = Vec::from_iter(rows.filter(|row| row.time > 0.1 && row.voltage > 0.5));
@@ -56,7 +56,7 @@ impl Discharge {
     /// The root mean square error of the cell as it is simulated, in mV.
     fn error(&self, cell: &Cell) -> Result<f64> {
         let network = synthesise(cell, &Request::default()).map_err(|error| error.to_string())?.network;
-        let start = Start { voltage: self.initial, redox_voltage: 0.0 };
+        let start = InitialState { voltage: self.initial, redox_voltage: 0.0 };
         let (mut solver, mut sum) = (Solver::new(&network, &Bank::default(), start, DEFAULT_ACCURACY), 0.0);
         solver.apply(Drive::Current(self.current), 0.0)?;
         for row in &self.rows {

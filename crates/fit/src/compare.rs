@@ -340,9 +340,10 @@ fn offset_note(log: &PreparedLog, score: &Score) -> Option<Note> {
 fn temperature_note(cell: &Cell, log: &PreparedLog) -> Option<Note> {
     let [low, high] = log.record.temperature_range();
     let runs = format!("its temperature runs from {low:.1} to {high:.1} C");
-    (high - low > MIN_TEMPERATURE_SPREAD).then(|| match cell.follows_temperature() {
-        true => Note::new(format!("{runs}, and the cell follows it")),
-        false => {
+    (high - low > MIN_TEMPERATURE_SPREAD).then(|| {
+        if cell.follows_temperature() {
+            Note::new(format!("{runs}, and the cell follows it"))
+        } else {
             Note::warning(format!("{runs}, and the cell has no law in temperature, so it holds for a mixture of these"))
         }
     })

@@ -5,7 +5,7 @@ use crate::record::Record;
 use crate::record::binning::BinnedLog;
 use crate::record::initial_state::{InitialStateKind, InitialStateKinds};
 use crate::record::preconditioning::Preconditioning;
-use scspice_cell::provenance::{Extent, Measured, hull};
+use scspice_cell::provenance::{Extent, MeasurementRecord, enclosing_range};
 use scspice_cell::{Band, Complex64, REFERENCE_TEMPERATURE, Span};
 use scspice_common::units::round_to_digits;
 use scspice_common::{Diagnostic, refuse};
@@ -111,13 +111,13 @@ impl PreparedSpectrum {
     }
 
     /// What the cell file records of this spectrum.
-    pub fn coverage(&self) -> Measured {
+    pub fn coverage(&self) -> MeasurementRecord {
         let extent = Extent {
             band: range(self.measured.iter().map(|point| point.frequency)),
             voltage: self.stated_bias.map(|bias| [bias; 2]),
             temperature: self.stated_temperature.map(|temperature| [temperature; 2]),
         };
-        Measured { file: self.name.clone(), digest: self.digest.clone(), extent }
+        MeasurementRecord { file: self.name.clone(), digest: self.digest.clone(), extent }
     }
 }
 
@@ -173,14 +173,14 @@ impl PreparedLog {
     }
 
     /// What the cell file records of this log.
-    pub fn coverage(&self) -> Measured {
+    pub fn coverage(&self) -> MeasurementRecord {
         let times = [self.record.duration(), self.shortest_time];
         let extent = Extent {
             band: Some(times.map(|time| round_to_digits(1.0 / (TAU * time), 3))),
             voltage: Some(self.record.voltage_range),
             temperature: self.has_temperature.then(|| self.record.temperature_range()),
         };
-        Measured { file: self.name.clone(), digest: self.digest.clone(), extent }
+        MeasurementRecord { file: self.name.clone(), digest: self.digest.clone(), extent }
     }
 
     /// The middle of the log's range of temperatures, in °C.
@@ -231,7 +231,7 @@ impl Dataset {
     /// The lowest and the highest voltage that is stated or logged, in V.
     pub fn voltage_range(&self) -> Option<[f64; 2]> {
         let biases = self.spectra.iter().filter_map(|spectrum| Some([spectrum.stated_bias?; 2]));
-        hull(biases.chain(self.records().map(|record| record.voltage_range)))
+        enclosing_range(biases.chain(self.records().map(|record| record.voltage_range)))
     }
 
     /// The middle of the measured voltages, or of the rating if none is known, in V.

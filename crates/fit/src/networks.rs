@@ -53,7 +53,8 @@ pub struct ReferenceNetwork {
 impl ReferenceNetwork {
     /// Synthesises the network. Its relative error need not be smaller than `sufficient_error`.
     pub fn new(cell: Cell, band: Band, sufficient_error: f64) -> Result<Self, Diagnostic> {
-        let within = |tolerance| synthesise(&cell, &Request { tolerance, band, frugal: false, ..Request::default() });
+        let within =
+            |tolerance| synthesise(&cell, &Request { tolerance, band, minimise_sources: false, ..Request::default() });
         let tightest = if cell.follows_voltage() { NONLINEAR_CELL_TOLERANCE } else { LINEAR_CELL_TOLERANCE };
         let tolerance = sufficient_error.max(tightest);
         let relaxed_tolerance = 5.0 * tolerance;

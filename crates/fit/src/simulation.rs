@@ -6,7 +6,7 @@ use crate::record::initial_state::{InitialState, InitialStateKind};
 use crate::record::preconditioning::Preconditioning;
 use crate::record::segment::{Contribution, Excitation, Segment};
 use scspice_cell::Cell;
-use scspice_network::solver::{Drive, RunError, Sequence, Solver, Start, Stuck};
+use scspice_network::solver::{self as solver, Drive, RunError, Sequence, Solver, SolverError};
 use scspice_network::{Bank, Network};
 
 /// The error allowed in one step of a reference simulation, as a share of the log's voltage swing.
@@ -77,7 +77,7 @@ impl LogSimulation<'_> {
                 initial.iter().zip(voltages).map(|(measured, model)| (measured.voltage - model) * measured.rows as f64);
             errors.sum::<f64>() / initial_rows + offset
         };
-        state.solver.raise(record.samples[0].voltage + offset - state.solver.voltage_behind_inductance())?;
+        state.solver.raise_voltage(record.samples[0].voltage + offset - state.solver.voltage_behind_inductance())?;
         if self.fidelity == Fidelity::Surrogate {
             // Shifting the result is cheaper than a second run, and the corrections make up for the difference.
             let voltages = self.run(&mut state, segments, count)?;
@@ -88,7 +88,7 @@ impl LogSimulation<'_> {
             .clone()
             .take_while(|segment| segment.contribution.is_none_or(|part| part.observation < initial.len()));
         let initial_voltages = self.run(&mut state.clone(), initial_segments, initial.len())?;
-        state.solver.raise(initial_error(&initial_voltages))?;
+        state.solver.raise_voltage(initial_error(&initial_voltages))?;
         Ok(self.run(&mut state, segments, count)?)
     }
 
@@ -129,12 +129,13 @@ impl LogSimulation<'_> {
         let temperature = self.log.record.temperature(0);
         let network =
             if self.cell.follows_temperature() { &self.network.at_temperature(temperature) } else { self.network };
-        let mut solver = Solver::new(network, &Bank::default(), Start { voltage, redox_voltage }, self.accuracy());
+        let mut solver =
+            Solver::new(network, &Bank::default(), solver::InitialState { voltage, redox_voltage }, self.accuracy());
         solver.restart(self.accuracy(), self.log.record.swing());
         SolverState { solver, temperature }
     }
 
-    fn state_after(&self, preconditioning: &Preconditioning, redox_voltage: f64) -> Result<SolverState, Stuck> {
+    fn state_after(&self, preconditioning: &Preconditioning, redox_voltage: f64) -> Result<SolverState, SolverError> {
         let mut state = self.settled_state(preconditioning.settled_voltage, redox_voltage);
         self.run(&mut state, preconditioning.segments.iter().copied(), 1)?;
         Ok(state)
@@ -153,7 +154,7 @@ impl LogSimulation<'_> {
         state: &mut SolverState,
         segments: impl Iterator<Item = Segment>,
         count: usize,
-    ) -> Result<Vec<f64>, Stuck> {
+    ) -> Result<Vec<f64>, SolverError> {
         let SolverState { solver, temperature } = state;
         let mut voltages = vec![0.0; count];
         voltages[0] = solver.voltage_behind_inductance();
@@ -161,7 +162,7 @@ impl LogSimulation<'_> {
         for segment in segments {
             if follows_temperature && (segment.temperature - *temperature).abs() > TEMPERATURE_STEP {
                 *temperature = segment.temperature;
-                solver.replace(&self.network.at_temperature(segment.temperature), &Bank::default())?;
+                solver.replace_network(&self.network.at_temperature(segment.temperature), &Bank::default())?;
             }
             let duration = segment.end_time - solver.time();
             match (segment.excitation, self.fidelity) {
@@ -171,7 +172,7 @@ impl LogSimulation<'_> {
                 }
                 (Excitation::CurrentRamp { from, to }, _) => {
                     solver.apply(Drive::Current(from), 0.0)?;
-                    solver.follow(segment.end_time, to)?;
+                    solver.ramp_current_to(segment.end_time, to)?;
                 }
                 (Excitation::HeldVoltage(voltage), _) => {
                     solver.apply(Drive::Source { voltage, resistance: 0.0 }, 0.0)?;
@@ -192,12 +193,12 @@ fn step_or_halve(
     excitation: Excitation,
     end_time: f64,
     halvings_left: usize,
-) -> Result<(), Stuck> {
+) -> Result<(), SolverError> {
     let (drive, slope) = match excitation {
         Excitation::HeldVoltage(voltage) => (Drive::Source { voltage, resistance: 0.0 }, 0.0),
         Excitation::CurrentRamp { from, to } => (Drive::Current(from), (to - from) / (end_time - solver.time())),
     };
-    match solver.leap(drive, slope, end_time) {
+    match solver.step_sdirk2(drive, slope, end_time) {
         Err(_) if halvings_left > 0 => {
             let [first_half, second_half] = excitation.halves();
             step_or_halve(solver, first_half, (solver.time() + end_time) / 2.0, halvings_left - 1)?;

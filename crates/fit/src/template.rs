@@ -63,7 +63,7 @@ impl Template {
 
     /// The cell with the present values, without the checks that would slow the optimiser down.
     pub fn unchecked_cell(&self) -> Cell {
-        Cell::trusted(self.span.high, self.model.map(|_, parameter| parameter.law(self.span)))
+        Cell::new_unchecked(self.span.high, self.model.map(|_, parameter| parameter.law(self.span)))
     }
 
     /// The cell with its fitted values rounded, unless its laws need more digits to stay physical.

@@ -9,7 +9,7 @@ use scspice_common::least_squares::{DMatrix, minimise};
 /// Until the noise is known: 0.3 % for spectra, and 0.02 % of the rating for logs.
 pub const INITIAL_WEIGHT: PerDataKind<f64> = PerDataKind { spectra: 300.0, logs: 5000.0 };
 /// No measurement is better than one part in a million.
-const LEAST_MEAN_SQUARE: f64 = 1e-12;
+const MIN_MEAN_SQUARE: f64 = 1e-12;
 /// Errors are systematic if neighbours correlate more than this.
 const SYSTEMATIC: f64 = 0.4;
 /// Errors are surely noise if neighbours correlate less than this.
@@ -189,9 +189,9 @@ impl Scatter {
         let independent =
             ((1.0 - correlation) / (1.0 + correlation)).max(least) * (1.0 - unknowns as f64 / count).max(0.2);
         Self {
-            mean_square: mean_square.max(LEAST_MEAN_SQUARE),
-            weight: (independent / mean_square.max(LEAST_MEAN_SQUARE)).sqrt(),
-            correlation: if mean_square > LEAST_MEAN_SQUARE { correlation } else { 0.0 },
+            mean_square: mean_square.max(MIN_MEAN_SQUARE),
+            weight: (independent / mean_square.max(MIN_MEAN_SQUARE)).sqrt(),
+            correlation: if mean_square > MIN_MEAN_SQUARE { correlation } else { 0.0 },
         }
     }
 }

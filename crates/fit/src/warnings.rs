@@ -11,7 +11,7 @@ use scspice_common::Note;
 use scspice_common::units::{engineering, percent, round_to_digits};
 use scspice_measure::Measurement;
 
-const MOST_CORRELATIONS: usize = 4;
+const MAX_CORRELATIONS: usize = 4;
 /// A prior matters if it moves a prediction by this share of the rating.
 const PRIOR_MATTERS: f64 = 1e-3;
 
@@ -88,12 +88,13 @@ pub fn of_search(search: &Search, best: &Trial, effects: &[PriorEffect]) -> Vec<
     let has_slow_prior =
         best.template.model.parameters().iter().any(|(key, parameter)| parameter.prior.is_some() && is_slow(*key));
     if features.is_single_load {
-        let prior = match has_slow_prior {
-            true => format!(
+        let prior = if has_slow_prior {
+            format!(
                 "so the slow part is kept near what carbon electrodes usually show. With a third of that to \
                  three times, a predicted discharge moves {moves}"
-            ),
-            false => "and this model has no slow part, so another current may be met less well".to_owned(),
+            )
+        } else {
+            "and this model has no slow part, so another current may be met less well".to_owned()
         };
         notes.push(Note::warning(format!(
             "one constant current cannot tell slow resistance from capacitance, {prior}. Add a log at another current, \
@@ -142,7 +143,7 @@ pub fn of_result(cell: &Cell, estimates: &Estimates, scores: &[Score]) -> Vec<No
     let mut notes = Vec::from_iter(listed("on a bound", |estimate| estimate.on_bound));
     notes.extend(listed("not determined by the data", |estimate| estimate.undetermined));
     if !estimates.correlations.is_empty() {
-        let pairs = estimates.correlations.iter().take(MOST_CORRELATIONS);
+        let pairs = estimates.correlations.iter().take(MAX_CORRELATIONS);
         let mut pairs: Vec<String> =
             pairs.map(|pair| format!("{} with {} ({:+.3})", pair.names[0], pair.names[1], pair.coefficient)).collect();
         let more = estimates.correlations.len() - pairs.len();
@@ -160,9 +161,10 @@ pub fn of_result(cell: &Cell, estimates: &Estimates, scores: &[Score]) -> Vec<No
             |error: f64| if score.is_log() { engineering(round_to_digits(error, 3), "V") } else { percent(error) };
         let (name, error, threshold) = (&score.name, shown(score.rms), shown(score.threshold));
         let note = Note::warning(format!("the fit to {name} is poor: {error} rms, beyond {threshold}"));
-        notes.push(match score.is_log() {
-            true => note.remedy("start", "free", "helps if the cell had not settled"),
-            false => note.remedy("band", "", "leaves out what is not the cell's"),
+        notes.push(if score.is_log() {
+            note.remedy("start", "free", "helps if the cell had not settled")
+        } else {
+            note.remedy("band", "", "leaves out what is not the cell's")
         });
     }
     notes

@@ -22,6 +22,3 @@ pub use process::{set_command, stop_all};
 pub use protocol::{ControllerCommand, Job, LiveCell};
 pub use run::{Event, NgspiceRun, RunLimits};
 pub use worker::serve;
-
-pub use {ControllerCommand as Command, NgspiceError as Failure}; // OLD NAME
-pub use {NgspiceRun as Simulation, RunLimits as Patience}; // OLD NAME

@@ -3,7 +3,7 @@
 //! The caller writes lines of JSON. The worker writes binary frames, each behind two marker bytes, since ngspice's
 //! code models may print to the same stream.
 
-use scspice_network::solver::Start;
+use scspice_network::solver::InitialState;
 use scspice_network::{Bank, Network};
 use serde::{Deserialize, Serialize};
 use std::io::{self, BufRead, Write};
@@ -61,7 +61,7 @@ pub struct LiveCell {
     /// The bank that is made of such cells.
     pub bank: Bank,
     /// The cell's initial state.
-    pub start: Start,
+    pub start: InitialState,
     /// The source that carries the emf.
     pub emf_source: String,
     /// The source that carries the resistance.

@@ -160,11 +160,6 @@ impl NgspiceRun {
         self.printed.iter().map(String::as_str)
     }
 
-    #[doc(hidden)] // OLD NAME
-    pub fn said(&self) -> impl Iterator<Item = &str> {
-        self.printed_lines()
-    }
-
     fn keep_printed(&mut self, line: String) {
         if self.printed.len() == 2 * KEPT_LINES {
             self.printed.remove(KEPT_LINES);

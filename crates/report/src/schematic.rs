@@ -82,7 +82,10 @@ pub fn model(model: &Model<f64>) -> String {
     let block = |name: &str| {
         let core = Model::of(model.core.clone());
         let values = core.parameters().into_iter().map(|(key, value)| {
-            typeset(&format!("{key} {}", quantity(*value, if key.name == "q" { "" } else { key.symbol() })))
+            typeset(&format!(
+                "{key} {}",
+                quantity(*value, if key == scspice_cell::kinds::porous::Q { "" } else { key.symbol() })
+            ))
         });
         Piece::Shunt(vec![Part(Symbol::Block, [name.to_owned()].into_iter().chain(values).collect())])
     };

@@ -1,6 +1,6 @@
 //! A cell in words and rows, for the terminal and the report.
 
-use scspice_cell::{Cell, FAST, Key, Law, Role, SLOW};
+use scspice_cell::{Cell, ESR_FREQUENCY, Key, LOW_FREQUENCY, Law, Role};
 use scspice_common::units::{engineering, percent, plain, round_to_digits};
 use scspice_fit::{IecFigures, Score};
 
@@ -66,8 +66,8 @@ pub fn figures(cell: &Cell, voltage: f64, temperature: f64) -> Vec<[String; 3]> 
     };
     let rows = [
         ("capacitance", figures.capacitance, "F", settled.to_owned()),
-        ("ESR", figures.esr, "Ohm", marked("at 1 kHz", FAST)),
-        ("ESR, low frequency", figures.esr_low_frequency, "Ohm", marked("at 10 mHz", SLOW)),
+        ("ESR", figures.esr, "Ohm", marked("at 1 kHz", ESR_FREQUENCY)),
+        ("ESR, low frequency", figures.esr_low_frequency, "Ohm", marked("at 10 mHz", LOW_FREQUENCY)),
         ("stored charge", figures.charge, "C", String::new()),
         ("stored energy", figures.energy, "J", String::new()),
         ("charge-equivalent capacitance", figures.charge_equivalent_capacitance, "F", "Q / v".into()),

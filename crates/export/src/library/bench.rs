@@ -5,7 +5,7 @@ use askama::Template;
 use scspice_common::Result;
 use scspice_common::units::{engineering, round_to_digits};
 use scspice_network::Model;
-use scspice_network::solver::{DEFAULT_ACCURACY, Start};
+use scspice_network::solver::{DEFAULT_ACCURACY, InitialState};
 use scspice_spice::Dialect;
 use scspice_spice::write::{number, wrapped};
 
@@ -37,12 +37,12 @@ pub fn render(model: &Model, options: LibraryOptions, library: &str) -> Result<S
     let current = round_to_digits(0.03 * nominal.rated_voltage / nominal.resistance, 1);
     let phase = round_to_digits(0.4 * nominal.capacitance * nominal.rated_voltage / current, 1);
     let start = if options.initial { round_to_digits(0.3 * nominal.rated_voltage, 2) } else { 0.0 };
-    let mut solver = model.solver(Start { voltage: start, redox_voltage: 0.0 }, DEFAULT_ACCURACY);
+    let mut solver = model.solver(InitialState { voltage: start, redox_voltage: 0.0 }, DEFAULT_ACCURACY);
     let (mut corners, mut readings) = (String::from("0 0"), Vec::new());
     for (k, level) in (0..).map(f64::from).zip([current, 0.0, -current, 0.0]) {
         for fraction in [0.01, 0.1, 0.9, 1.0] {
             let time = (k + fraction) * phase;
-            solver.follow(time, level)?;
+            solver.ramp_current_to(time, level)?;
             if fraction == 0.01 || fraction == 1.0 {
                 corners += &format!(" {} {}", number(time), number(level));
             } else {

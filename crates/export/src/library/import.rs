@@ -11,7 +11,7 @@ use scspice_spice::circuit::Circuit;
 use scspice_spice::hierarchy::Hierarchy;
 use scspice_spice::import::{self, Imported, TEMPERATURES};
 use scspice_spice::translate::{self, Changes, Purpose};
-use scspice_spice::{Card, Netlist, analysis, check};
+use scspice_spice::{Card, Files, Netlist, analysis, check};
 use std::f64::consts::TAU;
 
 /// The usual rating, for a library that states none.
@@ -34,12 +34,18 @@ pub struct ImportOptions {
 }
 
 /// The cell with the impedance of the subcircuit `part`. What was assumed is added to `notes`.
-pub fn import(netlist: &Netlist, part: &str, options: &ImportOptions, notes: &mut Vec<Note>) -> Result<Cell> {
+pub fn import(
+    files: &dyn Files,
+    netlist: &Netlist,
+    part: &str,
+    options: &ImportOptions,
+    notes: &mut Vec<Note>,
+) -> Result<Cell> {
     let (origin, mut changes) = (super::origin(netlist, options.dialect), Changes::default());
     let name = translate::plain_name(&part.to_lowercase());
     let used = translate::only_used(&translate::respelled(&netlist.cards, origin, &mut changes), Some(&name), &[])?;
-    translate::needed(&used, netlist, &[])?;
-    let cards = translate::translate(&used, origin, Purpose::Reading, &mut changes)?;
+    translate::require_definitions(&used, netlist, &[])?;
+    let cards = translate::translate(&used, origin, Purpose::Import, files, &mut changes)?;
     if let Some(Record { cell, request, bank, error }) = record::read(netlist, part) {
         let cell = cell.bank(bank.series, bank.parallel);
         let difference = impedance_error(&circuits(&cards, &name, false)?, &cell, request.band)?;
@@ -53,7 +59,7 @@ pub fn import(netlist: &Netlist, part: &str, options: &ImportOptions, notes: &mu
         notes.push(Note::new(format!("`{part}` records its cell, and its elements were checked against that")));
         return Ok(cell.renamed(options.name.as_deref().unwrap_or(part))?);
     }
-    if options.dialect.is_none() && origin.dialect != Dialect::Ngspice {
+    if options.dialect.is_none() && !origin.dialect.rules().is_native {
         notes.push(Note::new(format!("it has forms that are {}'s", origin.dialect)).remedy(
             "dialect",
             "",

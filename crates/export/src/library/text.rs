@@ -60,10 +60,12 @@ pub fn render(models: &[&Model], options: LibraryOptions) -> Result<String> {
     for model in models {
         let name = model.cell().name();
         if options.thermal_pin {
-            model.cell().stated_heat()?;
+            model.cell().required_thermal()?;
         }
         // The defaults of its parameters are 0 and 1.
-        if options.dialect == Dialect::Ngspice && leading_number(name).is_some_and(|number| number <= 1) {
+        if options.dialect.rules().finds_subcircuit_by_first_word
+            && leading_number(name).is_some_and(|number| number <= 1)
+        {
             refuse!("ngspice cannot find a subcircuit with parameters that is named `{name}`" => "name", name.replace(['.', '-'], "_"), "renames it");
         }
         if model.bank().has_distinct_cells() {
@@ -88,8 +90,10 @@ pub fn render(models: &[&Model], options: LibraryOptions) -> Result<String> {
             subcircuit.name
         );
     }
-    // PSpice takes no definition within another.
-    helpers.retain(|_| options.dialect == Dialect::Pspice);
+    // Where it may, a helper stands within its subcircuit.
+    if options.dialect.rules().allows_nested_definitions {
+        helpers.clear();
+    }
     Page { dialect: options.dialect, version: env!("CARGO_PKG_VERSION"), subcircuits, helpers }
         .render()
         .map_err(scspice_common::Error::rendering)
@@ -102,12 +106,12 @@ fn cell(model: &Model, name: &str, options: LibraryOptions) -> Subcircuit {
 
 fn subcircuit(model: &Model, name: &str, body: Body, record: Vec<String>, options: LibraryOptions) -> Subcircuit {
     let thermal_pin = if options.thermal_pin { format!(" {THERMAL_PIN}") } else { String::new() };
-    let group = |group: write::Group| CommentedLines {
+    let group = |group: write::StatementBlock| CommentedLines {
         title: comment(&group.title),
         lines: group.lines.iter().map(|line| wrapped(line)).collect(),
     };
     let defaults = Vec::from_iter(
-        body.parameters.iter().map(|parameter| format!("{}={}", parameter.name(), parameter.description().1)),
+        body.parameters.iter().map(|parameter| format!("{}={}", parameter.name(), parameter.default_value())),
     );
     Subcircuit {
         name: name.to_owned(),
@@ -158,16 +162,11 @@ pub fn identity(model: &Model, name: &str, surroundings: &str) -> Vec<String> {
 fn about(model: &Model, name: &str, body: &Body, options: LibraryOptions) -> Vec<String> {
     let (mut about, cell) = (identity(model, name, "the circuit's temperature"), model.whole_cell());
     about.extend(cell.thermal.map(|_| format!("Node {TEMPERATURE} of a cell shows its temperature in C.")));
-    let has_start = body.parameters.contains(&Parameter::Start);
+    let has_start = body.parameters.contains(&Parameter::InitialVoltage);
     let example =
         if has_start { format!(" PARAMS: V0={}", write::number(cell.rated_voltage())) } else { String::new() };
     about.push(format!("Use: X1 plus minus {}{name}{example}", if options.thermal_pin { "sink " } else { "" }));
-    about.extend(
-        body.parameters
-            .iter()
-            .map(|parameter| parameter.description())
-            .map(|(name, _, meaning)| format!("  {name:10} {meaning}")),
-    );
+    about.extend(body.parameters.iter().map(|parameter| format!("  {:10} {}", parameter.name(), parameter.meaning())));
     about.push(if has_start { "A .IC on the pins does not charge it. In .OP and .AC, ngspice keeps V0 only while no current flows, not even leakage.".into() } else { "It has no initial condition, and starts from the circuit's DC solution.".into()
     });
     about

@@ -15,17 +15,17 @@ const MIN_REDOX_TIME: f64 = 1000.0;
 const LEAKAGE_BEYOND: f64 = 100.0;
 const REDOX_BEYOND: f64 = 3.0;
 /// The least inductance, in H, since a start of zero would have no logarithm.
-const LEAST_INDUCTANCE: f64 = 1e-12;
+const MIN_INDUCTANCE: f64 = 1e-12;
 /// A log does not show at a glance how much resistance is slow: up to what takes this share of its time.
 const SLOW_TIME_SHARE: f64 = 0.2;
 /// A ZARC starts no slower than this many times the knee, past which the capacitance hides it.
 const ARC_PAST_KNEE: f64 = 3.0;
 /// The pairs' time constants span at least this ratio, since pairs that start alike stay alike.
-const LEAST_PAIR_SPAN: f64 = 30.0;
+const MIN_PAIR_SPAN: f64 = 30.0;
 /// A later pair has at least this share of the added resistance, so that it is not the first over again.
-const LEAST_PAIR_RESISTANCE: f64 = 0.3;
+const MIN_PAIR_RESISTANCE: f64 = 0.3;
 
-const MOST_GRID_POINTS: i32 = 16;
+const MAX_GRID_POINTS: i32 = 16;
 /// A link shows only if it is slower than these shares of the data's slowest time and of the cell's own R·C.
 const GRID_START_OF_DATA: f64 = 1e-4;
 const GRID_START_OF_CELL: f64 = 0.02;
@@ -86,7 +86,7 @@ impl Candidate {
         let grid = if self.structure == Structure::Dispersive { grid(&scales) } else { Vec::new() };
         let may_have_redox = !features.has_logs && features.leakage_time > MIN_REDOX_TIME && !core.is_lumped();
         let values = Model {
-            ls: (features.has_spectra || options.has_limit_on("ls")).then_some(scales.inductance.max(LEAST_INDUCTANCE)),
+            ls: (features.has_spectra || options.has_limit_on("ls")).then_some(scales.inductance.max(MIN_INDUCTANCE)),
             rs,
             zarcs: (0..self.zarcs).map(arc).chain(grid).collect(),
             leakage: (features.leakage_time > MIN_LEAKAGE_TIME || options.has_limit_on("leakage"))
@@ -140,9 +140,9 @@ fn pairs(count: usize, scales: &Scales, has_spectra: bool, draw: &mut Draw) -> V
             let resolved = if has_spectra { draw.between(range::RESOLVED) } else { 1.0 };
             return Rc { r: resistance, c: share * resolved * capacitance };
         }
-        let span = (longest_time / first_time).max(LEAST_PAIR_SPAN);
+        let span = (longest_time / first_time).max(MIN_PAIR_SPAN);
         let time = first_time * span.powf(k as f64 / count as f64) * draw.between(range::PAIR_TIME);
-        Rc { r: (time / (share * capacitance)).max(LEAST_PAIR_RESISTANCE * added_resistance), c: share * capacitance }
+        Rc { r: (time / (share * capacitance)).max(MIN_PAIR_RESISTANCE * added_resistance), c: share * capacitance }
     };
     (0..count).map(pair).collect()
 }
@@ -152,7 +152,7 @@ fn grid(scales: &Scales) -> Vec<Zarc<f64>> {
     let cell_time = scales.resistance * scales.capacitance;
     let shows = (GRID_START_OF_DATA * scales.longest_time).max(GRID_START_OF_CELL * cell_time);
     let first = scales.shortest_time.max(shows).min(scales.longest_time);
-    let times = (0..MOST_GRID_POINTS).map(|k| first * (GRID_SPACING * f64::from(k)).exp());
+    let times = (0..MAX_GRID_POINTS).map(|k| first * (GRID_SPACING * f64::from(k)).exp());
     let link = |tau: f64| Zarc { r: priors::grid_resistance(tau, DISPERSION, scales), tau, d: 1.0 };
     times.take_while(|&tau| tau < GRID_BEYOND * scales.longest_time).map(link).collect()
 }

@@ -17,7 +17,7 @@ use spectra::ResistanceFloor;
 /// ln of the factor by which neighbouring weights of a law may differ before that costs as much as one bad point.
 const LAW_DEVIATION: f64 = 1.0;
 /// The unknowns of a log's start are in deviations, and stay within this many.
-const MOST_DEVIATIONS: f64 = 6.0;
+const MAX_DEVIATIONS: f64 = 6.0;
 /// One load tells slow resistance from C(v) only by details finer than a real test repeats to: 0.05 % of the rating.
 const SINGLE_LOAD_WEIGHT: f64 = 2000.0;
 const DIFFERENCE_STEP: f64 = 1e-5;
@@ -115,7 +115,7 @@ impl<'a> FitProblem<'a> {
             .unknown_bounds()
             .into_iter()
             .map(|bounds| (bounds.low, bounds.high))
-            .chain(starts.map(|_| (-MOST_DEVIATIONS, MOST_DEVIATIONS)))
+            .chain(starts.map(|_| (-MAX_DEVIATIONS, MAX_DEVIATIONS)))
             .collect();
         Self { target, template, initial_states, corrections, weight, bounds, priors, template_unknowns: first }
     }

@@ -26,7 +26,7 @@ use scspice_common::{Diagnostic, refuse};
 /// A spectrum's steps are cheap. A log's surrogate is corrected between descents, so each need not go far.
 const POLISH_SPECTRA: StoppingRule = StoppingRule { max_steps: 200, tolerance: 1e-7 };
 const POLISH_LOGS: StoppingRule = StoppingRule { max_steps: 15, tolerance: 1e-3 };
-const MOST_ROUNDS: usize = 8;
+const MAX_ROUNDS: usize = 8;
 /// Polishing goes on while a round leaves less than this share of the mean square error. A log's rounds cost more.
 const STILL_GAINING: PerDataKind<f64> = PerDataKind { spectra: 0.998, logs: 0.98 };
 /// A candidate this close to the best in the criterion may pass it once both are refined.
@@ -145,12 +145,11 @@ impl<'a> Search<'a> {
     }
 
     fn nothing_fits(&self) -> Diagnostic {
-        Diagnostic::new(match self.options.limits.is_empty() {
-            true => "no model fits: the data has too few points, or does not behave like a capacitor",
-            false => {
-                "no model that was tried has all the parameters that are fixed or bounded; they are named as in a cell \
+        Diagnostic::new(if self.options.limits.is_empty() {
+            "no model fits: the data has too few points, or does not behave like a capacitor"
+        } else {
+            "no model that was tried has all the parameters that are fixed or bounded; they are named as in a cell \
                  file, such as rs, d and zarcs[0].tau"
-            }
         })
     }
 
@@ -168,7 +167,7 @@ impl<'a> Search<'a> {
 
     /// Polishes for as long as that helps. Each round also brings the logs' surrogates back to the exact solution.
     fn converged(&self, mut trial: Trial) -> Trial {
-        for _ in 0..MOST_ROUNDS {
+        for _ in 0..MAX_ROUNDS {
             let before = trial.mean_square;
             trial = self.polish(trial);
             if trial.mean_square.logs >= STILL_GAINING.logs * before.logs

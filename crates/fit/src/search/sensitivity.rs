@@ -5,7 +5,7 @@ use crate::networks::ReferenceNetwork;
 use crate::parameter::{Parameter, Prior};
 use crate::trial::{StoppingRule, Trial};
 use scspice_cell::{Band, REFERENCE_TEMPERATURE};
-use scspice_network::solver::{DEFAULT_ACCURACY, Solver, Start};
+use scspice_network::solver::{DEFAULT_ACCURACY, InitialState, Solver};
 use scspice_network::{Bank, Network};
 use serde::Serialize;
 
@@ -75,8 +75,10 @@ impl Search<'_> {
 }
 
 fn discharge(network: &Network, voltage: f64, current: f64, duration: f64) -> Option<Vec<f64>> {
-    let mut solver = Solver::new(network, &Bank::default(), Start { voltage, redox_voltage: 0.0 }, DEFAULT_ACCURACY);
-    let mut voltage_at = |time: f64| solver.follow(time, -current).ok().map(|()| solver.voltage_behind_inductance());
+    let mut solver =
+        Solver::new(network, &Bank::default(), InitialState { voltage, redox_voltage: 0.0 }, DEFAULT_ACCURACY);
+    let mut voltage_at =
+        |time: f64| solver.ramp_current_to(time, -current).ok().map(|()| solver.voltage_behind_inductance());
     voltage_at(0.0)?;
     (1..=POINTS).map(|k| voltage_at(duration * k as f64 / POINTS as f64)).collect()
 }
