@@ -1,8 +1,9 @@
-//! Cells.
+//! A cell: its file, its figures and its exact impedance.
 
-use crate::errors::raise;
-use crate::given::Given;
-use crate::reply::{Reply, numbers, table};
+use crate::convert::floats_from_bytes;
+use crate::errors::to_exception;
+use crate::kwargs::Kwargs;
+use crate::reply::{Reply, spectrum_table};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -14,21 +15,22 @@ use std::path::PathBuf;
 #[pyclass(frozen, module = "scspice._native")]
 pub struct Cell(pub scspice::Cell);
 
-fn point(given: &Given) -> PyResult<(Option<f64>, Option<f64>)> {
-    Ok((given.number("bias", Unit::Volt)?, given.number("temperature", Unit::Celsius)?))
-}
-
-fn data_sheet(given: &Given) -> PyResult<DataSheet> {
-    let needed =
-        |name, unit| given.number(name, unit)?.ok_or_else(|| PyTypeError::new_err(format!("{name} is needed")));
-    let mut sheet =
-        DataSheet::new(needed("capacitance", Unit::Farad)?, needed("esr", Unit::Ohm)?, needed("voltage", Unit::Volt)?);
-    (sheet.typical, sheet.leakage) = (given.flag("typical")?, given.number("leakage", Unit::Ampere)?);
-    (sheet.inductance, sheet.esr_ac) = (given.number("inductance", Unit::Henry)?, given.number("esr_ac", Unit::Ohm)?);
-    sheet.capacitance_tolerance = given.pair("capacitance_tolerance", [Unit::Ratio; 2])?;
-    sheet.cold_esr = given.pair("cold_esr", [Unit::Ohm, Unit::Celsius])?;
-    sheet.thermal = given.pair("thermal", [Unit::KelvinPerWatt, Unit::JoulePerKelvin])?;
-    sheet.life = given.pair("life", [Unit::Second, Unit::Celsius])?;
+fn data_sheet(kwargs: &Kwargs) -> PyResult<DataSheet> {
+    let required =
+        |name, unit| kwargs.number(name, unit)?.ok_or_else(|| PyTypeError::new_err(format!("{name} is needed")));
+    let mut sheet = DataSheet::new(
+        required("capacitance", Unit::Farad)?,
+        required("esr", Unit::Ohm)?,
+        required("voltage", Unit::Volt)?,
+    );
+    sheet.typical = kwargs.flag("typical")?;
+    sheet.leakage = kwargs.number("leakage", Unit::Ampere)?;
+    sheet.inductance = kwargs.number("inductance", Unit::Henry)?;
+    sheet.esr_ac = kwargs.number("esr_ac", Unit::Ohm)?;
+    sheet.capacitance_tolerance = kwargs.pair("capacitance_tolerance", [Unit::Ratio; 2])?;
+    sheet.cold_esr = kwargs.pair("cold_esr", [Unit::Ohm, Unit::Celsius])?;
+    sheet.thermal = kwargs.pair("thermal", [Unit::KelvinPerWatt, Unit::JoulePerKelvin])?;
+    sheet.life = kwargs.pair("life", [Unit::Second, Unit::Celsius])?;
     Ok(sheet)
 }
 
@@ -36,12 +38,12 @@ fn data_sheet(given: &Given) -> PyResult<DataSheet> {
 impl Cell {
     #[staticmethod]
     fn load(file_or_name: PathBuf) -> PyResult<Self> {
-        scspice::Cell::load(file_or_name).map(Self).map_err(raise)
+        scspice::Cell::load(file_or_name).map(Self).map_err(to_exception)
     }
 
     #[staticmethod]
     fn from_toml(text: &str) -> PyResult<Self> {
-        scspice::Cell::from_toml(text).map(Self).map_err(raise)
+        scspice::Cell::from_toml(text).map(Self).map_err(to_exception)
     }
 
     #[staticmethod]
@@ -51,17 +53,19 @@ impl Cell {
 
     #[staticmethod]
     fn from_data_sheet(name: &str, keywords: &Bound<PyDict>) -> PyResult<(Self, Reply)> {
-        let (cell, notes) = scspice::Cell::from_data_sheet(name, &Given::read(keywords, data_sheet)?).map_err(raise)?;
-        Ok((Self(cell), Reply::of_notes(&notes)))
+        let sheet = Kwargs::parse(keywords, data_sheet)?;
+        let (cell, notes) = scspice::Cell::from_data_sheet(name, &sheet).map_err(to_exception)?;
+        Ok((Self(cell), Reply::from_notes(&notes)))
     }
 
     fn under(&self, keywords: &Bound<PyDict>) -> PyResult<(Self, Reply)> {
-        let (cell, notes) = self.0.under(&Given::read(keywords, Given::condition)?).map_err(raise)?;
-        Ok((Self(cell), Reply::of_notes(&notes)))
+        let condition = Kwargs::parse(keywords, Kwargs::condition)?;
+        let (cell, notes) = self.0.under(&condition).map_err(to_exception)?;
+        Ok((Self(cell), Reply::from_notes(&notes)))
     }
 
     fn renamed(&self, name: &str) -> PyResult<Self> {
-        self.0.renamed(name).map(Self).map_err(raise)
+        self.0.renamed(name).map(Self).map_err(to_exception)
     }
 
     fn to_toml(&self) -> String {
@@ -77,16 +81,16 @@ impl Cell {
     }
 
     fn describe(&self, keywords: &Bound<PyDict>) -> PyResult<Reply> {
-        let (bias, temperature) = Given::read(keywords, point)?;
-        let description = self.0.describe(bias, temperature).map_err(raise)?;
+        let (bias, temperature) = Kwargs::parse(keywords, Kwargs::bias_and_temperature)?;
+        let description = self.0.describe(bias, temperature).map_err(to_exception)?;
         Ok(Reply::new(json!(description), &description, &description.notes))
     }
 
     fn sweep(&self, py: Python, frequencies: &[u8], keywords: &Bound<PyDict>) -> PyResult<Reply> {
-        let ((bias, temperature), frequencies) = (Given::read(keywords, point)?, Vec::from_iter(numbers(frequencies)));
-        let sweep = py.detach(|| self.0.sweep(&frequencies, bias, temperature)).map_err(raise)?;
-        let rows = sweep.points.iter().map(|own| [own.frequency, own.impedance.re, own.impedance.im]);
+        let (bias, temperature) = Kwargs::parse(keywords, Kwargs::bias_and_temperature)?;
+        let frequencies = Vec::from_iter(floats_from_bytes(frequencies));
+        let sweep = py.detach(|| self.0.sweep(&frequencies, bias, temperature)).map_err(to_exception)?;
         let reply = Reply::new(json!({ "bias": sweep.bias, "temperature": sweep.temperature }), "", &sweep.notes);
-        Ok(reply.with_tables(vec![table(["frequency", "real", "imag"], rows)]).drawn_by(move || sweep.svg()))
+        Ok(reply.with_tables(vec![spectrum_table(&sweep.points)]).with_plot(move || sweep.svg()))
     }
 }

@@ -1,27 +1,28 @@
 //! Co-simulation, with a Python function in the loop.
 
-use crate::errors::bad_input;
-use crate::given::Given;
+use crate::background::{self, Message};
+use crate::errors::input_error;
+use crate::kwargs::Kwargs;
 use crate::model::Model;
 use crate::netlist::Netlist;
-use crate::reply::Reply;
-use crate::work::{self, Message};
+use crate::reply::{Reply, Table};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use scspice::units::Unit;
 use scspice::{Control, Cosim, Mode, Progress, Recording, Waveforms};
-use scspice_cli::choices::{COMPATIBILITIES, MODES};
+use scspice_cli::choices::{COMPATIBILITY_MODES, MODES};
 use serde_json::json;
 use std::path::PathBuf;
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::Duration;
 
-/// Time, the cell's voltage and current, then each probe.
-type Readings = Vec<f64>;
-/// The sources that were set, and a delay until the next call.
-type Orders = (Vec<(String, f64)>, Option<f64>);
+/// What the controller reads at one instant: the time, the cell's voltage and current, and then each probe.
+type ControllerInput = Vec<f64>;
+/// What the controller asks for: a value for each source that it set, and optionally the delay until its next call.
+type ControllerOutput = (Vec<(String, f64)>, Option<f64>);
 
-struct Request {
+/// The keywords of Python's `Model.cosim`.
+struct CosimOptions {
     circuit: Option<PathBuf>,
     deck: Option<String>,
     mode: Mode,
@@ -32,74 +33,116 @@ struct Request {
     limit: Option<f64>,
     timeout: Option<Duration>,
     largest_step: Option<f64>,
-    /// There is one with a controller.
+    /// The time between the controller's calls, in s. It is `None` if there is no controller.
     period: Option<f64>,
 }
 
-impl Request {
-    fn new(given: &Given) -> PyResult<Self> {
-        let compatibility: Option<String> = given.plain("compatibility")?;
-        if compatibility.as_deref().is_some_and(|own| !COMPATIBILITIES.contains(&own)) {
-            return Err(bad_input(format!("compatibility: it is one of {}", COMPATIBILITIES.join(", "))));
+impl CosimOptions {
+    fn from_kwargs(kwargs: &Kwargs) -> PyResult<Self> {
+        let compatibility: Option<String> = kwargs.extract("compatibility")?;
+        if compatibility.as_deref().is_some_and(|mode| !COMPATIBILITY_MODES.contains(&mode)) {
+            return Err(input_error(format!("compatibility: it is one of {}", COMPATIBILITY_MODES.join(", "))));
         }
-        let timeout = given.number("timeout", Unit::Second)?.map(Duration::try_from_secs_f64).transpose();
+        let timeout = kwargs.number("timeout", Unit::Second)?.map(Duration::try_from_secs_f64).transpose();
         Ok(Self {
-            circuit: given.plain("circuit")?,
-            deck: given.plain("deck")?,
-            mode: given.choice("mode", MODES)?.unwrap_or_default(),
-            probes: given.texts("probes")?,
-            library: given.plain("library")?,
-            subcircuit: given.plain("subcircuit")?,
-            limit: given.number("limit", Unit::Ratio)?,
-            timeout: timeout.map_err(|_| bad_input("timeout: it is a finite time above zero"))?,
-            largest_step: given.number("largest_step", Unit::Second)?,
-            period: given.number("period", Unit::Second)?,
+            circuit: kwargs.extract("circuit")?,
+            deck: kwargs.extract("deck")?,
+            mode: kwargs.choice("mode", MODES)?.unwrap_or_default(),
+            probes: kwargs.texts("probes")?,
+            library: kwargs.extract("library")?,
+            subcircuit: kwargs.extract("subcircuit")?,
+            limit: kwargs.number("limit", Unit::Ratio)?,
+            timeout: timeout.map_err(|_| input_error("timeout: it is a finite time above zero"))?,
+            largest_step: kwargs.number("largest_step", Unit::Second)?,
+            period: kwargs.number("period", Unit::Second)?,
             compatibility,
         })
     }
 
-    fn applied<'a>(&'a self, mut cosim: Cosim<'a>) -> Cosim<'a> {
-        cosim = self.circuit.iter().fold(cosim.mode(self.mode), Cosim::circuit);
-        cosim = self.deck.iter().fold(cosim, Cosim::deck);
-        cosim = self.probes.iter().fold(cosim, Cosim::probe);
-        cosim = self.library.iter().fold(cosim, |cosim, own| cosim.library(&own.0, self.subcircuit.as_deref()));
-        cosim = self.compatibility.as_deref().into_iter().fold(cosim, Cosim::compatibility);
-        cosim = self.limit.into_iter().fold(cosim, Cosim::limit);
-        cosim = self.timeout.into_iter().fold(cosim, Cosim::timeout);
-        self.largest_step.into_iter().fold(cosim, Cosim::largest_step)
-    }
-
-    /// Sends the readings to Python's thread, and waits for its orders. After an exception there are none.
-    fn relay<T>(&self, control: &mut Control, questions: &Sender<Message<T, Readings>>, orders: &Receiver<Orders>) {
-        let mut readings = vec![control.time(), control.cell_voltage(), control.cell_current()];
-        readings.extend(self.probes.iter().map(|probe| control.probe(probe).unwrap_or(f64::NAN)));
-        let answer = questions.send(Message::Question(readings)).ok().and_then(|()| orders.recv().ok());
-        let (sources, delay) = answer.unwrap_or_default();
-        sources.iter().for_each(|(source, value)| control.set(source, *value));
-        delay.into_iter().for_each(|delay| control.call_again_after(delay));
+    /// Sets every option on `cosim`, except the controller.
+    fn configure<'a>(&'a self, mut cosim: Cosim<'a>) -> Cosim<'a> {
+        cosim = cosim.mode(self.mode);
+        if let Some(circuit) = &self.circuit {
+            cosim = cosim.circuit(circuit);
+        }
+        if let Some(deck) = &self.deck {
+            cosim = cosim.deck(deck);
+        }
+        for probe in &self.probes {
+            cosim = cosim.probe(probe);
+        }
+        if let Some(Netlist(library)) = &self.library {
+            cosim = cosim.library(library, self.subcircuit.as_deref());
+        }
+        if let Some(mode) = &self.compatibility {
+            cosim = cosim.compatibility(mode);
+        }
+        if let Some(limit) = self.limit {
+            cosim = cosim.limit(limit);
+        }
+        if let Some(timeout) = self.timeout {
+            cosim = cosim.timeout(timeout);
+        }
+        if let Some(largest_step) = self.largest_step {
+            cosim = cosim.largest_step(largest_step);
+        }
+        cosim
     }
 }
 
+/// Has the controller called on Python's thread, waits for its output, and applies that to the circuit.
+fn call_controller<T>(
+    control: &mut Control,
+    probes: &[String],
+    calls: &Sender<Message<T, ControllerInput>>,
+    outputs: &Receiver<ControllerOutput>,
+) {
+    let mut input = vec![control.time(), control.cell_voltage(), control.cell_current()];
+    input.extend(probes.iter().map(|probe| control.probe(probe).unwrap_or(f64::NAN)));
+    // After an exception in Python the channels are closed and the run is cancelled, so there is nothing to apply.
+    if calls.send(Message::Call(input)).is_err() {
+        return;
+    }
+    let Ok((sources, delay)) = outputs.recv() else { return };
+    for (source, value) in sources {
+        control.set(&source, value);
+    }
+    if let Some(delay) = delay {
+        control.call_again_after(delay);
+    }
+}
+
+/// Co-simulates a model in ngspice. `controller` is called only if the keywords have a `period`.
 #[pyfunction]
 pub fn cosim(py: Python, model: Model, controller: &Bound<PyAny>, keywords: &Bound<PyDict>) -> PyResult<Reply> {
-    let (request, progress, (answers, orders)) = (Given::read(keywords, Request::new)?, Progress::default(), channel());
-    let watched = progress.clone();
-    let run = move |questions: &Sender<_>| {
-        let mut cosim = request.applied(Cosim::new(&model.0).progress(watched));
-        if let Some(period) = request.period {
-            cosim = cosim.controller(period, |control| request.relay(control, questions, &orders));
+    let options = Kwargs::parse(keywords, CosimOptions::from_kwargs)?;
+    let progress = Progress::default();
+    let (output_sender, output_receiver) = channel();
+
+    let run_progress = progress.clone();
+    let run = move |calls: &Sender<_>| {
+        let mut cosim = options.configure(Cosim::new(&model.0).progress(run_progress));
+        if let Some(period) = options.period {
+            cosim =
+                cosim.controller(period, |control| call_controller(control, &options.probes, calls, &output_receiver));
         }
         let plan = cosim.plan()?;
         Ok((plan.listing()?, plan.record()?))
     };
-    let answer = move |readings: Readings| {
-        answers.send(controller.call1((readings,))?.extract()?).ok();
+    let callback = move |input: ControllerInput| {
+        let output = controller.call1((input,))?.extract()?;
+        output_sender.send(output).ok();
         Ok(())
     };
-    let (deck, Recording { outcome, waveforms, plots, notes, .. }) = work::converse(py, &progress, run, answer)?;
+    let (deck, recording) = background::run_with_callback(py, &progress, run, callback)?;
+
+    let Recording { outcome, waveforms, plots, notes, .. } = recording;
     let mut fields = json!(outcome);
     fields["deck"] = deck.into();
-    let table = |run: Waveforms| run.columns.into_iter().map(|(column, values)| (column.name, values)).collect();
-    let tables = waveforms.into_iter().map(table).collect();
-    Ok(Reply::new(fields, &outcome, &notes).with_tables(tables).drawn_by(move || plots.svg()))
+    let tables = waveforms.into_iter().map(waveform_table).collect();
+    Ok(Reply::new(fields, &outcome, &notes).with_tables(tables).with_plot(move || plots.svg()))
+}
+
+fn waveform_table(waveforms: Waveforms) -> Table {
+    waveforms.columns.into_iter().map(|(column, values)| (column.name, values)).collect()
 }

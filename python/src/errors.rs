@@ -1,26 +1,29 @@
 //! The library's errors as the exceptions of `scspice.errors`.
 
-use crate::reply::to_python;
+use crate::convert::json_to_python;
 use pyo3::prelude::*;
 use scspice::ErrorKind;
 use serde_json::{Value, json};
 
-fn exception(class: &str, message: String, attributes: Value) -> PyErr {
-    let made = Python::attach(|py| {
+/// Makes an exception of a class in `scspice.errors`. If Python cannot make it, that failure is returned in its place.
+fn new_exception(class: &str, message: String, attributes: Value) -> PyErr {
+    let result = Python::attach(|py| {
         let exception = py.import("scspice.errors")?.getattr(class)?.call1((message,))?;
         for (name, value) in attributes.as_object().into_iter().flatten() {
-            exception.setattr(name, to_python(py, value)?)?;
+            exception.setattr(name, json_to_python(py, value)?)?;
         }
         Ok(PyErr::from_value(exception))
     });
-    made.unwrap_or_else(|error| error)
+    result.unwrap_or_else(|error| error)
 }
 
-pub fn bad_input(message: impl Into<String>) -> PyErr {
-    exception("InputError", message.into(), Value::Null)
+/// An `InputError` with this message.
+pub fn input_error(message: impl Into<String>) -> PyErr {
+    new_exception("InputError", message.into(), Value::Null)
 }
 
-pub fn raise(error: scspice::Error) -> PyErr {
+/// The exception for an error of the library, with the error's place, cause and remedies as attributes.
+pub fn to_exception(error: scspice::Error) -> PyErr {
     let class = match error.kind() {
         ErrorKind::Input if error.cause().is_some() => "InfeasibleError",
         ErrorKind::Input => "InputError",
@@ -34,5 +37,5 @@ pub fn raise(error: scspice::Error) -> PyErr {
         "cause": error.cause(),
         "options": Vec::from_iter(error.remedies().iter().map(|remedy| remedy.option)),
     });
-    exception(class, error.to_string(), attributes)
+    new_exception(class, error.to_string(), attributes)
 }

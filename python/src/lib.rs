@@ -1,29 +1,34 @@
-//! `scspice._native`: the public Rust API, with keywords in and plain values out. The Python package gives both types.
+//! `scspice._native`, which wraps the public Rust API. It takes dictionaries of keywords and returns plain values.
+//! The Python package around it adds the typed signatures and the result classes.
 
+mod background;
 mod cell;
+mod convert;
 mod cosim;
 mod errors;
-mod given;
+mod kwargs;
 mod measurement;
 mod model;
 mod netlist;
 mod reply;
-mod work;
 
 use pyo3::prelude::*;
 use std::ffi::OsString;
 use std::path::PathBuf;
 
+/// Runs the `scspice` command, and returns its exit status.
 #[pyfunction]
 fn command_line(arguments: Vec<OsString>) -> u8 {
     scspice_cli::main(arguments)
 }
 
+/// Sets the command that starts the child process in which ngspice runs.
 #[pyfunction]
 fn set_worker(program: PathBuf, arguments: Vec<OsString>) {
     scspice::worker::set_command(program, arguments);
 }
 
+/// Runs ngspice for the parent process. The child process calls this.
 #[pyfunction]
 fn serve() {
     scspice::worker::serve()
@@ -36,7 +41,7 @@ mod _native {
     #[pymodule_export]
     use super::cosim::cosim;
     #[pymodule_export]
-    use super::given::quantity;
+    use super::kwargs::quantity;
     #[pymodule_export]
     use super::measurement::{Measurement, compare, fit};
     #[pymodule_export]

@@ -1,15 +1,15 @@
 //! Models: their libraries, runs and reports, and sizing.
 
+use crate::background;
 use crate::cell::Cell;
-use crate::errors::{bad_input, raise};
-use crate::given::{Given, number};
-use crate::measurement::{Measurement, unwrapped};
+use crate::errors::{input_error, to_exception};
+use crate::kwargs::{Kwargs, to_number};
+use crate::measurement::{Measurement, to_library_measurements};
 use crate::reply::Reply;
-use crate::work;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
 use scspice::units::Unit;
-use scspice::{Dialect, Duty, Library, LibraryOptions, Options, Profile, Progress, SizeOptions, Verdict};
+use scspice::{Dialect, Duty, Library, LibraryOptions, Options, Profile, SizeOptions, Verdict};
 use scspice_cli::choices::DIALECTS;
 use serde_json::json;
 use std::path::PathBuf;
@@ -20,31 +20,33 @@ use std::sync::Arc;
 pub struct Model(pub Arc<scspice::Model>);
 
 impl Model {
-    pub fn lowered(py: Python, cell: &Cell, keywords: &Bound<PyDict>, usual: Options) -> PyResult<Self> {
-        let (cell, options) = (cell.0.clone(), Given::read(keywords, |given| given.network(usual))?);
-        Ok(Self(work::run(py, &Progress::default(), move || scspice::Model::new(&cell, &options))?.into()))
+    /// Synthesises a cell's network. Options that the keywords leave out come from `defaults`.
+    pub fn synthesise(py: Python, cell: &Cell, keywords: &Bound<PyDict>, defaults: Options) -> PyResult<Self> {
+        let cell = cell.0.clone();
+        let options = Kwargs::parse(keywords, |kwargs| kwargs.model_options(defaults))?;
+        Ok(Self(background::run(py, move || scspice::Model::new(&cell, &options))?.into()))
     }
 }
 
-/// A profile is a path, or the bytes of a table.
-fn duty(given: &Given) -> PyResult<Duty> {
-    let (steps, table) = (Duty::new(given.texts("steps")?).map_err(raise)?, given.table()?);
-    let profile = given.take("profile", |own| match own.cast::<PyBytes>() {
-        Ok(content) => Profile::parse(content.as_bytes(), &table).map_err(raise),
-        Err(_) => Ok(Profile::file(own.extract::<PathBuf>()?, &table)),
+/// Takes the steps and the profile that follows them. The profile is a path, or the bytes of a table.
+fn duty(kwargs: &Kwargs) -> PyResult<Duty> {
+    let steps = Duty::new(kwargs.texts("steps")?).map_err(to_exception)?;
+    let table_options = kwargs.table_options()?;
+    let profile = kwargs.take("profile", |source| match source.cast::<PyBytes>() {
+        Ok(content) => Profile::parse(content.as_bytes(), &table_options).map_err(to_exception),
+        Err(_) => Ok(Profile::file(source.extract::<PathBuf>()?, &table_options)),
     })?;
-    Ok(match (profile, given.flag("hold")?) {
-        (Some(profile), true) => steps.then(profile.held()),
-        (Some(profile), false) => steps.then(profile),
-        (None, _) => steps,
-    })
+    // `hold` is taken even without a profile, so that it is not refused as an unknown keyword.
+    let hold = kwargs.flag("hold")?;
+    let Some(profile) = profile else { return Ok(steps) };
+    Ok(steps.then(if hold { profile.held() } else { profile }))
 }
 
 #[pymethods]
 impl Model {
     #[new]
     fn new(py: Python, cell: &Cell, keywords: &Bound<PyDict>) -> PyResult<Self> {
-        Self::lowered(py, cell, keywords, Options::default())
+        Self::synthesise(py, cell, keywords, Options::default())
     }
 
     fn about(&self) -> Reply {
@@ -52,37 +54,40 @@ impl Model {
     }
 
     fn simulate(&self, py: Python, keywords: &Bound<PyDict>) -> PyResult<Reply> {
-        let (duty, options) = Given::read(keywords, |given| {
-            let mut options = given.run()?;
-            (options.at, options.every) = (given.numbers("at", Unit::Second)?, given.number("every", Unit::Second)?);
-            options.cells = given.flag("cells")?;
-            Ok((duty(given)?, options))
+        let (duty, options) = Kwargs::parse(keywords, |kwargs| {
+            let mut options = kwargs.run_options()?;
+            options.at = kwargs.numbers("at", Unit::Second)?;
+            options.every = kwargs.number("every", Unit::Second)?;
+            options.cells = kwargs.flag("cells")?;
+            Ok((duty(kwargs)?, options))
         })?;
         let model = self.0.clone();
-        let run = work::run(py, &options.progress.clone(), move || model.simulate(&duty, &options))?;
-        let (summary, columns) = (run.summary, run.columns);
+        let run = background::run_cancellable(py, &options.progress.clone(), move || model.simulate(&duty, &options))?;
+        let summary = run.summary;
+        let columns = run.columns;
         Ok(Reply::new(json!(summary), &summary, &summary.notes)
             .with_tables(vec![columns])
-            .drawn_by(move || summary.svg()))
+            .with_plot(move || summary.svg()))
     }
 
     fn verilog_a(&self) -> PyResult<String> {
-        self.0.verilog_a().map_err(raise)
+        self.0.verilog_a().map_err(to_exception)
     }
 
     fn fmu(&self, py: Python) -> PyResult<(Vec<u8>, Reply)> {
         let model = self.0.clone();
-        let fmu = work::run(py, &Progress::default(), move || model.fmu())?;
-        Ok((fmu.bytes, Reply::of_notes(&fmu.notes)))
+        let fmu = background::run(py, move || model.fmu())?;
+        Ok((fmu.bytes, Reply::from_notes(&fmu.notes)))
     }
 
     fn simulator(&self, voltage: &Bound<PyAny>) -> PyResult<Simulator> {
-        self.0.simulator(number(voltage, Unit::Volt)?).map(Simulator).map_err(raise)
+        self.0.simulator(to_number(voltage, Unit::Volt)?).map(Simulator).map_err(to_exception)
     }
 
     fn report(&self, py: Python, measurements: Vec<Measurement>, keywords: &Bound<PyDict>) -> PyResult<Reply> {
-        let (model, treatment) = (self.0.clone(), Given::read(keywords, Given::treatment)?);
-        let report = work::run(py, &Progress::default(), move || model.report(&unwrapped(&measurements), &treatment))?;
+        let model = self.0.clone();
+        let treatment = Kwargs::parse(keywords, Kwargs::treatment)?;
+        let report = background::run(py, move || model.report(&to_library_measurements(&measurements), &treatment))?;
         let verdict = match report.verdict {
             Verdict::Pass => "pass",
             Verdict::Fail => "fail",
@@ -98,9 +103,29 @@ pub struct Simulator(scspice::Simulator);
 
 #[pymethods]
 impl Simulator {
-    /// Time, voltage, current, stored energy and temperature.
-    fn state(&self) -> (f64, f64, f64, f64, Option<f64>) {
-        (self.0.time(), self.0.voltage(), self.0.current(), self.0.stored_energy(), self.0.temperature())
+    #[getter]
+    fn time(&self) -> f64 {
+        self.0.time()
+    }
+
+    #[getter]
+    fn voltage(&self) -> f64 {
+        self.0.voltage()
+    }
+
+    #[getter]
+    fn current(&self) -> f64 {
+        self.0.current()
+    }
+
+    #[getter]
+    fn stored_energy(&self) -> f64 {
+        self.0.stored_energy()
+    }
+
+    #[getter]
+    fn temperature(&self) -> Option<f64> {
+        self.0.temperature()
     }
 
     fn copy(&self) -> Self {
@@ -108,53 +133,61 @@ impl Simulator {
     }
 
     fn apply_current(&mut self, py: Python, current: f64, duration: f64) -> PyResult<()> {
-        py.detach(|| self.0.apply_current(current, duration)).map_err(raise)
+        py.detach(|| self.0.apply_current(current, duration)).map_err(to_exception)
     }
 
     fn apply_power(&mut self, py: Python, power: f64, duration: f64) -> PyResult<()> {
-        py.detach(|| self.0.apply_power(power, duration)).map_err(raise)
+        py.detach(|| self.0.apply_power(power, duration)).map_err(to_exception)
     }
 
     fn apply_source(&mut self, py: Python, voltage: f64, resistance: f64, duration: f64) -> PyResult<()> {
-        py.detach(|| self.0.apply_source(voltage, resistance, duration)).map_err(raise)
+        py.detach(|| self.0.apply_source(voltage, resistance, duration)).map_err(to_exception)
     }
 
     fn run(&mut self, py: Python, step: &str) -> PyResult<()> {
-        py.detach(|| self.0.run(step)).map_err(raise)
+        py.detach(|| self.0.run(step)).map_err(to_exception)
     }
 }
 
-/// One `file` of a library at `path`.
+/// The text of a library, or of a file that goes with it.
+///
+/// `file` is "library", "symbol", "kicad" or "bench". The last three refer to the library by `path`.
 #[pyfunction]
 pub fn library(models: Vec<Model>, keywords: &Bound<PyDict>, file: &str, path: &str) -> PyResult<String> {
-    let options = Given::read(keywords, |given| {
-        let mut options = LibraryOptions::new(given.choice("dialect", DIALECTS)?.unwrap_or(Dialect::Ngspice));
-        (options.initial, options.thermal_pin) = (given.flag("initial")?, given.flag("thermal_pin")?);
+    let options = Kwargs::parse(keywords, |kwargs| {
+        let mut options = LibraryOptions::new(kwargs.choice("dialect", DIALECTS)?.unwrap_or(Dialect::Ngspice));
+        options.initial = kwargs.flag("initial")?;
+        options.thermal_pin = kwargs.flag("thermal_pin")?;
         Ok(options)
     })?;
-    let models = Vec::from_iter(models.iter().map(|own| scspice::Model::clone(&own.0)));
+    let models = Vec::from_iter(models.iter().map(|model| scspice::Model::clone(&model.0)));
     let library = Library::new(&models, options);
-    match file {
+    let text = match file {
         "symbol" => library.ltspice_symbol(path),
         "kicad" => library.kicad_symbols(path),
         "bench" => library.bench(path),
         _ => library.text(),
-    }
-    .map_err(raise)
+    };
+    text.map_err(to_exception)
 }
 
+/// Finds the smallest bank that finishes a duty.
 #[pyfunction]
 pub fn size(py: Python, cell: &Cell, keywords: &Bound<PyDict>) -> PyResult<Reply> {
     if keywords.contains("parallel")? {
-        return Err(bad_input("`size` finds the number of strings itself; a `Model` tries a given bank"));
+        return Err(input_error("`size` finds the number of strings itself; a `Model` tries a given bank"));
     }
-    let (duty, options) = Given::read(keywords, |given| {
-        let mut own = SizeOptions::default();
-        (own.series, own.life) = (given.plain("series")?, given.number("life", Unit::Second)?);
-        (own.run, own.model, own.condition) = (given.run()?, given.network(Options::default())?, given.condition()?);
-        Ok((duty(given)?, own))
+    let (duty, options) = Kwargs::parse(keywords, |kwargs| {
+        let mut options = SizeOptions::default();
+        options.series = kwargs.extract("series")?;
+        options.life = kwargs.number("life", Unit::Second)?;
+        options.run = kwargs.run_options()?;
+        options.model = kwargs.model_options(Options::default())?;
+        options.condition = kwargs.condition()?;
+        Ok((duty(kwargs)?, options))
     })?;
     let cell = cell.0.clone();
-    let sizing = work::run(py, &options.run.progress.clone(), move || scspice::size(&cell, &duty, &options))?;
-    Ok(Reply::new(json!(sizing), &sizing, &sizing.notes).drawn_by(move || sizing.run.svg()))
+    let sizing =
+        background::run_cancellable(py, &options.run.progress.clone(), move || scspice::size(&cell, &duty, &options))?;
+    Ok(Reply::new(json!(sizing), &sizing, &sizing.notes).with_plot(move || sizing.run.svg()))
 }

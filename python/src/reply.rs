@@ -1,27 +1,31 @@
-//! One shape for every result.
+//! The one type in which every result is returned to Python.
 
-use crate::errors::raise;
-use pyo3::IntoPyObjectExt;
+use crate::convert::{floats_to_bytes, json_to_python};
+use crate::errors::to_exception;
 use pyo3::prelude::*;
-use pyo3::types::{PyByteArray, PyDict, PyList};
-use scspice::Note;
+use pyo3::types::PyByteArray;
+use scspice::{Note, Point};
 use serde_json::Value;
 
-type Picture = Box<dyn Fn() -> Result<String, scspice::Error> + Send + Sync>;
+/// Draws a result as SVG.
+type DrawPlot = Box<dyn Fn() -> Result<String, scspice::Error> + Send + Sync>;
 /// Named columns of one length.
 pub type Table = Vec<(String, Vec<f64>)>;
 
+/// A result, from which the Python package makes an object with attributes.
 #[pyclass(module = "scspice._native")]
 #[derive(Default)]
 pub struct Reply {
+    /// The values that become attributes.
     fields: Value,
     tables: Vec<Table>,
+    /// What the result prints as.
     #[pyo3(get)]
     text: String,
-    /// Each with whether it is a warning.
+    /// The text of each note, and whether it is a warning.
     #[pyo3(get)]
     notes: Vec<(String, bool)>,
-    picture: Option<Picture>,
+    draw_plot: Option<DrawPlot>,
 }
 
 impl Reply {
@@ -30,7 +34,7 @@ impl Reply {
         Self { fields, text: text.to_string(), notes, ..Self::default() }
     }
 
-    pub fn of_notes(notes: &[Note]) -> Self {
+    pub fn from_notes(notes: &[Note]) -> Self {
         Self::new(Value::Null, "", notes)
     }
 
@@ -38,55 +42,38 @@ impl Reply {
         Self { tables, ..self }
     }
 
-    /// The picture is drawn only if it is asked for.
-    pub fn drawn_by(self, draw: impl Fn() -> Result<String, scspice::Error> + Send + Sync + 'static) -> Self {
-        Self { picture: Some(Box::new(draw)), ..self }
+    /// Adds a plot, which is drawn only when Python asks for it.
+    pub fn with_plot(self, draw: impl Fn() -> Result<String, scspice::Error> + Send + Sync + 'static) -> Self {
+        Self { draw_plot: Some(Box::new(draw)), ..self }
     }
 }
 
 #[pymethods]
 impl Reply {
     fn fields<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        to_python(py, &self.fields)
+        json_to_python(py, &self.fields)
     }
 
-    /// Hands the tables over, so that they stand in memory once.
+    /// Moves the tables to Python, so that they are not held in memory twice. A second call returns none.
     fn take_tables<'py>(&mut self, py: Python<'py>) -> Vec<Vec<(String, Bound<'py, PyByteArray>)>> {
-        let column = |(name, values): (String, Vec<f64>)| {
-            (name, PyByteArray::new(py, &Vec::from_iter(values.into_iter().flat_map(f64::to_ne_bytes))))
-        };
-        self.tables.drain(..).map(|table| table.into_iter().map(column).collect()).collect()
+        let convert_column = |(name, values)| (name, floats_to_bytes(py, values));
+        self.tables.drain(..).map(|table| table.into_iter().map(convert_column).collect()).collect()
     }
 
     fn svg(&self) -> PyResult<Option<String>> {
-        self.picture.as_ref().map(|draw| draw()).transpose().map_err(raise)
+        let Some(draw) = &self.draw_plot else { return Ok(None) };
+        draw().map(Some).map_err(to_exception)
     }
 }
 
-pub fn table<const N: usize>(names: [&str; N], rows: impl Iterator<Item = [f64; N]> + Clone) -> Table {
-    names.iter().enumerate().map(|(k, &name)| (name.into(), rows.clone().map(|row| row[k]).collect())).collect()
+/// Transposes rows into named columns.
+pub fn table_from_rows<const N: usize>(names: [&str; N], rows: impl Iterator<Item = [f64; N]> + Clone) -> Table {
+    let column = |index: usize| rows.clone().map(|row| row[index]).collect();
+    names.iter().enumerate().map(|(index, &name)| (name.into(), column(index))).collect()
 }
 
-/// The numbers of an array's bytes.
-pub fn numbers(bytes: &[u8]) -> impl Iterator<Item = f64> {
-    bytes.as_chunks().0.iter().map(|own| f64::from_ne_bytes(*own))
-}
-
-pub fn to_python<'py>(py: Python<'py>, value: &Value) -> PyResult<Bound<'py, PyAny>> {
-    match value {
-        Value::Null => py.None().into_bound_py_any(py),
-        Value::Bool(own) => own.into_bound_py_any(py),
-        Value::Number(own) if own.is_u64() => own.as_u64().into_bound_py_any(py),
-        Value::Number(own) => own.as_f64().into_bound_py_any(py),
-        Value::String(own) => own.into_bound_py_any(py),
-        Value::Array(items) => {
-            let items = items.iter().map(|own| to_python(py, own)).collect::<PyResult<Vec<_>>>()?;
-            Ok(PyList::new(py, items)?.into_any())
-        }
-        Value::Object(entries) => {
-            let dictionary = PyDict::new(py);
-            entries.iter().try_for_each(|(name, own)| dictionary.set_item(name, to_python(py, own)?))?;
-            Ok(dictionary.into_any())
-        }
-    }
+/// A spectrum as the columns `frequency`, `real` and `imag`.
+pub fn spectrum_table(points: &[Point]) -> Table {
+    let rows = points.iter().map(|point| [point.frequency, point.impedance.re, point.impedance.im]);
+    table_from_rows(["frequency", "real", "imag"], rows)
 }

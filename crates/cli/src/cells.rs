@@ -1,13 +1,13 @@
 //! `cells`, `show` and `impedance`.
 
-use super::failure::Result;
-use super::flags::{self, Destination, Temperature, quantity};
-use super::output::Output;
-use super::tell;
+use crate::failure::Result;
+use crate::flags::{self, Destination, Temperature, quantity};
+use crate::messages::print_notes;
+use crate::output::Output;
 use clap::Args;
 use scspice_api::Cell;
 use scspice_api::units::{self, Unit};
-use serde_json::json;
+use serde_json::{Value, json};
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -23,22 +23,32 @@ pub struct List {
 impl List {
     pub fn run(self) -> Result<()> {
         let output = self.destination.open()?;
-        if self.json {
-            let entry = |cell: Cell| {
-                let figures = cell.describe(None, None)?.figures;
-                Ok(json!({
-                    "name": cell.name(), "kind": cell.kind(), "rated_voltage": cell.rated_voltage(),
-                    "capacitance": figures.capacitance, "esr": figures.esr, "source": cell.source(),
-                }))
-            };
-            return output.finish_with_json(&Cell::built_in().map(entry).collect::<Result<_>>()?);
-        }
         let cells = Vec::from_iter(Cell::built_in());
-        let widest = |of: fn(&Cell) -> &str| cells.iter().map(|cell| of(cell).len()).max().unwrap_or(0);
-        let (names, kinds) = (widest(Cell::name), widest(|cell| cell.kind()));
-        let line = |cell: &Cell| format!("{:names$}  {:kinds$}  {cell}\n", cell.name(), cell.kind());
-        output.finish_with(cells.iter().map(line).collect::<String>())
+        if self.json {
+            output.finish_with_json(&cells.iter().map(json_entry).collect::<Result<_>>()?)
+        } else {
+            output.finish_with(text_table(&cells))
+        }
     }
+}
+
+fn json_entry(cell: &Cell) -> Result<Value> {
+    let figures = cell.describe(None, None)?.figures;
+    Ok(json!({
+        "name": cell.name(),
+        "kind": cell.kind(),
+        "rated_voltage": cell.rated_voltage(),
+        "capacitance": figures.capacitance,
+        "esr": figures.esr,
+        "source": cell.source(),
+    }))
+}
+
+/// One line for each cell, with the names and the kinds in aligned columns.
+fn text_table(cells: &[Cell]) -> String {
+    let name_width = cells.iter().map(|cell| cell.name().len()).max().unwrap_or(0);
+    let kind_width = cells.iter().map(|cell| cell.kind().len()).max().unwrap_or(0);
+    cells.iter().map(|cell| format!("{:name_width$}  {:kind_width$}  {cell}\n", cell.name(), cell.kind())).collect()
 }
 
 #[derive(Args)]
@@ -69,11 +79,12 @@ impl Show {
         if self.toml {
             return output.finish_with(cell.to_toml());
         }
-        let description = cell.describe(self.bias, self.temperature.stated)?;
-        description.notes.iter().for_each(tell);
-        match self.json {
-            true => output.finish_with_json(&json!(description)),
-            false => output.finish_with(description.to_string()),
+        let description = cell.describe(self.bias, self.temperature.celsius)?;
+        print_notes(&description.notes);
+        if self.json {
+            output.finish_with_json(&json!(description))
+        } else {
+            output.finish_with(description.to_string())
         }
     }
 }
@@ -105,10 +116,11 @@ pub struct Impedance {
 impl Impedance {
     pub fn run(self) -> Result<()> {
         let cell = self.condition.load(&self.cell)?;
-        let (mut output, plot) = (self.destination.open()?, Output::optional(&self.plot)?);
-        let sweep =
-            cell.sweep(&units::frequencies(self.band, self.points.into())?, self.bias, self.temperature.stated)?;
-        sweep.notes.iter().for_each(tell);
+        let mut output = self.destination.open()?;
+        let plot = Output::optional(&self.plot)?;
+        let frequencies = units::frequencies(self.band, self.points.into())?;
+        let sweep = cell.sweep(&frequencies, self.bias, self.temperature.celsius)?;
+        print_notes(&sweep.notes);
         if let Some(plot) = plot {
             plot.finish_with(sweep.svg()?)?;
         }

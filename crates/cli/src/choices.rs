@@ -1,55 +1,91 @@
-//! The names of the library's choices, alike on the command line and in Python.
+//! The words that select the library's enum values. The command line and Python both use these tables.
 
 use scspice_api::{Between, Corner, DateOrder, Dialect, Kind, Load, Method, Mode, Objective, Procedure, Quantity};
 use scspice_api::{Sign, Start, Wanted};
 
+/// The values of one option, each with its name, in the order in which help and errors list them.
 pub type Choices<T> = &'static [(&'static str, T)];
 
-pub const BETWEEN: Choices<Between> = &[
+/// How a log's current is interpolated between its rows.
+pub const INTERPOLATIONS: Choices<Between> = &[
     ("auto", Between::Auto),
     ("linear", Between::Linear),
     ("backward", Between::Backward),
     ("forward", Between::Forward),
 ];
-pub const COMPATIBILITIES: [&str; 6] = ["ps", "lt", "ltps", "ki", "kiltps", "hs"];
+
+/// The modes in which ngspice reads a deck that was written for another simulator.
+pub const COMPATIBILITY_MODES: [&str; 6] = ["ps", "lt", "ltps", "ki", "kiltps", "hs"];
+
+/// The tolerance corners of a cell.
 pub const CORNERS: Choices<Corner> = &[("typical", Corner::Typical), ("worst", Corner::Worst)];
+
+/// The orders of day and month in a table's dates.
 pub const DATE_ORDERS: Choices<DateOrder> = &[("dmy", DateOrder::DayFirst), ("mdy", DateOrder::MonthFirst)];
-pub const DECIMALS: Choices<char> = &[("point", '.'), ("comma", ',')];
+
+/// The decimal marks of a table's numbers.
+pub const DECIMAL_MARKS: Choices<char> = &[("point", '.'), ("comma", ',')];
+
+/// The SPICE dialects that libraries are written in and checked for.
 pub const DIALECTS: Choices<Dialect> =
     &[("ngspice", Dialect::Ngspice), ("ltspice", Dialect::Ltspice), ("pspice", Dialect::Pspice)];
-pub const KINDS: Choices<Kind> = &[
+
+/// The families of models that can be fitted.
+pub const MODEL_KINDS: Choices<Kind> = &[
     ("branches", Kind::Branches),
     ("ladder", Kind::Ladder),
     ("porous", Kind::Porous),
     ("relaxation", Kind::Relaxation),
     ("free", Kind::Free),
 ];
+
+/// When a current that was not logged is taken to flow.
 pub const LOADS: Choices<Load> = &[("auto", Load::Auto), ("turning", Load::Turning), ("constant", Load::Constant)];
+
+/// The methods that turn a fractional-order cell into an RC network.
 pub const METHODS: Choices<Method> =
     &[("compact", Method::Compact), ("three-rc", Method::ThreeRc), ("ladder", Method::Ladder)];
+
+/// What stands for the cell in a co-simulation: its subcircuit, the native solver, or both.
 pub const MODES: Choices<Mode> = &[("subckt", Mode::Subckt), ("live", Mode::Live), ("both", Mode::Both)];
+
+/// The errors that a fit can minimise over a spectrum.
 pub const OBJECTIVES: Choices<Objective> =
     &[("relative", Objective::Relative), ("funaki", Objective::ResistanceAndCapacitance)];
+
+/// The published procedures that identify a cell's parameters.
 pub const PROCEDURES: Choices<Procedure> = &[
     ("three-branch", Procedure::ThreeBranch),
     ("two-branch", Procedure::TwoBranch),
     ("self-discharge", Procedure::SelfDischarge),
 ];
+
+/// The characters that separate a table's fields.
 pub const SEPARATORS: Choices<char> =
     &[("comma", ','), ("semicolon", ';'), ("tab", '\t'), ("space", ' '), ("bar", '|')];
+
+/// Whether the sign of a column is kept or flipped.
 pub const SIGNS: Choices<Sign> = &[("keep", Sign::Keep), ("flip", Sign::Flip)];
+
+/// The states that a cell can be in when its log starts.
 pub const STARTS: Choices<Start> =
     &[("auto", Start::Auto), ("settled", Start::Settled), ("cycling", Start::Cycling), ("free", Start::Free)];
-pub const WANTED: Choices<Wanted> = &[("spectrum", Wanted::Spectrum), ("log", Wanted::Log), ("sine", Wanted::Sine)];
 
+/// The kinds of measurement that a file can be read as.
+pub const MEASUREMENT_KINDS: Choices<Wanted> =
+    &[("spectrum", Wanted::Spectrum), ("log", Wanted::Log), ("sine", Wanted::Sine)];
+
+/// The value that `text` names, in upper or lower case.
 pub fn find<T: Copy>(choices: Choices<T>, text: &str) -> Option<T> {
-    choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(text)).map(|found| found.1)
+    choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(text)).map(|&(_, value)| value)
 }
 
-/// What a column can hold, by its name.
-pub fn quantity(text: &str) -> Result<Quantity, String> {
+/// Parses the name of a quantity that a column can hold, such as `voltage`. The error lists the valid names.
+pub fn parse_quantity(text: &str) -> Result<Quantity, String> {
     let name = if text.trim() == "imaginary" { "imag" } else { text.trim() };
     let names = Vec::from_iter(Quantity::ALL.iter().map(Quantity::to_string));
-    let position = names.iter().position(|known| known == name);
-    position.map(|k| Quantity::ALL[k]).ok_or_else(|| format!("`{name}` is none of {}", names.join(", ")))
+    match names.iter().position(|known| known == name) {
+        Some(index) => Ok(Quantity::ALL[index]),
+        None => Err(format!("`{name}` is none of {}", names.join(", "))),
+    }
 }

@@ -1,14 +1,14 @@
 //! `compare` and `report`.
 
-use super::failure::Result;
-use super::flags::{self, Band, Destination, NetworkFlags};
-use super::output::{self, Output};
-use super::reading::{LogFlags, MeasuredAt, MeasurementFlags};
-use super::{Passed, say, tell};
+use crate::failure::{Passed, Result};
+use crate::flags::{self, Band, Destination, NetworkFlags};
+use crate::measurement_flags::{LogFlags, MeasuredAt, MeasurementFlags};
+use crate::messages::{as_flag, note_texts, print_labelled, print_line, print_notes};
+use crate::output::{self, Output};
 use clap::Args;
 use scspice_api::units::Unit;
-use scspice_api::{Curves, Options, Remedy, Score, Verdict};
-use serde_json::json;
+use scspice_api::{Cell, Comparison, Curves, Measurement, Options, Remedy, Score, Verdict};
+use serde_json::{Value, json};
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -44,50 +44,56 @@ impl Compare {
         let cell = self.condition.load(&self.cell)?;
         let measurements = self.measurement.read(std::slice::from_ref(&self.file), &self.measured_at.temperature)?;
         let comparison = cell.compare(&measurements, &self.logs.treatment(self.band))?;
-        comparison.notes.iter().for_each(tell);
-        let scores = &comparison.scores;
+        print_notes(&comparison.notes);
         if let Some(plot) = Output::optional(&self.plot)? {
             plot.finish_with(comparison.svg()?)?;
         }
         if !self.json {
-            say(&comparison);
+            print_line(&comparison);
         }
-        if let Some(output) = self.destination.open_beside(self.json)? {
-            write_rows(output, scores)?;
+        if let Some(output) = self.destination.open_unless_json(self.json)? {
+            write_rows(output, &comparison.scores)?;
         }
-        if !self.json {
-            return Ok(());
+        if self.json {
+            Output::stdout().finish_with_json(&json_summary(&cell, &measurements[0], &comparison))?;
         }
-        let is_log = scores.iter().any(Score::is_log);
-        Output::stdout().finish_with_json(&json!({
-            "cell": cell.name(),
-            "kind": if is_log { "log" } else { "spectrum" },
-            "unit": if is_log { "V" } else { "" },
-            "rms": comparison.rms(),
-            "largest": comparison.largest(),
-            "iec": scores.first().and_then(|score| score.standard),
-            "model_iec": scores.first().and_then(|score| score.model_standard),
-            "scores": scores.iter().map(super::json::score).collect::<Vec<_>>(),
-            "notes": super::worded(measurements[0].notes().iter().chain(&comparison.notes)),
-        }))
+        Ok(())
     }
 }
 
+fn json_summary(cell: &Cell, measurement: &Measurement, comparison: &Comparison) -> Value {
+    let scores = &comparison.scores;
+    let is_log = scores.iter().any(Score::is_log);
+    json!({
+        "cell": cell.name(),
+        "kind": if is_log { "log" } else { "spectrum" },
+        "unit": if is_log { "V" } else { "" },
+        "rms": comparison.rms(),
+        "largest": comparison.largest(),
+        "iec": scores.first().and_then(|score| score.standard),
+        "model_iec": scores.first().and_then(|score| score.model_standard),
+        "scores": scores.iter().map(crate::json::score).collect::<Vec<_>>(),
+        "notes": note_texts(measurement.notes().iter().chain(&comparison.notes)),
+    })
+}
+
+/// Writes the measured rows as CSV, with the model's values beside them.
 fn write_rows(mut output: Output, scores: &[Score]) -> Result<()> {
-    match scores.iter().any(Score::is_log) {
-        true => writeln!(output, "time,voltage,current,model_voltage")?,
-        false => writeln!(output, "frequency,real,imag,model_real,model_imag")?,
+    if scores.iter().any(Score::is_log) {
+        writeln!(output, "time,voltage,current,model_voltage")?;
+    } else {
+        writeln!(output, "frequency,real,imag,model_real,model_imag")?;
     }
     for score in scores {
         match &score.curves {
             Curves::Log { measured, model, .. } => {
-                for (row, &voltage) in measured.iter().zip(model) {
-                    output.row(&[row.time, row.voltage, row.current, voltage])?;
+                for (sample, &model_voltage) in measured.iter().zip(model) {
+                    output.row(&[sample.time, sample.voltage, sample.current, model_voltage])?;
                 }
             }
             Curves::Spectrum { measured, model, .. } => {
-                for (point, z) in measured.iter().zip(model) {
-                    output.row(&[point.frequency, point.impedance.re, point.impedance.im, z.re, z.im])?;
+                for (point, model_z) in measured.iter().zip(model) {
+                    output.row(&[point.frequency, point.impedance.re, point.impedance.im, model_z.re, model_z.im])?;
                 }
             }
         }
@@ -125,13 +131,15 @@ impl Report {
         let output = self.destination.open()?;
         let model = self.network.model(&cell, Options::default())?;
         let report = model.report(&measurements, &self.logs.treatment(None))?;
-        // Here `--temperature` holds the cell, and the measurement's has another flag.
-        let spell = |remedy: &Remedy| match remedy.option {
-            "temperature" => "--measured-at".into(),
-            _ => super::flag(remedy),
-        };
-        report.notes.iter().for_each(|note| super::tell_as(note, note.worded(spell)));
+        for note in &report.notes {
+            print_labelled(note, &note.worded(as_report_flag));
+        }
         output.finish_with(report.html)?;
         Ok(report.verdict != Verdict::Fail)
     }
+}
+
+/// In `report`, `--temperature` is that of the cell, so a measurement's temperature has another flag.
+fn as_report_flag(remedy: &Remedy) -> String {
+    if remedy.option == "temperature" { "--measured-at".into() } else { as_flag(remedy) }
 }

@@ -1,17 +1,20 @@
 //! `cosim`.
 
-use super::choices::{COMPATIBILITIES, MODES};
-use super::failure::{Result, refuse};
-use super::flags::{self, NetworkFlags, choice, positive};
-use super::output::{self, Output};
-use super::watch::watched;
-use super::waveforms::{Csv, Raw};
-use super::{Passed, tell, verdict, worded};
+use crate::choices::{COMPATIBILITY_MODES, MODES};
+use crate::failure::{Passed, Result, check_result, refuse};
+use crate::flags::{self, NetworkFlags, choice, positive};
+use crate::messages::{note_texts, print_notes};
+use crate::output::{self, Output};
+use crate::progress::with_progress;
+use crate::waveforms::WaveformFiles;
 use clap::Args;
 use scspice_api::units::Unit;
-use scspice_api::{Mode, Model, Netlist, Observer, Plan, Plots, Progress};
+use scspice_api::{Mode, Model, Netlist, Options, Plan, Progress};
 use std::path::PathBuf;
 use std::time::Duration;
+
+/// A longer timeout is cut to this many seconds, because a `Duration` cannot hold every `f64`.
+const MAX_TIMEOUT: f64 = 1e9;
 
 #[derive(Args)]
 pub struct Cosim {
@@ -42,7 +45,7 @@ pub struct Cosim {
     #[arg(long, value_name = "T", value_parser = positive(Unit::Second), requires = "circuit")]
     max_step: Option<f64>,
     /// Whose the deck is: lt for LTspice, ps for PSpice, ki for KiCad [default: as it is recognised]
-    #[arg(long, value_parser = COMPATIBILITIES)]
+    #[arg(long, value_parser = COMPATIBILITY_MODES)]
     compat: Option<String>,
     /// Save the waveforms: as a SPICE raw file if the name ends in .raw, else as CSV
     #[arg(short, long, value_name = "FILE")]
@@ -70,57 +73,78 @@ impl Cosim {
             refuse!("--probe needs --circuit");
         }
         let library = self.lib.as_ref().map(Netlist::read).transpose()?;
-        let recorded = library.as_ref().map(|own| own.options(self.subckt.as_deref(), &cell)).transpose()?;
-        let (model, progress) = (self.network.model(&cell, recorded.unwrap_or_default())?, Progress::default());
+        // A library is compared with a model that has the options that the library was made with.
+        let defaults = match &library {
+            Some(library) => library.options(self.subckt.as_deref(), &cell)?,
+            None => Options::default(),
+        };
+        let model = self.network.model(&cell, defaults)?;
+        let progress = Progress::default();
         let plan = self.plan(&model, library.as_ref(), &progress)?;
-        plan.files().for_each(|file| _ = output::protect(file));
-        plan.notes().iter().for_each(tell);
+        for file in plan.files() {
+            output::protect(file);
+        }
+        print_notes(plan.notes());
+
         let saved_deck = Output::optional(&self.save_deck)?;
-        let ending = self.output.as_ref().and_then(|path| path.extension());
-        let (mut csv, mut raw) = match Output::optional(&self.output)? {
-            Some(output) if ending.is_some_and(|own| own.eq_ignore_ascii_case("raw")) => {
-                (None, Some(Raw::new(output)?))
-            }
-            output => (output.map(Csv::new), None),
-        };
-        let mut plot = Output::optional(&self.plot)?.map(|output| (output, Plots::default()));
-        let mut observers: Vec<&mut dyn Observer> = Vec::new();
-        observers.extend(csv.as_mut().map(|csv| csv as &mut dyn Observer));
-        observers.extend(raw.as_mut().map(|raw| raw as &mut dyn Observer));
-        observers.extend(plot.as_mut().map(|(_, plots)| plots as &mut dyn Observer));
-        saved_deck.map(|output| output.finish_with(plan.listing()?)).transpose()?;
-        let (planned, mut notes) = (plan.notes().to_vec(), Vec::new());
-        let outcome = watched("simulating", &progress, || plan.observe(&mut observers, &mut |note| notes.push(note)));
-        notes.iter().for_each(tell);
+        let mut files = WaveformFiles::open(&self.output, &self.plot)?;
+        if let Some(saved_deck) = saved_deck {
+            saved_deck.finish_with(plan.listing()?)?;
+        }
+
+        let plan_notes = plan.notes().to_vec();
+        let mut run_notes = Vec::new();
+        let outcome = with_progress("simulating", &progress, || {
+            plan.observe(&mut files.observers(), &mut |note| run_notes.push(note))
+        });
+        // The notes are printed even if the run failed, because they may explain why.
+        print_notes(&run_notes);
         let mut outcome = outcome?;
-        outcome.notes = worded(planned.iter().chain(&notes));
-        csv.map(Csv::finish).transpose()?;
-        raw.map(Raw::finish).transpose()?;
-        plot.map(|(output, plots)| output.finish_with(plots.svg()?)).transpose()?;
-        let printed = match self.json {
-            true => Output::stdout().finish_with_json(&serde_json::json!(outcome)),
-            false => Output::stdout().finish_with(format!("{outcome}\n")),
+        outcome.notes = note_texts(plan_notes.iter().chain(&run_notes));
+        files.finish()?;
+
+        let printed = if self.json {
+            Output::stdout().finish_with_json(&serde_json::json!(outcome))
+        } else {
+            Output::stdout().finish_with(format!("{outcome}\n"))
         };
-        verdict(outcome.passed, printed)
+        check_result(outcome.passed, printed)
     }
 
     fn plan<'a>(&self, model: &'a Model, library: Option<&'a Netlist>, progress: &Progress) -> Result<Plan<'a>> {
-        let timeout = Duration::from_secs_f64(self.timeout.min(1e9));
+        let timeout = Duration::from_secs_f64(self.timeout.min(MAX_TIMEOUT));
         let mut cosim = scspice_api::Cosim::new(model).mode(self.mode).timeout(timeout).progress(progress.clone());
-        cosim = self.circuit.iter().fold(cosim, scspice_api::Cosim::circuit);
-        cosim = library.into_iter().fold(cosim, |cosim, library| cosim.library(library, self.subckt.as_deref()));
-        cosim = self.probe.iter().flat_map(|list| signals(list)).fold(cosim, scspice_api::Cosim::probe);
-        cosim = self.limit.into_iter().fold(cosim, scspice_api::Cosim::limit);
-        cosim = self.max_step.into_iter().fold(cosim, scspice_api::Cosim::largest_step);
-        Ok(self.compat.as_deref().into_iter().fold(cosim, scspice_api::Cosim::compatibility).plan()?)
+        if let Some(circuit) = &self.circuit {
+            cosim = cosim.circuit(circuit);
+        }
+        if let Some(library) = library {
+            cosim = cosim.library(library, self.subckt.as_deref());
+        }
+        for signal in self.probe.iter().flat_map(|list| split_signals(list)) {
+            cosim = cosim.probe(signal);
+        }
+        if let Some(limit) = self.limit {
+            cosim = cosim.limit(limit);
+        }
+        if let Some(max_step) = self.max_step {
+            cosim = cosim.largest_step(max_step);
+        }
+        if let Some(mode) = &self.compat {
+            cosim = cosim.compatibility(mode);
+        }
+        Ok(cosim.plan()?)
     }
 }
 
-/// A list of signals, split at the commas that stand outside brackets.
-fn signals(list: &str) -> impl Iterator<Item = &str> {
+/// Splits a list of signals at its commas, except those in brackets such as `v(p,q)`.
+fn split_signals(list: &str) -> impl Iterator<Item = &str> {
     let mut depth = 0;
-    list.split(move |c| {
-        depth += i32::from(c == '(') - i32::from(c == ')');
-        c == ',' && depth == 0
+    list.split(move |character| {
+        match character {
+            '(' => depth += 1,
+            ')' => depth -= 1,
+            _ => {}
+        }
+        character == ',' && depth == 0
     })
 }

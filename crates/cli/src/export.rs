@@ -1,8 +1,8 @@
 //! `export`.
 
-use super::failure::{Result, refuse};
-use super::flags::{ConditionFlags, Destination, NetworkFlags, choice};
-use super::tell;
+use crate::failure::{Result, refuse};
+use crate::flags::{ConditionFlags, Destination, NetworkFlags, choice};
+use crate::messages::print_notes;
 use clap::Args;
 use scspice_api::Options;
 use std::path::PathBuf;
@@ -38,12 +38,13 @@ impl Export {
         }
         let cell = self.condition.load(&self.cell)?;
         let cell = cell.renamed(self.name.as_deref().unwrap_or(cell.name()))?;
-        let (output, model) = (self.destination.open()?, self.network.model(&cell, Options::default())?);
+        let output = self.destination.open()?;
+        let model = self.network.model(&cell, Options::default())?;
         match self.format {
             Format::VerilogA => output.finish_with(model.verilog_a()?),
             Format::Fmu => {
                 let fmu = model.fmu()?;
-                fmu.notes.iter().for_each(tell);
+                print_notes(&fmu.notes);
                 output.finish_with(fmu.bytes)
             }
         }

@@ -1,25 +1,28 @@
 //! `fit`.
 
-use super::choices::{KINDS, OBJECTIVES, PROCEDURES};
-use super::failure::{Result, refuse};
-use super::flags::{Band, Destination, choice, positive};
-use super::output::{self, Output};
-use super::reading::{LogFlags, MeasuredAt, MeasurementFlags};
-use super::watch::watched;
-use super::{json, say, tell, worded};
+use crate::choices::{MODEL_KINDS, OBJECTIVES, PROCEDURES};
+use crate::failure::{Result, refuse};
+use crate::flags::{Band, Destination, choice, positive};
+use crate::json;
+use crate::measurement_flags::{LogFlags, MeasuredAt, MeasurementFlags};
+use crate::messages::{note_texts, print_line, print_notes};
+use crate::output::{self, Output};
+use crate::progress::with_progress;
 use clap::Args;
 use scspice_api::units::Unit;
-use scspice_api::{Cell, FitOptions, Kind, Limit, Objective, Procedure};
+use scspice_api::{Cell, FitOptions, Kind, Limit, Measurement, Objective, Procedure};
 use std::path::PathBuf;
 
-fn fixed(text: &str) -> Result<Limit> {
+/// Parses the `NAME=VALUE` of `--fix`.
+fn parse_fix(text: &str) -> Result<Limit> {
     match text.split_once('=') {
         Some((name, value)) if !value.trim().is_empty() => Ok(Limit::fixed(name.trim(), value)),
         _ => refuse!("write it as NAME=VALUE, such as d=1"),
     }
 }
 
-fn bounded(text: &str) -> Result<Limit> {
+/// Parses the `NAME=LOW..HIGH` of `--bound`.
+fn parse_bound(text: &str) -> Result<Limit> {
     let parts = text.split_once('=').and_then(|(name, range)| Some((name, range.split_once("..")?)));
     let Some((name, (low, high))) = parts else { refuse!("write it as NAME=LOW..HIGH, such as rs=1mOhm..20mOhm") };
     Ok(Limit::between(name.trim(), Some(low.trim()), Some(high.trim())))
@@ -31,7 +34,7 @@ pub struct Fit {
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// The model; free is a chain of R‖C, written as ZARCs with d = 1 [default: try all, and rank them]
-    #[arg(long, value_parser = choice(KINDS))]
+    #[arg(long, value_parser = choice(MODEL_KINDS))]
     kind: Option<Kind>,
     /// ZARCs in series [default: none with --kind, else as the data needs]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(..=6))]
@@ -49,10 +52,10 @@ pub struct Fit {
     #[arg(long, default_value = "relative", value_parser = choice(OBJECTIVES))]
     objective: Objective,
     /// Hold a parameter, such as d=1 or 'zarcs[0].tau=1ms'
-    #[arg(long, value_name = "NAME=VALUE", value_parser = fixed)]
+    #[arg(long, value_name = "NAME=VALUE", value_parser = parse_fix)]
     fix: Vec<Limit>,
     /// Bound a parameter; either end may be left out
-    #[arg(long, value_name = "NAME=LOW..HIGH", value_parser = bounded)]
+    #[arg(long, value_name = "NAME=LOW..HIGH", value_parser = parse_bound)]
     bound: Vec<Limit>,
     /// Use a paper's own procedure, as it is
     #[arg(long, value_parser = choice(PROCEDURES), conflicts_with_all = ["kind", "zarcs", "branches"])]
@@ -88,27 +91,41 @@ pub struct Fit {
 impl Fit {
     pub fn run(self) -> Result<()> {
         let measurements = self.measurement.read(&self.files, &self.measured_at.temperature)?;
-        let cell = self.cell.as_deref().map(|path| Cell::load(output::protect(path))).transpose()?;
-        let output = self.destination.open_beside(self.json)?;
-        let mut options = FitOptions::default();
-        (options.cell, options.treatment) = (cell, self.logs.treatment(self.band));
-        (options.name, options.rated_voltage) = (self.name.or(self.destination.cell_name()), self.voltage);
-        (options.kind, options.objective, options.capacitance) = (self.kind, self.objective, self.capacitance);
-        [options.zarcs, options.branches, options.degree] =
-            [self.zarcs, self.branches, self.degree].map(|own| own.map(Into::into));
-        (options.limits, options.procedure, options.refine) =
-            ([self.fix, self.bound].concat(), self.procedure, self.refine);
-        let fit = watched("fitting", &options.progress, || scspice_api::fit(&measurements, &options))?;
-        fit.notes.iter().for_each(tell);
-        output.map(|output| output.finish_with(fit.cell.to_toml())).transpose()?;
+        let options = self.options()?;
+        let output = self.destination.open_unless_json(self.json)?;
+        let fit = with_progress("fitting", &options.progress, || scspice_api::fit(&measurements, &options))?;
+        print_notes(&fit.notes);
+        if let Some(output) = output {
+            output.finish_with(fit.cell.to_toml())?;
+        }
         if self.json {
-            let doubts = measurements.iter().flat_map(|own| own.notes()).filter(|note| note.is_warning());
+            let read_warnings = measurements.iter().flat_map(Measurement::notes).filter(|note| note.is_warning());
             let mut summary = json::fit(&fit);
-            summary["notes"] = worded(doubts.chain(&fit.notes)).into();
+            summary["notes"] = note_texts(read_warnings.chain(&fit.notes)).into();
             summary["cell_file"] = fit.cell.to_toml().into();
             return Output::stdout().finish_with_json(&summary);
         }
-        say(format_args!("\n{fit}"));
+        print_line(format_args!("\n{fit}"));
         Ok(())
+    }
+
+    fn options(&self) -> Result<FitOptions> {
+        let mut options = FitOptions::default();
+        if let Some(path) = &self.cell {
+            options.cell = Some(Cell::load(output::protect(path))?);
+        }
+        options.treatment = self.logs.treatment(self.band);
+        options.name = self.name.clone().or(self.destination.cell_name());
+        options.rated_voltage = self.voltage;
+        options.kind = self.kind;
+        options.objective = self.objective;
+        options.capacitance = self.capacitance;
+        options.zarcs = self.zarcs.map(Into::into);
+        options.branches = self.branches.map(Into::into);
+        options.degree = self.degree.map(Into::into);
+        options.limits = self.fix.iter().chain(&self.bound).cloned().collect();
+        options.procedure = self.procedure;
+        options.refine = self.refine;
+        Ok(options)
     }
 }

@@ -1,22 +1,24 @@
 //! Flags that several commands share, and the step from raw to validated values.
 
-use super::choices::{self, CORNERS, Choices, METHODS};
-use super::failure::{Result, refuse};
-use super::output::{self, Output};
-use super::{note, tell};
+use crate::choices::{self, CORNERS, Choices, METHODS};
+use crate::failure::{Result, refuse};
+use crate::messages::{print_note, print_notes};
+use crate::output::{self, Output};
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use scspice_api::units::{self, Unit};
 use scspice_api::{Cell, Condition, Corner, Method, Model, Options, Spread};
 use std::path::{Path, PathBuf};
 
-/// In Hz.
+/// The lowest and the highest frequency of a band, in Hz.
 pub type Band = (f64, f64);
 
+/// A parser for a quantity in `unit`, such as `25mOhm`. A bare number is in SI units.
 pub fn quantity(unit: Unit) -> impl Fn(&str) -> Result<f64> + Clone {
     move |text| Ok(units::parse(text, unit)?)
 }
 
+/// A parser for a quantity in `unit` that must be above zero.
 pub fn positive(unit: Unit) -> impl Fn(&str) -> Result<f64> + Clone {
     move |text| match units::parse(text, unit)? {
         value if value > 0.0 => Ok(value),
@@ -24,10 +26,12 @@ pub fn positive(unit: Unit) -> impl Fn(&str) -> Result<f64> + Clone {
     }
 }
 
-/// One of some named values.
-pub fn choice<T: Copy + Send + Sync>(named: Choices<T>) -> impl TypedValueParser<Value = T> {
-    let value = |text: String| choices::find(named, &text).unwrap_or(named[0].1);
-    PossibleValuesParser::new(named.iter().map(|(name, _)| *name)).map(value)
+/// A parser for one of the names in `table`.
+pub fn choice<T: Copy + Send + Sync>(table: Choices<T>) -> impl TypedValueParser<Value = T> {
+    // clap refuses any other name before the look-up, so the fallback is never taken.
+    let (_, fallback) = table[0];
+    let look_up = move |name: String| choices::find(table, &name).unwrap_or(fallback);
+    PossibleValuesParser::new(table.iter().map(|(name, _)| *name)).map(look_up)
 }
 
 #[derive(Args)]
@@ -53,17 +57,18 @@ pub struct ConditionFlags {
 impl ConditionFlags {
     pub fn condition(&self) -> Condition {
         let mut condition = Condition::default();
-        (condition.corner, condition.wear) = (self.corner, self.wear);
+        condition.corner = self.corner;
+        condition.wear = self.wear;
         condition.capacitance_scale = self.capacitance_scale;
         condition.resistance_scale = self.resistance_scale;
         condition.leakage_scale = self.leakage_scale;
         condition
     }
 
-    /// A cell file or a built-in cell, in this condition.
+    /// Loads a cell file or a built-in cell, and applies the corner, the wear and the scales to it.
     pub fn load(&self, file_or_name: &Path) -> Result<Cell> {
         let (cell, notes) = Cell::load(output::protect(file_or_name))?.under(&self.condition())?;
-        notes.iter().for_each(tell);
+        print_notes(&notes);
         Ok(cell)
     }
 }
@@ -76,13 +81,20 @@ pub struct Destination {
 }
 
 impl Destination {
+    /// Opens the file of `-o`, or stdout if there is none.
     pub fn open(&self) -> Result<Output> {
         Output::open(self.output.as_deref())
     }
 
-    /// With `json` stdout is taken by the summary, so the result goes to a file or nowhere.
-    pub fn open_beside(&self, json: bool) -> Result<Option<Output>> {
+    /// Like [`Self::open`], except that `--json` takes stdout for its summary. The result then goes to `-o` or nowhere.
+    pub fn open_unless_json(&self, json: bool) -> Result<Option<Output>> {
         if json { Output::optional(&self.output) } else { self.open().map(Some) }
+    }
+
+    /// A name for a cell, made from the name of the file that it is written to.
+    pub fn cell_name(&self) -> Option<String> {
+        let stem = self.output.as_ref()?.file_stem()?;
+        Some(Cell::name_from(&stem.to_string_lossy()))
     }
 }
 
@@ -90,7 +102,7 @@ impl Destination {
 pub struct Temperature {
     /// Hold the cell at this temperature, or give one with [thermal] this ambient; a bare number is in C [default: 25, or in SPICE the circuit's]
     #[arg(long = "temperature", id = "temperature", value_name = "T", value_parser = quantity(Unit::Celsius), allow_hyphen_values = true)]
-    pub stated: Option<f64>,
+    pub celsius: Option<f64>,
 }
 
 #[derive(Args)]
@@ -137,34 +149,50 @@ pub struct NetworkFlags {
 }
 
 impl NetworkFlags {
-    /// What the flags leave open comes from `usual`.
-    pub fn options(&self, usual: Options) -> Result<Options> {
-        let widths = [self.spread_capacitance, self.spread_esr, self.spread_leakage].map(|own| own.or(self.spread));
-        let mut spread = Spread::default();
-        [spread.capacitance, spread.resistance, spread.leakage] = widths.map(|width| width.unwrap_or(0.0));
-        (spread.seed, spread.is_worst) = (self.seed, self.worst_spread);
-        if self.worst_spread && widths == [None; 3] {
-            refuse!("--worst-spread needs a spread, such as --spread 10%");
-        }
-        let mut options = usual;
+    /// The model's options. The method, the tolerance, the band and the bank's size fall back on `defaults`.
+    pub fn options(&self, defaults: Options) -> Result<Options> {
+        let mut options = defaults;
         options.method = self.method.unwrap_or(options.method);
         options.tolerance = self.tolerance.unwrap_or(options.tolerance);
         options.band = self.band.unwrap_or(options.band);
         options.series = self.series.unwrap_or(options.series);
         options.parallel = self.parallel.unwrap_or(options.parallel);
-        options.spread = widths.iter().any(Option::is_some).then_some(spread);
-        (options.balance, options.temperature) = (self.balance, self.temperature.stated);
+        options.spread = self.cell_spread()?;
+        options.balance = self.balance;
+        options.temperature = self.temperature.celsius;
         Ok(options)
     }
 
-    /// Lowers a cell, for a simulator that has a temperature of its own.
-    pub fn model(&self, cell: &Cell, usual: Options) -> Result<Model> {
-        Ok(Model::new(cell, &self.options(usual)?).inspect(introduce)?)
+    /// How much the cells of a bank differ, or `None` if they are all alike.
+    fn cell_spread(&self) -> Result<Option<Spread>> {
+        let capacitance = self.spread_capacitance.or(self.spread);
+        let resistance = self.spread_esr.or(self.spread);
+        let leakage = self.spread_leakage.or(self.spread);
+        if capacitance.is_none() && resistance.is_none() && leakage.is_none() {
+            if self.worst_spread {
+                refuse!("--worst-spread needs a spread, such as --spread 10%");
+            }
+            return Ok(None);
+        }
+        let mut spread = Spread::default();
+        spread.capacitance = capacitance.unwrap_or(0.0);
+        spread.resistance = resistance.unwrap_or(0.0);
+        spread.leakage = leakage.unwrap_or(0.0);
+        spread.seed = self.seed;
+        spread.is_worst = self.worst_spread;
+        Ok(Some(spread))
+    }
+
+    /// Synthesises a cell's network and prints its notes. Without `--temperature` it follows the circuit's temperature.
+    pub fn model(&self, cell: &Cell, defaults: Options) -> Result<Model> {
+        let model = Model::new(cell, &self.options(defaults)?)?;
+        print_model_notes(&model);
+        Ok(model)
     }
 }
 
-/// Says what a model assumes, and how large its error is.
-pub fn introduce(model: &Model) {
-    model.notes().iter().for_each(tell);
-    note(model.to_string());
+/// Prints what a model assumes, and how large its error is.
+pub fn print_model_notes(model: &Model) {
+    print_notes(model.notes());
+    print_note(model);
 }

@@ -1,8 +1,9 @@
-//! Results as JSON, alike on the command line and in Python.
+//! Results as JSON. The command line prints these objects, and Python makes attributes of their keys.
 
 use scspice_api::{Finding, Fit, Score};
 use serde_json::{Value, json};
 
+/// A cell's error against one measurement, without the curves.
 pub fn score(score: &Score) -> Value {
     json!({
         "file": score.name,
@@ -16,6 +17,7 @@ pub fn score(score: &Score) -> Value {
     })
 }
 
+/// A fit's ranking, parameters and residuals, without its notes and its cell file.
 pub fn fit(fit: &Fit) -> Value {
     json!({
         "name": fit.cell.name(),
@@ -29,6 +31,7 @@ pub fn fit(fit: &Fit) -> Value {
     })
 }
 
+/// One problem that a check found in a netlist, with its file and line.
 pub fn finding(Finding { file, line, severity, rule, message, .. }: &Finding) -> Value {
     json!({ "file": file, "line": line, "severity": severity.to_string(), "rule": rule, "message": message })
 }

@@ -1,9 +1,9 @@
 //! The command line. It parses, calls the library's public API, and prints.
 //!
-//! This crate is internal to `scspice`. The binary and the Python package both call [`main`].
+//! This crate is internal to `scspice`. The binary and the Python package both call [`main`]. The Python
+//! package also uses [`choices`] and [`json`], so that both fronts take the same words and give the same keys.
 
 mod cells;
-#[doc(hidden)]
 pub mod choices;
 mod compare;
 mod cosim;
@@ -11,22 +11,21 @@ mod export;
 mod failure;
 mod fit;
 mod flags;
-#[doc(hidden)]
 pub mod json;
 mod libraries;
+mod measurement_flags;
+mod messages;
 mod new;
 mod output;
-mod reading;
+mod progress;
+mod read;
 mod simulate;
 mod size;
-mod watch;
 mod waveforms;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use failure::Result;
-use scspice_api::{Note, Remedy};
+use failure::{Passed, Result};
 use std::ffi::OsString;
-use std::io::Write;
 
 /// Supercapacitor models for SPICE, with a known error.
 ///
@@ -89,7 +88,7 @@ enum Command {
     Import(libraries::Import),
     /// Write a measurement as it is understood; CSV: frequency,real,imag or time,voltage,current
     #[command(after_help = "Example:\n  scspice read sweep.txt --columns frequency=1,real=2,imag=3")]
-    Read(reading::Read),
+    Read(read::Read),
     /// Fit a cell to spectra and logs, with no starting guess
     #[command(after_help = "Examples:\n  scspice fit discharge-3A.csv discharge-300mA.csv -o cell.toml\n  scspice \
                             fit sweep.txt --kind porous --zarcs 1 --fix d=1 -o cell.toml")]
@@ -108,56 +107,17 @@ enum Command {
     },
 }
 
-/// Whether the command's checks passed.
-type Passed = bool;
-
-/// A failed check outranks a failure to print it, since a closed pipe would otherwise read as success.
-fn verdict(passed: Passed, printed: Result<()>) -> Result<Passed> {
-    if passed { printed.map(|()| true) } else { Ok(false) }
-}
-
-/// Says something on stderr, which may be closed.
-fn say(text: impl std::fmt::Display) {
-    writeln!(std::io::stderr(), "{text}").ok();
-}
-
-fn note(text: String) {
-    say(format_args!("note: {text}"));
-}
-
-/// An option of the library as its flag.
-fn flag(remedy: &Remedy) -> String {
-    let name = match remedy.option {
-        "wanted" => "as",
-        "imaginary_sign" => "imag-sign",
-        "rated_voltage" => "voltage",
-        "subcircuit" => "subckt",
-        "compatibility" => "compat",
-        same => same,
-    };
-    format!("--{} {}", name.replace('_', "-"), remedy.value).trim_end().to_owned()
-}
-
-fn tell(note: &Note) {
-    tell_as(note, note.worded(flag));
-}
-
-fn tell_as(note: &Note, words: String) {
-    say(format_args!("{}: {words}", if note.is_warning() { "warning" } else { "note" }));
-}
-
-/// Notes as they stand in JSON.
-fn worded<'a>(notes: impl IntoIterator<Item = &'a Note>) -> Vec<String> {
-    notes.into_iter().map(|note| note.worded(flag)).collect()
-}
-
-/// Runs a command, whose first argument is the program's name, and gives the exit status.
+/// Runs the command line, and returns its exit status. The first argument is the program's name.
+///
+/// The status is 0 for success, 1 if a check failed, 2 for bad input, and 3 if the simulator is missing or failed.
+/// For `--help`, `--version` and arguments that cannot be parsed, it prints its answer and ends the process.
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     match run(Arguments::parse_from(arguments).command) {
-        Ok(passed) => u8::from(!passed),
+        Ok(true) => 0,
+        Ok(false) => 1,
         Err(failure) if failure.status() == 0 => 0,
         Err(failure) => {
-            say(format_args!("error: {failure}"));
+            messages::print_line(format_args!("error: {failure}"));
             failure.status()
         }
     }
@@ -165,26 +125,29 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
 
 fn run(command: Command) -> Result<Passed> {
     match command {
+        // Only these three commands have checks that can fail.
         Command::Cosim(cosim) => return cosim.run(),
         Command::Check(check) => return check.run(),
         Command::Report(report) => return report.run(),
-        Command::Cells(list) => list.run(),
-        Command::Show(show) => show.run(),
-        Command::Impedance(impedance) => impedance.run(),
-        Command::New(new) => new.run(),
-        Command::Emit(emit) => emit.run(),
-        Command::Export(export) => export.run(),
-        Command::Simulate(simulate) => simulate.run(),
-        Command::Size(size) => size.run(),
-        Command::Import(import) => import.run(),
-        Command::Read(read) => read.run(),
-        Command::Fit(fit) => fit.run(),
-        Command::Compare(compare) => compare.run(),
-        Command::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Arguments::command(), "scspice", &mut script);
-            output::Output::stdout().finish_with(script)
-        }
-    }?;
+        Command::Cells(list) => list.run()?,
+        Command::Show(show) => show.run()?,
+        Command::Impedance(impedance) => impedance.run()?,
+        Command::New(new) => new.run()?,
+        Command::Emit(emit) => emit.run()?,
+        Command::Export(export) => export.run()?,
+        Command::Simulate(simulate) => simulate.run()?,
+        Command::Size(size) => size.run()?,
+        Command::Import(import) => import.run()?,
+        Command::Read(read) => read.run()?,
+        Command::Fit(fit) => fit.run()?,
+        Command::Compare(compare) => compare.run()?,
+        Command::Completions { shell } => print_completions(shell)?,
+    }
     Ok(true)
+}
+
+fn print_completions(shell: clap_complete::Shell) -> Result<()> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "scspice", &mut script);
+    output::Output::stdout().finish_with(script)
 }

@@ -1,10 +1,10 @@
 //! `emit`, `check` and `import`.
 
-use super::choices::DIALECTS;
-use super::failure::{Result, refuse};
-use super::flags::{self, Destination, NetworkFlags, choice, positive};
-use super::output::{self, Output};
-use super::{Passed, note, tell, verdict};
+use crate::choices::DIALECTS;
+use crate::failure::{Passed, Result, check_result, refuse};
+use crate::flags::{self, Destination, NetworkFlags, choice, positive};
+use crate::messages::{print_note, print_notes};
+use crate::output::{self, Output};
 use clap::Args;
 use scspice_api::units::Unit;
 use scspice_api::{Dialect, Finding, ImportOptions, Library, LibraryOptions, Model, Netlist, Options, Severity};
@@ -46,61 +46,100 @@ pub struct Emit {
     condition: flags::ConditionFlags,
 }
 
+/// A file that `emit` writes beside the library, and that refers to the library by its path.
+#[derive(Clone, Copy)]
+enum Companion {
+    LtspiceSymbol,
+    KicadSymbols,
+    Bench,
+}
+
+impl Companion {
+    /// The dialect that the file's program needs the library in. A test bench is written in any dialect.
+    fn dialect(self) -> Option<Dialect> {
+        match self {
+            Self::LtspiceSymbol => Some(Dialect::Ltspice),
+            Self::KicadSymbols => Some(Dialect::Ngspice),
+            Self::Bench => None,
+        }
+    }
+
+    fn text(self, library: &Library, library_path: &str) -> Result<String> {
+        Ok(match self {
+            Self::LtspiceSymbol => library.ltspice_symbol(library_path)?,
+            Self::KicadSymbols => library.kicad_symbols(library_path)?,
+            Self::Bench => library.bench(library_path)?,
+        })
+    }
+}
+
 impl Emit {
     pub fn run(self) -> Result<()> {
         if self.cells.len() > 1 && (self.symbol.is_some() || self.bench.is_some() || self.name.is_some()) {
             refuse!("--name, --symbol and --bench are for one cell; emit each cell on its own for those");
         }
-        let (mut models, mut name): (Vec<Model>, _) = (Vec::new(), None);
+        let mut models: Vec<Model> = Vec::new();
+        let mut first_name = None;
         for path in &self.cells {
             let cell = self.condition.load(path)?;
             let cell = cell.renamed(self.name.as_deref().unwrap_or(cell.name()))?;
             models.push(self.network.model(&cell, Options::default())?);
-            name.get_or_insert(cell.name().to_owned());
+            if first_name.is_none() {
+                first_name = Some(cell.name().to_owned());
+            }
         }
-        if self.name.is_none() && (self.network.series > Some(1) || self.network.parallel > Some(1)) {
-            note("the bank has its cell's name, so a deck cannot hold both; --name gives it another".into());
+        let first_name = first_name.unwrap_or_default();
+        let is_bank = self.network.series > Some(1) || self.network.parallel > Some(1);
+        if is_bank && self.name.is_none() {
+            print_note("the bank has its cell's name, so a deck cannot hold both; --name gives it another");
         }
         let mut options = LibraryOptions::new(self.dialect);
-        (options.initial, options.thermal_pin) = (!self.no_initial, self.thermal_pin);
-        let (library, name) = (Library::new(&models, options), name.unwrap_or_default());
+        options.initial = !self.no_initial;
+        options.thermal_pin = self.thermal_pin;
+        let library = Library::new(&models, options);
+
+        // No file is written until all of them have been made, so that an error leaves none behind.
         let mut files = vec![(self.destination.open()?, library.text()?)];
-        for (path, made_for) in
-            [(&self.symbol, Some(Dialect::Ltspice)), (&self.kicad, Some(Dialect::Ngspice)), (&self.bench, None)]
-        {
+        let companions = [
+            (&self.symbol, Companion::LtspiceSymbol),
+            (&self.kicad, Companion::KicadSymbols),
+            (&self.bench, Companion::Bench),
+        ];
+        for (path, companion) in companions {
             let Some(path) = path else { continue };
-            let way = self.library_as_seen_from(path, &name)?;
-            if let Some(dialect) = made_for.filter(|&dialect| dialect != self.dialect) {
-                note(format!(
+            let library_path = self.library_as_seen_from(path, &first_name)?;
+            if let Some(dialect) = companion.dialect()
+                && dialect != self.dialect
+            {
+                print_note(format!(
                     "{} is for {dialect}, and the library for {}; --dialect changes that",
                     path.display(),
                     self.dialect
                 ));
             }
-            let content = match made_for {
-                Some(Dialect::Ltspice) => library.ltspice_symbol(&way),
-                Some(_) => library.kicad_symbols(&way),
-                None => library.bench(&way),
-            };
-            files.push((Output::open(Some(path))?, content?));
+            files.push((Output::open(Some(path))?, companion.text(&library, &library_path)?));
         }
-        files.into_iter().try_for_each(|(output, content)| output.finish_with(content))
+        for (output, text) in files {
+            output.finish_with(text)?;
+        }
+        Ok(())
     }
 
     /// The library's path from the folder of another file.
     fn library_as_seen_from(&self, other: &Path, cell_name: &str) -> Result<String> {
         let Some(library) = &self.destination.output else {
-            note(format!("{} expects the library beside it as {cell_name}.lib", other.display()));
+            print_note(format!("{} expects the library beside it as {cell_name}.lib", other.display()));
             return Ok(format!("{cell_name}.lib"));
         };
-        let (library, other) = (std::path::absolute(library)?, std::path::absolute(other)?);
-        let shared = library.components().zip(other.components()).take_while(|(a, b)| a == b).count();
-        if shared == 0 {
+        let library = std::path::absolute(library)?;
+        let other = std::path::absolute(other)?;
+        let common_depth = library.components().zip(other.components()).take_while(|(a, b)| a == b).count();
+        if common_depth == 0 {
             // No relative path leads to another drive.
             return Ok(library.to_string_lossy().replace('\\', "/"));
         }
-        let up = std::iter::repeat_n("..".into(), other.components().count().saturating_sub(shared + 1));
-        let down = library.components().skip(shared).map(|part| part.as_os_str().to_string_lossy());
+        let up = std::iter::repeat_n("..".into(), other.components().count().saturating_sub(common_depth + 1));
+        let down = library.components().skip(common_depth).map(|part| part.as_os_str().to_string_lossy());
         Ok(Vec::from_iter(up.chain(down)).join("/"))
     }
 }
@@ -125,48 +164,54 @@ pub struct Check {
 impl Check {
     pub fn run(self) -> Result<Passed> {
         let allowed = Vec::from_iter(self.allow.iter().map(String::as_str));
-        let (findings, output) = (read(&self.file)?.check(self.dialect, &allowed)?, self.destination.open()?);
+        let findings = read_netlist(&self.file)?.check(self.dialect, &allowed)?;
+        let output = self.destination.open()?;
+        let passed = findings.is_empty();
         let printed = if self.json {
-            output.finish_with_json(
-                &json!({ "passed": findings.is_empty(), "findings": Vec::from_iter(findings.iter().map(super::json::finding)) }),
-            )
+            let findings = Vec::from_iter(findings.iter().map(crate::json::finding));
+            output.finish_with_json(&json!({ "passed": passed, "findings": findings }))
         } else {
-            output.finish_with(listed(&findings, self.dialect))
+            output.finish_with(format_findings(&findings, self.dialect))
         };
-        verdict(findings.is_empty(), printed)
+        check_result(passed, printed)
     }
 }
 
-/// A netlist whose files no output may replace.
-fn read(path: &Path) -> Result<Netlist> {
+/// Reads a netlist, and protects it and the files that it includes from being overwritten.
+fn read_netlist(path: &Path) -> Result<Netlist> {
     let netlist = Netlist::read(path)?;
-    netlist.files().for_each(|file| _ = output::protect(file));
+    for file in netlist.files() {
+        output::protect(file);
+    }
     Ok(netlist)
 }
 
-/// The first few findings of each kind, and a count of the others.
-fn listed(findings: &[Finding], dialect: Dialect) -> String {
-    const SHOWN: usize = 3;
-    let (mut text, mut counts) = (String::new(), BTreeMap::new());
-    for Finding { file, line, text: written, severity, rule, message, .. } in findings {
+/// Lists the first few findings of each rule, and counts the others.
+fn format_findings(findings: &[Finding], dialect: Dialect) -> String {
+    const MAX_SHOWN_PER_RULE: usize = 3;
+    if findings.is_empty() {
+        return format!("no finding(s) for {dialect}\n");
+    }
+    let mut text = String::new();
+    let mut counts = BTreeMap::new();
+    for Finding { file, line, text: source_line, severity, rule, message, .. } in findings {
         let count = counts.entry((*severity, *rule)).or_insert(0);
         *count += 1;
-        if *count <= SHOWN {
-            text += &format!("{file}:{line}: {severity}: {message} [{rule}]\n    {written}\n");
+        if *count <= MAX_SHOWN_PER_RULE {
+            text += &format!("{file}:{line}: {severity}: {message} [{rule}]\n    {source_line}\n");
         }
     }
-    for ((severity, rule), count) in counts.iter().filter(|own| *own.1 > SHOWN) {
-        text += &format!(
-            "and {} more {severity}(s) of [{rule}]; --json lists all, and --allow {rule} none\n",
-            count - SHOWN
-        );
-    }
-    match (findings.len(), findings.iter().filter(|found| found.severity == Severity::Error).count()) {
-        (0, _) => format!("no finding(s) for {dialect}\n"),
-        (all, errors) => {
-            format!("{text}{all} finding(s) for {dialect}: {errors} error(s), {} warning(s)\n", all - errors)
+    for ((severity, rule), count) in counts {
+        if count > MAX_SHOWN_PER_RULE {
+            let hidden = count - MAX_SHOWN_PER_RULE;
+            text +=
+                &format!("and {hidden} more {severity}(s) of [{rule}]; --json lists all, and --allow {rule} none\n");
         }
     }
+    let total = findings.len();
+    let errors = findings.iter().filter(|finding| finding.severity == Severity::Error).count();
+    let warnings = total - errors;
+    format!("{text}{total} finding(s) for {dialect}: {errors} error(s), {warnings} warning(s)\n")
 }
 
 #[derive(Args)]
@@ -192,10 +237,12 @@ pub struct Import {
 impl Import {
     pub fn run(self) -> Result<()> {
         let mut options = ImportOptions::default();
-        (options.subcircuit, options.dialect) = (self.subckt, self.dialect);
-        (options.rated_voltage, options.name) = (self.voltage, self.name);
-        let (cell, notes) = read(&self.file)?.import(&options)?;
-        notes.iter().for_each(tell);
+        options.subcircuit = self.subckt;
+        options.dialect = self.dialect;
+        options.rated_voltage = self.voltage;
+        options.name = self.name;
+        let (cell, notes) = read_netlist(&self.file)?.import(&options)?;
+        print_notes(&notes);
         self.destination.open()?.finish_with(cell.to_toml())
     }
 }

@@ -1,14 +1,14 @@
 //! `new`.
 
-use super::failure::Result;
-use super::flags::{Destination, positive, quantity};
-use super::{note, tell};
+use crate::failure::Result;
+use crate::flags::{Destination, positive, quantity};
+use crate::messages::{print_note, print_notes};
 use clap::Args;
 use scspice_api::units::Unit;
 use scspice_api::{Cell, DataSheet};
 
-/// The bottom of most cells' range, in °C.
-const COLD: f64 = -40.0;
+/// The temperature of `--cold-esr` unless another is given, in °C. Most cells are rated down to it.
+const DEFAULT_COLD_TEMPERATURE: f64 = -40.0;
 
 #[derive(Args)]
 pub struct New {
@@ -34,7 +34,7 @@ pub struct New {
     #[arg(long, value_name = "R", value_parser = positive(Unit::Ohm))]
     esr_ac: Option<f64>,
     /// Such as -10%..30%, or 20% for both ways; `--corner worst` takes its low end
-    #[arg(long, value_name = "LOW..HIGH", value_parser = tolerance, allow_hyphen_values = true)]
+    #[arg(long, value_name = "LOW..HIGH", value_parser = parse_tolerance, allow_hyphen_values = true)]
     capacitance_tolerance: Option<(f64, f64)>,
     /// The DC ESR in the cold
     #[arg(long, value_name = "R", value_parser = positive(Unit::Ohm))]
@@ -61,35 +61,35 @@ pub struct New {
     destination: Destination,
 }
 
-impl Destination {
-    /// A cell's name from the file it is written to.
-    pub fn cell_name(&self) -> Option<String> {
-        Some(Cell::name_from(&self.output.as_ref()?.file_stem()?.to_string_lossy()))
+/// Parses `-10%..30%`, `20%` or `±20%` into the lowest and the highest relative deviation.
+fn parse_tolerance(text: &str) -> Result<(f64, f64)> {
+    let parse_ratio = quantity(Unit::Ratio);
+    if let Some((low, high)) = text.split_once("..") {
+        return Ok((parse_ratio(low)?, parse_ratio(high)?));
     }
-}
-
-fn tolerance(text: &str) -> Result<(f64, f64)> {
-    let share = quantity(Unit::Ratio);
-    match text.split_once("..") {
-        Some((low, high)) => Ok((share(low)?, share(high)?)),
-        None => share(text.trim_start_matches('±')).map(|width| (-width.abs(), width.abs())),
-    }
+    let deviation = parse_ratio(text.trim_start_matches('±'))?.abs();
+    Ok((-deviation, deviation))
 }
 
 impl New {
     pub fn run(self) -> Result<()> {
         let mut sheet = DataSheet::new(self.capacitance, self.esr, self.voltage);
-        (sheet.typical, sheet.leakage, sheet.inductance) = (self.typical, self.leakage, self.inductance);
-        (sheet.esr_ac, sheet.capacitance_tolerance) = (self.esr_ac, self.capacitance_tolerance);
-        sheet.cold_esr = self.cold_esr.map(|esr| (esr, self.cold_temperature.unwrap_or(COLD)));
+        sheet.typical = self.typical;
+        sheet.leakage = self.leakage;
+        sheet.inductance = self.inductance;
+        sheet.esr_ac = self.esr_ac;
+        sheet.capacitance_tolerance = self.capacitance_tolerance;
+        sheet.cold_esr = self.cold_esr.map(|esr| (esr, self.cold_temperature.unwrap_or(DEFAULT_COLD_TEMPERATURE)));
         sheet.thermal = self.thermal_resistance.zip(self.thermal_capacitance);
         sheet.life = self.life.zip(self.life_temperature);
         let name = self.name.or(self.destination.cell_name()).unwrap_or("cell".into());
         let (cell, notes) = Cell::from_data_sheet(&name, &sheet)?;
         if self.cold_esr.is_some() && self.cold_temperature.is_none() {
-            note(format!("the cold ESR is taken to be at {COLD} C; --cold-temperature changes that"));
+            print_note(format!(
+                "the cold ESR is taken to be at {DEFAULT_COLD_TEMPERATURE} C; --cold-temperature changes that"
+            ));
         }
-        notes.iter().for_each(tell);
+        print_notes(&notes);
         self.destination.open()?.finish_with(cell.to_toml())
     }
 }

@@ -1,10 +1,11 @@
 //! `simulate`.
 
-use super::failure::Result;
-use super::flags::{self, ConditionFlags, Destination, NetworkFlags, positive, quantity};
-use super::output::{self, Output};
-use super::reading::TableFlags;
-use super::{say, tell, watch};
+use crate::failure::Result;
+use crate::flags::{self, ConditionFlags, Destination, NetworkFlags, positive, quantity};
+use crate::measurement_flags::TableFlags;
+use crate::messages::{print_line, print_notes};
+use crate::output::{self, Output};
+use crate::progress::with_progress;
 use clap::Args;
 use scspice_api::units::Unit;
 use scspice_api::{Duty, Model, Options, Profile, RunOptions};
@@ -46,6 +47,7 @@ pub struct DutyFlags {
 }
 
 impl DutyFlags {
+    /// The steps, followed by the profile if there is one.
     pub fn duty(&self, table: &TableFlags) -> Result<Duty> {
         let steps = Duty::new(&self.steps)?;
         let Some(path) = &self.profile else { return Ok(steps) };
@@ -53,11 +55,16 @@ impl DutyFlags {
         Ok(steps.then(if self.hold { profile.held() } else { profile }))
     }
 
+    /// The options of a run that starts settled at `initial`, in V.
     pub fn options(&self, initial: f64) -> RunOptions {
         let mut options = RunOptions::default();
-        (options.initial, options.redox_initial, options.repeat) = (initial, self.redox_initial, self.repeat);
-        (options.stop_below, options.stop_above) = (self.stop_below, self.stop_above);
-        (options.efficiency, options.accuracy) = (self.efficiency, self.accuracy);
+        options.initial = initial;
+        options.redox_initial = self.redox_initial;
+        options.repeat = self.repeat;
+        options.stop_below = self.stop_below;
+        options.stop_above = self.stop_above;
+        options.efficiency = self.efficiency;
+        options.accuracy = self.accuracy;
         options
     }
 }
@@ -98,33 +105,48 @@ pub struct Simulate {
 
 impl Simulate {
     pub fn run(self) -> Result<()> {
-        let (cell, duty) = (self.condition.load(&self.cell)?, self.duty.duty(&self.table)?);
+        let cell = self.condition.load(&self.cell)?;
+        let duty = self.duty.duty(&self.table)?;
         let mut options = self.duty.options(self.initial);
-        (options.at, options.every, options.cells) = (self.at, self.every, self.cells);
-        let model = Model::held(&cell, &self.network.options(Options::default())?).inspect(flags::introduce)?;
-        let (mut output, plot) = (self.destination.open_beside(self.json)?, Output::optional(&self.plot)?);
-        // The heading waits for the first row, so that a duty that cannot start prints nothing.
-        let mut heading = Some(model.columns(&options).join(",") + "\n");
+        options.at = self.at;
+        options.every = self.every;
+        options.cells = self.cells;
+        let model = Model::held(&cell, &self.network.options(Options::default())?)?;
+        flags::print_model_notes(&model);
+        let mut output = self.destination.open_unless_json(self.json)?;
+        let plot = Output::optional(&self.plot)?;
+
         let needs_rows = output.is_some() || plot.is_some();
-        let mut write = |row: &[f64]| {
+        // The header waits for the first row, so that a duty that cannot start prints nothing.
+        let mut pending_header = Some(model.columns(&options).join(",") + "\n");
+        let mut write_row = |row: &[f64]| {
             let Some(output) = &mut output else { return Ok(()) };
-            heading.take().map_or(Ok(()), |heading| output.write_all(heading.as_bytes()))?;
+            if let Some(header) = pending_header.take() {
+                output.write_all(header.as_bytes())?;
+            }
             output.row(row)
         };
-        let mut work =
-            || if needs_rows { model.stream(&duty, &options, &mut write) } else { model.summarise(&duty, &options) };
-        let is_on_stdout = !self.json && self.destination.output.is_none();
-        let summary = if is_on_stdout { work() } else { watch::watched("simulating", &options.progress, work) }?;
-        // The rows up to a step that cannot finish are a result too.
-        output.map(Output::finish).transpose()?;
+        let mut simulate = || {
+            if needs_rows { model.stream(&duty, &options, &mut write_row) } else { model.summarise(&duty, &options) }
+        };
+        // A progress bar would be mixed with the rows on a terminal.
+        let rows_go_to_stdout = !self.json && self.destination.output.is_none();
+        let summary =
+            if rows_go_to_stdout { simulate()? } else { with_progress("simulating", &options.progress, simulate)? };
+
+        // If a step could not finish, the rows up to it are still written, and its error is returned last.
+        if let Some(output) = output {
+            output.finish()?;
+        }
         if let Some(plot) = plot {
             plot.finish_with(summary.svg()?)?;
         }
-        summary.notes.iter().for_each(tell);
-        say(&summary);
+        print_notes(&summary.notes);
+        print_line(&summary);
         if self.json {
             Output::stdout().finish_with_json(&serde_json::json!(summary))?;
         }
-        Ok(summary.whole().map(drop)?)
+        summary.whole()?;
+        Ok(())
     }
 }

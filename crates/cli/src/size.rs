@@ -1,11 +1,11 @@
 //! `size`.
 
-use super::failure::{Result, refuse};
-use super::flags::{ConditionFlags, Destination, NetworkFlags, positive, quantity};
-use super::output::{self, Output};
-use super::reading::TableFlags;
-use super::simulate::DutyFlags;
-use super::tell;
+use crate::failure::{Result, refuse};
+use crate::flags::{ConditionFlags, Destination, NetworkFlags, positive, quantity};
+use crate::measurement_flags::TableFlags;
+use crate::messages::print_notes;
+use crate::output::{self, Output};
+use crate::simulate::DutyFlags;
 use clap::Args;
 use scspice_api::units::Unit;
 use scspice_api::{Cell, Options, SizeOptions};
@@ -44,14 +44,18 @@ impl Size {
         if self.network.parallel.is_some() {
             refuse!("`size` finds the number of strings itself; `simulate --parallel` tries a given bank");
         }
-        let (cell, duty) = (Cell::load(output::protect(&self.cell))?, self.duty.duty(&self.table)?);
+        let cell = Cell::load(output::protect(&self.cell))?;
+        let duty = self.duty.duty(&self.table)?;
         let mut options = SizeOptions::default();
-        (options.run, options.model) = (self.duty.options(self.initial), self.network.options(Options::default())?);
-        (options.condition, options.series, options.life) =
-            (self.condition.condition(), self.network.series, self.life);
-        let (output, plot) = (self.destination.open()?, Output::optional(&self.plot)?);
+        options.run = self.duty.options(self.initial);
+        options.model = self.network.options(Options::default())?;
+        options.condition = self.condition.condition();
+        options.series = self.network.series;
+        options.life = self.life;
+        let output = self.destination.open()?;
+        let plot = Output::optional(&self.plot)?;
         let sizing = scspice_api::size(&cell, &duty, &options)?;
-        sizing.notes.iter().for_each(tell);
+        print_notes(&sizing.notes);
         if let Some(plot) = plot {
             plot.finish_with(sizing.run.svg()?)?;
         }

@@ -1,0 +1,215 @@
+//! The flags that override what is guessed about a measurement's file, and the reading of such files.
+
+use crate::choices::{
+    self, DATE_ORDERS, DECIMAL_MARKS, INTERPOLATIONS, LOADS, MEASUREMENT_KINDS, SEPARATORS, SIGNS, STARTS,
+};
+use crate::failure::{Failure, Result, refuse};
+use crate::flags::{Band, choice, positive, quantity};
+use crate::messages::{as_flag, print_labelled, print_note};
+use crate::output;
+use clap::Args;
+use scspice_api::units::{Unit, engineering};
+use scspice_api::{Between, DateOrder, Load, Measurement, Quantity, ReadOptions, Sign, Start, Treatment, Wanted};
+use std::path::PathBuf;
+
+/// Parses one `QUANTITY=VALUE` of `--columns` or `--units`.
+fn parse_assignment(text: &str) -> Result<(Quantity, String)> {
+    let Some((quantity, value)) = text.split_once('=') else {
+        refuse!("write it as QUANTITY=VALUE, such as current=3 or current=mA")
+    };
+    Ok((choices::parse_quantity(quantity).map_err(Failure::Usage)?, value.trim().to_owned()))
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Table")]
+pub struct TableFlags {
+    /// Columns by heading or number, such as time=1,voltage=Ewe/V. Quantities: frequency, real, imag, modulus, phase,
+    /// time, voltage, current, power, temperature
+    #[arg(long, value_name = "QUANTITY=COLUMN", value_delimiter = ',', value_parser = parse_assignment)]
+    columns: Vec<(Quantity, String)>,
+    /// Columns' units, such as current=mA,time=min or voltage=10mV
+    #[arg(long, value_name = "QUANTITY=UNIT", value_delimiter = ',', value_parser = parse_assignment)]
+    units: Vec<(Quantity, String)>,
+    /// Between fields
+    #[arg(long, value_parser = choice(SEPARATORS))]
+    separator: Option<char>,
+    /// The decimal mark
+    #[arg(long, value_parser = choice(DECIMAL_MARKS))]
+    decimal: Option<char>,
+    /// The text's encoding, such as windows-1251
+    #[arg(long)]
+    encoding: Option<String>,
+    /// The order of day and month in dates
+    #[arg(long, value_parser = choice(DATE_ORDERS))]
+    date_order: Option<DateOrder>,
+    /// Drop a last row that is cut off
+    #[arg(long)]
+    allow_truncated: bool,
+}
+
+impl TableFlags {
+    pub fn options(&self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        options.columns = self.columns.clone();
+        options.units = self.units.clone();
+        options.encoding = self.encoding.clone();
+        options.separator = self.separator;
+        options.decimal = self.decimal;
+        options.date_order = self.date_order;
+        options.allow_truncated = self.allow_truncated;
+        options
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Measurement")]
+pub struct MeasurementFlags {
+    /// What to take from the file; sine turns sampled sine waves into a spectrum
+    #[arg(long = "as", value_name = "KIND", value_parser = choice(MEASUREMENT_KINDS))]
+    wanted: Option<Wanted>,
+    /// A workbook's sheet, by name or number
+    #[arg(long)]
+    sheet: Option<String>,
+    /// One of several sweeps, or of several logs side by side
+    #[arg(long, value_name = "N")]
+    sweep: Option<usize>,
+    /// Take the numbers of Im Z or the phase as they stand, or flipped
+    #[arg(long, value_parser = choice(SIGNS))]
+    imag_sign: Option<Sign>,
+    /// Take the current as it stands, or flipped; it is positive into the cell
+    #[arg(long, value_parser = choice(SIGNS))]
+    current_sign: Option<Sign>,
+    /// A spectrum's bias; one value for all files, or one for each
+    #[arg(long, value_name = "V,…", value_delimiter = ',', value_parser = quantity(Unit::Volt), allow_hyphen_values = true)]
+    bias: Vec<f64>,
+    /// The size of a log's current, in place of any that the file gives; 0 for an open circuit. One value for all
+    /// files, or one for each file, or for each log of one file
+    #[arg(long, value_name = "I,…", value_delimiter = ',', value_parser = quantity(Unit::Ampere), allow_hyphen_values = true)]
+    current: Vec<f64>,
+    /// When a current that is not logged flows: as the voltage shows, in every row with its sign turning where the
+    /// voltage turns, or in every row one way
+    #[arg(long, default_value = "auto", value_parser = choice(LOADS))]
+    load: Load,
+    /// The time between the rows of a log; listed as --current is
+    #[arg(long, value_name = "T,…", value_delimiter = ',', value_parser = positive(Unit::Second))]
+    interval: Vec<f64>,
+    /// The rate of a voltage sweep, such as 50mV/s; listed as --current is
+    #[arg(long, value_name = "RATE,…", value_delimiter = ',', value_parser = positive(Unit::VoltPerSecond), conflicts_with = "interval")]
+    scan_rate: Vec<f64>,
+    /// A sine record's frequency; one value for all files, or one for each
+    #[arg(long, value_name = "F,…", value_delimiter = ',', value_parser = positive(Unit::Hertz))]
+    frequency: Vec<f64>,
+    #[command(flatten)]
+    table: TableFlags,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Logs")]
+pub struct LogFlags {
+    /// What came before a log: a settled cell, steady cycling, or a state that is fitted
+    #[arg(long, default_value = "auto", value_parser = choice(STARTS))]
+    start: Start,
+    /// The steps before a log, as for `simulate`, such as 'charge at 3 A until 3 V' 'hold at 3 V for 5 min'
+    #[arg(long, value_name = "STEP", num_args = 1..)]
+    history: Vec<String>,
+    /// What a log's current does between rows
+    #[arg(long, default_value = "auto", value_parser = choice(INTERPOLATIONS))]
+    between_rows: Between,
+}
+
+impl LogFlags {
+    pub fn treatment(&self, band: Option<Band>) -> Treatment {
+        let mut treatment = Treatment::default();
+        treatment.band = band;
+        treatment.between_rows = self.between_rows;
+        treatment.start = self.start;
+        treatment.history = self.history.clone();
+        treatment
+    }
+}
+
+/// The measurement's temperature, for commands that have no other use for the flag.
+#[derive(Args)]
+pub struct MeasuredAt {
+    /// The measurement's temperature, a bare number being in C; one value for all files, or one for each
+    #[arg(long, value_name = "T,…", value_delimiter = ',', value_parser = quantity(Unit::Celsius), allow_hyphen_values = true)]
+    pub temperature: Vec<f64>,
+}
+
+impl MeasurementFlags {
+    /// Reads the files, and prints what was assumed about each.
+    pub fn read(&self, files: &[PathBuf], temperatures: &[f64]) -> Result<Vec<Measurement>> {
+        self.check_list_lengths(files.len(), temperatures)?;
+        let mut measurements = Vec::new();
+        for (index, file) in files.iter().enumerate() {
+            let options = self.options_for_file(index, files.len(), temperatures);
+            let measurement = Measurement::read(output::protect(file), &options)?;
+            print_measurement_notes(&measurement);
+            measurements.push(measurement);
+        }
+        Ok(measurements)
+    }
+
+    /// Refuses a list that has neither one value for all files nor one for each.
+    fn check_list_lengths(&self, file_count: usize, temperatures: &[f64]) -> Result<()> {
+        let mut lengths =
+            vec![("bias", self.bias.len()), ("frequency", self.frequency.len()), ("temperature", temperatures.len())];
+        // With one file, these three lists have a value for each of its logs, and the reader checks their lengths.
+        if file_count != 1 {
+            lengths.push(("current", self.current.len()));
+            lengths.push(("interval", self.interval.len()));
+            lengths.push(("scan-rate", self.scan_rate.len()));
+        }
+        for (flag, length) in lengths {
+            if length > 1 && length != file_count {
+                refuse!("--{flag} has {length} values for {file_count} files; give one for all, or one for each");
+            }
+        }
+        Ok(())
+    }
+
+    fn options_for_file(&self, index: usize, file_count: usize, temperatures: &[f64]) -> ReadOptions {
+        let for_file = |list: &[f64]| list.get(index).or(list.first()).copied();
+        let for_logs = |list: &[f64]| if file_count == 1 { list.to_vec() } else { Vec::from_iter(for_file(list)) };
+        let mut options = self.table.options();
+        options.bias = for_file(&self.bias);
+        options.frequency = for_file(&self.frequency);
+        options.temperature = for_file(temperatures);
+        options.current = for_logs(&self.current);
+        options.interval = for_logs(&self.interval);
+        options.scan_rate = for_logs(&self.scan_rate);
+        options.wanted = self.wanted;
+        options.sheet = self.sheet.clone();
+        options.sweep = self.sweep;
+        options.current_sign = self.current_sign;
+        options.imaginary_sign = self.imag_sign;
+        options.load = self.load;
+        options
+    }
+}
+
+/// Prints the reader's notes, and the biases and the temperature that it found.
+fn print_measurement_notes(measurement: &Measurement) {
+    /// Temperatures are printed to 0.1 K, so a narrower range is shown as one value.
+    const MIN_TEMPERATURE_RANGE: f64 = 0.1;
+
+    let name = measurement.name();
+    for note in measurement.notes() {
+        print_labelled(note, &format!("{name}: {}", note.worded(as_flag)));
+    }
+    let biases = measurement.spectra().iter().filter_map(|spectrum| spectrum.bias);
+    let biases = Vec::from_iter(biases.map(|bias| engineering(bias, "V")));
+    if !biases.is_empty() {
+        print_note(format!("{name}: bias {}", biases.join(", ")));
+    }
+    let (mut lowest, mut highest) = (f64::MAX, f64::MIN);
+    for temperature in measurement.logs().iter().flat_map(|log| &log.temperatures) {
+        lowest = temperature.min(lowest);
+        highest = temperature.max(highest);
+    }
+    if highest - lowest >= MIN_TEMPERATURE_RANGE {
+        print_note(format!("{name}: temperature from {lowest:.1} to {highest:.1} C"));
+    } else if let Some(temperature) = measurement.temperature() {
+        print_note(format!("{name}: temperature {temperature:.1} C"));
+    }
+}
