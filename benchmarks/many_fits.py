@@ -29,7 +29,7 @@ def main() -> None:
         circuit.fit(frequency, measured, weight_by_modulus=True)
         times += [middle - start, time.perf_counter() - middle]
         found = [fit.cell.impedance(frequency), circuit.predict(frequency)]
-        errors += [np.sqrt(np.mean(np.abs(own / measured - 1) ** 2)) / 100 for own in found]
+        errors += [np.sqrt(np.mean(np.abs(modelled / measured - 1) ** 2)) / 100 for modelled in found]
     print(*times, *errors)
 
 

@@ -52,8 +52,8 @@ class Lumped:
                 dense_output=True,
                 events=reached,
             )
-            own = [time for time in times if now < time <= leg.t[-1]] + ([] if limit is None else [leg.t[-1]])
-            rows += [(time, *self.pins(leg.sol(time), drive)) for time in own]
+            leg_times = [time for time in times if now < time <= leg.t[-1]] + ([] if limit is None else [leg.t[-1]])
+            rows += [(time, *self.pins(leg.sol(time), drive)) for time in leg_times]
             state, now = leg.y[:, -1], leg.t[-1]
         return rows
 

@@ -40,7 +40,7 @@ def floats(values: ArrayLike, symbol: str) -> Floats:
     array = unmasked(values)
     match array.dtype.kind:
         case "U" | "O":
-            return np.array([number(own, symbol) for own in array.ravel().tolist()]).reshape(array.shape)
+            return np.array([number(element, symbol) for element in array.ravel().tolist()]).reshape(array.shape)
         case "m" | "M" if symbol == "s" and array.size:
             elapsed = array - array.flat[0] if array.dtype.kind == "M" else array
             return np.asarray(elapsed / np.timedelta64(1, "s"), dtype=np.float64)

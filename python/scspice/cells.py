@@ -93,7 +93,7 @@ class Cell:
     @staticmethod
     def built_in() -> list[Cell]:
         """The cells that come with the package."""
-        return [Cell(own) for own in _native.Cell.built_in()]
+        return [Cell(native) for native in _native.Cell.built_in()]
 
     @staticmethod
     def from_data_sheet(

@@ -137,7 +137,7 @@ class Outcome(Drawn):
         self.runs = []
         fields = self._take("passed", "limit", "network_error", "measurements", "deck")
         for run, table in zip_longest(fields["runs"], tables(reply)):
-            checks = [record(Check, own) for own in run["checks"]]
-            figures = [record(Figures, own) for own in run["figures"]]
+            checks = [record(Check, check) for check in run["checks"]]
+            figures = [record(Figures, of_cell) for of_cell in run["figures"]]
             self.runs.append(record(Run, run, checks=checks, figures=figures, waveforms=table or Table()))
         self.waveforms = self.runs[0].waveforms

@@ -52,7 +52,7 @@ class Comparison(Drawn):
     def __init__(self, reply: _native.Reply) -> None:
         super().__init__(reply)
         scores = zip(self._take("rms", "largest")["scores"], tables(reply), strict=True)
-        self.scores = [record(Score, own, curves=curves) for own, curves in scores]
+        self.scores = [record(Score, score, curves=curves) for score, curves in scores]
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class Fit(Drawn):
     def __init__(self, cell: _native.Cell, reply: _native.Reply, residuals: _native.Reply) -> None:
         super().__init__(reply)
         fields = self._take("ranking", "correlations", "prior_effects", "self_discharge")
-        self.parameters = {own["name"]: record(Estimate, own) for own in fields["parameters"]}
+        self.parameters = {estimate["name"]: record(Estimate, estimate) for estimate in fields["parameters"]}
         self.cell, self.residuals = Cell(cell), Comparison(residuals)
 
     def svg(self) -> str:

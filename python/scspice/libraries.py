@@ -35,7 +35,7 @@ class Library:
         thermal_pin: bool = False,
     ) -> None:
         listed = parts if isinstance(parts, Iterable) and not isinstance(parts, str) else [parts]
-        self._models = [(own if isinstance(own, Model) else Model(own))._native for own in listed]
+        self._models = [(part if isinstance(part, Model) else Model(part))._native for part in listed]
         self._style = {"dialect": dialect, "initial": initial, "thermal_pin": thermal_pin}
         self.text = _native.library(self._models, self._style, "library", "")
 
@@ -75,7 +75,7 @@ class Finding:
 
 def check(source: FilePath, dialect: Dialect, *, allow: str | Sequence[str] = ()) -> list[Finding]:
     """The findings in a library or a deck, given as its text or its path, but for the rules in `allow`."""
-    return [record(Finding, own) for own in netlist(source).check({"dialect": dialect, "allow": allow}).fields()]
+    return [record(Finding, finding) for finding in netlist(source).check({"dialect": dialect, "allow": allow}).fields()]
 
 
 def import_cell(

@@ -126,10 +126,10 @@ def gathered(
 ) -> tuple[list[_native.Measurement], dict[str, Any]]:
     """Reads what is not yet read, by the keywords that are for reading. Also returns the other keywords."""
     flat: list[Any] = []
-    for own in sources:
-        flat.extend(own if isinstance(own, Iterable) and not isinstance(own, str | Frame) else [own])
+    for source in sources:
+        flat.extend(source if isinstance(source, Iterable) and not isinstance(source, str | Frame) else [source])
     reading = {name: value for name, value in keywords.items() if name in ReadOptions.__optional_keys__}
-    if reading and all(isinstance(own, Measurement) for own in flat):
+    if reading and all(isinstance(source, Measurement) for source in flat):
         raise InputError(f"`{next(iter(reading))}` is for reading a file; give it to `read`, `Spectrum` or `Log`")
-    measurements = [own if isinstance(own, Measurement) else read(own, **reading) for own in flat]
-    return [own._native for own in measurements], {name: keywords[name] for name in keywords.keys() - reading.keys()}
+    measurements = [source if isinstance(source, Measurement) else read(source, **reading) for source in flat]
+    return [measurement._native for measurement in measurements], {name: keywords[name] for name in keywords.keys() - reading.keys()}

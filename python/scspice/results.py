@@ -33,7 +33,7 @@ def tables(reply: _native.Reply) -> list[Table]:
 def record(kind: type[Record], fields: Mapping[str, Any], **others: Any) -> Record:
     """A data class from those of the fields that it has."""
     declared: Any = kind
-    return kind(**{own.name: {**fields, **others}[own.name] for own in dataclasses.fields(declared)})
+    return kind(**{field.name: {**fields, **others}[field.name] for field in dataclasses.fields(declared)})
 
 
 def heed(reply: _native.Reply, lead: str = "") -> tuple[str, ...]:

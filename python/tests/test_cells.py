@@ -122,7 +122,7 @@ def test_libraries_are_written_checked_and_imported(plain):
     assert "SYMATTR" in library.ltspice_symbol("bank.lib") and "kicad_symbol_lib" in library.kicad_symbols("bank.lib")
     assert ".TRAN" in library.bench("bank.lib").upper()
     vendor = "* a part\n.subckt part p n\nC1 p n 5 Rser=40m\n.ends"
-    assert [(own.line, own.severity) for own in scspice.check(vendor, "pspice")] == [(3, "error")]
+    assert [(finding.line, finding.severity) for finding in scspice.check(vendor, "pspice")] == [(3, "error")]
     assert scspice.import_cell(vendor, rated_voltage="3 V").describe().esr == pytest.approx(0.04)
 
 

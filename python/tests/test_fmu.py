@@ -35,7 +35,7 @@ def test_it_is_valid_and_meets_the_native_solver_in_both_forms(name):
     subject = Subject(name)
     subject.model.fmu("cell.fmu")
     assert validate_fmu("cell.fmu") == []
-    assert all(own.unit and own.description for own in fmpy.read_model_description("cell.fmu").modelVariables)
+    assert all(variable.unit and variable.description for variable in fmpy.read_model_description("cell.fmu").modelVariables)
     native = subject.native()
     for form in ("ModelExchange", "CoSimulation"):
         found = fmpy.simulate_fmu(
@@ -73,9 +73,9 @@ def test_any_communication_step_is_accurate(name):
             unit.doStep(k * step, step)
             found += unit.getReal([VOLTAGE])
             steps = [
-                f"charge at {own} A for {step} s".replace("charge at -", "discharge at ") for own in currents[: k + 1]
+                f"charge at {amperes} A for {step} s".replace("charge at -", "discharge at ") for amperes in currents[: k + 1]
             ]
-            steps = [f"rest for {step} s" if " 0.0 A" in own else own for own in steps]
+            steps = [f"rest for {step} s" if " 0.0 A" in text else text for text in steps]
             native.append(subject.model.simulate(steps, initial=subject.initial, accuracy=1e-9).summary.voltage)
         unit.freeInstance()
         error = miss(np.array(found), native, subject.initial)

@@ -134,7 +134,7 @@ fn the_worst_spread_puts_the_most_on_the_first_cell() {
     found.rows()[0][3..]
         .iter()
         .zip([weak, weak, strong, strong])
-        .for_each(|(&own, expected)| close(own, expected, 1e-9));
+        .for_each(|(&found, expected)| close(found, expected, 1e-9));
 }
 
 #[test]

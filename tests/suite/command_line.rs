@@ -16,9 +16,14 @@ fn every_command_has_an_example_that_parses_and_a_completion() {
         .collect();
     assert_eq!(commands.len(), 16);
     for command in commands {
-        let own = sandbox.ok(&format!("{command} --help")).stdout;
-        let example =
-            own.split_once(&format!("\n  scspice {command}")).expect(command).1.split(['>', '\n']).next().unwrap();
+        let command_help = sandbox.ok(&format!("{command} --help")).stdout;
+        let example = command_help
+            .split_once(&format!("\n  scspice {command}"))
+            .expect(command)
+            .1
+            .split(['>', '\n'])
+            .next()
+            .unwrap();
         assert!(!sandbox.run(&format!("{command}{example}")).stderr.contains("--help"), "{command}{example}");
         assert!(completions.contains(command));
     }

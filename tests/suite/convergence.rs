@@ -95,8 +95,8 @@ fn check(numbers: impl Fn(usize) -> Vec<usize>) {
                 "i(vsense)",
             );
             let measures = found.map(|found| {
-                let [own, expected] = [&found, &peer].map(|run| run.mean_after("i(vsense)", 80.0 * PERIOD));
-                [(own / expected - 1.0).abs(), found.iterations / peer.iterations]
+                let [current, expected] = [&found, &peer].map(|run| run.mean_after("i(vsense)", 80.0 * PERIOD));
+                [(current / expected - 1.0).abs(), found.iterations / peer.iterations]
             });
             match measures {
                 Ok([current, iterations]) if current <= 0.02 && iterations <= 1.25 => {

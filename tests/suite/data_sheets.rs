@@ -55,7 +55,11 @@ fn the_cold_esr_is_met_and_a_hot_cell_is_promised_little() {
         };
         close(esr(-30), cold, 1e-4 * cold);
         close(esr(25), 0.025, 1e-6);
-        assert!([45, 65].map(esr).iter().all(|own| (0.017..0.02501).contains(own)), "{:?}", [45, 65].map(esr));
+        assert!(
+            [45, 65].map(esr).iter().all(|resistance| (0.017..0.02501).contains(resistance)),
+            "{:?}",
+            [45, 65].map(esr)
+        );
     }
 }
 

@@ -102,7 +102,7 @@ mod signals {
     fn interrupt(sandbox: &Sandbox, signal: &str, the_worker: bool) -> (Option<i32>, String) {
         let mut command = sandbox.write("mine.cir", ENDLESS).command(BINARY, &format!("{RUN} --timeout 60s"));
         let child = command.env("TMPDIR", sandbox.path("")).stderr(Stdio::piped()).spawn().unwrap();
-        let own = child.id().to_string();
+        let parent = child.id().to_string();
         eventually(|| {
             sandbox
                 .files()
@@ -110,10 +110,10 @@ mod signals {
                 .any(|name| name.ends_with(".part") && sandbox.path(name).metadata().unwrap().len() > 0)
                 .then_some(())
         });
-        let worker = Finished::of(&mut sandbox.command("pgrep", &format!("-P {own}"))).stdout.trim().to_owned();
+        let worker = Finished::of(&mut sandbox.command("pgrep", &format!("-P {parent}"))).stdout.trim().to_owned();
         assert_eq!(
             Finished::of(
-                &mut sandbox.command("kill", &format!("-{signal} {}", if the_worker { &worker } else { &own }))
+                &mut sandbox.command("kill", &format!("-{signal} {}", if the_worker { &worker } else { &parent }))
             )
             .status,
             Some(0)

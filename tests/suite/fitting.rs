@@ -37,12 +37,12 @@ fn misses(summary: &Finished, truth: &Cell, voltage: f64) -> [usize; 2] {
         .as_array()
         .unwrap()
         .iter()
-        .filter(|own| own["undetermined"] == false)
-        .filter_map(|own| {
-            let value = known.iter().find(|(name, _)| own["name"] == **name)?.1;
-            let score = (own["value"].as_f64()? - value).abs() / own["standard_error"].as_f64()?;
+        .filter(|estimate| estimate["undetermined"] == false)
+        .filter_map(|estimate| {
+            let value = known.iter().find(|(name, _)| estimate["name"] == **name)?.1;
+            let score = (estimate["value"].as_f64()? - value).abs() / estimate["standard_error"].as_f64()?;
             if score > 3.0 {
-                println!("{}: {own} is truly {value}", truth.name());
+                println!("{}: {estimate} is truly {value}", truth.name());
             }
             Some(score)
         })
@@ -80,8 +80,8 @@ fn noisy_spectra_of_random_cells_give_back_behaviour_and_parameters() {
         }
         // A lumped core trades resistance with rs, so only its behaviour can be told.
         if !model.core.is_lumped() {
-            let own = misses(&summary, &truth, rated / 2.0);
-            counts = [counts[0] + own[0], counts[1] + own[1]];
+            let missed = misses(&summary, &truth, rated / 2.0);
+            counts = [counts[0] + missed[0], counts[1] + missed[1]];
         }
     }
     assert!(counts[0] >= 60 && counts[1] * 20 <= counts[0], "{counts:?}");

@@ -17,8 +17,9 @@ fn waveforms_are_recorded_with_their_units() {
     let cosim = Cosim::new(&model).deck(DECK).mode(Mode::Live).probe("i(R1)").probe("in");
     let recording = cosim.controller(0.1, |control| control.set("Vin", 2.0)).plan().unwrap().record().unwrap();
     let columns = &recording.waveforms[0].columns;
-    let last =
-        |name: &str| columns.iter().find(|own| own.0.name == name).map(|own| (own.0.unit, own.1[own.1.len() - 1]));
+    let last = |name: &str| {
+        columns.iter().find(|column| column.0.name == name).map(|column| (column.0.unit, column.1[column.1.len() - 1]))
+    };
     let [time, voltage, current, source] = ["time", "voltage", "i(r1)", "v(in)"].map(|name| last(name).unwrap());
     assert_eq!([time.0, voltage.0, current.0], [Unit::Second, Unit::Volt, Unit::Ampere]);
     assert!((time.1 - 1.0).abs() < 1e-9 && source.1 == 2.0 && (2.0 - voltage.1 - current.1).abs() < 1e-6);
@@ -55,7 +56,7 @@ fn errors_carry_their_place_and_numbers_and_name_no_flag() {
 
 #[test]
 fn an_error_in_a_table_carries_its_line() {
-    let place = |error: scspice::Error| error.place().map(|own| (own.file.clone(), own.line, own.text.clone()));
+    let place = |error: scspice::Error| error.place().map(|place| (place.file.clone(), place.line, place.text.clone()));
     let (table, options) = ("time,V,A\n0,2,0\n1,2,0\n2,1,9,-1\n3,1.8,-1\n", ReadOptions::default());
     let error = Measurement::parse("log.csv", table.as_bytes(), &options).unwrap_err();
     assert!(error.to_string().starts_with("log.csv: line 4 has 4 fields"), "{error}");

@@ -315,7 +315,7 @@ fn one_current_says_how_far_its_prior_moves_a_prediction_and_ranks_in_order() {
     for flags in ["", "--kind branches", "--kind ladder", "--kind porous", "--kind relaxation"] {
         let ranking = fit(&sandbox, &format!("fast.csv {flags}")).json()["ranking"].clone();
         let criteria: Vec<f64> =
-            ranking.as_array().unwrap().iter().map(|own| own["criterion"].as_f64().unwrap()).collect();
+            ranking.as_array().unwrap().iter().map(|candidate| candidate["criterion"].as_f64().unwrap()).collect();
         assert!(
             criteria[0] == 0.0
                 && criteria.is_sorted()

@@ -29,8 +29,11 @@ impl Vectors {
     }
 
     pub fn part(&self, name: &str, part: usize) -> Vec<f64> {
-        let column =
-            self.names.iter().position(|own| own == name).unwrap_or_else(|| panic!("no {name} in {:?}", self.names));
+        let column = self
+            .names
+            .iter()
+            .position(|known| known == name)
+            .unwrap_or_else(|| panic!("no {name} in {:?}", self.names));
         self.values.iter().skip(column * self.parts + part).step_by(self.names.len() * self.parts).copied().collect()
     }
 
@@ -41,7 +44,7 @@ impl Vectors {
     /// By a straight line between time points.
     pub fn at(&self, name: &str, time: f64) -> f64 {
         let (times, values) = (self.column("time"), self.column(name));
-        let k = times.partition_point(|&own| own < time).clamp(1, times.len() - 1);
+        let k = times.partition_point(|&earlier| earlier < time).clamp(1, times.len() - 1);
         values[k - 1] + (values[k] - values[k - 1]) * (time - times[k - 1]) / (times[k] - times[k - 1])
     }
 

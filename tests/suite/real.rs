@@ -11,39 +11,41 @@ fn every_real_file_reads_as_expected() {
     let expected: Value =
         serde_json::from_str(&std::fs::read_to_string(format!("{data}/expected.json")).unwrap()).unwrap();
     let sandbox = Sandbox::new();
-    let check = |read: &str, own: &Value, keys: [&str; 3]| {
+    let check = |read: &str, facts: &Value, keys: [&str; 3]| {
         let rows = sandbox.ok(read).rows();
-        assert_eq!(rows.len() as u64, own["rows"], "{read}");
+        assert_eq!(rows.len() as u64, facts["rows"], "{read}");
         for (end, row) in [("first", &rows[0]), ("last", &rows[rows.len() - 1])] {
             for (key, found) in keys.iter().zip(row) {
-                let value = own[end][key].as_f64().or(own["discharge_current_a"].as_f64()).unwrap();
+                let value = facts[end][key].as_f64().or(facts["discharge_current_a"].as_f64()).unwrap();
                 close(*found, value, 1e-9 * value.abs());
             }
         }
     };
     let (spectrum, log) = (["f_hz", "re_ohm", "im_ohm"], ["t_s", "v_v", "i_a"]);
-    for (file, own) in expected["files"].as_object().unwrap() {
+    for (file, facts) in expected["files"].as_object().unwrap() {
         let read = format!("read '{data}/{file}'");
-        match own["kind"].as_str().unwrap() {
+        match facts["kind"].as_str().unwrap() {
             "error" => drop(sandbox.fails(&read, 2, &["no frequency column"])),
-            "spectrum" => check(&read, own, spectrum),
-            _ => (check(&read, own, log), drop(sandbox.fails(&format!("{read} --as spectrum"), 2, &["no spectrum"]))).0,
+            "spectrum" => check(&read, facts, spectrum),
+            _ => {
+                (check(&read, facts, log), drop(sandbox.fails(&format!("{read} --as spectrum"), 2, &["no spectrum"]))).0
+            }
         }
-        own["sheets"]
+        facts["sheets"]
             .as_object()
             .into_iter()
             .flatten()
-            .for_each(|(name, own)| check(&format!("{read} --sheet {name}"), own, spectrum));
-        own["sweeps"]
+            .for_each(|(name, facts)| check(&format!("{read} --sheet {name}"), facts, spectrum));
+        facts["sweeps"]
             .as_array()
             .into_iter()
             .flatten()
             .zip(1..)
-            .for_each(|(own, k)| check(&format!("{read} --sweep {k}"), own, spectrum));
-        if let Some(bias) = own["bias_v"].as_f64() {
+            .for_each(|(facts, k)| check(&format!("{read} --sweep {k}"), facts, spectrum));
+        if let Some(bias) = facts["bias_v"].as_f64() {
             close(sandbox.ok(&format!("{read} --json")).number("/sweeps/0/bias"), bias, 1e-3);
         }
-        if let Some(capacitance) = own["c_80_40_f"].as_f64() {
+        if let Some(capacitance) = facts["c_80_40_f"].as_f64() {
             close(
                 sandbox.ok(&format!("compare maxwell-25f '{data}/{file}' --json")).number("/iec/capacitance"),
                 capacitance,

@@ -9,11 +9,11 @@ use scspice_spice::{Card, Dialect, FileRole, Netlist, NoFiles};
 impl Case {
     /// Writes `cell.toml` and `cell.lib`, whose subcircuit is `cell`. Returns the limit of the error.
     fn prepare(&self, sandbox: &Sandbox, dialect: &str) -> f64 {
-        let own = || format!("format = 1\nname = \"cell\"\nrated_voltage = 3\n[model]\n{}", self.cell);
+        let custom = || format!("format = 1\nname = \"cell\"\nrated_voltage = 3\n[model]\n{}", self.cell);
         let built_in = scspice_cell::builtin::find(self.cell).map(|cell| cell.renamed("cell").unwrap());
         let is_lumped = built_in.as_ref().is_some_and(|cell| cell.model().core.is_lumped());
         sandbox
-            .write("cell.toml", built_in.map_or_else(own, |cell| cell.to_toml()))
+            .write("cell.toml", built_in.map_or_else(custom, |cell| cell.to_toml()))
             .ok(&format!("emit cell.toml --dialect {dialect} -o cell.lib"));
         if is_lumped { 1e-4 } else { 5e-3 }
     }
@@ -105,10 +105,10 @@ fn inlined(statement: &str, cards: &[Card]) -> String {
                 depth < 0 || (depth == 0 && c == ',')
             };
             let values = Vec::from_iter(text[inside..].split(&mut is_outermost).take(arguments.split(',').count()));
-            let end = inside + values.iter().map(|own| own.len() + 1).sum::<usize>();
+            let end = inside + values.iter().map(|value| value.len() + 1).sum::<usize>();
             let piece = |piece: &str| {
                 let word = piece.trim_end_matches(|c: char| !c.is_alphanumeric());
-                match arguments.split(',').position(|own| own == word) {
+                match arguments.split(',').position(|argument| argument == word) {
                     Some(k) => format!("({}){}", values[k], &piece[word.len()..]),
                     None => piece.into(),
                 }

@@ -33,7 +33,7 @@ fn sections_follow_its_full_swings() {
         let gap = expected
             .iter()
             .enumerate()
-            .filter(|own| *own.1 <= rated)
+            .filter(|point| *point.1 <= rated)
             .map(|(k, voltage)| (rows[k][1] - voltage).abs())
             .fold(0.0, f64::max);
         assert!(gap < 0.01 * swing, "{line}: {}", gap / swing);

@@ -62,8 +62,12 @@ fn findings_have_a_severity_and_are_summed_up() {
     assert!(text.lines().count() < 15);
     let findings =
         sandbox.fails("check t.lib --dialect ltspice --json --allow inductor-rser", 1, &[]).json()["findings"].clone();
-    let kinds: Vec<_> =
-        findings.as_array().unwrap().iter().map(|own| format!("{} {}", own["rule"], own["severity"])).collect();
+    let kinds: Vec<_> = findings
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|finding| format!("{} {}", finding["rule"], finding["severity"]))
+        .collect();
     assert_eq!(kinds, [r#""suffix" "warning""#, r#""zero-resistor" "error""#]);
 }
 

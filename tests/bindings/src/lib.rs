@@ -14,11 +14,11 @@ fn field_type<S, F>(_: fn(&S) -> &F) -> &'static str {
 }
 
 macro_rules! same_fields {
-    ($ours:ty, $theirs:ty, $($own:ident = $generated:ident),*) => {
+    ($ours:ty, $theirs:ty, $($field:ident = $generated:ident),*) => {
         assert_eq!((size_of::<$ours>(), align_of::<$ours>()), (size_of::<$theirs>(), align_of::<$theirs>()));
         $(
-            assert_eq!(offset_of!($ours, $own), offset_of!($theirs, $generated));
-            let ours = field_type(|own: &$ours| &own.$own).replace(type_name::<ffi::Value>(), type_name::<vecvalues>());
+            assert_eq!(offset_of!($ours, $field), offset_of!($theirs, $generated));
+            let ours = field_type(|declared: &$ours| &declared.$field).replace(type_name::<ffi::Value>(), type_name::<vecvalues>());
             assert_eq!(ours, field_type(|generated: &$theirs| &generated.$generated));
         )*
     };

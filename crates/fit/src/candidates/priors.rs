@@ -78,10 +78,12 @@ pub fn bounded(key: Key, parameter: &Parameter, scales: &Scales) -> Parameter {
 fn on_the_grid(key: Key, parameter: &Parameter, tau: f64, features: &DataFeatures) -> Parameter {
     let scales = &features.scales;
     // What the pores add varies widely, and one load says nothing of the slow part.
-    let deviation = match features.is_single_load {
-        _ if tau < PORES_FILLED * scales.resistance * scales.capacitance => FAINT,
-        true => TIGHT,
-        false => LOOSE,
+    let deviation = if tau < PORES_FILLED * scales.resistance * scales.capacitance {
+        FAINT
+    } else if features.is_single_load {
+        TIGHT
+    } else {
+        LOOSE
     };
     let resistance = |dispersion| grid_resistance(tau, dispersion, scales);
     match key.role() {
