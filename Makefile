@@ -40,6 +40,8 @@ lint: target/python/lint.txt
 	cargo fmt --all --check
 	cargo fmt --check --manifest-path tests/bindings/Cargo.toml
 	cargo clippy --workspace --all-targets --locked -- -D warnings
+	cargo clippy --no-default-features --locked -- -D warnings
+	scripts/lean-build.sh
 	$(BINDINGS) cargo clippy --all-targets --locked --manifest-path tests/bindings/Cargo.toml -- -D warnings
 	RUSTDOCFLAGS="-D warnings" cargo doc --workspace --no-deps --locked
 	shellcheck .ci/run scripts/*.sh scripts/hosts/*.sh

@@ -1,14 +1,5 @@
 //! Supercapacitor models for SPICE, with a known error.
 //!
-//! - [`Cell`] loads and saves a cell, and gives its exact impedance.
-//! - [`Measurement`] reads spectra and logs, [`fit`] makes a cell of them, and [`Cell::compare`] scores one.
-//! - [`Model`] is a cell or a bank as a network. It writes a report, and a SPICE [`Library`] with symbols.
-//! - [`Model::fmu`] and [`Model::verilog_a`] take it to other simulators.
-//! - [`Netlist`] checks a SPICE library or deck, and imports a cell from one.
-//! - [`Model::simulate`] runs a [`Duty`], and [`size`] finds the smallest bank that finishes one.
-//! - [`Simulator`] steps a model under your own control.
-//! - [`Cosim`] runs a model in ngspice against the native solver, with a controller of your own if you like.
-//!
 //! Values are in SI units and temperatures in °C. Current is positive into the cell.
 //!
 //! ```
@@ -23,5 +14,39 @@
 //! assert!(simulator.voltage() < 2.2);
 //! # Ok::<(), scspice::Error>(())
 //! ```
+//!
+//! # Items by task
+//!
+//! | Task | Start with | Settings | Results |
+//! |---|---|---|---|
+//! | Load or make a cell | [`Cell`] | [`DataSheet`], [`Condition`], [`Corner`] | [`Description`], [`CellFigures`], [`TransferFunction`], [`Sweep`], [`Complex64`] |
+//! | Read a measurement | [`Measurement`] | [`ReadOptions`], [`MeasurementKind`], [`Quantity`], [`Sign`], [`DateOrder`], [`Load`] | [`Spectrum`], [`Point`], [`Log`], [`Sample`] |
+//! | Fit a cell | [`fit`] | [`FitOptions`], [`ModelFamily`], [`Objective`], [`ParameterLimit`], [`Procedure`] | [`Fit`], [`Estimate`], [`Correlation`], [`RankedCandidate`], [`PriorEffect`], [`SelfDischarge`], [`Decay`], [`Trend`] |
+//! | Compare a cell with measurements | [`Cell::compare`], [`Model::report`] | [`Treatment`], [`Interpolation`], [`InitialStateOption`] | [`Comparison`], [`Score`], [`Curves`], [`IecFigures`], [`InitialStateKind`], [`Report`], [`Verdict`] |
+//! | Turn a cell or a bank into a network | [`Model`] | [`Options`], [`Method`], [`Spread`] | [`Model::error`] |
+//! | Export it | [`Library`], [`Model::verilog_a`], [`Model::fmu`] | [`LibraryOptions`], [`Dialect`] | [`Fmu`] |
+//! | Check or import someone's netlist | [`Netlist`] | [`ImportOptions`] | [`Finding`], [`Severity`] |
+//! | Run a load | [`Model::simulate`], [`Simulator`] | [`Duty`], [`Profile`], [`RunOptions`] | [`Simulation`], [`Summary`], [`Stopped`], [`CellVoltage`] |
+//! | Size a bank | [`size`] | [`SizeOptions`] | [`Sizing`], [`LimitingFactor`] |
+#![cfg_attr(
+    feature = "cosim",
+    doc = "| Run a circuit in ngspice | [`Cosim`], [`Plan`] | [`Mode`], [`Control`], [`Observer`], [`worker`] | [`Outcome`], [`Run`], [`Check`], [`Figures`], [`Recording`], [`Waveforms`], [`Columns`], [`Column`], [`Plots`] |"
+)]
+//! | Handle errors and notes | [`Error`], [`Note`] | | [`ErrorKind`], [`Cause`], [`Place`], [`Remedy`] |
+//! | Watch or cancel long work | [`Progress`] | | |
+//! | Read and print quantities | [`units`] | | |
+//!
+//! # Features
+//!
+//! Both features are on by default. Without them the crate builds neither an argument parser nor the bridge to ngspice.
+//!
+//! - `cosim` adds co-simulation, and the check in ngspice that a report includes.
+//! - `cli` adds the `scspice` command, and needs `cosim`.
+//!
+//! # Aliases
+//!
+//! Some types have a second, shorter name: `Standard` for [`IecFigures`], `Between` for [`Interpolation`], `Wanted` for
+//! [`MeasurementKind`], `Barrier` for [`LimitingFactor`], `Kind` for [`ModelFamily`], `Limit` for [`ParameterLimit`],
+//! `Ranked` for [`RankedCandidate`], `Start` for [`InitialStateOption`] and `Opening` for [`InitialStateKind`].
 
 pub use scspice_api::*;

@@ -9,7 +9,7 @@ use crate::reply::{Reply, Table, spectrum_table, table_from_rows};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use scspice::units::Unit;
-use scspice::{Comparison, Complex64, Curves, FitOptions, Limit, Point, Sample, Score};
+use scspice::{Comparison, Complex64, Curves, FitOptions, ParameterLimit, Point, Sample, Score};
 use scspice_cli::{choices, json};
 use serde_json::json;
 use std::path::PathBuf;
@@ -98,10 +98,10 @@ fn fit_options(kwargs: &Kwargs) -> PyResult<FitOptions> {
     options.branches = kwargs.extract("branches")?;
     options.degree = kwargs.extract("degree")?;
     options.objective = kwargs.choice("objective", choices::OBJECTIVES)?.unwrap_or_default();
-    options.limits = kwargs.entries("fix", |name, value| Ok(Limit::fixed(name, value)))?;
+    options.limits = kwargs.entries("fix", |name, value| Ok(ParameterLimit::fixed(name, value)))?;
     options.limits.extend(kwargs.entries("bound", |name, ends| {
         let (low, high): (Option<Bound<PyAny>>, Option<Bound<PyAny>>) = ends.extract()?;
-        Ok(Limit::between(name, low, high))
+        Ok(ParameterLimit::between(name, low, high))
     })?);
     options.procedure = kwargs.choice("procedure", choices::PROCEDURES)?;
     options.refine = kwargs.flag("refine")?;

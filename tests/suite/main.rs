@@ -23,6 +23,7 @@ mod real;
 mod reference;
 mod reference_cases;
 mod released;
+mod released_names;
 mod reports;
 mod sandbox;
 mod simulating;

@@ -1,7 +1,7 @@
 //! A cell against measurements.
 
 use crate::measurement::unwrapped;
-use crate::{Between, Cell, Measurement, Note, Score, Start};
+use crate::{Cell, InitialStateOption, Interpolation, Measurement, Note, Score};
 use scspice_cell::Band;
 use scspice_common::Result;
 use scspice_network::solver::Sequence;
@@ -18,9 +18,9 @@ pub struct Treatment {
     /// The part of each spectrum to use, in Hz.
     pub band: Option<(f64, f64)>,
     /// What a log's current does between rows.
-    pub between_rows: Between,
+    pub between_rows: Interpolation,
     /// What came before each log.
-    pub start: Start,
+    pub start: InitialStateOption,
     /// The steps before each log, such as `hold at 2.7 V for 30 min`, and groups of them. They start from an empty
     /// cell, or from a full one if the first discharges it.
     pub history: Vec<String>,

@@ -1,8 +1,10 @@
 //! From measurements to a cell.
 
 use crate::measurement::unwrapped;
-use crate::{Cell, Comparison, Correlation, Estimate, Kind, Limit, Measurement, Note, Objective, PriorEffect};
-use crate::{Procedure, Progress, Ranked, SelfDischarge, Treatment};
+use crate::{
+    Cell, Comparison, Correlation, Estimate, Measurement, ModelFamily, Note, Objective, ParameterLimit, PriorEffect,
+};
+use crate::{Procedure, Progress, RankedCandidate, SelfDischarge, Treatment};
 use scspice_cell::{Core, Model, Rc};
 use scspice_common::{Diagnostic, refuse};
 use scspice_common::{Error, Result};
@@ -16,7 +18,7 @@ pub struct FitOptions {
     /// The rated voltage in V; by default as a file states it, else the nearest usual one.
     pub rated_voltage: Option<f64>,
     /// The one family of models to try. It then has no ZARC unless `zarcs` says so.
-    pub kind: Option<Kind>,
+    pub kind: Option<ModelFamily>,
     /// The number of ZARCs in series, up to 6.
     pub zarcs: Option<usize>,
     /// The number of branches or ladder stages, 1 to 12.
@@ -28,7 +30,7 @@ pub struct FitOptions {
     /// How the measurements are taken.
     pub treatment: Treatment,
     /// Parameters that are fixed or bounded.
-    pub limits: Vec<Limit>,
+    pub limits: Vec<ParameterLimit>,
     /// A paper's own procedure in place of the search.
     pub procedure: Option<Procedure>,
     /// Whether the procedure's result is only the start of a least-squares fit.
@@ -52,7 +54,7 @@ pub struct Fit {
     /// The strong correlations between them, strongest first.
     pub correlations: Vec<Correlation>,
     /// The candidates, in the order of the choice.
-    pub ranking: Vec<Ranked>,
+    pub ranking: Vec<RankedCandidate>,
     /// The cell against each measurement.
     pub residuals: Comparison,
     /// How far the priors decide a prediction.
@@ -67,7 +69,7 @@ pub struct Fit {
 ///
 /// ```
 /// # use scspice_api as scspice;
-/// use scspice::{FitOptions, Kind, Measurement, Sample};
+/// use scspice::{FitOptions, Measurement, ModelFamily, Sample};
 ///
 /// // 10 F behind 50 mOhm: at rest for a second, then discharged at 1 A.
 /// let row = |k: i32| match f64::from(k) / 10.0 {
@@ -76,7 +78,7 @@ pub struct Fit {
 /// };
 /// let log = Measurement::log("discharge", (0..200).map(row).collect())?;
 /// let mut options = FitOptions::default();
-/// options.kind = Some(Kind::Branches);
+/// options.kind = Some(ModelFamily::Branches);
 /// let fit = scspice::fit(&[log], &options)?;
 /// assert!((fit.cell.impedance(1e3, 2.0, 25.0).0 - 0.05).abs() < 1e-4);
 /// # Ok::<(), scspice::Error>(())

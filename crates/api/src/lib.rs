@@ -7,6 +7,7 @@
 mod cell;
 mod comparison;
 mod compiler;
+#[cfg(feature = "cosim")]
 mod cosim;
 mod description;
 mod disk;
@@ -19,10 +20,12 @@ mod netlist;
 mod pages;
 mod report;
 pub mod units;
+#[cfg(feature = "cosim")]
 pub mod worker;
 
 pub use cell::Cell;
 pub use comparison::{Comparison, Treatment};
+#[cfg(feature = "cosim")]
 pub use cosim::Cosim;
 pub use description::{Description, Sweep};
 pub use duty::{Duty, Profile, size};
@@ -36,31 +39,32 @@ pub use scspice_cell::{CellFigures, Complex64, Condition, Corner, TransferFuncti
 pub use scspice_common::Progress;
 pub use scspice_common::{Cause, Error, ErrorKind};
 pub use scspice_common::{Note, Place, Remedy};
-pub use scspice_cosim::{Check, Control, Figures, Mode, Outcome, Plan, Run};
-pub use scspice_cosim::{Column, Columns, Observer, Plots, Recording, Waveforms};
-pub use scspice_design::{
-    CellVoltage, LimitingFactor, LimitingFactor as Barrier, RunOptions, Simulation, Simulator, Stopped, Summary,
+#[cfg(feature = "cosim")]
+pub use scspice_cosim::{
+    Check, Column, Columns, Control, Figures, Mode, Observer, Outcome, Plan, Plots, Recording, Run, Waveforms,
 };
+pub use scspice_design::{CellVoltage, LimitingFactor, RunOptions, Simulation, Simulator, Stopped, Summary};
 pub use scspice_design::{SizeOptions, Sizing};
 pub use scspice_export::Fmu;
 pub use scspice_export::library::LibraryOptions;
 pub use scspice_export::library::import::ImportOptions;
 pub use scspice_fit::procedures::self_discharge::{Decay, SelfDischarge, Trend};
 pub use scspice_fit::{
-    Correlation, Curves, Estimate, IecFigures, InitialStateKind as Opening, PriorEffect, RankedCandidate as Ranked,
-    Score,
+    Correlation, Curves, Estimate, IecFigures, InitialStateKind, PriorEffect, RankedCandidate, Score,
 };
-pub use scspice_fit::{IecFigures as Standard, Interpolation as Between};
-pub use scspice_fit::{
-    InitialStateOption as Start, Interpolation, ModelFamily as Kind, Objective, ParameterLimit as Limit, Procedure,
-};
-pub use scspice_measure::{
-    DateOrder, Load, MeasurementKind, MeasurementKind as Wanted, Options as ReadOptions, Quantity, Sign,
-};
+pub use scspice_fit::{InitialStateOption, Interpolation, ModelFamily, Objective, ParameterLimit, Procedure};
+pub use scspice_measure::{DateOrder, Load, MeasurementKind, Options as ReadOptions, Quantity, Sign};
 pub use scspice_measure::{Log, Point, Sample, Spectrum};
-pub use scspice_network::Options;
-pub use scspice_network::Spread;
 pub use scspice_network::synthesis::Method;
+pub use scspice_network::{Options, Spread};
 pub use scspice_report::{Report, Verdict};
 pub use scspice_spice::Dialect;
 pub use scspice_spice::check::{Finding, Severity};
+
+// Programs use these shorter names too. They are not deprecated, since a warning would fail a strict build.
+#[doc(hidden)]
+pub use self::{
+    IecFigures as Standard, InitialStateKind as Opening, InitialStateOption as Start, Interpolation as Between,
+    LimitingFactor as Barrier, MeasurementKind as Wanted, ModelFamily as Kind, ParameterLimit as Limit,
+    RankedCandidate as Ranked,
+};

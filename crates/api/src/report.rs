@@ -1,7 +1,7 @@
 //! One self-contained page on a cell.
 
 use crate::measurement::unwrapped;
-use crate::{Cell, Cosim, Measurement, Model, Note, Plots, Report, Treatment};
+use crate::{Cell, Measurement, Model, Note, Report, Treatment};
 use scspice_common::Result;
 use scspice_report::{Evidence, LibraryCheck};
 
@@ -21,10 +21,16 @@ impl Model {
     }
 }
 
+#[cfg(not(feature = "cosim"))]
+fn check_library(_: &Model, _: &mut Vec<Note>) -> Result<LibraryCheck> {
+    scspice_common::refuse!("this program was built without the `cosim` feature of scspice")
+}
+
+#[cfg(feature = "cosim")]
 fn check_library(model: &Model, notes: &mut Vec<Note>) -> Result<LibraryCheck> {
-    let plan = Cosim::new(model).plan()?;
+    let plan = crate::Cosim::new(model).plan()?;
     notes.extend_from_slice(plan.notes());
-    let mut plots = Plots::default();
+    let mut plots = crate::Plots::default();
     let outcome = plan.observe(&mut [&mut plots], &mut |note| notes.push(note))?;
     let errors = outcome.runs.iter().flat_map(|run| &run.checks).map(|check| check.relative_error);
     Ok(LibraryCheck {

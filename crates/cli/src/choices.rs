@@ -1,17 +1,19 @@
 //! The words that select the library's enum values. The command line and Python both use these tables.
 
-use scspice_api::{Between, Corner, DateOrder, Dialect, Kind, Load, Method, Mode, Objective, Procedure, Quantity};
-use scspice_api::{Sign, Start, Wanted};
+use scspice_api::{
+    Corner, DateOrder, Dialect, Interpolation, Load, Method, Mode, ModelFamily, Objective, Procedure, Quantity,
+};
+use scspice_api::{InitialStateOption, MeasurementKind, Sign};
 
 /// The values of one option, each with its name, in the order in which help and errors list them.
 pub type Choices<T> = &'static [(&'static str, T)];
 
 /// How a log's current is interpolated between its rows.
-pub const INTERPOLATIONS: Choices<Between> = &[
-    ("auto", Between::Auto),
-    ("linear", Between::Linear),
-    ("backward", Between::Backward),
-    ("forward", Between::Forward),
+pub const INTERPOLATIONS: Choices<Interpolation> = &[
+    ("auto", Interpolation::Auto),
+    ("linear", Interpolation::Linear),
+    ("backward", Interpolation::Backward),
+    ("forward", Interpolation::Forward),
 ];
 
 /// The modes in which ngspice reads a deck that was written for another simulator.
@@ -31,12 +33,12 @@ pub const DIALECTS: Choices<Dialect> =
     &[("ngspice", Dialect::Ngspice), ("ltspice", Dialect::Ltspice), ("pspice", Dialect::Pspice)];
 
 /// The families of models that can be fitted.
-pub const MODEL_KINDS: Choices<Kind> = &[
-    ("branches", Kind::Branches),
-    ("ladder", Kind::Ladder),
-    ("porous", Kind::Porous),
-    ("relaxation", Kind::Relaxation),
-    ("free", Kind::Free),
+pub const MODEL_KINDS: Choices<ModelFamily> = &[
+    ("branches", ModelFamily::Branches),
+    ("ladder", ModelFamily::Ladder),
+    ("porous", ModelFamily::Porous),
+    ("relaxation", ModelFamily::Relaxation),
+    ("free", ModelFamily::Free),
 ];
 
 /// When a current that was not logged is taken to flow.
@@ -68,12 +70,16 @@ pub const SEPARATORS: Choices<char> =
 pub const SIGNS: Choices<Sign> = &[("keep", Sign::Keep), ("flip", Sign::Flip)];
 
 /// The states that a cell can be in when its log starts.
-pub const STARTS: Choices<Start> =
-    &[("auto", Start::Auto), ("settled", Start::Settled), ("cycling", Start::Cycling), ("free", Start::Free)];
+pub const STARTS: Choices<InitialStateOption> = &[
+    ("auto", InitialStateOption::Auto),
+    ("settled", InitialStateOption::Settled),
+    ("cycling", InitialStateOption::Cycling),
+    ("free", InitialStateOption::Free),
+];
 
 /// The kinds of measurement that a file can be read as.
-pub const MEASUREMENT_KINDS: Choices<Wanted> =
-    &[("spectrum", Wanted::Spectrum), ("log", Wanted::Log), ("sine", Wanted::Sine)];
+pub const MEASUREMENT_KINDS: Choices<MeasurementKind> =
+    &[("spectrum", MeasurementKind::Spectrum), ("log", MeasurementKind::Log), ("sine", MeasurementKind::Sine)];
 
 /// The value that `text` names, in upper or lower case.
 pub fn find<T: Copy>(choices: Choices<T>, text: &str) -> Option<T> {

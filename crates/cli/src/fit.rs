@@ -10,22 +10,22 @@ use crate::output::{self, Output};
 use crate::progress::with_progress;
 use clap::Args;
 use scspice_api::units::Unit;
-use scspice_api::{Cell, FitOptions, Kind, Limit, Measurement, Objective, Procedure};
+use scspice_api::{Cell, FitOptions, Measurement, ModelFamily, Objective, ParameterLimit, Procedure};
 use std::path::PathBuf;
 
 /// Parses the `NAME=VALUE` of `--fix`.
-fn parse_fix(text: &str) -> Result<Limit> {
+fn parse_fix(text: &str) -> Result<ParameterLimit> {
     match text.split_once('=') {
-        Some((name, value)) if !value.trim().is_empty() => Ok(Limit::fixed(name.trim(), value)),
+        Some((name, value)) if !value.trim().is_empty() => Ok(ParameterLimit::fixed(name.trim(), value)),
         _ => refuse!("write it as NAME=VALUE, such as d=1"),
     }
 }
 
 /// Parses the `NAME=LOW..HIGH` of `--bound`.
-fn parse_bound(text: &str) -> Result<Limit> {
+fn parse_bound(text: &str) -> Result<ParameterLimit> {
     let parts = text.split_once('=').and_then(|(name, range)| Some((name, range.split_once("..")?)));
     let Some((name, (low, high))) = parts else { refuse!("write it as NAME=LOW..HIGH, such as rs=1mOhm..20mOhm") };
-    Ok(Limit::between(name.trim(), Some(low.trim()), Some(high.trim())))
+    Ok(ParameterLimit::between(name.trim(), Some(low.trim()), Some(high.trim())))
 }
 
 #[derive(Args)]
@@ -35,7 +35,7 @@ pub struct Fit {
     files: Vec<PathBuf>,
     /// The model; free is a chain of R‖C, written as ZARCs with d = 1 [default: try all, and rank them]
     #[arg(long, value_parser = choice(MODEL_KINDS))]
-    kind: Option<Kind>,
+    kind: Option<ModelFamily>,
     /// ZARCs in series [default: none with --kind, else as the data needs]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(..=6))]
     zarcs: Option<u8>,
@@ -53,10 +53,10 @@ pub struct Fit {
     objective: Objective,
     /// Hold a parameter, such as d=1 or 'zarcs[0].tau=1ms'
     #[arg(long, value_name = "NAME=VALUE", value_parser = parse_fix)]
-    fix: Vec<Limit>,
+    fix: Vec<ParameterLimit>,
     /// Bound a parameter; either end may be left out
     #[arg(long, value_name = "NAME=LOW..HIGH", value_parser = parse_bound)]
-    bound: Vec<Limit>,
+    bound: Vec<ParameterLimit>,
     /// Use a paper's own procedure, as it is
     #[arg(long, value_parser = choice(PROCEDURES), conflicts_with_all = ["kind", "zarcs", "branches"])]
     procedure: Option<Procedure>,

@@ -9,7 +9,10 @@ use crate::messages::{as_flag, print_labelled, print_note};
 use crate::output;
 use clap::Args;
 use scspice_api::units::{Unit, engineering};
-use scspice_api::{Between, DateOrder, Load, Measurement, Quantity, ReadOptions, Sign, Start, Treatment, Wanted};
+use scspice_api::{
+    DateOrder, InitialStateOption, Interpolation, Load, Measurement, MeasurementKind, Quantity, ReadOptions, Sign,
+    Treatment,
+};
 use std::path::PathBuf;
 
 /// Parses one `QUANTITY=VALUE` of `--columns` or `--units`.
@@ -66,7 +69,7 @@ impl TableFlags {
 pub struct MeasurementFlags {
     /// What to take from the file; sine turns sampled sine waves into a spectrum
     #[arg(long = "as", value_name = "KIND", value_parser = choice(MEASUREMENT_KINDS))]
-    wanted: Option<Wanted>,
+    wanted: Option<MeasurementKind>,
     /// A workbook's sheet, by name or number
     #[arg(long)]
     sheet: Option<String>,
@@ -108,13 +111,13 @@ pub struct MeasurementFlags {
 pub struct LogFlags {
     /// What came before a log: a settled cell, steady cycling, or a state that is fitted
     #[arg(long, default_value = "auto", value_parser = choice(STARTS))]
-    start: Start,
+    start: InitialStateOption,
     /// The steps before a log, as for `simulate`, such as 'charge at 3 A until 3 V' 'hold at 3 V for 5 min'
     #[arg(long, value_name = "STEP", num_args = 1..)]
     history: Vec<String>,
     /// What a log's current does between rows
     #[arg(long, default_value = "auto", value_parser = choice(INTERPOLATIONS))]
-    between_rows: Between,
+    between_rows: Interpolation,
 }
 
 impl LogFlags {
