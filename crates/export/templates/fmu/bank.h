@@ -122,17 +122,17 @@ static Source balanced(const Work *w) {
 static Source in_series(const Work *string) {
     Source whole = {0.0, 0.0};
     for (int k = 0; k < SERIES; k++) {
-        const Source own = balanced(&string[k]);
-        whole.emf += own.emf;
-        whole.resistance += own.resistance;
+        const Source cell = balanced(&string[k]);
+        whole.emf += cell.emf;
+        whole.resistance += cell.resistance;
     }
     return whole;
 }
 
 // Takes Newton's step, and returns its size as a share of the nominal.
 static double correct(Work *w, double string_current) {
-    const Source own = balanced(w);
-    const double current = string_current - BALANCING*w->parameters.M*(own.emf + own.resistance*string_current);
+    const Source cell = balanced(w);
+    const double current = string_current - BALANCING*w->parameters.M*(cell.emf + cell.resistance*string_current);
     const double change = current - w->trial.current;
     double size = fabs(change*w->resistance)/RATED_VOLTAGE;
     w->trial.current = current;
@@ -156,13 +156,14 @@ static bool solve(Work *bank, double current, double weight, bool is_linearised)
         // The voltage at which the strings' currents add up to the given one.
         double conductance = 0.0, short_circuit = current, size = 0.0;
         for (int string = 0; string < PARALLEL; string++) {
-            const Source own = in_series(&bank[string*SERIES]);
-            conductance += 1.0/own.resistance;
-            short_circuit += own.emf/own.resistance;
+            const Source of_string = in_series(&bank[string*SERIES]);
+            conductance += 1.0/of_string.resistance;
+            short_circuit += of_string.emf/of_string.resistance;
         }
         for (int string = 0; string < PARALLEL; string++) {
-            const Source own = in_series(&bank[string*SERIES]);
-            const double share = PARALLEL == 1 ? current : (short_circuit/conductance - own.emf)/own.resistance;
+            const Source of_string = in_series(&bank[string*SERIES]);
+            const double voltage = short_circuit/conductance;
+            const double share = PARALLEL == 1 ? current : (voltage - of_string.emf)/of_string.resistance;
             for (int k = 0; k < SERIES; k++) size += correct(&bank[string*SERIES + k], share)/CELLS;
         }
         if (!isfinite(size)) return false;

@@ -70,15 +70,15 @@ static void reset(Unit *unit) {
 // Gives each cell its parameters and, until the run begins, its start.
 static void distribute(Unit *unit) {
     for (int k = 0; k < CELLS; k++) {
-        Parameters own = unit->state.parameters;
-        own.V0 /= SERIES;
-        own.IC /= SERIES;
-        own.VREDOX /= SERIES;
-        own.CSCALE *= DEVIATION[k][0];
-        own.RSCALE *= DEVIATION[k][1];
-        own.LEAKSCALE *= DEVIATION[k][2];
-        unit->bank[k].parameters = own;
-        if (unit->state.phase < RUNNING) start(&own, unit->state.cells[k].x);
+        Parameters of_cell = unit->state.parameters;
+        of_cell.V0 /= SERIES;
+        of_cell.IC /= SERIES;
+        of_cell.VREDOX /= SERIES;
+        of_cell.CSCALE *= DEVIATION[k][0];
+        of_cell.RSCALE *= DEVIATION[k][1];
+        of_cell.LEAKSCALE *= DEVIATION[k][2];
+        unit->bank[k].parameters = of_cell;
+        if (unit->state.phase < RUNNING) start(&of_cell, unit->state.cells[k].x);
     }
 }
 
@@ -119,11 +119,11 @@ static bool is_allowed(fmi2ValueReference reference, double value) {
 static double output(const Unit *unit, fmi2ValueReference reference) {
     double voltage = 0.0, energy = 0.0, loss = 0.0, temperature = -HUGE_VAL;
     for (int k = 0; k < CELLS; k++) {
-        const Evaluation *own = &unit->bank[k].found;
-        voltage += own->voltage/PARALLEL;
-        energy += own->energy;
-        loss += own->loss + BALANCING*unit->state.parameters.M*own->voltage*own->voltage;
-        temperature = fmax(temperature, own->temperature);
+        const Evaluation *cell = &unit->bank[k].found;
+        voltage += cell->voltage/PARALLEL;
+        energy += cell->energy;
+        loss += cell->loss + BALANCING*unit->state.parameters.M*cell->voltage*cell->voltage;
+        temperature = fmax(temperature, cell->temperature);
     }
     switch (reference) {
     case REF_VOLTAGE: return voltage;
