@@ -15,7 +15,7 @@ pub fn fit(sandbox: &Sandbox, arguments: &str) -> Finished {
 }
 
 pub fn fitted(sandbox: &Sandbox) -> Cell {
-    Cell::from_toml(&std::fs::read_to_string(&sandbox.path("cell.toml")).unwrap(), "cell").unwrap()
+    Cell::from_toml(&std::fs::read_to_string(sandbox.path("cell.toml")).unwrap(), "cell").unwrap()
 }
 
 fn write_spectrum(sandbox: &Sandbox, name: &str, cell: &Cell, [bias, temperature]: [f64; 2], noise: &mut Random) {

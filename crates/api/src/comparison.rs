@@ -72,6 +72,6 @@ impl Comparison {
     /// The first few measurements with the model, and their errors, as one SVG picture.
     pub fn svg(&self) -> Result<String> {
         let plots = self.scores.iter().take(MAX_PLOTTED).flat_map(|score| charts::score(&self.cell.0, score));
-        Ok(plot::sheet(&plots.collect::<Vec<_>>())?)
+        plot::sheet(&plots.collect::<Vec<_>>())
     }
 }

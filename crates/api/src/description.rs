@@ -142,6 +142,6 @@ impl Sweep {
         let label = format!("{} at {}", self.name, engineering(self.bias, "V"));
         let trace =
             Trace { label, stroke: Stroke::Solid, colour: 0, points: scspice_fit::sorted_by_frequency(&self.points) };
-        Ok(plot::sheet(&charts::spectra(&[trace]))?)
+        plot::sheet(&charts::spectra(&[trace]))
     }
 }

@@ -82,7 +82,7 @@ impl Measurement {
 
     /// Its spectra, or its logs' voltage and current, as one SVG picture.
     pub fn svg(&self) -> Result<String> {
-        Ok(plot::sheet(&charts::measurement(&self.0))?)
+        plot::sheet(&charts::measurement(&self.0))
     }
 }
 

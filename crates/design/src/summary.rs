@@ -194,7 +194,7 @@ impl Summary {
                 );
             }
         }
-        Ok(plot::sheet(&panels)?)
+        plot::sheet(&panels)
     }
 }
 
