@@ -53,4 +53,8 @@ impl Files for Disk {
     fn home(&self) -> Option<PathBuf> {
         std::env::home_dir()
     }
+
+    fn installed_libraries(&self) -> Vec<PathBuf> {
+        crate::installed::library_folders()
+    }
 }

@@ -13,6 +13,7 @@ mod description;
 mod disk;
 mod duty;
 mod fitting;
+mod installed;
 mod library;
 mod measurement;
 mod model;

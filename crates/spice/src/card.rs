@@ -41,6 +41,36 @@ pub struct DeviceModel {
     pub parameters: Card,
 }
 
+/// What a model of the form `.model NAME AKO:BASE [TYPE] (…)`, "a kind of" another, is made from.
+pub(crate) struct Derivation {
+    /// The other model's name, in lower case.
+    pub base: String,
+    /// The parameters in which it differs from that one.
+    pub changes: Vec<(String, String)>,
+}
+
+impl DeviceModel {
+    pub(crate) fn derivation(&self) -> Option<Derivation> {
+        let rest = format!("{} {}", self.kind.strip_prefix("ako:")?, &self.parameters.text["model".len()..]);
+        let fields = self.parameters.with_text(format!("ako {}", without_brackets(&rest)));
+        Some(Derivation { base: fields.words.first()?.to_lowercase(), changes: fields.assignments })
+    }
+
+    /// The statement that defines it.
+    pub(crate) fn text(&self) -> String {
+        let Card { words, assignments, .. } = &self.parameters;
+        let polarity = words.iter().filter(|word| ["pchan", "nchan"].contains(&&*word.to_lowercase()));
+        let values = assignments.iter().map(|(key, value)| format!("{key}={value}"));
+        format!(".model {} {}({})", self.name, self.kind, Vec::from_iter(polarity.cloned().chain(values)).join(" "))
+    }
+
+    /// Sets a parameter, in place of any value that it has.
+    pub(crate) fn set(&mut self, key: &str, value: impl Into<String>) {
+        self.parameters.assignments.retain(|(known, _)| known != key);
+        self.parameters.assignments.push((key.to_owned(), value.into()));
+    }
+}
+
 impl Card {
     /// Splits a statement. Any text is a card; what cannot be split is marked unbalanced.
     pub fn new(text: String, line: Line) -> Self {
@@ -146,13 +176,8 @@ impl Card {
     }
 
     /// The fields of a list that is part of this statement, with any brackets round or within the list removed.
-    pub(crate) fn split_list(&self, list: &str) -> Vec<String> {
-        let (mut without_brackets, mut brace_depth) = (String::new(), 0);
-        for c in list.chars() {
-            brace_depth += i32::from(c == '{') - i32::from(c == '}');
-            without_brackets.push(if brace_depth == 0 && "()".contains(c) { ' ' } else { c });
-        }
-        self.with_text(format!("list {without_brackets}")).words
+    pub fn split_list(&self, list: &str) -> Vec<String> {
+        self.with_text(format!("list {}", without_brackets(list))).words
     }
 
     /// The same statement with another node at a position, counted from 0.
@@ -168,6 +193,16 @@ impl Card {
     pub fn error(&self, message: impl Into<String>) -> Diagnostic {
         Diagnostic::new(message).at(self.line.place())
     }
+}
+
+/// A text with a space for each round bracket that is not within braces.
+fn without_brackets(text: &str) -> String {
+    let (mut plain, mut brace_depth) = (String::new(), 0);
+    for c in text.chars() {
+        brace_depth += i32::from(c == '{') - i32::from(c == '}');
+        plain.push(if brace_depth == 0 && "()".contains(c) { ' ' } else { c });
+    }
+    plain
 }
 
 /// Whether the token at `start` belongs to the value before it: an expression without braces may hold spaces, and a

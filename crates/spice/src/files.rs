@@ -32,6 +32,16 @@ pub trait Files {
     fn home(&self) -> Option<PathBuf> {
         None
     }
+
+    /// The folders in which the simulators on this machine may keep their libraries.
+    fn installed_libraries(&self) -> Vec<PathBuf> {
+        Vec::new()
+    }
+
+    /// The file of a library folder that has the last part of `name` as its name.
+    fn library_named(&self, _name: &str) -> Option<PathBuf> {
+        None
+    }
 }
 
 /// A tree with nothing in it, for text that includes nothing.
@@ -54,6 +64,13 @@ impl Files for NoFiles {
 /// The file's name in a path of any system.
 pub(crate) fn last_part(name: &str) -> &str {
     name.rsplit(['/', '\\']).next().unwrap_or(name)
+}
+
+/// Whether a file is one of the libraries that LTspice or PSpice adds to every netlist.
+pub(crate) fn is_standard_library(name: &str) -> bool {
+    let name = last_part(name).to_lowercase();
+    let is_ltspices = name.strip_prefix("standard.").is_some_and(|end| ["dio", "bjt", "mos", "jft"].contains(&end));
+    is_ltspices || ["nom.lib", "nomd.lib"].contains(&name.as_str())
 }
 
 /// Looks for a file beside the one that includes it, and then in the working directory. A path of another machine is

@@ -14,10 +14,12 @@ pub mod hierarchy;
 pub mod import;
 pub mod measure;
 mod scope;
+mod search_path;
 mod signature;
 mod source;
 pub mod translate;
 mod union_find;
+pub mod watch;
 mod words;
 pub mod write;
 
@@ -25,4 +27,5 @@ pub use card::{Card, DeviceModel};
 pub use dialect::{Dialect, rules};
 pub use files::{Entry, Files, NoFiles};
 pub use scope::Scope;
+pub use search_path::SearchPath;
 pub use source::{ENCRYPTED, FileRole, Line, Missing, Netlist};

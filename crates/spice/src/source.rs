@@ -1,7 +1,7 @@
 //! From files to statements: encodings, comments, continuation lines and includes.
 
 use crate::Card;
-use crate::files::{Entry, Files, last_part, locate};
+use crate::files::{Entry, Files, is_standard_library, locate};
 use crate::words::starts_with_word;
 use scspice_common::{Diagnostic, Place, refuse, text};
 use std::path::{Path, PathBuf};
@@ -77,9 +77,7 @@ pub struct Missing {
 impl Missing {
     /// Whether it is a library of models that LTspice or PSpice adds to every netlist.
     pub fn is_standard(&self) -> bool {
-        let name = last_part(&self.name).to_lowercase();
-        let is_ltspices = name.strip_prefix("standard.").is_some_and(|end| ["dio", "bjt", "mos", "jft"].contains(&end));
-        is_ltspices || ["nom.lib", "nomd.lib"].contains(&name.as_str())
+        is_standard_library(&self.name)
     }
 
     /// The error of needing it.
@@ -187,30 +185,48 @@ impl<'a> Loader<'a> {
             {
                 continue;
             } else if is_include || is_library {
-                let whole = [words.join(" ")];
-                let words = if is_include { &whole[..] } else { &words };
-                // PSpice takes `.lib` alone for its master library.
-                let master = is_library.then_some("nom.lib");
-                let Some(name) = words.first().map(String::as_str).filter(|name| !name.is_empty()).or(master) else {
-                    return Err(card.error("the file's name is missing"));
-                };
-                let Some(found) = locate(self.files, name, path).or_else(|| locate(self.files, &words.join(" "), path))
-                else {
-                    self.netlist.missing.push(Missing { name: name.to_owned(), card });
-                    continue;
-                };
-                let wanted = words
-                    .get(1)
-                    .filter(|_| locate(self.files, name, path).is_some())
-                    .map(|section| section.to_lowercase());
-                self.file(&found, wanted, None).map_err(|error| error.at(card.line.place()))?;
-                self.netlist.includes.push(card);
+                self.include(card, &words, path)?;
             } else {
                 self.netlist.cards.push(card);
             }
         }
         if !found {
             refuse!("{} has no section `{}`", path.display(), section.unwrap_or(""));
+        }
+        Ok(())
+    }
+
+    /// Follows an `.include` or a `.lib` whose fields are `words`, in the file at `path`.
+    fn include(&mut self, card: Card, words: &[String], path: &Path) -> Result<(), Diagnostic> {
+        let (is_library, whole) = (card.name.starts_with(".lib"), words.join(" "));
+        // LTspice writes a path with spaces unquoted, so the last word is a section only if it is no part of a path.
+        let (name, section) = match words {
+            // PSpice takes `.lib` alone for its master library.
+            [] if is_library => ("nom.lib".to_owned(), None),
+            [start @ .., last] if is_library && !start.is_empty() && !last.contains(['.', '/', '\\']) => {
+                (start.join(" "), Some(last.to_lowercase()))
+            }
+            _ => (whole.clone(), None),
+        };
+        if name.is_empty() {
+            return Err(card.error("the file's name is missing"));
+        }
+        let find = |name: &str| {
+            // The parts of a standard library are taken one by one, where they are needed.
+            let in_libraries = || if is_standard_library(name) { None } else { self.files.library_named(name) };
+            locate(self.files, name, path).or_else(in_libraries)
+        };
+        let with_dotted_section = || match words {
+            [first, second] if is_library => Some((find(first)?, Some(second.to_lowercase()))),
+            _ => None,
+        };
+        let found = find(&name).map(|file| (file, section));
+        match found.or_else(|| Some((find(&whole)?, None))).or_else(with_dotted_section) {
+            Some((file, section)) => {
+                self.file(&file, section, None).map_err(|error| error.at(card.line.place()))?;
+                self.netlist.includes.push(card);
+            }
+            None => self.netlist.missing.push(Missing { name, card }),
         }
         Ok(())
     }

@@ -66,6 +66,7 @@ pub fn import(
             "states whose it is",
         ));
     }
+    let cards = import::without_helper_sources(cards, notes)?;
     let circuits = circuits(&cards, &name, true)?;
     notes.extend(changes.notes().chain(circuits[0].notes.iter().map(Note::new)));
     let is_used = |found: &check::Finding| {

@@ -110,7 +110,8 @@ impl Checker<'_> {
             'f' | 'h' => 3,
             _ => 2,
         };
-        for word in card.words.iter().skip(words_before_value) {
+        let values = card.words.get(words_before_value..).unwrap_or_default().join(" ");
+        for word in &card.split_list(&values) {
             if word.starts_with(['{', '\'']) || whole_literal(word, Dialect::Ltspice).is_some() {
                 self.check_expression(card, word, &[]);
             }

@@ -97,6 +97,8 @@ impl Checker<'_> {
             format!("{dialect} ignores the Greek letter mu, so this is {value}; write `u`")
         } else if number.has_infix && !self.rules.reads_infix_suffix {
             format!("{dialect} drops the digits after a suffix, so this is {value}; write 4k7 as 4.7k")
+        } else if number.is_in_amperes() && self.rules.may_read_atto && card.letter() != 'c' {
+            format!("newer versions of {dialect} take the suffix `{suffix}` for atto, not ampere; drop it")
         } else if seems_mega {
             format!("`M` is milli, so this is {value}; mega is `MEG`")
         } else {

@@ -18,8 +18,10 @@ pub(super) const RULES: Rules = Rules {
     include_directive: ".include",
     lib_needs_section: false,
     searches_library_folders: true,
+    deck_overrides_libraries: true,
 
     reads_greek_mu: true,
+    may_read_atto: false,
     reads_infix_suffix: true,
     reads_suffix_after_braces: true,
 
@@ -50,8 +52,11 @@ pub(super) const RULES: Rules = Rules {
     b_is_gaasfet: false,
     gain_may_be_parameter: true,
     stretches_zero_edges: true,
+    zero_on_time_is_sharp: true,
+    lengthens_short_periods: true,
     has_relative_pwl_times: true,
     has_smooth_switch: true,
+    vdmos_has_sharp_threshold: true,
 
     floating_node: Consequence { severity: Warning, effect: "LTspice ties it to ground through 1e-12 S" },
     needs_two_connections: false,

@@ -18,8 +18,10 @@ pub(super) const RULES: Rules = Rules {
     include_directive: ".include",
     lib_needs_section: true,
     searches_library_folders: false,
+    deck_overrides_libraries: false,
 
     reads_greek_mu: false,
+    may_read_atto: true,
     reads_infix_suffix: false,
     reads_suffix_after_braces: false,
 
@@ -49,8 +51,11 @@ pub(super) const RULES: Rules = Rules {
     b_is_gaasfet: false,
     gain_may_be_parameter: true,
     stretches_zero_edges: false,
+    zero_on_time_is_sharp: true,
+    lengthens_short_periods: false,
     has_relative_pwl_times: false,
     has_smooth_switch: false,
+    vdmos_has_sharp_threshold: false,
 
     floating_node: Consequence { severity: Warning, effect: "ngspice finds a singular matrix" },
     needs_two_connections: false,

@@ -18,8 +18,10 @@ pub(super) const RULES: Rules = Rules {
     include_directive: ".INC",
     lib_needs_section: false,
     searches_library_folders: true,
+    deck_overrides_libraries: true,
 
     reads_greek_mu: false,
+    may_read_atto: false,
     reads_infix_suffix: false,
     reads_suffix_after_braces: false,
 
@@ -49,8 +51,11 @@ pub(super) const RULES: Rules = Rules {
     b_is_gaasfet: true,
     gain_may_be_parameter: false,
     stretches_zero_edges: false,
+    zero_on_time_is_sharp: false,
+    lengthens_short_periods: false,
     has_relative_pwl_times: false,
     has_smooth_switch: false,
+    vdmos_has_sharp_threshold: false,
 
     floating_node: Consequence { severity: Error, effect: "PSpice rejects it as floating" },
     needs_two_connections: true,

@@ -36,10 +36,14 @@ pub struct Rules {
     pub lib_needs_section: bool,
     /// Whether included files are also looked for in the simulator's own folders.
     pub searches_library_folders: bool,
+    /// Whether a deck's own definition counts before a library's. Otherwise the first one counts.
+    pub deck_overrides_libraries: bool,
 
     // Numbers.
     /// Whether the Greek letter mu means micro, as the micro sign does in every dialect.
     pub reads_greek_mu: bool,
+    /// Whether some versions take the suffix `A` for atto. Otherwise it is a unit.
+    pub may_read_atto: bool,
     /// Whether `4k7` is 4.7k. Otherwise the digits after the suffix are dropped.
     pub reads_infix_suffix: bool,
     /// Whether `{x}k` is a thousand times x.
@@ -98,10 +102,16 @@ pub struct Rules {
     pub gain_may_be_parameter: bool,
     /// Whether an edge of a pulse that has no length takes a tenth of the on or off time.
     pub stretches_zero_edges: bool,
+    /// Whether a pulse's on time of 0 is just that. Otherwise it lasts as long as the run.
+    pub zero_on_time_is_sharp: bool,
+    /// Whether the period of a pulse grows to hold its edges and its on time. Otherwise the pulse is cut short.
+    pub lengthens_short_periods: bool,
     /// Whether a time of a PWL source that starts with `+` counts from the point before it.
     pub has_relative_pwl_times: bool,
     /// Whether a switch with a negative `Vh` turns gradually.
     pub has_smooth_switch: bool,
+    /// Whether a VDMOS carries nothing below its threshold unless its model has `Ksubthres=`.
+    pub vdmos_has_sharp_threshold: bool,
 
     // Topology.
     /// What becomes of a node that has no DC path.

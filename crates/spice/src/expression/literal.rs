@@ -37,6 +37,13 @@ pub struct Literal {
     pub has_infix: bool,
 }
 
+impl Literal {
+    /// Whether it is a number of amperes with no prefix, such as `2A`, which newer versions of ngspice take for atto.
+    pub(crate) fn is_in_amperes(&self) -> bool {
+        self.suffix.starts_with(['a', 'A']) && self.value != 0.0
+    }
+}
+
 /// Reads an unsigned number such as `1.5E-3`, `25mOhm` or `4k7` from the start of a text.
 pub fn literal(input: &str, dialect: Dialect) -> IResult<&str, Literal> {
     // nom 8.0's `digit0` loses its position at the end of the input, which cuts `2.7` to `2.` under `recognize`.

@@ -3,6 +3,9 @@
 mod laws;
 mod modes;
 mod shape;
+mod sources;
+
+pub use sources::without_helper_sources;
 
 use crate::circuit::{Circuit, Element, Kind};
 use crate::union_find::UnionFind;

@@ -1,19 +1,13 @@
 //! Lines that start with a dot.
 
 use super::{Purpose, Translator};
-use crate::card::DeviceModel;
-use crate::expression::literal;
-use crate::files::locate;
+use crate::Card;
 use crate::signature::Signature;
 use crate::words::unbraced;
-use crate::{Card, Dialect};
 use scspice_common::{Diagnostic, refuse};
-use std::path::Path;
 
 /// Options that resample the output or end the run early.
 const RESAMPLING_OPTIONS: [&str; 4] = ["interp", "autostop", "savecurrents", "savecurrents_mos1"];
-/// The keys of a model's ratings and part numbers, which LTspice only shows.
-const DESCRIPTIVE_KEYS: [&str; 7] = ["mfg", "type", "pn", "iave", "vpk", "vceo", "icrating"];
 /// The words of a `.tran` that are not times.
 const TRAN_FLAGS: [&str; 6] = ["uic", "skipbp", "startup", "steady", "nodiscard", "step"];
 
@@ -26,7 +20,6 @@ impl Translator<'_> {
             ".model" => self.device_model(card),
             ".tran" | ".tran/op" => self.transient(card),
             ".ic" => self.initial_conditions(card),
-            ".step" => self.first_step(card),
             ".machine" => refuse!("ngspice has no state machine; write it with B sources"),
             name if name.starts_with(".opt") => self.options(card),
             name if name.starts_with(".meas") => {
@@ -57,37 +50,6 @@ impl Translator<'_> {
         let body = self.expression(card, body)?;
         self.push(card, format!(".func {name}({}) {{{body}}}", arguments.join(",")));
         Ok(())
-    }
-
-    fn device_model(&mut self, card: &Card) -> Result<(), Diagnostic> {
-        let Some(DeviceModel { name, kind, parameters }) = card.model() else { return self.keep(card) };
-        for (_, file) in parameters.assignments.iter().filter(|(key, _)| key.ends_with("file")) {
-            self.changes.files.extend(locate(self.files, file.trim_matches('"'), Path::new(&*card.line.file)));
-        }
-        // Such a model is folded into the values of the elements that use it.
-        if ["res", "cap", "ind"].contains(&kind.as_str()) && !self.rules.is_native {
-            return Ok(());
-        }
-        let is_switch = kind == "sw";
-        let is_zero = |text: &str| literal(text, Dialect::Ltspice).is_ok_and(|(_, number)| number.value == 0.0);
-        for key in ["lser", "vser", "ilimit"] {
-            if is_switch && parameters.get(key).is_some_and(|text| !is_zero(text)) {
-                refuse!("ngspice's switch has no `{key}=`; write it as an element of its own");
-            }
-        }
-        let is_smooth_switch =
-            is_switch && self.rules.has_smooth_switch && parameters.get("vh").is_some_and(|vh| vh.starts_with('-'));
-        if is_smooth_switch {
-            self.changes.warn(card, "a switch with a negative `Vh` turns at once, where LTspice's turns gradually");
-        }
-        let is_dropped = |key: &str| DESCRIPTIVE_KEYS.contains(&key) || (is_smooth_switch && key == "vh");
-        if !parameters.assignments.iter().any(|(key, _)| is_dropped(key)) {
-            return self.keep(card);
-        }
-        let polarity = parameters.words.iter().filter(|word| ["pchan", "nchan"].contains(&&*word.to_lowercase()));
-        let kept = parameters.assignments.iter().filter(|(key, _)| !is_dropped(key));
-        let fields: Vec<String> = polarity.cloned().chain(kept.map(|(key, value)| format!("{key}={value}"))).collect();
-        self.keep(&card.with_text(format!(".model {name} {kind}({})", fields.join(" "))))
     }
 
     /// Writes a transient as `.tran STEP STOP [START [MAX_STEP]] [uic]`.
@@ -138,22 +100,6 @@ impl Translator<'_> {
             }
         }
         Ok(())
-    }
-
-    /// Gives a stepped parameter or temperature its first value.
-    fn first_step(&mut self, card: &Card) -> Result<(), Diagnostic> {
-        let is_keyword = |word: &&String| ["lin", "oct", "dec", "list", "param"].contains(&&*word.to_lowercase());
-        let words: Vec<&String> = card.words.iter().filter(|word| !is_keyword(word)).collect();
-        let [name, first_value, ..] = words[..] else { return self.keep(card) };
-        let text = if name.eq_ignore_ascii_case("temp") {
-            format!(".temp {first_value}")
-        } else if card.bare_words().contains(&"param".into()) && !self.defined_names.contains(&name.to_lowercase()) {
-            format!(".param {name}={first_value}")
-        } else {
-            return self.keep(card);
-        };
-        self.changes.warn(card, "only the first value of `.step` is run");
-        self.keep(&card.with_text(text))
     }
 
     fn options(&mut self, card: &Card) -> Result<(), Diagnostic> {

@@ -107,6 +107,22 @@ impl Translator<'_> {
             ("stp", [x]) => Term::logical(format!("({x}>0)")),
             ("hypot", [x, y]) => format!("sqrt({x}*{x}+{y}*{y})").into(),
             ("arctan" | "arcsin" | "arccos", [x]) => format!("a{}({x})", &name["arc".len()..]).into(),
+            ("int", [x]) => format!("(sgn({x})*floor(abs({x})))").into(),
+            ("atan2", [y, x]) => four_quadrant_arctangent(y, x).into(),
+            ("fabs", [x]) => format!("abs({x})").into(),
+            ("square", [x]) => format!("({x}*{x})").into(),
+            ("cbrt", [x]) => format!("(sgn({x})*abs({x})**(1/3))").into(),
+            ("%" | "mod" | "fmod", [x, y]) if is_in_element => {
+                format!("({x}-{y}*sgn({x}/{y})*floor(abs({x}/{y})))").into()
+            }
+            ("u", [x]) if !rules.is_native => Term::logical(format!("({x}>0)")),
+            ("uramp", [x]) if !is_in_element => format!("max({x},0)").into(),
+            ("uplim", [x, limit, zone]) => {
+                format!("({x}<{limit}-{zone} ? {x} : {limit}-{zone}*exp(min(({limit}-{zone}-{x})/{zone},0)))").into()
+            }
+            ("dnlim", [x, limit, zone]) => {
+                format!("({x}>{limit}+{zone} ? {x} : {limit}+{zone}*exp(min(({x}-{limit}-{zone})/{zone},0)))").into()
+            }
             ("round", [x]) => format!("nint({x})").into(),
             ("pwrs", [x, y]) => format!("(sgn({x})*abs({x})**{y})").into(),
             ("pwr", [x, y]) if !rules.pwr_keeps_sign => format!("(abs({x})**{y})").into(),
@@ -116,6 +132,10 @@ impl Translator<'_> {
             ("mc", [x, _]) => {
                 self.changes.warn(card, "a random `mc()` value is taken at its middle");
                 (*x).to_owned().into()
+            }
+            ("flat" | "gauss", [_]) => {
+                self.changes.warn(card, "a random `flat()` or `gauss()` value is taken as 0");
+                "0".to_owned().into()
             }
             ("ddt", [x]) if is_in_element && self.purpose == Purpose::Simulation => {
                 self.derivative(card, x, None).into()
@@ -150,6 +170,12 @@ impl Translator<'_> {
         self.hold_voltage(card, [&node, "0"], initial);
         format!("V({node})")
     }
+}
+
+/// atan2(y, x) = atan(y/x), and π more or less to the left of the y axis. The divisor is kept from 0.
+fn four_quadrant_arctangent(y: &str, x: &str) -> String {
+    let pi = std::f64::consts::PI;
+    format!("(atan({y}/({x}==0 ? 1e-30 : {x}))+({x}<0 ? ({y}<0 ? -{pi} : {pi}) : 0))")
 }
 
 /// Straight lines between points, and flat beyond them: y₀ + Σ (yₖ₊₁ − yₖ)·(clamp(x, xₖ, xₖ₊₁) − xₖ)/(xₖ₊₁ − xₖ)

@@ -5,22 +5,28 @@
 
 mod behaviour;
 mod changes;
+mod devices;
 mod directives;
 mod expressions;
 mod functions;
 mod origin;
 mod parasitics;
 mod passives;
+mod precedence;
 mod pwl;
 mod sources;
 mod spelling;
+mod steps;
 mod usage;
 
 pub use crate::words::unbraced;
 pub use changes::Changes;
+pub use devices::SHARP_THRESHOLD;
 pub use origin::Origin;
+pub use precedence::without_shadowed;
 pub use spelling::{plain_name, respelled};
-pub use usage::{only_used, require_definitions};
+pub use steps::at_first_step;
+pub use usage::{only_used, require_definitions, undefined_parts};
 
 use crate::card::DeviceModel;
 use crate::hierarchy::{Hierarchy, is_ground};
@@ -159,6 +165,8 @@ impl<'a> Translator<'a> {
                 self.changes.note(card, "a VDMOS has no fourth node in ngspice");
                 self.keep(&card.with_node(3, ""))
             }
+            'd' if let Some(count) = card.get("n") => self.diodes_in_series(card, count),
+            'k' if words.len() > 3 && words[2].starts_with(['l', 'L']) => self.windings(card),
             _ => self.keep(card),
         }
     }
@@ -182,7 +190,7 @@ impl<'a> Translator<'a> {
 
     /// The model that a name means in the current definition.
     fn model(&self, name: &str) -> Option<DeviceModel> {
-        self.hierarchy.model(&name.to_lowercase(), self.current)?.model()
+        self.underived(self.hierarchy.model(&name.to_lowercase(), self.current)?.model()?).ok()
     }
 
     /// What the last `.ic` of the current definition that sets `key`, such as `v(out)`, sets it to.

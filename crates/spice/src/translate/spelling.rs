@@ -1,7 +1,7 @@
 //! Characters and numbers that ngspice does not take.
 
 use super::{Changes, Origin};
-use crate::expression::whole_literal;
+use crate::expression::{literal, whole_literal};
 use crate::{Card, Dialect};
 use std::collections::BTreeSet;
 
@@ -38,6 +38,10 @@ fn respelled_card(card: &Card, origin: Origin, changes: &mut Changes) -> Card {
     if rules.reads_infix_suffix && "rcl".contains(card.letter()) {
         text = without_infix_value(&text, origin.dialect);
     }
+    // A capacitor's `5a` may well be meant as atto, if the deck is ngspice's.
+    if !(rules.may_read_atto && card.letter() == 'c') {
+        text = without_amperes(&text, card);
+    }
     if text == card.text { card.clone() } else { card.with_text(text) }
 }
 
@@ -47,6 +51,48 @@ fn with_u_for_micro(text: &str) -> String {
     for c in text.chars() {
         plain.push(if "µμ".contains(c) && "0123456789.}".contains(previous) { 'u' } else { c });
         previous = c;
+    }
+    plain
+}
+
+/// A statement with `2` for each value such as `2A`. Names of nodes and models, such as `1a`, stay as they are.
+fn without_amperes(text: &str, card: &Card) -> String {
+    // From this field on, every word is a value. In the other statements, values stand in braces or after a `=`.
+    let first_value = match card.letter() {
+        'v' | 'i' => 3,
+        'e' | 'g' if card.behaviour().is_some() || text.to_lowercase().contains("table") => 4,
+        _ if card.name == ".step" || card.name.starts_with(".param") => 2,
+        _ => usize::MAX,
+    };
+    let (mut plain, mut rest) = (String::new(), text);
+    let (mut field, mut is_value, mut is_in_probe, mut is_quoted) = (0, false, false, false);
+    while let Some(c) = rest.chars().next() {
+        let starts_word = !plain.ends_with(|last: char| last.is_alphanumeric() || "_.$#:".contains(last));
+        if starts_word
+            && (is_value || field >= first_value)
+            && !(is_in_probe || is_quoted)
+            && let Ok((after, number)) = literal(rest, Dialect::Ngspice)
+            && number.is_in_amperes()
+            && !number.has_infix
+            && !after.starts_with(['_', '.'])
+        {
+            plain += &rest[..rest.len() - after.len() - number.suffix.len()];
+            rest = after;
+            continue;
+        }
+        match c {
+            '=' | '{' => is_value = true,
+            '"' => is_quoted = !is_quoted,
+            '(' => {
+                let function = plain.rsplit(|last: char| !last.is_alphanumeric()).next().unwrap_or("");
+                is_in_probe = function.eq_ignore_ascii_case("v");
+            }
+            ')' => is_in_probe = false,
+            _ if c.is_whitespace() && !plain.ends_with(char::is_whitespace) => field += 1,
+            _ => {}
+        }
+        plain.push(c);
+        rest = &rest[c.len_utf8()..];
     }
     plain
 }

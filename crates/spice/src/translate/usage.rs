@@ -11,9 +11,14 @@ pub fn only_used(cards: &[Card], root: Option<&str>, replaced: &[&str]) -> Resul
     let hierarchy = Hierarchy::new(cards, Dialect::Ngspice)?;
     let start = root.and_then(|name| hierarchy.find(name, 0)).unwrap_or(0);
     let Usage { definitions, mut words } = Usage::starting_at(start, &hierarchy, replaced);
-    // A model that is "a kind of" another needs that one.
-    for card in cards.iter().filter(|card| card.name == ".model" && card.text.to_lowercase().contains("ako")) {
-        words.extend(card.bare_words().iter().skip(1).map(|word| word.replace("ako:", "")));
+    // A model that is "a kind of" another needs that one, which may be a kind of a third.
+    let mut derived: Vec<_> = cards
+        .iter()
+        .filter_map(Card::model)
+        .filter_map(|model| Some((model.name.clone(), model.derivation()?)))
+        .collect();
+    while let Some(position) = derived.iter().position(|(name, _)| words.contains(name)) {
+        words.insert(derived.swap_remove(position).1.base);
     }
     // The name of a binned model ends in a dot and a number, which an element leaves out.
     let is_named =
@@ -73,47 +78,73 @@ impl Usage {
     }
 }
 
+/// A model or a subcircuit that is used and not defined.
+pub struct UndefinedPart {
+    /// The card that uses it.
+    pub user: Card,
+    /// The directive that would define it: `.model` or `.subckt`.
+    pub directive: &'static str,
+    /// Its name, in lower case.
+    pub name: String,
+}
+
+/// The subcircuits and the models of semiconductors that cards lack. The subcircuits named in `supplied` need no
+/// definition.
+pub fn undefined_parts(cards: &[Card], supplied: &[&str]) -> Result<Vec<UndefinedPart>, Diagnostic> {
+    let (hierarchy, mut parts) = (Hierarchy::new(cards, Dialect::Ngspice)?, Vec::new());
+    let models = cards.iter().filter_map(Card::model);
+    let binned: HashSet<String> = models.filter_map(|model| Some(model.name.rsplit_once('.')?.0.to_owned())).collect();
+    for (index, definition) in hierarchy.definitions.iter().enumerate() {
+        let is_a_model = |word: &String| hierarchy.model(word, index).is_some() || binned.contains(word);
+        for &card in &definition.cards {
+            let (directive, name) = if let Some(name) = card.callee() {
+                let is_defined = hierarchy.find(&name, index).is_some() || supplied.contains(&name.as_str());
+                (".subckt", Some(name).filter(|_| !is_defined))
+            } else if let Some(derivation) = card.model().and_then(|model| model.derivation()) {
+                (".model", Some(derivation.base).filter(|base| !is_a_model(base)))
+            } else if "dqmj".contains(card.letter()) && !card.bare_words().iter().any(is_a_model) {
+                (".model", model_name(card))
+            } else {
+                continue;
+            };
+            parts.extend(name.map(|name| UndefinedPart { user: card.clone(), directive, name }));
+        }
+    }
+    Ok(parts)
+}
+
+/// The model of a semiconductor: its last word, but for an area and `off`.
+fn model_name(card: &Card) -> Option<String> {
+    let is_option = |word: &String| word == "off" || word.starts_with('{') || word.parse::<f64>().is_ok();
+    card.bare_words().into_iter().skip(2).rfind(|word| !is_option(word))
+}
+
 /// Fails if the used cards need what could not be read: a missing file, or an encrypted one. The subcircuits named in
 /// `supplied` need no definition.
 pub fn require_definitions(used: &[Card], netlist: &Netlist, supplied: &[&str]) -> Result<(), Diagnostic> {
     if let Some(missing) = netlist.missing.iter().find(|missing| !missing.is_standard()) {
         return Err(missing.error());
     }
-    let hierarchy = Hierarchy::new(used, Dialect::Ngspice)?;
     let encrypted = netlist.cards.iter().find(|card| card.name == ENCRYPTED);
-    for (index, definition) in hierarchy.definitions.iter().enumerate() {
-        for card in &definition.cards {
-            let Some(name) = undefined_name(card, &hierarchy, index, supplied) else { continue };
-            let problem = if let Some(encrypted) = encrypted
-                && card.letter() == 'x'
-            {
-                format!(
-                    "`{name}` may be in {}, which is encrypted and runs only in its own simulator; use a plain model",
-                    encrypted.line.file
-                )
-            } else if let Some(missing) = likely_library(card, &netlist.missing) {
-                format!(
-                    "`{name}` is not defined, and {} is not here; copy its definition into the deck, or that file beside it",
-                    missing.name
-                )
-            } else {
-                continue;
-            };
-            return Err(card.error(format!("{}: {problem}", card.label())));
-        }
+    for UndefinedPart { user, directive, name } in undefined_parts(used, supplied)? {
+        let problem = if let Some(encrypted) = encrypted
+            && directive == ".subckt"
+        {
+            format!(
+                "`{name}` may be in {}, which is encrypted and runs only in its own simulator; use a plain model",
+                encrypted.line.file
+            )
+        } else if let Some(missing) = likely_library(&user, &netlist.missing) {
+            format!(
+                "`{name}` is not defined, and {} is not here; copy its definition into the deck, or that file beside it",
+                missing.name
+            )
+        } else {
+            continue;
+        };
+        return Err(user.error(format!("{}: {problem}", user.label())));
     }
     Ok(())
-}
-
-/// The subcircuit of an instance or the model of a semiconductor, if the definition `from` does not know it.
-fn undefined_name(card: &Card, hierarchy: &Hierarchy, from: usize, supplied: &[&str]) -> Option<String> {
-    if let Some(name) = card.callee() {
-        let is_defined = hierarchy.find(&name, from).is_some() || supplied.contains(&name.as_str());
-        return (!is_defined).then_some(name);
-    }
-    let mut words = card.bare_words();
-    let lacks_model = "dqmj".contains(card.letter()) && words.iter().all(|word| hierarchy.model(word, from).is_none());
-    if lacks_model { words.pop() } else { None }
 }
 
 /// The missing file that would most likely define what a card names: LTspice's library of its kind, else the first.
