@@ -42,6 +42,16 @@ pub enum NgspiceError {
     Spawn(#[from] io::Error),
 }
 
+impl NgspiceError {
+    /// Whether ngspice took the deck and found no solution, which other settings may cure.
+    pub fn is_no_convergence(&self) -> bool {
+        const SIGNS: [&str; 6] =
+            ["too small", "singular matrix", "stepping failed", "iteration limit", "no convergence", "not finite"];
+        let Self::Failed { reason, printed } = self else { return false };
+        printed.iter().chain([reason]).any(|line| SIGNS.iter().any(|sign| line.to_lowercase().contains(sign)))
+    }
+}
+
 fn quote(printed: &[String]) -> String {
     if printed.is_empty() { String::new() } else { format!(". ngspice said:\n  {}", printed.join("\n  ")) }
 }

@@ -6,6 +6,7 @@
 //!
 //! This crate is internal to `scspice`. Only what that crate re-exports is a stable interface.
 
+mod breakpoints;
 mod error;
 #[allow(unsafe_code)]
 mod ffi;
@@ -14,11 +15,14 @@ mod process;
 mod protocol;
 mod run;
 mod session;
+mod waveform;
 #[allow(unsafe_code)]
 mod worker;
 
+pub use breakpoints::BreakpointPlan;
 pub use error::NgspiceError;
 pub use process::{set_command, stop_all};
 pub use protocol::{ControllerCommand, Job, LiveCell};
 pub use run::{Event, NgspiceRun, RunLimits};
+pub use waveform::{Repeat, Waveform};
 pub use worker::serve;

@@ -3,6 +3,7 @@
 //! The caller writes lines of JSON. The worker writes binary frames, each behind two marker bytes, since ngspice's
 //! code models may print to the same stream.
 
+use crate::BreakpointPlan;
 use scspice_network::solver::InitialState;
 use scspice_network::{Bank, Network};
 use serde::{Deserialize, Serialize};
@@ -32,6 +33,8 @@ pub struct Job {
     pub cells: Vec<LiveCell>,
     /// Whether a controller drives the deck's other external sources.
     pub controlled: bool,
+    /// Time points that ngspice would not set itself.
+    pub breakpoints: BreakpointPlan,
     /// Whether every vector's value at the first point is wanted.
     pub lists_vectors: bool,
     /// The compatibility mode, which ngspice calls `ngbehavior`.

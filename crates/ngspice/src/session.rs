@@ -1,5 +1,6 @@
 //! What the worker does when ngspice calls back. Nothing here is unsafe.
 
+use crate::breakpoints::Breakpoints;
 use crate::protocol::{ControllerCommand, Frame, Job, LiveCell, WorkerMessage};
 use scspice_network::solver::{Coupling, DEFAULT_ACCURACY, Solver};
 use std::collections::HashMap;
@@ -28,6 +29,7 @@ pub struct Session {
     has_code_models: bool,
     /// The native solver of each live cell.
     couplings: Vec<Coupling>,
+    breakpoints: Breakpoints,
     commands: Receiver<ControllerCommand>,
     /// The values that the controller has set, and when it is next due.
     last_command: ControllerCommand,
@@ -74,6 +76,7 @@ impl Session {
         }
         Self {
             couplings: job.cells.iter().map(couple).collect(),
+            breakpoints: Breakpoints::new(job.breakpoints.clone()),
             job,
             positions: Vec::new(),
             live_sources,
@@ -176,7 +179,7 @@ impl Session {
         self.controlled_sources.iter().any(|known| known == name)
     }
 
-    /// Takes a point that ngspice has accepted, and returns the breakpoints that the controller needs, in s.
+    /// Takes a point that ngspice has accepted, and returns the breakpoints to set, in s.
     ///
     /// `vector_at` gives the real and the imaginary part of the vector at a position.
     pub fn accept_point(&mut self, vector_at: impl Fn(usize) -> Option<[f64; 2]>) -> Vec<f64> {
@@ -201,13 +204,15 @@ impl Session {
             }
         }
         self.last_time = Some(time);
+        let mut breakpoints = Vec::new();
+        self.breakpoints.after(&self.rows[row_start..], &mut breakpoints);
         if self.job.controlled && time >= self.last_command.next_time * (1.0 - 1e-12) {
-            return self.run_controller(time);
-        }
-        if self.rows.len() >= BATCH_SIZE {
+            breakpoints.extend(self.run_controller(time));
+        } else if self.rows.len() >= BATCH_SIZE {
             self.send_rows();
         }
-        Vec::new()
+        breakpoints.retain(|&breakpoint| self.job.stop_time.is_some_and(|stop| is_before_stop(breakpoint, stop)));
+        breakpoints
     }
 
     /// Waits for the controller's command at `time`, and returns the breakpoints that the command needs, in s.
@@ -225,7 +230,6 @@ impl Session {
             breakpoints.push(time + 1e-3 * (command.next_time - time));
         }
         breakpoints.push(command.next_time);
-        breakpoints.retain(|&breakpoint| self.job.stop_time.is_some_and(|stop| is_before_stop(breakpoint, stop)));
         self.last_command = command;
         breakpoints
     }

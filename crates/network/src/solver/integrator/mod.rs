@@ -127,6 +127,11 @@ impl Solver {
         self.circuit.inductance
     }
 
+    /// The resistance that a sudden current meets, in Ω.
+    pub fn instant_resistance(&self) -> f64 {
+        self.instant_resistance
+    }
+
     /// The voltage across each distinct cell, in V.
     pub fn cell_voltages(&self) -> impl Iterator<Item = f64> {
         let is_one_cell = self.circuit.cells.len() == 1;
