@@ -126,6 +126,8 @@ class Outcome(Drawn):
     network_error: float
     measurements: dict[str, float | None]
     """The results of the deck's `.meas` lines, by lower-case name."""
+    uncertainties: dict[str, float | None]
+    """For each of them, how far the last refinement of the run moved it."""
     deck: str
     """The first deck with the library in it, to run by hand."""
     runs: list[Run]
@@ -135,7 +137,7 @@ class Outcome(Drawn):
     def __init__(self, reply: _native.Reply) -> None:
         super().__init__(reply)
         self.runs = []
-        fields = self._take("passed", "limit", "network_error", "measurements", "deck")
+        fields = self._take("passed", "limit", "network_error", "measurements", "uncertainties", "deck")
         for run, table in zip_longest(fields["runs"], tables(reply)):
             checks = [record(Check, check) for check in run["checks"]]
             figures = [record(Figures, of_cell) for of_cell in run["figures"]]

@@ -33,6 +33,8 @@ struct CosimOptions {
     limit: Option<f64>,
     timeout: Option<Duration>,
     largest_step: Option<f64>,
+    refine: bool,
+    library_paths: Vec<PathBuf>,
     /// The time between the controller's calls, in s. It is `None` if there is no controller.
     period: Option<f64>,
 }
@@ -54,6 +56,8 @@ impl CosimOptions {
             limit: kwargs.number("limit", Unit::Ratio)?,
             timeout: timeout.map_err(|_| input_error("timeout: it is a finite time above zero"))?,
             largest_step: kwargs.number("largest_step", Unit::Second)?,
+            refine: kwargs.extract("refine")?.unwrap_or(true),
+            library_paths: kwargs.extract("library_path")?.unwrap_or_default(),
             period: kwargs.number("period", Unit::Second)?,
             compatibility,
         })
@@ -86,7 +90,10 @@ impl CosimOptions {
         if let Some(largest_step) = self.largest_step {
             cosim = cosim.largest_step(largest_step);
         }
-        cosim
+        for folder in &self.library_paths {
+            cosim = cosim.library_path(folder);
+        }
+        cosim.refine(self.refine)
     }
 }
 

@@ -57,7 +57,7 @@ impl<'a> Cosim<'a> {
         Self(Request { limit: Some(fraction), ..self.0 })
     }
 
-    /// How long each run may take; ten minutes by default.
+    /// How long ngspice may take for a deck, with all its refinements; ten minutes by default.
     pub fn timeout(self, timeout: Duration) -> Self {
         Self(Request { timeout, ..self.0 })
     }
@@ -87,6 +87,18 @@ impl<'a> Cosim<'a> {
     /// The largest time step in s, in place of the deck's.
     pub fn largest_step(self, step: f64) -> Self {
         Self(Request { largest_step: Some(step), ..self.0 })
+    }
+
+    /// Whether a circuit's run is confirmed by finer ones, in the check `resolution`; by default it is.
+    pub fn refine(self, refines: bool) -> Self {
+        Self(Request { refines, ..self.0 })
+    }
+
+    /// Also searches a folder, and those under it, for the libraries and the parts that the deck lacks. The folders of
+    /// an installed LTspice or PSpice are searched after it.
+    pub fn library_path(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.0.library_paths.push(folder.into());
+        self
     }
 
     /// Reads and translates the decks, so that they can be looked at before they run.

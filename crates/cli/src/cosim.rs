@@ -38,12 +38,18 @@ pub struct Cosim {
     /// The largest error that passes, of the swing [default: 0.1%; with --circuit or a live cell 0.5%]
     #[arg(long, value_name = "PERCENT", value_parser = positive(Unit::Ratio))]
     limit: Option<f64>,
-    /// How long ngspice may take for each run
+    /// How long ngspice may take for a deck, with all its refinements
     #[arg(long, value_name = "T", default_value = "10min", value_parser = positive(Unit::Second))]
     timeout: f64,
     /// The largest time step, in place of the deck's
     #[arg(long, value_name = "T", value_parser = positive(Unit::Second), requires = "circuit")]
     max_step: Option<f64>,
+    /// Run the circuit once, and leave out the check that a finer run gives the same
+    #[arg(long)]
+    no_refine: bool,
+    /// Also search this folder for the libraries and parts that the deck lacks; may repeat
+    #[arg(long, value_name = "DIR")]
+    library_path: Vec<PathBuf>,
     /// Whose the deck is: lt for LTspice, ps for PSpice, ki for KiCad [default: as it is recognised]
     #[arg(long, value_parser = COMPATIBILITY_MODES)]
     compat: Option<String>,
@@ -132,7 +138,10 @@ impl Cosim {
         if let Some(mode) = &self.compat {
             cosim = cosim.compatibility(mode);
         }
-        Ok(cosim.plan()?)
+        for folder in &self.library_path {
+            cosim = cosim.library_path(folder);
+        }
+        Ok(cosim.refine(!self.no_refine).plan()?)
     }
 }
 

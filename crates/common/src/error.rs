@@ -6,7 +6,7 @@ use crate::note::{Note, Remedy};
 use std::{fmt, io};
 
 /// The result of work that can fail with an [`Error`].
-pub type Result<T> = std::result::Result<T, Error>;
+pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Where an [`Error`] arose: in the input, in the simulator or in the output.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

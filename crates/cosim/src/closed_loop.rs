@@ -39,14 +39,16 @@ impl ClosedLoopComparison {
         }
     }
 
-    pub fn checks(self, deck: &Deck) -> Vec<Check> {
+    /// The first signals are judged against no less than their `least_swings`.
+    pub fn checks(self, deck: &Deck, mut least_swings: impl Iterator<Item = f64>) -> Vec<Check> {
         let mut checks = Vec::new();
         for (mut comparison, signal) in self.signals.into_iter().zip(deck.signals().iter()) {
             // The last point is judged only once another follows it.
             if let Some([.., last]) = comparison.recent {
                 comparison.push(last);
             }
-            let (unit, swing) = (signal.unit().symbol(), comparison.twin_range.swing());
+            let (unit, swing) =
+                (signal.unit().symbol(), comparison.twin_range.swing().max(least_swings.next().unwrap_or(0.0)));
             checks.push(Check::new(signal.label.clone(), Check::LIVE, unit, comparison.error, swing));
         }
         checks

@@ -5,19 +5,24 @@ use crate::cells::CellInstance;
 use crate::circuits::DeckSource;
 use crate::measures::Measures;
 use crate::row::CircuitSignals;
+use crate::settings::{DEFAULT_RELATIVE_TOLERANCE, Settings};
 use crate::signals::Signal;
+use crate::sources::{Shape, Source};
 use crate::timing::Timing;
-use crate::translation::{self, ANY_CELL, Translation};
+use crate::translation::{self, ANY_CELL, Translation, with_library_hint};
 use scspice_cell::REFERENCE_TEMPERATURE;
 use scspice_common::{Diagnostic, Note, refuse};
 use scspice_spice::hierarchy::{Hierarchy, NOMINAL_TEMPERATURE};
-use scspice_spice::{Card, Dialect, Scope};
+use scspice_spice::watch::{WatchKind, with_watches};
+use scspice_spice::{Card, Dialect, Scope, SearchPath};
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 const MAX_INSTANCES: usize = 2000;
+/// More watches would slow ngspice by more than they save, so such a deck is resolved by shorter steps alone.
+const MAX_WATCHES: usize = 200;
 /// Directives that ask for output or another analysis. The run saves what it needs itself.
-const OUTPUTS: [&str; 15] = [
+const OUTPUTS: [&str; 14] = [
     ".save",
     ".print",
     ".plot",
@@ -27,7 +32,6 @@ const OUTPUTS: [&str; 15] = [
     ".measure",
     ".four",
     ".width",
-    ".step",
     ".wave",
     ".watch",
     ".mc",
@@ -53,12 +57,22 @@ pub struct Deck {
     /// The switching period in s, if there is any.
     pub period: Option<f64>,
     pub hold_up: Option<HoldUp>,
+    pub sources: Vec<Source>,
+    pub watches: Vec<Watch>,
+    /// The deck's own RELTOL.
+    pub relative_tolerance: f64,
     pub is_built_in: bool,
     /// ngspice's compatibility mode.
     pub mode: String,
     pub folder: Option<PathBuf>,
     /// Every file that it reads.
     pub files: Vec<PathBuf>,
+}
+
+/// A node that shows how near the circuit is to an edge, or how fast it repeats.
+pub struct Watch {
+    pub kind: WatchKind,
+    pub signal: Signal,
 }
 
 /// What a deck that sets `TFAIL` and `VHOLD` asks: how long node `out` stays up once the supply has failed.
@@ -73,10 +87,15 @@ pub struct HoldUp {
 }
 
 impl Deck {
-    pub fn new(source: DeckSource, request: &Request, note: &mut dyn FnMut(Note)) -> Result<Self, Diagnostic> {
+    pub fn new(
+        source: DeckSource,
+        request: &Request,
+        libraries: &SearchPath,
+        note: &mut dyn FnMut(Note),
+    ) -> Result<Self, Diagnostic> {
         let Translation { cards, origin, cell_name, probes, measures, files } =
-            translation::translate(&source, request, note)?;
-        let DeckSource { name, netlist, is_built_in, is_sweep, folder } = source;
+            translation::translate(&source, request, libraries, note)?;
+        let DeckSource { name, is_built_in, is_sweep, folder, .. } = source;
         let mut deck = Self {
             cards: Vec::new(),
             analysis: cards.iter().find(|card| card.name == ".tran").cloned(),
@@ -86,7 +105,10 @@ impl Deck {
             period: None,
             hold_up: None,
             mode: [request.ngspice_mode.clone(), origin.mode()].concat(),
-            files: [netlist.files, files].concat(),
+            sources: Vec::new(),
+            watches: Vec::new(),
+            relative_tolerance: DEFAULT_RELATIVE_TOLERANCE,
+            files,
             name,
             probes,
             measures,
@@ -106,7 +128,34 @@ impl Deck {
             note(Note::new("the times of a `.meas` count from 0 s here, and not from where `.tran` starts to save"));
         }
         deck.keep_circuit(cards, &cell_name, note);
+        if request.circuit.is_some() && deck.timing.stop.is_some() {
+            deck.add_watches(&[WatchKind::Edge, WatchKind::Phase])?;
+        } else {
+            // The built-in checks run as ngspice alone would run them.
+            deck.sources.clear();
+        }
         Ok(deck)
+    }
+
+    /// The settings of a first run: the deck's own, with a step that can resolve each of its sources.
+    pub fn first_settings(&self) -> Settings {
+        let bounds = self.sources.iter().filter_map(|source| source.largest_step(self.timing.stop?));
+        Settings::new(bounds.fold(self.timing.largest_step, f64::min))
+    }
+
+    fn add_watches(&mut self, kinds: &[WatchKind]) -> Result<(), Diagnostic> {
+        let (cards, mut watches) = (with_watches(&self.cards, kinds)?, Vec::new());
+        let hierarchy = Hierarchy::new(&cards, Dialect::Ngspice)?;
+        hierarchy.walk(&hierarchy.top(), &mut |card, instance| {
+            if let Some(kind) = WatchKind::of(card) {
+                watches.push(Watch { kind, signal: Signal::voltage(&instance.node(&card.words[0]), "0") });
+            }
+            Ok(true)
+        })?;
+        if watches.len() <= MAX_WATCHES {
+            (self.cards, self.watches) = (cards, watches);
+        }
+        Ok(())
     }
 
     /// The signals that a run records.
@@ -122,16 +171,25 @@ impl Deck {
         }
         hierarchy.temperature = self.temperature;
         let (top, model_name) = (hierarchy.top(), request.model.cell().name());
-        let (mut periods, mut open_conditions) = (Vec::new(), 0);
+        if let Some(card) = &self.analysis {
+            self.timing =
+                Timing::new(card, &top.scope, request.largest_step).map_err(|error| error.at(card.line.place()))?;
+        }
+        let mut options = hierarchy.definitions[0].cards.iter().rev().filter(|card| card.name.starts_with(".opt"));
+        let stated_tolerance = options.find_map(|card| top.scope.number(card.get("reltol")?.split(' ').next()?).ok());
+        self.relative_tolerance = stated_tolerance.filter(|&stated| stated > 0.0).unwrap_or(DEFAULT_RELATIVE_TOLERANCE);
+        let mut open_conditions = 0;
         hierarchy.walk(&top, &mut |card, instance| {
-            periods.extend(pulse_period(card, &instance.scope));
+            self.sources.extend(Source::new(card, instance, self.timing));
             open_conditions += i32::from(card.name.starts_with(".if")) - i32::from(card.name == ".endif");
             let Some(callee) = card.callee() else { return Ok(true) };
             let problem = if callee != cell_name {
                 if hierarchy.find(&callee, instance.definition).is_some() {
                     return Ok(true);
                 }
-                format!("unknown subcircuit `{callee}`; the cell is called `{model_name}` or `{ANY_CELL}`")
+                let problem =
+                    format!("unknown subcircuit `{callee}`; the cell is called `{model_name}` or `{ANY_CELL}`");
+                return Err(with_library_hint(card.error(format!("{}: {problem}", card.label()))));
             } else if open_conditions > 0 {
                 "the cell cannot stand under an `.if`".into()
             } else if self.cells.len() == MAX_INSTANCES {
@@ -147,13 +205,10 @@ impl Deck {
             refuse!("{} has no instance of the cell; add a line such as `X1 top 0 {model_name} V0=2`", self.name);
         }
         let built_in_period = top.scope.number("period").ok().filter(|_| self.is_built_in);
-        self.period = built_in_period.or(periods.into_iter().reduce(f64::min));
+        let pulses = self.sources.iter().filter(|source| matches!(source.shape, Shape::Pulse(_)));
+        self.period = built_in_period.or(pulses.filter_map(|pulse| pulse.waveform()?.period()).reduce(f64::min));
         if let (Ok(failure_time), Ok(level)) = (top.scope.number("tfail"), top.scope.number("vhold")) {
             self.hold_up = Some(HoldUp { failure_time, level, probe: self.output_probe() });
-        }
-        if let Some(card) = &self.analysis {
-            self.timing =
-                Timing::new(card, &top.scope, request.largest_step).map_err(|error| error.at(card.line.place()))?;
         }
         Ok(())
     }
@@ -200,11 +255,4 @@ fn temperature(cards: &[&Card], scope: &Scope) -> Result<f64, Diagnostic> {
     let mut cards = cards.to_vec();
     cards.sort_by_key(|card| card.name == ".temp");
     cards.iter().rev().find_map(stated).unwrap_or(Ok(NOMINAL_TEMPERATURE))
-}
-
-/// The period of a PULSE source.
-fn pulse_period(card: &Card, scope: &Scope) -> Option<f64> {
-    let text = Some(card).filter(|card| "vi".contains(card.letter()))?.text.to_lowercase();
-    let arguments = text.rsplit_once("pulse")?.1.trim().trim_start_matches('(').trim_end_matches(')');
-    scope.number(card.with_text(format!("pulse {arguments}")).words.get(6)?).ok().filter(|&period| period > 0.0)
 }

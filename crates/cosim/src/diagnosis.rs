@@ -3,8 +3,9 @@
 //! Two other things can fail one: ngspice's own time steps, and a circuit that magnifies the least difference. Each has
 //! an experiment that rules it in or out. The limit stays as it is.
 
+use crate::attempt::Allowance;
 use crate::setup::{CellForm, Setup};
-use crate::timing::Timing;
+use crate::transient::Outlets;
 use crate::{Check, Run, transient};
 use scspice_common::units::{engineering, percent};
 use scspice_common::{Note, Result};
@@ -20,13 +21,15 @@ const DETUNING: f64 = 0.02;
 
 /// The run with the checks that stand once both are ruled out.
 pub fn diagnosed(mut run: Run, setup: &Setup, limit: f64, limits: &RunLimits, note: &mut dyn FnMut(Note)) -> Run {
-    let Timing { stop: Some(stop), largest_step, .. } = setup.timing else { return run };
-    let (first_error, first_step) = (worst(&run.checks), largest_step.min(stop / run.points as f64));
+    let Some(stop) = setup.deck.timing.stop else { return run };
+    let (first_error, first_step) = (worst(&run.checks), setup.settings.largest_step.min(stop / run.points as f64));
+    let mut settings = setup.settings;
     let (name, mut is_chaotic) = (run.name.clone(), None);
     for level in 0..=REFINEMENTS {
         let (error_before, step) = (worst(&run.checks), first_step / FINER.powi(level));
         if level > 0 {
-            match checks_of(&Setup { timing: Timing { largest_step: step, ..setup.timing }, ..*setup }, limit, limits) {
+            settings = settings.refined(step, setup.deck).refined(step, setup.deck).with_step(step);
+            match checks_of(&Setup { settings, ..*setup }, limit, limits) {
                 Ok(checks) => run.checks = checks,
                 Err(error) => {
                     let text = format!("the time step may be to blame; a run with a shorter one failed: {error}");
@@ -55,7 +58,8 @@ pub fn diagnosed(mut run: Run, setup: &Setup, limit: f64, limits: &RunLimits, no
 }
 
 fn checks_of(setup: &Setup, limit: f64, limits: &RunLimits) -> Result<Vec<Check>> {
-    Ok(transient::run(setup, limits, None, &mut |_| Ok(()))?.run.judged(limit).checks)
+    let outlets = Outlets { row: &mut |_| Ok(()), progress: &mut |_| {} };
+    Ok(transient::run(setup, &Allowance::new(limits.clone(), true), None, outlets)?.run.judged(limit).checks)
 }
 
 /// Whether two live cells that hardly differ already fail against each other in this circuit.
@@ -78,7 +82,7 @@ fn magnifies_differences(setup: &Setup, limit: f64, limits: &RunLimits, note: &m
 fn conclusion(run: &Run, first_error: f64, step: f64, is_steady: bool) -> Note {
     let (was, is, step) = (percent(first_error), percent(worst(&run.checks)), engineering(step, "s"));
     let conclusion = if run.passed {
-        "so that was ngspice's stepping; the waveforms and figures are still those of the first run"
+        "so that was ngspice's stepping; the waveforms and figures are not from that run"
     } else if is_steady {
         "so the step is not to blame"
     } else {

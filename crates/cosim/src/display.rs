@@ -22,19 +22,36 @@ impl fmt::Display for Outcome {
             }
         }
         if !self.measurements.is_empty() {
-            let value =
-                |result: &Option<f64>| result.map_or("no result".into(), |value| plain(round_to_digits(value, 7)));
-            let rows = self.measurements.iter().map(|(name, result)| [text::excerpt(name), value(result)]);
-            write!(
-                f,
-                "\n{}",
-                aligned(&Vec::from_iter([["measure", "value"].map(String::from)].into_iter().chain(rows)))
-            )?;
+            write!(f, "\n{}", self.measures_table())?;
         }
-        let (verdict, agrees) = if self.passed { ("PASS", "agree") } else { ("FAIL", "do not agree") };
+        write!(f, "\n{}", self.verdict())
+    }
+}
+
+impl Outcome {
+    fn measures_table(&self) -> String {
+        let shown = |number: Option<f64>, digits| number.map(|number| plain(round_to_digits(number, digits)));
+        let is_refined = self.uncertainties.values().any(Option::is_some);
+        let mut rows = vec![["measure", "value", if is_refined { "moved by" } else { "" }].map(String::from)];
+        for (name, &value) in &self.measurements {
+            let moved = shown(self.uncertainties.get(name).copied().flatten(), 2).unwrap_or_default();
+            rows.push([text::excerpt(name), shown(value, 7).unwrap_or("no result".into()), moved]);
+        }
+        aligned(&rows)
+    }
+
+    fn verdict(&self) -> String {
+        let failed = || self.runs.iter().flat_map(|run| &run.checks).filter(|check| !check.passed);
         let (version, limit) = (self.runs.first().map_or("", |run| &run.ngspice), percent(self.limit));
-        let cell = &self.cell;
-        write!(f, "\n{verdict}: ngspice {version} and the native solver {agrees} on {cell} within {limit} of the swing")
+        let (verdict, agrees) = match (self.passed, failed().any(Check::compares_models)) {
+            (true, _) => ("PASS", "agree"),
+            (false, true) => ("FAIL", "do not agree"),
+            (false, false) => return "FAIL: the circuit is not resolved, so its results may be far off".into(),
+        };
+        format!(
+            "{verdict}: ngspice {version} and the native solver {agrees} on {} within {limit} of the swing",
+            self.cell
+        )
     }
 }
 
@@ -58,7 +75,9 @@ pub fn check_rows(outcome: &Outcome) -> Vec<[String; 7]> {
 }
 
 fn check_row(run: &Run, check: &Check) -> [String; 7] {
-    let [error, swing] = [round_to_digits(check.error, 2), check.swing].map(|value| engineering(value, check.unit));
+    let shown =
+        |value| if check.unit.is_empty() { plain(round_to_digits(value, 4)) } else { engineering(value, check.unit) };
+    let [error, swing] = [round_to_digits(check.error, 2), check.swing].map(shown);
     let relative = if check.relative_error < 1e-6 {
         "< 0.0001 %".into()
     } else {

@@ -2,8 +2,10 @@
 
 use crate::deck::Deck;
 use crate::library::LibraryUnderTest;
-use scspice_common::{Error, ErrorKind, text};
+use crate::translation::with_library_hint;
+use scspice_common::{Diagnostic, Error, ErrorKind, text};
 use scspice_spice::Card;
+use scspice_spice::translate::undefined_parts;
 
 const MAX_SUSPECTS: usize = 3;
 /// What ngspice names in a message stands after one of these.
@@ -34,7 +36,15 @@ pub fn with_suspect_lines(deck: &Deck, error: Error, library: &LibraryUnderTest)
     let lines = suspects
         .iter()
         .map(|card| format!("\n{}:{}: {}", card.line.file, card.line.number, text::excerpt(&card.line.text)));
-    error.reworded(|message| format!("{}: {message}{}", deck.name, lines.collect::<String>()))
+    let error = error.reworded(|message| format!("{}: {message}{}", deck.name, lines.collect::<String>()));
+    match undefined_parts(&deck.cards, &[]).unwrap_or_default().first() {
+        Some(part) => {
+            let text = format!("{error}\n`{}` is not defined", part.name);
+            let (note, _) = with_library_hint(Diagnostic::new(text)).into_parts();
+            Error::new(ErrorKind::Simulator, note)
+        }
+        None => error,
+    }
 }
 
 fn words(text: &str) -> Vec<String> {

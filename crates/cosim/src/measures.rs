@@ -1,7 +1,9 @@
 //! The deck's own `.meas` lines, evaluated on a run.
 
 use crate::deck::Deck;
+use crate::range::Range;
 use crate::signals::{Sensors, Signal};
+use crate::spool::SpooledRows;
 use scspice_common::Note;
 use scspice_common::{Diagnostic, refuse};
 use scspice_spice::expression::{Dual, Environment, Expression, Probe};
@@ -9,8 +11,12 @@ use scspice_spice::hierarchy::Hierarchy;
 use scspice_spice::measure::{Edge, Instant, Measure, MeasureKind, Statistic};
 use scspice_spice::{Card, Dialect, Scope};
 use std::collections::BTreeMap;
-use std::fs::File;
-use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
+
+/// A measure is judged against no less than this share of its signal's swing, or of its level.
+const LEAST_SHARE_OF_SWING: f64 = 0.02;
+const LEAST_SHARE_OF_LEVEL: f64 = 1e-4;
+/// A value that is nothing to ngspice, in any unit.
+const NOISE: f64 = 1e-10;
 
 type Value = Result<f64, Diagnostic>;
 
@@ -67,52 +73,49 @@ impl Measures {
     }
 }
 
-/// The rows that the measures read: the time, then their signals. They wait on disk, so memory stays flat.
-pub struct MeasureRecorder(BufWriter<File>);
+/// The result of a measure.
+#[derive(Clone, Copy, Debug)]
+pub struct Answer {
+    pub value: f64,
+    /// What its error is judged against if the value is less, as a mean is that comes to zero.
+    pub least_scale: f64,
+}
 
-impl MeasureRecorder {
-    pub fn new() -> io::Result<Self> {
-        Ok(Self(BufWriter::new(tempfile::tempfile()?)))
-    }
-
-    pub fn push(&mut self, row: impl Iterator<Item = f64>) -> io::Result<()> {
-        row.map(f64::to_le_bytes).try_for_each(|bytes| self.0.write_all(&bytes))
-    }
-
-    /// Each measure by its name. One that has no result is None, with a warning.
-    pub fn answers(
-        self,
-        deck: &Deck,
-        missing_vectors: &[String],
-        note: &mut dyn FnMut(Note),
-    ) -> scspice_common::Result<BTreeMap<String, Option<f64>>> {
-        let mut hierarchy = Hierarchy::new(&deck.cards, Dialect::Ngspice)?;
-        hierarchy.temperature = deck.temperature;
-        let (scope, file) = (hierarchy.top().scope, self.0.into_inner().map_err(io::Error::from)?);
-        let mut evaluator = Evaluator { deck, scope: &scope, missing_vectors, file, answers: BTreeMap::new() };
-        // A formula may stand above the measures that it reads.
-        let mut measures = Vec::from_iter(&deck.measures.lines);
-        measures.sort_by_key(|(_, measure)| matches!(measure, Ok(Measure { kind: MeasureKind::Formula(_), .. })));
-        for (card, measure) in measures {
-            let mut words = card.bare_words().into_iter();
-            let name = words.find(|word| word != "tran").unwrap_or_default();
-            let found = measure.clone().and_then(|measure| evaluator.answer(&measure));
-            if let Err(error) = &found {
-                let (file, line) = (&card.line.file, card.line.number);
-                note(Note::warning(format!("{file}:{line}: the measure `{name}` has no result: {}", error.message())));
-            }
-            evaluator.answers.insert(name, found.ok().filter(|value| value.is_finite()));
+/// Each measure by its name. One that has no result is `None`, with a warning.
+///
+/// A row holds the time, and then the measures' signals.
+pub fn answers(
+    deck: &Deck,
+    rows: &SpooledRows,
+    missing_vectors: &[String],
+    note: &mut dyn FnMut(Note),
+) -> Result<BTreeMap<String, Option<Answer>>, Diagnostic> {
+    let mut hierarchy = Hierarchy::new(&deck.cards, Dialect::Ngspice)?;
+    hierarchy.temperature = deck.temperature;
+    let scope = &hierarchy.top().scope;
+    let mut evaluator = Evaluator { deck, scope, missing_vectors, rows, answers: BTreeMap::new() };
+    // A formula may stand above the measures that it reads.
+    let mut measures = Vec::from_iter(&deck.measures.lines);
+    measures.sort_by_key(|(_, measure)| matches!(measure, Ok(Measure { kind: MeasureKind::Formula(_), .. })));
+    for (card, measure) in measures {
+        let mut words = card.bare_words().into_iter();
+        let name = words.find(|word| word != "tran").unwrap_or_default();
+        let found = measure.clone().and_then(|measure| evaluator.answer(&measure));
+        if let Err(error) = &found {
+            let (file, line) = (&card.line.file, card.line.number);
+            note(Note::warning(format!("{file}:{line}: the measure `{name}` has no result: {}", error.message())));
         }
-        Ok(evaluator.answers)
+        evaluator.answers.insert(name, found.ok().filter(|answer| answer.value.is_finite()));
     }
+    Ok(evaluator.answers)
 }
 
 struct Evaluator<'a> {
     deck: &'a Deck,
     scope: &'a Scope<'a>,
     missing_vectors: &'a [String],
-    file: File,
-    answers: BTreeMap<String, Option<f64>>,
+    rows: &'a SpooledRows,
+    answers: BTreeMap<String, Option<Answer>>,
 }
 
 /// A straight segment of a waveform: the time and the value at each end.
@@ -122,50 +125,68 @@ fn value_on([[t0, y0], [t1, y1]]: Segment, time: f64) -> f64 {
     if t1 > t0 { y0 + (y1 - y0) * ((time - t0) / (t1 - t0)).clamp(0.0, 1.0) } else { y1 }
 }
 
+fn least_scale(range: Range) -> f64 {
+    (LEAST_SHARE_OF_SWING * range.width()).max(LEAST_SHARE_OF_LEVEL * range.magnitude()).max(NOISE)
+}
+
 impl Evaluator<'_> {
-    fn answer(&self, measure: &Measure) -> Value {
+    fn answer(&self, measure: &Measure) -> Result<Answer, Diagnostic> {
         let (first, stop) = (self.deck.timing.first_saved, self.deck.timing.stop.unwrap_or(0.0));
         let from = measure.from.as_ref().map_or(Ok(first), |instant| self.time(instant, [first, stop]))?;
         let to = measure.to.as_ref().map_or(Ok(stop), |instant| self.time(instant, [first, stop]))?;
+        // The segment at an instant, that instant, and the least scale of the signal.
         let segment_at = |what: &Expression, instant: &Instant| {
-            let (time, mut found) = (self.time(instant, [from, to])?, None);
+            let (time, mut found, mut range) = (self.time(instant, [from, to])?, None, Range::EMPTY);
             self.scan(&|row| self.value(what, row), &mut |segment| {
-                found = found.or((segment[1][0] >= time * (1.0 - 1e-12)).then_some(segment))
+                found = found.or((segment[1][0] >= time * (1.0 - 1e-12)).then_some(segment));
+                range.include(segment[1][1]);
             })?;
-            found.map(|segment| (segment, time)).ok_or_else(|| Diagnostic::new("the run ends before that time"))
+            let segment = found.ok_or_else(|| Diagnostic::new("the run ends before that time"))?;
+            Ok::<_, Diagnostic>((segment, time, least_scale(range)))
         };
-        match &measure.kind {
+        let of_time = |value| Answer { value, least_scale: 1e-9 * stop };
+        Ok(match &measure.kind {
             MeasureKind::Value(what, instant) => {
-                segment_at(what, instant).map(|(segment, time)| value_on(segment, time))
+                let (segment, time, least_scale) = segment_at(what, instant)?;
+                Answer { value: value_on(segment, time), least_scale }
             }
             MeasureKind::Rate(what, instant) => {
-                segment_at(what, instant).map(|([a, b], _)| (b[1] - a[1]) / (b[0] - a[0]))
+                let ([a, b], _, least_scale) = segment_at(what, instant)?;
+                Answer { value: (b[1] - a[1]) / (b[0] - a[0]), least_scale: least_scale / stop }
             }
-            MeasureKind::Time(instant) => self.time(instant, [from, to]),
-            MeasureKind::Duration => Ok(to - from),
-            MeasureKind::Over(statistic, what) => self.statistic(*statistic, what, [from.max(first), to.min(stop)]),
-            MeasureKind::Formula(what) => self.value(what, &[]),
+            MeasureKind::Time(instant) => of_time(self.time(instant, [from, to])?),
+            MeasureKind::Duration => of_time(to - from),
+            MeasureKind::Over(statistic, what) => self.statistic(*statistic, what, [from.max(first), to.min(stop)])?,
+            MeasureKind::Formula(what) => self.formula(what)?,
+        })
+    }
+
+    /// A formula f of other measures x. Its least scale is Σ |∂f/∂x| · the least scale of x.
+    fn formula(&self, formula: &Expression) -> Result<Answer, Diagnostic> {
+        let mut least_scale = 0.0;
+        for name in formula.names() {
+            if let Some(Some(input)) = self.answers.get(name) {
+                let slope = formula.evaluate(&RowEnvironment { evaluator: self, row: &[], varied: name })?.slope;
+                least_scale += slope.abs() * input.least_scale;
+            }
         }
+        Ok(Answer { value: self.value(formula, &[])?, least_scale: least_scale.min(f64::MAX) })
     }
 
     fn value(&self, expression: &Expression, row: &[f64]) -> Value {
-        Ok(expression.evaluate(&RowEnvironment { evaluator: self, row })?.value)
+        Ok(expression.evaluate(&RowEnvironment { evaluator: self, row, varied: "" })?.value)
     }
 
     fn scan(&self, value: &dyn Fn(&[f64]) -> Value, visit: &mut dyn FnMut(Segment)) -> Result<(), Diagnostic> {
-        let mut file = BufReader::new(&self.file);
-        file.rewind().map_err(|error| Diagnostic::new(error.to_string()))?;
-        let (mut bytes, mut row) = (vec![0; 8 * (1 + self.deck.measures.signals.len())], Vec::new());
         let mut last = None;
-        while file.read_exact(&mut bytes).is_ok() {
-            row.clear();
-            row.extend(bytes.as_chunks().0.iter().map(|&number| f64::from_le_bytes(number)));
-            let point = [row[0], value(&row)?];
+        let scanned = self.rows.for_each(|row| {
+            let point = [row[0], value(row)?];
             if let Some(before) = last.replace(point) {
                 visit([before, point]);
             }
-        }
-        Ok(())
+            Ok(())
+        });
+        scanned.map_err(|error: scspice_common::Error| Diagnostic::new(error.to_string()))
     }
 
     fn time(&self, instant: &Instant, [from, to]: [f64; 2]) -> Value {
@@ -193,17 +214,18 @@ impl Evaluator<'_> {
         found.ok_or_else(|| Diagnostic::new("the crossing that it waits for does not happen"))
     }
 
-    fn statistic(&self, statistic: Statistic, what: &Expression, [from, to]: [f64; 2]) -> Value {
+    fn statistic(&self, statistic: Statistic, what: &Expression, [from, to]: [f64; 2]) -> Result<Answer, Diagnostic> {
         if from >= to {
             refuse!("its time lies outside the run");
         }
-        let (mut area, mut squares) = (0.0, 0.0);
+        let (mut area, mut absolute_area, mut squares) = (0.0, 0.0, 0.0);
         let (mut least, mut greatest) = ([f64::NAN, f64::INFINITY], [f64::NAN, f64::NEG_INFINITY]);
         self.scan(&|row| self.value(what, row), &mut |segment| {
             let ends = [segment[0][0].max(from), segment[1][0].min(to)].map(|time| [time, value_on(segment, time)]);
             let [[t0, a], [t1, b]] = ends;
             if t1 >= t0 {
                 area += (t1 - t0) * (a + b) / 2.0;
+                absolute_area += (t1 - t0) * (a.abs() + b.abs()) / 2.0;
                 squares += (t1 - t0) * (a * a + a * b + b * b) / 3.0;
                 for end in ends {
                     if end[1] < least[1] {
@@ -215,7 +237,7 @@ impl Evaluator<'_> {
                 }
             }
         })?;
-        Ok(match statistic {
+        let value = match statistic {
             Statistic::Mean => area / (to - from),
             Statistic::RootMeanSquare => (squares / (to - from)).sqrt(),
             Statistic::Integral => area,
@@ -224,7 +246,20 @@ impl Evaluator<'_> {
             Statistic::PeakToPeak => greatest[1] - least[1],
             Statistic::TimeOfMin => least[0],
             Statistic::TimeOfMax => greatest[0],
-        })
+        };
+        let of_values = least_scale(Range { min: least[1], max: greatest[1] });
+        let least_scale = match statistic {
+            // A mean of brief pulses is far below their height, and is no less exact for that.
+            Statistic::Mean => of_values.min(LEAST_SHARE_OF_SWING * absolute_area / (to - from) + NOISE),
+            Statistic::Integral => {
+                (of_values * (to - from)).min(LEAST_SHARE_OF_SWING * absolute_area + NOISE * (to - from))
+            }
+            Statistic::RootMeanSquare => NOISE,
+            Statistic::Min | Statistic::Max | Statistic::PeakToPeak => of_values,
+            // Of equal peaks any may be the highest, so their time is not judged.
+            Statistic::TimeOfMin | Statistic::TimeOfMax => f64::MAX,
+        };
+        Ok(Answer { value, least_scale })
     }
 }
 
@@ -232,12 +267,14 @@ impl Evaluator<'_> {
 struct RowEnvironment<'a> {
     evaluator: &'a Evaluator<'a>,
     row: &'a [f64],
+    /// The measure by which the result is differentiated.
+    varied: &'a str,
 }
 
 impl Environment for RowEnvironment<'_> {
     fn name(&self, name: &str) -> Result<Dual, Diagnostic> {
         match (self.evaluator.answers.get(name), self.row.first()) {
-            (Some(Some(answer)), _) => Ok((*answer).into()),
+            (Some(Some(answer)), _) => Ok(Dual { value: answer.value, slope: f64::from(name == self.varied) }),
             (Some(None), _) => refuse!("`{name}` has none"),
             (None, Some(&time)) if name == "time" => Ok(time.into()),
             _ => self.evaluator.scope.name(name),

@@ -20,6 +20,9 @@ pub struct Outcome {
     pub runs: Vec<Run>,
     /// The results of the deck's `.meas` lines, by lower-case name. None for one that has no result.
     pub measurements: BTreeMap<String, Option<f64>>,
+    /// For each of the `measurements`, how far the last refinement of the run moved it. None if that is not known, as in
+    /// a run that was not refined.
+    pub uncertainties: BTreeMap<String, Option<f64>>,
     /// What was assumed or left out.
     pub notes: Vec<String>,
     /// Whether a circuit was named. The figures of the built-in checks answer nobody's question.
@@ -53,7 +56,7 @@ pub struct Run {
 
 impl Run {
     pub(crate) fn judged(mut self, limit: f64) -> Self {
-        for check in &mut self.checks {
+        for check in self.checks.iter_mut().filter(|check| check.compares_models()) {
             check.passed = check.relative_error <= limit;
         }
         Self { passed: self.checks.iter().all(|check| check.passed), ..self }
@@ -64,9 +67,10 @@ impl Run {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Check {
-    /// What was compared, such as `x1 voltage` or `v(out)`.
+    /// What was compared, such as `x1 voltage` or `v(out)`. The check `resolution` shows whichever of the cells'
+    /// charges, the probes and the measures the last refinement moved most.
     pub signal: String,
-    /// `native` for the replay or the network's impedance, `live` for the closed loop.
+    /// `native` for the replay or the network's impedance, `live` for the closed loop, `finer` for a finer run.
     pub against: &'static str,
     /// The unit of `error` and `swing`.
     pub unit: &'static str,
@@ -82,6 +86,15 @@ pub struct Check {
 
 impl Check {
     pub(crate) const LIVE: &str = "live";
+    pub(crate) const FINER: &str = "finer";
+    pub(crate) const RESOLUTION: &str = "resolution";
+    /// What follows a cell's path in the name of the check on its first voltage.
+    pub(crate) const START: &str = " start";
+
+    /// Whether it holds ngspice's cell against the native one, and not one run against another.
+    pub(crate) fn compares_models(&self) -> bool {
+        self.against != Self::FINER
+    }
 
     pub(crate) fn is_in_closed_loop(&self) -> bool {
         self.against == Self::LIVE

@@ -4,12 +4,16 @@ use crate::circuits::{self, DeckSource};
 use crate::deck::Deck;
 use crate::error_location::with_suspect_lines;
 use crate::library::{LibraryUnderTest, StartMethod};
-use crate::setup::{CellForm, Setup};
-use crate::{Circuit, Columns, Mode, Observer, Outcome, Request, Run, ac, diagnosis, row, starts, transient};
+use crate::settings::Settings;
+use crate::setup::{CellForm, Reader, Setup};
+use crate::solve::{Solved, Task};
+use crate::transient::Outlets;
+use crate::{Circuit, Columns, Mode, Observer, Outcome, Request, Run, ac, row, solve, starts};
 use scspice_common::Note;
 use scspice_common::refuse;
 use scspice_common::{Error, Result};
 use scspice_network::synthesis::TEMPERATURES;
+use scspice_spice::{Entry, Files, SearchPath};
 use std::collections::BTreeMap;
 use std::path::Path;
 
@@ -33,17 +37,21 @@ impl Request<'_> {
             twin: (self.mode == Mode::Both && library.is_some() && deck.timing.stop.is_some())
                 .then_some(CellForm::LIVE),
             model: self.model,
-            timing: deck.timing,
+            settings: if self.refines || self.largest_step.is_none() {
+                deck.first_settings()
+            } else {
+                Settings::new(deck.timing.largest_step)
+            },
             temperature: deck.temperature,
             extra: &[],
             deck,
         }
     }
 
-    fn sources(&self, note: &mut dyn FnMut(Note)) -> Result<Vec<DeckSource>> {
+    fn sources(&self, files: &dyn Files, note: &mut dyn FnMut(Note)) -> Result<Vec<DeckSource>> {
         let mut sources = match &self.circuit {
-            Some(Circuit::FileOrName(path)) => vec![circuits::load(self.files, path, self.model)?],
-            Some(Circuit::Text(text)) => vec![circuits::from_text(self.files, text)?],
+            Some(Circuit::FileOrName(path)) => vec![circuits::load(files, path, self.model)?],
+            Some(Circuit::Text(text)) => vec![circuits::from_text(files, text)?],
             None => {
                 circuits::CHECKS.iter().map(|name| Ok(circuits::built_in(name, self.model)?)).collect::<Result<_>>()?
             }
@@ -84,8 +92,12 @@ impl<'a> Plan<'a> {
             None => LibraryUnderTest::fresh(request.model)?,
         };
         let mut decks = Vec::new();
-        for source in request.sources(note)? {
-            let mut deck = Deck::new(source, &request, note)?;
+        if let Some(path) = request.library_paths.iter().find(|path| request.files.entry(path) != Some(Entry::Folder)) {
+            refuse!("the library path {} is no folder", path.display());
+        }
+        let libraries = SearchPath::new(request.files, &request.library_paths);
+        for source in request.sources(&libraries, note)? {
+            let mut deck = Deck::new(source, &request, &libraries, note)?;
             starts::apply_initial_conditions(&mut deck, &request, note)
                 .map_err(|error| with_suspect_lines(&deck, error, &library))?;
             if library.start_method == StartMethod::ByNodes {
@@ -121,7 +133,7 @@ impl<'a> Plan<'a> {
         let setup = Setup { form: CellForm::Library(&self.library), extra: &extra, ..self.request.setup(deck, None) };
         let mode =
             (!deck.mode.is_empty()).then(|| format!("* For its models, ngspice may need -D ngbehavior={}a", deck.mode));
-        let lines = setup.lines().into_iter().chain(mode).chain([".end".into()]);
+        let lines = setup.lines(Reader::User).into_iter().chain(mode).chain([".end".into()]);
         Ok(lines
             .map(|line| if line.starts_with('*') { line } else { scspice_spice::write::wrapped(&line) } + "\n")
             .collect())
@@ -156,21 +168,26 @@ impl<'a> Plan<'a> {
         };
         let plan: Vec<Columns> = self.decks.iter().map(columns).collect();
         observers.iter_mut().try_for_each(|observer| observer.plan(&plan))?;
-        let (mut runs, mut measurements) = (Vec::new(), BTreeMap::new());
+        let (mut runs, mut measurements, mut uncertainties) = (Vec::new(), BTreeMap::new(), BTreeMap::new());
         for (index, deck) in self.decks.iter().enumerate() {
-            let mut row = |values: &[f64]| {
-                let share = deck.timing.stop.map_or(0.0, |stop| values[0] / stop);
-                self.request.progress.set((index as f64 + share) / self.decks.len() as f64);
-                Ok(observers.iter_mut().try_for_each(|observer| observer.row(index, values))?)
-            };
-            runs.push(self.run_deck(deck, deck.temperature, controller.as_mut(), &mut row, &mut measurements, note)?);
+            let has_observers = !observers.is_empty();
+            let row =
+                &mut |values: &[f64]| Ok(observers.iter_mut().try_for_each(|observer| observer.row(index, values))?);
+            let progress = &mut |share| self.request.progress.set((index as f64 + share) / self.decks.len() as f64);
+            let task = Task { deck, temperature: deck.temperature, has_observers, controller: controller.as_mut() };
+            let solved = self.run_deck(task, Outlets { row, progress }, note)?;
+            runs.push(solved.run);
+            measurements.extend(solved.measurements);
+            uncertainties.extend(solved.uncertainties);
         }
         // A built-in circuit runs at 25 °C, where every law in temperature is 1.
         let is_repeated =
             |deck: &&Deck| deck.is_built_in && self.request.model.cell().follows_temperature() && controller.is_none();
         for deck in self.decks.iter().filter(is_repeated) {
             for temperature in [TEMPERATURES.low, TEMPERATURES.high] {
-                let run = self.run_deck(deck, temperature, None, &mut |_| Ok(()), &mut BTreeMap::new(), &mut |_| {})?;
+                let task = Task { deck, temperature, has_observers: false, controller: None };
+                let run =
+                    self.run_deck(task, Outlets { row: &mut |_| Ok(()), progress: &mut |_| {} }, &mut |_| {})?.run;
                 runs.push(Run { name: format!("{} at {temperature} C", run.name), ..run });
             }
         }
@@ -185,35 +202,21 @@ impl<'a> Plan<'a> {
             network_error: self.request.model.error(),
             runs,
             measurements,
+            uncertainties,
             notes,
             has_named_circuit: self.request.circuit.is_some(),
         })
     }
 
-    fn run_deck(
-        &self,
-        deck: &Deck,
-        temperature: f64,
-        controller: Option<&mut crate::Controller>,
-        row: &mut dyn FnMut(&[f64]) -> Result<()>,
-        measurements: &mut BTreeMap<String, Option<f64>>,
-        note: &mut dyn FnMut(Note),
-    ) -> Result<Run> {
+    fn run_deck(&self, task: Task, outlets: Outlets, note: &mut dyn FnMut(Note)) -> Result<Solved> {
+        let Task { deck, temperature, .. } = task;
         let located = |error| with_suspect_lines(deck, error, &self.library);
-        let (extra, limits) = (self.starting_lines(deck, temperature).map_err(located)?, &self.request.limits());
+        let extra = self.starting_lines(deck, temperature).map_err(located)?;
         let setup = Setup { temperature, extra: &extra, ..self.request.setup(deck, Some(&self.library)) };
         if deck.timing.stop.is_none() {
-            return Ok(ac::run(&setup, limits, row).map_err(located)?.judged(self.limit));
+            let run = ac::run(&setup, &self.request.limits(), outlets.row).map_err(located)?.judged(self.limit);
+            return Ok(Solved { run, measurements: BTreeMap::new(), uncertainties: BTreeMap::new() });
         }
-        let may_repeat = controller.is_none();
-        let finished = transient::run(&setup, limits, controller, row).map_err(located)?;
-        finished.notes.into_iter().for_each(&mut *note);
-        measurements.extend(finished.measurements);
-        let run = Run { mode: self.request.mode, ..finished.run.judged(self.limit) };
-        Ok(if !run.passed && finished.has_started && may_repeat {
-            diagnosis::diagnosed(run, &setup, self.limit, limits, note)
-        } else {
-            run
-        })
+        solve::solve(&self.request, setup, task, self.limit, outlets, note).map_err(located)
     }
 }

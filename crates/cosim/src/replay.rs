@@ -12,6 +12,9 @@ use scspice_network::solver::{DEFAULT_ACCURACY, InitialState, Solver, SolverErro
 /// How many roundings may add up in one solution of the matrix.
 const ROUNDINGS: f64 = 4.0;
 
+/// ngspice knows a spike of L·di/dt to this share of itself. At an ideal switch it may be a million times the swing.
+const SPIKE_ACCURACY: f64 = 1e-5;
+
 /// A cell that warms by less, in K, is judged as if it had warmed by this.
 const MIN_WARMING: f64 = 1.0;
 
@@ -68,9 +71,13 @@ pub struct Replay {
     rated_voltage: f64,
     /// The instance's ESR, in Ω.
     resistance: f64,
+    /// The part of that which a sudden current meets.
+    instant_resistance: f64,
     pub voltages: Range,
     /// The range without the inductance's voltage, which in a converter would hide a wrong resistance.
     inner_voltages: Range,
+    /// The range behind the ESR too, which moves even where a source or another cell holds the pins still.
+    stored_voltages: Range,
     /// The capacitance in F, if the library may have it between two nodes that are not the ground.
     floating_capacitance: f64,
     first_energy: f64,
@@ -93,6 +100,7 @@ impl Replay {
         let solver = Solver::new(&network, setup.model.bank(), start, DEFAULT_ACCURACY);
         let is_grounded = setup.start_method() == StartMethod::ByParameter;
         Self {
+            instant_resistance: solver.instant_resistance(),
             first_energy: solver.stored_energy(),
             solver,
             offset,
@@ -104,6 +112,7 @@ impl Replay {
             resistance: nominal.resistance * cell.scales.resistance,
             voltages: Range::EMPTY,
             inner_voltages: Range::EMPTY,
+            stored_voltages: Range::EMPTY,
             floating_capacitance: if is_grounded { 0.0 } else { nominal.capacitance * cell.scales.capacitance },
             integrals: Integrals::default(),
             ripple: setup.deck.period.map(|period| Port { voltage: Ripple::new(period), current: Ripple::new(period) }),
@@ -131,6 +140,7 @@ impl Replay {
             self.false_start = Some(FalseStart { found: voltage, expected: native });
         }
         self.inner_voltages.include(point.inner);
+        self.stored_voltages.include(point.inner - self.instant_resistance * current);
         self.voltages.include(voltage);
         self.integrals.add(self.last.unwrap_or(Point { time: 0.0, ..point }), point);
         if let Some(ripple) = &mut self.ripple {
@@ -152,7 +162,7 @@ impl Replay {
         let impedance = 2.0 * self.solver.inductance() / step + self.resistance;
         let spike = (now.voltage - now.inner).abs() + (last.voltage - last.inner).abs();
         let lost = within * 2.0 * self.floating_capacitance * impedance + spike * now.time;
-        if step > 0.0 { ROUNDINGS * f64::EPSILON * lost / step } else { 0.0 }
+        if step > 0.0 { ROUNDINGS * f64::EPSILON * lost / step + SPIKE_ACCURACY * spike } else { 0.0 }
     }
 
     /// L·di/dt, which samples alone do not fix at a corner of the current.
@@ -184,10 +194,14 @@ impl Replay {
         native
     }
 
+    /// How far the cell's voltage moved, at its pins or behind its ESR, in V.
+    pub fn swing(&self) -> f64 {
+        self.inner_voltages.swing().max(self.stored_voltages.width())
+    }
+
     /// The voltage against the native solver's, and the temperature as far as it was compared.
     pub fn checks(&self, instance: &str) -> Vec<Check> {
-        let mut checks =
-            vec![Check::new(format!("{instance} voltage"), "native", "V", self.error, self.inner_voltages.swing())];
+        let mut checks = vec![Check::new(format!("{instance} voltage"), "native", "V", self.error, self.swing())];
         let warming = self.native_temperatures.swing().max(MIN_WARMING);
         for (error, against) in [(self.temperature_error, "native"), (self.twin_temperature_error, Check::LIVE)] {
             if let Some(error) = error {

@@ -45,7 +45,7 @@ pub struct Request<'a> {
     pub probes: Vec<String>,
     /// The largest error that passes, as a fraction of the swing.
     pub limit: Option<f64>,
-    /// How long each run of ngspice may take.
+    /// How long ngspice may take for a deck, with all its refinements.
     pub timeout: Duration,
     /// Shows how far the runs are, and cancels them.
     pub progress: Progress,
@@ -59,6 +59,10 @@ pub struct Request<'a> {
     pub ngspice_mode: String,
     /// The largest time step in s, in place of the deck's.
     pub largest_step: Option<f64>,
+    /// Whether a circuit's run is confirmed by finer ones.
+    pub refines: bool,
+    /// Folders in which to look for the libraries and the parts that a deck lacks.
+    pub library_paths: Vec<PathBuf>,
 }
 
 impl<'a> Request<'a> {
@@ -78,6 +82,8 @@ impl<'a> Request<'a> {
             dialect: None,
             ngspice_mode: String::new(),
             largest_step: None,
+            refines: true,
+            library_paths: Vec::new(),
         }
     }
 

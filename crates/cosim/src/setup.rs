@@ -4,13 +4,15 @@ use crate::cells::CellInstance;
 use crate::deck::Deck;
 use crate::library::{LibraryUnderTest, StartMethod};
 use crate::row::CircuitSignals;
+use crate::settings::Settings;
 use crate::signals::{Location, Vectors, sensor};
 use crate::timing::Timing;
 use scspice_network::Model;
 use scspice_network::equations::{Parameter, RISE};
-use scspice_ngspice::{Job, LiveCell};
+use scspice_ngspice::{BreakpointPlan, Job, LiveCell};
 use scspice_spice::Card;
 use scspice_spice::translate::{holding_source, unbraced};
+use scspice_spice::watch::WatchKind;
 use scspice_spice::write::number;
 
 /// The instance that holds the second copy of the circuit.
@@ -34,6 +36,14 @@ impl CellForm<'_> {
     pub const LIVE: Self = Self::Live(1.0);
 }
 
+/// Whom a deck's lines are written for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Reader {
+    Worker,
+    /// Someone who runs it by hand.
+    User,
+}
+
 /// One way to run a deck.
 #[derive(Clone, Copy)]
 pub struct Setup<'a> {
@@ -42,7 +52,7 @@ pub struct Setup<'a> {
     pub form: CellForm<'a>,
     /// What stands for the cell in a second copy of the circuit. One matrix holds both, so they have the same time points.
     pub twin: Option<CellForm<'a>>,
-    pub timing: Timing,
+    pub settings: Settings,
     /// The circuit's temperature, in °C.
     pub temperature: f64,
     /// Lines to add at the top level.
@@ -60,6 +70,8 @@ pub struct Layout {
     pub twin_temperatures: Vec<Location>,
     /// What the deck's measures read.
     pub measured: Vec<Location>,
+    /// Each of the deck's watches.
+    pub watches: Vec<Location>,
 }
 
 impl Deck {
@@ -80,9 +92,11 @@ impl Setup<'_> {
     }
 
     /// The deck's lines, from its title to before `.end`.
-    pub fn lines(&self) -> Vec<String> {
+    pub fn lines(&self, reader: Reader) -> Vec<String> {
         let mut lines = vec!["scspice co-simulation".to_owned()];
-        lines.extend(self.deck.cards.iter().map(|card| card.text.clone()));
+        let cards = self.deck.cards.iter().filter(|card| reader == Reader::Worker || WatchKind::of(card).is_none());
+        lines.extend(cards.map(|card| self.settings.applied_to(card)));
+        lines.extend(self.settings.lines());
         lines.extend(self.deck.cells.iter().flat_map(|cell| self.cell_lines(cell, self.form)));
         if let CellForm::Library(library) = self.form {
             lines.extend(library.cards.iter().flat_map(|card| self.quickly_started(card)));
@@ -96,10 +110,12 @@ impl Setup<'_> {
         if matches!(self.twin.unwrap_or(self.form), CellForm::Live(_)) {
             lines.extend(live_definition(self.model, self.has_many_starts()));
         }
-        let Timing { step, stop, first_saved, largest_step, is_uic } = self.timing;
+        let (Timing { step, stop, first_saved, is_uic, .. }, largest_step) =
+            (self.deck.timing, self.settings.largest_step);
+        // The native solver needs all of the current, so the worker reports from time zero.
+        let first_saved = if reader == Reader::Worker { 0.0 } else { first_saved };
         let uic = if is_uic || self.start_method() != StartMethod::ByParameter { " uic" } else { "" };
-        let transient =
-            |stop| format!(".tran {:e} {stop:e} {first_saved:e} {}{uic}", step.min(largest_step), number(largest_step));
+        let transient = |stop| format!(".tran {step:e} {stop:e} {first_saved:e} {}{uic}", number(largest_step));
         lines.extend(stop.map(transient).into_iter().chain([format!(".temp {}", self.temperature)]));
         if self.deck.is_built_in && stop.is_some() && self.start_method() != StartMethod::ByParameter {
             // A vendor's library has its real farads, whose charge is rounded to more current than ABSTOL in a short step.
@@ -113,7 +129,7 @@ impl Setup<'_> {
 
     /// For each `.ic`, every iteration of ngspice's operating point goes through all nodes.
     pub fn has_many_starts(&self) -> bool {
-        self.deck.cells.len() > MANY_CELLS && !self.timing.is_uic && self.timing.stop.is_some()
+        self.deck.cells.len() > MANY_CELLS && !self.deck.timing.is_uic && self.deck.timing.stop.is_some()
     }
 
     /// A line of the library. Among many cells, sources take the place of a `.ic`.
@@ -147,7 +163,7 @@ impl Setup<'_> {
             CellForm::Unstarted => vec![sensing(start.voltage), resistor(self.model.nominal().resistance)],
         };
         // The sweep is of the impedance at one temperature, which the leakage under a bias would move.
-        if self.timing.stop.is_none() && self.model.cell().thermal.is_some() {
+        if self.deck.timing.stop.is_none() && self.model.cell().thermal.is_some() {
             lines.push(format!("{sensor}_heat {path}.{RISE} 0 0"));
         }
         if cell.count != 1.0 {
@@ -160,7 +176,7 @@ impl Setup<'_> {
     fn is_mirrored(&self, library: &LibraryUnderTest) -> bool {
         match library.start_method {
             StartMethod::ByParameter => false,
-            StartMethod::BehindASource => self.timing.stop.is_some(),
+            StartMethod::BehindASource => self.deck.timing.stop.is_some(),
             StartMethod::ByNodes => true,
         }
     }
@@ -172,12 +188,11 @@ impl Setup<'_> {
         if let Some(twin) = self.twin {
             cells.extend(self.live_cells(twin, &layout.twin, &format!("{TWIN}.")));
         }
-        // The native solver needs all of the current, so the run reports from time zero.
-        let from_zero = Self { timing: Timing { first_saved: 0.0, ..self.timing }, ..*self };
         let job = Job {
-            deck: from_zero.lines().into_iter().chain([".end".into()]).collect(),
+            deck: self.lines(Reader::Worker).into_iter().chain([".end".into()]).collect(),
             vectors: vectors.names,
-            stop_time: self.timing.stop,
+            stop_time: self.deck.timing.stop,
+            breakpoints: self.breakpoint_plan(&layout),
             cells,
             // Includes are in place by now, so the mode must cover the whole deck.
             compatibility: (!deck.mode.is_empty()).then(|| format!("{}a", deck.mode)),
@@ -185,6 +200,20 @@ impl Setup<'_> {
             ..Job::default()
         };
         (job, layout)
+    }
+
+    fn breakpoint_plan(&self, layout: &Layout) -> BreakpointPlan {
+        let (deck, largest_step) = (self.deck, self.settings.largest_step);
+        let edges = deck.watches.iter().zip(&layout.watches).filter(|(watch, _)| watch.kind == WatchKind::Edge);
+        BreakpointPlan {
+            corners_of: deck
+                .sources
+                .iter()
+                .filter_map(|source| source.corners(largest_step, self.settings.fineness()))
+                .collect(),
+            edge_columns: edges.map(|(_, location)| location.column()).collect(),
+            largest_step,
+        }
     }
 
     fn layout(&self, vectors: &mut Vectors) -> Layout {
@@ -197,6 +226,7 @@ impl Setup<'_> {
             temperatures: heated().map(|cell| vectors.add(&cell.temperature(is_nested))).collect(),
             twin_temperatures: Vec::new(),
             measured: deck.measures.signals.iter().map(|(_, signal)| vectors.add(signal)).collect(),
+            watches: deck.watches.iter().map(|watch| vectors.add(&watch.signal)).collect(),
         };
         if self.twin.is_some() {
             layout.twin = signals.map(|signal| vectors.add(&signal.within(TWIN)));

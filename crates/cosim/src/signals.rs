@@ -36,6 +36,11 @@ impl Signal {
         if self.is_current { Unit::Ampere } else { Unit::Volt }
     }
 
+    /// A value that is nothing to ngspice: a hundred times VNTOL, or a thousand times ABSTOL.
+    pub fn noise(&self) -> f64 {
+        if self.is_current { 1e-9 } else { 1e-4 }
+    }
+
     pub fn voltage(plus: &str, minus: &str) -> Self {
         // Inside a subcircuit LTspice writes `x1:a`. `xcell` is what a cell's own nodes once stood under.
         let vector =

@@ -6,6 +6,7 @@ use scspice_spice::{Card, Scope};
 /// The `.tran` line. Times are in s.
 #[derive(Clone, Copy, Default)]
 pub struct Timing {
+    /// The step that ngspice gives a pulse's edge of no length.
     pub step: f64,
     /// The stop time; none for the AC sweep.
     pub stop: Option<f64>,
@@ -27,7 +28,7 @@ impl Timing {
         }
         let stated = times.get(3).copied().filter(|&largest| largest > 0.0).unwrap_or(step.min((stop - start) / 50.0));
         Ok(Self {
-            step,
+            step: step.min(largest_step.unwrap_or(stated)),
             stop: Some(stop),
             first_saved: start,
             largest_step: largest_step.unwrap_or(stated),

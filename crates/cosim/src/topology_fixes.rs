@@ -30,6 +30,29 @@ pub fn without_globals(mut cards: Vec<Card>) -> Vec<Card> {
     cards
 }
 
+/// Renames each semiconductor's model whose name is also that of one's node. Within a subcircuit ngspice takes such a
+/// node for the model, and joins it to the node of that name outside.
+pub fn with_distinct_model_names(mut cards: Vec<Card>) -> Vec<Card> {
+    let models: BTreeSet<String> = cards.iter().filter_map(Card::model).map(|model| model.name).collect();
+    let model_position = |card: &Card| {
+        let words = Some(card.bare_words())
+            .filter(|words| "dqmj".contains(card.letter()) && words.len() == card.words.len())?;
+        Some((words.iter().rposition(|word| models.contains(word))?, words))
+    };
+    let devices = Vec::from_iter(cards.iter().filter_map(model_position));
+    let is_of_a_device = |name: &&String| devices.iter().any(|(position, words)| words[*position] == **name);
+    let nodes = devices.iter().flat_map(|(position, words)| &words[..*position]);
+    let clashing: BTreeSet<&String> = nodes.filter(|node| models.contains(*node)).filter(is_of_a_device).collect();
+    for card in cards.iter_mut().filter(|_| !clashing.is_empty()) {
+        let named = card.model().map(|model| (0, model.name));
+        let named = named.or_else(|| model_position(card).map(|(position, words)| (position, words[position].clone())));
+        if let Some((position, name)) = named.filter(|(_, name)| clashing.contains(name)) {
+            *card = card.with_node(position, &format!("scspice_{name}"));
+        }
+    }
+    cards
+}
+
 /// Adds a path to ground for each node that has none. ngspice would find no operating point, and would then start from
 /// another in which the cell is empty.
 pub fn with_dc_paths(cards: Vec<Card>, changes: &mut Changes) -> Result<Vec<Card>, Diagnostic> {

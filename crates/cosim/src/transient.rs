@@ -1,50 +1,60 @@
 //! One run of a transient deck.
 
+use crate::attempt::{Allowance, Attempt, Stop};
 use crate::closed_loop::ClosedLoopComparison;
 use crate::control::Controller;
 use crate::deck::HoldUp;
-use crate::measures::MeasureRecorder;
+use crate::movement::Answers;
 use crate::range::Range;
 use crate::replay::{FalseStart, Replay};
 use crate::row::{Row, Temperatures};
 use crate::setup::{Layout, Setup};
-use crate::{Check, Run};
+use crate::spool::Spool;
+use crate::step_record::StepRecord;
+use crate::{Check, Run, measures, warnings};
 use scspice_common::units::engineering;
 use scspice_common::{Note, Result, refuse};
 use scspice_network::equations::TEMPERATURE;
-use scspice_ngspice::{ControllerCommand, Event, NgspiceRun, RunLimits};
-use std::collections::BTreeMap;
+use scspice_ngspice::{ControllerCommand, Event, NgspiceRun};
 
-/// What a run found.
-pub struct TransientResult {
-    pub run: Run,
-    pub measurements: BTreeMap<String, Option<f64>>,
-    /// Whether every cell started where it was told to.
-    pub has_started: bool,
-    pub notes: Vec<Note>,
+/// The pace of a run is looked at each time that it has this many more points.
+const PACE_INTERVAL: u64 = 1024;
+
+/// What a run does with its rows, and whom it tells how far it is.
+pub struct Outlets<'a> {
+    /// Takes each row that the deck saves.
+    pub row: &'a mut dyn FnMut(&[f64]) -> Result<()>,
+    /// Takes the share of the run that is done.
+    pub progress: &'a mut dyn FnMut(f64),
 }
 
-/// Runs a deck in ngspice, and hands each row that the deck saves to `output`.
+/// Runs a deck in ngspice.
 pub fn run(
     setup: &Setup,
-    limits: &RunLimits,
+    allowance: &Allowance,
     mut controller: Option<&mut Controller>,
-    output: &mut dyn FnMut(&[f64]) -> Result<()>,
-) -> Result<TransientResult> {
+    outlets: Outlets,
+) -> Result<Attempt, Stop> {
     let (mut job, layout) = setup.job();
     job.controlled = controller.is_some();
-    let mut ngspice = NgspiceRun::start(job, limits)?;
+    let mut ngspice = NgspiceRun::start(job, &allowance.limits)?;
     let mut monitor = Monitor::new(setup, layout)?;
     let (mut values, mut command) = (Vec::new(), ControllerCommand::default());
+    let stop = setup.deck.timing.stop.unwrap_or(0.0);
     loop {
         match ngspice.next_event()? {
             Event::Row(vectors) => {
                 values.clear();
                 values.extend_from_slice(vectors);
                 monitor.push(&values, &ngspice.missing_vectors)?;
-                if monitor.row.time >= setup.timing.first_saved {
+                let (time, points) = (monitor.row.time, monitor.answers.points);
+                (outlets.progress)(time / stop);
+                if time >= setup.deck.timing.first_saved {
                     monitor.row.write(&mut values);
-                    output(&values)?;
+                    (outlets.row)(&values)?;
+                }
+                if points % PACE_INTERVAL == 0 {
+                    allowance.check_pace(points, (stop - time) / setup.settings.largest_step)?;
                 }
             }
             Event::ControllerDue => {
@@ -53,7 +63,7 @@ pub fn run(
                 }
                 ngspice.command(&command);
             }
-            Event::Done => return monitor.finish(&ngspice),
+            Event::Done => return Ok(monitor.finish(&ngspice)?),
         }
     }
 }
@@ -64,10 +74,12 @@ struct Monitor<'a> {
     layout: Layout,
     /// The latest point.
     row: Row,
-    points: u64,
+    answers: Answers,
+    steps: StepRecord,
     replays: Vec<Replay>,
     closed_loop: ClosedLoopComparison,
-    recorder: MeasureRecorder,
+    /// The rows that the measures read.
+    measured: Spool,
     hold_up_time: Option<f64>,
     /// Whether the cell heats and the library does not show its temperature.
     lacks_temperature: bool,
@@ -78,9 +90,10 @@ impl<'a> Monitor<'a> {
         Ok(Self {
             replays: setup.deck.cells.iter().map(|cell| Replay::new(cell, setup)).collect(),
             closed_loop: ClosedLoopComparison::new(layout.twin.iter().count()),
-            recorder: MeasureRecorder::new()?,
+            measured: Spool::new()?,
             row: Row::default(),
-            points: 0,
+            answers: Answers::new(setup.deck),
+            steps: StepRecord::new(setup.deck, &layout),
             hold_up_time: None,
             lacks_temperature: false,
             setup,
@@ -90,7 +103,7 @@ impl<'a> Monitor<'a> {
 
     /// Takes one of ngspice's rows: the time, and then the job's vectors.
     fn push(&mut self, vectors: &[f64], missing_vectors: &[String]) -> Result<()> {
-        if self.points == 0 {
+        if self.answers.points == 0 {
             refuse_missing_vectors(self.setup, missing_vectors)?;
             self.lacks_temperature =
                 self.setup.model.cell().thermal.is_some() && missing_vectors.iter().any(|name| is_a_temperature(name));
@@ -98,7 +111,7 @@ impl<'a> Monitor<'a> {
         let (time, layout) = (vectors[0], &self.layout);
         let circuit = layout.circuit.map(|location| location.value(vectors));
         if let Some(hold_up) = self.setup.deck.hold_up
-            && self.points > 0
+            && self.answers.points > 0
             && self.hold_up_time.is_none()
         {
             let before = (self.row.time, self.row.circuit.probes[hold_up.probe]);
@@ -111,12 +124,13 @@ impl<'a> Monitor<'a> {
         (self.row.time, self.row.circuit) = (time, circuit);
         self.row.twin = layout.twin.map(|location| location.value(vectors));
         self.closed_loop.push(&self.row.circuit, &self.row.twin);
+        let measured = layout.measured.iter().map(|location| location.value(vectors));
         if !layout.measured.is_empty() {
-            let measured = layout.measured.iter().map(|location| location.value(vectors));
-            self.recorder.push([time].into_iter().chain(measured))?;
+            self.measured.push([time].into_iter().chain(measured.clone()))?;
         }
+        self.answers.push(time, &self.row.circuit, measured);
+        self.steps.push(vectors);
         self.push_temperatures(vectors);
-        self.points += 1;
         Ok(())
     }
 
@@ -133,29 +147,33 @@ impl<'a> Monitor<'a> {
         }
     }
 
-    fn finish(self, ngspice: &NgspiceRun) -> Result<TransientResult> {
+    fn finish(mut self, ngspice: &NgspiceRun) -> Result<Attempt> {
         let (deck, rated_voltage) = (self.setup.deck, self.setup.model.nominal().rated_voltage);
         let mut run = Run {
             name: deck.name.clone(),
             ngspice: ngspice.version.clone().unwrap_or_default(),
-            points: self.points,
+            points: self.answers.points,
             iterations: ngspice.iterations.unwrap_or(0),
             hold_up_time: self.hold_up_time,
             ..Run::default()
         };
-        let (mut notes, mut false_starts) = (Vec::new(), Vec::new());
+        let (mut notes, mut false_starts, mut start_note) = (Vec::new(), Vec::new(), None);
         for (replay, cell) in self.replays.iter().zip(&deck.cells) {
             run.checks.extend(replay.checks(&cell.path));
             run.figures.push(replay.figures(&cell.path));
-            if let Some(text) = remark_on_voltages(replay.voltages, &cell.path, rated_voltage) {
+            if let Some(text) = remark_on_voltages(replay.voltages, replay.swing(), &cell.path, rated_voltage) {
                 notes.push(Note::new(text).about(&deck.name));
             }
             if let Some(start) = replay.false_start {
-                if false_starts.is_empty() {
-                    notes.push(explain_false_start(&cell.path, start, ngspice));
-                }
+                start_note.get_or_insert_with(|| explain_false_start(&cell.path, start, ngspice));
                 let error = (start.found - start.expected).abs();
-                false_starts.push(Check::new(format!("{} start", cell.path), "native", "V", error, rated_voltage));
+                false_starts.push(Check::new(
+                    format!("{}{}", cell.path, Check::START),
+                    "native",
+                    "V",
+                    error,
+                    rated_voltage,
+                ));
             }
         }
         if deck.hold_up.is_some() && self.hold_up_time.is_none() {
@@ -165,10 +183,24 @@ impl<'a> Monitor<'a> {
             let text = "the cell heats and the library has no node TCELL, so temperatures are not compared";
             notes.push(Note::warning(text).about(&deck.name));
         }
-        let has_started = false_starts.is_empty();
-        run.checks.extend(self.closed_loop.checks(deck).into_iter().chain(false_starts));
-        let measurements = self.recorder.answers(deck, &ngspice.missing_vectors, &mut |note| notes.push(note))?;
-        Ok(TransientResult { run, measurements, has_started, notes })
+        let least_swings = self.replays.iter().flat_map(|replay| [replay.swing(), 0.0]);
+        run.checks.extend(self.closed_loop.checks(deck, least_swings).into_iter().chain(false_starts));
+        if !deck.is_built_in {
+            notes.extend(warnings::of_ngspice(ngspice.printed_lines()));
+        }
+        let measured = self.measured.finish()?;
+        self.answers.measures =
+            measures::answers(deck, &measured, &ngspice.missing_vectors, &mut |note| notes.push(note))?;
+        Ok(Attempt {
+            settings: self.setup.settings,
+            mean_step: self.steps.mean_step(),
+            typical_step: self.steps.needed_step().min(self.steps.mean_step()),
+            answers: self.answers,
+            rows: None,
+            run,
+            notes,
+            start_note,
+        })
     }
 }
 
@@ -184,7 +216,8 @@ fn refuse_missing_vectors(setup: &Setup, missing: &[String]) -> Result<()> {
         }
     }
     let measured = || setup.deck.measures.signals.iter().flat_map(|(_, signal)| signal.vectors.iter().flatten());
-    if !missing.iter().all(|name| measured().any(|vector| vector == name) || is_a_temperature(name)) {
+    let watched = || setup.deck.watches.iter().flat_map(|watch| watch.signal.vectors.iter().flatten());
+    if !missing.iter().all(|name| measured().chain(watched()).any(|vector| vector == name) || is_a_temperature(name)) {
         refuse!("a node inside the library cannot be compared with the live cell, which has none");
     }
     Ok(())
@@ -198,11 +231,11 @@ fn hold_up_time(hold_up: HoldUp, (t0, v0): (f64, f64), (t1, v1): (f64, f64)) -> 
     (t1 > failure_time && v1 < level).then_some((crossing - failure_time).max(0.0))
 }
 
-fn remark_on_voltages(voltages: Range, path: &str, rated_voltage: f64) -> Option<String> {
+fn remark_on_voltages(voltages: Range, swing: f64, path: &str, rated_voltage: f64) -> Option<String> {
     if voltages.max > 1.1 * rated_voltage || voltages.min < -0.1 * rated_voltage {
         let [lowest, highest] = [voltages.min, voltages.max].map(|voltage| engineering(voltage, "V"));
         Some(format!("{path} runs from {lowest} to {highest}, outside its rating"))
-    } else if voltages.width() < 1e-6 * rated_voltage {
+    } else if swing <= 1e-6 * rated_voltage {
         Some(format!("the voltage of {path} hardly moves, so this run proves little"))
     } else {
         None
