@@ -130,7 +130,7 @@ fn a_users_deck_needs_no_edit() {
         assert_eq!(finished.json()["runs"][0]["figures"][k]["instance"], instance);
         close(finished.number(&format!("/runs/0/figures/{k}/final_voltage")), start, 0.06);
     }
-    assert_eq!(finished.json()["runs"][0]["checks"].as_array().unwrap().len(), 3 + 6 + 2);
+    assert_eq!(finished.json()["runs"][0]["checks"].as_array().unwrap().len(), 3 + 6 + 2 + 1);
     assert!(finished.stderr.contains(".op, .save") && rows(&sandbox.read("out.csv"))[0][0] >= 1.999e-4);
 }
 

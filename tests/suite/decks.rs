@@ -3,14 +3,14 @@
 use crate::sandbox::{BINARY, Finished, Sandbox, close, rows};
 
 /// With `rc.toml`: 10 F behind 0.1 Ω.
-fn sandbox() -> Sandbox {
+pub fn sandbox() -> Sandbox {
     let sandbox = Sandbox::new();
     sandbox.ok("new --capacitance 10 --esr 0.1 --voltage 5 -o rc.toml");
     sandbox
 }
 
 #[track_caller]
-fn measured(sandbox: &Sandbox, deck: impl AsRef<[u8]>, flags: &str, expected: &[(&str, f64)]) -> Finished {
+pub fn measured(sandbox: &Sandbox, deck: impl AsRef<[u8]>, flags: &str, expected: &[(&str, f64)]) -> Finished {
     let finished = sandbox.write("deck.net", deck).ok(&format!("cosim rc.toml --circuit deck.net --json {flags}"));
     for (name, value) in expected {
         let found = finished.json()["measurements"][name].as_f64();
@@ -23,6 +23,11 @@ fn measured(sandbox: &Sandbox, deck: impl AsRef<[u8]>, flags: &str, expected: &[
 /// The cell from 2 V into 0.9 Ω, after 1 s.
 fn decayed() -> f64 {
     1.8 * (-0.1f64).exp()
+}
+
+/// The voltage of an ideal junction at 27 °C that carries `ratio` times its saturation current.
+pub fn junction(ratio: f64) -> f64 {
+    0.025_864_9 * ratio.ln_1p()
 }
 
 const FROM_LTSPICE: &str = r#"* C:\Users\me\Draft1.asc
@@ -114,6 +119,37 @@ fn each_other_form_of_ltspices_keeps_its_meaning() {
             2e-3,
         ),
         ("V1 a 0 {k}\n.step param k list 3 4", "{1} steady", "FIND V(a) AT 1", 3.0),
+        ("V1 a 0 {k}\n.param j=1 k=9\n.step param k 3 5 1", "1", "FIND V(a) AT 1", 3.0),
+        ("V1 a 0 9\n.step V1 list 2 4", "1", "FIND V(a) AT 1", 2.0),
+        ("I1 0 b 2A\nR1 b 0 {3*1Amp}\nV1 1a 0 1\nB1 c 0 V=V(b)+V(1a)+1A", "1", "FIND V(c) AT 1", 8.0),
+        ("V1 a 0 PULSE(0 1 0 1m 1m 0.4 0.2 1)", "1", "INTEG V(a)", 0.401),
+        ("V1 a 0 PULSE(0 1 0 0.1 0.1 0 0.2)", "1", "AVG V(a)", 0.5),
+        ("I1 0 b PWL REPEAT FOREVER (0 0 0.1 1 0.2 0) ENDREPEAT\nR1 b 0 2", "1", "FIND V(b) AT 0.85", 1.0),
+        ("V1 a 0 SINE(0 2 10 0 0 0 5)\nR1 a 0 1", "1", "RMS I(V1)", 1.0),
+        ("I1 0 b SINE(1 2 10 0 0 90 2.25)\nR1 b 0 1", "1", "FIND V(b) AT 1", 3.0),
+        ("B1 b 0 V=int(2.6+time/9)+10*int(-1.5)", "1", "FIND V(b) AT 1", -8.0),
+        ("B1 b 0 V=atan2(time,-1)", "1", "FIND V(b) AT 1", 0.75 * std::f64::consts::PI),
+        ("B1 b 0 V=u(0*time)+7%4", "1", "FIND V(b) AT 1", 3.0),
+        (
+            "V1 a 0 SINE(0 1 1) Rser=1u\nL1 a 0 1\nL2 b 0 1\nL3 c 0 4\nR2 b 0 1k\nR3 c 0 1k\nK1 L1 L2 L3 1",
+            "1",
+            "MAX V(c)",
+            2.0,
+        ),
+        ("I1 0 b 1m\nD1 b 0 d N=3\n.model d D(Is=1n)", "1", "FIND V(b) AT 1", 3.0 * junction(1e6)),
+        (
+            "I1 0 b 1m\nD1 b 0 c\n.model a D(Is=1n N=2)\n.model b ako:a (Is=1u)\n.model c AKO: b D Cjo=1p",
+            "1",
+            "FIND V(b) AT 1",
+            2.0 * junction(1e3),
+        ),
+        ("V1 g 0 2.7\nV2 d 0 2.7\nM1 d g 0 0 fet\n.model fet VDMOS(Vto=2.6 Kp=2)", "1", "AVG -I(V2)", 0.01),
+        (
+            "V1 a 0 2\nV2 g 0 0.5\nS1 a b g 0 key\nR1 b 0 1k\n.model key SW(Ron=1 Roff=1k Von=2 Voff=1)",
+            "1",
+            "FIND V(b) AT 1",
+            1.0,
+        ),
         ("V1 $G_up 0 2\nX2 b part\n.subckt part o\nR1 $G_up o 1\nR2 o 0 1\n.ends", "1", "FIND V(b) AT 1", 1.0),
         ("I1 0 b 1\nR1 b 0 1 tc=0.01,1m\n.temp 37", "1", "FIND V(b) AT 1", 1.2),
         (".subckt unused a\nA1 a 0 0 0 0 b 0 0 SCHMITT\n.ends", "1", "FIND Ix(X1:n) AT 1", decayed() / 0.9),

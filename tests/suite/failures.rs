@@ -103,14 +103,12 @@ mod signals {
         let mut command = sandbox.write("mine.cir", ENDLESS).command(BINARY, &format!("{RUN} --timeout 60s"));
         let child = command.env("TMPDIR", sandbox.path("")).stderr(Stdio::piped()).spawn().unwrap();
         let parent = child.id().to_string();
-        eventually(|| {
-            sandbox
-                .files()
-                .iter()
-                .any(|name| name.ends_with(".part") && sandbox.path(name).metadata().unwrap().len() > 0)
-                .then_some(())
-        });
-        let worker = Finished::of(&mut sandbox.command("pgrep", &format!("-P {parent}"))).stdout.trim().to_owned();
+        let is_writing = || sandbox.files().iter().any(|name| name.ends_with(".part"));
+        let has_run = |worker: &String| {
+            std::fs::read_to_string(format!("/proc/{worker}/maps")).is_ok_and(|maps| maps.contains("libngspice"))
+        };
+        let children = || Finished::of(&mut sandbox.command("pgrep", &format!("-P {parent}"))).stdout.trim().to_owned();
+        let worker = eventually(|| Some(children()).filter(|worker| has_run(worker) && is_writing()));
         assert_eq!(
             Finished::of(
                 &mut sandbox.command("kill", &format!("-{signal} {}", if the_worker { &worker } else { &parent }))

@@ -82,9 +82,9 @@ fn many_more_converters_do() {
 fn a_step_that_is_too_long_is_not_the_models_fault() {
     let sandbox = Sandbox::new();
     sandbox.write("deck.cir", "t\nX1 p 0 supercap V0=2\nR1 p 0 1m\n.options method=gear maxord=1\n.tran 1 10 0 1\n");
-    assert!(
-        sandbox.ok("cosim zubieta-470f --circuit deck.cir --mode both").stderr.contains("that was ngspice's stepping")
-    );
+    sandbox.ok("cosim zubieta-470f --circuit deck.cir --mode both");
+    let once = sandbox.ok("cosim zubieta-470f --circuit deck.cir --mode both --no-refine");
+    assert!(once.stderr.contains("that was ngspice's stepping"));
     sandbox.ok("emit diab-2600f -o other.lib");
     sandbox.fails("cosim zubieta-470f --circuit deck.cir --lib other.lib", 1, &["the step is not to blame"]);
 }
