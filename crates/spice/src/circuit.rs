@@ -144,9 +144,9 @@ impl<'a> Circuit<'a> {
             circuit.pins[k] = circuit.node(root.node(pin));
         }
         hierarchy.walk(&root, &mut |card, instance| {
-            circuit
-                .add(card, instance, passive_only)
-                .map_err(|error| error.about(card.label()).at(card.line.place()))?;
+            circuit.add(card, instance, passive_only).map_err(|error| {
+                error.about(card.line.text.split_whitespace().next().unwrap_or("")).at(card.line.place())
+            })?;
             Ok(true)
         })?;
         Ok(circuit)
@@ -204,7 +204,9 @@ impl<'a> Circuit<'a> {
             ('e' | 'g', _, [plus, minus, gain]) if !passive_only => {
                 Control::Linear(number(gain)?, [plus, minus].map(|node| self.node(instance.node(node))))
             }
-            _ => refuse!("only resistors, capacitors and series inductors can be imported, and this is none of them"),
+            _ => refuse!(
+                "only resistors, capacitors and series inductors can be imported, and sources that copy a capacitor's current; this is none of them"
+            ),
         };
         let gives_current = "gfi".contains(letter) || (letter == 'b' && card.get("i").is_some());
         self.sources.extend((!gives_current).then(|| (format!("{}{}", instance.path, card.name), self.elements.len())));

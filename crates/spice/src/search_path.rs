@@ -2,7 +2,7 @@
 
 use crate::files::last_part;
 use crate::translate::{only_used, undefined_parts};
-use crate::{Card, Entry, FileRole, Files, Netlist};
+use crate::{Card, Entry, Files, Netlist};
 use scspice_common::{Diagnostic, Note, text};
 use std::cell::OnceCell;
 use std::collections::{HashSet, VecDeque};
@@ -56,7 +56,7 @@ impl<'a> SearchPath<'a> {
                 };
                 for part in Vec::from_iter(wanted.extract_if(.., |part| defines(&content, part.directive, &part.name)))
                 {
-                    let library = Netlist::read(self, path, FileRole::DeckOrLibrary)?;
+                    let library = Netlist::read_library(self, path)?;
                     let cards = definition(&library.cards, part.directive, &part.name)?;
                     if cards.is_empty() {
                         wanted.push(part);

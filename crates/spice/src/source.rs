@@ -94,6 +94,13 @@ impl Netlist {
         Ok(loader.netlist)
     }
 
+    /// Reads a library as an include would.
+    pub(crate) fn read_library(files: &dyn Files, path: &Path) -> Result<Self, Diagnostic> {
+        let mut loader = Loader::new(files);
+        loader.file(path, None, None)?;
+        Ok(loader.netlist)
+    }
+
     /// Reads text. Includes are looked for in the working directory.
     pub fn parse(files: &dyn Files, text: &str, name: &str, role: FileRole) -> Result<Self, Diagnostic> {
         let mut loader = Loader::new(files);
@@ -166,7 +173,10 @@ impl<'a> Loader<'a> {
             }
             other => other.is_some(),
         };
-        let cards = self.cards(content, &path.to_string_lossy().into(), has_title);
+        let mut cards = self.cards(content, &path.to_string_lossy().into(), has_title);
+        if role.is_none() {
+            cards = with_matched_ends(cards);
+        }
         let has_sections = cards.iter().any(|card| card.name == ".endl");
         let (mut inside, mut found) = (None, section.is_none());
         for card in cards {
@@ -265,6 +275,32 @@ impl<'a> Loader<'a> {
         }
         statements.into_iter().map(|(text, line)| Card::new(text, line)).collect()
     }
+}
+
+/// The cards of an included library with one `.ends` for each subcircuit. Large libraries have slips there, and a deck
+/// that uses another part of them should still run.
+fn with_matched_ends(cards: Vec<Card>) -> Vec<Card> {
+    let is_an_end = |card: &Card| card.name == ".ends" || card.name.starts_with(".ends*");
+    let nested = |open: usize, card: &Card| {
+        (open + usize::from(card.name == ".subckt")).saturating_sub(usize::from(is_an_end(card)))
+    };
+    // If one is never closed, what follows it is not meant to stand inside it.
+    let may_nest = cards.iter().fold(0, nested) == 0;
+    let (mut mended, mut open) = (Vec::new(), 0);
+    for card in cards {
+        if card.name == ".subckt" && open > 0 && !may_nest {
+            mended.push(card.with_text(".ends"));
+            open -= 1;
+        }
+        let was_open = open > 0;
+        open = nested(open, &card);
+        if !is_an_end(&card) {
+            mended.push(card);
+        } else if was_open {
+            mended.push(if card.name == ".ends" { card } else { card.with_text(".ends") });
+        }
+    }
+    mended
 }
 
 fn without_comment(line: &str) -> &str {

@@ -1,4 +1,4 @@
-//! Nodes that show how near a deck's comparisons and switches are to turning.
+//! Nodes that show how near a deck's comparisons are to turning.
 //!
 //! ngspice does not shorten its step for a comparison in a behavioural source, so an edge comes up to a whole step
 //! late. A watch is a source that drives nothing, and whose voltage passes 0 at the edge. Whoever runs the deck can see
@@ -8,7 +8,6 @@ use crate::expression::{Expression, Item, Probe, applied};
 use crate::hierarchy::{Hierarchy, is_ground};
 use crate::signature::Signature;
 use crate::translate::HOLDING_SOURCE_PREFIX;
-use crate::words::unbraced;
 use crate::write::number;
 use crate::{Card, Dialect};
 use scspice_common::Diagnostic;
@@ -28,7 +27,7 @@ const MAX_CALLS: usize = 64;
 pub enum WatchKind {
     /// A difference at whose zero a value jumps.
     Edge,
-    /// A difference at whose zero a slope jumps, as in `min`.
+    /// A function of time alone at whose zero a slope jumps, as in a table.
     Kink,
     /// How many cycles a periodic function has run through.
     Phase,
@@ -51,22 +50,22 @@ impl WatchKind {
     }
 }
 
-/// Cards in ngspice's dialect, with the watches of the wanted kinds after each element.
-pub fn with_watches(cards: &[Card], wanted: &[WatchKind]) -> Result<Vec<Card>, Diagnostic> {
+/// Cards in ngspice's dialect, with its watches after each element.
+pub fn with_watches(cards: &[Card]) -> Result<Vec<Card>, Diagnostic> {
     let hierarchy = Hierarchy::new(cards, Dialect::Ngspice)?;
     let functions = cards.iter().filter(|card| card.name == ".func").filter_map(Signature::of_function);
     let functions = functions.map(|(function, body)| (function.name, (function.arguments, body))).collect();
     let (mut watches, mut count) = (HashMap::new(), 0);
-    for (index, definition) in hierarchy.definitions.iter().enumerate() {
+    for definition in &hierarchy.definitions {
         let mut seen = HashSet::new();
         for &card in definition.cards.iter().filter(|card| !card.name.starts_with(HOLDING_SOURCE_PREFIX)) {
             let mut finder = Finder { functions: &functions, calls: 0, found: Vec::new() };
             if let Some(text) = card.behaviour().or(card.get("r").filter(|_| card.letter() == 'r')) {
                 finder.term(text, &[]);
             }
-            finder.found.extend(switch_margin(card, &hierarchy, index).map(|margin| (WatchKind::Edge, margin)));
             for (kind, quantity) in finder.found {
-                if wanted.contains(&kind) && seen.insert((kind, quantity.clone())) {
+                let is_foreseeable = kind != WatchKind::Kink || !(quantity.contains("V(") || quantity.contains("I("));
+                if is_foreseeable && seen.insert((kind, quantity.clone())) {
                     count += 1;
                     let node = format!("{}{count}", kind.prefix());
                     let watch = card.with_text(format!("B{node} {node} 0 V={WATCH_SCALE:e}*({quantity})"));
@@ -78,21 +77,6 @@ pub fn with_watches(cards: &[Card], wanted: &[WatchKind]) -> Result<Vec<Card>, D
     let with_its_watches =
         |card: &Card| [card.clone()].into_iter().chain(watches.remove(&std::ptr::from_ref(card)).into_iter().flatten());
     Ok(cards.iter().flat_map(with_its_watches).collect())
-}
-
-/// The control of a switch less its threshold, and less its hysteresis on either side.
-fn switch_margin(card: &Card, hierarchy: &Hierarchy, definition: usize) -> Option<String> {
-    let words = card.bare_words();
-    let (control, model, [threshold, hysteresis]) = match (card.letter(), &words[..]) {
-        ('s', [_, _, plus, minus, model, ..]) => (format!("{}-{}", voltage(plus), voltage(minus)), model, ["vt", "vh"]),
-        ('w', [_, _, source, model, ..]) => (format!("I({source})"), model, ["it", "ih"]),
-        _ => return None,
-    };
-    let model = hierarchy.model(model, definition)?.model().filter(|model| model.kind.ends_with("sw"))?;
-    let value = |key| model.parameters.get(key).map_or("0", unbraced);
-    let difference = format!("{control}-({})", value(threshold));
-    let hysteresis = value(hysteresis);
-    Some(if hysteresis == "0" { difference } else { format!("abs({difference})-abs({hysteresis})") })
 }
 
 fn voltage(node: &str) -> String {
@@ -162,6 +146,8 @@ fn watches_of(name: &str, arguments: &[&str]) -> Vec<(WatchKind, String)> {
     match (name, arguments) {
         ("<" | ">" | "<=" | ">=", [a, b]) => vec![(Edge, format!("{a}-{b}"))],
         ("u" | "sgn", [x]) => vec![(Edge, (*x).to_owned())],
+        // In min(max(x, low), high), as a table is written, it is x that meets `high`.
+        ("min", [a, b]) if a.starts_with("max(time,") => vec![(Kink, format!("time-{b}"))],
         ("min" | "max", [a, b]) => vec![(Kink, format!("{a}-{b}"))],
         ("abs" | "uramp", [x]) => vec![(Kink, (*x).to_owned())],
         ("pwl", [x, points @ ..]) => points.iter().step_by(2).map(|at| (Kink, format!("{x}-{at}"))).collect(),

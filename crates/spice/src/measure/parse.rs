@@ -35,6 +35,7 @@ impl Measure {
         }
         fields.next_if_eq(&"tran");
         let name = fields.next().unwrap_or("").to_owned();
+        fields.next_if_eq(&"=");
         let mut clauses = Clauses::new(fields, dialect);
         let kind = clauses.take_kind()?;
         // After a statistic, ngspice's `td` is where the window starts.

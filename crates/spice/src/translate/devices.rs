@@ -32,6 +32,7 @@ impl Translator<'_> {
             // Such a model is folded into the values of the elements that use it.
             "res" | "cap" | "ind" if !self.rules.is_native => return Ok(()),
             "sw" => self.switch_model(card, &mut model)?,
+            "d" => ideal_diode_defaults(&mut model),
             "vdmos" => self.vdmos_model(card, &mut model),
             _ => {}
         }
@@ -125,4 +126,19 @@ impl Translator<'_> {
 pub(super) fn has_two_thresholds(model: &DeviceModel) -> bool {
     let has = |key| model.parameters.get(key).is_some();
     (has("von") || has("voff")) && !has("vt")
+}
+
+/// Gives LTspice's piecewise-linear diode the defaults that it has there: 1 Ω when on, and 1/GMIN when off. ngspice
+/// would take 1 Ω for both.
+fn ideal_diode_defaults(model: &mut DeviceModel) {
+    if !["ron", "roff", "vfwd", "vrev", "rrev"].iter().any(|key| model.parameters.get(key).is_some()) {
+        return;
+    }
+    for (key, default) in [("ron", "1"), ("roff", "1e12")] {
+        if model.parameters.get(key).is_none_or(|text| crate::expression::is_zero(text, Dialect::Ltspice)) {
+            // A resistance of 0 when on is as near to a short as ngspice can solve.
+            let is_a_short = key == "ron" && model.parameters.get(key).is_some();
+            model.set(key, if is_a_short { "1e-6" } else { default });
+        }
+    }
 }

@@ -5,6 +5,9 @@ use crate::expression::{literal, whole_literal};
 use crate::{Card, Dialect};
 use std::collections::BTreeSet;
 
+const ODD_SIGNS: [char; 4] = ['.', '@', '#', ':'];
+const MAX_ODD_NAMES: usize = 100;
+
 /// A name as it stands after [`respelled`].
 pub fn plain_name(name: &str) -> String {
     name.replace('§', "").replace('$', "_")
@@ -13,6 +16,14 @@ pub fn plain_name(name: &str) -> String {
 /// The cards with plain names and numbers.
 pub fn respelled(cards: &[Card], origin: Origin, changes: &mut Changes) -> Vec<Card> {
     let mut plain_cards: Vec<Card> = cards.iter().map(|card| respelled_card(card, origin, changes)).collect();
+    // LTspice takes more signs in a parameter's name than ngspice does.
+    let parameters = cards.iter().filter(|card| card.name.starts_with(".param")).flat_map(|card| &card.assignments);
+    for (name, _) in parameters.filter(|(name, _)| name.contains(ODD_SIGNS) && !name.contains('(')).take(MAX_ODD_NAMES)
+    {
+        for card in plain_cards.iter_mut().filter(|card| card.text.to_ascii_lowercase().contains(name)) {
+            *card = card.with_text(with_word_replaced(&card.text, name, &name.replace(ODD_SIGNS, "_")));
+        }
+    }
     // A node is global if its name starts with `$G_`. It loses that `$`, so it has to be declared.
     let words = cards.iter().flat_map(|card| &card.words);
     let globals: BTreeSet<String> = words
@@ -43,6 +54,16 @@ fn respelled_card(card: &Card, origin: Origin, changes: &mut Changes) -> Card {
         text = without_amperes(&text, card);
     }
     if text == card.text { card.clone() } else { card.with_text(text) }
+}
+
+/// A text with another word for each that is `word` in lower case.
+fn with_word_replaced(text: &str, word: &str, other: &str) -> String {
+    let is_of_a_word = |c: char| c.is_alphanumeric() || c == '_' || ODD_SIGNS.contains(&c);
+    let replaced = |piece: &str| match piece.trim_end_matches(|c| !is_of_a_word(c)) {
+        start if start.eq_ignore_ascii_case(word) => format!("{other}{}", &piece[start.len()..]),
+        _ => piece.to_owned(),
+    };
+    text.split_inclusive(|c| !is_of_a_word(c)).map(replaced).collect()
 }
 
 /// A text with `u` for each micro sign or Greek mu that follows a number.
