@@ -15,6 +15,8 @@ pub struct BankCircuit {
     /// Each string's equivalent from the last [`Self::reduce`].
     strings: Vec<Thevenin>,
     states_per_cell: usize,
+    /// Each cell's share of the resistance of all.
+    resistance_shares: Vec<f64>,
     /// The series inductance of the whole bank, in H.
     pub inductance: f64,
     /// The rated voltage of each entry of `cells`, in V.
@@ -25,7 +27,7 @@ impl BankCircuit {
     /// Builds the circuit, and pushes its initial states.
     pub fn new(network: &Network, bank: &Bank, initial: InitialState, states: &mut Vec<f64>) -> Self {
         let whole = network.bank(bank.series, bank.parallel);
-        let mut cells = Vec::new();
+        let (mut cells, mut resistances) = (Vec::new(), Vec::new());
         let (cells_per_string, cell_rating) = if bank.has_distinct_cells() {
             let series = bank.series as f64;
             let per_cell =
@@ -33,13 +35,17 @@ impl BankCircuit {
             for deviation in bank.deviations() {
                 let cell_network = network.scaled(deviation.capacitance, deviation.resistance, deviation.leakage);
                 cells.push(CellCircuit::new(&cell_network, bank.balance, per_cell, states));
+                resistances.push(deviation.resistance);
             }
             (bank.series, network.rated_voltage)
         } else {
             cells.push(CellCircuit::new(&whole, None, initial, states));
+            resistances.push(1.0);
             (1, whole.rated_voltage)
         };
+        let total_resistance: f64 = resistances.iter().sum();
         Self {
+            resistance_shares: resistances.iter().map(|resistance| resistance / total_resistance).collect(),
             strings: vec![Thevenin::default(); cells.len() / cells_per_string],
             states_per_cell: cells[0].state_count(),
             cells,
@@ -137,6 +143,13 @@ impl BankCircuit {
         let cells = self.cells.iter_mut().zip(states.chunks_exact_mut(self.states_per_cell));
         for ((cell, states), &rise) in cells.zip(rises) {
             cell.preheat(rise, states);
+        }
+    }
+
+    /// Shares a loss of `loss` W among the cells as their resistances would share that of one current.
+    pub fn set_extra_loss(&mut self, loss: f64) {
+        for (cell, share) in self.cells.iter_mut().zip(&self.resistance_shares) {
+            cell.set_extra_loss(share * loss);
         }
     }
 

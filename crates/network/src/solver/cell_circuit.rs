@@ -188,6 +188,13 @@ impl CellCircuit {
         self.thermal.as_ref().map(|thermal| thermal.temperature(thermal.accepted_rise))
     }
 
+    /// Heats the cell by `loss` W more than its currents do.
+    pub fn set_extra_loss(&mut self, loss: f64) {
+        if let Some(thermal) = &mut self.thermal {
+            thermal.extra_loss = loss;
+        }
+    }
+
     pub fn state_count(&self) -> usize {
         self.pairs.len()
             + self.links.len()

@@ -48,6 +48,17 @@ impl Coupling {
         Self { solver, probe_current, last_offer: None, last_measurement: None, temperature: 0.0 }
     }
 
+    /// The solver, at the last step that was accepted.
+    pub fn solver(&self) -> &Solver {
+        &self.solver
+    }
+
+    /// The solver, to change between two steps.
+    pub fn solver_mut(&mut self) -> &mut Solver {
+        self.last_offer = None;
+        &mut self.solver
+    }
+
     /// The emf in V and resistance in Ω at `time`, for a current that moves in a straight line until then.
     pub fn offer(&mut self, time: f64) -> Result<(f64, f64), SolverError> {
         if let Some(offer) = self.last_offer

@@ -10,3 +10,10 @@ pub struct InitialState {
     /// The voltage of the redox branch's capacitor, in V.
     pub redox_voltage: f64,
 }
+
+/// Where a solver stands, for another of the same network to go on from.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct SavedState {
+    pub(super) states: Vec<f64>,
+    pub(super) current: f64,
+}

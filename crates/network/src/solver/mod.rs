@@ -25,7 +25,7 @@ mod thermal_node;
 pub use coupling::Coupling;
 pub use drive::Drive;
 pub use error::SolverError;
-pub use initial_state::InitialState;
+pub use initial_state::{InitialState, SavedState};
 pub use integrator::{DEFAULT_ACCURACY, Solver};
 pub use run::{EndReason, MAX_ROWS, Run, RunError, Sampling};
 pub use sequence::{Sequence, WrittenStep};

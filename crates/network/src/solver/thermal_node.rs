@@ -25,6 +25,8 @@ pub struct ThermalNode {
     pub solved_rise: f64,
     /// The rise at the start of the step, in K.
     pub accepted_rise: f64,
+    /// A loss that the network's own currents do not show, in W.
+    pub extra_loss: f64,
     /// A bound on how much the laws change with each kelvin.
     pub change_per_kelvin: RelativeChange,
 }
@@ -38,6 +40,7 @@ impl ThermalNode {
             guessed_rise: 0.0,
             solved_rise: 0.0,
             accepted_rise: 0.0,
+            extra_loss: 0.0,
             change_per_kelvin: RelativeChange::default(),
         }
     }
@@ -50,7 +53,7 @@ impl ThermalNode {
     /// Solves the stage for a loss in W, and returns dθ/dt at its end, in K/s.
     pub fn solve(&mut self, loss: f64, history: f64) -> f64 {
         let Thermal { resistance, capacitance, .. } = self.thermal;
-        let slope = (loss - history / resistance) / (capacitance + self.dt / resistance);
+        let slope = (loss + self.extra_loss - history / resistance) / (capacitance + self.dt / resistance);
         self.solved_rise = history + self.dt * slope;
         slope
     }

@@ -7,7 +7,7 @@ use super::cell_circuit::CellCircuit;
 use super::drive::Drive;
 use super::error::SolverError;
 use super::implicit::{AT_LAST_SOLUTION, AT_STEP_START, LARGE_SIGNAL, Thevenin};
-use super::initial_state::InitialState;
+use super::initial_state::{InitialState, SavedState};
 use super::port::Port;
 use super::statistics::{Ageing, RunStatistics};
 use super::tableau::{DIAGONAL, NODES, STAGES, TABLEAU};
@@ -261,6 +261,26 @@ impl Solver {
         let initial = InitialState { voltage: self.port.voltage, redox_voltage: 0.0 };
         self.circuit = BankCircuit::new(network, bank, initial, &mut Vec::new());
         self.refresh()
+    }
+
+    /// The charges, the temperatures and the current.
+    pub fn save(&self) -> SavedState {
+        SavedState { states: self.states.clone(), current: self.port.current }
+    }
+
+    /// Goes on from where a solver of the same network stood.
+    pub fn restore(&mut self, saved: &SavedState) -> Result<(), SolverError> {
+        for (state, &value) in self.states.iter_mut().zip(&saved.states) {
+            *state = value;
+        }
+        self.drive = Drive::Current(saved.current);
+        self.refresh()
+    }
+
+    /// Heats the cells by `loss` W more than the current does, for a ripple that the current leaves out.
+    pub fn set_ripple_loss(&mut self, loss: f64) -> Result<(), SolverError> {
+        self.circuit.set_extra_loss(loss);
+        if self.has_thermal_model { self.refresh() } else { Ok(()) }
     }
 
     /// Finds every voltage and current anew from the charges.
