@@ -1,17 +1,19 @@
 //! Time points that ngspice must not step over, and would not set itself.
 
-use crate::Waveform;
+use crate::DrivenSource;
 use serde::{Deserialize, Serialize};
 
-/// An edge is worth a breakpoint if a step is this share of the time since the edge before it.
-const WORTHWHILE_STEP: f64 = 2e-3;
+/// An edge is worth a breakpoint if it would be late by this share of the shorter of the last two intervals.
+const WORTHWHILE_DELAY: f64 = 2e-3;
 /// From this share on it is worth a second one, just after it.
-const LONG_STEP: f64 = 0.02;
+const LONG_DELAY: f64 = 0.02;
+/// After this many time points with no edge, breakpoints cost nothing to speak of.
+const RARE_EDGE: u32 = 300;
 /// How far before and after an edge its breakpoints lie, as a share of the time that is left until it.
 const MARGIN: f64 = 2e-3;
 /// ngspice cuts its step to a tenth after a breakpoint. These two bound how often, so that chatter cannot stall it.
 const POINTS_AFTER_AN_EDGE: u32 = 3;
-const MAX_TRIES: u32 = 3;
+const MAX_TRIES: u32 = 5;
 /// No breakpoint is set for an edge once the step is this share of the largest.
 const SHORTEST_STEP: f64 = 1e-7;
 /// Two times that differ by less than this share are the same to ngspice.
@@ -21,11 +23,36 @@ const TIME_ROUNDING: f64 = 1e-13;
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct BreakpointPlan {
     /// Waveforms each of whose corners is one.
-    pub corners_of: Vec<Waveform>,
-    /// The columns of the rows whose values pass 0 where the circuit jumps.
-    pub edge_columns: Vec<usize>,
+    pub corners_of: Vec<DrivenSource>,
+    /// The quantities at whose thresholds the circuit jumps.
+    pub thresholds: Vec<Threshold>,
     /// The analysis's largest step, in s.
     pub largest_step: f64,
+}
+
+/// A quantity in the rows, and the levels at which a switch or a comparison turns.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Threshold {
+    /// The quantity is the first of these columns less the second.
+    pub columns: [Option<usize>; 2],
+    /// The level that turns it on.
+    pub on_above: f64,
+    /// The level that turns it off, which is no higher.
+    pub off_below: f64,
+    /// How near to a level ngspice steps by itself.
+    pub approached_to: f64,
+}
+
+impl Threshold {
+    /// Whether it is on, at a value and given whether it was.
+    pub fn is_on(&self, value: f64, was_on: bool) -> bool {
+        value > self.on_above || (was_on && value > self.off_below)
+    }
+
+    /// How far a value is from the level that would turn it.
+    pub fn margin(&self, value: f64, is_on: bool) -> f64 {
+        if is_on { value - self.off_below } else { self.on_above - value }
+    }
 }
 
 /// Follows a run, and says which breakpoints to set next.
@@ -41,10 +68,12 @@ pub struct Breakpoints {
 struct Edge {
     /// The value at the point before.
     value: f64,
-    /// When it last passed 0.
-    passed_at: f64,
+    is_on: bool,
+    /// When it last turned, and how long it had then been as it was.
+    turned_at: f64,
+    interval: Option<f64>,
     points_since: u32,
-    /// How many times breakpoints were set since it began to approach 0.
+    /// How many times breakpoints were set since it began to near its level.
     tries: u32,
     /// When it was last expected to get there.
     expected_at: f64,
@@ -52,8 +81,7 @@ struct Edge {
 
 impl Breakpoints {
     pub fn new(plan: BreakpointPlan) -> Self {
-        let (latest_corners, edges) =
-            (vec![0.0; plan.corners_of.len()], vec![Edge::default(); plan.edge_columns.len()]);
+        let (latest_corners, edges) = (vec![0.0; plan.corners_of.len()], vec![Edge::default(); plan.thresholds.len()]);
         Self { plan, latest_corners, edges, last_time: None }
     }
 
@@ -64,19 +92,28 @@ impl Breakpoints {
             // ngspice merges breakpoints that are nearer than this.
             let least_gap = (4.0 * TIME_ROUNDING * time).max(1e-9 * largest_step);
             if *latest < time + least_gap {
-                // A corner may come out a few roundings later when it is counted from another cycle.
-                let passed = time.max(*latest) * (1.0 + 8.0 * f64::EPSILON);
-                *latest = waveform.next_corner(passed).map_or(f64::MAX, |at| at.max(time + 2.0 * least_gap));
+                *latest = waveform.next_corner(time.max(*latest)).map_or(f64::MAX, |at| at.max(time + 2.0 * least_gap));
                 breakpoints.push(*latest);
             }
         }
         let step = time - self.last_time.replace(time).unwrap_or(time);
-        for (edge, &column) in self.edges.iter_mut().zip(&self.plan.edge_columns) {
-            let Some(time_left) = edge.approach(time, row[column], step, largest_step) else { continue };
+        for (edge, threshold) in self.edges.iter_mut().zip(&self.plan.thresholds) {
+            let [plus, minus] = threshold.columns.map(|column| column.map_or(0.0, |k| row[k]));
+            let Some(speed) = edge.follow(threshold, time, plus - minus, step) else { continue };
+            let time_left = threshold.margin(edge.value, edge.is_on) / speed;
+            let is_due = (MARGIN * step..(2.0 * step).min(largest_step)).contains(&time_left);
+            // Without a breakpoint the edge would be late by about this.
+            let delay = if threshold.approached_to > 0.0 { step.min(threshold.approached_to / speed) } else { step };
+            let interval = edge.interval.map_or(0.0, |interval| interval.min(time - edge.turned_at));
+            let is_worthwhile = delay > WORTHWHILE_DELAY * interval || edge.points_since > RARE_EDGE;
+            if !(is_due && is_worthwhile && step > SHORTEST_STEP * largest_step && edge.may_try(time)) {
+                continue;
+            }
+            (edge.tries, edge.expected_at) = (edge.tries + 1, time + time_left);
             // The step after a breakpoint is backward Euler, which applies the circuit's new state from the step's
             // start. So one breakpoint puts the edge in its place, and a second only sharpens the waveform.
             breakpoints.push(time + (1.0 - MARGIN) * time_left);
-            if step > LONG_STEP * (time - edge.passed_at) {
+            if delay > LONG_DELAY * interval || edge.points_since > RARE_EDGE {
                 breakpoints.push(time + time_left + MARGIN * step);
             }
         }
@@ -84,27 +121,24 @@ impl Breakpoints {
 }
 
 impl Edge {
-    /// The time that is left until the value passes 0, if the next step would hold that.
-    fn approach(&mut self, time: f64, value: f64, step: f64, largest_step: f64) -> Option<f64> {
-        let before = std::mem::replace(&mut self.value, value);
-        if (before > 0.0) != (value > 0.0) {
-            *self = Self { value, passed_at: time, ..Self::default() };
+    /// Takes the value after a step. Returns how fast it nears the level that would turn it, if it does.
+    fn follow(&mut self, threshold: &Threshold, time: f64, value: f64, step: f64) -> Option<f64> {
+        let (before, is_on) = (std::mem::replace(&mut self.value, value), threshold.is_on(value, self.is_on));
+        if is_on != self.is_on {
+            let interval = (step > 0.0).then_some(time - self.turned_at);
+            *self = Self { value, is_on, turned_at: time, interval, ..Self::default() };
             return None;
         }
-        self.points_since += 1;
-        if value.abs() >= before.abs() {
-            self.tries = 0;
-            return None;
+        self.points_since = self.points_since.saturating_add(1);
+        let speed = (threshold.margin(before, is_on) - threshold.margin(value, is_on)) / step;
+        if step > 0.0 && speed > 0.0 {
+            return Some(speed);
         }
-        let time_left = step * value / (before - value);
-        let is_due = (0.02 * step..(2.0 * step).min(largest_step)).contains(&time_left);
-        let is_worthwhile = step > (WORTHWHILE_STEP * (time - self.passed_at)).max(SHORTEST_STEP * largest_step);
-        let may_try = self.tries < MAX_TRIES && self.points_since >= POINTS_AFTER_AN_EDGE && time >= self.expected_at;
-        if !(is_due && is_worthwhile && may_try) {
-            return None;
-        }
-        self.tries += 1;
-        self.expected_at = time + time_left;
-        Some(time_left)
+        self.tries = 0;
+        None
+    }
+
+    fn may_try(&self, time: f64) -> bool {
+        self.tries < MAX_TRIES && self.points_since >= POINTS_AFTER_AN_EDGE && time >= self.expected_at
     }
 }

@@ -19,10 +19,10 @@ mod waveform;
 #[allow(unsafe_code)]
 mod worker;
 
-pub use breakpoints::BreakpointPlan;
+pub use breakpoints::{BreakpointPlan, Threshold};
 pub use error::NgspiceError;
 pub use process::{set_command, stop_all};
-pub use protocol::{ControllerCommand, Job, LiveCell};
+pub use protocol::{Alteration, ControllerCommand, Job, LiveCell};
 pub use run::{Event, NgspiceRun, RunLimits};
-pub use waveform::{Repeat, Waveform};
+pub use waveform::{DrivenSource, Repeat, Waveform};
 pub use worker::serve;

@@ -3,8 +3,8 @@
 //! The caller writes lines of JSON. The worker writes binary frames, each behind two marker bytes, since ngspice's
 //! code models may print to the same stream.
 
-use crate::BreakpointPlan;
-use scspice_network::solver::InitialState;
+use crate::{BreakpointPlan, DrivenSource};
+use scspice_network::solver::{Coupling, DEFAULT_ACCURACY, InitialState, SavedState, Solver, SolverError};
 use scspice_network::{Bank, Network};
 use serde::{Deserialize, Serialize};
 use std::io::{self, BufRead, Write};
@@ -37,6 +37,12 @@ pub struct Job {
     pub breakpoints: BreakpointPlan,
     /// Whether every vector's value at the first point is wanted.
     pub lists_vectors: bool,
+    /// Whether each row ends with the value of every vector, as [`NgspiceRun::all_vectors`](crate::NgspiceRun::all_vectors) lists them.
+    pub has_whole_rows: bool,
+    /// External sources that follow a waveform.
+    pub driven: Vec<DrivenSource>,
+    /// Parameters of elements to set before the analysis.
+    pub alterations: Vec<Alteration>,
     /// The compatibility mode, which ngspice calls `ngbehavior`.
     pub compatibility: Option<String>,
     /// Where code models look for their data files.
@@ -56,6 +62,30 @@ impl Job {
     }
 }
 
+/// A value for a parameter of one instance of an element.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Alteration {
+    /// The instance's name in ngspice, such as `c.x1.c2`.
+    pub element: String,
+    /// Such as `ic`.
+    pub parameter: String,
+    /// The value.
+    pub value: f64,
+}
+
+impl Alteration {
+    /// Whether a name is plain enough for ngspice's command interpreter, where other characters would run commands.
+    pub fn takes_name(name: &str) -> bool {
+        name.chars().all(|c| c.is_ascii_alphanumeric() || "_.".contains(c))
+    }
+
+    pub(crate) fn command(&self) -> Option<String> {
+        let Self { element, parameter, value } = self;
+        (Self::takes_name(element) && Self::takes_name(parameter))
+            .then(|| format!("alter @{element}[{parameter}]={value:e}"))
+    }
+}
+
 /// A cell whose emf and resistance reach ngspice through two external sources.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct LiveCell {
@@ -65,6 +95,8 @@ pub struct LiveCell {
     pub bank: Bank,
     /// The cell's initial state.
     pub start: InitialState,
+    /// Where it stands at the start, if it is not settled at `start`.
+    pub resumes_from: Option<SavedState>,
     /// The source that carries the emf.
     pub emf_source: String,
     /// The source that carries the resistance.
@@ -73,6 +105,18 @@ pub struct LiveCell {
     pub temperature_source: String,
     /// The column of the rows that holds the cell's current.
     pub current_column: usize,
+}
+
+impl LiveCell {
+    /// The cell's solver at the start, ready to follow another simulator's steps.
+    pub fn coupling(&self) -> Result<Coupling, SolverError> {
+        let bank = self.network.bank(self.bank.series, self.bank.parallel);
+        // The probe current moves the bank by 0.01 % of its rated voltage at 10 mHz.
+        let probe_current = 1e-4 * bank.rated_voltage / bank.impedance(0.0, 25.0)(0.01).norm();
+        let mut solver = Solver::new(&self.network, &self.bank, self.start, DEFAULT_ACCURACY);
+        self.resumes_from.iter().try_for_each(|saved| solver.restore(saved))?;
+        Ok(Coupling::new(solver, probe_current))
+    }
 }
 
 /// What a controller answers when it is due.
@@ -109,6 +153,8 @@ pub enum WorkerMessage {
     MissingVectors(Vec<String>),
     /// The name and the value of every vector at the first point.
     InitialValues(Vec<(String, f64)>),
+    /// The name of every vector, whose values end each row from now on.
+    AllVectors(Vec<String>),
     /// The analysis failed, for this reason.
     Failed(String),
     /// The circuit and the controller disagree on an external source, as the text says.

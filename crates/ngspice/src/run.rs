@@ -57,6 +57,8 @@ pub struct NgspiceRun {
     pub missing_vectors: Vec<String>,
     /// The name and the value of every vector at the first point, if the job asks for that.
     pub initial_values: Vec<(String, f64)>,
+    /// The names of the vectors that end each row, if the job asks for whole rows.
+    pub all_vectors: Vec<String>,
 }
 
 impl NgspiceRun {
@@ -77,6 +79,7 @@ impl NgspiceRun {
             iterations: None,
             missing_vectors: Vec::new(),
             initial_values: Vec::new(),
+            all_vectors: Vec::new(),
         };
         run.send(&WorkerRequest { job, libraries: locate::candidates() });
         Ok(run)
@@ -143,6 +146,10 @@ impl NgspiceRun {
             WorkerMessage::Version(version) => self.version = Some(version),
             WorkerMessage::MissingVectors(names) => self.missing_vectors = names,
             WorkerMessage::InitialValues(values) => self.initial_values = values,
+            WorkerMessage::AllVectors(names) => {
+                self.row_width += names.len();
+                self.all_vectors = names;
+            }
             WorkerMessage::Done { iterations } => self.iterations = Some(iterations),
             WorkerMessage::ControllerDue => return Ok(Some(Event::ControllerDue)),
             WorkerMessage::LibraryMissing(cause) => return Err(NgspiceError::LibraryMissing(cause)),

@@ -2,7 +2,7 @@
 
 use crate::breakpoints::Breakpoints;
 use crate::protocol::{ControllerCommand, Frame, Job, LiveCell, WorkerMessage};
-use scspice_network::solver::{Coupling, DEFAULT_ACCURACY, Solver};
+use scspice_network::solver::Coupling;
 use std::collections::HashMap;
 use std::fmt::Display;
 use std::sync::mpsc::Receiver;
@@ -26,6 +26,8 @@ pub struct Session {
     positions: Vec<Option<usize>>,
     /// For the name of each source of a live cell, the cell's index and what the source carries.
     live_sources: HashMap<Vec<u8>, (usize, CellOutput)>,
+    /// For the name of each driven source, its position in the job.
+    driven_sources: HashMap<Vec<u8>, usize>,
     has_code_models: bool,
     /// The native solver of each live cell.
     couplings: Vec<Coupling>,
@@ -49,13 +51,6 @@ pub fn send(frame: &Frame) {
     }
 }
 
-fn couple(cell: &LiveCell) -> Coupling {
-    let bank = cell.network.bank(cell.bank.series, cell.bank.parallel);
-    // The probe current moves the bank by 0.01 % of its rated voltage at 10 mHz.
-    let probe_current = 1e-4 * bank.rated_voltage / bank.impedance(0.0, 25.0)(0.01).norm();
-    Coupling::new(Solver::new(&cell.network, &cell.bank, cell.start, DEFAULT_ACCURACY), probe_current)
-}
-
 /// A vector's name without `v(…)`, which ngspice puts around a node whose name is a number.
 fn bare_name(vector: &str) -> &str {
     vector.strip_prefix("v(").and_then(|rest| rest.strip_suffix(')')).unwrap_or(vector)
@@ -74,8 +69,14 @@ impl Session {
             live_sources.insert(cell.resistance_source.clone().into_bytes(), (index, CellOutput::Resistance));
             live_sources.insert(cell.temperature_source.clone().into_bytes(), (index, CellOutput::Temperature));
         }
+        let couplings = job.cells.iter().map(LiveCell::coupling).collect::<Result<_, _>>().unwrap_or_else(|error| {
+            send(&Frame::Message(WorkerMessage::Failed(format!("the live cell cannot start: {error}"))));
+            std::process::exit(0)
+        });
+        let driven = job.driven.iter().enumerate().map(|(index, source)| (source.name.clone().into_bytes(), index));
         Self {
-            couplings: job.cells.iter().map(couple).collect(),
+            couplings,
+            driven_sources: driven.collect(),
             breakpoints: Breakpoints::new(job.breakpoints.clone()),
             job,
             positions: Vec::new(),
@@ -144,6 +145,11 @@ impl Session {
         self.positions = wanted.map(|name| positions.get(name).copied()).collect();
         let missing = self.job.vectors.iter().filter(|name| !positions.contains_key(name.as_str())).cloned().collect();
         self.send_message(WorkerMessage::MissingVectors(missing));
+        if self.job.has_whole_rows {
+            self.positions.extend((0..first_point.len()).map(Some));
+            let names = first_point.iter().map(|(name, _)| bare_name(name).to_owned()).collect();
+            self.send_message(WorkerMessage::AllVectors(names));
+        }
         if self.job.lists_vectors {
             // JSON cannot carry NaN or infinity.
             first_point.retain(|(_, value)| value.is_finite());
@@ -163,6 +169,9 @@ impl Session {
                 CellOutput::Resistance => resistance,
                 CellOutput::Temperature => self.couplings[index].temperature(),
             };
+        }
+        if let Some(&index) = self.driven_sources.get(name) {
+            return self.job.driven[index].value(time);
         }
         if !self.is_controlled_source(name) {
             if !self.job.controlled {

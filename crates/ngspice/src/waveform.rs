@@ -50,6 +50,37 @@ pub struct Repeat {
     pub end: f64,
 }
 
+/// A waveform as a run sees it that starts in its middle.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct DrivenSource {
+    /// The instance's name in ngspice, such as `v.x1.v2`.
+    pub name: String,
+    /// What it follows.
+    pub waveform: Waveform,
+    /// The waveform's time at the start of the run.
+    pub offset: f64,
+    /// The waveform's time from which its value stays as it is; `f64::MAX` for none.
+    pub held_from: f64,
+}
+
+impl DrivenSource {
+    pub(crate) fn value(&self, time: f64) -> f64 {
+        self.waveform.value((time + self.offset).min(self.held_from))
+    }
+
+    pub(crate) fn next_corner(&self, time: f64) -> Option<f64> {
+        // A corner may come out a few roundings later when it is counted from another cycle.
+        let passed = (time + self.offset) * (1.0 + 8.0 * f64::EPSILON);
+        Some(self.waveform.next_corner(passed).filter(|&corner| corner < self.held_from)? - self.offset)
+    }
+}
+
+impl From<Waveform> for DrivenSource {
+    fn from(waveform: Waveform) -> Self {
+        Self { name: String::new(), waveform, offset: 0.0, held_from: f64::MAX }
+    }
+}
+
 impl Repeat {
     /// How much later than the first the cycle starts that holds `time`.
     fn shift(self, time: f64) -> f64 {

@@ -52,8 +52,9 @@ fn run_request() {
         std::process::exit(1);
     });
     let deck: Vec<CString> = job.deck.iter().filter_map(|line| CString::new(line.as_str()).ok()).collect();
+    let alterations = job.alterations.iter().filter_map(|change| CString::new(change.command()?).ok()).collect();
     SESSION.set(Some(Session::new(job, commands)));
-    let result = load_and_run(&libraries, deck);
+    let result = load_and_run(&libraries, deck, alterations);
     with_session(|session| match result {
         Ok(()) => session.exit_with(session.outcome()),
         Err(message) => session.exit_with(message),
@@ -61,9 +62,9 @@ fn run_request() {
 }
 
 /// Runs a deck. An error says why no library could be used; how the analysis went is kept in the session.
-fn load_and_run(libraries: &[PathBuf], deck: Vec<CString>) -> Result<(), WorkerMessage> {
+fn load_and_run(libraries: &[PathBuf], deck: Vec<CString>, alterations: Vec<CString>) -> Result<(), WorkerMessage> {
     let (library, path) = load_first(libraries)?;
-    run_deck(Box::leak(Box::new(library)), deck)
+    run_deck(Box::leak(Box::new(library)), deck, alterations)
         .map_err(|error| WorkerMessage::LibraryUnloadable(path.to_owned(), loader_message(&error)))
 }
 
@@ -147,7 +148,7 @@ fn open_library(path: &Path) -> Result<Library, libloading::Error> {
     unsafe { Library::new(path) }
 }
 
-fn run_deck(library: &Library, deck: Vec<CString>) -> Result<(), libloading::Error> {
+fn run_deck(library: &Library, deck: Vec<CString>, alterations: Vec<CString>) -> Result<(), libloading::Error> {
     // SAFETY: the types are those of sharedspice.h. Each string is writable, ends in NUL and is never freed; the list
     // of lines ends in NULL; and the library is never unloaded.
     unsafe {
@@ -172,6 +173,9 @@ fn run_deck(library: &Library, deck: Vec<CString>) -> Result<(), libloading::Err
         }
         let mut lines: Vec<*mut c_char> = deck.into_iter().map(CString::into_raw).chain([null_mut()]).collect();
         if circuit(lines.as_mut_ptr()) == 0 {
+            for text in alterations {
+                command(text.into_raw());
+            }
             // `save none` keeps memory flat, and every point still reaches the callback.
             for text in [c"save none", c"run", c"echo scspice_status $sim_status", c"rusage totiter"] {
                 command(text.to_owned().into_raw());
