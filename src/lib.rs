@@ -30,7 +30,7 @@
 //! | Size a bank | [`size`] | [`SizeOptions`] | [`Sizing`], [`LimitingFactor`] |
 #![cfg_attr(
     feature = "cosim",
-    doc = "| Run a circuit in ngspice | [`Cosim`], [`Plan`] | [`Mode`], [`Control`], [`Observer`], [`worker`] | [`Outcome`], [`Run`], [`Check`], [`Figures`], [`Recording`], [`Waveforms`], [`Columns`], [`Column`], [`Plots`] |"
+    doc = "| Run a circuit in ngspice | [`Cosim`], [`Plan`] | [`Mode`], [`Control`], [`Observer`], [`worker`] | [`Outcome`], [`Run`], [`Check`], [`Figures`], [`FastForward`], [`Recording`], [`Waveforms`], [`Columns`], [`Column`], [`Plots`] |"
 )]
 //! | Handle errors and notes | [`Error`], [`Note`] | | [`ErrorKind`], [`Cause`], [`Place`], [`Remedy`] |
 //! | Watch or cancel long work | [`Progress`] | | |

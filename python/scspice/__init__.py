@@ -10,7 +10,7 @@ positive into the cell. What was assumed stands in a result's `notes`, and a dou
 
 from . import _native, _worker
 from .cells import Cell, Description, Sweep
-from .cosimulation import Check, Control, Figures, Outcome, Run
+from .cosimulation import Check, Control, FastForward, Figures, Outcome, Run
 from .errors import Error, InfeasibleError, InputError, ScspiceWarning, SimulatorError, SimulatorMissingError
 from .fitting import Comparison, Estimate, Fit, Score, compare, fit
 from .libraries import Finding, Library, check, emit, import_cell
@@ -28,6 +28,7 @@ __all__ = [
     "Description",
     "Error",
     "Estimate",
+    "FastForward",
     "Figures",
     "Finding",
     "Fit",

@@ -118,6 +118,21 @@ class Run:
     """Such as `time`, `voltage`, `current`, `v(out)` and `native_voltage`. Empty for a repeat in the cold or heat."""
 
 
+@dataclass(frozen=True)
+class FastForward:
+    """What a fast-forwarded run cost, how far it may be off, and where its energy went."""
+
+    simulated_time: float
+    """The seconds that ngspice ran, in all passes."""
+    error: float
+    """The estimated error, as a fraction of the swing."""
+    jumps: int
+    energy_in: float
+    energy_out: float
+    efficiency: float | None
+    life: float | None
+
+
 class Outcome(Drawn):
     """From `Model.cosim`. A comparison that fails is an outcome, and no exception."""
 
@@ -128,6 +143,7 @@ class Outcome(Drawn):
     """The results of the deck's `.meas` lines, by lower-case name."""
     uncertainties: dict[str, float | None]
     """For each of them, how far the last refinement of the run moved it."""
+    fast_forward: FastForward | None
     deck: str
     """The first deck with the library in it, to run by hand."""
     runs: list[Run]
@@ -138,6 +154,8 @@ class Outcome(Drawn):
         super().__init__(reply)
         self.runs = []
         fields = self._take("passed", "limit", "network_error", "measurements", "uncertainties", "deck")
+        summary = fields["fast_forward"]
+        self.fast_forward = None if summary is None else record(FastForward, summary)
         for run, table in zip_longest(fields["runs"], tables(reply)):
             checks = [record(Check, check) for check in run["checks"]]
             figures = [record(Figures, of_cell) for of_cell in run["figures"]]

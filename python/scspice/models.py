@@ -118,6 +118,7 @@ class Model(Result):
         timeout: Quantity | None = None,
         largest_step: Quantity | None = None,
         refine: bool = True,
+        fast_forward: bool = False,
         library_path: FilePath | Sequence[FilePath] = (),
     ) -> Outcome:
         """Runs the model in ngspice, in a child process, and compares it with the native solver.
@@ -126,13 +127,15 @@ class Model(Result):
         text or a path, is tested in place of a fresh one. `controller` is called on this thread every `period` of
         simulated time. An exception in it ends the run, and is raised here. With `refine`, finer runs of a circuit
         confirm its results. `library_path` names folders to search for the parts that the deck lacks.
+        `fast_forward` jumps over most of a converter's switching, and gives means over a period.
         """
         if (controller is None) != (period is None):
             raise InputError("`controller` and `period` go together")
         signals = [probes] if isinstance(probes, str) else list(probes)
         keywords: dict[str, object] = {"deck" if is_text_of_a_netlist(circuit) else "circuit": circuit}
         keywords.update(mode=mode, probes=signals, period=period, subcircuit=subcircuit, compatibility=compatibility)
-        keywords.update(limit=limit, timeout=timeout, largest_step=largest_step, refine=refine)
+        keywords.update(limit=limit, timeout=timeout, largest_step=largest_step)
+        keywords.update(refine=refine, fast_forward=fast_forward)
         is_one_folder = isinstance(library_path, str) or not isinstance(library_path, Sequence)
         keywords.update(library_path=[library_path] if is_one_folder else library_path)
         keywords.update(library=None if library is None else netlist(library))

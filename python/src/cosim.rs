@@ -34,6 +34,7 @@ struct CosimOptions {
     timeout: Option<Duration>,
     largest_step: Option<f64>,
     refine: bool,
+    fast_forward: bool,
     library_paths: Vec<PathBuf>,
     /// The time between the controller's calls, in s. It is `None` if there is no controller.
     period: Option<f64>,
@@ -56,6 +57,7 @@ impl CosimOptions {
             limit: kwargs.number("limit", Unit::Ratio)?,
             timeout: timeout.map_err(|_| input_error("timeout: it is a finite time above zero"))?,
             largest_step: kwargs.number("largest_step", Unit::Second)?,
+            fast_forward: kwargs.flag("fast_forward")?,
             refine: kwargs.extract("refine")?.unwrap_or(true),
             library_paths: kwargs.extract("library_path")?.unwrap_or_default(),
             period: kwargs.number("period", Unit::Second)?,
@@ -93,7 +95,7 @@ impl CosimOptions {
         for folder in &self.library_paths {
             cosim = cosim.library_path(folder);
         }
-        cosim.refine(self.refine)
+        cosim.refine(self.refine).fast_forward(self.fast_forward)
     }
 }
 
@@ -146,6 +148,7 @@ pub fn cosim(py: Python, model: Model, controller: &Bound<PyAny>, keywords: &Bou
     let Recording { outcome, waveforms, plots, notes, .. } = recording;
     let mut fields = json!(outcome);
     fields["deck"] = deck.into();
+    fields["fast_forward"] = json!(outcome.fast_forward);
     let tables = waveforms.into_iter().map(waveform_table).collect();
     Ok(Reply::new(fields, &outcome, &notes).with_tables(tables).with_plot(move || plots.svg()))
 }

@@ -116,3 +116,26 @@ def test_the_manuals_code_runs():
     blocks = re.findall(r"```python\n(.*?)```", (PROJECT / "docs/python.md").read_text(), re.DOTALL)
     assert blocks
     subprocess.run([sys.executable, "-c", "\n".join(blocks)], check=True)
+
+
+def test_a_run_is_refined_and_finds_parts_on_a_library_path(tmp_path):
+    (tmp_path / "standard.dio").write_text(".model probe D(Is=1n)\n")
+    deck = "t\nX1 p 0 supercap V0=1\nI1 0 a 1m\nD1 a 0 probe\n.tran 1m 10m\n.meas tran drop avg v(a)\n"
+    model = scspice.Model(scspice.Cell.load("maxwell-25f"))
+    outcome = model.cosim(deck, library_path=tmp_path)
+    assert outcome.measurements["drop"] == pytest.approx(0.0258649 * np.log(1e6), rel=1e-3)
+    assert outcome.uncertainties["drop"] < 1e-4
+    assert outcome.fast_forward is None
+    assert model.cosim(deck, library_path=[tmp_path], refine=False).uncertainties == {"drop": None}
+
+
+def test_a_converter_is_fast_forwarded_but_not_with_a_controller():
+    folder = PROJECT / "examples" / "long_runs"
+    model = scspice.Model(scspice.Cell.load(folder / "cell.toml"))
+    outcome = model.cosim(folder / "timer.cir", fast_forward=True)
+    assert outcome.passed
+    assert outcome.fast_forward.simulated_time < 0.1
+    assert outcome.waveforms["voltage"][-1] == pytest.approx(1 + 3 * 20 * np.log(2) / 100, abs=0.002)
+    assert max(outcome.waveforms["current_high"]) == pytest.approx(3.3, abs=0.03)
+    with pytest.raises(scspice.InputError, match="controller"):
+        model.cosim(folder / "timer.cir", fast_forward=True, controller=lambda control: None, period=1)

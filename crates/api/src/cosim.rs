@@ -94,6 +94,12 @@ impl<'a> Cosim<'a> {
         Self(Request { refines, ..self.0 })
     }
 
+    /// Whether most of a switching circuit's run is jumped over. ngspice then runs short stretches of it, and the
+    /// waveforms and the measures are those of means over a period.
+    pub fn fast_forward(self, fast_forwards: bool) -> Self {
+        Self(Request { fast_forwards, ..self.0 })
+    }
+
     /// Also searches a folder, and those under it, for the libraries and the parts that the deck lacks. The folders of
     /// an installed LTspice or PSpice are searched after it.
     pub fn library_path(mut self, folder: impl Into<PathBuf>) -> Self {

@@ -42,7 +42,8 @@ pub use scspice_common::{Cause, Error, ErrorKind};
 pub use scspice_common::{Note, Place, Remedy};
 #[cfg(feature = "cosim")]
 pub use scspice_cosim::{
-    Check, Column, Columns, Control, Figures, Mode, Observer, Outcome, Plan, Plots, Recording, Run, Waveforms,
+    Check, Column, Columns, Control, FastForward, Figures, Mode, Observer, Outcome, Plan, Plots, Recording, Run,
+    Waveforms,
 };
 pub use scspice_design::{CellVoltage, LimitingFactor, RunOptions, Simulation, Simulator, Stopped, Summary};
 pub use scspice_design::{SizeOptions, Sizing};

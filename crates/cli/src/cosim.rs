@@ -44,6 +44,9 @@ pub struct Cosim {
     /// The largest time step, in place of the deck's
     #[arg(long, value_name = "T", value_parser = positive(Unit::Second), requires = "circuit")]
     max_step: Option<f64>,
+    /// Jump over most of a converter's switching, and give means over a period
+    #[arg(long)]
+    fast_forward: bool,
     /// Run the circuit once, and leave out the check that a finer run gives the same
     #[arg(long)]
     no_refine: bool,
@@ -101,10 +104,11 @@ impl Cosim {
         let plan_notes = plan.notes().to_vec();
         let mut run_notes = Vec::new();
         let outcome = with_progress("simulating", &progress, || {
-            plan.observe(&mut files.observers(), &mut |note| run_notes.push(note))
+            plan.observe(&mut files.observers(), &mut |note| {
+                print_notes(std::slice::from_ref(&note));
+                run_notes.push(note);
+            })
         });
-        // The notes are printed even if the run failed, because they may explain why.
-        print_notes(&run_notes);
         let mut outcome = outcome?;
         outcome.notes = note_texts(plan_notes.iter().chain(&run_notes));
         files.finish()?;
@@ -141,7 +145,7 @@ impl Cosim {
         for folder in &self.library_path {
             cosim = cosim.library_path(folder);
         }
-        Ok(cosim.refine(!self.no_refine).plan()?)
+        Ok(cosim.refine(!self.no_refine).fast_forward(self.fast_forward).plan()?)
     }
 }
 

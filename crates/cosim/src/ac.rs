@@ -16,7 +16,7 @@ const BIASES: [f64; 3] = [0.1, 0.5, 1.0];
 pub(crate) fn columns(deck: &Deck) -> Columns {
     let mut columns = vec![Column::new("frequency", Unit::Hertz), Column::new("bias", Unit::Volt)];
     columns.extend(["real", "imag", "native_real", "native_imag"].map(|name| Column::new(name, Unit::Ohm)));
-    Columns { run: deck.name.clone(), columns, native: None, live: None }
+    Columns { run: deck.name.clone(), columns, native: None, live: None, band: None }
 }
 
 /// The storage's voltage v under a bias: the leakage current drops the rest, so v·(1 + series/leakage) = bias.

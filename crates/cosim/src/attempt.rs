@@ -1,11 +1,11 @@
 //! One run of a deck at given settings: within the time that is left, and with aids where ngspice stops.
 
-use crate::Run;
 use crate::deck::Deck;
 use crate::movement::Answers;
 use crate::settings::{AIDS, Settings};
 use crate::setup::Setup;
 use crate::spool::SpooledRows;
+use crate::{FastForward, Run};
 use scspice_common::{Error, Note};
 use scspice_network::Model;
 use scspice_ngspice::{NgspiceError, RunLimits};
@@ -28,6 +28,8 @@ pub struct Attempt {
     pub start_note: Option<Note>,
     /// The rows for the observers, if they were kept for later.
     pub rows: Option<SpooledRows>,
+    /// What a run that jumped has to add.
+    pub fast_forward: Option<FastForward>,
 }
 
 /// Why a run gave no result.
@@ -73,6 +75,11 @@ pub struct Allowance {
 impl Allowance {
     pub fn new(limits: RunLimits, gives_up_early: bool) -> Self {
         Self { limits, started: Instant::now(), gives_up_early }
+    }
+
+    /// The limits of one of the many processes that make up a run.
+    pub fn what_is_left(&self) -> RunLimits {
+        RunLimits { timeout: self.limits.timeout.saturating_sub(self.started.elapsed()), ..self.limits.clone() }
     }
 
     /// The least time that the whole run will take, if it has `points_left` time points to go after `points`.

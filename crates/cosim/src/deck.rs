@@ -3,6 +3,7 @@
 use crate::Request;
 use crate::cells::CellInstance;
 use crate::circuits::DeckSource;
+use crate::fast_forward::Terminal;
 use crate::measures::Measures;
 use crate::row::CircuitSignals;
 use crate::settings::{DEFAULT_RELATIVE_TOLERANCE, Settings};
@@ -10,17 +11,15 @@ use crate::signals::Signal;
 use crate::sources::{Shape, Source};
 use crate::timing::Timing;
 use crate::translation::{self, ANY_CELL, Translation, with_library_hint};
+use crate::watches::Watches;
 use scspice_cell::REFERENCE_TEMPERATURE;
 use scspice_common::{Diagnostic, Note, refuse};
 use scspice_spice::hierarchy::{Hierarchy, NOMINAL_TEMPERATURE};
-use scspice_spice::watch::{WatchKind, with_watches};
 use scspice_spice::{Card, Dialect, Scope, SearchPath};
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 const MAX_INSTANCES: usize = 2000;
-/// More watches would slow ngspice by more than they save, so such a deck is resolved by shorter steps alone.
-const MAX_WATCHES: usize = 200;
 /// Directives that ask for output or another analysis. The run saves what it needs itself.
 const OUTPUTS: [&str; 14] = [
     ".save",
@@ -51,6 +50,7 @@ pub struct Deck {
     pub cells: Vec<CellInstance>,
     pub probes: Vec<Signal>,
     pub measures: Measures,
+    pub terminals: Vec<Terminal>,
     pub timing: Timing,
     /// The circuit's temperature, in °C.
     pub temperature: f64,
@@ -58,7 +58,7 @@ pub struct Deck {
     pub period: Option<f64>,
     pub hold_up: Option<HoldUp>,
     pub sources: Vec<Source>,
-    pub watches: Vec<Watch>,
+    pub watches: Watches,
     /// The deck's own RELTOL.
     pub relative_tolerance: f64,
     pub is_built_in: bool,
@@ -67,12 +67,6 @@ pub struct Deck {
     pub folder: Option<PathBuf>,
     /// Every file that it reads.
     pub files: Vec<PathBuf>,
-}
-
-/// A node that shows how near the circuit is to an edge, or how fast it repeats.
-pub struct Watch {
-    pub kind: WatchKind,
-    pub signal: Signal,
 }
 
 /// What a deck that sets `TFAIL` and `VHOLD` asks: how long node `out` stays up once the supply has failed.
@@ -93,7 +87,7 @@ impl Deck {
         libraries: &SearchPath,
         note: &mut dyn FnMut(Note),
     ) -> Result<Self, Diagnostic> {
-        let Translation { cards, origin, cell_name, probes, measures, files } =
+        let Translation { cards, origin, cell_name, probes, measures, terminals, files } =
             translation::translate(&source, request, libraries, note)?;
         let DeckSource { name, is_built_in, is_sweep, folder, .. } = source;
         let mut deck = Self {
@@ -106,12 +100,13 @@ impl Deck {
             hold_up: None,
             mode: [request.ngspice_mode.clone(), origin.mode()].concat(),
             sources: Vec::new(),
-            watches: Vec::new(),
+            watches: Watches::default(),
             relative_tolerance: DEFAULT_RELATIVE_TOLERANCE,
             files,
             name,
             probes,
             measures,
+            terminals,
             is_built_in,
             folder,
         };
@@ -129,7 +124,7 @@ impl Deck {
         }
         deck.keep_circuit(cards, &cell_name, note);
         if request.circuit.is_some() && deck.timing.stop.is_some() {
-            deck.add_watches(&[WatchKind::Edge, WatchKind::Phase])?;
+            deck.watches = Watches::add_to(&mut deck.cards)?;
         } else {
             // The built-in checks run as ngspice alone would run them.
             deck.sources.clear();
@@ -141,21 +136,6 @@ impl Deck {
     pub fn first_settings(&self) -> Settings {
         let bounds = self.sources.iter().filter_map(|source| source.largest_step(self.timing.stop?));
         Settings::new(bounds.fold(self.timing.largest_step, f64::min))
-    }
-
-    fn add_watches(&mut self, kinds: &[WatchKind]) -> Result<(), Diagnostic> {
-        let (cards, mut watches) = (with_watches(&self.cards, kinds)?, Vec::new());
-        let hierarchy = Hierarchy::new(&cards, Dialect::Ngspice)?;
-        hierarchy.walk(&hierarchy.top(), &mut |card, instance| {
-            if let Some(kind) = WatchKind::of(card) {
-                watches.push(Watch { kind, signal: Signal::voltage(&instance.node(&card.words[0]), "0") });
-            }
-            Ok(true)
-        })?;
-        if watches.len() <= MAX_WATCHES {
-            (self.cards, self.watches) = (cards, watches);
-        }
-        Ok(())
     }
 
     /// The signals that a run records.

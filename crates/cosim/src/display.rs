@@ -1,9 +1,9 @@
 //! A co-simulation's checks, figures, measures and verdict.
 
-use crate::{Check, Figures, Outcome, Run};
+use crate::{Check, FastForward, Figures, Outcome, Run};
 use scspice_common::table::aligned;
 use scspice_common::text;
-use scspice_common::units::{engineering, percent, plain, round_to_digits};
+use scspice_common::units::{duration, engineering, percent, plain, round_to_digits};
 use std::fmt;
 
 /// The head of the table of [`check_rows`].
@@ -20,6 +20,9 @@ impl fmt::Display for Outcome {
             if let Some(time) = run.hold_up_time {
                 writeln!(f, "\n  hold-up time: {}", engineering(time, "s"))?;
             }
+        }
+        if let Some(fast_forward) = &self.fast_forward {
+            write!(f, "\n{}", fast_forward_table(fast_forward))?;
         }
         if !self.measurements.is_empty() {
             write!(f, "\n{}", self.measures_table())?;
@@ -43,7 +46,12 @@ impl Outcome {
     fn verdict(&self) -> String {
         let failed = || self.runs.iter().flat_map(|run| &run.checks).filter(|check| !check.passed);
         let (version, limit) = (self.runs.first().map_or("", |run| &run.ngspice), percent(self.limit));
-        let (verdict, agrees) = match (self.passed, failed().any(Check::compares_models)) {
+        if let Some(fast_forward) = self.fast_forward.as_ref().filter(|_| self.passed) {
+            let error = percent(round_to_digits(fast_forward.error, 2));
+            return format!("PASS: fast-forwarded with ngspice {version}, to an estimated {error} of the swing");
+        }
+        let (verdict, agrees) = match (self.passed, self.fast_forward.is_none() && failed().any(Check::compares_models))
+        {
             (true, _) => ("PASS", "agree"),
             (false, true) => ("FAIL", "do not agree"),
             (false, false) => return "FAIL: the circuit is not resolved, so its results may be far off".into(),
@@ -53,6 +61,18 @@ impl Outcome {
             self.cell
         )
     }
+}
+
+fn fast_forward_table(run: &FastForward) -> String {
+    let rows = [
+        ("simulated in ngspice", Some(engineering(run.simulated_time, "s"))),
+        ("jumps", Some(run.jumps.to_string())),
+        ("energy from sources", run.efficiency.map(|_| engineering(run.energy_in, "J"))),
+        ("energy to loads", run.efficiency.map(|_| engineering(run.energy_out, "J"))),
+        ("efficiency", run.efficiency.map(percent)),
+        ("life at this wear", run.life.map(duration)),
+    ];
+    aligned(&Vec::from_iter(rows.into_iter().filter_map(|(name, value)| Some([name.to_owned(), value?]))))
 }
 
 fn figures_row(figures: &Figures) -> [String; 8] {

@@ -98,7 +98,7 @@ pub fn answers(
     let mut measures = Vec::from_iter(&deck.measures.lines);
     measures.sort_by_key(|(_, measure)| matches!(measure, Ok(Measure { kind: MeasureKind::Formula(_), .. })));
     for (card, measure) in measures {
-        let mut words = card.bare_words().into_iter();
+        let mut words = card.text.split_whitespace().skip(1).map(str::to_lowercase);
         let name = words.find(|word| word != "tran").unwrap_or_default();
         let found = measure.clone().and_then(|measure| evaluator.answer(&measure));
         if let Err(error) = &found {
@@ -163,6 +163,15 @@ impl Evaluator<'_> {
 
     /// A formula f of other measures x. Its least scale is Σ |∂f/∂x| · the least scale of x.
     fn formula(&self, formula: &Expression) -> Result<Answer, Diagnostic> {
+        // A signal in a formula has its value at the end of the run, as in LTspice.
+        if formula.probes().next().is_some() {
+            let (mut last, mut range) = (f64::NAN, Range::EMPTY);
+            self.scan(&|row| self.value(formula, row), &mut |[_, [_, value]]| {
+                last = value;
+                range.include(value);
+            })?;
+            return Ok(Answer { value: last, least_scale: least_scale(range) });
+        }
         let mut least_scale = 0.0;
         for name in formula.names() {
             if let Some(Some(input)) = self.answers.get(name) {

@@ -26,6 +26,8 @@ const STANDARD_ERRORS: f64 = 3.0;
 pub struct Answers {
     /// Each cell's current.
     pub currents: Vec<Digest>,
+    /// For each cell, a current in A that is nothing beside a ripple which `currents` leave out.
+    pub least_currents: Vec<f64>,
     pub probes: Vec<Digest>,
     /// The signals that the measures read.
     pub measured: Vec<Digest>,
@@ -40,6 +42,7 @@ impl Answers {
         let saved = Digest::new(deck.timing.first_saved, stop);
         Self {
             currents: vec![Digest::new(0.0, stop); deck.cells.len()],
+            least_currents: vec![0.0; deck.cells.len()],
             probes: vec![saved.clone(); deck.probes.len()],
             measured: vec![saved; deck.measures.signals.len()],
             measures: BTreeMap::new(),
@@ -119,7 +122,9 @@ impl Comparison {
         let nominal = model.nominal();
         // A cell's current is nothing if it moves the cell by a millionth of its rating in the whole run.
         let least_current = 1e-6 * nominal.capacitance * nominal.rated_voltage / deck.timing.stop.unwrap_or(1.0);
-        let currents = deck.cells.iter().map(|cell| (format!("the current of {}", cell.path), "A", least_current));
+        let currents = deck.cells.iter().zip(&fine.least_currents);
+        let currents =
+            currents.map(|(cell, least)| (format!("the current of {}", cell.path), "A", least.max(least_current)));
         let others = deck.probes.iter().chain(deck.measures.signals.iter().map(|(_, signal)| signal));
         let others = others.map(|signal| (signal.label.clone(), signal.unit().symbol(), signal.noise()));
         let pairs = Vec::from_iter(

@@ -38,6 +38,8 @@ pub struct Columns {
     pub(crate) native: Option<usize>,
     /// Where the voltage of the first cell's live twin stands, if it has one.
     pub(crate) live: Option<usize>,
+    /// Where the first cell's lowest voltage stands, if the rows are means. Its highest and those of its current follow.
+    pub(crate) band: Option<usize>,
 }
 
 /// Takes the waveforms as they come, so that a run of any length needs no memory. An error ends the run.

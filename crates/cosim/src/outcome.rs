@@ -23,11 +23,34 @@ pub struct Outcome {
     /// For each of the `measurements`, how far the last refinement of the run moved it. None if that is not known, as in
     /// a run that was not refined.
     pub uncertainties: BTreeMap<String, Option<f64>>,
+    /// What a run with `Cosim::fast_forward` adds.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fast_forward: Option<FastForward>,
     /// What was assumed or left out.
     pub notes: Vec<String>,
     /// Whether a circuit was named. The figures of the built-in checks answer nobody's question.
     #[serde(skip)]
     pub(crate) has_named_circuit: bool,
+}
+
+/// What a fast-forwarded run cost, how far it may be off, and where its energy went.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct FastForward {
+    /// The simulated time that ngspice ran in all passes, in s.
+    pub simulated_time: f64,
+    /// The estimated error of the cells' voltages, as a fraction of their swing.
+    pub error: f64,
+    /// How many jumps the reported pass made.
+    pub jumps: u64,
+    /// The energy that the deck's sources and the cells gave, in J.
+    pub energy_in: f64,
+    /// The energy that its loads and the cells took, in J.
+    pub energy_out: f64,
+    /// `energy_out` over `energy_in`, if both a source and a load can be told.
+    pub efficiency: Option<f64>,
+    /// How long the worst cell would last if it went on wearing as in this run, in s; for a cell with `[life]`.
+    pub life: Option<f64>,
 }
 
 /// What the run of one deck found.

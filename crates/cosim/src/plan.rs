@@ -8,7 +8,7 @@ use crate::settings::Settings;
 use crate::setup::{CellForm, Reader, Setup};
 use crate::solve::{Solved, Task};
 use crate::transient::Outlets;
-use crate::{Circuit, Columns, Mode, Observer, Outcome, Request, Run, ac, row, solve, starts};
+use crate::{Circuit, Columns, Mode, Observer, Outcome, Request, Run, ac, fast_forward, row, solve, starts};
 use scspice_common::Note;
 use scspice_common::refuse;
 use scspice_common::{Error, Result};
@@ -70,7 +70,11 @@ pub fn plan(request: Request) -> Result<Plan> {
 }
 
 impl<'a> Plan<'a> {
-    fn new(request: Request<'a>) -> Result<Self> {
+    fn new(mut request: Request<'a>) -> Result<Self> {
+        if request.fast_forwards {
+            fast_forward::refuse_what_it_cannot_do(&request)?;
+            request.mode = Mode::Live;
+        }
         let is_check = request.circuit.is_none() && request.mode == Mode::Subckt;
         let limit = request.limit.unwrap_or(if is_check { 0.001 } else { 0.005 });
         if !(limit > 0.0 && limit < 1.0) {
@@ -109,6 +113,9 @@ impl<'a> Plan<'a> {
                 note(Note::new(
                     "sources start the cells in place of their `.IC` lines, which among so many are slow in ngspice",
                 ));
+            }
+            if request.fast_forwards {
+                fast_forward::Inventory::of(&deck)?;
             }
             decks.push(deck);
         }
@@ -160,8 +167,11 @@ impl<'a> Plan<'a> {
         };
         let (mode, mut controller) = (self.request.mode, self.request.controller.take());
         let columns = |deck: &Deck| {
-            if deck.timing.stop.is_some() {
-                row::columns(deck, mode, self.request.model.cell().thermal.is_some())
+            let cell_heats = self.request.model.cell().thermal.is_some();
+            if self.request.fast_forwards {
+                row::columns_of_means(deck, cell_heats)
+            } else if deck.timing.stop.is_some() {
+                row::columns(deck, mode, cell_heats)
             } else {
                 ac::columns(deck)
             }
@@ -169,6 +179,7 @@ impl<'a> Plan<'a> {
         let plan: Vec<Columns> = self.decks.iter().map(columns).collect();
         observers.iter_mut().try_for_each(|observer| observer.plan(&plan))?;
         let (mut runs, mut measurements, mut uncertainties) = (Vec::new(), BTreeMap::new(), BTreeMap::new());
+        let mut fast_forward = None;
         for (index, deck) in self.decks.iter().enumerate() {
             let has_observers = !observers.is_empty();
             let row =
@@ -177,13 +188,14 @@ impl<'a> Plan<'a> {
             let task = Task { deck, temperature: deck.temperature, has_observers, controller: controller.as_mut() };
             let solved = self.run_deck(task, Outlets { row, progress }, note)?;
             runs.push(solved.run);
+            fast_forward = solved.fast_forward;
             measurements.extend(solved.measurements);
             uncertainties.extend(solved.uncertainties);
         }
         // A built-in circuit runs at 25 °C, where every law in temperature is 1.
         let is_repeated =
             |deck: &&Deck| deck.is_built_in && self.request.model.cell().follows_temperature() && controller.is_none();
-        for deck in self.decks.iter().filter(is_repeated) {
+        for deck in self.decks.iter().filter(is_repeated).filter(|_| !self.request.fast_forwards) {
             for temperature in [TEMPERATURES.low, TEMPERATURES.high] {
                 let task = Task { deck, temperature, has_observers: false, controller: None };
                 let run =
@@ -203,6 +215,7 @@ impl<'a> Plan<'a> {
             runs,
             measurements,
             uncertainties,
+            fast_forward,
             notes,
             has_named_circuit: self.request.circuit.is_some(),
         })
@@ -215,7 +228,12 @@ impl<'a> Plan<'a> {
         let setup = Setup { temperature, extra: &extra, ..self.request.setup(deck, Some(&self.library)) };
         if deck.timing.stop.is_none() {
             let run = ac::run(&setup, &self.request.limits(), outlets.row).map_err(located)?.judged(self.limit);
-            return Ok(Solved { run, measurements: BTreeMap::new(), uncertainties: BTreeMap::new() });
+            return Ok(Solved {
+                run,
+                measurements: BTreeMap::new(),
+                uncertainties: BTreeMap::new(),
+                fast_forward: None,
+            });
         }
         solve::solve(&self.request, setup, task, self.limit, outlets, note).map_err(located)
     }

@@ -22,7 +22,15 @@ struct RunCurves {
 #[derive(Debug)]
 enum Curves {
     Transient(TransientCurves),
+    Means(MeanCurves),
     Sweep(SweepCurves),
+}
+
+/// The voltage and the current of a fast-forwarded run, each with its mean, its lowest and its highest value.
+#[derive(Debug, Default)]
+struct MeanCurves {
+    band_column: usize,
+    signals: [[Envelope; 3]; 2],
 }
 
 #[derive(Debug, Default)]
@@ -50,11 +58,12 @@ impl Observer for Plots {
     fn plan(&mut self, runs: &[Columns]) -> io::Result<()> {
         let empty = |run: &Columns| RunCurves {
             name: shortened(&run.run, 24),
-            curves: match run.native {
-                Some(native_column) => {
+            curves: match (run.native, run.band) {
+                (_, Some(band_column)) => Curves::Means(MeanCurves { band_column, ..Default::default() }),
+                (Some(native_column), None) => {
                     Curves::Transient(TransientCurves { native_column, live_column: run.live, ..Default::default() })
                 }
-                None => Curves::Sweep(SweepCurves::default()),
+                (None, None) => Curves::Sweep(SweepCurves::default()),
             },
         };
         self.runs = runs.iter().map(empty).collect();
@@ -64,6 +73,7 @@ impl Observer for Plots {
     fn row(&mut self, run: usize, values: &[f64]) -> io::Result<()> {
         match &mut self.runs[run].curves {
             Curves::Transient(curves) => curves.push(values),
+            Curves::Means(curves) => curves.push(values),
             Curves::Sweep(curves) => curves.push(values),
         }
         Ok(())
@@ -102,6 +112,30 @@ impl TransientCurves {
     }
 }
 
+impl MeanCurves {
+    fn push(&mut self, values: &[f64]) {
+        for (k, curves) in self.signals.iter_mut().enumerate() {
+            let low = self.band_column + 2 * k;
+            for (curve, column) in curves.iter_mut().zip([1 + k, low, low + 1]) {
+                curve.push(values[0], values[column]);
+            }
+        }
+    }
+
+    fn plots(&self, name: &str) -> Vec<Plot> {
+        let panels = [("cell voltage", "Voltage", Unit::Volt), ("cell current", "Current", Unit::Ampere)];
+        let panel = |((title, axis, unit), [mean, low, high]): ((&str, &str, Unit), &[Envelope; 3])| {
+            let mut plot =
+                Plot::new(format!("{name}: {title}"), Axis::linear("Time", Unit::Second), Axis::linear(axis, unit));
+            plot.add("mean", Stroke::Solid, 0, mean.points());
+            plot.add("ripple", Stroke::Dotted, 1, low.points());
+            plot.add("", Stroke::Dotted, 1, high.points());
+            plot
+        };
+        panels.into_iter().zip(&self.signals).map(panel).collect()
+    }
+}
+
 impl SweepCurves {
     fn push(&mut self, values: &[f64]) {
         let &[frequency, _bias, real, imaginary, native_real, native_imaginary] = values else { return };
@@ -131,6 +165,7 @@ impl RunCurves {
     fn plots(&self) -> Vec<Plot> {
         match &self.curves {
             Curves::Transient(curves) => curves.plots(&self.name),
+            Curves::Means(curves) => curves.plots(&self.name),
             Curves::Sweep(curves) => curves.plots(&self.name),
         }
     }

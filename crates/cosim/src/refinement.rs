@@ -20,15 +20,22 @@ const MAX_POINTS_FOR_A_PHASE: f64 = 1e6;
 /// What still moves after this many refinements, in a run of this many points, is taken never to settle.
 const MAX_LEVEL: i32 = 6;
 const MAX_POINTS: f64 = 3e6;
+const MAX_LEVEL_WITH_JUMPS: i32 = 3;
 
 /// The finest run, and what the runs before it showed.
 pub struct Refined {
     pub finest: Attempt,
-    /// The check `resolution`.
-    pub check: Check,
-    /// For each measure, how far the last refinement moved it.
-    pub uncertainties: BTreeMap<String, Option<f64>>,
+    pub resolution: Resolution,
     pub notes: Vec<Note>,
+}
+
+/// How far the last refinement moved things.
+pub struct Resolution {
+    pub check: Check,
+    /// For each measure.
+    pub uncertainties: BTreeMap<String, Option<f64>>,
+    /// For the cell whose charge moved most, as a share of its swing.
+    pub charge_moved: f64,
 }
 
 /// How a comparison of two runs stands.
@@ -68,9 +75,14 @@ pub fn refine(runner: &mut Runner, first: Settings, stated: Settings, limit: f64
         has_agreed_before = !matches!(verdict, Verdict::Unsettled);
         // Two runs that both alias a behavioural source prove nothing by agreeing.
         let is_aliased = finer.typical_step < finer.mean_step;
+        let has_long_jumps = finer.fast_forward.as_ref().is_some_and(|run| run.error > limit - tolerance);
+        let is_last = match &finer.fast_forward {
+            Some(run) if run.jumps > 0 => settings.level >= MAX_LEVEL_WITH_JUMPS,
+            _ => settings.level >= MAX_LEVEL && next_points > MAX_POINTS,
+        };
         (latest, comparison) = (finer, Some(moved).filter(|_| !is_aliased));
-        let is_confirmed = has_agreed_before && !may_be_chance && !is_aliased;
-        if is_confirmed || (settings.level >= MAX_LEVEL && next_points > MAX_POINTS) {
+        let is_confirmed = has_agreed_before && !may_be_chance && !is_aliased && !has_long_jumps;
+        if is_confirmed || is_last {
             break "finer runs do not settle it".to_owned();
         }
     };
@@ -125,14 +137,16 @@ fn concluded(finest: Attempt, comparison: Comparison, tolerance: f64, obstacle: 
     let passed = !matches!(verdict, Verdict::Unsettled);
     let check =
         Check { passed, ..Check::new(Check::RESOLUTION.into(), Check::FINER, worst.unit, worst.moved, worst.scale) };
-    Refined { finest, check, uncertainties: comparison.uncertainties, notes }
+    let charges = comparison.signals.iter().take(finest.answers.currents.len());
+    let charge_moved = charges.map(Movement::share).fold(0.0, f64::max);
+    Refined { finest, resolution: Resolution { check, uncertainties: comparison.uncertainties, charge_moved }, notes }
 }
 
 /// A run that no finer one confirms, so that all of it is in doubt.
 fn unconfirmed(finest: Attempt, why: &str) -> Refined {
     let uncertainties = finest.answers.measures.keys().map(|name| (name.clone(), None)).collect();
     let check = Check::new(Check::RESOLUTION.into(), Check::FINER, "", 1.0, 1.0);
-    Refined { finest, check, uncertainties, notes: vec![advice(why)] }
+    Refined { finest, resolution: Resolution { check, uncertainties, charge_moved: 0.0 }, notes: vec![advice(why)] }
 }
 
 fn advice(problem: &str) -> Note {

@@ -199,6 +199,11 @@ impl Replay {
         self.inner_voltages.swing().max(self.stored_voltages.width())
     }
 
+    /// A current in A that is nothing to this cell: it drops a hundred-millionth of the rating across the ESR.
+    pub fn least_current(&self) -> f64 {
+        1e-8 * self.rated_voltage / self.resistance
+    }
+
     /// The voltage against the native solver's, and the temperature as far as it was compared.
     pub fn checks(&self, instance: &str) -> Vec<Check> {
         let mut checks = vec![Check::new(format!("{instance} voltage"), "native", "V", self.error, self.swing())];

@@ -61,6 +61,8 @@ pub struct Request<'a> {
     pub largest_step: Option<f64>,
     /// Whether a circuit's run is confirmed by finer ones.
     pub refines: bool,
+    /// Whether most of the run is jumped over, between short stretches of real switching.
+    pub fast_forwards: bool,
     /// Folders in which to look for the libraries and the parts that a deck lacks.
     pub library_paths: Vec<PathBuf>,
 }
@@ -83,6 +85,7 @@ impl<'a> Request<'a> {
             ngspice_mode: String::new(),
             largest_step: None,
             refines: true,
+            fast_forwards: false,
             library_paths: Vec::new(),
         }
     }

@@ -87,5 +87,17 @@ pub fn columns(deck: &Deck, mode: Mode, cell_heats: bool) -> Columns {
     if cell_heats {
         columns.extend(of_cells(&[("temperature", Unit::Celsius), ("native_temperature", Unit::Celsius)]));
     }
-    Columns { run: deck.name.clone(), columns, native, live }
+    Columns { run: deck.name.clone(), columns, native, live, band: None }
+}
+
+/// The columns of a fast-forwarded run's rows: the means, then the bands of their ripple, then any temperatures.
+pub fn columns_of_means(deck: &Deck, cell_heats: bool) -> Columns {
+    let mut all = columns(deck, Mode::Live, cell_heats);
+    let band = all.native.take();
+    let others = all.columns.split_off(band.unwrap_or(0));
+    let with_suffix = |column: &Column, suffix| Column::new(format!("{}_{suffix}", column.name), column.unit);
+    let bands =
+        Vec::from_iter(all.columns[1..].iter().flat_map(|mean| ["low", "high"].map(|end| with_suffix(mean, end))));
+    all.columns.extend(bands.into_iter().chain(others.into_iter().filter(|column| !column.name.contains("native_"))));
+    Columns { band, ..all }
 }

@@ -2,7 +2,8 @@
 
 use crate::deck::Deck;
 use scspice_spice::Card;
-use scspice_spice::translate::SHARP_THRESHOLD;
+use scspice_spice::translate::{SHARP_THRESHOLD, unbraced};
+use scspice_spice::watch::WatchKind;
 use scspice_spice::write::number;
 
 /// Each refinement shortens the step by this factor. It is irrational, so that no two steps alias a source alike, and
@@ -27,44 +28,50 @@ pub struct Aid {
     pub effect: &'static str,
     /// Whether they add anything to the circuit.
     pub alters_circuit: bool,
+    /// Whether each comparison in a voltage source gets a lag. One that turns on what it reads at once has no solution.
+    lags_comparators: bool,
 }
 
 /// In the order in which they are tried: those that leave the circuit alone, and then the least change first.
 pub const AIDS: [Aid; 7] = [
-    Aid { options: &[("itl1", "500"), ("itl4", "100")], effect: "allows more iterations", alters_circuit: false },
+    Aid::options(&[("itl1", "500"), ("itl4", "100")], "allows more iterations"),
+    Aid::options(
+        &[("itl4", "100"), ("abstol", "1e-9"), ("vntol", "1e-5")],
+        "resolves currents only to 1 nA and voltages to 10 uV",
+    ),
+    Aid::options(&[("itl4", "100"), ("method", "gear")], "damps the ringing of the trapezoidal rule"),
     Aid {
-        options: &[("itl4", "100"), ("abstol", "1e-9"), ("vntol", "1e-5")],
-        effect: "resolves currents only to 1 nA and voltages to 10 uV",
-        alters_circuit: false,
+        lags_comparators: true,
+        ..Aid::options(
+            &[("itl4", "100")],
+            "with a lag of a hundredth of a step on each comparator breaks its instant loop",
+        )
     },
+    Aid::altering(&[("itl4", "100"), ("gmin", "1e-9")], "puts 1 GOhm across every junction"),
     Aid {
-        options: &[("itl4", "100"), ("method", "gear")],
-        effect: "damps the ringing of the trapezoidal rule",
-        alters_circuit: false,
+        lags_comparators: true,
+        ..Aid::altering(
+            &[("itl4", "100"), ("gmin", "1e-9"), ("abstol", "1e-9"), ("method", "gear")],
+            "puts 1 GOhm across every junction and damps ringing; any comparator lags by a hundredth of a step",
+        )
     },
-    Aid {
-        options: &[("itl4", "100"), ("gmin", "1e-9")],
-        effect: "puts 1 GOhm across every junction",
-        alters_circuit: true,
-    },
-    Aid {
-        options: &[("itl4", "100"), ("gmin", "1e-9"), ("abstol", "1e-9"), ("method", "gear")],
-        effect: "puts 1 GOhm across every junction and damps ringing",
-        alters_circuit: true,
-    },
-    Aid {
-        options: &[("itl4", "100"), ("gmin", "1e-7"), ("abstol", "1e-7"), ("vntol", "1e-5"), ("chgtol", "1e-12")],
-        effect: "puts 10 MOhm across every junction",
-        alters_circuit: true,
-    },
-    Aid {
-        options: &[("itl4", "100"), ("gmin", "1e-9"), ("abstol", "1e-9"), ("method", "gear"), ("cshunt", "1e-12")],
-        effect: "puts 1 GOhm across every junction and 1 pF on every node",
-        alters_circuit: true,
-    },
+    Aid::altering(
+        &[("itl4", "100"), ("gmin", "1e-7"), ("abstol", "1e-7"), ("vntol", "1e-5"), ("chgtol", "1e-12")],
+        "puts 10 MOhm across every junction",
+    ),
 ];
+/// The time constant of that lag, as a share of the largest step. It vanishes as the steps are refined.
+const COMPARATOR_LAG: f64 = 0.01;
 
 impl Aid {
+    const fn options(options: &'static [(&'static str, &'static str)], effect: &'static str) -> Self {
+        Self { options, effect, alters_circuit: false, lags_comparators: false }
+    }
+
+    const fn altering(options: &'static [(&'static str, &'static str)], effect: &'static str) -> Self {
+        Self { alters_circuit: true, ..Self::options(options, effect) }
+    }
+
     /// The options as they follow `.options`.
     pub fn text(&self) -> String {
         Vec::from_iter(self.options.iter().map(|(key, value)| format!("{key}={value}"))).join(" ")
@@ -137,8 +144,32 @@ impl Settings {
         [tolerance, aid, early_corner].into_iter().flatten().collect()
     }
 
-    /// A card of the deck, without the options that these settings replace.
-    pub fn applied_to(self, card: &Card) -> String {
+    /// The lines that stand for a card of the deck.
+    pub fn applied_to(self, card: &Card) -> Vec<String> {
+        let lags = self.aid().is_some_and(|aid| aid.lags_comparators) && WatchKind::of(card).is_none();
+        let gives_voltage = card.letter() == 'e' || card.get("v").is_some();
+        let is_a_comparison =
+            |text: &&str| text.contains(['<', '>']) || ["u(", "sgn("].iter().any(|name| text.contains(name));
+        match (card.behaviour().filter(is_a_comparison), &card.words[..]) {
+            (Some(expression), [plus, minus, ..]) if lags && gives_voltage => {
+                let node = format!("scspice_lag_{}", card.name);
+                vec![
+                    format!("B{node} 0 {node} I={}", unbraced(expression)),
+                    format!("R{node} {node} 0 1"),
+                    format!("C{node} {node} 0 {}", number(COMPARATOR_LAG * self.largest_step)),
+                    format!(
+                        "{} {plus} {minus} {}",
+                        card.label(),
+                        if card.letter() == 'e' { format!("{node} 0 1") } else { format!("V=V({node})") }
+                    ),
+                ]
+            }
+            _ => vec![self.with_values_replaced(card)],
+        }
+    }
+
+    /// A card without the options, and with the threshold, that these settings replace.
+    fn with_values_replaced(self, card: &Card) -> String {
         if let Some(width) = self.threshold_width.filter(|_| has_sharp_threshold(card)) {
             return card.text.replace(SHARP_THRESHOLD, &number(THRESHOLD_WIDTHS[width]));
         }

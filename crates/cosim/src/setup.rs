@@ -21,6 +21,8 @@ const MANY_CELLS: usize = 100;
 /// The step that ngspice takes at a start or an edge, as a share of the largest.
 const SHORTEST_STEP: f64 = 1e-5;
 const LIVE: &str = "scspice_live";
+/// The node on which a live cell mirrors its charge.
+pub const MIRROR: &str = "scspice_mirror";
 
 /// What stands for the cell.
 #[derive(Clone, Copy)]
@@ -95,7 +97,7 @@ impl Setup<'_> {
     pub fn lines(&self, reader: Reader) -> Vec<String> {
         let mut lines = vec!["scspice co-simulation".to_owned()];
         let cards = self.deck.cards.iter().filter(|card| reader == Reader::Worker || WatchKind::of(card).is_none());
-        lines.extend(cards.map(|card| self.settings.applied_to(card)));
+        lines.extend(cards.flat_map(|card| self.settings.applied_to(card)));
         lines.extend(self.settings.lines());
         lines.extend(self.deck.cells.iter().flat_map(|cell| self.cell_lines(cell, self.form)));
         if let CellForm::Library(library) = self.form {
@@ -103,7 +105,7 @@ impl Setup<'_> {
         }
         if let Some(twin) = self.twin {
             lines.push(format!(".subckt {} scspice_ground", &TWIN[1..]));
-            lines.extend(self.deck.circuit().map(|card| card.text.clone()));
+            lines.extend(self.deck.circuit().flat_map(|card| self.settings.applied_to(card)));
             lines.extend(self.deck.cells.iter().flat_map(|cell| self.cell_lines(cell, twin)));
             lines.extend([".ends".into(), format!("{TWIN} 0 {}", &TWIN[1..])]);
         }
@@ -182,7 +184,12 @@ impl Setup<'_> {
     }
 
     pub fn job(&self) -> (Job, Layout) {
-        let (deck, mut vectors) = (self.deck, Vectors::default());
+        self.job_with(Vectors::default())
+    }
+
+    /// A job whose first vectors are those that are given.
+    pub fn job_with(&self, mut vectors: Vectors) -> (Job, Layout) {
+        let deck = self.deck;
         let layout = self.layout(&mut vectors);
         let mut cells = self.live_cells(self.form, &layout.circuit, "");
         if let Some(twin) = self.twin {
@@ -204,14 +211,13 @@ impl Setup<'_> {
 
     fn breakpoint_plan(&self, layout: &Layout) -> BreakpointPlan {
         let (deck, largest_step) = (self.deck, self.settings.largest_step);
-        let edges = deck.watches.iter().zip(&layout.watches).filter(|(watch, _)| watch.kind == WatchKind::Edge);
+        let watches =
+            deck.watches.signals.iter().zip(&layout.watches).filter(|(watch, _)| watch.kind != WatchKind::Phase);
+        let of_sources =
+            deck.sources.iter().filter_map(|source| source.corners(largest_step, self.settings.fineness()));
         BreakpointPlan {
-            corners_of: deck
-                .sources
-                .iter()
-                .filter_map(|source| source.corners(largest_step, self.settings.fineness()))
-                .collect(),
-            edge_columns: edges.map(|(_, location)| location.column()).collect(),
+            corners_of: of_sources.chain([deck.watches.corners()]).map(Into::into).collect(),
+            thresholds: watches.map(|(watch, &location)| watch.threshold(location)).collect(),
             largest_step,
         }
     }
@@ -226,7 +232,7 @@ impl Setup<'_> {
             temperatures: heated().map(|cell| vectors.add(&cell.temperature(is_nested))).collect(),
             twin_temperatures: Vec::new(),
             measured: deck.measures.signals.iter().map(|(_, signal)| vectors.add(signal)).collect(),
-            watches: deck.watches.iter().map(|watch| vectors.add(&watch.signal)).collect(),
+            watches: deck.watches.signals.iter().map(|watch| vectors.add(&watch.signal)).collect(),
         };
         if self.twin.is_some() {
             layout.twin = signals.map(|signal| vectors.add(&signal.within(TWIN)));
@@ -243,6 +249,7 @@ impl Setup<'_> {
             network: cell.network(self.model, self.temperature).scaled(factor, factor, 1.0),
             bank: *self.model.bank(),
             start: cell.start,
+            resumes_from: None,
             emf_source: format!("i.{prefix}{}.iemf", cell.path),
             resistance_source: format!("i.{prefix}{}.iresistance", cell.path),
             temperature_source: format!("i.{prefix}{}.itcell", cell.path),
@@ -301,9 +308,9 @@ fn live_definition(model: &Model, is_one_of_many: bool) -> Vec<String> {
         "Remf emf 0 1".into(),
         "Iresistance 0 resistance external".into(),
         "Rresistance resistance 0 1".into(),
-        format!("Fmirror 0 mirror Vsense {{{}/cscale}}", number(1.0 / network.capacitance(network.span.at(0.5)))),
-        "Cmirror mirror 0 1 IC={v0}".into(),
-        if is_one_of_many { holding_source("mirror", ["mirror", "0"], "v0") } else { ".ic V(mirror)={v0}".into() },
+        format!("Fmirror 0 {MIRROR} Vsense {{{}/cscale}}", number(1.0 / network.capacitance(network.span.at(0.5)))),
+        format!("Cmirror {MIRROR} 0 1 IC={{v0}}"),
+        if is_one_of_many { holding_source("mirror", [MIRROR, "0"], "v0") } else { format!(".ic V({MIRROR})={{v0}}") },
     ];
     let thermometer =
         network.thermal.iter().flat_map(|_| ["Itcell 0 tcell external".into(), "Rtcell tcell 0 1".into()]);

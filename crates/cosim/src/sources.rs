@@ -13,6 +13,8 @@ const MAX_STEP_PER_EDGE: f64 = 1e8;
 /// An instance of a voltage or current source whose value moves.
 #[derive(Clone)]
 pub struct Source {
+    /// Its name in ngspice.
+    pub name: String,
     pub shape: Shape,
 }
 
@@ -30,8 +32,7 @@ impl Source {
     pub fn new(card: &Card, instance: &Instance, timing: Timing) -> Option<Self> {
         let text = card.words.get(2..).filter(|_| "vi".contains(card.letter()))?.join(" ");
         let fields = card.split_list(&text);
-        let is_kind = |field: &String| ["pulse", "sin", "pwl", "exp", "sffm", "am"].contains(&&*field.to_lowercase());
-        let start = fields.iter().position(is_kind)?;
+        let start = fields.iter().position(|field| is_a_waveform(field))?;
         let is_value = |field: &&String| !["ac", "dc"].contains(&&*field.to_lowercase());
         let values = fields[start + 1..].iter().take_while(is_value).map(|field| instance.scope.number(field).ok());
         let values: Vec<f64> = values.collect::<Option<_>>()?;
@@ -57,10 +58,11 @@ impl Source {
                 let down = [at(4, up[0] + timing.step), at(5, timing.step)];
                 Shape::Known(Waveform::Exponential { low: at(0, 0.0), high: at(1, 0.0), steps: [up, down] })
             }
+            "trnoise" | "trrandom" => return None,
             // The versions of ngspice order these fields differently, so each reading is allowed for.
             _ => Shape::Modulated(at(2, 0.0).abs() + at(3, 0.0).abs().max(1.0) * at(4, 1.0).abs().max(1.0)),
         };
-        Some(Self { shape })
+        Some(Self { name: instance_name(card, instance), shape })
     }
 
     pub fn waveform(&self) -> Option<&Waveform> {
@@ -106,6 +108,25 @@ impl Source {
             }
         }
     }
+}
+
+/// What ngspice calls an element of an instance: `c1` at the top level, and `c.x1.c1` below it.
+pub fn instance_name(card: &Card, instance: &Instance) -> String {
+    if instance.path.is_empty() {
+        card.name.clone()
+    } else {
+        format!("{}.{}{}", card.letter(), instance.path, card.name)
+    }
+}
+
+/// Whether a card is an independent source whose value moves.
+pub fn has_waveform(card: &Card) -> bool {
+    let value = card.words.get(2..).filter(|_| "vi".contains(card.letter())).unwrap_or_default().join(" ");
+    card.split_list(&value).iter().any(|field| is_a_waveform(field))
+}
+
+fn is_a_waveform(field: &str) -> bool {
+    ["pulse", "sin", "pwl", "exp", "sffm", "am", "trnoise", "trrandom"].contains(&&*field.to_lowercase())
 }
 
 fn shortest_edge(points: &[[f64; 2]]) -> f64 {

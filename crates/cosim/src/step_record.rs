@@ -23,7 +23,8 @@ struct Phase {
 
 impl StepRecord {
     pub fn new(deck: &Deck, layout: &Layout) -> Self {
-        let phases = deck.watches.iter().zip(&layout.watches).filter(|(watch, _)| watch.kind == WatchKind::Phase);
+        let phases =
+            deck.watches.signals.iter().zip(&layout.watches).filter(|(watch, _)| watch.kind == WatchKind::Phase);
         let phases = phases.map(|(_, &location)| Phase { location, last: None, cycles: 0.0 }).collect();
         Self { time: 0.0, squares: 0.0, phases }
     }

@@ -33,16 +33,17 @@ pub fn without_globals(mut cards: Vec<Card>) -> Vec<Card> {
 /// Renames each semiconductor's model whose name is also that of one's node. Within a subcircuit ngspice takes such a
 /// node for the model, and joins it to the node of that name outside.
 pub fn with_distinct_model_names(mut cards: Vec<Card>) -> Vec<Card> {
-    let models: BTreeSet<String> = cards.iter().filter_map(Card::model).map(|model| model.name).collect();
+    const KINDS: [&str; 8] = ["d", "npn", "pnp", "nmos", "pmos", "vdmos", "njf", "pjf"];
+    let models = cards.iter().filter_map(Card::model).filter(|model| KINDS.contains(&model.kind.as_str()));
+    let models: BTreeSet<String> = models.map(|model| model.name).collect();
     let model_position = |card: &Card| {
         let words = Some(card.bare_words())
             .filter(|words| "dqmj".contains(card.letter()) && words.len() == card.words.len())?;
         Some((words.iter().rposition(|word| models.contains(word))?, words))
     };
     let devices = Vec::from_iter(cards.iter().filter_map(model_position));
-    let is_of_a_device = |name: &&String| devices.iter().any(|(position, words)| words[*position] == **name);
     let nodes = devices.iter().flat_map(|(position, words)| &words[..*position]);
-    let clashing: BTreeSet<&String> = nodes.filter(|node| models.contains(*node)).filter(is_of_a_device).collect();
+    let clashing: BTreeSet<&String> = nodes.filter(|node| models.contains(*node)).collect();
     for card in cards.iter_mut().filter(|_| !clashing.is_empty()) {
         let named = card.model().map(|model| (0, model.name));
         let named = named.or_else(|| model_position(card).map(|(position, words)| (position, words[position].clone())));

@@ -3,7 +3,7 @@
 use crate::attempt::{Allowance, Attempt, Stop};
 use crate::closed_loop::ClosedLoopComparison;
 use crate::control::Controller;
-use crate::deck::HoldUp;
+use crate::deck::{Deck, HoldUp};
 use crate::movement::Answers;
 use crate::range::Range;
 use crate::replay::{FalseStart, Replay};
@@ -183,7 +183,7 @@ impl<'a> Monitor<'a> {
             let text = "the cell heats and the library has no node TCELL, so temperatures are not compared";
             notes.push(Note::warning(text).about(&deck.name));
         }
-        let least_swings = self.replays.iter().flat_map(|replay| [replay.swing(), 0.0]);
+        let least_swings = self.replays.iter().flat_map(|replay| [replay.swing(), replay.least_current()]);
         run.checks.extend(self.closed_loop.checks(deck, least_swings).into_iter().chain(false_starts));
         if !deck.is_built_in {
             notes.extend(warnings::of_ngspice(ngspice.printed_lines()));
@@ -197,6 +197,7 @@ impl<'a> Monitor<'a> {
             typical_step: self.steps.needed_step().min(self.steps.mean_step()),
             answers: self.answers,
             rows: None,
+            fast_forward: None,
             run,
             notes,
             start_note,
@@ -209,14 +210,19 @@ fn is_a_temperature(vector: &str) -> bool {
 }
 
 /// Fails if the circuit lacks a signal that must be recorded. A measure that lacks one only has no result.
-fn refuse_missing_vectors(setup: &Setup, missing: &[String]) -> Result<()> {
-    for signal in setup.deck.signals().iter() {
+pub fn refuse_missing_signals(deck: &Deck, missing: &[String]) -> Result<()> {
+    for signal in deck.signals().iter() {
         if signal.vectors.iter().flatten().any(|vector| missing.contains(vector)) {
             refuse!("the circuit has no node or current for `{}`", signal.label);
         }
     }
+    Ok(())
+}
+
+fn refuse_missing_vectors(setup: &Setup, missing: &[String]) -> Result<()> {
+    refuse_missing_signals(setup.deck, missing)?;
     let measured = || setup.deck.measures.signals.iter().flat_map(|(_, signal)| signal.vectors.iter().flatten());
-    let watched = || setup.deck.watches.iter().flat_map(|watch| watch.signal.vectors.iter().flatten());
+    let watched = || setup.deck.watches.signals.iter().flat_map(|watch| watch.signal.vectors.iter().flatten());
     if !missing.iter().all(|name| measured().chain(watched()).any(|vector| vector == name) || is_a_temperature(name)) {
         refuse!("a node inside the library cannot be compared with the live cell, which has none");
     }
@@ -225,13 +231,13 @@ fn refuse_missing_vectors(setup: &Setup, missing: &[String]) -> Result<()> {
 
 /// The time from the supply's failure until the output fell below its level, if it is below at the end of a step.
 /// Each end of the step is a time and the output's voltage.
-fn hold_up_time(hold_up: HoldUp, (t0, v0): (f64, f64), (t1, v1): (f64, f64)) -> Option<f64> {
+pub fn hold_up_time(hold_up: HoldUp, (t0, v0): (f64, f64), (t1, v1): (f64, f64)) -> Option<f64> {
     let HoldUp { failure_time, level, .. } = hold_up;
     let crossing = t0 + (t1 - t0) * ((v0 - level) / (v0 - v1)).clamp(0.0, 1.0);
     (t1 > failure_time && v1 < level).then_some((crossing - failure_time).max(0.0))
 }
 
-fn remark_on_voltages(voltages: Range, swing: f64, path: &str, rated_voltage: f64) -> Option<String> {
+pub fn remark_on_voltages(voltages: Range, swing: f64, path: &str, rated_voltage: f64) -> Option<String> {
     if voltages.max > 1.1 * rated_voltage || voltages.min < -0.1 * rated_voltage {
         let [lowest, highest] = [voltages.min, voltages.max].map(|voltage| engineering(voltage, "V"));
         Some(format!("{path} runs from {lowest} to {highest}, outside its rating"))

@@ -2,6 +2,7 @@
 
 use crate::Request;
 use crate::circuits::DeckSource;
+use crate::fast_forward::{self, Terminal};
 use crate::measures::Measures;
 use crate::sanitize::{refuse_commands, without_scripts};
 use crate::signals::{Sensors, Signal};
@@ -23,6 +24,8 @@ pub struct Translation {
     pub cell_name: String,
     pub probes: Vec<Signal>,
     pub measures: Measures,
+    /// The sources and loads, if their energy is wanted.
+    pub terminals: Vec<Terminal>,
     /// Every file that was read.
     pub files: Vec<PathBuf>,
 }
@@ -58,6 +61,7 @@ pub fn translate(
     let mut cards = translate::at_first_step(cards, &mut changes);
     let mut sensors = Sensors { cards: &mut cards, cell: &cell_name };
     let probes = request.probes.iter().filter(|_| !source.is_sweep).map(|text| sensors.named(text)).collect();
+    let terminals = if request.fast_forwards { fast_forward::terminals(&mut sensors) } else { Vec::new() };
     let measures = Measures::take(&mut sensors, origin.dialect);
     let cards = translate::translate(&cards, origin, Purpose::Simulation, libraries, &mut changes)?;
     let cards = topology_fixes::with_distinct_model_names(cards);
@@ -70,6 +74,7 @@ pub fn translate(
         cell_name,
         probes,
         measures,
+        terminals,
         files: [netlist.files.clone(), changes.files].concat(),
     })
 }

@@ -9,7 +9,8 @@ use std::collections::HashSet;
 const RULES_ON_VALUES: [&str; 5] = ["suffix", "zero-resistor", "initial-condition", "unknown-parameter", "power-sign"];
 const MAX_FINDINGS: usize = 10;
 /// ngspice prints lines with these words on its way to a right answer.
-const ROUTINE: [&str; 14] = [
+const ROUTINE: [&str; 15] = [
+    "singular matrix",
     "gmin",
     "stepping",
     "source step",
