@@ -16,6 +16,7 @@ from importlib.metadata import files
 from pathlib import Path
 
 import fitting
+import long_runs
 from common import BASELINE, HERE, SCSPICE, fitted_to_real_spectra, fitted_to_spectra, random_porous, show
 from measure import cpu_seconds, instructions, largest_gap, megabytes, read_csv, read_raw, run, seconds
 
@@ -236,6 +237,7 @@ def scaling() -> None:
 
 def main() -> None:
     sections: list[Callable[[], None]] = [converter, swings, cycles, profile, week, year, live, emit, scaling]
+    sections += [long_runs.fast_forward, long_runs.refinement]
     sections += [verilog_a, fitting.one_spectrum, fitting.many_spectra]
     sections += [fitting.long_spectrum, fitting.noisy_logs, fitting.real_discharges]
     processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())

@@ -10,6 +10,7 @@ mod data_sheets;
 mod decks;
 mod dialects;
 mod failures;
+mod fast_forward;
 mod fitting;
 mod heat;
 mod importing;

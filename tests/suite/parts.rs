@@ -55,6 +55,13 @@ fn a_decks_with_model_counts_before_a_librarys_unless_the_deck_is_ngspices() {
 }
 
 #[test]
+fn a_slip_in_a_part_that_is_not_used_does_not_stop_the_deck() {
+    let sandbox = sandbox();
+    sandbox.write("big.lib", ".subckt one a\nR1 a 0 1\n.ends* remark\n.ends other\n.subckt two a\n.subckt three a\n.ends\n.model probe D(Is=1n)\n");
+    measured(&sandbox, diode_deck(".lib big.lib"), "", &[("drop", junction(1e6))]);
+}
+
+#[test]
 fn pspice_is_known_by_its_master_library_or_its_bare_probe() {
     for mark in [".LIB \"nom.lib\"", ".PROBE"] {
         let deck = format!(

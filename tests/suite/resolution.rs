@@ -150,6 +150,43 @@ fn ngspice_is_helped_where_it_stops_and_the_note_says_how() {
 }
 
 #[test]
+fn a_comparator_that_turns_on_what_it_reads_is_given_a_lag() {
+    // The switch opens when the ramp meets 0.3 + 0.1·(1 − i), with i rising from 0 at 9 V/25 µH.
+    let lines = "V1 in 0 9\nV2 r 0 PULSE(0 1 0 20u 1n 1n 40u)\nS1 in sw g 0 fet\nD1 0 sw D\nL1 sw a 25u Rser=0\nVS a 0 0\n\
+                 B1 g 0 V=if(V(r)<0.3+0.1*(1-I(VS)),1,0)\n.model fet SW(ron=1u roff=1meg vt=0.5 vh=0.01)\n.model D D\n\
+                 X9 sc 0 supercap V0=1\nR9 sc 0 10\n.tran 0 15u 0 0.1u uic\n.meas peak MAX I(VS)";
+    let finished = sandbox().write("deck.net", deck(lines)).ok("cosim rc.toml --circuit deck.net --json");
+    let slope = 9.0 / 25e-6;
+    close(finished.number("/measurements/peak"), slope * 0.4 / (1.0 / 20e-6 + 0.1 * slope), 0.005);
+}
+
+#[test]
+fn brief_events_of_behavioural_sources_are_not_stepped_over() {
+    for (lines, area) in [
+        ("B1 a 0 V=if(time>30 & time<30.01,50,0)\n.tran 100", 0.5),
+        ("B1 a 0 V=50*(u(time-30)-u(time-30.01))\n.tran 100", 0.5),
+        ("B1 a 0 V=if(abs(time-30)<5m,50,0)\n.tran 100", 0.5),
+        ("B1 a 0 V=table(time,30,0,30.01,50,30.02,0)\n.tran 100", 0.5),
+        ("V1 r 0 PWL(0 0 100 1)\nB1 a 0 V=if(V(r)>0.3 & V(r)<0.3001,50,0)\n.tran 100", 0.5),
+        ("B1 a 0 V=if(time-floor(time)>0.5 & time-floor(time)<0.5002,100,0)\n.tran 10", 0.2),
+        // The pulse lasts from the end of one ramp's fall into the rise of the next.
+        ("V1 r 0 PULSE(0 1 0 9.98u 10n 10n 10u)\nB1 a 0 V=if(V(r)<0.013,10,0)\n.tran 2m", 2e-3 * 0.013 * 9.99),
+    ] {
+        let text = deck(&format!("X1 p 0 supercap V0=1\n{lines}\n.meas area INTEG V(a)"));
+        let finished = sandbox().write("deck.net", text).ok("cosim rc.toml --circuit deck.net --json");
+        let found = finished.number("/measurements/area");
+        assert!((found / area - 1.0).abs() < 0.005, "{lines}: {found}");
+    }
+}
+
+#[test]
+fn a_cell_that_nothing_moves_passes_without_a_warning() {
+    let sandbox = sandbox();
+    sandbox.write("deck.net", deck("V1 c 0 2.5\nX1 c 0 supercap V0=2.5\n.tran 10"));
+    assert!(!sandbox.ok("cosim rc.toml --circuit deck.net --mode both").stderr.contains("warning"));
+}
+
+#[test]
 fn pins_that_are_held_still_pass_the_right_library_and_fail_an_esr_that_is_5_percent_off() {
     let sandbox = Sandbox::new();
     sandbox.ok("new --capacitance 25 --esr 25m --voltage 3 --typical -o part.toml");
