@@ -15,14 +15,14 @@ type Edits = HashMap<*const Card, Option<String>>;
 
 /// Translated cards with each capacitor that is built from sources as a `ddt`, and without what only watches.
 pub fn without_helper_sources(cards: Vec<Card>, notes: &mut Vec<Note>) -> Result<Vec<Card>, Diagnostic> {
-    let cards = edited(&cards, &mut |elements, _, edits| {
+    let cards = edited(&cards, |elements, _, edits| {
         for sensor in elements.iter().filter(|card| card.letter() == 'v') {
             if fold_sensed_capacitor(sensor, elements, edits).is_some() {
                 notes.push(Note::new(format!("the sources around {} are taken as a capacitor", sensor.label())));
             }
         }
     })?;
-    edited(&cards, &mut |elements, pins, edits| {
+    edited(&cards, |elements, pins, edits| {
         for source in elements.iter().filter(|card| "befgh".contains(card.letter())) {
             if let Some(monitor) = monitor_of(source, elements, pins) {
                 notes.push(Note::new(format!("{} only watches the cell, and is left out", source.label())));
@@ -33,7 +33,7 @@ pub fn without_helper_sources(cards: Vec<Card>, notes: &mut Vec<Note>) -> Result
 }
 
 /// Applies the edits that `edit` makes to each subcircuit, given its elements and its pins.
-fn edited(cards: &[Card], edit: &mut dyn FnMut(&[&Card], &[String], &mut Edits)) -> Result<Vec<Card>, Diagnostic> {
+fn edited(cards: &[Card], mut edit: impl FnMut(&[&Card], &[String], &mut Edits)) -> Result<Vec<Card>, Diagnostic> {
     let mut edits = Edits::new();
     for definition in &Hierarchy::new(cards, Dialect::Ngspice)?.definitions[1..] {
         let is_element = |card: &&Card| card.letter() != '.' && card.words.len() >= 2;

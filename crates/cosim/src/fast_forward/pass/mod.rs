@@ -55,7 +55,7 @@ struct Pass<'p, 'b, 'o> {
 /// Where a run of jumps ends.
 enum Landing {
     /// ngspice goes on from here, and no jump is tried before the time that is given.
-    Simulate(Snapshot, f64),
+    Simulate(Box<Snapshot>, f64),
     End(Vec<Coupling>),
 }
 
@@ -82,10 +82,10 @@ pub fn run(bench: &mut Bench, known_ranges: Option<&[Range]>, outlets: Outlets) 
         known_ranges,
         bench,
     };
-    let mut landing = Landing::Simulate(start, 0.0);
+    let mut landing = Landing::Simulate(start.into(), 0.0);
     let cells = loop {
         landing = match landing {
-            Landing::Simulate(from, not_before) => pass.simulate(from, not_before)?,
+            Landing::Simulate(from, not_before) => pass.simulate(*from, not_before)?,
             Landing::End(cells) => break cells,
         };
     };
@@ -172,7 +172,7 @@ impl Pass<'_, '_, '_> {
         while base.position.time < self.bench.stop_time() {
             let tolerances = self.tolerances(base.position.time, &base.position.values, &base.position.cells);
             let Some(end) = self.end_of_jump(&base, wanted, &tolerances) else {
-                return Ok(Landing::Simulate(base.snapshot_at(&base.position, self.bench)?, not_before));
+                return Ok(Landing::Simulate(base.snapshot_at(&base.position, self.bench)?.into(), not_before));
             };
             let (length, order) = (end - base.position.time, base.measurements.len() as f64);
             let (next, ratio) = self.jump(&base, end, &tolerances)?;
