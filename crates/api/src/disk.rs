@@ -55,6 +55,6 @@ impl Files for Disk {
     }
 
     fn installed_libraries(&self) -> Vec<PathBuf> {
-        crate::installed::library_folders()
+        crate::installed::library_folders(self)
     }
 }

@@ -1,6 +1,5 @@
 //! Where LTspice and PSpice keep their libraries of parts.
 
-use crate::disk::Disk;
 use scspice_spice::Files;
 use std::path::{Path, PathBuf};
 
@@ -28,7 +27,8 @@ const ON_DRIVE: [&str; 7] = [
 ];
 
 /// The folders that exist on this machine.
-pub fn library_folders() -> Vec<PathBuf> {
+pub fn library_folders(files: &dyn Files) -> Vec<PathBuf> {
+    let matching = |root: &Path, pattern: &str| paths_matching(files, root, pattern);
     let variable = |name: &str| std::env::var_os(name).map(PathBuf::from);
     let home = std::env::home_dir();
     let wine = [variable("WINEPREFIX"), home.as_ref().map(|home| home.join(".wine"))];
@@ -50,7 +50,7 @@ pub fn library_folders() -> Vec<PathBuf> {
 }
 
 /// The paths under `root` that match a pattern in any letter case, with the last in the alphabet first.
-fn matching(root: &Path, pattern: &str) -> Vec<PathBuf> {
+fn paths_matching(files: &dyn Files, root: &Path, pattern: &str) -> Vec<PathBuf> {
     let mut paths = vec![root.to_owned()];
     for part in pattern.to_lowercase().split('/') {
         let matches = |name: &String| match part.strip_suffix('*') {
@@ -58,7 +58,7 @@ fn matching(root: &Path, pattern: &str) -> Vec<PathBuf> {
             None => name.to_lowercase() == part,
         };
         let children = |folder: &PathBuf| {
-            let mut names = Disk.names_in(folder);
+            let mut names = files.names_in(folder);
             names.retain(matches);
             names.sort_by(|a, b| b.cmp(a));
             Vec::from_iter(names.iter().map(|name| folder.join(name)))
