@@ -215,6 +215,50 @@ fn ripple_heats_and_wears_a_cell_whose_mean_current_is_zero() {
     close(run.summary("life") / 3600.0, 8000.0, 160.0);
 }
 
+/// A 20 kHz buck through 1 Ω in all, which holds a cell of 10 F at 2.5 V with τ = 10 s.
+fn held_by_a_buck(lines: &str) -> Table {
+    let sandbox = Sandbox::new();
+    let buck = "Vin in 0 5\nVg g 0 PULSE(0 1 0 10n 10n 24.99u 50u)\nS1 in ph g 0 high\nS2 ph 0 0 g low\nL1 ph a 200u\nR1 a p 0.97\n\
+                .model high SW(ron=10m roff=1g vt=0.5)\n.model low SW(ron=10m roff=1g vt=-0.5)\n.tran 2.5u 40 0 2.5u uic";
+    sandbox.write("cell.toml", plain_cell(2.7, 0.02, 10.0, "")).write("deck.cir", format!("t\n{buck}\n{lines}\n"));
+    Table::of(&sandbox, "cell.toml --circuit deck.cir --fast-forward")
+}
+
+#[test]
+fn a_brief_load_is_not_jumped_over_however_it_is_written() {
+    for load in [
+        "B1 p 0 I=time>30 && time<30.5 ? 2 : 0",
+        "B1 p 0 I=tanh(100*(time-30))-tanh(100*(time-30.5))",
+        "B1 p 0 I=tanh(100*(V(t)-30))-tanh(100*(V(t)-30.5))",
+        "G1 p 0 TABLE {V(t)} = (0,0) (30,0) (30.01,2) (30.5,2) (30.51,0) (40,0)",
+        "B1 p 0 I=exp(-((time-30.25)/0.1)**2)/(0.1*sqrt(pi))",
+    ] {
+        // Each takes 1 C at about 30.25 s, of which 98 % comes from the cell, and 98 % of its dip shows at the pins.
+        let run = held_by_a_buck(&format!("X1 p 0 supercap V0=2.5\nVt t 0 PWL(0 0 40 40)\n{load}"));
+        let dip = 0.98 * 0.98 * 0.1 * (-0.975f64).exp();
+        assert!((run.at("voltage", 40.0) - 2.5 + dip).abs() < 5e-4, "{load}: {}", run.at("voltage", 40.0));
+    }
+}
+
+#[test]
+fn cells_may_stand_directly_in_parallel() {
+    // Together they are 20 F behind 10 mΩ, and the buck has 0.98 Ω.
+    let run = held_by_a_buck("X1 p 0 supercap V0=1\nX2 p 0 supercap V0=1");
+    close(run.at("x1.voltage", 40.0), 2.5 - 1.5 * (0.98 / 0.99) * (-40.0f64 / 19.8).exp(), 0.005);
+}
+
+#[test]
+fn a_lock_out_stays_off_when_its_own_turning_lifts_the_voltage() {
+    let sandbox = Sandbox::new();
+    // A chopped 2 A pulls the pins under 1.955 V. They then rest at 1.995 V, inside the band.
+    let deck = "t\nX1 p 0 supercap V0=2.1\nVg g 0 PULSE(0 1 0 10n 10n 24.99u 50u)\nV1 one 0 1\nS1 one en p 0 lock\nR1 en 0 1meg\n\
+                B1 p 0 I=2*V(g)*V(en)\n.model lock SW(ron=1 roff=1e12 vt=1.98 vh=0.025)\n.tran 2.5u 100 0 2.5u uic\n";
+    sandbox.write("cell.toml", plain_cell(2.7, 0.02, 10.0, "")).write("deck.cir", deck);
+    let run = Table::of(&sandbox, "cell.toml --circuit deck.cir --fast-forward --probe en");
+    close(run.at("voltage", 100.0), 1.995, 2e-4);
+    assert!(run.rows.iter().filter(|row| row[0] > 1.06).all(|row| row[3] < 0.01));
+}
+
 #[test]
 fn a_circuit_that_does_not_switch_runs_straight_through() {
     let sandbox = Sandbox::new();

@@ -124,7 +124,7 @@ impl Deck {
         }
         deck.keep_circuit(cards, &cell_name, note);
         if request.circuit.is_some() && deck.timing.stop.is_some() {
-            deck.watches = Watches::add_to(&mut deck.cards)?;
+            deck.watches = Watches::add_to(&mut deck.cards, request.fast_forwards)?;
         } else {
             // The built-in checks run as ngspice alone would run them.
             deck.sources.clear();

@@ -7,6 +7,7 @@ use crate::row::CircuitSignals;
 use crate::settings::Settings;
 use crate::signals::{Location, Vectors, sensor};
 use crate::timing::Timing;
+use crate::watches::is_a_shadow;
 use scspice_network::Model;
 use scspice_network::equations::{Parameter, RISE};
 use scspice_ngspice::{BreakpointPlan, Job, LiveCell};
@@ -96,7 +97,11 @@ impl Setup<'_> {
     /// The deck's lines, from its title to before `.end`.
     pub fn lines(&self, reader: Reader) -> Vec<String> {
         let mut lines = vec!["scspice co-simulation".to_owned()];
-        let cards = self.deck.cards.iter().filter(|card| reader == Reader::Worker || WatchKind::of(card).is_none());
+        let cards = self
+            .deck
+            .cards
+            .iter()
+            .filter(|card| reader == Reader::Worker || (WatchKind::of(card).is_none() && !is_a_shadow(card)));
         lines.extend(cards.flat_map(|card| self.settings.applied_to(card)));
         lines.extend(self.settings.lines());
         lines.extend(self.deck.cells.iter().flat_map(|cell| self.cell_lines(cell, self.form)));
@@ -211,8 +216,12 @@ impl Setup<'_> {
 
     fn breakpoint_plan(&self, layout: &Layout) -> BreakpointPlan {
         let (deck, largest_step) = (self.deck, self.settings.largest_step);
-        let watches =
-            deck.watches.signals.iter().zip(&layout.watches).filter(|(watch, _)| watch.kind != WatchKind::Phase);
+        let watches = deck
+            .watches
+            .signals
+            .iter()
+            .zip(&layout.watches)
+            .filter(|(watch, _)| matches!(watch.kind, WatchKind::Edge | WatchKind::Kink));
         let of_sources =
             deck.sources.iter().filter_map(|source| source.corners(largest_step, self.settings.fineness()));
         BreakpointPlan {
@@ -300,10 +309,12 @@ fn live_definition(model: &Model, is_one_of_many: bool) -> Vec<String> {
     let network = model.whole_network();
     let inner = if network.inductance > 0.0 { "b" } else { "a" };
     let inductor = (network.inductance > 0.0).then(|| format!("Ls a b {}", number(network.inductance)));
+    // The first iteration has the resistance at 0, with which cells in parallel would have no solution.
+    let least_resistance = number(1e-6 * network.instant_resistance(network.span.at(0.5)).max(1e-6));
     let lines = [
         format!(".subckt {LIVE} p n params: cscale=1 v0=0"),
         "Vsense p a 0".into(),
-        format!("Bcell {inner} n V=V(emf)+V(resistance)*I(Vsense)"),
+        format!("Bcell {inner} n V=V(emf)+max(V(resistance),{least_resistance})*I(Vsense)"),
         "Iemf 0 emf external".into(),
         "Remf emf 0 1".into(),
         "Iresistance 0 resistance external".into(),

@@ -14,6 +14,10 @@ use std::collections::HashSet;
 const MAX_WATCHES: usize = 200;
 /// ngspice shortens its steps until a switch's control is this near its threshold, in V or A.
 const SWITCH_APPROACH: [f64; 2] = [0.05, 5e-5];
+const SHADOW: &str = "scspice_shadow_";
+/// A switch's shadow has this current through it and this resistor across it. Its voltage is too small to cost iterations.
+const SHADOW_CURRENT: f64 = 1e-18;
+const SHADOW_SHUNT: f64 = 1e9;
 /// A comparison of the time gets a time point this share before it turns, and another after.
 const AROUND_AN_INSTANT: f64 = 1e-9;
 
@@ -30,7 +34,10 @@ pub struct Switch {
     pub element: String,
     pub threshold: f64,
     pub hysteresis: f64,
-    pub starts_on: bool,
+    /// The name of its shadow and the voltage across that, if the deck has shadows.
+    pub shadow: (String, Signal),
+    /// What that voltage is when it is on, and when it is off.
+    shadow_voltages: [f64; 2],
 }
 
 #[derive(Default)]
@@ -61,13 +68,16 @@ impl Watch {
 }
 
 impl Watches {
-    /// Finds them, and adds to `cards` the sources that they need.
-    pub fn add_to(cards: &mut Vec<Card>) -> Result<Self, Diagnostic> {
-        let (watched, mut watches) = (with_watches(cards)?, Self::default());
+    /// Finds them, and adds to `cards` the sources that they need. A run that `jumps` needs more.
+    pub fn add_to(cards: &mut Vec<Card>, jumps: bool) -> Result<Self, Diagnostic> {
+        if jumps {
+            *cards = cards.iter().flat_map(with_shadow).collect();
+        }
+        let (watched, mut watches) = (with_watches(cards, jumps)?, Self::default());
         let (hierarchy, mut needed, mut nodes) =
             (Hierarchy::new(&watched, Dialect::Ngspice)?, HashSet::new(), Vec::new());
         hierarchy.walk(&hierarchy.top(), &mut |card, instance| {
-            watches.signals.extend(switch(card, instance, &hierarchy));
+            watches.signals.extend(switch(card, instance, &hierarchy).filter(|_| !is_a_shadow(card)));
             let Some(kind) = WatchKind::of(card) else { return Ok(true) };
             match zero_in_time(card, &instance.scope).filter(|_| kind != WatchKind::Phase) {
                 Some(time) if kind == WatchKind::Kink => watches.instants.push(time),
@@ -121,12 +131,47 @@ fn switch(card: &Card, instance: &Instance, hierarchy: &Hierarchy) -> Option<Wat
         hierarchy.model(rest.first()?, instance.definition)?.model().filter(|model| model.kind.ends_with("sw"))?;
     let value = |key| model.parameters.get(key).and_then(|text| instance.scope.number(text).ok());
     let [threshold, hysteresis] = keys.map(|key| value(key).unwrap_or(0.0));
-    let (element, starts_on) = (instance_name(card, instance), rest[1..].iter().any(|word| word == "on"));
-    Some(Watch {
-        kind: WatchKind::Edge,
-        signal,
-        switch: Some(Switch { element, threshold, hysteresis: hysteresis.abs(), starts_on }),
-    })
+    let shadow = card.with_text(shadow_name(card));
+    let resistances = [value("ron").unwrap_or(1.0), value("roff").unwrap_or(1e12)];
+    let switch = Switch {
+        element: instance_name(card, instance),
+        threshold,
+        hysteresis: hysteresis.abs(),
+        shadow: (instance_name(&shadow, instance), Signal::voltage(&instance.node(&shadow.name), "0")),
+        shadow_voltages: resistances.map(|resistance| SHADOW_CURRENT / (1.0 / resistance + 1.0 / SHADOW_SHUNT)),
+    };
+    Some(Watch { kind: WatchKind::Edge, signal, switch: Some(switch) })
+}
+
+fn shadow_name(switch: &Card) -> String {
+    format!("{}{SHADOW}{}", switch.letter(), switch.name)
+}
+
+/// Whether a card is part of a switch's shadow.
+pub fn is_a_shadow(card: &Card) -> bool {
+    card.name.contains(SHADOW)
+}
+
+/// A card and, if it is a switch, a second one under the same control that shows its state.
+///
+/// The control alone does not show it: a switch that turns may take its control back within the same time step.
+fn with_shadow(card: &Card) -> Vec<Card> {
+    let (Some(rest), true) = (card.words.get(2..), "sw".contains(card.letter())) else { return vec![card.clone()] };
+    let name = shadow_name(card);
+    let lines = [
+        format!("{name} {name} 0 {}", rest.join(" ")),
+        format!("I{name} 0 {name} {SHADOW_CURRENT:e}"),
+        format!("R{name} {name} 0 {SHADOW_SHUNT:e}"),
+    ];
+    [card.clone()].into_iter().chain(lines.map(|line| card.with_text(line))).collect()
+}
+
+impl Switch {
+    /// Whether it is on, given the voltage across its shadow.
+    pub fn is_on(&self, voltage: f64) -> bool {
+        let [on, off] = self.shadow_voltages.map(|level| (voltage / level).ln().abs());
+        on < off
+    }
 }
 
 /// The time at which a watch passes 0, if it is a straight line in time.

@@ -8,6 +8,7 @@ use crate::expression::{Expression, Item, Probe, applied};
 use crate::hierarchy::{Hierarchy, is_ground};
 use crate::signature::Signature;
 use crate::translate::HOLDING_SOURCE_PREFIX;
+use crate::words::unbraced;
 use crate::write::number;
 use crate::{Card, Dialect};
 use scspice_common::Diagnostic;
@@ -27,8 +28,10 @@ const MAX_CALLS: usize = 64;
 pub enum WatchKind {
     /// A difference at whose zero a value jumps.
     Edge,
-    /// A function of time alone at whose zero a slope jumps, as in a table.
+    /// A difference at whose zero a slope jumps, as in a table, or at which a smooth step or pulse sets in.
     Kink,
+    /// The same, for a function of the circuit's voltages or currents. Only a run that jumps needs to see it coming.
+    Bend,
     /// How many cycles a periodic function has run through.
     Phase,
 }
@@ -39,6 +42,7 @@ impl WatchKind {
         match self {
             Self::Edge => "scspice_edge",
             Self::Kink => "scspice_kink",
+            Self::Bend => "scspice_bend",
             Self::Phase => "scspice_phase",
         }
     }
@@ -46,12 +50,12 @@ impl WatchKind {
     /// The kind of watch that a card is, if it is one.
     pub fn of(card: &Card) -> Option<Self> {
         let node = card.name.strip_prefix('b')?;
-        [Self::Edge, Self::Kink, Self::Phase].into_iter().find(|kind| node.starts_with(kind.prefix()))
+        [Self::Edge, Self::Kink, Self::Bend, Self::Phase].into_iter().find(|kind| node.starts_with(kind.prefix()))
     }
 }
 
 /// Cards in ngspice's dialect, with its watches after each element.
-pub fn with_watches(cards: &[Card]) -> Result<Vec<Card>, Diagnostic> {
+pub fn with_watches(cards: &[Card], has_bends: bool) -> Result<Vec<Card>, Diagnostic> {
     let hierarchy = Hierarchy::new(cards, Dialect::Ngspice)?;
     let functions = cards.iter().filter(|card| card.name == ".func").filter_map(Signature::of_function);
     let functions = functions.map(|(function, body)| (function.name, (function.arguments, body))).collect();
@@ -63,9 +67,19 @@ pub fn with_watches(cards: &[Card]) -> Result<Vec<Card>, Diagnostic> {
             if let Some(text) = card.behaviour().or(card.get("r").filter(|_| card.letter() == 'r')) {
                 finder.term(text, &[]);
             }
+            if let Some((input, levels)) = table_of(card)
+                && let Some(input) = finder.term(input, &[])
+            {
+                finder.found.extend(
+                    levels.iter().map(|level| (WatchKind::Bend, format!("{}-({})", input.text, unbraced(level)))),
+                );
+            }
             for (kind, quantity) in finder.found {
-                let is_foreseeable = kind != WatchKind::Kink || !(quantity.contains("V(") || quantity.contains("I("));
-                if is_foreseeable && seen.insert((kind, quantity.clone())) {
+                let reads_circuit = quantity.contains("V(") || quantity.contains("I(");
+                // A `min` or a `max` of the circuit is mostly a control loop's limit, which it may near for ever.
+                let is_foreseeable = kind != WatchKind::Kink || !reads_circuit;
+                let kind = if kind == WatchKind::Bend && !reads_circuit { WatchKind::Kink } else { kind };
+                if is_foreseeable && (has_bends || kind != WatchKind::Bend) && seen.insert((kind, quantity.clone())) {
                     count += 1;
                     let node = format!("{}{count}", kind.prefix());
                     let watch = card.with_text(format!("B{node} {node} 0 V={WATCH_SCALE:e}*({quantity})"));
@@ -77,6 +91,14 @@ pub fn with_watches(cards: &[Card]) -> Result<Vec<Card>, Diagnostic> {
     let with_its_watches =
         |card: &Card| [card.clone()].into_iter().chain(watches.remove(&std::ptr::from_ref(card)).into_iter().flatten());
     Ok(cards.iter().flat_map(with_its_watches).collect())
+}
+
+/// The input of `E… TABLE {input} = (x, y) …`, and each x.
+fn table_of(card: &Card) -> Option<(&str, Vec<String>)> {
+    let lower = card.text.to_ascii_lowercase();
+    let rest = &card.text[lower.find(" table").filter(|_| "eg".contains(card.letter()))?..];
+    let (input, points) = rest.split_once('{')?.1.split_once('}')?;
+    Some((input, card.split_list(points.trim_start_matches([' ', '='])).into_iter().step_by(2).collect()))
 }
 
 fn voltage(node: &str) -> String {
@@ -142,15 +164,22 @@ impl Finder<'_> {
 
 /// What shows where an operation is not smooth, or how fast it repeats.
 fn watches_of(name: &str, arguments: &[&str]) -> Vec<(WatchKind, String)> {
-    use WatchKind::{Edge, Kink, Phase};
+    use WatchKind::{Bend, Edge, Kink, Phase};
     match (name, arguments) {
         ("<" | ">" | "<=" | ">=", [a, b]) => vec![(Edge, format!("{a}-{b}"))],
         ("u" | "sgn", [x]) => vec![(Edge, (*x).to_owned())],
-        // In min(max(x, low), high), as a table is written, it is x that meets `high`.
-        ("min", [a, b]) if a.starts_with("max(time,") => vec![(Kink, format!("time-{b}"))],
+        // A translated table has the terms min(max(x, low), high) − low.
+        ("-", [clamp, low]) => {
+            let parts = clamp
+                .strip_prefix("min(max(")
+                .and_then(|rest| rest.strip_suffix(')')?.rsplit_once(&format!(",{low}),")));
+            parts.map_or(Vec::new(), |(x, high)| vec![(Bend, format!("{x}-{low}")), (Bend, format!("{x}-{high}"))])
+        }
+        ("tanh" | "atan", [x]) => ["-3", "+3"].map(|shoulder| (Bend, format!("{x}{shoulder}"))).into(),
+        ("exp", [x]) => ["+8", "+1"].map(|flank| (Bend, format!("{x}{flank}"))).into(),
         ("min" | "max", [a, b]) => vec![(Kink, format!("{a}-{b}"))],
         ("abs" | "uramp", [x]) => vec![(Kink, (*x).to_owned())],
-        ("pwl", [x, points @ ..]) => points.iter().step_by(2).map(|at| (Kink, format!("{x}-{at}"))).collect(),
+        ("pwl", [x, points @ ..]) => points.iter().step_by(2).map(|at| (Bend, format!("{x}-{at}"))).collect(),
         ("sin" | "cos" | "tan", [x]) => vec![(Phase, format!("{x}/{TAU}"))],
         ("floor" | "ceil", [x]) => vec![(Phase, (*x).to_owned()), (Edge, zero_at_whole_numbers(x))],
         ("nint", [x]) => vec![(Phase, (*x).to_owned()), (Edge, zero_at_whole_numbers(&format!("({x}+0.5)")))],

@@ -29,6 +29,8 @@ pub struct Channels {
     /// What is averaged: the cells' channels, and then one for each of the other quantities.
     pub averaged: Vec<Channel>,
     pub cell_count: usize,
+    /// How many periods are first taken together to judge whether the means have settled.
+    pub periods_per_block: usize,
     /// Where each kind stands in a row of means.
     pub probes: Range<usize>,
     pub watches: Range<usize>,
@@ -70,7 +72,10 @@ impl Channels {
             end += count;
             end - count..end
         };
+        let is_a_long_pattern =
+            inventory.period.zip(inventory.shortest_period).is_some_and(|(pattern, clock)| pattern > 8.0 * clock);
         Self {
+            periods_per_block: if is_a_long_pattern { 1 } else { 4 },
             averaged,
             cell_count: deck.cells.len(),
             probes: next(WITH_BAND * deck.probes.len()),

@@ -129,9 +129,6 @@ impl Inventory {
                 return Err("the state of a transmission line cannot be carried over a jump");
             }
             'n' => return Err("the state of a Verilog-A module cannot be carried over a jump"),
-            'e' | 'g' if card.behaviour().is_none() && reads_time(&card.text) => {
-                return Err("the corners of a `TABLE` of time are not known; write it as a PWL source");
-            }
             _ => {}
         }
         Ok(())

@@ -231,13 +231,14 @@ pub fn miss(
     let (mut state_error, mut followers) = (0f64, Vec::new());
     for (j, k) in channels.states.clone().enumerate().filter(|&(j, k)| base.are_carried[j] || found.are_steady[k]) {
         let before = base.latest();
-        let noise = 2.0 * length * before.spreads[k].max(found.spreads[k]);
+        let noise = 2.0 * length * before.noises[k].max(found.noises[k]);
         let errors = if base.are_carried[j] {
             let at_its_end = found.means[k] - found.drifts[k] * (found.time - predicted.time);
             // A state that went from its start to where the others put it only follows them.
             let (moved, correction) = (at_its_end - predicted.values[k], corrected.values[k] - predicted.values[k]);
             let surprise = (found.drifts[k] - expected[channels.width() + j]).abs();
-            if moved.abs() > LEAST_KEPT * correction.abs().max(share * tolerances.states[j]) {
+            let bend = 2.0 * found.spreads[k] * (found.time - predicted.time);
+            if moved.abs() > bend + LEAST_KEPT * correction.abs().max(share * tolerances.states[j]) {
                 followers.push(j);
                 continue;
             }

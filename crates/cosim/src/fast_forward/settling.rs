@@ -3,8 +3,7 @@
 use super::channels::{Channels, cell};
 use super::periods::Period;
 
-/// A block starts with this many periods, or with this many time points where the circuit does not switch.
-const PERIODS_PER_BLOCK: usize = 4;
+/// Where the circuit does not switch, a block starts with this many time points.
 const POINTS_PER_BLOCK: usize = 48;
 /// The last this many blocks are judged. At twice as many, they are merged in pairs.
 const BLOCKS: usize = 6;
@@ -70,6 +69,8 @@ pub struct Measurement {
     pub drifts: Vec<f64>,
     /// By how much each drift varied.
     pub spreads: Vec<f64>,
+    /// How much of that was noise, and no smooth bend.
+    pub noises: Vec<f64>,
     /// For each mean, whether its drift is steady.
     pub are_steady: Vec<bool>,
     /// How far each cell's current may still be off, in A.
@@ -134,7 +135,7 @@ impl<'a> Settling<'a> {
 
     /// The least time in s in which a stretch like this one can be found to have settled.
     pub fn shortest_length(&self) -> f64 {
-        let rows = if self.is_switching { PERIODS_PER_BLOCK } else { POINTS_PER_BLOCK };
+        let rows = if self.is_switching { self.channels.periods_per_block } else { POINTS_PER_BLOCK };
         self.blocks.last().map_or(0.0, |block| (2 * BLOCKS * rows) as f64 * block.length / block.count as f64)
     }
 
@@ -143,7 +144,7 @@ impl<'a> Settling<'a> {
         if self.blocks.is_empty() || period.is_a_cycle != self.is_switching {
             self.restart();
             self.is_switching = period.is_a_cycle;
-            self.rows_per_block = if period.is_a_cycle { PERIODS_PER_BLOCK } else { POINTS_PER_BLOCK };
+            self.rows_per_block = if period.is_a_cycle { self.channels.periods_per_block } else { POINTS_PER_BLOCK };
         }
         if self.blocks.last().is_none_or(|block| block.count == self.rows_per_block) {
             if self.blocks.len() == 2 * BLOCKS {
@@ -250,8 +251,7 @@ impl<'a> Settling<'a> {
                 Motion::Steady | Motion::Noisy(_)
                     if longest_fading == 0.0 && are_steady[self.channels.states.clone()].contains(&true) =>
                 {
-                    let [a, b, c, d] = rates(k);
-                    4.0 * (a - 3.0 * b + 3.0 * c - d).abs() * block_length
+                    4.0 * noise(rates(k)) * block_length
                 }
                 _ => ((rates(k)[BLOCKS - 3] - scales.trends[k]).abs() * longest_fading)
                     .max(2.0 * spread(rates(k)) * block_length),
@@ -270,7 +270,8 @@ impl<'a> Settling<'a> {
             time: self.blocks[0].start + last[width],
             means: last.iter().zip(&remainders).map(|(mean, remainder)| mean + remainder).collect(),
             remainders,
-            drifts: (0..width).map(|k| mean(&rates(k)[2..])).collect(),
+            drifts: (0..width).map(|k| latest_rate(rates(k))).collect(),
+            noises: (0..width).map(|k| noise(rates(k))).collect(),
             spreads: (0..width).map(|k| spread(rates(k))).collect(),
             are_steady,
             current_errors,
@@ -284,6 +285,17 @@ fn mean(values: &[f64]) -> f64 {
 
 fn spread(rates: [f64; BLOCKS - 2]) -> f64 {
     rates.iter().copied().fold(f64::MIN, f64::max) - rates.iter().copied().fold(f64::MAX, f64::min)
+}
+
+/// The third difference, which a smooth curve all but lacks.
+fn noise([a, b, c, d]: [f64; BLOCKS - 2]) -> f64 {
+    (a - 3.0 * b + 3.0 * c - d).abs()
+}
+
+/// The rate at the last mean, which lies a block after the middle of the last two rates.
+fn latest_rate(rates: [f64; BLOCKS - 2]) -> f64 {
+    let (earlier, later) = (mean(&rates[..2]), mean(&rates[2..]));
+    if noise(rates) < 0.2 * spread(rates) { later + (later - earlier) / 2.0 } else { later }
 }
 
 fn motion(rates: [f64; BLOCKS - 2], trend: f64, block_length: f64, slow_time: f64) -> Motion {

@@ -7,6 +7,7 @@ use crate::attempt::{Allowance, Stop};
 use crate::setup::{MIRROR, Setup};
 use crate::signals::{Location, Vectors};
 use crate::sources::has_waveform;
+use crate::watches::Watch;
 use crate::{transient, warnings};
 use scspice_common::{Error, Note};
 use scspice_network::solver::{Coupling, InitialState};
@@ -42,6 +43,8 @@ pub struct Bench<'a> {
     job: Job,
     /// Where each of the deck's watches is in the rows, and where it turns.
     pub watches: Vec<(Location, Threshold)>,
+    /// Where the voltage across each switch's shadow is, by watch.
+    shadows: Vec<Option<Location>>,
     /// The state whose current shows the cycles of a free-running circuit.
     pub main_inductor: Option<usize>,
     /// The time in s, and the time points, that all stretches have run.
@@ -60,6 +63,8 @@ impl<'a> Bench<'a> {
         let channels = Channels::new(setup, inventory, &mut vectors).into();
         let locations = setup.deck.watches.signals.iter().map(|watch| (vectors.add(&watch.signal), watch));
         let watches = locations.map(|(location, watch)| (location, watch.threshold(location))).collect();
+        let switches = setup.deck.watches.signals.iter().map(|watch| watch.switch.as_ref());
+        let shadows = switches.map(|switch| Some(vectors.add(&switch?.shadow.1))).collect();
         let inductors = inventory.states.iter().enumerate().filter(|(_, state)| state.inductance > 0.0);
         Self {
             job: Job { has_whole_rows: true, ..setup.job_with(vectors).0 },
@@ -75,6 +80,7 @@ impl<'a> Bench<'a> {
             channels,
             allowance,
             watches,
+            shadows,
         }
     }
 
@@ -100,14 +106,7 @@ impl<'a> Bench<'a> {
             time: 0.0,
             cells: self.job.cells.iter().map(|cell| cell.coupling()).collect::<Result<_, _>>()?,
             states: None,
-            are_on: self
-                .setup
-                .deck
-                .watches
-                .signals
-                .iter()
-                .map(|watch| watch.switch.as_ref().is_some_and(|switch| switch.starts_on))
-                .collect(),
+            are_on: Vec::new(),
             nodes: Vec::new(),
             clock: self.inventory.period.map_or_else(free, Clock::Fixed),
         })
@@ -129,7 +128,9 @@ impl<'a> Bench<'a> {
         }
         for (watch, &is_on) in self.setup.deck.watches.signals.iter().zip(&from.are_on) {
             if let Some(switch) = &watch.switch {
-                alter(&switch.element, if is_on { "on" } else { "off" }, 1.0);
+                for element in [&switch.element, &switch.shadow.0] {
+                    alter(element, if is_on { "on" } else { "off" }, 1.0);
+                }
             }
         }
         for ((live, cell), instance) in job.cells.iter_mut().zip(&from.cells).zip(&self.setup.deck.cells) {
@@ -225,7 +226,6 @@ pub struct Stretch<'a> {
     averager: Averager<'a>,
     /// When it began, in s of the whole run.
     pub start: f64,
-    are_on: Vec<bool>,
     /// The latest of ngspice's rows.
     row: Vec<f64>,
     pub points: u64,
@@ -243,7 +243,6 @@ impl<'a> Stretch<'a> {
             ngspice: NgspiceRun::start(bench.job(from, length, held_from), &bench.allowance.what_is_left())?,
             averager: Averager::new(&channels.averaged, from.clock.clone()),
             start: from.time,
-            are_on: from.are_on.clone(),
             row: vec![0.0],
             points: 0,
         })
@@ -279,9 +278,6 @@ impl<'a> Stretch<'a> {
                 let current = bench.channels.current_channel(k).signal.value(&self.row);
                 cell.accept(self.time(), current).map_err(Error::from)?;
             }
-            for ((location, threshold), is_on) in bench.watches.iter().zip(&mut self.are_on) {
-                *is_on = threshold.is_on(location.value(&self.row), *is_on);
-            }
             if self.averager.push(&self.row) {
                 return Ok(true);
             }
@@ -293,18 +289,26 @@ impl<'a> Stretch<'a> {
         (0..channels.cell_count).map(|k| channels.current_channel(k).signal.value(&self.row)).collect()
     }
 
-    /// The circuit at the latest point, with these cells.
-    pub fn snapshot(&self, channels: &Channels, cells: Vec<Coupling>) -> Snapshot {
+    /// The circuit at the latest point, without its cells.
+    pub fn snapshot(&self, bench: &Bench) -> Snapshot {
+        let (channels, watches) = (&bench.channels, bench.setup.deck.watches.signals.iter().zip(&bench.shadows));
+        let is_on = |((watch, shadow), (location, _)): ((&Watch, &Option<Location>), &(Location, Threshold))| match (
+            &watch.switch,
+            shadow,
+        ) {
+            (Some(switch), Some(shadow)) => switch.is_on(shadow.value(&self.row)),
+            _ => location.value(&self.row) > 0.0,
+        };
         let names = &self.ngspice.all_vectors;
         let values = names.iter().cloned().zip(self.row[self.row.len() - names.len()..].iter().copied());
         let is_a_node = |(name, _): &(String, f64)| !name.contains(['#', '@']) && name != "time";
         Snapshot {
             time: self.time(),
             states: Some(channels.state_channels().iter().map(|state| state.signal.value(&self.row)).collect()),
-            are_on: self.are_on.clone(),
+            are_on: watches.zip(&bench.watches).map(is_on).collect(),
             nodes: values.filter(is_a_node).collect(),
             clock: self.averager.clock.clone(),
-            cells,
+            cells: Vec::new(),
         }
     }
 }

@@ -162,7 +162,7 @@ impl Trial {
             }
             let length = stretch.time() - from.time;
             if let Some(measurement) = settling.verdict(&self.scales) {
-                let (snapshot, currents) = (stretch.snapshot(&channels, Vec::new()), stretch.currents(&channels));
+                let (snapshot, currents) = (stretch.snapshot(bench), stretch.currents(&channels));
                 return Ok(Ok(Probe { measurement, length, snapshot, currents }));
             }
             for (k, &[expected, allowed]) in self.currents.iter().enumerate().filter(|_| length > self.shortest) {

@@ -138,7 +138,7 @@ impl Pass<'_, '_, '_> {
             self.longest_settling = self.longest_settling.max(length);
             self.probe_length = length.min(settling.shortest_length());
             let position = Position { time: stretch.time(), cells: cells.clone(), values: Vec::new() };
-            let (snapshot, currents) = (stretch.snapshot(channels, Vec::new()), stretch.currents(channels));
+            let (snapshot, currents) = (stretch.snapshot(self.bench), stretch.currents(channels));
             let mut base = Base::new(position, Probe { measurement, snapshot, currents, length }, &[], channels);
             base.position.values =
                 [&base.means_at_snapshot[..], &base.latest().drifts[channels.states.clone()]].concat();
@@ -290,7 +290,8 @@ impl Pass<'_, '_, '_> {
         // A state that follows the others is where they put it, whatever its drift was taken to be.
         for &j in &miss.followers {
             let k = self.channels.states.start + j;
-            position.values[k] = probe.measurement.means[k];
+            position.values[k] =
+                probe.measurement.means[k] - probe.measurement.drifts[k] * (probe.measurement.time - end);
         }
         let mut next = Base::new(position, probe, &base.measurements, self.channels);
         miss.followers.iter().for_each(|&j| next.are_carried[j] = false);

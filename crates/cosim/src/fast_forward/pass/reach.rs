@@ -55,7 +55,11 @@ impl Pass<'_, '_, '_> {
             let from_history = earlier.map(|earlier| (margin(earlier) - margin(latest)) / (latest.time - earlier.time));
             let within_stretch = latest.are_steady[k].then(|| -side * latest.drifts[k]);
             if let Some(approach) = within_stretch.or(from_history).filter(|&rate| rate > 0.0 && margin(latest) > 0.0) {
-                earliest = earliest.min(latest.time + 0.99 * margin(latest) / approach);
+                let time_left = margin(latest) / approach;
+                // ngspice must see an edge. Past a bend it is enough to look what has changed.
+                let past_a_bend = 1.02 * time_left + 2.0 * (1.0 + WORTHWHILE) * self.probe_length;
+                earliest = earliest
+                    .min(latest.time + if watch.kind == WatchKind::Edge { 0.99 * time_left } else { past_a_bend });
             }
         }
         earliest
