@@ -15,6 +15,9 @@ const ROUNDINGS: f64 = 4.0;
 /// ngspice knows a spike of L·di/dt to this share of itself. At an ideal switch it may be a million times the swing.
 const SPIKE_ACCURACY: f64 = 1e-5;
 
+/// ngspice knows a current to this share of itself, which L·di/dt magnifies in a step of a picosecond.
+const CURRENT_ACCURACY: f64 = 1e-7;
+
 /// A cell that warms by less, in K, is judged as if it had warmed by this.
 const MIN_WARMING: f64 = 1.0;
 
@@ -162,7 +165,8 @@ impl Replay {
         let impedance = 2.0 * self.solver.inductance() / step + self.resistance;
         let spike = (now.voltage - now.inner).abs() + (last.voltage - last.inner).abs();
         let lost = within * 2.0 * self.floating_capacitance * impedance + spike * now.time;
-        if step > 0.0 { ROUNDINGS * f64::EPSILON * lost / step + SPIKE_ACCURACY * spike } else { 0.0 }
+        let lost_flux = CURRENT_ACCURACY * now.current.abs() * 2.0 * self.solver.inductance();
+        if step > 0.0 { (ROUNDINGS * f64::EPSILON * lost + lost_flux) / step + SPIKE_ACCURACY * spike } else { 0.0 }
     }
 
     /// L·di/dt, which samples alone do not fix at a corner of the current.

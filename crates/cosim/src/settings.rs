@@ -150,8 +150,11 @@ impl Settings {
         let gives_voltage = card.letter() == 'e' || card.get("v").is_some();
         let is_a_comparison =
             |text: &&str| text.contains(['<', '>']) || ["u(", "sgn("].iter().any(|name| text.contains(name));
+        // One that contradicts its own output has no solution at any lag, but would oscillate at that lag's pace.
+        let reads_itself =
+            |text: &str, output: &str| text.to_lowercase().contains(&format!("v({})", output.to_lowercase()));
         match (card.behaviour().filter(is_a_comparison), &card.words[..]) {
-            (Some(expression), [plus, minus, ..]) if lags && gives_voltage => {
+            (Some(expression), [plus, minus, ..]) if lags && gives_voltage && !reads_itself(expression, plus) => {
                 let node = format!("scspice_lag_{}", card.name);
                 vec![
                     format!("B{node} 0 {node} I={}", unbraced(expression)),
