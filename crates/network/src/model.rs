@@ -1,12 +1,13 @@
 //! A cell or a bank, lowered to a network. Exports, co-simulation and design all start from this.
 
 use crate::solver::{InitialState, Solver};
-use crate::synthesis::{self, Method, Request, Synthesis};
+use crate::synthesis::{self, Deviation, Method, Request, Synthesis};
 use crate::{Bank, Network, Spread};
 use scspice_cell::{Band, Cell, REFERENCE_TEMPERATURE, caveats};
 use scspice_common::units::{check_temperature, engineering, percent};
 use scspice_common::{Note, Result};
 use std::fmt;
+use std::sync::Arc;
 
 /// How a cell becomes a network. Start from [`Options::default`] and set what differs.
 #[derive(Clone, Debug, PartialEq)]
@@ -48,6 +49,8 @@ impl Default for Options {
 }
 
 /// A cell or a bank as a network with a known error. It displays as a sentence on that error.
+///
+/// The network is either the cell's physical one, which says what the cell does, or a library's, which is cheaper.
 #[derive(Clone, Debug)]
 pub struct Model {
     cell: Cell,
@@ -57,6 +60,8 @@ pub struct Model {
     ambient: f64,
     network: Network,
     error: f64,
+    is_physical: bool,
+    physical: Arc<Synthesis>,
     notes: Vec<Note>,
 }
 
@@ -71,22 +76,29 @@ pub struct Nominal {
 }
 
 impl Model {
-    /// Synthesises the network. Fails if the tolerance cannot be met.
+    /// The model with its library's network. Fails if the tolerance cannot be met.
     pub fn new(cell: &Cell, options: &Options) -> Result<Self> {
-        let Options { method, tolerance, band: (low, high), temperature, series, parallel, spread, balance } = *options;
-        let request = Request { method, tolerance, band: Band::new(low, high)?, ..Request::default() };
-        Self::from_request(cell, request, Bank { series, parallel, spread, balance }, temperature)
+        Self::with_physical_network(cell, options)?.for_library()
     }
 
-    /// Like [`Model::new`], but with no temperature given the cell is held at its ambient or 25 °C.
+    /// The model with the network that the native solver takes. Fails if the tolerance cannot be met.
+    pub fn simulated(cell: &Cell, options: &Options) -> Result<Self> {
+        let model = Self::with_physical_network(cell, options)?;
+        if model.solver_takes_physical_network() { Ok(model) } else { model.for_library() }
+    }
+
+    /// Like [`Model::simulated`], but with no temperature given the cell is held at its ambient or 25 °C.
     pub fn held(cell: &Cell, options: &Options) -> Result<Self> {
         let (temperature, note) = caveats::choose_temperature(cell, options.temperature);
-        let model = Self::new(cell, &Options { temperature: Some(temperature), ..options.clone() })?;
+        let model = Self::simulated(cell, &Options { temperature: Some(temperature), ..options.clone() })?;
         Ok(Self { notes: Vec::from_iter(note), ..model })
     }
 
-    /// Like [`Model::new`], from the parts that [`Options`] stands for.
-    pub fn from_request(cell: &Cell, request: Request, bank: Bank, temperature: Option<f64>) -> Result<Self> {
+    fn with_physical_network(cell: &Cell, options: &Options) -> Result<Self> {
+        let Options { method, tolerance, band: (low, high), temperature, series, parallel, spread, balance } = *options;
+        let request = Request { method, tolerance, band: Band::new(low, high)? };
+        let bank = Bank { series, parallel, spread, balance };
+        request.check()?;
         bank.check()?;
         let mut notes = Vec::new();
         if let Some(temperature) = temperature {
@@ -103,10 +115,62 @@ impl Model {
         }
         let stated_ambient = temperature.or(cell.thermal.and_then(|thermal| thermal.ambient));
         let ambient = stated_ambient.unwrap_or(REFERENCE_TEMPERATURE);
-        let Synthesis { network, error } = synthesis::synthesise(&cell, &request)?;
-        let network = Network { thermal: cell.thermal, ..network };
-        let error = error.max(synthesis::error_from_leakage(&cell, &network, request.band));
-        Ok(Self { cell, request, bank, held_at, ambient, network, error, notes })
+        let physical = Arc::new(completed(synthesis::physical(&cell, request.band, tolerance), &cell, request.band));
+        let Synthesis { network, error } = Synthesis::clone(&physical);
+        Ok(Self { cell, request, bank, held_at, ambient, network, error, is_physical: true, physical, notes })
+    }
+
+    /// A method that was asked for by name holds for the solver too, and so does a tolerance that only a search meets.
+    fn solver_takes_physical_network(&self) -> bool {
+        self.request.method == Method::Compact && self.physical.error <= self.request.tolerance
+    }
+
+    /// The same model with the network that the native solver takes.
+    pub fn for_solver(&self) -> Self {
+        if !self.solver_takes_physical_network() && self.network.sections.is_none() {
+            return self.clone();
+        }
+        let Synthesis { network, error } = Synthesis::clone(&self.physical);
+        Self { network, error, is_physical: true, ..self.clone() }
+    }
+
+    /// The same model with the network of a grounded library.
+    pub fn for_library(&self) -> Result<Self> {
+        if !self.is_physical {
+            return Ok(self.clone());
+        }
+        Ok(self.with_network(synthesis::cheapest(&self.cell, &self.request, &self.physical.network)?))
+    }
+
+    /// The same model with the network of a library whose record names no form. Its sections, if it `has_sections`,
+    /// follow the swings of the cheapest branches and not those of the physical network.
+    pub fn for_library_without_a_form(&self, has_sections: bool) -> Result<Self> {
+        let branches = synthesis::element_by_element(&self.cell, &self.request)?;
+        let synthesis =
+            if has_sections { synthesis::cheapest(&self.cell, &self.request, &branches.network)? } else { branches };
+        Ok(self.with_network(synthesis))
+    }
+
+    /// The same model with a network in which every element is a resistor or a capacitor with a law of its own.
+    pub fn for_circuit(&self) -> Result<Self> {
+        let model = if self.is_physical || self.network.sections.is_some() {
+            self.with_network(synthesis::element_by_element(&self.cell, &self.request)?)
+        } else {
+            self.clone()
+        };
+        let may_merge = self.request.method != Method::ThreeRc && !self.cell.follows_temperature();
+        if may_merge
+            && model.network.link_unlike_a_capacitor().is_some()
+            && let Some(merged) = synthesis::without_links(&self.cell, &self.request)
+        {
+            return Ok(self.with_network(merged));
+        }
+        Ok(model)
+    }
+
+    fn with_network(&self, synthesis: Synthesis) -> Self {
+        let Synthesis { network, error } = completed(synthesis, &self.cell, self.request.band);
+        Self { network, error, is_physical: false, ..self.clone() }
     }
 
     /// The same cell and network in another bank.
@@ -149,6 +213,11 @@ impl Model {
     /// The ambient temperature that the native solver takes, in °C.
     pub fn ambient(&self) -> f64 {
         self.ambient
+    }
+
+    /// The physical network of one cell, if the model has another.
+    pub fn other_physical_network(&self) -> Option<&Network> {
+        Some(&self.physical.network).filter(|_| !self.is_physical && !self.is_exact())
     }
 
     /// The network of one cell.
@@ -197,6 +266,17 @@ impl Model {
         }
     }
 
+    /// One sentence on how far the network is from the physical one in large signals, if it is another.
+    pub fn describe_deviation(&self) -> Option<String> {
+        let Deviation { swing, loss } =
+            Deviation::new(&self.network, self.other_physical_network()?, self.request.band)?;
+        Some(format!(
+            "Against the cell's physical network: swing error at most {}, loss error at most {} in a slow cycle.",
+            percent(swing),
+            percent(loss)
+        ))
+    }
+
     /// One sentence on the network and its error.
     pub fn describe_accuracy(&self) -> String {
         let count = self.network.capacitors();
@@ -211,12 +291,18 @@ impl Model {
         };
         format!(
             "{} network of {capacitors}, impedance error at most {} over {}, 0 to {}{temperatures}",
-            self.request.method,
+            if self.is_physical { "physical".into() } else { self.request.method.to_string() },
             percent(self.error),
             self.request.band,
             engineering(self.nominal().rated_voltage, "V"),
         )
     }
+}
+
+/// A network with its cell's thermal model, and with the error that it has when it is simulated.
+fn completed(Synthesis { network, error }: Synthesis, cell: &Cell, band: Band) -> Synthesis {
+    let network = Network { thermal: cell.thermal, ..network };
+    Synthesis { error: error.max(synthesis::error_from_leakage(cell, &network, band)), network }
 }
 
 impl fmt::Display for Model {

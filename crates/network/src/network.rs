@@ -25,8 +25,9 @@ pub struct Link {
 /// o─────────────────────────────┴──────┴──────┴───────┴
 /// ```
 ///
-/// An arm is a ladder of stages, each a series R and a shunt C that follow that capacitor's voltage. Resistors, links,
-/// leakage and the redox resistor follow the voltage of the [main capacitor](Network::main_capacitor).
+/// An arm is a ladder of stages, each a series R and a shunt C that follow that capacitor's voltage. Resistors, links
+/// and the redox resistor follow the voltage of the [main capacitor](Network::main_capacitor). The leakage follows its
+/// own.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Network {
     /// Beyond these voltages every law holds its edge value.
@@ -143,11 +144,9 @@ impl Network {
 
     /// The small-signal impedance in Ω of the network as it is simulated, at 25 °C.
     ///
-    /// [`Network::impedance`] lets the leakage follow its own voltage at once. In a simulation it follows the main
-    /// capacitor, which lags; that shows only where a steep leakage is within some hundred times the ESR.
-    ///
-    /// With H the main capacitor's share of the arms' voltage: Y_leak = 1/r + H·(di/dv − 1/r), and each series
-    /// resistor adds I_leak·H·dr/dv for each volt on the arms.
+    /// [`Network::impedance`] leaves out that the leakage current flows through series resistors whose values move with
+    /// the voltage. With H the main capacitor's share of the arms' voltage, each adds I_leak·H·dr/dv for each volt on
+    /// the arms.
     pub fn simulated_impedance(&self, bias: f64) -> impl Fn(f64) -> Complex64 + use<> {
         let value = |law: &Law| law.nominal(self.span.clamp(bias));
         let without_leakage = Self { leakage: None, ..self.clone() };
@@ -160,16 +159,14 @@ impl Network {
         };
         let slope = |law: &Law| (law.nominal(bias + 1e-6) - law.nominal(bias - 1e-6)) / 2e-6;
         let series_slope: f64 = self.resistors.iter().map(slope).sum();
-        // With sections the leakage follows the voltage across them, so no stage divides it.
-        let dividing_arm = if self.sections.is_some() { &[] } else { self.first_arm() };
-        let stages: Vec<_> = dividing_arm.iter().map(|stage| Rc { r: value(&stage.r), c: value(&stage.c) }).collect();
+        let stages: Vec<_> =
+            self.first_arm().iter().map(|stage| Rc { r: value(&stage.r), c: value(&stage.c) }).collect();
         let stages_to_main = stages.len().min(self.main_capacitor() + 1);
         move |omega| {
             let divider = |stage: usize| 1.0 - stages[stage].r / ladder::impedance(&stages[stage..], omega, None);
             let main_share: Complex64 = (0..stages_to_main).map(divider).product();
             let arms = arms_impedance(omega);
-            let leaky_arms =
-                (arms.inv() + static_conductance + main_share * (differential_conductance - static_conductance)).inv();
+            let leaky_arms = (arms.inv() + differential_conductance).inv();
             whole_impedance(omega) - arms + leaky_arms * (1.0 + bias * static_conductance * series_slope * main_share)
         }
     }
@@ -187,6 +184,29 @@ impl Network {
             sections: None,
             ..self.clone()
         }
+    }
+
+    /// The position of a link that differs noticeably from a resistor beside a capacitor of charge C·u, if there is one.
+    ///
+    /// The two differ by the current u·(dC/dt)/2. That is greatest in a swing that takes five times the cell's R·C.
+    pub fn link_unlike_a_capacitor(&self) -> Option<usize> {
+        const MAX_SHARE_OF_SWING: f64 = 1e-3;
+        let middle = self.span.at(0.5);
+        let resistance =
+            self.instant_resistance(middle) + self.links.iter().map(|link| link.r.nominal(middle)).sum::<f64>();
+        let length = 5.0 * resistance * self.capacitance(middle);
+        self.links.iter().position(|link| {
+            let capacitances = self.span.nodes(9).into_iter().map(|v| link.tau.nominal(v) / link.r.nominal(v));
+            let (least, greatest) = capacitances.fold((f64::MAX, 0f64), |(low, high), c| (low.min(c), high.max(c)));
+            let (r, tau) = (link.r.nominal(middle), link.tau.nominal(middle));
+            let share_of_swing = r / (5.0 * resistance) * tau * length / (tau + length).powi(2);
+            share_of_swing * 0.5 * (greatest / least).ln() > MAX_SHARE_OF_SWING
+        })
+    }
+
+    /// The network with no inductance and no self-discharge.
+    pub(crate) fn storage(&self) -> Self {
+        Self { inductance: 0.0, leakage: None, redox: None, ..self.clone() }
     }
 
     /// The network held at one temperature, in °C.

@@ -57,6 +57,12 @@ impl Sections {
         (voltage, total_slope)
     }
 
+    /// The voltage at rest at a u, both in V.
+    pub fn voltage_at_rest(&self, u: f64) -> f64 {
+        let (voltage, _) = self.voltage_and_slope_at_rest(u);
+        voltage
+    }
+
     /// The derivative dv/du of the voltage at rest.
     pub fn slope_at_rest(&self, u: f64) -> f64 {
         let (_, slope) = self.voltage_and_slope_at_rest(u);

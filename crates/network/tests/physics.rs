@@ -4,18 +4,18 @@ use scspice_cell::Law;
 use scspice_common::random::Random;
 use scspice_fixtures::random_cell;
 use scspice_network::solver::{InitialState, Solver};
-use scspice_network::synthesis::{Method, Request, synthesise};
+use scspice_network::synthesis::{Method, Request, cheapest, physical};
 use scspice_network::{Bank, Network};
 
 fn network_without_self_discharge(seed: u64) -> Network {
     let method = [Method::Compact, Method::Ladder, Method::ThreeRc][(seed % 3) as usize];
-    let request = Request {
-        method,
-        tolerance: 0.03,
-        band: "1mHz..1kHz".parse().unwrap(),
-        minimise_sources: seed.is_multiple_of(2),
-    };
-    Network { leakage: None, redox: None, ..synthesise(&random_cell(seed).unwrap(), &request).unwrap().network }
+    let request = Request { method, tolerance: 0.03, band: "1mHz..1kHz".parse().unwrap() };
+    let cell = random_cell(seed).unwrap();
+    let mut network = physical(&cell, request.band, request.tolerance).network;
+    if seed.is_multiple_of(2) || method != Method::Compact {
+        network = cheapest(&cell, &request, &network).unwrap().network;
+    }
+    Network { leakage: None, redox: None, ..network }
 }
 
 /// Drives random ramps that reach past both ends of the laws, then lets the cell settle with a net charge.
@@ -75,7 +75,9 @@ fn no_cycle_yields_energy() {
 fn sections_are_passive_and_conserve_charge() {
     let random_ones = [6, 14, 22, 30, 7].map(|seed| random_cell(seed).unwrap());
     for (cell, seed) in scspice_cell::builtin::find("kim-2600f").into_iter().chain(random_ones).zip(0..) {
-        let network = synthesise(&cell, &Request::default()).unwrap().network;
+        let request = Request::default();
+        let network =
+            cheapest(&cell, &request, &physical(&cell, request.band, request.tolerance).network).unwrap().network;
         assert!(network.sections.is_some(), "{}", cell.name());
         let middle = cell.rated_voltage() / 2.0;
         let (solver, energy) = driven_at_random(&Network { leakage: None, redox: None, ..network }, seed, middle, 0.0);

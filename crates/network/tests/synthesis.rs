@@ -3,8 +3,39 @@
 use scspice_cell::{Cell, Complex64, builtin};
 use scspice_common::random;
 use scspice_fixtures::random_cell;
-use scspice_network::synthesis::{Method, Request, synthesise, three_rc};
+use scspice_network::synthesis::{Method, Request, Synthesis, cheapest, physical, three_rc};
 use std::f64::consts::PI;
+
+fn synthesise(cell: &Cell, request: &Request) -> Result<Synthesis, scspice_common::Diagnostic> {
+    cheapest(cell, request, &physical(cell, request.band, request.tolerance).network)
+}
+
+#[test]
+fn the_physical_network_has_the_impedance_and_the_loss_of_every_cell() {
+    let Request { band, tolerance, .. } = Request::default();
+    for (seed, cell) in (0..).zip(builtin::all().chain((0..400).map(|seed| random_cell(seed).unwrap()))) {
+        let started = std::time::Instant::now();
+        let Synthesis { network, error } = physical(&cell, band, tolerance);
+        println!(
+            "{} {} {:?} {error} {}",
+            cell.name(),
+            network.capacitors(),
+            started.elapsed(),
+            cell.model().core.kind()
+        );
+        let mut random = random::Random::new(seed);
+        for _ in 0..200 {
+            let (bias, frequency) = (random.between(0.0, cell.rated_voltage()), random.log_between(1e-5, 1e5));
+            let (found, exact) =
+                (network.impedance(bias, 25.0)(2.0 * PI * frequency), cell.impedance(frequency, bias, 25.0));
+            assert!((found / exact - 1.0).norm() <= error.min(1e-3) + 1e-7, "{} at {frequency} Hz", cell.name());
+            assert!((found.re / exact.re - 1.0).abs() <= 0.02, "{} at {frequency} Hz", cell.name());
+        }
+        let of_stages = network.arms.iter().flatten().flat_map(|stage| [&stage.r, &stage.c]);
+        let laws = of_stages.chain(network.links.iter().flat_map(|link| [&link.r, &link.tau]));
+        assert!(laws.into_iter().all(|law| law.is_zero() || law.minimum(network.span) > 0.0), "{}", cell.name());
+    }
+}
 
 #[test]
 fn compact_networks_are_small_and_mostly_constant() {

@@ -2,11 +2,16 @@
 
 mod candidate;
 mod cauer;
+mod deviation;
+mod measure;
+mod physical;
 mod search;
 mod sectioned;
 mod swings;
 mod target;
 pub mod three_rc;
+
+pub use deviation::Deviation;
 
 use crate::{Link, Network};
 use candidate::{Candidate, Shape};
@@ -31,7 +36,8 @@ const MAX_EXACT_LAWS_WITHOUT_SECTIONS: usize = 4;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Method {
-    /// The cheapest in a simulator: parallel R-C branches, or a few sections that each have one law in voltage.
+    /// For a library, the cheapest in a simulator: parallel R-C branches, or a few sections that each have one law in
+    /// voltage. The native solver takes the cell's physical network.
     #[default]
     Compact,
     /// Kim's construction: each ZARC as three R‖C. It has no tolerance; its error is reported.
@@ -68,13 +74,11 @@ pub struct Request {
     pub tolerance: f64,
     /// Where the tolerance holds.
     pub band: Band,
-    /// Whether time is spent on a hard search, and on making the network cheap for a simulator.
-    pub minimise_sources: bool,
 }
 
 impl Default for Request {
     fn default() -> Self {
-        Self { method: Method::default(), tolerance: 0.005, band: Band::default(), minimise_sources: true }
+        Self { method: Method::default(), tolerance: 0.005, band: Band::default() }
     }
 }
 
@@ -87,35 +91,46 @@ pub struct Synthesis {
     pub error: f64,
 }
 
-/// Lowers a cell to a network.
-pub fn synthesise(cell: &Cell, request: &Request) -> Result<Synthesis, Diagnostic> {
-    if !(request.tolerance > 0.0 && request.tolerance < 0.5) {
-        refuse!("a tolerance lies above 0 and below 50 %; write 0.5 % as `0.5%` or `0.005`");
+impl Request {
+    /// Refuses a request that makes no sense.
+    pub fn check(&self) -> Result<(), Diagnostic> {
+        if !(self.tolerance > 0.0 && self.tolerance < 0.5) {
+            refuse!("a tolerance lies above 0 and below 50 %; write 0.5 % as `0.5%` or `0.005`");
+        }
+        Ok(())
     }
+}
+
+/// The network that says what a cell does. It is within 0.1 % of the impedance, or within `tolerance` if that is less,
+/// unless the cell allows no such network.
+pub fn physical(cell: &Cell, band: Band, tolerance: f64) -> Synthesis {
+    let (network, error) = physical::network(cell, band, tolerance.min(physical::TOLERANCE));
+    Synthesis { network, error }
+}
+
+/// The network that is cheapest in a simulator. Any sections follow the full swings of the `physical` network.
+pub fn cheapest(cell: &Cell, request: &Request, physical: &Network) -> Result<Synthesis, Diagnostic> {
     let reference = element_by_element(cell, request)?;
     let laws = Network { leakage: None, redox: None, ..reference.network.clone() }.varying_elements();
     let has_many_laws =
         laws > if reference.error == 0.0 { MAX_EXACT_LAWS_WITHOUT_SECTIONS } else { MAX_LAWS_WITHOUT_SECTIONS };
     // Sections have no resistors whose loss could be summed, nor a law in temperature for each.
     let is_isothermal = !cell.follows_temperature() && cell.thermal.is_none();
-    let may_have_sections = request.minimise_sources && request.method == Method::Compact && is_isothermal;
+    let may_have_sections = request.method == Method::Compact && is_isothermal;
     if has_many_laws && may_have_sections {
-        let sections = in_thread_pool(|| sectioned::synthesise(cell, &reference.network, request, laws));
+        let sections = in_thread_pool(|| sectioned::synthesise(cell, &reference.network, physical, request, laws));
         return Ok(sections.unwrap_or(reference));
     }
     Ok(reference)
 }
 
 /// A network in which each element has a law of its own, if it has any.
-fn element_by_element(cell: &Cell, request: &Request) -> Result<Synthesis, Diagnostic> {
+pub fn element_by_element(cell: &Cell, request: &Request) -> Result<Synthesis, Diagnostic> {
     let (known, missing) = lumped_parts(cell);
     if missing.is_empty() {
         // One capacitor behind a chain of varying links, as fits give, is exact but costly in a simulator.
         let has_many_laws = known.arms.concat().len() == 1 && known.varying_elements() > 6 && !known.links.is_empty();
-        let may_shrink = has_many_laws
-            && request.minimise_sources
-            && request.method != Method::ThreeRc
-            && !cell.follows_temperature();
+        let may_shrink = has_many_laws && request.method != Method::ThreeRc && !cell.follows_temperature();
         let is_better = |found: &Synthesis| {
             found.error <= request.tolerance && found.network.varying_elements() < known.varying_elements()
         };
@@ -146,6 +161,12 @@ fn element_by_element(cell: &Cell, request: &Request) -> Result<Synthesis, Diagn
     Err(missed.remedy("tolerance", "", "allows more, as a narrower band does"))
 }
 
+/// One resistor and parallel branches, or their ladder, for all of a cell, if that meets the tolerance.
+pub fn without_links(cell: &Cell, request: &Request) -> Option<Synthesis> {
+    let (known, _) = lumped_parts(cell);
+    Some(approximate(cell, request, &known, &[Part::Whole])).filter(|found| found.error <= request.tolerance)
+}
+
 fn measured(cell: &Cell, network: Network, band: Band) -> Synthesis {
     let network = network.normalised();
     Synthesis { error: largest_error(cell, &network, band), network }
@@ -163,8 +184,7 @@ fn approximate(cell: &Cell, request: &Request, known: &Network, parts: &[Part]) 
     let (mut goal, mut best) = (first_goal, None);
     loop {
         let (network, met) = assemble(cell, request, known, parts, goal);
-        // A fit's trials are never printed.
-        let network = if request.minimise_sources { network.rounded(ROUNDING * request.tolerance) } else { network };
+        let network = network.rounded(ROUNDING * request.tolerance);
         let found = closer(best, measured(cell, network, request.band));
         goal *= (0.95 * request.tolerance / found.error).max(0.5);
         if found.error <= request.tolerance || !met || goal < 0.1 * first_goal {
@@ -221,18 +241,15 @@ fn assemble(cell: &Cell, request: &Request, known: &Network, parts: &[Part], goa
         if part == Part::Whole {
             (network.resistors, network.links, network.arms) = Default::default();
         }
-        let found: Candidate = search::approximate(
-            &Target { cell, part, band: request.band, goal, minimise_sources: request.minimise_sources },
-            shape,
-        );
+        let found: Candidate = search::approximate(&Target { cell, part, band: request.band, goal }, shape);
         met &= found.error <= goal;
         found.add_to(&mut network);
     }
     (network, met)
 }
 
-/// The error at the rated voltage of the network as it is simulated, if a steep leakage makes that matter, else 0. No
-/// synthesis can lower it; see [`Network::simulated_impedance`].
+/// The error at the rated voltage of the network as it is simulated, if the leakage current makes that matter, else 0.
+/// No synthesis can lower it; see [`Network::simulated_impedance`].
 pub fn error_from_leakage(cell: &Cell, network: &Network, band: Band) -> f64 {
     const MATTERS: f64 = 1e-4;
     if !network.leakage.as_ref().is_some_and(|law| law.follows_voltage()) {
@@ -249,18 +266,7 @@ pub fn error_from_leakage(cell: &Cell, network: &Network, band: Band) -> f64 {
     scspice_common::units::round_to_digits(1.01 * largest(&|f| cell.impedance(f, rated, REFERENCE_TEMPERATURE)), 3)
 }
 
-/// max |Z − Z_exact| / |Z_exact| on a dense grid, rounded up to cover what lies between its points.
+/// max |Z − Z_exact| / |Z_exact| of a fitted network.
 fn largest_error(cell: &Cell, network: &Network, band: Band) -> f64 {
-    let biases = cell.rated_span().nodes(if cell.follows_voltage() { 21 } else { 1 });
-    let temperatures = if cell.follows_temperature() { TEMPERATURES.nodes(9) } else { vec![REFERENCE_TEMPERATURE] };
-    let frequencies = band.frequencies(32);
-    let mut largest = 0f64;
-    for (&bias, &temperature) in biases.iter().flat_map(|bias| temperatures.iter().map(move |t| (bias, t))) {
-        let (exact, approximate) = (cell.small_signal(bias, temperature), network.impedance(bias, temperature));
-        for omega in frequencies.iter().map(|f| TAU * f) {
-            let square = (approximate(omega) / exact.impedance(omega) - 1.0).norm_sqr();
-            largest = if square.is_nan() { f64::INFINITY } else { largest.max(square) };
-        }
-    }
-    scspice_common::units::round_to_digits(1.01 * largest.sqrt(), 3)
+    measure::errors(cell, network, band, measure::Grid::FINE).impedance
 }

@@ -8,6 +8,9 @@ use scspice_common::least_squares::{DMatrix, DVector, LevenbergMarquardt, Proble
 
 const MAX_PAIRS: usize = 48;
 const MAX_TERMS: usize = 8;
+/// A step's time grows with the cube of the unknowns, so a hopeless search must end.
+const MAX_UNKNOWNS: usize = 240;
+const MAX_STALLS: usize = 5;
 /// Pairs that may be added only to save behavioural sources, each of which costs a simulator more than a pair.
 const SPARE_PAIRS: usize = 2;
 
@@ -24,7 +27,7 @@ pub fn approximate(target: &Target, shape: Shape) -> Candidate {
     if shape == Shape::Ladder {
         candidate = search.ladder(&candidate);
     }
-    if candidate.error <= target.goal && target.minimise_sources {
+    if candidate.error <= target.goal {
         candidate = search.simplest(candidate);
         search.minimax(&mut candidate, 0.0, 25);
     }
@@ -62,10 +65,8 @@ impl Search<'_> {
     fn grow(&mut self, candidate: &mut Candidate, mut form: Form) {
         self.fit(candidate);
         let (mut best, mut stalls) = (candidate.clone(), 0);
-        // A step's time grows with the cube of the unknowns, so a hopeless search must end.
-        let (max_stalls, max_unknowns) = if self.target.minimise_sources { (5, 240) } else { (3, 130) };
-        let has_room = |candidate: &Candidate| candidate.pairs() < MAX_PAIRS && candidate.unknowns.len() < max_unknowns;
-        while best.error > self.target.goal && stalls < max_stalls && has_room(candidate) {
+        let has_room = |candidate: &Candidate| candidate.pairs() < MAX_PAIRS && candidate.unknowns.len() < MAX_UNKNOWNS;
+        while best.error > self.target.goal && stalls < MAX_STALLS && has_room(candidate) {
             if stalls % 2 == 1 && (2..MAX_TERMS).contains(&form.terms) {
                 form.terms += 1;
                 self.widen(candidate, form);
@@ -73,9 +74,7 @@ impl Search<'_> {
                 self.add_pair(candidate, form);
             }
             self.fit(candidate);
-            if candidate.error > self.target.goal.max(0.85 * best.error)
-                && (self.target.minimise_sources || form == Form::CONSTANT)
-            {
+            if candidate.error > self.target.goal.max(0.85 * best.error) {
                 // Many poles make a long curved valley, in which slow progress is still progress.
                 self.descend(candidate, 300, 3e-4);
             }

@@ -7,8 +7,6 @@ use crate::{Bank, Network};
 
 /// The share of the full charge that a swing moves.
 const DEPTH: f64 = 0.8;
-/// How long each swing takes, in the cell's own R·C. In the first, a sixth of the rating drops across the ESR.
-const LENGTHS: [f64; 3] = [5.0, 40.0, 1000.0];
 /// When the voltage is read, in lengths of the swing. After it the cell rests.
 const READINGS: [f64; 13] = [0.002, 0.03, 0.15, 0.32, 0.5, 0.68, 0.85, 1.0, 1.002, 1.03, 1.3, 3.0, 20.0];
 
@@ -38,27 +36,36 @@ pub fn knee(network: &Network) -> f64 {
     (0..4).fold(network.instant_resistance(middle) * capacitance, |time, _| impedance(1.0 / time).re * capacitance)
 }
 
-/// Charges from empty and discharges from full, fast and slow, of a network that does not discharge itself.
-pub fn swings(network: &Network) -> Option<Vec<Swing>> {
+/// Charges from empty and discharges from full of a network that does not discharge itself. Each of the `lengths` is in
+/// the network's own R·C.
+pub fn swings(network: &Network, lengths: &[f64]) -> Option<Vec<Swing>> {
     let (rated, knee) = (network.rated_voltage, knee(network));
     let swing = |start: f64, length: f64| {
         let direction = if start == 0.0 { 1.0 } else { -1.0 };
-        // A fractional cell takes less charge in a short time.
-        let held = -length / network.impedance(rated / 2.0, 25.0)(1.0 / length).im;
-        let current = direction * DEPTH * held * rated / length;
-        let mut solver =
-            Solver::new(network, &Bank::default(), InitialState { voltage: start, redox_voltage: 0.0 }, 1e-4);
-        let mut read = |part: f64| {
-            let flowing = if part <= 1.0 { current } else { 0.0 };
-            solver
-                .ramp_current_to(solver.time(), flowing)
-                .and_then(|()| solver.ramp_current_to(part * length, flowing))
-                .ok()?;
-            Some([part * length, solver.voltage_behind_inductance()])
-        };
-        let readings: Vec<[f64; 2]> = READINGS.into_iter().map(&mut read).collect::<Option<_>>()?;
+        let current = direction * DEPTH * full_current(network, length);
+        let readings = readings(network, start, current, length)?;
         let width = readings.iter().map(|reading| (reading[1] - start).abs()).fold(0.0, f64::max);
         Some(Swing { start, current, length, readings, width })
     };
-    LENGTHS.iter().flat_map(|length| [0.0, rated].map(|start| swing(start, length * knee))).collect()
+    lengths.iter().flat_map(|length| [0.0, rated].map(|start| swing(start, length * knee))).collect()
+}
+
+/// About the current in A that fills a network in `length` s. A fractional cell takes less charge in a short time.
+pub fn full_current(network: &Network, length: f64) -> f64 {
+    let rated = network.rated_voltage;
+    -rated / network.impedance(rated / 2.0, 25.0)(1.0 / length).im
+}
+
+/// The times and voltages of a network that carries `current` A for `length` s from rest at `start` V, and then rests.
+pub fn readings(network: &Network, start: f64, current: f64, length: f64) -> Option<Vec<[f64; 2]>> {
+    let mut solver = Solver::new(network, &Bank::default(), InitialState { voltage: start, redox_voltage: 0.0 }, 1e-4);
+    let mut read = |part: f64| {
+        let flowing = if part <= 1.0 { current } else { 0.0 };
+        solver
+            .ramp_current_to(solver.time(), flowing)
+            .and_then(|()| solver.ramp_current_to(part * length, flowing))
+            .ok()?;
+        Some([part * length, solver.voltage_behind_inductance()])
+    };
+    READINGS.into_iter().map(&mut read).collect()
 }

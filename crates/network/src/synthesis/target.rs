@@ -22,7 +22,6 @@ pub struct Target<'a> {
     pub band: Band,
     /// The largest error allowed, relative to the whole cell's impedance.
     pub goal: f64,
-    pub minimise_sources: bool,
 }
 
 pub struct Sample {

@@ -1,6 +1,6 @@
 //! The search for a few [`Sections`] that stand for a cell with many laws.
 //!
-//! They are fitted to the cell's impedance, and to the full swings of a network whose elements have laws of their own.
+//! They are fitted to the cell's impedance, and to the full swings of its physical network.
 
 mod model;
 
@@ -27,6 +27,8 @@ enum Growth {
 
 use Growth::{Add, Raise};
 
+/// How long each fitted swing takes, in the cell's own R·C. In the first, a sixth of the rating drops across the ESR.
+const FITTED_LENGTHS: [f64; 3] = [5.0, 40.0, 1000.0];
 const MAX_LAGS: usize = 26;
 /// The error allowed in a full swing, as a share of it, unless the tolerance is wider.
 const SWING_TOLERANCE: f64 = 0.006;
@@ -45,14 +47,20 @@ const MAIN_SHARE: f64 = 0.9;
 const NEW_SHARE: f64 = 0.1;
 
 /// Sections with fewer than `max_laws` laws that meet the request, if any are found. `reference` is within the tolerance.
-pub fn synthesise(cell: &Cell, reference: &Network, request: &Request, max_laws: usize) -> Option<Synthesis> {
-    let storage = Network { inductance: 0.0, leakage: None, redox: None, ..reference.clone() };
+pub fn synthesise(
+    cell: &Cell,
+    reference: &Network,
+    physical: &Network,
+    request: &Request,
+    max_laws: usize,
+) -> Option<Synthesis> {
+    let storage = reference.storage();
     let cell_resistance = knee(&storage) / storage.capacitance(cell.rated_voltage() / 2.0);
     let shunts = reference.leakage.iter().chain(reference.redox.iter().map(|branch| &branch.r));
     if shunts.map(|law| law.minimum(cell.rated_span())).any(|least| least < MIN_SHUNT_RATIO * cell_resistance) {
         return None;
     }
-    let mut goal = goal(cell, &storage, request)?;
+    let mut goal = goal(cell, &storage, physical, request)?;
     let mut trial = first_guess(&goal, &storage);
     add_section(&mut trial, main_slope(&goal, &storage, request.tolerance), MAIN_SHARE);
     for growth in GROWTH {
@@ -79,7 +87,7 @@ pub fn synthesise(cell: &Cell, reference: &Network, request: &Request, max_laws:
     None
 }
 
-fn goal(cell: &Cell, storage: &Network, request: &Request) -> Option<Goal> {
+fn goal(cell: &Cell, storage: &Network, physical: &Network, request: &Request) -> Option<Goal> {
     let Request { band, tolerance, .. } = *request;
     let per_decade = (-2.2 * tolerance.log10()).clamp(5.0, 12.0).max(12.0 / (band.high() / band.low()).log10());
     let omegas: Vec<f64> = band.frequencies(per_decade as usize).iter().map(|frequency| TAU * frequency).collect();
@@ -97,7 +105,7 @@ fn goal(cell: &Cell, storage: &Network, request: &Request) -> Option<Goal> {
     let edge = |voltage: f64| round_to_digits(charge(storage, voltage) / capacitance, 3);
     Some(Goal {
         spectra: cell.rated_span().nodes(9).into_iter().map(spectrum).collect(),
-        swings: swings(storage)?,
+        swings: swings(&physical.storage(), &FITTED_LENGTHS)?,
         swing_tolerance: SWING_TOLERANCE.max(tolerance),
         span: Span { low: edge(cell.span().low), high: edge(cell.span().high) },
         lags: ((0.1 / (TAU * band.high())).ln(), (30.0 / (TAU * band.low())).ln()),
