@@ -153,6 +153,18 @@ impl BankCircuit {
         }
     }
 
+    /// Says whether each solution sums the heat of every cell.
+    pub fn set_sums_heat(&mut self, sums_heat: bool) {
+        for cell in &mut self.cells {
+            cell.sums_heat = sums_heat;
+        }
+    }
+
+    /// The power that turns to heat in the last solution, in W.
+    pub fn heat(&self) -> f64 {
+        self.cells.iter().map(|cell| cell.heat).sum()
+    }
+
     /// The energy in all capacitors, in J.
     pub fn energy(&self, states: &[f64]) -> f64 {
         self.cells.iter().zip(states.chunks_exact(self.states_per_cell)).map(|(cell, states)| cell.energy(states)).sum()

@@ -6,6 +6,7 @@
 use super::compiled_law::CompiledLaw;
 use super::implicit::{AT_LAST_SOLUTION, Thevenin, extrapolate};
 use super::initial_state::InitialState;
+use super::leakage::Leakage;
 use super::sections_circuit::SectionsCircuit;
 use super::thermal_node::{RelativeChange, ThermalNode};
 use crate::Network;
@@ -68,7 +69,7 @@ pub struct CellCircuit {
     /// Sections take the place of the first pair, and keep its charge.
     sections: Option<SectionsCircuit>,
     resistors: Vec<CompiledLaw>,
-    leakage: Option<CompiledLaw>,
+    leakage: Leakage,
     /// The resistance of the redox branch, which is the last pair.
     redox: Option<CompiledLaw>,
     /// The position of the main capacitor's pair.
@@ -76,7 +77,10 @@ pub struct CellCircuit {
     /// The greatest steepness among the laws that follow the main capacitor, in 1/V.
     follower_steepness: f64,
     series_resistance: f64,
-    leakage_conductance: f64,
+    /// The dt of the present stage, in s.
+    dt: f64,
+    /// The part of the leakage's intercept that counts in the present solution, in A.
+    leakage_intercept: f64,
     /// The conductance of the balancing resistor, in S; 0 for none.
     balance_conductance: f64,
     /// The equivalent of the arms and the leakage, at the node where they meet.
@@ -84,6 +88,10 @@ pub struct CellCircuit {
     /// The equivalent at the pins, without the balancing resistor.
     without_balance: Thevenin,
     thermal: Option<ThermalNode>,
+    /// Whether each solution sums its heat, as it always does for a cell that warms by it.
+    pub sums_heat: bool,
+    /// The power that the resistors turn to heat in the last solution, in W. It includes the balancing resistor's.
+    pub heat: f64,
     /// The voltage across the pins in the last solution, in V.
     pub solved_voltage: f64,
     /// The voltage across the pins in the saved solution, in V.
@@ -115,10 +123,9 @@ impl CellCircuit {
             states.push(0.0);
         }
         let resistors: Vec<_> = network.resistors.iter().map(compile).collect();
-        let leakage = network.leakage.as_ref().map(compile);
+        let leakage = Leakage::new(network.leakage.as_ref(), span, initial.voltage);
         let redox = network.redox.as_ref().map(|branch| compile(&branch.r));
-        let followers =
-            links.iter().flat_map(|link| [&link.r, &link.tau]).chain(&resistors).chain(&leakage).chain(&redox);
+        let followers = links.iter().flat_map(|link| [&link.r, &link.tau]).chain(&resistors).chain(&redox);
         let mut cell = Self {
             span,
             follower_steepness: followers.map(|law| law.steepness).fold(0.0, f64::max),
@@ -131,7 +138,10 @@ impl CellCircuit {
             redox,
             main_pair: network.main_capacitor(),
             series_resistance: 0.0,
-            leakage_conductance: 0.0,
+            dt: 0.0,
+            leakage_intercept: 0.0,
+            sums_heat: false,
+            heat: 0.0,
             balance_conductance: balance.map_or(0.0, f64::recip),
             core: Thevenin::default(),
             without_balance: Thevenin::default(),
@@ -172,7 +182,7 @@ impl CellCircuit {
             change.resistance = change.resistance.max(laws.resistance.set_temperature(temperature));
         }
         let links = self.links.iter_mut().flat_map(|link| [&mut link.r, &mut link.tau]);
-        let followers = links.chain(&mut self.resistors).chain(&mut self.leakage).chain(&mut self.redox);
+        let followers = links.chain(&mut self.resistors).chain(&mut self.leakage.resistance).chain(&mut self.redox);
         // `for_each` runs each part of a chain as a loop of its own, which is faster than `for`.
         followers.for_each(|law| change.resistance = change.resistance.max(law.set_temperature(temperature)));
         change
@@ -204,7 +214,7 @@ impl CellCircuit {
 
     /// The cell's sections, if they take all of the current, so that their states have a closed form.
     pub fn closed_form_sections(&mut self) -> Option<&mut SectionsCircuit> {
-        let has_shunt = self.leakage.is_some() || self.redox.is_some() || self.balance_conductance != 0.0;
+        let has_shunt = self.leakage.resistance.is_some() || self.redox.is_some() || self.balance_conductance != 0.0;
         if has_shunt { None } else { self.sections.as_mut() }
     }
 
@@ -236,6 +246,7 @@ impl CellCircuit {
         if let Some(sections) = &mut self.sections {
             sections.linearise(extrapolation);
         }
+        self.leakage.linearise(extrapolation);
         if self.follower_steepness != 0.0 || self.thermal.is_some() {
             self.evaluate_followers(main_voltage);
         }
@@ -244,7 +255,6 @@ impl CellCircuit {
     /// Evaluates the laws that follow the main capacitor's voltage.
     fn evaluate_followers(&mut self, main_voltage: f64) {
         self.series_resistance = self.resistors.iter().map(|law| law.at(main_voltage)).sum();
-        self.leakage_conductance = self.leakage.as_ref().map_or(0.0, |law| 1.0 / law.at(main_voltage));
         if let (Some(law), Some(pair)) = (&self.redox, self.pairs.last_mut()) {
             pair.resistance = law.at(main_voltage);
         }
@@ -258,10 +268,12 @@ impl CellCircuit {
     #[inline]
     pub fn reduce(&mut self, dt: f64, history: &[f64], intercept_weight: f64) -> Thevenin {
         let (charges, other_history) = history.split_at(self.pairs.len());
+        self.dt = dt;
         if let Some(thermal) = &mut self.thermal {
             thermal.dt = dt;
         }
-        let (mut core_conductance, mut norton_current) = (self.leakage_conductance, 0.0);
+        self.leakage_intercept = intercept_weight * self.leakage.intercept;
+        let (mut core_conductance, mut norton_current) = (self.leakage.conductance, -self.leakage_intercept);
         // The conductance and emf of the pair that hangs on the capacitor which comes next in the sweep.
         let mut chained_pair: Option<(f64, f64)> = None;
         for (index, (pair, charge)) in self.pairs.iter_mut().zip(charges).enumerate().rev() {
@@ -322,10 +334,11 @@ impl CellCircuit {
         }
         self.solved_voltage = self.without_balance.voltage(current);
         let core_voltage = self.core.voltage(current);
+        self.leakage.solved_voltage = core_voltage;
         let pair_count = self.pairs.len();
         let (capacitor_currents, other_slopes) = slopes.split_at_mut(pair_count);
         // The first arm takes what the others leave, so charge is conserved to the last digit.
-        let mut first_arm_current = current - self.leakage_conductance * core_voltage;
+        let mut first_arm_current = current - self.leakage_intercept - self.leakage.conductance * core_voltage;
         for pair in self.pairs[1..].iter_mut().filter(|pair| !pair.is_chained) {
             pair.current = pair.conductance * (core_voltage - pair.downstream.emf);
             first_arm_current -= pair.current;
@@ -348,15 +361,23 @@ impl CellCircuit {
         for ((link, state), slope) in self.links.iter().zip(other_history).zip(&mut *other_slopes) {
             *slope = link.decay * (link.gain * current - link.rate * state);
         }
-        if let Some(thermal) = &mut self.thermal {
-            let pair_losses = self.pairs.iter().map(|pair| pair.resistance * pair.current * pair.current);
-            let links = self.links.iter().zip(other_history).zip(&*other_slopes);
-            let link_losses = links.map(|((link, state), slope)| link.rate * (state + thermal.dt * slope).powi(2));
-            let loss = self.series_resistance * current * current
-                + self.leakage_conductance * core_voltage * core_voltage
-                + pair_losses.chain(link_losses).sum::<f64>();
-            other_slopes[self.links.len()] = thermal.solve(loss, other_history[self.links.len()]);
+        if self.sums_heat || self.thermal.is_some() {
+            let inner_heat = self.inner_heat(current, other_history, other_slopes);
+            self.heat = inner_heat + self.balance_conductance * self.solved_voltage * self.solved_voltage;
+            if let Some(thermal) = &mut self.thermal {
+                other_slopes[self.links.len()] = thermal.solve(inner_heat, other_history[self.links.len()]);
+            }
         }
+    }
+
+    /// The power in W that the cell's own resistors turn to heat in the last solution.
+    fn inner_heat(&self, current: f64, link_history: &[f64], link_slopes: &[f64]) -> f64 {
+        let of_pairs = self.pairs.iter().map(|pair| pair.resistance * pair.current * pair.current);
+        let links = self.links.iter().zip(link_history).zip(link_slopes);
+        let of_links = links.map(|((link, state), slope)| link.rate * (state + self.dt * slope).powi(2));
+        self.series_resistance * current * current
+            + self.leakage.current() * self.leakage.solved_voltage
+            + of_pairs.chain(of_links).sum::<f64>()
     }
 
     /// A bound, in V, on the error left by having evaluated the laws at a guess.
@@ -367,8 +388,7 @@ impl CellCircuit {
             let guess_error = (pair.voltage - laws.guessed_voltage).abs();
             let through_pair = 0.5 * laws.charge.steepness * guess_error
                 + laws.resistance.steepness * (pair.current * pair.resistance).abs();
-            let drop = (self.solved_voltage - pair.voltage).abs()
-                + self.leakage_conductance * self.core.resistance * pair.voltage.abs();
+            let drop = (self.solved_voltage - pair.voltage).abs();
             let through_followers = if laws.pair == self.main_pair { self.follower_steepness * drop } else { 0.0 };
             guess_error * (through_pair * pair.visibility + through_followers)
         };
@@ -379,6 +399,7 @@ impl CellCircuit {
         };
         self.pair_laws.iter().map(pair_error).sum::<f64>()
             + thermal_error
+            + self.leakage.current_error() * self.core.resistance
             + self.sections.as_ref().map_or(0.0, SectionsCircuit::linearisation_error)
     }
 
@@ -443,6 +464,7 @@ impl CellCircuit {
         if let Some(thermal) = &mut self.thermal {
             thermal.guessed_rise = thermal.solved_rise;
         }
+        self.leakage.save_solution();
         self.saved_voltage = self.solved_voltage;
     }
 
@@ -457,6 +479,7 @@ impl CellCircuit {
         if let Some(thermal) = &mut self.thermal {
             thermal.accepted_rise = thermal.guessed_rise;
         }
+        self.leakage.accept_saved_solution();
         self.accepted_voltage = self.saved_voltage;
     }
 }

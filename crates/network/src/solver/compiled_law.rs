@@ -2,11 +2,15 @@
 
 use scspice_cell::{Law, Span};
 
+const LOWER_TERMS: usize = 5;
+
 /// x(v) = polynomial(v) · temperature_factor · exp(per_volt·v)
 #[derive(Clone, Debug)]
 pub struct CompiledLaw {
-    /// The polynomial's coefficients, highest power first.
-    coefficients: Box<[f64]>,
+    /// The polynomial's lowest powers, highest first. Their fixed number lets the compiler unroll the usual law.
+    lower: [f64; LOWER_TERMS],
+    /// The coefficients of any higher powers, highest first.
+    higher: Box<[f64]>,
     per_volt: f64,
     /// The largest |x′/x| over the span, in 1/V. It bounds the error of holding the value during an iteration.
     pub steepness: f64,
@@ -25,8 +29,10 @@ impl CompiledLaw {
         } else {
             0.0
         };
+        let (lower, higher) = split(&law.coefficients);
         Self {
-            coefficients: law.coefficients.iter().rev().copied().collect(),
+            lower,
+            higher,
             per_volt: law.per_volt,
             steepness,
             temperature_law: law.follows_temperature().then(|| law.temperature_law().into()),
@@ -36,8 +42,8 @@ impl CompiledLaw {
 
     /// Q(v) = ∫₀ᵛ c dv of a polynomial capacitance. The steepness is that of c.
     pub fn charge(capacitance: &Law, span: Span) -> Self {
-        let integrated = capacitance.coefficients.iter().enumerate().map(|(power, a)| a / (power + 1) as f64);
-        Self { coefficients: integrated.rev().chain([0.0]).collect(), ..Self::new(capacitance, span) }
+        let (lower, higher) = split(&capacitance.integral().coefficients);
+        Self { lower, higher, ..Self::new(capacitance, span) }
     }
 
     /// Evaluates the law at `temperature` °C from now on. Returns the relative change of its value.
@@ -55,33 +61,32 @@ impl CompiledLaw {
 
     #[inline]
     pub fn at(&self, voltage: f64) -> f64 {
-        // The usual length is spelt out, since a loop this short costs more than its arithmetic.
-        let polynomial = match *self.coefficients {
-            [a, b, c] => (a * voltage + b) * voltage + c,
-            ref coefficients => coefficients.iter().fold(0.0, |sum, a| sum * voltage + a),
-        } * self.temperature_factor;
+        let horner = |sum: f64, a: &f64| sum * voltage + a;
+        let start = self.higher.iter().fold(0.0, horner);
+        let polynomial = self.lower.iter().fold(start, horner) * self.temperature_factor;
         if self.per_volt == 0.0 { polynomial } else { polynomial * (self.per_volt * voltage).exp() }
     }
 
     /// The polynomial's integral from 0 V.
     pub fn integral(&self, voltage: f64) -> f64 {
-        let powers = (1..=self.coefficients.len()).rev();
-        self.coefficients.iter().zip(powers).fold(0.0, |sum, (a, power)| (sum + a / power as f64) * voltage)
+        let (coefficients, powers) =
+            (self.higher.iter().chain(&self.lower), (1..=self.higher.len() + LOWER_TERMS).rev());
+        coefficients.zip(powers).fold(0.0, |sum, (a, power)| (sum + a / power as f64) * voltage)
             * self.temperature_factor
     }
 
     /// The polynomial and its derivative.
     #[inline]
     pub fn value_and_slope(&self, voltage: f64) -> (f64, f64) {
-        let (value, slope) = match *self.coefficients {
-            [a, b, c, d] => {
-                (((a * voltage + b) * voltage + c) * voltage + d, (3.0 * a * voltage + 2.0 * b) * voltage + c)
-            }
-            ref coefficients => {
-                coefficients.iter().fold((0.0, 0.0), |(value, slope), a| (value * voltage + a, slope * voltage + value))
-            }
-        };
+        let horner = |(value, slope): (f64, f64), a: &f64| (value * voltage + a, slope * voltage + value);
+        let (value, slope) = self.lower.iter().fold(self.higher.iter().fold((0.0, 0.0), horner), horner);
         (value * self.temperature_factor, slope * self.temperature_factor)
+    }
+
+    /// x′/x, in 1/V.
+    pub fn relative_slope(&self, voltage: f64) -> f64 {
+        let (value, slope) = self.value_and_slope(voltage);
+        slope / value + self.per_volt
     }
 
     /// The polynomial's derivative.
@@ -90,4 +95,10 @@ impl CompiledLaw {
         let (_, slope) = self.value_and_slope(voltage);
         slope
     }
+}
+
+/// The coefficients of the lower powers and of the higher ones, from all of them with the constant term first.
+fn split(coefficients: &[f64]) -> ([f64; LOWER_TERMS], Box<[f64]>) {
+    let lower = std::array::from_fn(|k| coefficients.get(LOWER_TERMS - 1 - k).copied().unwrap_or(0.0));
+    (lower, coefficients.iter().skip(LOWER_TERMS).rev().copied().collect())
 }

@@ -7,7 +7,7 @@ use super::tableau::{EMBEDDED_WEIGHTS, NODES, STAGES, STAGES_BY_TIME, WEIGHTS};
 use scspice_cell::Life;
 
 /// The share of the drop across the cell's resistance by which a step's mean voltage may be off.
-const MEAN_VOLTAGE_TOLERANCE: f64 = 1e-3;
+const MEAN_VOLTAGE_TOLERANCE: f64 = 5e-3;
 /// A peak of temperature within a step is located if it stands out by more than this, in K.
 const TEMPERATURE_MARGIN: f64 = 1e-3;
 

@@ -213,7 +213,9 @@ impl Solver {
         }
         let of_integrals =
             self.statistics().map_or(0.0, |statistics| statistics.error_ratio(tolerance, self.instant_resistance));
-        of_integrals.max(error / tolerance)
+        let audit = self.audit.as_ref().filter(|audit| audit.steps_left > 0);
+        let of_heat = audit.map_or(0.0, |audit| audit.error_ratio(length, tolerance.powi(2) / self.instant_resistance));
+        of_integrals.max(of_heat).max(error / tolerance)
     }
 
     /// The part, in V, of the last attempt's error that is left after `decay_time` s.

@@ -8,6 +8,7 @@ use super::drive::Drive;
 use super::error::SolverError;
 use super::implicit::{AT_LAST_SOLUTION, AT_STEP_START, LARGE_SIGNAL, Thevenin};
 use super::initial_state::{InitialState, SavedState};
+use super::loss::{AUDITED_STEPS, Loss, LossAudit};
 use super::port::Port;
 use super::statistics::{Ageing, RunStatistics};
 use super::tableau::{DIAGONAL, NODES, STAGES, TABLEAU};
@@ -21,6 +22,8 @@ pub const DEFAULT_ACCURACY: f64 = 1e-5;
 const SDIRK2_DIAGONAL: f64 = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
 
 const MAX_NEWTON_ITERATIONS: usize = 12;
+/// A change of the drive takes no time, so there is no step that could be shortened if it did not converge.
+const MAX_NEWTON_ITERATIONS_AT_A_JUMP: usize = 60;
 
 /// Where the solution has to be accurate.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -67,6 +70,7 @@ pub struct Solver {
     has_stale_slopes: bool,
     has_thermal_model: bool,
     statistics: Option<Box<RunStatistics>>,
+    audit: Option<LossAudit>,
 }
 
 impl Solver {
@@ -95,6 +99,7 @@ impl Solver {
             has_stale_slopes: false,
             has_thermal_model: network.thermal.is_some(),
             statistics: None,
+            audit: None,
         };
         // A given current always has a solution, unlike a given power.
         solver.port = solver.solve_present(solver.drive).unwrap_or_default();
@@ -158,6 +163,44 @@ impl Solver {
     pub fn collect_statistics(&mut self, ageing: Option<Ageing>) -> Result<(), SolverError> {
         self.statistics = Some(RunStatistics::new(self.port, self.circuit.cells.len(), ageing).into());
         self.refresh()
+    }
+
+    /// Sums the heat in the resistors too, from the start of the statistics. A network with sections has no resistors.
+    pub fn audit_loss(&mut self) -> Result<(), SolverError> {
+        self.audit = Some(LossAudit {
+            // A cell that warms follows every transient anyway, and its capacitors may take energy from its heat.
+            steps_left: if self.has_thermal_model { u64::MAX } else { AUDITED_STEPS },
+            first_energy: self.stored_energy(),
+            heat: 0.0,
+            last_balance: None,
+            stage_powers: [0.0; STAGES],
+        });
+        self.circuit.set_sums_heat(true);
+        self.refresh()
+    }
+
+    /// The loss since [`Solver::audit_loss`].
+    pub fn loss(&self) -> Option<Loss> {
+        let (audit, statistics) = (self.audit.as_ref()?, self.statistics()?);
+        let whole_balance = statistics.energy_in - statistics.energy_out - (self.stored_energy() - audit.first_energy);
+        let balance = audit.last_balance.unwrap_or(whole_balance);
+        Some(Loss { total: audit.heat + (whole_balance - balance).max(0.0), heat: audit.heat, balance })
+    }
+
+    fn record_heat(&mut self, stage: usize) {
+        if let Some(audit) = self.audit.as_mut().filter(|audit| audit.steps_left > 0) {
+            audit.stage_powers[stage] = self.circuit.heat();
+        }
+    }
+
+    fn add_heat(&mut self, length: f64) {
+        let Some(audit) = self.audit.as_mut().filter(|audit| audit.steps_left > 0) else { return };
+        audit.add_step(length);
+        if audit.steps_left == 0 {
+            let last_balance = self.loss().map(|loss| loss.balance);
+            self.audit = self.audit.take().map(|audit| LossAudit { last_balance, ..audit });
+            self.circuit.set_sums_heat(false);
+        }
     }
 
     /// The statistics of the run, if they are collected.
@@ -322,6 +365,7 @@ impl Solver {
             port = self.solve_stage(drive, DIAGONAL * length, stage, extrapolation)?;
             if let Some(statistics) = &mut self.statistics {
                 statistics.record_stage(stage, self.circuit.with_cell_extremes(port), &self.circuit);
+                self.record_heat(stage);
             }
         }
         self.circuit.save_solution();
@@ -337,6 +381,7 @@ impl Solver {
         self.circuit.accept_saved_solution();
         if let Some(statistics) = &mut self.statistics {
             statistics.add_step(length);
+            self.add_heat(length);
         }
         self.drive = self.drive.ramped_by(self.ramp * length);
         self.time += length;
@@ -360,6 +405,7 @@ impl Solver {
         let port = self.circuit.with_cell_extremes(port);
         if let Some(statistics) = &mut self.statistics {
             statistics.record_stage(stage, port, &self.circuit);
+            self.record_heat(stage);
         }
         self.has_stale_slopes = false;
         Some(port)
@@ -368,7 +414,7 @@ impl Solver {
     /// Solves x = history + dt·dx/dt by Newton's method, and writes dx/dt to the slopes of `stage`.
     #[inline]
     fn solve_stage(&mut self, drive: Drive, dt: f64, stage: usize, mut extrapolation: f64) -> Option<Port> {
-        for _ in 0..MAX_NEWTON_ITERATIONS {
+        for _ in 0..if dt == 0.0 { MAX_NEWTON_ITERATIONS_AT_A_JUMP } else { MAX_NEWTON_ITERATIONS } {
             self.circuit.linearise(extrapolation);
             let equivalent = self.circuit.reduce(dt, &self.history, LARGE_SIGNAL);
             let current = drive.current_into(equivalent)?;
