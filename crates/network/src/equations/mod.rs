@@ -6,7 +6,9 @@
 mod balances;
 mod budget;
 mod builder;
+mod circuit;
 mod expression;
+mod host;
 mod laws;
 mod lumped;
 mod notation;
@@ -19,7 +21,9 @@ mod variables;
 
 pub use balances::{Balances, Definition, Function, Unknown};
 pub use budget::EnergyBudget;
+pub use circuit::{Circuit, Part, PartKind};
 pub use expression::{Expression, Operator};
+pub use host::Host;
 pub use laws::Curve;
 pub use notation::Notation;
 pub use parameter::Parameter;
