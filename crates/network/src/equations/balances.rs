@@ -73,9 +73,7 @@ impl Function {
                 value: value.clone(),
             }),
             Statement::Law(name, curve) => {
-                let clamped_value = curve.formula.replace_leaves(&mut |leaf| {
-                    matches!(leaf, Expression::Name(_)).then(|| Expression::name(Self::CLAMPED_ARGUMENT))
-                });
+                let clamped_value = curve.formula_at(&Expression::name(Self::CLAMPED_ARGUMENT));
                 Some(Self {
                     name: name.clone(),
                     arguments: vec![curve.argument],
@@ -141,6 +139,8 @@ impl Balances {
             Current::Linear(control, gain @ Expression::Number(_)) => gain.clone() * across(control),
             Current::Linear(control, gain) => across(control) * gain.clone(),
             Current::General(value) => value.clone(),
+            Current::Fixed(value) => literal(*value),
+            Current::AtDcOnly(_) => return,
         };
         let [from, to] = ends;
         let (leaves_a_balance, enters_a_balance) = (self.has_balance(from), self.has_balance(to));

@@ -5,24 +5,39 @@
 
 use super::budget::BudgetTerms;
 use super::expression::{Expression, literal, value_of};
-use super::laws::{Curve, temperature_factor};
+use super::host::Host;
+use super::laws::{Curve, clamped, temperature_factor};
 use super::parameter::Parameter::{CapacitanceScale, InitialCondition, InitialVoltage, Multiplicity, ResistanceScale};
 use super::statement::{Current, Group, Statement, Storage};
-use super::variables::{CURRENT, FEED, GROUND, RISE};
+use super::variables::{CURRENT, FEED, GROUND, RISE, THERMAL_PIN};
 use crate::network::Network;
-use scspice_cell::Law;
+use scspice_cell::{Law, Span};
 use scspice_common::units::{Unit, engineering, round_to_digits};
+use std::collections::HashMap;
 
 /// The constant that holds the initial voltage, whichever parameter gave it.
 const INITIAL_VOLTAGE: &str = "START";
 /// The time constant, in s, of the path that gives the storage an operating point: 30,000 years.
 const DC_PATH_TIME_CONSTANT: f64 = 1e12;
+/// A short circuit at the start may move an initial value by this much, in V.
+const MAX_START_ERROR: f64 = 2e-4;
+/// The charge in C that lets ngspice take steps of hours. Its steps go with the cube root of the least charge.
+const RESTING_CHARGE: f64 = 1e3;
+/// The share of the rated voltage by which the bias of one state may move the pins.
+pub const BIAS_SHARE: f64 = 2e-8;
+/// The frequency in Hz at which the noise of controlled sources is that of the resistance that they stand for.
+const NOISE_FREQUENCY: f64 = 1e4;
 
 /// The equations of a network while they are being written.
 pub struct Builder<'a> {
     pub network: &'a Network,
     /// Whether parameters give the initial state. Otherwise the circuit's DC solution does.
     pub has_initial_voltage: bool,
+    pub host: Host,
+    /// The factor on every flow and capacitance but those of the pins.
+    pub scale: f64,
+    /// A further factor on the balance of some states.
+    state_scales: HashMap<String, f64>,
     pub budget: BudgetTerms,
     pub groups: Vec<Group>,
 }
@@ -32,9 +47,30 @@ pub fn initial_voltage() -> Expression {
     Expression::name(INITIAL_VOLTAGE)
 }
 
+/// V0 + IC·(1 − |sgn V0|), in which IC counts only where V0 is 0.
+pub fn stated_voltage() -> Expression {
+    let is_unset = Expression::from(1.0) - Expression::call("ABS", Expression::call("SGN", InitialVoltage.into()));
+    Expression::from(InitialVoltage) + Expression::from(InitialCondition) * is_unset
+}
+
+/// The resistance in Ω of a path that gives a network an operating point, and is too weak to matter otherwise.
+pub fn dc_path_resistance(network: &Network) -> f64 {
+    round_to_digits(DC_PATH_TIME_CONSTANT / network.capacitance(network.span.at(0.5)), 1)
+}
+
 impl<'a> Builder<'a> {
-    pub fn new(network: &'a Network, has_initial_voltage: bool) -> Self {
-        Self { network, has_initial_voltage, budget: BudgetTerms::default(), groups: Vec::new() }
+    pub fn new(network: &'a Network, has_initial_voltage: bool, host: Host) -> Self {
+        let short_circuit_current = network.rated_voltage / network.instant_resistance(network.span.at(0.5));
+        let start_error = if has_initial_voltage { short_circuit_current * host.start_resistance } else { 0.0 };
+        Self {
+            network,
+            has_initial_voltage,
+            host,
+            scale: 10f64.powf((MAX_START_ERROR / start_error).log10().floor()).min(1.0),
+            state_scales: HashMap::new(),
+            budget: BudgetTerms::default(),
+            groups: Vec::new(),
+        }
     }
 
     /// Opens the group to which the next statements are added.
@@ -48,15 +84,55 @@ impl<'a> Builder<'a> {
         }
     }
 
-    /// Defines START = V0 + IC·(1 − |sgn V0|), so that IC counts only where V0 is 0.
     pub fn define_initial_voltage(&mut self) {
-        let is_unset = Expression::from(1.0) - Expression::call("ABS", Expression::call("SGN", InitialVoltage.into()));
-        let voltage = Expression::from(InitialVoltage) + Expression::from(InitialCondition) * is_unset;
-        self.add(Statement::Constant(INITIAL_VOLTAGE.into(), voltage));
+        self.add(Statement::Constant(INITIAL_VOLTAGE.into(), stated_voltage()));
     }
 
-    pub fn add_flow(&mut self, name: &str, ends: [&str; 2], current: Current) {
+    /// A curve's value at a constant `x`. It calls no function, since not every simulator allows that in a constant.
+    pub fn curve_at_constant(&mut self, curve: &Curve, x: &Expression) -> Expression {
+        let clamped = self.define_clamped(x, curve.span);
+        curve.at(x, &clamped)
+    }
+
+    /// The name of a constant that is `x` clamped to a span. It is defined unless it has been.
+    pub fn define_clamped(&mut self, x: &Expression, span: Span) -> Expression {
+        let (value, mut count) = (clamped(x.clone(), span), 0);
+        for statement in self.groups.iter().flat_map(|group| &group.statements) {
+            match statement {
+                Statement::Constant(name, known) if *known == value => return Expression::name(name),
+                Statement::Constant(name, _) if name.starts_with("VHELD") => count += 1,
+                _ => {}
+            }
+        }
+        let name = if count == 0 { "VHELD".into() } else { format!("VHELD{count}") };
+        self.add(Statement::Constant(name.clone(), value));
+        Expression::Name(name)
+    }
+
+    /// The factor on all that stands in a variable's balance.
+    fn scale_of(&self, variable: &str) -> f64 {
+        if variable == THERMAL_PIN { 1.0 } else { self.scale * self.state_scales.get(variable).unwrap_or(&1.0) }
+    }
+
+    pub fn add_flow(&mut self, name: &str, ends @ [from, to]: [&str; 2], current: Current) {
+        let current = current.times(self.scale_of(if from == GROUND { to } else { from }));
         self.add(Statement::Flow { name: name.into(), ends: ends.map(String::from), current });
+    }
+
+    /// Makes a state of `capacitance` hold charge while it rests at the small value `bias`, if the simulator needs that.
+    /// It must come before the state and its flows, all of which must go to the ground.
+    pub fn magnify_balance(&mut self, variable: &str, capacitance: f64, bias: f64) {
+        if self.host.step_needs_charge {
+            let factor = 10f64.powf((RESTING_CHARGE / (capacitance * bias)).log10().round());
+            self.state_scales.insert(variable.into(), factor.max(1.0));
+        }
+    }
+
+    /// Adds a constant flow into a variable, by which a magnified state has its bias.
+    pub fn add_bias(&mut self, variable: &str, current: f64) {
+        if self.host.step_needs_charge {
+            self.add_flow(&format!("BIAS{variable}"), [GROUND, variable], Current::Fixed(round_to_digits(current, 1)));
+        }
     }
 
     /// Adds a flow of `gain` times the variable `control`, unless the gain is 0.
@@ -85,6 +161,7 @@ impl<'a> Builder<'a> {
     /// Makes `variable` a state. Its `initial` value is dropped where the DC solution gives that.
     pub fn add_state(&mut self, variable: &str, storage: Storage, initial: Expression) {
         let start = self.has_initial_voltage.then_some(initial);
+        let storage = Storage { capacitance: storage.capacitance.scaled(self.scale_of(variable)), ..storage };
         self.add(Statement::State { variable: variable.into(), storage, start });
     }
 
@@ -92,30 +169,41 @@ impl<'a> Builder<'a> {
     /// if no steady current flows.
     pub fn add_main_dc_path(&mut self, variable: &str, initial: Expression) {
         let toward = self.has_initial_voltage.then_some(initial);
-        self.add(Statement::Path { variable: variable.into(), resistance: self.main_dc_path_resistance(), toward });
+        self.add_path(variable, dc_path_resistance(self.network), toward);
     }
 
     /// Gives any other variable an operating point, by a path that is a thousand times weaker than the main one.
     pub fn add_dc_path(&mut self, variable: &str) {
-        let resistance = self.main_dc_path_resistance() * 1e3;
-        self.add(Statement::Path { variable: variable.into(), resistance, toward: None });
+        self.add_path(variable, dc_path_resistance(self.network) * 1e3, None);
     }
 
-    fn main_dc_path_resistance(&self) -> f64 {
-        round_to_digits(DC_PATH_TIME_CONSTANT / self.network.capacitance(self.network.span.at(0.5)), 1)
+    /// Gives a path to a variable whose own source already conducts, if the simulator does not see that.
+    pub fn add_formal_dc_path(&mut self, variable: &str) {
+        if !self.host.self_controlled_source_conducts {
+            self.add_dc_path(variable);
+        }
     }
 
-    /// Makes `variable` the feed behind a lag of `tau` s. It will be weighted with `resistance` Ω, and the lag's
-    /// resistor is sized to make the thermal noise of that.
-    pub fn add_lag(&mut self, variable: &str, tau: f64, resistance: f64) {
-        let lag_resistor = 10f64.powf((-resistance.log10()).round());
-        self.add_flow(variable, [FEED, variable], Current::Resistor(literal(lag_resistor)));
+    pub fn add_path(&mut self, variable: &str, resistance: f64, toward: Option<Expression>) {
+        self.add(Statement::Path { variable: variable.into(), resistance: resistance / self.scale, toward });
+    }
+
+    /// Makes `variable` the feed behind a lag of `tau` s, and returns the conductance that feeds it. It will be weighted
+    /// with `resistance` Ω, and rests at `bias` A.
+    pub fn add_lag(&mut self, variable: &str, tau: f64, resistance: f64, bias: f64) -> f64 {
+        // A start that is held through a resistance hardly moves a lag of a small conductance.
+        let conductance = if self.scale == 1.0 { 10f64.powf(resistance.log10().round()) } else { 1.0 };
+        self.magnify_balance(variable, tau * conductance, bias);
+        let control = [FEED, variable].map(String::from);
+        self.add_flow(&format!("LAG{variable}"), [GROUND, variable], Current::Linear(control, literal(conductance)));
         let storage = Storage {
-            capacitance: scaled_capacitance(tau / lag_resistor),
+            capacitance: scaled_capacitance(tau * conductance),
             unit: Unit::Ampere,
-            nominal: self.network.rated_voltage * lag_resistor,
+            nominal: self.network.rated_voltage / conductance,
         };
         self.add_state(variable, storage, 0.0.into());
+        self.add_formal_dc_path(variable);
+        conductance
     }
 
     /// A law's value at `variable` and the temperature. If it follows voltage, it is defined as the function `name`.
@@ -162,4 +250,9 @@ impl<'a> Builder<'a> {
 
 fn scaled_capacitance(capacitance: f64) -> Expression {
     literal(capacitance) * CapacitanceScale * ResistanceScale
+}
+
+/// The real part in Ω, at the [`NOISE_FREQUENCY`], of a resistance in Ω behind a lag in s.
+pub fn noisy_part(resistance: f64, tau: f64) -> f64 {
+    resistance / (1.0 + (std::f64::consts::TAU * NOISE_FREQUENCY * tau).powi(2))
 }

@@ -20,7 +20,7 @@ pub enum Expression {
     Temperature,
     /// Two operands and the operator between them.
     Binary(Box<Self>, Operator, Box<Self>),
-    /// A call of a function of the equations, or of `ABS`, `EXP`, `MAX`, `MIN`, `SGN` or `SQRT`.
+    /// A call of a function of the equations, or of `ABS`, `CEIL`, `EXP`, `MAX`, `MIN`, `SGN` or `SQRT`.
     Call(String, Vec<Self>),
     /// A condition, the value where it holds, and the value where it does not.
     If(Box<[Self; 3]>),
@@ -74,6 +74,35 @@ impl Expression {
         }
     }
 
+    /// The expression with each call replaced by what `replacement` gives for its name and arguments, if anything.
+    pub fn replace_calls(&self, replacement: &impl Fn(&str, &[Self]) -> Option<Self>) -> Self {
+        match self {
+            Self::Binary(left, operator, right) => {
+                left.replace_calls(replacement).combine(*operator, right.replace_calls(replacement))
+            }
+            Self::Call(name, arguments) => {
+                let arguments = Vec::from_iter(arguments.iter().map(|argument| argument.replace_calls(replacement)));
+                replacement(name, &arguments).unwrap_or_else(|| Self::Call(name.clone(), arguments))
+            }
+            Self::If(operands) => {
+                Self::If(Box::new(operands.each_ref().map(|operand| operand.replace_calls(replacement))))
+            }
+            leaf => leaf.clone(),
+        }
+    }
+
+    /// The expression times a factor, which is taken into its leading number if it has one.
+    pub(super) fn scaled(self, factor: f64) -> Self {
+        match self {
+            _ if factor == 1.0 => self,
+            Self::Number(value) => literal(value * factor),
+            Self::Binary(left, operator @ (Operator::Times | Operator::Over), right) => {
+                Self::Binary(left.scaled(factor).into(), operator, right)
+            }
+            other => Self::from(factor) * other,
+        }
+    }
+
     /// The numbers, parameters, names and variables in the expression.
     pub fn leaves(&self) -> Vec<Self> {
         let mut leaves = Vec::new();
@@ -106,6 +135,10 @@ impl Expression {
             [first, last] => Self::from(*first) + Self::from(*last) * x.clone(),
             // A product of x with itself is cheaper to differentiate than one more level.
             [0.0, 0.0, rest @ ..] => x.clone() * x.clone() * Self::polynomial(rest, x),
+            // A subtraction is cheaper to evaluate and to differentiate than a negative number.
+            [first, rest @ ..] if *first != 0.0 && rest[0] < 0.0 => {
+                Self::from(*first) - x.clone() * Self::polynomial(&Vec::from_iter(rest.iter().map(|a| -a)), x)
+            }
             [first, rest @ ..] => Self::from(*first) + x.clone() * Self::polynomial(rest, x),
         }
     }
@@ -117,7 +150,7 @@ impl Expression {
         match (self, operator, other) {
             (kept, Plus | Minus, Self::Number(0.0)) | (kept, Times | Over, Self::Number(1.0)) => kept,
             (Self::Number(0.0), Plus, kept) | (Self::Number(1.0), Times, kept) => kept,
-            (Self::Number(0.0), Times, _) => 0.0.into(),
+            (Self::Number(0.0), Times | Over, _) => 0.0.into(),
             (left, Plus | Minus, Self::Number(right)) if right < 0.0 => left.combine(opposite, (-right).into()),
             (left, Plus | Minus, Self::Binary(factor, Times, x)) => match *factor {
                 Self::Number(coefficient) if coefficient < 0.0 => left.combine(opposite, Self::from(-coefficient) * *x),

@@ -83,17 +83,31 @@ impl Curve {
         Self { argument, span, formula, below, above }
     }
 
-    /// The whole function as a conditional. Within the span a simulator pays for only one test in every iteration.
-    pub fn by_cases(&self) -> Expression {
+    /// The whole function as a conditional, where `inside` gives the formula's value.
+    ///
+    /// A simulator pays for the test once for the value and once for each derivative. The cheapest test is the ceiling
+    /// of x / −high, which is 0 from x = 0 to the top of the span.
+    pub fn by_cases(&self, inside: Expression) -> Expression {
         let x = Expression::name(self.argument);
-        let outside = Expression::if_less(x.clone(), self.span.at(0.5), self.below.at(&x), self.above.at(&x));
-        if_within(self.span, x, self.formula.clone(), outside)
+        let elsewhere = Expression::if_less(x.clone(), self.span.at(0.5), inside.clone(), self.above.at(&x));
+        let elsewhere = Expression::if_less(x.clone(), self.span.low, self.below.at(&x), elsewhere);
+        let is_elsewhere = Expression::call("CEIL", x * round_to_digits(-1.0 / self.span.high, 10));
+        Expression::If(Box::new([is_elsewhere, elsewhere, inside]))
     }
 
     /// The argument, clamped to the span.
     pub fn clamped_argument(&self) -> Expression {
-        let at_least_low = Expression::Call("MAX".into(), vec![Expression::name(self.argument), self.span.low.into()]);
-        Expression::Call("MIN".into(), vec![at_least_low, self.span.high.into()])
+        clamped(Expression::name(self.argument), self.span)
+    }
+
+    /// The formula with `x` for its argument.
+    pub fn formula_at(&self, x: &Expression) -> Expression {
+        self.formula.replace_leaves(&mut |leaf| matches!(leaf, Expression::Name(_)).then(|| x.clone()))
+    }
+
+    /// The whole function at `x` with no conditional, where `clamped` is `x` clamped to the span.
+    pub fn at(&self, x: &Expression, clamped: &Expression) -> Expression {
+        self.formula_at(clamped) + self.below.change_beyond_edge("MIN", x) + self.above.change_beyond_edge("MAX", x)
     }
 
     /// The whole function with no conditional, from the formula's value at [`Self::clamped_argument`].
@@ -103,14 +117,14 @@ impl Curve {
     }
 }
 
-/// The conditional that is `inside` where `x` lies within the span, and `outside` elsewhere.
-pub fn if_within(span: Span, x: Expression, inside: Expression, outside: Expression) -> Expression {
-    let half_width = (span.high - span.low) / 2.0;
-    Expression::if_less(Expression::call("ABS", x - span.at(0.5)), half_width, inside, outside)
+/// `x` clamped to a span.
+pub fn clamped(x: Expression, span: Span) -> Expression {
+    let at_least_low = Expression::Call("MAX".into(), vec![x, span.low.into()]);
+    Expression::Call("MIN".into(), vec![at_least_low, span.high.into()])
 }
 
 /// The coefficients of a polynomial's derivative, lowest power first.
-pub fn derivative(coefficients: &[f64]) -> Vec<f64> {
+fn derivative(coefficients: &[f64]) -> Vec<f64> {
     coefficients.iter().zip(0..).skip(1).map(|(a, power)| a * f64::from(power)).collect()
 }
 

@@ -1,6 +1,6 @@
 //! The equations of resistors, links, arms and self-discharge.
 
-use super::builder::{Builder, initial_voltage};
+use super::builder::{BIAS_SHARE, Builder, initial_voltage, noisy_part};
 use super::expression::{Expression, literal, square_of, value_of};
 use super::laws::{Curve, temperature_factor};
 use super::parameter::Parameter::{InitialRedoxVoltage, LeakageScale, ResistanceScale};
@@ -12,6 +12,8 @@ use scspice_common::units::round_to_digits;
 
 /// The node where the arms meet, unless that is the first capacitor itself.
 const CORE: &str = "CORE";
+/// The variable that is 1 in a DC or AC analysis, and 0 in a transient one.
+const STEADY: &str = "STEADY";
 
 /// The variables of a capacitor, or of a junction between resistors.
 #[derive(Clone)]
@@ -48,6 +50,8 @@ impl Node {
 enum StageKind<'a> {
     /// A stage of an arm, whose resistance follows its own capacitor's voltage.
     Arm,
+    /// The first stage of the only arm, whose resistor carries all of the feed.
+    InSeries,
     /// The redox branch, whose resistance follows this variable.
     Redox { main_voltage: &'a str },
 }
@@ -67,7 +71,7 @@ struct ControlledFlow<'a> {
     has_constant_gain: bool,
 }
 
-/// Adds a network without sections. Returns the part of the resistance at a sudden current that makes no noise, in Ω.
+/// Adds a network without sections. Returns the part of its resistance that makes no noise, in Ω.
 pub fn add_storage(builder: &mut Builder) -> f64 {
     let (network, mid_voltage) = (builder.network, builder.network.span.at(0.5));
     let core = add_core(builder);
@@ -85,7 +89,8 @@ pub fn add_storage(builder: &mut Builder) -> f64 {
         for (depth, stage) in arm.iter().enumerate() {
             number += 1;
             let label = format!("{} {number}", if arm.len() > 1 { "Stage" } else { "Branch" });
-            let added = add_stage(builder, &label, stage, number, &upstream, StageKind::Arm);
+            let kind = if number == 1 && starts_in_series(network) { StageKind::InSeries } else { StageKind::Arm };
+            let added = add_stage(builder, &label, stage, number, &upstream, kind);
             if added.is_noiseless && depth == 0 {
                 noiseless_conductance += 1.0 / stage.r.nominal(mid_voltage);
             }
@@ -94,10 +99,16 @@ pub fn add_storage(builder: &mut Builder) -> f64 {
     }
     add_self_discharge(builder, number + 1, &core, &main_voltage);
     let arms_resistance = network.instant_resistance(mid_voltage) - series_resistance;
-    series_resistance + arms_resistance.powi(2) * noiseless_conductance
+    let of_link = |link: &Link| noisy_part(link.r.nominal(mid_voltage), link.tau.nominal(mid_voltage));
+    series_resistance + network.links.iter().map(of_link).sum::<f64>() + arms_resistance.powi(2) * noiseless_conductance
 }
 
-/// Adds the redox branch as capacitor `number`, and the leakage. Their resistances follow `main_voltage`.
+/// Whether the first resistor varies and carries all of the feed. It then needs no node, and its law no reciprocal.
+fn starts_in_series(network: &Network) -> bool {
+    network.all_arms().count() == 1 && network.leakage.is_none() && !network.arms[0][0].r.is_constant()
+}
+
+/// Adds the redox branch as capacitor `number`, whose resistance follows `main_voltage`, and the leakage.
 pub fn add_self_discharge(builder: &mut Builder, number: usize, core: &Node, main_voltage: &str) {
     if let Some(redox) = &builder.network.redox {
         add_stage(builder, "Redox branch", redox, number, core, StageKind::Redox { main_voltage });
@@ -105,17 +116,36 @@ pub fn add_self_discharge(builder: &mut Builder, number: usize, core: &Node, mai
     if let Some(leakage) = &builder.network.leakage {
         builder.begin_group(format!("Leakage: {}.", builder.describe(leakage, "Ohm")));
         let scale = Expression::from(ResistanceScale) * LeakageScale;
-        let gain = builder.define_conductance(scale, "LEAKAGE", leakage, main_voltage);
+        let gain = builder.define_conductance(scale, "LEAKAGE", leakage, &core.voltage);
         let flow = ControlledFlow { control: [&core.voltage, GROUND], gain, has_constant_gain: leakage.is_constant() };
         add_loss(builder, &flow);
         add_controlled_flow(builder, "LEAK", Some(core), None, &flow);
+        if builder.has_initial_voltage && !builder.host.holds_start_at_dc {
+            add_leakage_supply(builder, leakage, core);
+        }
     }
+}
+
+/// Makes up the leakage at the initial voltage in a DC or AC analysis, so that a cell with no load stays there.
+fn add_leakage_supply(builder: &mut Builder, leakage: &Law, core: &Node) {
+    builder.begin_group(format!("In .OP and .AC, node {STEADY} is at 1 V and makes up the leakage at V0."));
+    builder.add(Statement::Total(STEADY.into()));
+    builder.add_flow(STEADY, [GROUND, STEADY], Current::AtDcOnly(1.0));
+    let conductance = if leakage.follows_voltage() {
+        builder.curve_at_constant(&Curve::reciprocal(leakage, builder.network.span), &initial_voltage())
+    } else {
+        Expression::from(1.0) / literal(leakage.nominal(0.0))
+    };
+    let gain = conductance * initial_voltage() * ResistanceScale * LeakageScale
+        / temperature_factor(leakage, builder.temperature());
+    let flow = ControlledFlow { control: [STEADY, GROUND], gain, has_constant_gain: !leakage.follows_temperature() };
+    add_controlled_flow(builder, "SUPPLY", None, Some(core), &flow);
 }
 
 /// Adds the node where the arms meet, which takes the feed and adds its voltage to the output.
 fn add_core(builder: &mut Builder) -> Node {
     let first_stage = &builder.network.arms[0][0];
-    let core = if first_stage.r.is_zero() {
+    let core = if first_stage.r.is_zero() || starts_in_series(builder.network) {
         Node::capacitor(builder.network, &first_stage.c, 1)
     } else {
         Node::junction(CORE, CORE)
@@ -203,13 +233,19 @@ fn add_stage(
     ));
     let capacitor = Node::capacitor(builder.network, &stage.c, number);
     let (followed_voltage, initial, is_main) = match kind {
-        StageKind::Arm => {
+        StageKind::Arm | StageKind::InSeries => {
             (capacitor.voltage.as_str(), initial_voltage(), number == builder.network.main_capacitor() + 1)
         }
         StageKind::Redox { main_voltage } => (main_voltage, InitialRedoxVoltage.into(), false),
     };
-    let is_plain_resistor = stage.r.is_constant() && upstream.is_plain() && capacitor.is_plain();
-    if !stage.r.is_zero() {
+    // A scaled resistor would make the wrong noise.
+    let is_plain_resistor =
+        stage.r.is_constant() && upstream.is_plain() && capacitor.is_plain() && builder.scale == 1.0;
+    if let StageKind::InSeries = kind {
+        let resistance = builder.define_law("RESISTANCE1", &stage.r, followed_voltage);
+        builder.add_flow("R1", [GROUND, VOLTAGE], Current::General(value_of(FEED) * resistance.clone()));
+        builder.budget.losses.push(square_of(FEED) * resistance);
+    } else if !stage.r.is_zero() {
         let gain = builder.define_conductance(1.0.into(), &format!("CONDUCTANCE{number}"), &stage.r, followed_voltage);
         let control = [upstream.voltage.as_str(), &capacitor.voltage];
         let flow = ControlledFlow { control, gain, has_constant_gain: stage.r.is_constant() };
@@ -247,15 +283,16 @@ fn add_stage_capacitor(
     // The charge is the state, and the voltage is where the law gives that charge.
     let capacitance = round_to_digits(capacitance, 2);
     let (charge_function, initial_state) = (format!("CHARGE{number}"), format!("START{number}"));
-    builder.add(Statement::Law(charge_function.clone(), Curve::integral(law, law.minimum(span), span, "U")));
+    let curve = Curve::integral(law, law.minimum(span), span, "U");
+    builder.add(Statement::Law(charge_function.clone(), curve.clone()));
     builder.add_linear_flow(&format!("Q{number}"), [GROUND, &node.voltage], &node.charge, capacitance);
     let charge = Expression::call(&charge_function, value_of(&node.voltage)) * self_heating_factor(builder, law);
     builder.add_flow(&node.voltage, [&node.voltage, GROUND], Current::General(charge));
-    builder.add_dc_path(&node.voltage);
+    builder.add_formal_dc_path(&node.voltage);
     if builder.has_initial_voltage {
         builder.add(Statement::Guess(node.voltage.clone(), initial.clone()));
-        builder
-            .add(Statement::Constant(initial_state.clone(), Expression::call(&charge_function, initial) / capacitance));
+        let initial_charge = builder.curve_at_constant(&curve, &initial);
+        builder.add(Statement::Constant(initial_state.clone(), initial_charge / capacitance));
     }
     builder.add_capacitor(&node.charge, capacitance, Expression::name(&initial_state));
     Expression::Name(initial_state)
@@ -293,8 +330,10 @@ fn add_link(builder: &mut Builder, link: &Link, number: usize, main_voltage: &st
     ));
     let (mid_voltage, state) = (builder.network.span.at(0.5), format!("Y{number}"));
     let (mid_r, mid_tau) = (link.r.nominal(mid_voltage), link.tau.nominal(mid_voltage));
+    let resting_voltage = BIAS_SHARE * builder.network.rated_voltage;
     if link.r.is_constant() && link.tau.is_constant() {
-        builder.add_lag(&state, mid_tau, mid_r);
+        let conductance = builder.add_lag(&state, mid_tau, mid_r, resting_voltage / mid_r);
+        builder.add_bias(&state, conductance * resting_voltage / mid_r);
         builder.budget.losses.push(square_of(&state) * literal(mid_r));
         builder.budget.energies.push(square_of(&state) * literal(mid_r * mid_tau / 2.0));
         builder.add_linear_flow(&state, [GROUND, VOLTAGE], &state, mid_r);
@@ -307,6 +346,8 @@ fn add_link(builder: &mut Builder, link: &Link, number: usize, main_voltage: &st
     let gain = Expression::call("SQRT", r / tau.clone()) * literal(capacitance.sqrt());
     builder.budget.losses.push(square_of(&state) * capacitance / tau.clone());
     builder.budget.energies.push(square_of(&state) * (capacitance / 2.0));
+    builder.magnify_balance(&state, capacitance, resting_voltage);
+    builder.add_bias(&state, resting_voltage / mid_r);
     builder.add_capacitor(&state, capacitance, 0.0.into());
     builder.add_dc_path(&state);
     let inflow = value_of(FEED) * gain.clone() - value_of(&state) * capacitance / tau;

@@ -61,7 +61,13 @@ impl Expression {
                 (notation.call(name, &arguments), Atom)
             }
             Self::If(operands) => {
-                let [condition, if_true, if_false] = operands.each_ref().map(|operand| operand.to_text(notation));
+                // ngspice does not find a user's function whose name follows the `?` at once.
+                let branch = |branch: &Self| match branch {
+                    Self::Call(..) => format!("({})", branch.to_text(notation)),
+                    _ => branch.to_text(notation),
+                };
+                let (condition, if_true, if_false) =
+                    (operands[0].to_text(notation), branch(&operands[1]), branch(&operands[2]));
                 (format!("({condition} ? {if_true} : {if_false})"), Atom)
             }
             Self::Binary(left, operator, right) => {

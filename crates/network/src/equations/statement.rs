@@ -16,7 +16,7 @@ pub struct Group {
 /// One definition, variable or flow.
 #[derive(Clone, Debug)]
 pub enum Statement {
-    /// A function's name, the names of its arguments, and its value. It reads no constant.
+    /// A function's name, the names of its arguments, and its value. It reads no constant, and no constant calls it.
     Function(String, &'static [&'static str], Expression),
     /// The name and the curve of a function that goes on straight beyond a span.
     Law(String, Curve),
@@ -84,4 +84,21 @@ pub enum Current {
     Linear([String; 2], Expression),
     /// Any expression.
     General(Expression),
+    /// A constant.
+    Fixed(f64),
+    /// A constant in a DC or AC analysis, and 0 in a transient one and its operating point.
+    AtDcOnly(f64),
+}
+
+impl Current {
+    /// The current multiplied by a factor.
+    pub(super) fn times(self, factor: f64) -> Self {
+        match self {
+            Self::Resistor(resistance) => Self::Resistor(resistance.scaled(1.0 / factor)),
+            Self::Linear(control, gain) => Self::Linear(control, gain.scaled(factor)),
+            Self::General(value) => Self::General(value * factor),
+            Self::Fixed(value) => Self::Fixed(value * factor),
+            Self::AtDcOnly(value) => Self::AtDcOnly(value * factor),
+        }
+    }
 }

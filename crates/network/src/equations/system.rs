@@ -3,6 +3,7 @@
 use super::budget::EnergyBudget;
 use super::builder::Builder;
 use super::expression::{Expression, literal};
+use super::host::Host;
 use super::parameter::Parameter::{self, Multiplicity, ResistanceScale};
 use super::statement::{Group, Statement};
 use super::variables::VOLTAGE;
@@ -17,6 +18,8 @@ pub struct Interface {
     pub initial: bool,
     /// Whether a cell that heats has a [`THERMAL_PIN`](super::THERMAL_PIN).
     pub thermal_pin: bool,
+    /// What the simulator needs.
+    pub host: Host,
 }
 
 /// The equations of one cell.
@@ -28,18 +31,20 @@ pub struct Equations {
     pub inductance: Option<Expression>,
     /// The resistance that a sudden current meets at half the rated voltage, in Ω.
     pub resistance: f64,
-    /// The part of that resistance which controlled sources stand for, so that no resistor makes its thermal noise.
+    /// The resistance at 10 kHz which controlled sources stand for, so that no resistor makes its thermal noise.
     pub noiseless_resistance: Option<Expression>,
+    /// The factor on every flow and capacitance but those of the pins. It changes no variable.
+    pub scale: f64,
     /// The statements, in which a function or a constant stands before its first use.
     pub groups: Vec<Group>,
-    /// The energy that the cell stores, and the power that it loses.
+    /// The energy that the cell stores, and the power that it loses. Sections have no resistors, and so neither.
     pub budget: EnergyBudget,
 }
 
 impl Equations {
     /// The equations of a network.
     pub fn new(network: &Network, interface: Interface) -> Self {
-        let mut builder = Builder::new(network, interface.initial);
+        let mut builder = Builder::new(network, interface.initial, interface.host);
         builder.begin_group("SUM adds the voltages in series.");
         builder.add(Statement::Total(VOLTAGE.into()));
         if interface.initial {
@@ -61,6 +66,7 @@ impl Equations {
             resistance: network.instant_resistance(network.span.at(0.5)),
             noiseless_resistance: (noiseless > 0.0)
                 .then(|| Expression::from(round_to_digits(noiseless, 3)) * ResistanceScale / Multiplicity),
+            scale: builder.scale,
             groups: builder.groups,
             budget: builder.budget.total(),
         }

@@ -14,6 +14,8 @@ const PIN_CONDUCTANCE_RATIO: f64 = 1e4;
 const DC_PATH_RATIO: f64 = 1e9;
 /// The rise that weighs as much as the rated voltage, in K.
 const NOMINAL_RISE: f64 = 300.0;
+/// The rise in K of a cell at rest, where a state needs a bias.
+const RESTING_RISE: f64 = 1e-5;
 /// The most losses that one flow sums, which keeps its expression short.
 const MAX_LOSSES_PER_FLOW: usize = 8;
 
@@ -21,14 +23,12 @@ const MAX_LOSSES_PER_FLOW: usize = 8;
 pub fn add_heat_balance(builder: &mut Builder, thermal: Thermal) {
     let (resistance, capacitance) = (engineering(thermal.resistance, "K/W"), engineering(thermal.capacitance, "J/K"));
     builder.begin_group(format!("Heat: {resistance} and {capacitance}. Each resistor's loss flows into {RISE}; {TEMPERATURE} shows the temperature in C."));
+    builder.magnify_balance(RISE, thermal.capacitance, RESTING_RISE);
+    builder.add_bias(RISE, RESTING_RISE / thermal.resistance);
     let storage = Storage { capacitance: literal(thermal.capacitance), unit: Unit::Kelvin, nominal: NOMINAL_RISE };
     builder.add_state(RISE, storage, 0.0.into());
     builder.add_linear_flow("COOL", [RISE, GROUND], RISE, 1.0 / thermal.resistance);
-    builder.add(Statement::Path {
-        variable: RISE.into(),
-        resistance: DC_PATH_RATIO * thermal.resistance,
-        toward: None,
-    });
+    builder.add_path(RISE, DC_PATH_RATIO * thermal.resistance, None);
     for (losses, number) in builder.budget.losses.clone().chunks(MAX_LOSSES_PER_FLOW).zip(1..) {
         let loss = losses.iter().cloned().sum::<Expression>();
         builder.add_flow(&format!("LOSS{number}"), [GROUND, RISE], Current::General(loss / ResistanceScale));
