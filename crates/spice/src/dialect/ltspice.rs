@@ -67,6 +67,7 @@ pub(super) const RULES: Rules = Rules {
 
     needs_params_keyword: false,
     allows_nested_definitions: true,
+    writes_name_helper: false,
     finds_subcircuit_by_first_word: false,
     param_needs_condition: false,
     undeclared_parameter: UndeclaredParameter::PassedOn,
@@ -74,6 +75,8 @@ pub(super) const RULES: Rules = Rules {
     holds_element_ic: true,
     ic_takes_node_pair: true,
     ic_holds_in_every_analysis: true,
+    ic_resistance: 0.0,
+    step_needs_charge: false,
     has_meas: true,
     meas_counts_from_first_saved: true,
     compresses_waveforms: true,

@@ -66,6 +66,7 @@ pub(super) const RULES: Rules = Rules {
 
     needs_params_keyword: false,
     allows_nested_definitions: true,
+    writes_name_helper: true,
     finds_subcircuit_by_first_word: true,
     param_needs_condition: true,
     undeclared_parameter: UndeclaredParameter::Ignored,
@@ -73,6 +74,8 @@ pub(super) const RULES: Rules = Rules {
     holds_element_ic: false,
     ic_takes_node_pair: false,
     ic_holds_in_every_analysis: false,
+    ic_resistance: 0.0,
+    step_needs_charge: true,
     has_meas: true,
     meas_counts_from_first_saved: false,
     compresses_waveforms: false,

@@ -66,6 +66,7 @@ pub(super) const RULES: Rules = Rules {
 
     needs_params_keyword: true,
     allows_nested_definitions: false,
+    writes_name_helper: true,
     finds_subcircuit_by_first_word: false,
     param_needs_condition: false,
     undeclared_parameter: UndeclaredParameter::Rejected,
@@ -73,6 +74,8 @@ pub(super) const RULES: Rules = Rules {
     holds_element_ic: true,
     ic_takes_node_pair: true,
     ic_holds_in_every_analysis: true,
+    ic_resistance: 2e-3,
+    step_needs_charge: false,
     has_meas: false,
     meas_counts_from_first_saved: false,
     compresses_waveforms: false,

@@ -132,6 +132,8 @@ pub struct Rules {
     pub needs_params_keyword: bool,
     /// Whether one subcircuit may be defined within another.
     pub allows_nested_definitions: bool,
+    /// Whether a library of the grounded form holds the helper by which ngspice finds such a name.
+    pub writes_name_helper: bool,
     /// Whether a subcircuit with parameters is looked up by what stands before the first `-` or `.` of its name.
     pub finds_subcircuit_by_first_word: bool,
     /// Whether a `.PARAM` in a subcircuit that is included twice fails unless it stands under a condition.
@@ -146,6 +148,10 @@ pub struct Rules {
     pub ic_takes_node_pair: bool,
     /// Whether `.ic` holds in `.op`, `.dc`, `.ac` and `.noise`, as it does before a transient.
     pub ic_holds_in_every_analysis: bool,
+    /// The resistance in Ω through which an initial condition is held, or 0 where that is not known to matter.
+    pub ic_resistance: f64,
+    /// Whether its steps stay under three seconds while any capacitor has next to no charge.
+    pub step_needs_charge: bool,
     /// Whether there is `.meas`. Otherwise a test bench prints its waveform.
     pub has_meas: bool,
     /// Whether the times of a `.meas` count from where `.tran` starts to save. Otherwise they count from 0 s.

@@ -37,7 +37,10 @@ pub fn bank(network: &Network, bank: &Bank, cell_name: &str, interface: Interfac
         if let Some(resistance) = bank.balance {
             lines.push(format!("RBAL{k} {pins} {{{}/M}}", number(resistance)));
         }
-        lines.extend([format!("ECELL{k} CELL{k} 0 {pins} 1"), format!("RCELL{k} CELL{k} 0 {DC_PATH_RESISTANCE}")]);
+        lines.extend([
+            format!("ECELL{k} CELL{k} 0 {pins} 1"),
+            format!("RCELL{k} CELL{k} 0 {}", number(DC_PATH_RESISTANCE)),
+        ]);
         blocks.push(StatementBlock {
             title: format!(
                 "Cell {k}: string {}, position {}. Its voltage is on node CELL{k}.",

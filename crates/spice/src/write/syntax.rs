@@ -1,7 +1,7 @@
 //! Numbers and expressions in each dialect.
 //!
-//! Only `+ - * /`, ABS, EXP, MAX, MIN, SGN and SQRT mean the same everywhere. A conditional is written only for a dialect
-//! that has `? :`.
+//! Only `+ - * /`, ABS, EXP, MAX, MIN, SGN and SQRT mean the same everywhere. A conditional, and its CEIL, is written only
+//! for a dialect that has `? :`.
 
 use crate::Dialect;
 use scspice_common::units::round_to_digits;
