@@ -51,6 +51,24 @@ impl Formula<'_> {
         Ok(capacitance)
     }
 
+    /// The resistance in Ω of a current between two nodes: their voltage over it, or its limit where that is 0.
+    fn resistance(&self, voltages: &[f64], [plus, minus]: [usize; 2]) -> Result<f64, Diagnostic> {
+        let (current, voltage) = (self.at(voltages, plus, 0.0)?, voltages[plus] - voltages[minus]);
+        Ok(if voltage == 0.0 { 1.0 / current.slope } else { voltage / current.value })
+    }
+
+    /// Whether a current flows downhill between two nodes, and stops with their voltage whatever the others have.
+    fn is_a_resistor(&self, [plus, minus]: [usize; 2], node_count: usize) -> bool {
+        let mut voltages = Vec::from_iter((0..node_count).map(|node| 1e-3 * node as f64));
+        voltages[plus] = voltages[minus];
+        self.at(&voltages, plus, 0.0).is_ok_and(|current| current.value == 0.0 && current.slope > 0.0)
+    }
+
+    /// Whether it reads no voltage but those of two nodes.
+    pub(crate) fn reads_only(&self, nodes: [usize; 2]) -> bool {
+        self.read.iter().all(|(_, node)| nodes.contains(node))
+    }
+
     fn is_rate(&self) -> bool {
         self.expression.applies(|name| name == "ddt")
     }
@@ -93,7 +111,8 @@ pub enum Kind<'a> {
     Inductor(f64),
     /// A voltage source.
     Voltage(Control<'a>),
-    /// A current source, flowing from the first node through it to the second.
+    /// A current source, flowing from the first node through it to the second. In a passive circuit it stands for a
+    /// resistor that follows voltage or temperature.
     Current(Control<'a>),
 }
 
@@ -186,13 +205,19 @@ impl<'a> Circuit<'a> {
             ('r' | 'c' | 'l', ..) => return self.add_passive(card, instance, nodes),
             ('v', ..) if is_short() => Control::Fixed(0.0),
             ('i', _, [value]) if !passive_only => Control::Fixed(number(value)?),
+            ('i', _, [dc, value, ..]) if !passive_only && dc == "dc" => Control::Fixed(number(value)?),
             ('b', ..) if self.dialect.rules().b_is_gaasfet => refuse!("in {} a B element is a GaAsFET", self.dialect),
             (_, Some(text), _) => match self.formula(text, instance, instance.count)? {
                 formula if formula.is_rate() && (letter == 'g' || card.get("i").is_some()) => {
                     self.elements.push(Element { kind: Kind::Varying(formula), nodes, card });
                     return Ok(());
                 }
-                _ if passive_only => refuse!("a source can be imported only as a capacitor, whose current is a `ddt`"),
+                formula if passive_only && !(is_a_current(card) && formula.is_a_resistor(nodes, self.nodes())) => {
+                    refuse!(
+                        "a source can be imported only as a capacitor, whose current is a `ddt`, or as a resistor, whose \
+                     current is in proportion to its own voltage"
+                    )
+                }
                 formula => Control::Behavioural(formula),
             },
             ('f', _, [source, gain]) if !passive_only => {
@@ -208,7 +233,7 @@ impl<'a> Circuit<'a> {
                 "only resistors, capacitors and series inductors can be imported, and sources that copy a capacitor's current; this is none of them"
             ),
         };
-        let gives_current = "gfi".contains(letter) || (letter == 'b' && card.get("i").is_some());
+        let gives_current = is_a_current(card);
         self.sources.extend((!gives_current).then(|| (format!("{}{}", instance.path, card.name), self.elements.len())));
         self.elements.push(Element {
             kind: if gives_current { Kind::Current(control) } else { Kind::Voltage(control) },
@@ -260,18 +285,36 @@ impl<'a> Circuit<'a> {
     }
 }
 
+fn is_a_current(card: &Card) -> bool {
+    "gfi".contains(card.letter()) || (card.letter() == 'b' && card.get("i").is_some())
+}
+
 impl Element<'_> {
+    /// Whether the value is a formula that reads voltages.
+    pub(crate) fn reads_voltages(&self) -> bool {
+        matches!(self.kind, Kind::Varying(_) | Kind::Current(Control::Behavioural(_)))
+    }
+
+    /// Whether the element's name, as the user wrote it, is `name` behind any first letter.
+    pub(crate) fn is_named(&self, name: &str) -> bool {
+        let written = self.card.line.text.split_whitespace().next().unwrap_or("");
+        written.get(1..).is_some_and(|rest| rest.eq_ignore_ascii_case(name))
+    }
+
     /// An error that names the element.
     pub(crate) fn refused(&self, why: impl std::fmt::Display) -> Diagnostic {
         self.card.error(format!("{}: {why}", self.card.label()))
     }
 
-    /// The resistance, capacitance or inductance at some node voltages; 0 for a source.
+    /// The resistance, capacitance or inductance at some node voltages; 0 for a source that is none of them.
     pub(crate) fn value(&self, voltages: &[f64]) -> Result<f64, Diagnostic> {
         match &self.kind {
             Kind::Resistor(value) | Kind::Capacitor(value) | Kind::Inductor(value) => Ok(*value),
             Kind::Varying(formula) => {
                 formula.capacitance(voltages, self.nodes).map_err(|error| self.refused(error.message()))
+            }
+            Kind::Current(Control::Behavioural(formula)) => {
+                formula.resistance(voltages, self.nodes).map_err(|error| self.refused(error.message()))
             }
             Kind::Voltage(_) | Kind::Current(_) => Ok(0.0),
         }

@@ -84,7 +84,7 @@ fn no_text_makes_it_panic() {
         let Ok(hierarchy) = Hierarchy::new(&cards, Ngspice) else { continue };
         let circuit = || hierarchy.part(Some("a")).and_then(|part| Circuit::new(&hierarchy, part, true));
         let circuits: Result<Vec<_>, _> = import::TEMPERATURES.iter().map(|_| circuit()).collect();
-        understood += usize::from(circuits.and_then(|all| import::model(&all, 2.7, &mut Vec::new())).is_ok());
+        understood += usize::from(circuits.and_then(|all| import::model(&all, 2.7, false, &mut Vec::new())).is_ok());
     }
     assert!(understood > 300, "{understood}");
 }

@@ -4,7 +4,7 @@ use super::Checker;
 use super::Severity::{Error, Warning};
 use super::declarations::{Call, before_keywords};
 use crate::Card;
-use crate::hierarchy::{Definition, first_word, is_ground, leading_number};
+use crate::hierarchy::{Definition, first_word, leading_number};
 use crate::rules::UndeclaredParameter;
 
 impl Checker<'_> {
@@ -50,7 +50,7 @@ impl Checker<'_> {
         }
         let is_scspice_cell = ["v0", "cscale"].iter().all(|&key| self.declarations[callee].parameters.contains(key));
         if is_scspice_cell {
-            self.check_cell_start(card, &nodes);
+            self.check_cell_start(card, callee, &nodes);
         }
     }
 
@@ -68,28 +68,6 @@ impl Checker<'_> {
         };
         let message = format!("`{}` has no parameter `{key}`{effect}", definition.name);
         self.report(severity, &card.line, "unknown-parameter", message);
-    }
-
-    /// A cell from scspice starts at its `V0`, and only in a transient.
-    fn check_cell_start(&mut self, card: &Card, pins: &[String]) {
-        let has_start = card.get("v0").or(card.get("ic")).is_some();
-        let is_initialised =
-            |pin: &String| !is_ground(pin) && self.declarations[self.current].initialised_nodes.contains(pin);
-        let is_steady_analysis = |directive: &&Card| [".ac", ".op", ".noise", ".dc"].contains(&directive.name.as_str());
-        if !has_start && pins.iter().any(is_initialised) {
-            let message = "a `.ic` on the pins does not charge this cell, which starts empty; give it `V0=`";
-            self.report(Warning, &card.line, "cell-start", message);
-        } else if has_start
-            && !self.rules.ic_holds_in_every_analysis
-            && self.hierarchy.definitions[0].cards.iter().any(is_steady_analysis)
-        {
-            let message = format!(
-                "in `.op`, `.dc`, `.ac` and `.noise` {} keeps `V0` only while no current flows, not even the cell's \
-                 leakage",
-                self.dialect
-            );
-            self.report(Warning, &card.line, "cell-start", message);
-        }
     }
 }
 

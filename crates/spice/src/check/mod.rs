@@ -4,6 +4,7 @@ mod declarations;
 mod elements;
 mod expressions;
 mod instances;
+mod starts;
 mod text;
 mod topology;
 

@@ -35,17 +35,20 @@ pub fn model(
     rated_voltage: f64,
     notes: &mut Vec<Note>,
 ) -> Result<(Model<Law>, f64), Diagnostic> {
-    let shares = operating_point(&circuits[0], 1.0)?.as_slice().to_vec();
+    // A law follows the voltage behind the series resistance, so the leakage's drop across that is left out.
+    let without_drop = |&share: &f64| if share > 0.8 { 1.0 } else { share };
+    let shares = operating_point(&circuits[0], 1.0)?.iter().take(circuits[0].nodes()).map(without_drop).collect();
     let mut sampler = Sampler { circuits, shares, span: Span { low: 0.0, high: rated_voltage }, error: 0.0, notes };
     let mut stages = Vec::new();
-    for [r, c] in shape.arms.iter().flatten() {
+    for [r, c] in shape.arms.iter().flatten().chain(&shape.redox) {
         stages.push(Rc { r: sampler.law(&[r], |values| values[0])?, c: sampler.law(&[c], |values| values[0])? });
     }
+    let redox = shape.redox.as_ref().and_then(|_| stages.pop());
     let mut zarcs = Vec::new();
     for [r, c] in &shape.arcs {
-        if let Some(varying) =
-            c.iter().map(|&k| &circuits[0].elements[k]).find(|element| matches!(element.kind, Kind::Varying(_)))
-        {
+        let follows_itself =
+            |element: &&Element| matches!(&element.kind, Kind::Varying(formula) if formula.reads_only(element.nodes));
+        if let Some(varying) = c.iter().map(|&k| &circuits[0].elements[k]).find(follows_itself) {
             return Err(varying.refused("a capacitor across a series resistor cannot follow its voltage"));
         }
         let (r, tau) = (sampler.law(&[r], |values| values[0])?, sampler.law(&[r, c], |values| values[0] * values[1])?);
@@ -64,14 +67,14 @@ pub fn model(
     }
     let core = if shape.arms.len() < stages.len() { Core::Ladder(stages) } else { Core::Branches(stages) };
     let [ls, rs] = [ls, rs].map(|law| Some(law).filter(|law| !law.is_zero()));
-    Ok((Model { ls, rs, zarcs, core, leakage, redox: None }, sampler.error))
+    Ok((Model { ls, rs, zarcs, core, leakage, redox }, sampler.error))
 }
 
 impl Sampler<'_> {
     /// The law of what `combine` makes of some sums of elements; zero for no element.
     fn law(&mut self, sums: &[&Sum], combine: impl Fn(&[f64]) -> f64) -> Result<Law, Diagnostic> {
         let elements = || sums.iter().flat_map(|sum| sum.iter()).map(|&k| &self.circuits[0].elements[k]);
-        let varying = elements().find(|element| matches!(element.kind, Kind::Varying(_)));
+        let varying = elements().find(|element| element.reads_voltages());
         let Some(named) = varying.or(elements().next()) else { return Ok(0.0.into()) };
         let value = |circuit: &Circuit, bias: f64| {
             let voltages: Vec<f64> = self.shares.iter().map(|share| share * bias).collect();
@@ -94,8 +97,9 @@ impl Sampler<'_> {
         }
         let (shape, error, charge_error) = in_voltage(&points, self.span);
         if error > MAX_IN_CAPACITANCE || charge_error > MAX_IN_CHARGE {
-            return Err(named
-                .refused(format!("no polynomial follows its capacitance; the closest misses by {}", percent(error))));
+            return Err(
+                named.refused(format!("no polynomial follows its value; the closest misses by {}", percent(error)))
+            );
         }
         self.missed(
             named,
@@ -110,7 +114,8 @@ impl Sampler<'_> {
             )));
         }
         self.missed(named, error, "its law in temperature");
-        Ok(Law { coefficients: shape.coefficients.iter().map(|&a| round_to_digits(a, 10)).collect(), ..heat })
+        let coefficients = shape.coefficients.iter().map(|&a| round_to_digits(a, 10)).collect();
+        Ok(Law { coefficients, per_volt: shape.per_volt, ..heat })
     }
 
     fn missed(&mut self, element: &Element, error: f64, by_what: &str) {
@@ -123,8 +128,21 @@ impl Sampler<'_> {
     }
 }
 
-/// The shortest exact polynomial, else the longest; with its largest error, and that of its integral.
+/// The exponential through the first and the last point, if it is exact and no constant.
+fn exponential(points: &[[f64; 2]]) -> Option<Law> {
+    let ([low, first], [high, last]) = (*points.first()?, *points.last()?);
+    let per_volt = round_to_digits((last / first).ln() / (high - low), 9);
+    let law = Law { per_volt, ..(first * (-per_volt * low).exp()).into() };
+    let is_exact = points.iter().all(|&[voltage, value]| (law.nominal(voltage) / value - 1.0).abs() < EXACT);
+    (is_exact && (last / first - 1.0).abs() > NOTICEABLE).then_some(law)
+}
+
+/// An exact exponential, else the shortest exact polynomial, else the longest; with its largest error, and that of its
+/// integral.
 fn in_voltage(points: &[[f64; 2]], span: Span) -> (Law, f64, f64) {
+    if let Some(law) = exponential(points) {
+        return (law, 0.0, 0.0);
+    }
     let fitted = |terms: usize| {
         let basis =
             DMatrix::from_fn(points.len(), terms, |row, k| span.bernstein(terms, points[row][0])[k] / points[row][1]);

@@ -26,8 +26,14 @@ pub struct Imported {
     pub suspect: Option<Diagnostic>,
 }
 
-/// The model of a circuit that is given at each of the [`TEMPERATURES`].
-pub fn model(circuits: &[Circuit], rated_voltage: f64, notes: &mut Vec<Note>) -> Result<Imported, Diagnostic> {
+/// The model of a circuit that is given at each of the [`TEMPERATURES`]. One that scspice wrote in the circuit form keeps
+/// its branches or stages even if it is linear.
+pub fn model(
+    circuits: &[Circuit],
+    rated_voltage: f64,
+    is_circuit_form: bool,
+    notes: &mut Vec<Note>,
+) -> Result<Imported, Diagnostic> {
     let circuit = &circuits[0];
     let mut connected = groups(circuit, &|_| true);
     if !connected.joined(circuit.pins) {
@@ -46,7 +52,7 @@ pub fn model(circuits: &[Circuit], rated_voltage: f64, notes: &mut Vec<Note>) ->
     };
     let follows_temperature =
         |k: usize| circuits.iter().any(|other| other.elements[k].value(&[]) != circuit.elements[k].value(&[]));
-    let varies = |&k: &usize| matches!(circuit.elements[k].kind, Kind::Varying(_)) || follows_temperature(k);
+    let varies = |&k: &usize| circuit.elements[k].reads_voltages() || follows_temperature(k);
     let varying = (0..circuit.elements.len()).find(varies).map(|k| {
         circuit.elements[k]
             .refused("a value may follow voltage or temperature only in a ladder or in parallel branches")
@@ -54,12 +60,17 @@ pub fn model(circuits: &[Circuit], rated_voltage: f64, notes: &mut Vec<Note>) ->
     let bypassed = circuit.elements.iter().find(is_bypassed);
     let bypassed =
         bypassed.map(|inductor| inductor.refused("only an inductor in series with the whole network can be imported"));
-    let Some(suspect) = bypassed.or(varying) else {
-        return Ok(Imported { model: modes::model(circuit, notes)?, law_error: 0.0, suspect: None });
-    };
-    let Some(shape) = shape::of(circuit) else { return Err(suspect) };
-    let (model, law_error) = laws::model(&shape, circuits, rated_voltage, notes)?;
-    Ok(Imported { model, law_error, suspect: Some(suspect) })
+    let suspect = bypassed.or(varying);
+    let has_redox = circuit.elements.iter().any(|element| element.is_named("redox"));
+    let needs_shape = suspect.is_some() || is_circuit_form || has_redox;
+    match (needs_shape.then(|| shape::of(circuit, is_circuit_form || has_redox)).flatten(), suspect) {
+        (Some(shape), suspect) => {
+            let (model, law_error) = laws::model(&shape, circuits, rated_voltage, notes)?;
+            Ok(Imported { model, law_error, suspect })
+        }
+        (None, Some(suspect)) => Err(suspect),
+        (None, None) => Ok(Imported { model: modes::model(circuit, notes)?, law_error: 0.0, suspect: None }),
+    }
 }
 
 fn groups(circuit: &Circuit, keep: &dyn Fn(&Element) -> bool) -> UnionFind {

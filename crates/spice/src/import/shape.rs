@@ -1,6 +1,6 @@
 //! Which elements of a circuit are which part of a cell.
 
-use crate::circuit::{Circuit, Kind};
+use crate::circuit::{Circuit, Element, Kind};
 
 /// The positions of elements whose values add up: resistors in series, or capacitors in parallel.
 pub type Sum = Vec<usize>;
@@ -16,6 +16,20 @@ pub struct Shape {
     pub arms: Vec<Vec<[Sum; 2]>>,
     /// In parallel. Each is moved to the core's ends, which changes little while it is far larger than the ESR.
     pub leaks: Vec<Sum>,
+    /// The branch whose capacitor is named for the redox reaction, which starts empty.
+    pub redox: Option<[Sum; 2]>,
+    /// Whether a resistor across the storage marks the core's ends, as in the circuit form.
+    keeps_core: bool,
+}
+
+/// The resistance in Ω from which a resistor may be taken as no more than a DC path.
+const MIN_DC_PATH: f64 = 1e6;
+/// The same for one across a source that stands for a resistor.
+const MIN_PATH_ACROSS_A_SOURCE: f64 = 1e14;
+
+/// The resistance of resistors in series at 0 V, in Ω.
+fn resistance(sum: &Sum, circuit: &Circuit) -> f64 {
+    sum.iter().filter_map(|&k| circuit.elements[k].value(&vec![0.0; circuit.nodes()]).ok()).sum()
 }
 
 enum Tree {
@@ -27,9 +41,18 @@ enum Tree {
 }
 
 /// None unless the circuit is a ladder or parallel branches, behind resistors, inductors and R‖C.
-pub fn of(circuit: &Circuit) -> Option<Shape> {
-    let mut shape = Shape::default();
+pub fn of(circuit: &Circuit, is_circuit_form: bool) -> Option<Shape> {
+    let mut shape = Shape { keeps_core: is_circuit_form, ..Shape::default() };
     shape.take_whole(reduced(circuit)?, circuit)?;
+    let is_named = |sum: &Sum, name| sum.iter().all(|&k| circuit.elements[k].is_named(name));
+    let is_redox = |arm: &Vec<[Sum; 2]>| matches!(&arm[..], [[r, c]] if !r.is_empty() && is_named(c, "redox"));
+    if let Some(position) = shape.arms.iter().position(is_redox).filter(|_| shape.arms.len() > 1) {
+        shape.redox = shape.arms.remove(position).pop();
+    }
+    if is_circuit_form {
+        // That resistor only gives a cell without leakage an operating point.
+        shape.leaks.retain(|leak| !is_named(leak, "dc") || resistance(leak, circuit) < MIN_DC_PATH);
+    }
     // A capacitor across the core's ends is the first stage of a ladder beside it.
     shape.arms.sort_by_key(|arm| !arm[0][0].is_empty());
     if let [bare, ladder] = &mut shape.arms[..]
@@ -48,12 +71,16 @@ fn reduced(circuit: &Circuit) -> Option<Tree> {
     let mut shorted = super::groups(circuit, &|element| matches!(element.kind, Kind::Voltage(_)));
     let pins = circuit.pins.map(|node| shorted.root(node));
     let mut edges: Vec<([usize; 2], Tree)> = Vec::new();
+    let bridges_a_source = |resistor: &Element| {
+        circuit.elements.iter().any(|other| matches!(other.kind, Kind::Current(_)) && other.nodes == resistor.nodes)
+    };
     for (k, element) in circuit.elements.iter().enumerate() {
         let tree = match element.kind {
-            Kind::Resistor(_) => Tree::Resistor(vec![k]),
+            Kind::Resistor(value) if value >= MIN_PATH_ACROSS_A_SOURCE && bridges_a_source(element) => continue,
+            Kind::Resistor(_) | Kind::Current(_) => Tree::Resistor(vec![k]),
             Kind::Capacitor(_) | Kind::Varying(_) => Tree::Capacitor(vec![k]),
             Kind::Inductor(_) => Tree::Inductor(k),
-            Kind::Voltage(_) | Kind::Current(_) => continue,
+            Kind::Voltage(_) => continue,
         };
         add(&mut edges, element.nodes.map(|node| shorted.root(node)), tree);
     }
@@ -106,7 +133,7 @@ impl Tree {
     /// The resistance at DC, in Ω.
     fn resistance(&self, circuit: &Circuit) -> f64 {
         match self {
-            Self::Resistor(sum) => sum.iter().filter_map(|&k| circuit.elements[k].value(&[]).ok()).sum(),
+            Self::Resistor(sum) => resistance(sum, circuit),
             Self::Capacitor(_) => f64::INFINITY,
             Self::Inductor(_) => 0.0,
             Self::Series(parts) => parts.iter().map(|part| part.resistance(circuit)).sum(),
@@ -130,7 +157,8 @@ impl Shape {
             self.arcs.push([r, c]);
         }
         let (capacitors, mut others) = self.without_leaks(core)?;
-        if capacitors.is_empty() && others.len() == 1 {
+        let is_one_ladder = |tree: &Tree| self.keeps_core && matches!(tree, Tree::Series(parts) if parts.len() == 2);
+        if capacitors.is_empty() && others.len() == 1 && !is_one_ladder(&others[0]) {
             return self.take_whole(others.pop()?, circuit);
         }
         self.arms.extend((!capacitors.is_empty()).then(|| vec![[Vec::new(), capacitors]]));

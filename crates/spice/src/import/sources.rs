@@ -22,6 +22,11 @@ pub fn without_helper_sources(cards: Vec<Card>, notes: &mut Vec<Note>) -> Result
             }
         }
     })?;
+    let cards = edited(&cards, |elements, pins, edits| {
+        for source in elements.iter().filter(|card| "be".contains(card.letter()) && !gives_current(card)) {
+            fold_series_source(source, elements, pins, edits);
+        }
+    })?;
     edited(&cards, |elements, pins, edits| {
         for source in elements.iter().filter(|card| "befgh".contains(card.letter())) {
             if let Some(monitor) = monitor_of(source, elements, pins) {
@@ -117,6 +122,24 @@ fn fold_sensed_capacitor(sensor: &Card, elements: &[&Card], edits: &mut Edits) -
         edits.insert(std::ptr::from_ref(reader), Some(format!("B{} {nodes} I={text}", reader.label())));
     }
     edits.extend([sensor, source, capacitor].map(|card| (std::ptr::from_ref(card), None)));
+    Some(())
+}
+
+/// If a controlled voltage e stands in series with a capacitor alone, writes the two as the current C·d(v − e)/dt.
+fn fold_series_source(source: &Card, elements: &[&Card], pins: &[String], edits: &mut Edits) -> Option<()> {
+    let [plus, inner] = <[String; 2]>::try_from(terminals(source)).ok()?;
+    let is_read = elements.iter().any(|card| reads(card, &Probe::Voltage(inner.clone())));
+    let others = elements.iter().filter(|card| !std::ptr::eq(**card, source) && terminals(card).contains(&inner));
+    let [&capacitor] = others.collect::<Vec<_>>()[..] else { return None };
+    if capacitor.letter() != 'c' || is_read || inner == "0" || pins.contains(&inner) {
+        return None;
+    }
+    let minus = terminals(capacitor).into_iter().find(|node| *node != inner)?;
+    let capacitance = unbraced(capacitor.model_and_value(|_| false).1?);
+    let (count, drop) = (capacitor.get("m").map_or("1", unbraced), control(source)?.written(probe_text));
+    let current = format!("({capacitance})*({count})*ddt(V({plus},{minus})-({drop}))");
+    edits.insert(std::ptr::from_ref(capacitor), Some(format!("B{} {plus} {minus} I={current}", capacitor.label())));
+    edits.insert(std::ptr::from_ref(source), None);
     Some(())
 }
 

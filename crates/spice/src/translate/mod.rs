@@ -29,7 +29,7 @@ pub use steps::at_first_step;
 pub use usage::{only_used, require_definitions, undefined_parts};
 
 use crate::card::DeviceModel;
-use crate::hierarchy::{Hierarchy, is_ground};
+use crate::hierarchy::{Hierarchy, first_word, is_ground};
 use crate::rules::Rules;
 use crate::signature::Signature;
 use crate::{Card, ENCRYPTED, Files};
@@ -99,12 +99,28 @@ pub fn translate(
             last_opened += 1;
             translator.current = last_opened;
         }
+        if card.name == ".ends" && purpose == Purpose::Simulation {
+            translator.output.extend(name_helper(&hierarchy, translator.current, card));
+        }
         translator.card(card).map_err(|error| error.about(card.label()).at(card.line.place()))?;
         if card.name == ".ends" {
             translator.current = hierarchy.definitions[translator.current].parent.unwrap_or(0);
         }
     }
     Ok(translator.output)
+}
+
+/// The empty subcircuit that ngspice needs to find the definition at `index`, if it does. See [`first_word`].
+fn name_helper(hierarchy: &Hierarchy, index: usize, ends: &Card) -> Vec<Card> {
+    let definition = &hierarchy.definitions[index];
+    match first_word(&definition.name) {
+        Some(word)
+            if !word.is_empty() && !definition.parameters().is_empty() && hierarchy.find(word, index).is_none() =>
+        {
+            vec![ends.with_text(format!(".subckt {word} a b")), ends.with_text(format!(".ends {word}"))]
+        }
+        _ => Vec::new(),
+    }
 }
 
 /// The functions and parameters that a card defines.
