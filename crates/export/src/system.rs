@@ -1,11 +1,12 @@
 //! What the Verilog-A module and the FMU have in common.
 
-use crate::library::text::{comment, identity};
+use crate::library::header::identity;
+use crate::library::text::comment;
 use scspice_common::Result;
 use scspice_common::refuse;
 use scspice_network::Bank;
 use scspice_network::Model;
-use scspice_network::equations::{Balances, Equations, Interface, Parameter};
+use scspice_network::equations::{Balances, Equations, Host, Interface, Parameter};
 
 /// Each has its own lines in a module, and its own matrix in an FMU.
 const MAX_DISTINCT_CELLS: usize = 1000;
@@ -29,7 +30,7 @@ impl EquationSystem {
         if bank.series * bank.parallel > MAX_DISTINCT_CELLS {
             refuse!("an export takes up to {MAX_DISTINCT_CELLS} cells with a spread or balancing resistors");
         }
-        let equations = Equations::new(&network, Interface { initial: true, thermal_pin: false });
+        let equations = Equations::new(&network, Interface { initial: true, thermal_pin: false, host: Host::IDEAL });
         Ok(Self { balances: Balances::new(&equations), equations, bank, rated_voltage: network.rated_voltage })
     }
 }

@@ -1,6 +1,7 @@
 //! A test bench whose header says what the user should see.
 
-use super::LibraryOptions;
+use super::header::{LOOSER_TOLERANCE, needs_looser_tolerance};
+use super::{Form, LibraryOptions};
 use askama::Template;
 use scspice_common::Result;
 use scspice_common::units::{engineering, round_to_digits};
@@ -19,8 +20,10 @@ struct Bench<'a> {
     library: &'a str,
     parameters: String,
     current: String,
+    starts_under_load: bool,
     margin: String,
     source: String,
+    tolerance: Option<&'static str>,
     analysis: String,
     readings: Vec<ExpectedValue>,
 }
@@ -38,7 +41,11 @@ pub fn render(model: &Model, options: LibraryOptions, library: &str) -> Result<S
     let phase = round_to_digits(0.4 * nominal.capacitance * nominal.rated_voltage / current, 1);
     let start = if options.initial { round_to_digits(0.3 * nominal.rated_voltage, 2) } else { 0.0 };
     let mut solver = model.solver(InitialState { voltage: start, redox_voltage: 0.0 }, DEFAULT_ACCURACY);
-    let (mut corners, mut readings) = (String::from("0 0"), Vec::new());
+    // With no operating point, a current at the start would be a jump in the cell's inductance.
+    let has_operating_point = options.initial && options.form == Form::Grounded;
+    let first_current = if has_operating_point { current } else { 0.0 };
+    solver.ramp_current_to(0.0, first_current)?;
+    let (mut corners, mut readings) = (format!("0 {}", number(first_current)), Vec::new());
     for (k, level) in (0..).map(f64::from).zip([current, 0.0, -current, 0.0]) {
         for fraction in [0.01, 0.1, 0.9, 1.0] {
             let time = (k + fraction) * phase;
@@ -48,7 +55,7 @@ pub fn render(model: &Model, options: LibraryOptions, library: &str) -> Result<S
             } else {
                 readings.push(ExpectedValue {
                     time: number(time),
-                    voltage: number(round_to_digits(solver.voltage_behind_inductance(), 5)),
+                    voltage: number(round_to_digits(solver.voltage_behind_inductance(), 6)),
                 });
             }
         }
@@ -60,6 +67,8 @@ pub fn render(model: &Model, options: LibraryOptions, library: &str) -> Result<S
         library,
         parameters: if options.initial { format!(" PARAMS: V0={}", number(start)) } else { String::new() },
         current: engineering(current, "A"),
+        starts_under_load: has_operating_point,
+        tolerance: needs_looser_tolerance(model, options).then_some(LOOSER_TOLERANCE),
         margin: engineering(round_to_digits(4e-4 * nominal.rated_voltage, 1), "V"),
         source: wrapped(&format!("I1 0 P PWL({corners})")),
         analysis: format!(
@@ -67,7 +76,7 @@ pub fn render(model: &Model, options: LibraryOptions, library: &str) -> Result<S
             number(phase / 10.0),
             number(4.0 * phase),
             number(phase / 500.0),
-            if options.initial { "" } else { " UIC" }
+            if has_operating_point { "" } else { " UIC" }
         ),
         readings,
     };

@@ -1,11 +1,13 @@
 //! From a SPICE library to a cell.
 
+use super::Form;
 use super::record::{self, Record};
 use scspice_cell::{Band, Cell};
 use scspice_common::Note;
 use scspice_common::Result;
 use scspice_common::units::{engineering, percent};
 use scspice_common::{Diagnostic, refuse, text};
+use scspice_network::equations::Parameter;
 use scspice_spice::Dialect;
 use scspice_spice::circuit::Circuit;
 use scspice_spice::hierarchy::Hierarchy;
@@ -46,20 +48,21 @@ pub fn import(
     let used = translate::only_used(&translate::respelled(&netlist.cards, origin, &mut changes), Some(&name), &[])?;
     translate::require_definitions(&used, netlist, &[])?;
     let cards = translate::translate(&used, origin, Purpose::Import, files, &mut changes)?;
-    if let Some(Record { cell, request, bank, error }) = record::read(netlist, part) {
-        let cell = cell.bank(bank.series, bank.parallel);
-        let difference = impedance_error(&circuits(&cards, &name, false)?, &cell, request.band)?;
-        if difference > error + IMPEDANCE_TOLERANCE {
-            refuse!(
-                "`{part}` has been edited: it differs by {} from the cell recorded beside it. Change the cell file \
-                 and emit it again",
-                percent(difference)
-            );
+    let mut edited = None;
+    if let Some(record) = record::read(netlist, part) {
+        let cell = record.cell.bank(record.bank.series, record.bank.parallel);
+        if is_as_recorded(netlist, part, &record, || {
+            impedance_error(&circuits(&cards, &name, false)?, &cell, record.request.band)
+        })? {
+            notes.push(Note::new(format!("`{part}` records its cell, and its elements were checked against that")));
+            return Ok(cell.renamed(options.name.as_deref().unwrap_or(part))?);
         }
-        notes.push(Note::new(format!("`{part}` records its cell, and its elements were checked against that")));
-        return Ok(cell.renamed(options.name.as_deref().unwrap_or(part))?);
+        notes.push(Note::new(format!(
+            "`{part}` has been edited, so its elements count and not the cell recorded beside it"
+        )));
+        edited = Some(cell);
     }
-    if options.dialect.is_none() && !origin.dialect.rules().is_native {
+    if edited.is_none() && options.dialect.is_none() && !origin.dialect.rules().is_native {
         notes.push(Note::new(format!("it has forms that are {}'s", origin.dialect)).remedy(
             "dialect",
             "",
@@ -68,7 +71,9 @@ pub fn import(
     }
     let cards = import::without_helper_sources(cards, notes)?;
     let circuits = circuits(&cards, &name, true)?;
-    notes.extend(changes.notes().chain(circuits[0].notes.iter().map(Note::new)));
+    if edited.is_none() {
+        notes.extend(changes.notes().chain(circuits[0].notes.iter().map(Note::new)));
+    }
     let is_used = |found: &check::Finding| {
         used.iter().any(|card| (&*card.line.file, card.line.number) == (&found.file, found.line))
     };
@@ -77,12 +82,13 @@ pub fn import(
         .flatten()
         .filter(|found| found.rule == "suffix" && is_used(found));
     notes.extend(traps.map(|found| Note::warning(format!("line {}: {}", found.line, found.message))));
-    let rated_voltage = options.rated_voltage.unwrap_or(USUAL_VOLTAGE);
-    if options.rated_voltage.is_none() {
+    let stated_voltage = options.rated_voltage.or(edited.as_ref().map(Cell::rated_voltage));
+    let rated_voltage = stated_voltage.unwrap_or(USUAL_VOLTAGE);
+    if stated_voltage.is_none() {
         let text = format!("a library states no rated voltage, so {} is assumed", engineering(USUAL_VOLTAGE, "V"));
         notes.push(Note::new(text).remedy("rated_voltage", "", "gives it"));
     }
-    let Imported { model, law_error, suspect } = import::model(&circuits, rated_voltage, notes)?;
+    let Imported { model, law_error, suspect } = import::model(&circuits, rated_voltage, edited.is_some(), notes)?;
     let mut cell = Cell::new(&options.name.clone().unwrap_or_else(|| text::safe_name(part)), rated_voltage, model)?;
     let difference = impedance_error(&circuits, &cell, Band::default())?;
     if difference > 2.0 * law_error + IMPEDANCE_TOLERANCE {
@@ -97,7 +103,43 @@ pub fn import(
         .and_then(|path| path.file_name())
         .map(|file_name| format!(" of {}", file_name.to_string_lossy()));
     cell.source = Some(format!("Imported from subcircuit {part}{}.", file.unwrap_or_default()));
+    if let Some(recorded) = edited {
+        (cell.rating, cell.life) = (recorded.rating, recorded.life);
+    }
     Ok(cell)
+}
+
+/// Whether a subcircuit is still what its record says. An edited one of the grounded form is refused.
+fn is_as_recorded(
+    netlist: &Netlist,
+    part: &str,
+    record: &Record,
+    difference: impl Fn() -> Result<f64>,
+) -> Result<bool> {
+    if record.form == Form::Circuit {
+        // An edit of the leakage, say, may not show in the impedance at all.
+        let hierarchy = Hierarchy::new(&netlist.cards, Dialect::Ngspice)?;
+        let definition = &hierarchy.definitions[hierarchy.part(Some(&part.to_lowercase()))?];
+        let digest = record::digest(definition.cards.iter().map(|card| card.text.as_str()));
+        let has_defaults = definition.parameters().iter().all(|(key, value)| {
+            let is_default = |parameter: &Parameter| {
+                parameter.name().eq_ignore_ascii_case(key) && value.parse() == Ok(parameter.default_value())
+            };
+            Parameter::ALL.iter().any(is_default)
+        });
+        return Ok(has_defaults
+            && record.digest == Some(digest)
+            && difference()? <= record.error + IMPEDANCE_TOLERANCE);
+    }
+    let difference = difference()?;
+    if difference > record.error + IMPEDANCE_TOLERANCE {
+        refuse!(
+            "`{part}` has been edited: it differs by {} from the cell recorded beside it. Change the cell file and emit it \
+             again, or edit a library of the circuit form",
+            percent(difference)
+        );
+    }
+    Ok(true)
 }
 
 /// The subcircuit at each of the [`TEMPERATURES`].

@@ -1,6 +1,7 @@
 //! SPICE libraries, and what goes with them.
 
 pub mod bench;
+pub mod header;
 pub mod import;
 pub mod record;
 pub mod symbols;
@@ -8,11 +9,31 @@ pub mod text;
 
 use scspice_common::Result;
 use scspice_common::refuse;
+use scspice_network::Model;
 use scspice_network::equations::Interface;
 use scspice_spice::Dialect;
 use scspice_spice::hierarchy::Hierarchy;
 use scspice_spice::translate::Origin;
 use scspice_spice::{Line, Netlist};
+
+/// How a subcircuit is built. Its name, pins and parameters are the same in every form.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Form {
+    /// The storage is a copy that is tied to ground. It converges in stacks and converters.
+    #[default]
+    Grounded,
+    /// The real resistors, inductor and capacitors stand between the pins, where they can be read, probed and edited.
+    Circuit,
+}
+
+/// The model with the network that a library of a form has.
+pub fn in_form(model: &Model, form: Form) -> Result<Model> {
+    match form {
+        Form::Grounded => model.for_library(),
+        Form::Circuit => model.for_circuit(),
+    }
+}
 
 /// How a library is written. Start from [`LibraryOptions::new`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,16 +45,22 @@ pub struct LibraryOptions {
     pub initial: bool,
     /// Whether a cell with `[thermal]` has a third pin, at its temperature in °C.
     pub thermal_pin: bool,
+    /// How the subcircuit is built.
+    pub form: Form,
 }
 
 impl LibraryOptions {
     /// The usual library for a simulator.
     pub fn new(dialect: Dialect) -> Self {
-        Self { dialect, initial: true, thermal_pin: false }
+        Self { dialect, initial: true, thermal_pin: false, form: Form::default() }
     }
 
     fn interface(self) -> Interface {
-        Interface { initial: self.initial, thermal_pin: self.thermal_pin }
+        Interface {
+            initial: self.initial,
+            thermal_pin: self.thermal_pin,
+            host: scspice_spice::write::host(self.dialect),
+        }
     }
 }
 

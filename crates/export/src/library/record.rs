@@ -2,11 +2,14 @@
 //!
 //! ```text
 //! * cell-of: NAME
-//! * made-with: METHOD TOLERANCE LOW..HIGH SERIES PARALLEL ERROR
+//! * made-with: METHOD TOLERANCE LOW..HIGH SERIES PARALLEL ERROR FORM DIGEST
 //! * | a line of the cell file
 //! * > the start of a long line, up to a closing bar|
 //! ```
+//!
+//! FORM and DIGEST may be absent.
 
+use super::Form;
 use scspice_cell::Cell;
 use scspice_common::units::plain;
 use scspice_network::Bank;
@@ -27,6 +30,10 @@ pub struct Record {
     pub bank: Bank,
     /// The network's largest relative error in impedance.
     pub error: f64,
+    /// How the subcircuit is built.
+    pub form: Form,
+    /// The [`digest`] of the subcircuit's statements as they were written.
+    pub digest: Option<String>,
 }
 
 impl Record {
@@ -40,13 +47,25 @@ impl Record {
     }
 }
 
+/// A short text that changes with any statement, though not with its spacing or its case (the FNV-1a hash).
+pub fn digest<'a>(statements: impl Iterator<Item = &'a str>) -> String {
+    let bytes = statements.flat_map(str::bytes).filter(|byte| !byte.is_ascii_whitespace());
+    let hash = bytes
+        .fold(0x811c_9dc5u32, |hash, byte| (hash ^ u32::from(byte.to_ascii_lowercase())).wrapping_mul(0x0100_0193));
+    format!("{hash:08x}")
+}
+
 /// The comment lines, without their `* `. A cell file is printable ASCII, so it can be cut anywhere.
-pub fn write(model: &Model, name: &str) -> Vec<String> {
+pub fn write(model: &Model, name: &str, form: Form, digest: String) -> Vec<String> {
     let (Request { method, tolerance, band, .. }, Bank { series, parallel, .. }) = (*model.request(), *model.bank());
     let [tolerance, low, high, error] = [tolerance, band.low(), band.high(), model.error()].map(plain);
+    let form = match form {
+        Form::Grounded => "grounded",
+        Form::Circuit => "circuit",
+    };
     let mut lines = vec![
         format!("cell-of: {name}"),
-        format!("made-with: {method} {tolerance} {low}..{high} {series} {parallel} {error}"),
+        format!("made-with: {method} {tolerance} {low}..{high} {series} {parallel} {error} {form} {digest}"),
     ];
     for mut line in model.cell().to_toml().lines().filter(|line| !line.is_empty()) {
         while let Some((start, rest)) = line.split_at_checked(MAX_LINE_LENGTH).filter(|(_, rest)| !rest.is_empty()) {
@@ -73,13 +92,10 @@ pub fn read(netlist: &Netlist, name: &str) -> Option<Record> {
     bank.check().ok()?;
     Some(Record {
         cell: Cell::from_toml(&lines.map_while(piece).collect::<String>(), name).ok()?,
-        request: Request {
-            method: method.parse().ok()?,
-            tolerance: tolerance.parse().ok()?,
-            band: band.parse().ok()?,
-            ..Request::default()
-        },
+        request: Request { method: method.parse().ok()?, tolerance: tolerance.parse().ok()?, band: band.parse().ok()? },
         bank,
         error: error.parse().ok()?,
+        form: if settings.get(6) == Some(&"circuit") { Form::Circuit } else { Form::Grounded },
+        digest: settings.get(7).map(|digest| digest.to_string()),
     })
 }

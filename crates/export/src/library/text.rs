@@ -1,13 +1,12 @@
 //! The text of a SPICE library.
 
-use super::{LibraryOptions, record};
+use super::header::header;
+use super::{Form, LibraryOptions, record};
 use askama::Template;
-use scspice_cell::caveats;
 use scspice_common::Result;
 use scspice_common::refuse;
-use scspice_common::units::{engineering, percent};
 use scspice_network::Model;
-use scspice_network::equations::{Equations, Parameter, TEMPERATURE, THERMAL_PIN};
+use scspice_network::equations::{Circuit, Equations, THERMAL_PIN};
 use scspice_spice::Dialect;
 use scspice_spice::hierarchy::{first_word, leading_number};
 use scspice_spice::write::{self, Body, wrapped};
@@ -17,6 +16,7 @@ use std::collections::BTreeSet;
 #[template(path = "library.lib", escape = "none")]
 struct Page {
     dialect: Dialect,
+    has_conditions: bool,
     version: &'static str,
     subcircuits: Vec<Subcircuit>,
     /// The helpers of [`first_word`] that stand on their own.
@@ -51,7 +51,7 @@ pub fn comment(text: &str) -> Vec<String> {
     textwrap::wrap(&text.chars().map(plain).collect::<String>(), 78).into_iter().map(String::from).collect()
 }
 
-/// One library of several cells.
+/// One library of several cells, each of which has the network of its form.
 pub fn render(models: &[&Model], options: LibraryOptions) -> Result<String> {
     if models.is_empty() {
         refuse!("a library needs a cell");
@@ -70,11 +70,11 @@ pub fn render(models: &[&Model], options: LibraryOptions) -> Result<String> {
         }
         if model.bank().has_distinct_cells() {
             let (single, inner) = (model.with_bank(Default::default()), format!("{name}_cell"));
-            subcircuits.push(cell(&single, &inner, options));
+            subcircuits.push(cell(&single, &inner, options, model.bank().series == 1)?);
             let body = write::bank(model.network(), model.bank(), &inner, options.interface());
             subcircuits.push(subcircuit(model, name, body, Vec::new(), options));
         } else {
-            subcircuits.push(cell(model, name, options));
+            subcircuits.push(cell(model, name, options, true)?);
         }
     }
     let is_repeated = |(k, subcircuit): &(usize, &Subcircuit)| {
@@ -94,80 +94,46 @@ pub fn render(models: &[&Model], options: LibraryOptions) -> Result<String> {
     if options.dialect.rules().allows_nested_definitions {
         helpers.clear();
     }
-    Page { dialect: options.dialect, version: env!("CARGO_PKG_VERSION"), subcircuits, helpers }
+    let mut lines = subcircuits.iter().flat_map(|subcircuit| &subcircuit.groups).flat_map(|group| &group.lines);
+    let has_conditions = lines.any(|line| line == write::ALWAYS);
+    Page { dialect: options.dialect, has_conditions, version: env!("CARGO_PKG_VERSION"), subcircuits, helpers }
         .render()
         .map_err(scspice_common::Error::rendering)
 }
 
-fn cell(model: &Model, name: &str, options: LibraryOptions) -> Subcircuit {
-    let body = write::cell(&Equations::new(&model.whole_network(), options.interface()), options.dialect);
-    subcircuit(model, name, body, record::write(model, name), options)
+/// `is_alone` is false for a cell that a bank puts in series with others.
+fn cell(model: &Model, name: &str, options: LibraryOptions, is_alone: bool) -> Result<Subcircuit> {
+    let network = model.whole_network();
+    let body = match options.form {
+        Form::Grounded => write::grounded(&Equations::new(&network, options.interface()), options.dialect),
+        Form::Circuit => {
+            let circuit = Circuit::new(&network, options.initial).map_err(|error| error.about(model.cell().name()))?;
+            write::circuit(&circuit, options.dialect, is_alone)
+        }
+    };
+    let statements = body.groups.iter().flat_map(|group| &group.lines).map(String::as_str);
+    let record = record::write(model, name, options.form, record::digest(statements));
+    Ok(subcircuit(model, name, body, record, options))
 }
 
 fn subcircuit(model: &Model, name: &str, body: Body, record: Vec<String>, options: LibraryOptions) -> Subcircuit {
     let thermal_pin = if options.thermal_pin { format!(" {THERMAL_PIN}") } else { String::new() };
     let group = |group: write::StatementBlock| CommentedLines {
-        title: comment(&group.title),
+        title: if group.title.is_empty() { Vec::new() } else { comment(&group.title) },
         lines: group.lines.iter().map(|line| wrapped(line)).collect(),
     };
     let defaults = Vec::from_iter(
         body.parameters.iter().map(|parameter| format!("{}={}", parameter.name(), parameter.default_value())),
     );
+    let rules = options.dialect.rules();
+    let has_helper =
+        rules.finds_subcircuit_by_first_word || (rules.writes_name_helper && options.form == Form::Grounded);
     Subcircuit {
         name: name.to_owned(),
-        helper: first_word(name).map(str::to_lowercase),
-        about: about(model, name, &body, options).iter().flat_map(|paragraph| comment(paragraph)).collect(),
+        helper: first_word(name).filter(|_| has_helper).map(str::to_lowercase),
+        about: header(model, name, &body.parameters, options).iter().flat_map(|paragraph| comment(paragraph)).collect(),
         header: wrapped(&format!(".SUBCKT {name} P N{thermal_pin} PARAMS: {}", defaults.join(" "))),
         groups: body.groups.into_iter().map(group).collect(),
         record,
     }
-}
-
-/// What the part is, where it holds, and how large its error is. `surroundings` names the temperature that it follows.
-pub fn identity(model: &Model, name: &str, surroundings: &str) -> Vec<String> {
-    let (cell, bank) = (model.whole_cell(), model.bank());
-    let mut about = vec![format!("{name}: {}; {} model.", caveats::rating(&cell), cell.model().core.kind())];
-    about.extend(
-        (bank.series * bank.parallel > 1)
-            .then(|| format!("Bank: {} in series, {} in parallel.", bank.series, bank.parallel)),
-    );
-    about.extend(bank.spread.map(|spread| {
-        let [c, r, leak] = [spread.capacitance, spread.resistance, spread.leakage].map(percent);
-        let how = if spread.is_worst { "at its worst".into() } else { format!("uniform, seed {}", spread.seed) };
-        format!("Spread, {how}: capacitance {c}, resistance {r}, leakage {leak}.")
-    }));
-    about.extend(
-        bank.balance.map(|resistance| format!("Balancing: {} across each cell.", engineering(resistance, "Ohm"))),
-    );
-    about.extend(cell.source.iter().map(|source| format!("Source: {source}")));
-    about.push(format!("Accuracy: {}.", model.describe_accuracy()));
-    about.extend(caveats::coverage(&cell));
-    about.extend(caveats::lack_of_leakage(&cell).map(String::from));
-    let (low, high) = (engineering(cell.span().low, "V"), engineering(cell.span().high, "V"));
-    about.extend(
-        cell.follows_voltage().then(|| format!("Values follow the voltage from {low} to {high}, and hold beyond.")),
-    );
-    about.extend(match cell.thermal.map(|thermal| thermal.ambient) {
-        None => cell.follows_temperature().then(|| format!("Values follow {surroundings}.")),
-        Some(ambient) => {
-            let ambient = ambient.map_or(surroundings.into(), |ambient| format!("{ambient} C"));
-            Some(format!("It warms by its own loss from {ambient}, and its values follow that."))
-        }
-    });
-    about.extend(model.held_at().map(|temperature| format!("Values are held at {temperature} C.")));
-    about
-}
-
-/// A subcircuit's header: what the part is, and how to use it.
-fn about(model: &Model, name: &str, body: &Body, options: LibraryOptions) -> Vec<String> {
-    let (mut about, cell) = (identity(model, name, "the circuit's temperature"), model.whole_cell());
-    about.extend(cell.thermal.map(|_| format!("Node {TEMPERATURE} of a cell shows its temperature in C.")));
-    let has_start = body.parameters.contains(&Parameter::InitialVoltage);
-    let example =
-        if has_start { format!(" PARAMS: V0={}", write::number(cell.rated_voltage())) } else { String::new() };
-    about.push(format!("Use: X1 plus minus {}{name}{example}", if options.thermal_pin { "sink " } else { "" }));
-    about.extend(body.parameters.iter().map(|parameter| format!("  {:10} {}", parameter.name(), parameter.meaning())));
-    about.push(if has_start { "A .IC on the pins does not charge it. In .OP and .AC, ngspice keeps V0 only while no current flows, not even leakage.".into() } else { "It has no initial condition, and starts from the circuit's DC solution.".into()
-    });
-    about
 }
