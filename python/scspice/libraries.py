@@ -11,7 +11,7 @@ from . import _native
 from ._values import FilePath, Quantity, netlist
 from .cells import Cell
 from .models import Model
-from .options import Dialect
+from .options import Dialect, Form
 from .results import record
 
 Part: TypeAlias = Model | Cell | FilePath
@@ -33,10 +33,11 @@ class Library:
         *,
         initial: bool = True,
         thermal_pin: bool = False,
+        form: Form = "grounded",
     ) -> None:
         listed = parts if isinstance(parts, Iterable) and not isinstance(parts, str) else [parts]
         self._models = [(part if isinstance(part, Model) else Model(part))._native for part in listed]
-        self._style = {"dialect": dialect, "initial": initial, "thermal_pin": thermal_pin}
+        self._style = {"dialect": dialect, "initial": initial, "thermal_pin": thermal_pin, "form": form}
         self.text = _native.library(self._models, self._style, "library", "")
 
     def ltspice_symbol(self, path: str) -> str:
@@ -55,9 +56,9 @@ class Library:
         return self.text
 
 
-def emit(parts: Part | Iterable[Part], path: FilePath, dialect: Dialect = "ngspice") -> Library:
+def emit(parts: Part | Iterable[Part], path: FilePath, dialect: Dialect = "ngspice", *, form: Form = "grounded") -> Library:
     """Writes the usual library of some models or cells."""
-    library = Library(parts, dialect)
+    library = Library(parts, dialect, form=form)
     Path(path).write_text(library.text, encoding="ascii")
     return library
 

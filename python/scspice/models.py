@@ -15,7 +15,7 @@ from .cells import Cell, as_cell
 from .cosimulation import Controller, Outcome, relay
 from .errors import InputError
 from .measurements import Source, gathered
-from .options import Dialect, ModelOptions, RunOptions, Treatment
+from .options import Dialect, Form, ModelOptions, RunOptions, Treatment
 from .results import Result, heed
 from .simulation import Profile, Simulation, Simulator, duty
 
@@ -62,9 +62,9 @@ class Model(Result):
         super().__init__(self._native.about())
         self._take("error")
 
-    def library(self, dialect: Dialect = "ngspice", *, initial: bool = True, thermal_pin: bool = False) -> str:
+    def library(self, dialect: Dialect = "ngspice", *, initial: bool = True, thermal_pin: bool = False, form: Form = "grounded") -> str:
         """The text of a SPICE library. `Library` has several cells in one, symbols and a test bench."""
-        style = {"dialect": dialect, "initial": initial, "thermal_pin": thermal_pin}
+        style = {"dialect": dialect, "initial": initial, "thermal_pin": thermal_pin, "form": form}
         return _native.library([self._native], style, "library", "")
 
     def verilog_a(self) -> str:
@@ -108,6 +108,7 @@ class Model(Result):
         circuit: FilePath | None = None,
         *,
         mode: Literal["subckt", "live", "both"] = "subckt",
+        form: Form = "grounded",
         probes: str | Sequence[str] = (),
         controller: Controller | None = None,
         period: Quantity | None = None,
@@ -135,7 +136,7 @@ class Model(Result):
         keywords: dict[str, object] = {"deck" if is_text_of_a_netlist(circuit) else "circuit": circuit}
         keywords.update(mode=mode, probes=signals, period=period, subcircuit=subcircuit, compatibility=compatibility)
         keywords.update(limit=limit, timeout=timeout, largest_step=largest_step)
-        keywords.update(refine=refine, fast_forward=fast_forward)
+        keywords.update(form=form, refine=refine, fast_forward=fast_forward)
         is_one_folder = isinstance(library_path, str) or not isinstance(library_path, Sequence)
         keywords.update(library_path=[library_path] if is_one_folder else library_path)
         keywords.update(library=None if library is None else netlist(library))

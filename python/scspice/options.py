@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias, TypedDict
 from ._values import Quantity
 
 Dialect: TypeAlias = Literal["ngspice", "ltspice", "pspice"]
+Form: TypeAlias = Literal["grounded", "circuit"]
 Band: TypeAlias = str | tuple[Quantity, Quantity]
 """Such as "10mHz..1kHz" or (0.01, 1000)."""
 

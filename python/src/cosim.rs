@@ -9,8 +9,8 @@ use crate::reply::{Reply, Table};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use scspice::units::Unit;
-use scspice::{Control, Cosim, Mode, Progress, Recording, Waveforms};
-use scspice_cli::choices::{COMPATIBILITY_MODES, MODES};
+use scspice::{Control, Cosim, Form, Mode, Progress, Recording, Waveforms};
+use scspice_cli::choices::{COMPATIBILITY_MODES, FORMS, MODES};
 use serde_json::json;
 use std::path::PathBuf;
 use std::sync::mpsc::{Receiver, Sender, channel};
@@ -26,6 +26,7 @@ struct CosimOptions {
     circuit: Option<PathBuf>,
     deck: Option<String>,
     mode: Mode,
+    form: Form,
     probes: Vec<String>,
     library: Option<Netlist>,
     subcircuit: Option<String>,
@@ -51,6 +52,7 @@ impl CosimOptions {
             circuit: kwargs.extract("circuit")?,
             deck: kwargs.extract("deck")?,
             mode: kwargs.choice("mode", MODES)?.unwrap_or_default(),
+            form: kwargs.choice("form", FORMS)?.unwrap_or_default(),
             probes: kwargs.texts("probes")?,
             library: kwargs.extract("library")?,
             subcircuit: kwargs.extract("subcircuit")?,
@@ -95,7 +97,7 @@ impl CosimOptions {
         for folder in &self.library_paths {
             cosim = cosim.library_path(folder);
         }
-        cosim.refine(self.refine).fast_forward(self.fast_forward)
+        cosim.form(self.form).refine(self.refine).fast_forward(self.fast_forward)
     }
 }
 

@@ -10,7 +10,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
 use scspice::units::Unit;
 use scspice::{Dialect, Duty, Library, LibraryOptions, Options, Profile, SizeOptions, Verdict};
-use scspice_cli::choices::DIALECTS;
+use scspice_cli::choices::{DIALECTS, FORMS};
 use serde_json::json;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -158,6 +158,7 @@ pub fn library(models: Vec<Model>, keywords: &Bound<PyDict>, file: &str, path: &
         let mut options = LibraryOptions::new(kwargs.choice("dialect", DIALECTS)?.unwrap_or(Dialect::Ngspice));
         options.initial = kwargs.flag("initial")?;
         options.thermal_pin = kwargs.flag("thermal_pin")?;
+        options.form = kwargs.choice("form", FORMS)?.unwrap_or_default();
         Ok(options)
     })?;
     let models = Vec::from_iter(models.iter().map(|model| scspice::Model::clone(&model.0)));

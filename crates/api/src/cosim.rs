@@ -1,7 +1,7 @@
 //! ngspice against the native solver.
 
 use crate::disk::Disk;
-use crate::{Control, Dialect, Mode, Model, Netlist, Outcome, Plan, Progress};
+use crate::{Control, Dialect, Form, Mode, Model, Netlist, Outcome, Plan, Progress};
 use scspice_common::Result;
 use scspice_cosim::{Circuit, Controller, Request};
 use std::path::PathBuf;
@@ -43,6 +43,11 @@ impl<'a> Cosim<'a> {
     /// Chooses what stands for the cell.
     pub fn mode(self, mode: Mode) -> Self {
         Self(Request { mode, ..self.0 })
+    }
+
+    /// Chooses the form of the fresh library. One from [`Cosim::library`] is tested in the form that it has.
+    pub fn form(self, form: Form) -> Self {
+        Self(Request { form, ..self.0 })
     }
 
     /// Also records a voltage, as `out`, `v(out)` or `v(p,q)`, or a current, as `i(R1)`.

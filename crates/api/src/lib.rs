@@ -48,8 +48,8 @@ pub use scspice_cosim::{
 pub use scspice_design::{CellVoltage, LimitingFactor, RunOptions, Simulation, Simulator, Stopped, Summary};
 pub use scspice_design::{SizeOptions, Sizing};
 pub use scspice_export::Fmu;
-pub use scspice_export::library::LibraryOptions;
 pub use scspice_export::library::import::ImportOptions;
+pub use scspice_export::library::{Form, LibraryOptions};
 pub use scspice_fit::procedures::self_discharge::{Decay, SelfDischarge, Trend};
 pub use scspice_fit::{
     Correlation, Curves, Estimate, IecFigures, InitialStateKind, PriorEffect, RankedCandidate, Score,

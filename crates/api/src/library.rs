@@ -2,7 +2,7 @@
 
 use crate::{LibraryOptions, Model};
 use scspice_common::{Result, refuse};
-use scspice_export::library::{bench, symbols, text};
+use scspice_export::library::{bench, in_form, symbols, text};
 
 /// One subcircuit for each of some models, and the files that go with them. Each of those takes the library's `path`
 /// as seen from its own folder.
@@ -20,7 +20,9 @@ impl<'a> Library<'a> {
 
     /// The `.lib` file.
     pub fn text(&self) -> Result<String> {
-        text::render(&self.lowered(), self.options)
+        let models =
+            self.models.iter().map(|model| in_form(&model.0, self.options.form)).collect::<Result<Vec<_>>>()?;
+        text::render(&Vec::from_iter(&models), self.options)
     }
 
     /// The `.asy` file of a library of one model.
@@ -35,7 +37,7 @@ impl<'a> Library<'a> {
 
     /// A test deck for a library of one model. Its header gives the values to expect.
     pub fn bench(&self, path: &str) -> Result<String> {
-        bench::render(self.only()?, self.options, path)
+        bench::render(&in_form(self.only()?, self.options.form)?, self.options, path)
     }
 
     fn only(&self) -> Result<&scspice_network::Model> {

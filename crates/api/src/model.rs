@@ -1,23 +1,26 @@
 //! A cell or a bank, lowered to a network.
 
 use crate::compiler::SystemCompiler;
-use crate::{Cell, Dialect, Duty, Fmu, Library, LibraryOptions, Note, Options};
+use crate::{Cell, Dialect, Duty, Fmu, Form, Library, LibraryOptions, Note, Options};
 use crate::{RunOptions, Simulation, Simulator, Summary};
 use scspice_common::Result;
 use std::{fmt, io};
 
-/// A cell or a bank as a network with a known error. It displays as a sentence on that error.
+/// A cell or a bank as networks with a known error. It displays as a sentence on that error.
+///
+/// The native solver, an FMU and a Verilog-A module all have the cell's physical network. A SPICE library has a cheaper
+/// one, and its header says how far that is from the physical one.
 #[derive(Clone, Debug)]
 pub struct Model(pub(crate) scspice_network::Model);
 
 impl Model {
-    /// Synthesises the network. Fails if the tolerance cannot be met.
+    /// Synthesises both networks. Fails if the tolerance cannot be met.
     pub fn new(cell: &Cell, options: &Options) -> Result<Self> {
         scspice_network::Model::new(&cell.0, options).map(Self)
     }
 
-    /// Like [`Model::new`], for the native solver alone: with no temperature given, the cell is held at 25 °C. That
-    /// takes a smaller network than one that follows a circuit's temperature.
+    /// Like [`Model::new`], for the native solver alone: with no temperature given, the cell is held at 25 °C. It is
+    /// quicker, since a library's network is made only if one is asked for.
     pub fn held(cell: &Cell, options: &Options) -> Result<Self> {
         scspice_network::Model::held(&cell.0, options).map(Self)
     }
@@ -27,9 +30,20 @@ impl Model {
         self.0.notes()
     }
 
-    /// The largest |Z − Z_exact| / |Z_exact| over the band and from 0 V to the rating; 0 for an exact network.
+    /// The largest |Z − Z_exact| / |Z_exact| over the band and from 0 V to the rating; 0 for an exact network. It is
+    /// that of the library, or of the physical network for a model from [`Model::held`].
     pub fn error(&self) -> f64 {
         self.0.error()
+    }
+
+    /// The model with the network that a library of a form has, so that it displays and gives that network's error.
+    pub fn in_form(&self, form: Form) -> Result<Self> {
+        scspice_export::library::in_form(&self.0, form).map(Self)
+    }
+
+    /// The model with the network that the native solver, an FMU and a Verilog-A module have.
+    pub fn physical(&self) -> Self {
+        Self(self.0.for_solver())
     }
 
     /// A SPICE library with one subcircuit under the cell's name: pins plus and minus, and parameter `V0`.
@@ -40,19 +54,19 @@ impl Model {
     /// A Verilog-A module with the ports `p` and `n` and the subcircuit's parameters. It has the cell's name, with `_`
     /// for what Verilog forbids.
     pub fn verilog_a(&self) -> Result<String> {
-        scspice_export::verilog_a(&self.0)
+        scspice_export::verilog_a(&self.0.for_solver())
     }
 
     /// An FMU of FMI 2.0 for model exchange and co-simulation, with the input `current` and the outputs `voltage`,
     /// `stored_energy`, `loss` and, if it heats, `temperature`. It holds C sources, and a binary for this system if `CC`
     /// or a usual C compiler is there.
     pub fn fmu(&self) -> Result<Fmu> {
-        scspice_export::fmu(&self.0, &SystemCompiler)
+        scspice_export::fmu(&self.0.for_solver(), &SystemCompiler)
     }
 
     /// The native solver, settled and at rest at `voltage` V.
     pub fn simulator(&self, voltage: f64) -> Result<Simulator> {
-        scspice_design::simulator(&self.0, voltage)
+        scspice_design::simulator(&self.0.for_solver(), voltage)
     }
 
     /// Runs a duty and keeps its rows. A step that cannot finish is an error.
@@ -70,7 +84,7 @@ impl Model {
     /// # Ok::<(), scspice::Error>(())
     /// ```
     pub fn simulate(&self, duty: &Duty, options: &RunOptions) -> Result<Simulation> {
-        scspice_design::simulate(&self.0, &duty.0, options)
+        scspice_design::simulate(&self.0.for_solver(), &duty.0, options)
     }
 
     /// The names of a row's values: `time`, `voltage`, `current`, and those that this model and these options add.
@@ -85,12 +99,12 @@ impl Model {
         options: &RunOptions,
         sink: &mut dyn FnMut(&[f64]) -> io::Result<()>,
     ) -> Result<Summary> {
-        scspice_design::stream(&self.0, &duty.0, options, sink)
+        scspice_design::stream(&self.0.for_solver(), &duty.0, options, sink)
     }
 
     /// Like [`Model::stream`] with no rows, which is faster.
     pub fn summarise(&self, duty: &Duty, options: &RunOptions) -> Result<Summary> {
-        scspice_design::summarise(&self.0, &duty.0, options)
+        scspice_design::summarise(&self.0.for_solver(), &duty.0, options)
     }
 }
 

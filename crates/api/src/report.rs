@@ -17,7 +17,7 @@ impl Model {
             scoring_notes: &comparison.notes,
             library_check: check_library(self, &mut notes),
         };
-        scspice_report::report(&self.0, &evidence, notes)
+        scspice_report::report(&self.0.for_library()?, &evidence, notes)
     }
 }
 

@@ -1,7 +1,7 @@
 //! The words that select the library's enum values. The command line and Python both use these tables.
 
 use scspice_api::{
-    Corner, DateOrder, Dialect, Interpolation, Load, Method, Mode, ModelFamily, Objective, Procedure, Quantity,
+    Corner, DateOrder, Dialect, Form, Interpolation, Load, Method, Mode, ModelFamily, Objective, Procedure, Quantity,
 };
 use scspice_api::{InitialStateOption, MeasurementKind, Sign};
 
@@ -31,6 +31,9 @@ pub const DECIMAL_MARKS: Choices<char> = &[("point", '.'), ("comma", ',')];
 /// The SPICE dialects that libraries are written in and checked for.
 pub const DIALECTS: Choices<Dialect> =
     &[("ngspice", Dialect::Ngspice), ("ltspice", Dialect::Ltspice), ("pspice", Dialect::Pspice)];
+
+/// The forms of a subcircuit.
+pub const FORMS: Choices<Form> = &[("grounded", Form::Grounded), ("circuit", Form::Circuit)];
 
 /// The families of models that can be fitted.
 pub const MODEL_KINDS: Choices<ModelFamily> = &[

@@ -7,7 +7,7 @@ use crate::messages::{as_flag, note_texts, print_labelled, print_line, print_not
 use crate::output::{self, Output};
 use clap::Args;
 use scspice_api::units::Unit;
-use scspice_api::{Cell, Comparison, Curves, Measurement, Options, Remedy, Score, Verdict};
+use scspice_api::{Cell, Comparison, Curves, Form, Measurement, Options, Remedy, Score, Verdict};
 use serde_json::{Value, json};
 use std::io::Write;
 use std::path::PathBuf;
@@ -129,7 +129,7 @@ impl Report {
         let cell = self.condition.load(&self.cell)?;
         let measurements = self.measurement.read(&self.files, &self.measured_at)?;
         let output = self.destination.open()?;
-        let model = self.network.model(&cell, Options::default())?;
+        let model = self.network.model(&cell, Options::default(), Form::Grounded)?;
         let report = model.report(&measurements, &self.logs.treatment(None))?;
         for note in &report.notes {
             print_labelled(note, &note.worded(as_report_flag));

@@ -1,6 +1,6 @@
 //! `cosim`.
 
-use crate::choices::{COMPATIBILITY_MODES, MODES};
+use crate::choices::{COMPATIBILITY_MODES, FORMS, MODES};
 use crate::failure::{Passed, Result, check_result, refuse};
 use crate::flags::{self, NetworkFlags, choice, positive};
 use crate::messages::{note_texts, print_notes};
@@ -9,7 +9,7 @@ use crate::progress::with_progress;
 use crate::waveforms::WaveformFiles;
 use clap::Args;
 use scspice_api::units::Unit;
-use scspice_api::{Mode, Model, Netlist, Options, Plan, Progress};
+use scspice_api::{Form, Mode, Model, Netlist, Options, Plan, Progress};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -26,6 +26,9 @@ pub struct Cosim {
     /// What stands for the cell: the library, the native solver, or both side by side
     #[arg(long, default_value = "subckt", value_parser = choice(MODES))]
     mode: Mode,
+    /// `grounded` converges in stacks and converters; `circuit` is real R, L and C, to read and edit
+    #[arg(long, default_value = "grounded", value_parser = choice(FORMS), conflicts_with = "lib")]
+    form: Form,
     /// Test this library in place of a fresh one
     #[arg(long, value_name = "FILE")]
     lib: Option<PathBuf>,
@@ -87,7 +90,13 @@ impl Cosim {
             Some(library) => library.options(self.subckt.as_deref(), &cell)?,
             None => Options::default(),
         };
-        let model = self.network.model(&cell, defaults)?;
+        let model = Model::new(&cell, &self.network.options(defaults)?)?.in_form(self.form)?;
+        // A live cell and a given library may have another network, which the plan names.
+        if self.mode == Mode::Live || self.fast_forward || library.is_some() {
+            print_notes(model.notes());
+        } else {
+            flags::print_model_notes(&model);
+        }
         let progress = Progress::default();
         let plan = self.plan(&model, library.as_ref(), &progress)?;
         for file in plan.files() {
@@ -123,7 +132,8 @@ impl Cosim {
 
     fn plan<'a>(&self, model: &'a Model, library: Option<&'a Netlist>, progress: &Progress) -> Result<Plan<'a>> {
         let timeout = Duration::from_secs_f64(self.timeout.min(MAX_TIMEOUT));
-        let mut cosim = scspice_api::Cosim::new(model).mode(self.mode).timeout(timeout).progress(progress.clone());
+        let mut cosim =
+            scspice_api::Cosim::new(model).mode(self.mode).form(self.form).timeout(timeout).progress(progress.clone());
         if let Some(circuit) = &self.circuit {
             cosim = cosim.circuit(circuit);
         }

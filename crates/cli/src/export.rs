@@ -1,10 +1,10 @@
 //! `export`.
 
 use crate::failure::{Result, refuse};
-use crate::flags::{ConditionFlags, Destination, NetworkFlags, choice};
+use crate::flags::{ConditionFlags, Destination, NetworkFlags, choice, print_model_notes};
 use crate::messages::print_notes;
 use clap::Args;
-use scspice_api::Options;
+use scspice_api::{Model, Options};
 use std::path::PathBuf;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -39,7 +39,8 @@ impl Export {
         let cell = self.condition.load(&self.cell)?;
         let cell = cell.renamed(self.name.as_deref().unwrap_or(cell.name()))?;
         let output = self.destination.open()?;
-        let model = self.network.model(&cell, Options::default())?;
+        let model = Model::new(&cell, &self.network.options(Options::default())?)?.physical();
+        print_model_notes(&model);
         match self.format {
             Format::VerilogA => output.finish_with(model.verilog_a()?),
             Format::Fmu => {

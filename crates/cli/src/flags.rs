@@ -7,7 +7,7 @@ use crate::output::{self, Output};
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use scspice_api::units::{self, Unit};
-use scspice_api::{Cell, Condition, Corner, Method, Model, Options, Spread};
+use scspice_api::{Cell, Condition, Corner, Form, Method, Model, Options, Spread};
 use std::path::{Path, PathBuf};
 
 /// The lowest and the highest frequency of a band, in Hz.
@@ -183,9 +183,9 @@ impl NetworkFlags {
         Ok(Some(spread))
     }
 
-    /// Synthesises a cell's network and prints its notes. Without `--temperature` it follows the circuit's temperature.
-    pub fn model(&self, cell: &Cell, defaults: Options) -> Result<Model> {
-        let model = Model::new(cell, &self.options(defaults)?)?;
+    /// Synthesises the network of a library and prints its notes. Without `--temperature` it follows the circuit's temperature.
+    pub fn model(&self, cell: &Cell, defaults: Options, form: Form) -> Result<Model> {
+        let model = Model::new(cell, &self.options(defaults)?)?.in_form(form)?;
         print_model_notes(&model);
         Ok(model)
     }

@@ -1,13 +1,13 @@
 //! `emit`, `check` and `import`.
 
-use crate::choices::DIALECTS;
+use crate::choices::{DIALECTS, FORMS};
 use crate::failure::{Passed, Result, check_result, refuse};
 use crate::flags::{self, Destination, NetworkFlags, choice, positive};
 use crate::messages::{print_note, print_notes};
 use crate::output::{self, Output};
 use clap::Args;
 use scspice_api::units::Unit;
-use scspice_api::{Dialect, Finding, ImportOptions, Library, LibraryOptions, Model, Netlist, Options, Severity};
+use scspice_api::{Dialect, Finding, Form, ImportOptions, Library, LibraryOptions, Model, Netlist, Options, Severity};
 use serde_json::json;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -20,6 +20,9 @@ pub struct Emit {
     /// The simulator
     #[arg(long, default_value = "ngspice", value_parser = choice(DIALECTS), ignore_case = true)]
     dialect: Dialect,
+    /// `grounded` converges in stacks and converters; `circuit` is real R, L and C, to read and edit
+    #[arg(long, default_value = "grounded", value_parser = choice(FORMS))]
+    form: Form,
     /// The subcircuit's name [default: the cell's]
     #[arg(long)]
     name: Option<String>,
@@ -83,7 +86,7 @@ impl Emit {
         for path in &self.cells {
             let cell = self.condition.load(path)?;
             let cell = cell.renamed(self.name.as_deref().unwrap_or(cell.name()))?;
-            models.push(self.network.model(&cell, Options::default())?);
+            models.push(self.network.model(&cell, Options::default(), self.form)?);
             if first_name.is_none() {
                 first_name = Some(cell.name().to_owned());
             }
@@ -96,6 +99,7 @@ impl Emit {
         let mut options = LibraryOptions::new(self.dialect);
         options.initial = !self.no_initial;
         options.thermal_pin = self.thermal_pin;
+        options.form = self.form;
         let library = Library::new(&models, options);
 
         // No file is written until all of them have been made, so that an error leaves none behind.

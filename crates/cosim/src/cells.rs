@@ -69,8 +69,13 @@ impl CellInstance {
 
     /// The model's network with the instance's factors, in a circuit at a temperature in °C.
     pub fn network(&self, model: &Model, temperature: f64) -> Network {
+        self.scaled(model.network(), temperature)
+    }
+
+    /// Any network of the cell with the instance's factors, in a circuit at a temperature in °C.
+    pub fn scaled(&self, network: &Network, temperature: f64) -> Network {
         let Scales { capacitance, resistance, leakage } = self.scales;
-        model.network().in_ambient(temperature).scaled(capacitance, resistance, leakage.max(1e-30))
+        network.in_ambient(temperature).scaled(capacitance, resistance, leakage.max(1e-30))
     }
 
     /// Its temperature; that of the first, if it is a library of distinct cells.

@@ -4,12 +4,12 @@ use crate::Request;
 use crate::sanitize::{refuse_commands, without_scripts};
 use scspice_common::Note;
 use scspice_common::Result;
-use scspice_export::library::{LibraryOptions, origin, text};
+use scspice_export::library::{Form, LibraryOptions, origin, text};
 use scspice_network::Model;
 use scspice_network::equations::Parameter;
 use scspice_spice::Dialect;
-use scspice_spice::hierarchy::Hierarchy;
-use scspice_spice::translate::{self, Changes, Purpose};
+use scspice_spice::hierarchy::{Hierarchy, is_ground};
+use scspice_spice::translate::{self, Changes, Purpose, holding_source, unbraced};
 use scspice_spice::{Card, FileRole, Netlist, NoFiles};
 
 pub struct LibraryUnderTest {
@@ -19,6 +19,8 @@ pub struct LibraryUnderTest {
     parameters: Vec<String>,
     pub is_from_user: bool,
     pub has_thermal_pin: bool,
+    /// Whether it has `V0` and yet capacitors that are not tied to ground, as the circuit form does.
+    pub is_a_circuit: bool,
     pub start_method: StartMethod,
 }
 
@@ -33,10 +35,13 @@ pub enum StartMethod {
 }
 
 impl LibraryUnderTest {
-    pub fn fresh(model: &Model) -> Result<Self> {
-        let text = text::render(&[&model.renamed("scspice_model")?], LibraryOptions::new(Dialect::Ngspice))?;
+    pub fn fresh(model: &Model, form: Form) -> Result<Self> {
+        let mut options = LibraryOptions::new(Dialect::Ngspice);
+        options.form = form;
+        let text = text::render(&[&model.renamed("scspice_model")?], options)
+            .map_err(|error| error.reworded(|message| message.replace("scspice_model", model.cell().name())))?;
         let cards = Netlist::parse(&NoFiles, &text, "library", FileRole::DeckOrLibrary)?.cards;
-        Ok(Self { is_from_user: false, ..Self::within(cards, "scspice_model", model)? })
+        Ok(Self { is_from_user: false, ..Self::within(cards, "scspice_model", model)?.with_every_start_held() })
     }
 
     /// A part of a user's library.
@@ -44,7 +49,7 @@ impl LibraryUnderTest {
         let (origin, mut changes) = (origin(netlist, request.dialect), Changes::default());
         let name = translate::plain_name(&part.to_lowercase());
         let cards = translate::respelled(without_scripts(netlist, note), origin, &mut changes);
-        let mut library = Self::within(translate::only_used(&cards, Some(&name), &[])?, &name, request.model)?;
+        let mut library = Self::within(translate::only_used(&cards, Some(&name), &[])?, &name, &request.model)?;
         translate::require_definitions(&library.cards, netlist, &[])?;
         if library.start_method != StartMethod::ByParameter {
             library.cards.retain(|card| card.name != ".ic");
@@ -63,7 +68,27 @@ impl LibraryUnderTest {
         library.cards = translate::translate(&library.cards, origin, Purpose::Simulation, request.files, &mut changes)?;
         refuse_commands(&library.cards)?;
         changes.notes().for_each(note);
-        Ok(library)
+        Ok(if origin.dialect.rules().holds_element_ic { library } else { library.with_every_start_held() })
+    }
+
+    /// Adds a source that holds the `IC=` of each capacitor of a circuit that no `.ic` can reach.
+    fn with_every_start_held(mut self) -> Self {
+        if !self.is_a_circuit {
+            return self;
+        }
+        let conditions = self.cards.iter().filter(|card| card.name == ".ic").flat_map(|card| &card.assignments);
+        let held_nodes = Vec::from_iter(conditions.map(|(key, _)| key.clone()));
+        let with_holder = |card: Card| {
+            let holder = match (card.letter(), &card.bare_words()[..], card.get("ic")) {
+                ('c', [plus, minus, ..], Some(start)) if !held_nodes.contains(&format!("v({plus})")) => {
+                    Some(card.with_text(holding_source(&card.name, [plus, minus], unbraced(start))))
+                }
+                _ => None,
+            };
+            [Some(card), holder].into_iter().flatten()
+        };
+        self.cards = self.cards.into_iter().flat_map(with_holder).collect();
+        self
     }
 
     fn within(cards: Vec<Card>, name: &str, model: &Model) -> Result<Self> {
@@ -78,7 +103,10 @@ impl LibraryUnderTest {
             (false, false) => StartMethod::BehindASource,
             (false, true) => StartMethod::ByNodes,
         };
+        let floats =
+            |card: &Card| card.letter() == 'c' && !card.bare_words().iter().take(2).any(|node| is_ground(node));
         Ok(Self {
+            is_a_circuit: start_method == StartMethod::ByParameter && cards.iter().any(floats),
             name: name.to_owned(),
             parameters,
             is_from_user: true,
@@ -86,6 +114,10 @@ impl LibraryUnderTest {
             start_method,
             cards,
         })
+    }
+
+    pub fn has_sections(&self) -> bool {
+        self.cards.iter().any(|card| card.name.ends_with("bend1"))
     }
 
     pub fn has(&self, parameter: Parameter) -> bool {

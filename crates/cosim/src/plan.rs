@@ -12,8 +12,10 @@ use crate::{Circuit, Columns, Mode, Observer, Outcome, Request, Run, ac, fast_fo
 use scspice_common::Note;
 use scspice_common::refuse;
 use scspice_common::{Error, Result};
+use scspice_export::library::{in_form, record};
 use scspice_network::synthesis::TEMPERATURES;
 use scspice_spice::{Entry, Files, SearchPath};
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::path::Path;
 
@@ -36,7 +38,7 @@ impl Request<'_> {
             },
             twin: (self.mode == Mode::Both && library.is_some() && deck.timing.stop.is_some())
                 .then_some(CellForm::LIVE),
-            model: self.model,
+            model: &self.model,
             settings: if self.refines || self.largest_step.is_none() {
                 deck.first_settings()
             } else {
@@ -50,10 +52,10 @@ impl Request<'_> {
 
     fn sources(&self, files: &dyn Files, note: &mut dyn FnMut(Note)) -> Result<Vec<DeckSource>> {
         let mut sources = match &self.circuit {
-            Some(Circuit::FileOrName(path)) => vec![circuits::load(files, path, self.model)?],
+            Some(Circuit::FileOrName(path)) => vec![circuits::load(files, path, &self.model)?],
             Some(Circuit::Text(text)) => vec![circuits::from_text(files, text)?],
             None => {
-                circuits::CHECKS.iter().map(|name| Ok(circuits::built_in(name, self.model)?)).collect::<Result<_>>()?
+                circuits::CHECKS.iter().map(|name| Ok(circuits::built_in(name, &self.model)?)).collect::<Result<_>>()?
             }
         };
         if self.circuit.is_none() && (self.mode == Mode::Live || self.model.bank().has_distinct_cells()) {
@@ -67,6 +69,41 @@ impl Request<'_> {
 /// Reads and translates the decks.
 pub fn plan(request: Request) -> Result<Plan> {
     Plan::new(request)
+}
+
+/// The library under test. The request's model gets the network that the native solver is to have: the library's, or
+/// for a live cell alone the physical one.
+fn choose_library_and_network(request: &mut Request, note: &mut dyn FnMut(Note)) -> Result<LibraryUnderTest> {
+    let (model, library) = match &request.library {
+        Some((netlist, subcircuit)) => {
+            let part = scspice_export::library::part(netlist, subcircuit.as_deref(), request.model.cell().name())?;
+            let library = LibraryUnderTest::from_user(netlist, &part, request, note)?;
+            let model = match record::read(netlist, &part) {
+                Some(record) if record.digest.is_some() => in_form(&request.model, record.form)?,
+                Some(_) => request.model.for_library_without_a_form(library.has_sections())?,
+                // A library without a record may have lost its comments, or be anybody's model of the cell.
+                None if library.is_a_circuit => request.model.for_circuit()?,
+                None => request.model.for_library()?,
+            };
+            (model, library)
+        }
+        None => {
+            let model = in_form(&request.model, request.form)?;
+            let library = LibraryUnderTest::fresh(&model, request.form)?;
+            (model, library)
+        }
+    };
+    request.model = Cow::Owned(if request.mode == Mode::Live { model.for_solver() } else { model });
+    if request.mode == Mode::Live || library.is_from_user {
+        note(Note::new(request.model.to_string()));
+    }
+    if request.mode != Mode::Live && library.is_a_circuit {
+        note(Note::new(
+            "the circuit is tested on the ground, behind sources that mirror it to its pins; ngspice alone needs UIC \
+             for a cell that floats, and may not converge with it",
+        ));
+    }
+    Ok(library)
 }
 
 impl<'a> Plan<'a> {
@@ -88,13 +125,7 @@ impl<'a> Plan<'a> {
         }
         let mut notes = Vec::new();
         let note = &mut |note| notes.push(note);
-        let library = match &request.library {
-            Some((library, subcircuit)) => {
-                let part = scspice_export::library::part(library, subcircuit.as_deref(), request.model.cell().name())?;
-                LibraryUnderTest::from_user(library, &part, &request, note)?
-            }
-            None => LibraryUnderTest::fresh(request.model)?,
-        };
+        let library = choose_library_and_network(&mut request, note)?;
         let mut decks = Vec::new();
         if let Some(path) = request.library_paths.iter().find(|path| request.files.entry(path) != Some(Entry::Folder)) {
             refuse!("the library path {} is no folder", path.display());

@@ -62,8 +62,34 @@ pub struct FalseStart {
     pub expected: f64,
 }
 
+/// The cell's physical network under the same current, for the loss that a library's network would get wrong.
+struct PhysicalReplay {
+    solver: Solver,
+    first_energy: f64,
+    last: Option<Point>,
+    integrals: Integrals,
+}
+
+impl PhysicalReplay {
+    fn push(&mut self, time: f64, current: f64) -> Result<(), SolverError> {
+        if self.last.is_none() {
+            self.solver.ramp_current_to(0.0, current)?;
+        }
+        self.solver.ramp_current_to(time, current)?;
+        let point = Point { time, current, inner: self.solver.voltage_behind_inductance(), voltage: 0.0 };
+        self.integrals.add(self.last.unwrap_or(Point { time: 0.0, ..point }), point);
+        self.last = Some(point);
+        Ok(())
+    }
+
+    fn loss(&self) -> f64 {
+        self.integrals.energy_in - self.integrals.energy_out - (self.solver.stored_energy() - self.first_energy)
+    }
+}
+
 pub struct Replay {
     solver: Solver,
+    physical: Option<PhysicalReplay>,
     /// The voltage of a source in series with a cell that starts empty.
     offset: f64,
     last: Option<Point>,
@@ -101,8 +127,14 @@ impl Replay {
             StartMethod::ByParameter | StartMethod::ByNodes => (cell.start, 0.0),
         };
         let solver = Solver::new(&network, setup.model.bank(), start, DEFAULT_ACCURACY);
-        let is_grounded = setup.start_method() == StartMethod::ByParameter;
+        let is_grounded = !setup.has_real_capacitors();
+        let physical = setup.model.other_physical_network().map(|network| {
+            let network = cell.scaled(network, setup.temperature);
+            let solver = Solver::new(&network, setup.model.bank(), cell.start, DEFAULT_ACCURACY);
+            PhysicalReplay { first_energy: solver.stored_energy(), solver, last: None, integrals: Integrals::default() }
+        });
         Self {
+            physical,
             instant_resistance: solver.instant_resistance(),
             first_energy: solver.stored_energy(),
             solver,
@@ -132,6 +164,9 @@ impl Replay {
             self.solver.ramp_current_to(0.0, current)?;
         }
         self.solver.ramp_current_to(time, current)?;
+        if let Some(physical) = &mut self.physical {
+            physical.push(time, current)?;
+        }
         let point = Point { time, voltage, current, inner: self.solver.voltage_behind_inductance() + self.offset };
         let native = point.inner + self.inductive_voltage(point);
         // The operating point is held by clamps of 1e10 S, whose rounding shows. It is judged as the start.
@@ -223,6 +258,7 @@ impl Replay {
     pub fn figures(&self, instance: &str) -> Figures {
         let Integrals { charge, squared_current, energy_in, energy_out } = self.integrals;
         let last = self.last.unwrap_or_default();
+        let energy_stored = self.solver.stored_energy() - self.first_energy + self.offset * charge;
         Figures {
             instance: instance.into(),
             final_voltage: last.voltage,
@@ -235,7 +271,7 @@ impl Replay {
             highest_temperature: self.temperature_error.map(|_| self.native_temperatures.max),
             energy_in,
             energy_out,
-            loss: energy_in - energy_out - (self.solver.stored_energy() - self.first_energy + self.offset * charge),
+            loss: self.physical.as_ref().map_or(energy_in - energy_out - energy_stored, PhysicalReplay::loss),
         }
     }
 }

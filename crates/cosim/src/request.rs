@@ -2,9 +2,11 @@
 
 use crate::Controller;
 use scspice_common::Progress;
+use scspice_export::library::Form;
 use scspice_network::Model;
 use scspice_ngspice::RunLimits;
 use scspice_spice::{Dialect, Files, Netlist};
+use std::borrow::Cow;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
@@ -34,7 +36,9 @@ pub enum Circuit {
 /// The settings of a co-simulation.
 pub struct Request<'a> {
     /// The cell or bank under test.
-    pub model: &'a Model,
+    pub model: Cow<'a, Model>,
+    /// The form of a fresh library.
+    pub form: Form,
     /// Where decks and what they include are read from.
     pub files: &'a dyn Files,
     /// The circuit to run. Without one the built-in checks are run.
@@ -71,7 +75,8 @@ impl<'a> Request<'a> {
     /// The built-in checks of a model.
     pub fn new(model: &'a Model, files: &'a dyn Files) -> Self {
         Self {
-            model,
+            model: Cow::Borrowed(model),
+            form: Form::default(),
             files,
             circuit: None,
             mode: Mode::default(),

@@ -94,6 +94,13 @@ impl Setup<'_> {
         if let CellForm::Library(library) = self.form { library.start_method } else { StartMethod::ByParameter }
     }
 
+    /// Whether the library has its real farads between its pins.
+    pub fn has_real_capacitors(&self) -> bool {
+        let is_real =
+            |library: &LibraryUnderTest| library.is_a_circuit || library.start_method != StartMethod::ByParameter;
+        matches!(self.form, CellForm::Library(library) if is_real(library))
+    }
+
     /// The deck's lines, from its title to before `.end`.
     pub fn lines(&self, reader: Reader) -> Vec<String> {
         let mut lines = vec!["scspice co-simulation".to_owned()];
@@ -124,10 +131,12 @@ impl Setup<'_> {
         let uic = if is_uic || self.start_method() != StartMethod::ByParameter { " uic" } else { "" };
         let transient = |stop| format!(".tran {step:e} {stop:e} {first_saved:e} {}{uic}", number(largest_step));
         lines.extend(stop.map(transient).into_iter().chain([format!(".temp {}", self.temperature)]));
-        if self.deck.is_built_in && stop.is_some() && self.start_method() != StartMethod::ByParameter {
-            // A vendor's library has its real farads, whose charge is rounded to more current than ABSTOL in a short step.
+        if self.deck.is_built_in && self.has_real_capacitors() {
+            // The charge of real farads is rounded to more current than ABSTOL in a short step, and so is the voltage across
+            // real milliohms.
             let nominal = self.model.nominal();
-            let rounding = f64::EPSILON * nominal.capacitance * nominal.rated_voltage / (SHORTEST_STEP * largest_step);
+            let of_capacitors = stop.map_or(0.0, |_| nominal.capacitance / (SHORTEST_STEP * largest_step));
+            let rounding = f64::EPSILON * nominal.rated_voltage * of_capacitors.max(1e4 / nominal.resistance);
             lines.push(format!(".options abstol={}", number(rounding.max(1e-12))));
         }
         lines.extend_from_slice(self.extra);
@@ -182,7 +191,7 @@ impl Setup<'_> {
     /// Whether a library must stand on the ground, since farads that float drown the currents in rounding.
     fn is_mirrored(&self, library: &LibraryUnderTest) -> bool {
         match library.start_method {
-            StartMethod::ByParameter => false,
+            StartMethod::ByParameter => library.is_a_circuit,
             StartMethod::BehindASource => self.deck.timing.stop.is_some(),
             StartMethod::ByNodes => true,
         }

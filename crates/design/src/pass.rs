@@ -22,6 +22,8 @@ pub struct Pass<'a> {
     pub initial_rises: &'a [f64],
     /// Whether the cells' wear is added up, which a life needs.
     pub counts_wear: bool,
+    /// Whether the loss is summed as heat and checked by the balance of energy, which takes more steps.
+    pub audits_loss: bool,
 }
 
 /// How many cells have a column of their own.
@@ -31,7 +33,7 @@ pub fn cell_columns(model: &Model, options: &RunOptions) -> usize {
 
 impl<'a> Pass<'a> {
     pub fn new(model: &'a Model, duty: &'a Duty, options: &'a RunOptions) -> Self {
-        Self { model, duty, options, initial_rises: &[], counts_wear: true }
+        Self { model, duty, options, initial_rises: &[], counts_wear: true, audits_loss: false }
     }
 
     /// Runs it. Also returns the solver as it ends.
@@ -81,6 +83,9 @@ impl<'a> Pass<'a> {
         let life = if model.bank().has_distinct_cells() { model.cell().life } else { model.whole_cell().life };
         let ageing = life.filter(|_| self.counts_wear).map(|life| Ageing { life, temperature: model.ambient() });
         solver.collect_statistics(ageing)?;
+        if self.audits_loss {
+            solver.audit_loss()?;
+        }
         Ok(solver)
     }
 
@@ -111,7 +116,7 @@ impl<'a> Pass<'a> {
             energy_in: statistics.energy_in,
             energy_out: statistics.energy_out,
             energy_stored,
-            loss: statistics.energy_in - statistics.energy_out - energy_stored,
+            loss: solver.loss().map_or(statistics.energy_in - statistics.energy_out - energy_stored, |loss| loss.total),
             rms_current: if time > 0.0 {
                 (statistics.joule_integral.max(0.0) / time).sqrt()
             } else {

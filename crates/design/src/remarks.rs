@@ -4,10 +4,14 @@ use crate::{RunOptions, Summary};
 use scspice_common::Note;
 use scspice_common::units::engineering;
 use scspice_network::Model;
+use scspice_network::solver::Loss;
 use scspice_network::synthesis::TEMPERATURES;
 
 /// From this length in s a run shows self-discharge: an hour of a usual cell's self-discharge is a few millivolts.
 const LONG_RUN: f64 = 3600.0;
+
+/// The share of the heat by which the balance of energy may differ from it.
+const LOSS_AGREEMENT: f64 = 0.02;
 
 pub fn on_run(model: &Model, options: &RunOptions, summary: &Summary) -> Vec<Note> {
     let mut notes = overvoltage(model, summary);
@@ -56,6 +60,25 @@ pub fn on_run(model: &Model, options: &RunOptions, summary: &Summary) -> Vec<Not
         )));
     }
     notes
+}
+
+/// Says so if the heat in the resistors is not what the balance of energy leaves.
+pub fn on_loss(model: &Model, options: &RunOptions, summary: &Summary, loss: Loss) -> Option<Note> {
+    // The balance is a small difference of large energies, each of which has the solver's error.
+    let turnover = summary.energy_in + summary.energy_out + summary.energy_stored.abs();
+    let nominal = model.nominal();
+    let rounding = 1e-12 * nominal.capacitance * nominal.rated_voltage.max(summary.highest_voltage).powi(2);
+    let allowed = LOSS_AGREEMENT * loss.heat + 30.0 * options.accuracy.min(1e-4) * turnover + rounding;
+    if (loss.heat - loss.balance).abs() <= allowed {
+        return None;
+    }
+    let [heat, balance] = [loss.heat, loss.balance].map(|energy| engineering(energy, "J"));
+    let gap = format!("the resistors gave {heat} of heat where the balance of energy leaves {balance}");
+    let network = model.network();
+    if network.thermal.is_some() && network.all_arms().flatten().any(|stage| stage.c.follows_temperature()) {
+        return Some(Note::new(format!("{gap}, since warming changes the energy in the capacitors")));
+    }
+    Some(Note::warning(format!("the loss is in doubt: {gap}")).remedy("accuracy", "", "takes finer steps"))
 }
 
 fn overvoltage(model: &Model, summary: &Summary) -> Vec<Note> {

@@ -61,12 +61,13 @@ fn run(model: &Model, duty: &Duty, options: &RunOptions, sink: Option<Sink>) -> 
     } else if cell_columns(model, options) > MAX_COLUMNS {
         refuse!("up to {MAX_COLUMNS} cells may each have a column");
     }
-    let (mut summary, end) = Pass::new(model, duty, options).run(sink)?;
+    let (mut summary, end) = Pass { audits_loss: true, ..Pass::new(model, duty, options) }.run(sink)?;
     summary.life = life::steady_state_life(model, duty, options, &end, &mut summary)?;
     if model.cell().follows_temperature() && model.cell().thermal.is_none() {
         summary.notes.extend(caveats::choose_temperature(model.cell(), None).1);
     }
     summary.notes.extend(caveats::on_voltage(&model.whole_cell(), options.initial));
     summary.notes.extend(remarks::on_run(model, options, &summary));
+    summary.notes.extend(end.loss().and_then(|loss| remarks::on_loss(model, options, &summary, loss)));
     Ok(summary)
 }

@@ -82,7 +82,7 @@ pub fn size(cell: &Cell, duty: &Duty, options: &SizeOptions) -> Result<Sizing> {
     }
     let duty = duty.loaded()?;
     let search =
-        Search { model: Model::new(&conditioned, &single)?, duty: &duty, run: &options.run, life: options.life };
+        Search { model: Model::simulated(&conditioned, &single)?, duty: &duty, run: &options.run, life: options.life };
     let (found, series_limit) = search.smallest(options.series)?;
     let bank = search.model.with_strings(found.series, found.parallel as f64);
     let run =

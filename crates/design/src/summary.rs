@@ -109,7 +109,7 @@ pub struct Summary {
     pub highest_cell: CellVoltage,
     /// Where a cell first passed its rated voltage.
     pub overvoltage: Option<CellVoltage>,
-    /// The network's largest relative error in impedance, as `Model::error` gives it.
+    /// The largest relative error in impedance of the network that was simulated.
     pub network_error: f64,
     /// How many steps the solver took, with those that it rejected.
     pub solver_steps: u64,
@@ -125,7 +125,7 @@ pub struct Summary {
     pub energy_out: f64,
     /// The rise of the energy in the capacitors, in J.
     pub energy_stored: f64,
-    /// The energy that turned to heat, in J. It includes that of balancing resistors.
+    /// The energy that the resistors turned to heat, in J. It includes that of balancing resistors.
     pub loss: f64,
     /// The root mean square of the current, in A.
     pub rms_current: f64,

@@ -9,7 +9,7 @@ use scspice_common::units::round_to_digits;
 use scspice_measure::Sample;
 use scspice_network::Bank;
 use scspice_network::solver::{DEFAULT_ACCURACY, Drive, InitialState, Solver};
-use scspice_network::synthesis::{Request, synthesise};
+use scspice_network::synthesis::{Request, physical};
 use std::{error::Error, path::Path};
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
@@ -55,7 +55,7 @@ impl Discharge {
 
     /// The root mean square error of the cell as it is simulated, in mV.
     fn error(&self, cell: &Cell) -> Result<f64> {
-        let network = synthesise(cell, &Request::default()).map_err(|error| error.to_string())?.network;
+        let network = physical(cell, Request::default().band, Request::default().tolerance).network;
         let start = InitialState { voltage: self.initial, redox_voltage: 0.0 };
         let (mut solver, mut sum) = (Solver::new(&network, &Bank::default(), start, DEFAULT_ACCURACY), 0.0);
         solver.apply(Drive::Current(self.current), 0.0)?;

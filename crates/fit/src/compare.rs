@@ -18,6 +18,7 @@ use scspice_common::threads::in_thread_pool;
 use scspice_common::units::{engineering, percent, round_to_digits};
 use scspice_common::{Diagnostic, Note, Progress, refuse};
 use scspice_measure::{Measurement, Point, Sample};
+use scspice_network::synthesis::Request;
 use std::sync::Arc;
 
 /// A match is poor beyond this root mean square error: relative for a spectrum, and of the rating for a log.
@@ -143,7 +144,7 @@ pub(crate) fn scores(
     notes: &mut Vec<Note>,
 ) -> Result<Vec<Score>, Diagnostic> {
     let mut scores: Vec<Score> = data.spectra.iter().map(|spectrum| score_spectrum(cell, spectrum)).collect();
-    let networks = ReferenceNetwork::for_logs(cell, data, full_band(data), 0.0)?;
+    let networks = ReferenceNetwork::for_logs(cell, data, full_band(data), Request::default().tolerance)?;
     if let Some(error) = networks.iter().find_map(|network| network.excess_error) {
         let text = format!(
             "the cell is hard to make a network of, so a log's error includes up to {} of that",
@@ -165,12 +166,11 @@ pub(crate) fn scores(
     Ok(scores)
 }
 
-/// From well before the longest log, or its history, to the closest two rows.
+/// The default band, so that the network is the one that a simulation takes, unless a log reaches beyond it.
 fn full_band(data: &Dataset) -> Band {
     let (usual, of_logs) = (Band::default(), crate::networks::band_of_logs(data));
-    let intervals = data.records().flat_map(|record| (1..record.samples.len()).map(|row| record.interval(row)));
-    let high = (3.0 / intervals.fold(f64::MAX, f64::min)).min(usual.high()).max(of_logs.high());
-    Band::new(of_logs.low(), high).unwrap_or(usual)
+    let is_covered = data.records().all(|record| record.duration() * usual.low() <= 1.0);
+    Band::new(if is_covered { usual.low() } else { of_logs.low() }, usual.high().max(of_logs.high())).unwrap_or(usual)
 }
 
 /// Root mean square and largest.

@@ -1,22 +1,20 @@
 //! The networks that stand for a cell when a log is simulated.
 //!
-//! The optimiser works on a cheap surrogate network. From time to time an accurate reference network is simulated too,
+//! The optimiser works on a cheap surrogate network. From time to time the cell's physical network is simulated too,
 //! and the difference between the two corrects the surrogate.
 
 use crate::dataset::{Dataset, PreparedLog};
 use crate::record::initial_state::InitialState;
 use crate::simulation::{Fidelity, LogSimulation};
 use scspice_cell::{Band, Cell};
-use scspice_common::Diagnostic;
+use scspice_common::{Diagnostic, refuse};
 use scspice_network::Network;
-use scspice_network::synthesis::{Request, synthesise, three_rc};
+use scspice_network::synthesis::{self, Synthesis, three_rc};
 
-/// For a cell with constant parameters, this error of the network is small beside that of any measurement.
-const LINEAR_CELL_TOLERANCE: f64 = 5e-5;
-/// For a cell whose parameters follow the voltage, this error of the network is small beside that of any measurement.
-const NONLINEAR_CELL_TOLERANCE: f64 = 1e-3;
-/// A cell that is hard to synthesise falls back to this tolerance.
-const FALLBACK_TOLERANCE: f64 = 0.1;
+/// This error of a network is small beside that of any measurement.
+const FINEST_TOLERANCE: f64 = 1e-4;
+/// A network with more error than this is worth a warning.
+const MAX_QUIET_ERROR: f64 = 5e-3;
 
 /// The band over which a network must be accurate to follow the logs.
 pub fn band_of_logs(dataset: &Dataset) -> Band {
@@ -51,17 +49,13 @@ pub struct ReferenceNetwork {
 }
 
 impl ReferenceNetwork {
-    /// Synthesises the network. Its relative error need not be smaller than `sufficient_error`.
+    /// The cell's physical network. Its relative error need not be smaller than `sufficient_error`.
     pub fn new(cell: Cell, band: Band, sufficient_error: f64) -> Result<Self, Diagnostic> {
-        let within =
-            |tolerance| synthesise(&cell, &Request { tolerance, band, minimise_sources: false, ..Request::default() });
-        let tightest = if cell.follows_voltage() { NONLINEAR_CELL_TOLERANCE } else { LINEAR_CELL_TOLERANCE };
-        let tolerance = sufficient_error.max(tightest);
-        let relaxed_tolerance = 5.0 * tolerance;
-        let synthesis =
-            within(tolerance).or_else(|_| within(relaxed_tolerance)).or_else(|_| within(FALLBACK_TOLERANCE))?;
-        let excess_error = (synthesis.error > relaxed_tolerance).then_some(synthesis.error);
-        Ok(Self { excess_error, network: synthesis.network, cell })
+        let Synthesis { network, error } = synthesis::physical(&cell, band, sufficient_error.max(FINEST_TOLERANCE));
+        if !error.is_finite() {
+            refuse!("no network follows the cell over {band}");
+        }
+        Ok(Self { excess_error: (error > MAX_QUIET_ERROR).then_some(error), network, cell })
     }
 
     /// One network for each log. Where a log's temperature is constant, the cell is fixed at that temperature.
