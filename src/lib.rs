@@ -24,7 +24,7 @@
 //! | Fit a cell | [`fit`] | [`FitOptions`], [`ModelFamily`], [`Objective`], [`ParameterLimit`], [`Procedure`] | [`Fit`], [`Estimate`], [`Correlation`], [`RankedCandidate`], [`PriorEffect`], [`SelfDischarge`], [`Decay`], [`Trend`] |
 //! | Compare a cell with measurements | [`Cell::compare`], [`Model::report`] | [`Treatment`], [`Interpolation`], [`InitialStateOption`] | [`Comparison`], [`Score`], [`Curves`], [`IecFigures`], [`InitialStateKind`], [`Report`], [`Verdict`] |
 //! | Turn a cell or a bank into a network | [`Model`] | [`Options`], [`Method`], [`Spread`] | [`Model::error`] |
-//! | Export it | [`Library`], [`Model::verilog_a`], [`Model::fmu`] | [`LibraryOptions`], [`Dialect`], [`Form`] | [`Fmu`] |
+//! | Export it | [`Library`], [`Model::verilog_a`], [`Model::fmu`] | [`LibraryOptions`], [`Dialect`], [`Form`], [`Target`] | [`Fmu`] |
 //! | Check or import someone's netlist | [`Netlist`] | [`ImportOptions`] | [`Finding`], [`Severity`] |
 //! | Run a load | [`Model::simulate`], [`Simulator`] | [`Duty`], [`Profile`], [`RunOptions`] | [`Simulation`], [`Summary`], [`Stopped`], [`CellVoltage`] |
 //! | Size a bank | [`size`] | [`SizeOptions`] | [`Sizing`], [`LimitingFactor`] |

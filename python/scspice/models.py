@@ -15,7 +15,7 @@ from .cells import Cell, as_cell
 from .cosimulation import Controller, Outcome, relay
 from .errors import InputError
 from .measurements import Source, gathered
-from .options import Dialect, Form, ModelOptions, RunOptions, Treatment
+from .options import Dialect, Form, ModelOptions, RunOptions, Target, Treatment
 from .results import Result, heed
 from .simulation import Profile, Simulation, Simulator, duty
 
@@ -71,9 +71,13 @@ class Model(Result):
         """The text of a Verilog-A module."""
         return self._native.verilog_a()
 
-    def fmu(self, path: FilePath) -> tuple[str, ...]:
-        """Writes an FMU of FMI 2.0, with a binary if a C compiler is there. Returns notes on what was left out."""
-        content, reply = self._native.fmu()
+    def fmu(self, path: FilePath, *, target: Target | Sequence[Target] = ()) -> tuple[str, ...]:
+        """Writes an FMU of FMI 2.0, with a binary if a C compiler is there. Returns notes on what was left out.
+
+        `target` names the systems to build for, in place of this one. zig builds for all of them, where it is
+        installed; one that no compiler here builds for raises `InputError`.
+        """
+        content, reply = self._native.fmu({"target": target})
         Path(path).write_bytes(content)
         return heed(reply)
 

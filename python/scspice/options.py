@@ -7,6 +7,8 @@ from ._values import Quantity
 
 Dialect: TypeAlias = Literal["ngspice", "ltspice", "pspice"]
 Form: TypeAlias = Literal["grounded", "circuit"]
+Target: TypeAlias = Literal["linux64", "win64", "darwin64"]
+"""A system on x86-64 that an FMU's binary can be built for."""
 Band: TypeAlias = str | tuple[Quantity, Quantity]
 """Such as "10mHz..1kHz" or (0.01, 1000)."""
 

@@ -104,12 +104,13 @@ impl<'py> Kwargs<'py> {
 
     /// Takes one of the names in `choices`.
     pub fn choice<T: Copy>(&self, name: &str, choices: Choices<T>) -> PyResult<Option<T>> {
-        self.take(name, |value| {
-            let text = value.extract::<String>()?;
-            let names = Vec::from_iter(choices.iter().map(|&(name, _)| name));
-            choices::find(choices, &text)
-                .ok_or_else(|| input_error(format!("`{text}` is none of {}", names.join(", "))))
-        })
+        self.take(name, |value| to_choice(value, choices))
+    }
+
+    /// Takes one of the names in `choices`, or several.
+    pub fn choices<T: Copy>(&self, name: &str, choices: Choices<T>) -> PyResult<Vec<T>> {
+        let chosen = self.take(name, |value| to_list(value)?.iter().map(|text| to_choice(text, choices)).collect())?;
+        Ok(chosen.unwrap_or_default())
     }
 
     /// Takes a mapping, and converts each of its keys and values.
@@ -231,6 +232,12 @@ impl<'py> Kwargs<'py> {
         options.accuracy = self.number("accuracy", Unit::Ratio)?.unwrap_or(options.accuracy);
         Ok(options)
     }
+}
+
+fn to_choice<T: Copy>(value: &Object, choices: Choices<T>) -> PyResult<T> {
+    let text = value.extract::<String>()?;
+    let names = Vec::from_iter(choices.iter().map(|&(name, _)| name));
+    choices::find(choices, &text).ok_or_else(|| input_error(format!("`{text}` is none of {}", names.join(", "))))
 }
 
 fn to_pair(value: &Object, [first_unit, second_unit]: [Unit; 2]) -> PyResult<(f64, f64)> {

@@ -10,7 +10,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
 use scspice::units::Unit;
 use scspice::{Dialect, Duty, Library, LibraryOptions, Options, Profile, SizeOptions, Verdict};
-use scspice_cli::choices::{DIALECTS, FORMS};
+use scspice_cli::choices::{DIALECTS, FORMS, TARGETS};
 use serde_json::json;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -74,9 +74,10 @@ impl Model {
         self.0.verilog_a().map_err(to_exception)
     }
 
-    fn fmu(&self, py: Python) -> PyResult<(Vec<u8>, Reply)> {
+    fn fmu(&self, py: Python, keywords: &Bound<PyDict>) -> PyResult<(Vec<u8>, Reply)> {
+        let targets = Kwargs::parse(keywords, |kwargs| kwargs.choices("target", TARGETS))?;
         let model = self.0.clone();
-        let fmu = background::run(py, move || model.fmu())?;
+        let fmu = background::run(py, move || model.fmu_for(&targets))?;
         Ok((fmu.bytes, Reply::from_notes(&fmu.notes)))
     }
 

@@ -19,6 +19,7 @@ mod measurement;
 mod model;
 mod netlist;
 mod pages;
+mod platform;
 mod report;
 pub mod units;
 #[cfg(feature = "cosim")]
@@ -35,6 +36,7 @@ pub use library::Library;
 pub use measurement::Measurement;
 pub use model::Model;
 pub use netlist::Netlist;
+pub use platform::Target;
 pub use scspice_cell::data_sheet::DataSheet;
 pub use scspice_cell::{CellFigures, Complex64, Condition, Corner, TransferFunction};
 pub use scspice_common::Progress;

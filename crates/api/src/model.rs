@@ -1,8 +1,8 @@
 //! A cell or a bank, lowered to a network.
 
-use crate::compiler::SystemCompiler;
+use crate::compiler::Compilers;
 use crate::{Cell, Dialect, Duty, Fmu, Form, Library, LibraryOptions, Note, Options};
-use crate::{RunOptions, Simulation, Simulator, Summary};
+use crate::{RunOptions, Simulation, Simulator, Summary, Target};
 use scspice_common::Result;
 use std::{fmt, io};
 
@@ -61,7 +61,13 @@ impl Model {
     /// `stored_energy`, `loss` and, if it heats, `temperature`. It holds C sources, and a binary for this system if `CC`
     /// or a usual C compiler is there.
     pub fn fmu(&self) -> Result<Fmu> {
-        scspice_export::fmu(&self.0.for_solver(), &SystemCompiler)
+        self.fmu_for(&[])
+    }
+
+    /// Like [`Model::fmu`], with a binary for each of `targets` and no other. zig builds for all of them, where it is
+    /// installed; a target that no compiler here builds for is an error. With no targets, it is [`Model::fmu`].
+    pub fn fmu_for(&self, targets: &[Target]) -> Result<Fmu> {
+        scspice_export::fmu(&self.0.for_solver(), &Compilers { targets })
     }
 
     /// The native solver, settled and at rest at `voltage` V.

@@ -3,7 +3,7 @@
 use scspice_api::{
     Corner, DateOrder, Dialect, Form, Interpolation, Load, Method, Mode, ModelFamily, Objective, Procedure, Quantity,
 };
-use scspice_api::{InitialStateOption, MeasurementKind, Sign};
+use scspice_api::{InitialStateOption, MeasurementKind, Sign, Target};
 
 /// The values of one option, each with its name, in the order in which help and errors list them.
 pub type Choices<T> = &'static [(&'static str, T)];
@@ -79,6 +79,10 @@ pub const STARTS: Choices<InitialStateOption> = &[
     ("cycling", InitialStateOption::Cycling),
     ("free", InitialStateOption::Free),
 ];
+
+/// The systems that an FMU's binaries can be built for.
+pub const TARGETS: Choices<Target> =
+    &[("linux64", Target::Linux64), ("win64", Target::Win64), ("darwin64", Target::Darwin64)];
 
 /// The kinds of measurement that a file can be read as.
 pub const MEASUREMENT_KINDS: Choices<MeasurementKind> =

@@ -1,10 +1,11 @@
 //! `export`.
 
+use crate::choices::TARGETS;
 use crate::failure::{Result, refuse};
 use crate::flags::{ConditionFlags, Destination, NetworkFlags, choice, print_model_notes};
 use crate::messages::print_notes;
 use clap::Args;
-use scspice_api::{Model, Options};
+use scspice_api::{Model, Options, Target};
 use std::path::PathBuf;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -23,6 +24,9 @@ pub struct Export {
     /// The module's or the unit's name [default: the cell's]
     #[arg(long)]
     name: Option<String>,
+    /// A system on x86-64 to build the FMU's binary for, by zig if it is installed; may repeat [default: this system]
+    #[arg(long = "target", value_name = "SYSTEM", value_parser = choice(TARGETS), ignore_case = true)]
+    targets: Vec<Target>,
     #[command(flatten)]
     destination: Destination,
     #[command(flatten)]
@@ -36,6 +40,9 @@ impl Export {
         if self.format == Format::Fmu && self.destination.output.is_none() {
             refuse!("an FMU is an archive; name its file with -o");
         }
+        if self.format == Format::VerilogA && !self.targets.is_empty() {
+            refuse!("--target is for an FMU; a Verilog-A module is text, and the same for every system");
+        }
         let cell = self.condition.load(&self.cell)?;
         let cell = cell.renamed(self.name.as_deref().unwrap_or(cell.name()))?;
         let output = self.destination.open()?;
@@ -44,7 +51,7 @@ impl Export {
         match self.format {
             Format::VerilogA => output.finish_with(model.verilog_a()?),
             Format::Fmu => {
-                let fmu = model.fmu()?;
+                let fmu = model.fmu_for(&self.targets)?;
                 print_notes(&fmu.notes);
                 output.finish_with(fmu.bytes)
             }

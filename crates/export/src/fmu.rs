@@ -1,6 +1,7 @@
 //! A functional mock-up unit of FMI 2.0. Only `cell.h` and the description depend on the cell.
 
 use super::code::{Block, Language::C, Routine, variable};
+use crate::dependencies::{Dependence, Dependencies};
 use crate::system::{EquationSystem, about, identifier, is_a_voltage};
 use askama::Template;
 use scspice_common::Note;
@@ -22,13 +23,19 @@ const SOURCES: [(&str, &str); 4] = [
 const FIRST_PARAMETER: usize = 5;
 const FIRST_STATE: usize = 16;
 
+/// The input's position among the variables, counted from 1.
+const CURRENT_POSITION: usize = 1;
+/// In parallel strings every rate depends on every state, so the lists grow with the square of the cells. This many
+/// entries are about 10 MB of XML.
+const MAX_LISTED_DEPENDENCIES: usize = 2_000_000;
+
 /// A functional mock-up unit, from `Model::fmu`.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Fmu {
     /// The `.fmu` file.
     pub bytes: Vec<u8>,
-    /// Whether it has a binary for this system. If not, a note says how to add one.
+    /// Whether it has a binary for this system. If not, and no targets were named, a note says why.
     pub has_binary: bool,
     /// What was left out.
     pub notes: Vec<Note>,
@@ -40,6 +47,7 @@ struct Header<'a> {
     version: &'static str,
     about: Vec<String>,
     guid: String,
+    identifier: String,
     system: &'a EquationSystem,
     heats: bool,
     /// The states, and then the algebraic unknowns.
@@ -57,13 +65,17 @@ struct Header<'a> {
 #[template(path = "fmu/modelDescription.xml", escape = "html")]
 struct Description<'a> {
     name: &'a str,
-    identifier: &'a str,
     header: &'a Header<'a>,
     variables: Vec<Variable>,
-    /// Positions among the variables, counted from 1.
-    outputs: Vec<usize>,
-    derivatives: Vec<usize>,
-    initial_unknowns: Vec<usize>,
+    structure: [(&'static str, Vec<Entry>); 3],
+}
+
+/// A computed variable in the description's `ModelStructure`.
+struct Entry {
+    /// Its position among the variables, counted from 1.
+    position: usize,
+    /// The positions of those that it depends on.
+    dependencies: Option<String>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -92,47 +104,47 @@ impl Variable {
     }
 }
 
-/// What builds an FMU's binary from its C sources.
+/// What builds an FMU's binaries from its C sources.
 pub trait Toolchain {
-    /// Compiles `fmu.c` among `sources`, each of which is a name and a text.
-    fn compile(&self, sources: &[(&str, &str)]) -> io::Result<Binary>;
+    /// Compiles `fmu.c` among `sources`, each of which is a name and a text. `identifier` is the model's name in C.
+    fn build(&self, identifier: &str, sources: &[(&str, &str)]) -> Result<Build>;
 }
 
 /// What a [`Toolchain`] made.
-pub struct Binary {
-    /// FMI 2.0's name for the system that it runs on, such as `linux64`.
-    pub platform: String,
-    /// The end of a shared library's name there, such as `.so`.
-    pub suffix: &'static str,
-    /// The shared library, or the reason why there is none.
-    pub content: std::result::Result<Vec<u8>, String>,
+#[derive(Default)]
+pub struct Build {
+    /// Each shared library, after its path in the archive.
+    pub binaries: Vec<(String, Vec<u8>)>,
+    /// Whether one of them is for this system.
+    pub runs_here: bool,
+    /// What the user should know of them.
+    pub notes: Vec<Note>,
 }
 
-/// An FMU of the model, with the C sources and whatever binary the toolchain makes of them.
+/// An FMU of the model, with the C sources and whatever binaries the toolchain makes of them.
 pub fn fmu(model: &Model, toolchain: &dyn Toolchain) -> Result<Fmu> {
-    let (system, identifier) = (EquationSystem::new(model)?, identifier(model.cell().name()));
+    let system = EquationSystem::new(model)?;
     let mut header = Header::new(model, &system);
     header.guid = fingerprint(&header.render().map_err(Error::rendering)?);
     let cell_header = header.render().map_err(Error::rendering)? + "\n";
-    let description = Description::new(model, &identifier, &header).render().map_err(Error::rendering)?;
+    let description = Description::new(model, &header);
     let sources = Vec::from_iter(SOURCES.into_iter().chain([("cell.h", cell_header.as_str())]));
-    let mut files = vec![("modelDescription.xml".into(), description.into_bytes())];
+    let mut files = vec![("modelDescription.xml".into(), description.render().map_err(Error::rendering)?.into_bytes())];
     files.extend(sources.iter().map(|&(name, text)| (format!("sources/{name}"), text.into())));
     let mut notes = Vec::new();
     if system.equations.inductance.is_some() {
         notes.push(Note::new("an FMU is given its current, which may jump, so the series inductance is left out"));
     }
-    let Binary { platform, suffix, content } = toolchain.compile(&sources)?;
-    let place = format!("binaries/{platform}/{identifier}{suffix}");
-    let has_binary = content.is_ok();
-    match content {
-        Ok(binary) => files.push((place, binary)),
-        Err(reason) => notes.push(Note::warning(format!(
-            "the FMU has sources and no binary: {reason}. Export it again with a compiler, which `CC` names; or \
-             build sources/fmu.c as a shared library, and add that to the archive as {place}"
-        ))),
+    if description.structure.iter().flat_map(|(_, entries)| entries).any(|entry| entry.dependencies.is_none()) {
+        notes.push(Note::warning(
+            "this bank's states depend on one another in too many ways to list, and PyFMI takes no list for no \
+             dependence; there, use co-simulation, or linearise with use_structure_info=False",
+        ));
     }
-    Ok(Fmu { bytes: archive(&files)?, has_binary, notes })
+    let build = toolchain.build(&header.identifier, &sources)?;
+    files.extend(build.binaries);
+    notes.extend(build.notes);
+    Ok(Fmu { bytes: archive(&files)?, has_binary: build.runs_here, notes })
 }
 
 fn archive(files: &[(String, Vec<u8>)]) -> io::Result<Vec<u8>> {
@@ -179,6 +191,7 @@ impl<'a> Header<'a> {
             version: env!("CARGO_PKG_VERSION"),
             about: about(model, "the parameter ambient"),
             guid: String::new(),
+            identifier: identifier(model.cell().name()),
             states: unknowns.iter().filter(|unknown| unknown.storage.is_some()).count(),
             nominals: list(&Vec::from_iter(unknowns.iter().map(nominal))),
             deviations: system
@@ -198,8 +211,18 @@ impl<'a> Header<'a> {
     }
 }
 
-fn evaluation(EquationSystem { balances, equations, .. }: &EquationSystem, heats: bool) -> String {
-    let mut block = Block::new(C, 4);
+/// One cell's part in each output, after its name in C, and in the order of the variables.
+fn output_values(system: &EquationSystem, heats: bool) -> [(&'static str, Expression); 4] {
+    [
+        ("voltage", value_of(VOLTAGE)),
+        ("energy", system.equations.budget.energy.clone()),
+        ("loss", system.equations.budget.loss.clone()),
+        ("temperature", if heats { value_of(TEMPERATURE) } else { Expression::Temperature }),
+    ]
+}
+
+fn evaluation(system: &EquationSystem, heats: bool) -> String {
+    let (balances, mut block) = (&system.balances, Block::new(C, 4));
     for Unknown { name, .. } in &balances.unknowns {
         block.line(&format!("const double {} = x[X_{name}]", variable(name)));
     }
@@ -215,15 +238,14 @@ fn evaluation(EquationSystem { balances, equations, .. }: &EquationSystem, heats
         };
         block.heading(title).assign(&format!("cell->rate[X_{name}] ="), &rate);
     }
-    block.heading("The outputs.").assign("cell->voltage =", &value_of(VOLTAGE));
-    block.assign("cell->energy =", &equations.budget.energy);
-    block.assign("cell->loss =", &equations.budget.loss);
-    block.assign("cell->temperature =", &if heats { value_of(TEMPERATURE) } else { Expression::Temperature });
+    for (name, value) in output_values(system, heats) {
+        block.heading("The outputs.").assign(&format!("cell->{name} ="), &value);
+    }
     block.text()
 }
 
 impl<'a> Description<'a> {
-    fn new(model: &'a Model, identifier: &'a str, header: &'a Header) -> Self {
+    fn new(model: &'a Model, header: &'a Header) -> Self {
         let mut variables = vec![
             Variable::new("current", 0, Role::Input, "A", "Current into the plus pin"),
             Variable::new("voltage", 1, Role::Output, "V", "Voltage across the pins"),
@@ -249,23 +271,50 @@ impl<'a> Description<'a> {
             variables.push(Variable::new("ambient", reference, role, "degC", "Temperature of the surroundings"));
         }
         variables.extend(states(header));
-        let positions = |is_wanted: fn(Role) -> bool| {
-            (1..)
-                .zip(&variables)
-                .filter(|(_, variable)| is_wanted(variable.role))
-                .map(|(position, _)| position)
-                .collect()
-        };
-        Self {
-            name: model.cell().name(),
-            outputs: positions(|role| role == Role::Output),
-            derivatives: positions(|role| role == Role::Derivative),
-            initial_unknowns: positions(|role| !matches!(role, Role::Input | Role::Parameter(..))),
-            identifier,
-            header,
-            variables,
-        }
+        Self { name: model.cell().name(), structure: structure(header, &variables), header, variables }
     }
+}
+
+/// The outputs, the derivatives and the initial unknowns, each under the name of its XML element.
+fn structure(header: &Header, variables: &[Variable]) -> [(&'static str, Vec<Entry>); 3] {
+    let positions = |is_wanted: fn(Role) -> bool| {
+        let wanted = (1..).zip(variables).filter(|(_, variable)| is_wanted(variable.role));
+        Vec::from_iter(wanted.map(|(position, _)| position))
+    };
+    let outputs = positions(|role| role == Role::Output);
+    let parameters = positions(|role| matches!(role, Role::Parameter(..)));
+    let states = positions(|role| matches!(role, Role::State(_)));
+    let list = |has_current: bool, others: &[usize]| {
+        let current = has_current.then_some(&CURRENT_POSITION);
+        Vec::from_iter(current.into_iter().chain(others).map(usize::to_string)).join(" ")
+    };
+    let in_a_run = |dependence: &Dependence| {
+        list(dependence.on_current, &Vec::from_iter(dependence.on_states.iter().map(|&state| states[state])))
+    };
+    // At the start, each state follows from the parameters.
+    let at_the_start = |position, has_current| Entry { position, dependencies: Some(list(has_current, &parameters)) };
+
+    let dependencies = Dependencies::new(header.system);
+    let (mut output_entries, mut derivative_entries, mut initial_entries) = (Vec::new(), Vec::new(), Vec::new());
+    for (position, (name, mut value)) in outputs.into_iter().zip(output_values(header.system, header.heats)) {
+        if name == "loss" && header.system.bank.balance.is_some() {
+            // `fmu.c` adds the loss in the balancing resistor, which follows the cell's voltage.
+            value = value + value_of(VOLTAGE);
+        }
+        let dependence = dependencies.of_output(&value);
+        output_entries.push(Entry { position, dependencies: Some(in_a_run(&dependence)) });
+        initial_entries.push(at_the_start(position, dependence.on_current));
+    }
+    let mut listed = 0;
+    for (state, &position) in states.iter().enumerate() {
+        // Once the lists are too long, the other rates have none, which to the standard means that they read everything.
+        let dependence = (listed < MAX_LISTED_DEPENDENCIES).then(|| dependencies.of_rate(state));
+        listed += dependence.as_ref().map_or(0, |dependence| dependence.on_states.len());
+        derivative_entries.push(Entry { position: position + 1, dependencies: dependence.as_ref().map(in_a_run) });
+        initial_entries.push(at_the_start(position, false));
+        initial_entries.push(at_the_start(position + 1, dependence.is_none_or(|dependence| dependence.on_current)));
+    }
+    [("Outputs", output_entries), ("Derivatives", derivative_entries), ("InitialUnknowns", initial_entries)]
 }
 
 /// Each state of each cell, and its derivative.

@@ -3,10 +3,11 @@
 //! This crate is internal to `scspice`. Only what that crate re-exports is a stable interface.
 
 mod code;
+mod dependencies;
 mod fmu;
 pub mod library;
 mod system;
 mod verilog_a;
 
-pub use fmu::{Binary, Fmu, Toolchain, fmu};
+pub use fmu::{Build, Fmu, Toolchain, fmu};
 pub use verilog_a::verilog_a;

@@ -30,7 +30,18 @@ pub fn candidates() -> Vec<PathBuf> {
         ],
         _ => &["libngspice.so.0", "libngspice.so", "/usr/local/lib/libngspice.so.0"],
     };
-    usual.iter().map(PathBuf::from).chain(kicad_libraries()).collect()
+    conda_library().into_iter().chain(usual.iter().map(PathBuf::from)).chain(kicad_libraries()).collect()
+}
+
+/// The library of the active conda environment, if it has one. Like its programs, it goes before the system's.
+fn conda_library() -> Option<PathBuf> {
+    let prefix = std::path::absolute(env::var_os("CONDA_PREFIX")?).ok()?;
+    let library = prefix.join(match OS {
+        "windows" => r"Library\bin\ngspice.dll",
+        "macos" => "lib/libngspice.0.dylib",
+        _ => "lib/libngspice.so.0",
+    });
+    library.exists().then_some(library)
 }
 
 /// Where the installations of KiCad on Windows would keep the library, the newest version first.

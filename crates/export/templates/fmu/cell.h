@@ -7,6 +7,7 @@
 #include <math.h>
 
 #define GUID "{{ guid }}"
+#define MODEL_PREFIX {{ identifier }}_
 
 // The states come first. The others are where their rate is 0.
 enum {

@@ -1,12 +1,14 @@
 // FMI 2.0 for model exchange and co-simulation. This is the one file to compile, as C99:
 //
-//     cc -O2 -shared -fPIC fmu.c -lm -o MODEL.so
+//     cc -O2 -shared -fPIC -DFMI2_OVERRIDE_FUNCTION_PREFIX fmu.c -lm -o MODEL.so
+//
+// To link it into a program, leave that definition out. Each function's name then starts with the model's.
 
 #include <stdlib.h>
 #include <string.h>
 
-#include "fmi2.h"
 #include "cell.h"
+#include "fmi2.h"
 #include "bank.h"
 #include "integrator.h"
 
@@ -27,6 +29,8 @@ typedef enum { INSTANTIATED, INITIALISING, RUNNING, TERMINATED } Phase;
 typedef struct {
     char guid[sizeof GUID];
     Phase phase;
+    // In model exchange: whether the importer has changed the time or a state since the initialisation.
+    bool has_moved;
     Parameters parameters;
     double time, current, slope;
     // Of the integrator's next step, in s.
@@ -42,6 +46,7 @@ typedef struct {
     Rises rises[CELLS];
     Cell before_the_step[CELLS];
     fmi2Type type;
+    bool is_logging;
     fmi2CallbackLogger logger;
     fmi2ComponentEnvironment environment;
     char name[];
@@ -50,6 +55,13 @@ typedef struct {
 static fmi2Status fail(const Unit *unit, const char *why) {
     if (unit && unit->logger) unit->logger(unit->environment, unit->name, fmi2Error, "logStatusError", why);
     return fmi2Error;
+}
+
+// For values that have no solution. In model exchange they may be a solver's trial, and fmi2Discard lets it try others.
+static fmi2Status reject(const Unit *unit, const char *why) {
+    if (unit->type != fmi2ModelExchange || unit->state.phase != RUNNING) return fail(unit, why);
+    if (unit->is_logging && unit->logger) unit->logger(unit->environment, unit->name, fmi2Discard, "logStatusDiscard", why);
+    return fmi2Discard;
 }
 
 #define NEED(condition, why) do { if (!unit || !(condition)) return fail(unit, why); } while (0)
@@ -67,6 +79,13 @@ static void reset(Unit *unit) {
     unit->is_solved = false;
 }
 
+// Whether the cells are still at the start that the parameters give them. In model exchange that lasts beyond the
+// initialisation, since OpenModelica sets the parameters only after it.
+static bool is_at_start(const Unit *unit) {
+    const State *state = &unit->state;
+    return state->phase < RUNNING || (state->phase == RUNNING && unit->type == fmi2ModelExchange && !state->has_moved);
+}
+
 // Gives each cell its parameters and, until the run begins, its start.
 static void distribute(Unit *unit) {
     for (int k = 0; k < CELLS; k++) {
@@ -78,7 +97,7 @@ static void distribute(Unit *unit) {
         of_cell.RSCALE *= DEVIATION[k][1];
         of_cell.LEAKSCALE *= DEVIATION[k][2];
         unit->bank[k].parameters = of_cell;
-        if (unit->state.phase < RUNNING) start(&of_cell, unit->state.cells[k].x);
+        if (is_at_start(unit)) start(&of_cell, unit->state.cells[k].x);
     }
 }
 
@@ -89,7 +108,7 @@ static fmi2Status settle(Unit *unit) {
         begin(unit->bank, unit->state.cells);
         unit->is_solved = solve(unit->bank, unit->state.current, 0.0, false);
     }
-    return unit->is_solved ? fmi2OK : fail(unit, "the cell's equations have no solution for these values");
+    return unit->is_solved ? fmi2OK : reject(unit, "the cell's equations have no solution for these values");
 }
 
 static double *setting(State *state, fmi2ValueReference reference) {
@@ -141,6 +160,19 @@ static double rate_at(const Unit *unit, size_t k) {
     return unit->bank[k/STATES].found.rate[k%STATES];
 }
 
+static bool is_a_state(fmi2ValueReference reference) {
+    return reference >= FIRST_STATE && reference < FIRST_STATE + 2*ALL_STATES && reference%2 == 0;
+}
+
+static void set_state(Unit *unit, size_t k, double value) {
+    if (*state_at(unit, k) == value) return;
+    // The last solution is the best guess at the next.
+    for (int cell = 0; cell < CELLS && unit->is_solved; cell++) unit->state.cells[cell] = unit->bank[cell].trial;
+    *state_at(unit, k) = value;
+    unit->state.has_moved = true;
+    unit->is_solved = false;
+}
+
 // ---- Both forms
 
 FMI(const char *, GetTypesPlatform)(void) {
@@ -153,12 +185,13 @@ FMI(const char *, GetVersion)(void) {
 
 FMI(fmi2Component, Instantiate)(fmi2String name, fmi2Type type, fmi2String guid, fmi2String resources,
                                 const fmi2CallbackFunctions *functions, fmi2Boolean visible, fmi2Boolean logging) {
-    (void)resources, (void)visible, (void)logging;
+    (void)resources, (void)visible;
     if (!name || !functions) return NULL;
     Unit *unit = calloc(1, sizeof(Unit) + strlen(name) + 1);
     if (!unit) return NULL;
     memcpy(unit->name, name, strlen(name));
     unit->type = type;
+    unit->is_logging = logging;
     unit->logger = functions->logger;
     unit->environment = functions->componentEnvironment;
     if (!guid || strcmp(guid, GUID) != 0) {
@@ -175,8 +208,14 @@ FMI(void, FreeInstance)(fmi2Component c) {
 }
 
 FMI(fmi2Status, SetDebugLogging)(fmi2Component c, fmi2Boolean on, size_t count, const fmi2String categories[]) {
-    (void)on, (void)count, (void)categories;
-    return c ? fmi2OK : fmi2Error;
+    Unit *unit = c;
+    NEED(count == 0 || categories, "an array is missing");
+    // Errors are always logged, so only the other category can be switched.
+    if (count == 0) unit->is_logging = on;
+    for (size_t k = 0; k < count; k++) {
+        if (categories[k] && strcmp(categories[k], "logStatusDiscard") == 0) unit->is_logging = on;
+    }
+    return fmi2OK;
 }
 
 FMI(fmi2Status, SetupExperiment)(fmi2Component c, fmi2Boolean has_tolerance, fmi2Real tolerance, fmi2Real time,
@@ -227,11 +266,12 @@ FMI(fmi2Status, GetReal)(fmi2Component c, const fmi2ValueReference references[],
         }
         NEED(reference <= REF_TEMPERATURE || (reference >= FIRST_STATE && reference < FIRST_STATE + 2*ALL_STATES),
              "there is no such variable");
-        if (settle(unit) != fmi2OK) return fmi2Error;
+        const fmi2Status status = settle(unit);
+        if (status != fmi2OK) return status;
         if (reference <= REF_TEMPERATURE) values[k] = output(unit, reference);
-        else if (reference%2 == 0) values[k] = *state_at(unit, (reference - FIRST_STATE)/2);
+        else if (is_a_state(reference)) values[k] = *state_at(unit, (reference - FIRST_STATE)/2);
         else values[k] = rate_at(unit, (reference - FIRST_STATE)/2);
-        NEED(isfinite(values[k]), "a value has overflowed");
+        if (!isfinite(values[k])) return reject(unit, "a value has overflowed");
     }
     return fmi2OK;
 }
@@ -240,14 +280,23 @@ FMI(fmi2Status, SetReal)(fmi2Component c, const fmi2ValueReference references[],
     Unit *unit = c;
     NEED(count == 0 || (references && values), "an array is missing");
     for (size_t k = 0; k < count; k++) {
+        if (is_a_state(references[k])) {
+            NEED(unit->type == fmi2ModelExchange && unit->state.phase == RUNNING,
+                 "a state can be set only in model exchange, after the initialisation; V0 gives the start");
+            NEED(isfinite(values[k]), "a state must be finite");
+            set_state(unit, (references[k] - FIRST_STATE)/2, values[k]);
+            continue;
+        }
         double *place = setting(&unit->state, references[k]);
-        NEED(place, "only the current and the parameters can be set");
-        NEED(references[k] == REF_CURRENT || unit->state.phase < RUNNING, "a parameter is set before the run");
+        NEED(place, "only the current, the parameters and the states can be set");
+        NEED(references[k] == REF_CURRENT || is_at_start(unit) || *place == values[k], "a parameter is set before the run");
         NEED(is_allowed(references[k], values[k]),
              "a value must be finite, a factor above 0, and the ambient between -100 and 200 C");
         if (references[k] == REF_CURRENT) unit->state.slope = 0.0;
         unit->is_solved = unit->is_solved && *place == values[k];
         *place = values[k];
+        // The states follow at once, since the next call may set one of them.
+        if (references[k] != REF_CURRENT && unit->state.phase == RUNNING) distribute(unit);
     }
     return fmi2OK;
 }
@@ -359,6 +408,7 @@ FMI(fmi2Status, CompletedIntegratorStep)(fmi2Component c, fmi2Boolean is_final, 
 FMI(fmi2Status, SetTime)(fmi2Component c, fmi2Real time) {
     Unit *unit = c;
     NEED(is_sound(time), "the time must be finite");
+    if (unit->state.phase == RUNNING && time != unit->state.time) unit->state.has_moved = true;
     unit->state.time = time;
     return fmi2OK;
 }
@@ -368,10 +418,7 @@ FMI(fmi2Status, SetContinuousStates)(fmi2Component c, const fmi2Real values[], s
     NEED(values && count == ALL_STATES, "that is not the number of states");
     if (in_model_exchange(unit) != fmi2OK) return fmi2Error;
     for (size_t k = 0; k < count; k++) NEED(isfinite(values[k]), "a state must be finite");
-    // The last solution is the best guess at the next.
-    for (int k = 0; k < CELLS && unit->is_solved; k++) unit->state.cells[k] = unit->bank[k].trial;
-    for (size_t k = 0; k < count; k++) *state_at(unit, k) = values[k];
-    unit->is_solved = false;
+    for (size_t k = 0; k < count; k++) set_state(unit, k, values[k]);
     return fmi2OK;
 }
 
@@ -386,8 +433,12 @@ FMI(fmi2Status, GetContinuousStates)(fmi2Component c, fmi2Real values[], size_t 
 FMI(fmi2Status, GetDerivatives)(fmi2Component c, fmi2Real values[], size_t count) {
     Unit *unit = c;
     NEED(values && count == ALL_STATES, "that is not the number of states");
-    if (settle(unit) != fmi2OK) return fmi2Error;
-    for (size_t k = 0; k < count; k++) values[k] = rate_at(unit, k);
+    const fmi2Status status = settle(unit);
+    if (status != fmi2OK) return status;
+    for (size_t k = 0; k < count; k++) {
+        values[k] = rate_at(unit, k);
+        if (!isfinite(values[k])) return reject(unit, "a value has overflowed");
+    }
     return fmi2OK;
 }
 
@@ -429,6 +480,7 @@ FMI(fmi2Status, DoStep)(fmi2Component c, fmi2Real time, fmi2Real duration, fmi2B
     memcpy(unit->before_the_step, state->cells, sizeof state->cells);
     if (duration > 0.0 && !advance(state->cells, unit->bank, unit->rises, state->current, state->slope, duration, &length)) {
         memcpy(state->cells, unit->before_the_step, sizeof state->cells);
+        // Shorter steps have been tried already. After fmi2Discard, FMPy would repeat this one for ever.
         return fail(unit, "the cell's equations have no solution in this step; the current may be far beyond its rating");
     }
     state->length = length;

@@ -2,11 +2,11 @@
 <fmiModelDescription fmiVersion="2.0" modelName="{{ name }}" guid="{{ header.guid }}"
   description="{{ header.about.join(" ") }}"
   generationTool="scspice {{ header.version }}" variableNamingConvention="structured" numberOfEventIndicators="0">
-  <ModelExchange modelIdentifier="{{ identifier }}" completedIntegratorStepNotNeeded="true"
+  <ModelExchange modelIdentifier="{{ header.identifier }}" completedIntegratorStepNotNeeded="true"
     canNotUseMemoryManagementFunctions="true" canGetAndSetFMUstate="true" canSerializeFMUstate="true">
     <SourceFiles><File name="fmu.c"/></SourceFiles>
   </ModelExchange>
-  <CoSimulation modelIdentifier="{{ identifier }}" canHandleVariableCommunicationStepSize="true" canInterpolateInputs="true"
+  <CoSimulation modelIdentifier="{{ header.identifier }}" canHandleVariableCommunicationStepSize="true" canInterpolateInputs="true"
     canNotUseMemoryManagementFunctions="true" canGetAndSetFMUstate="true" canSerializeFMUstate="true">
     <SourceFiles><File name="fmu.c"/></SourceFiles>
   </CoSimulation>
@@ -22,7 +22,10 @@
     <Unit name="K/s"><BaseUnit K="1" s="-1"/></Unit>
     <Unit name="degC"><BaseUnit K="1" offset="273.15"/></Unit>
   </UnitDefinitions>
-  <LogCategories><Category name="logStatusError" description="Why a call failed"/></LogCategories>
+  <LogCategories>
+    <Category name="logStatusError" description="Why a call failed"/>
+    <Category name="logStatusDiscard" description="Why a solver's trial was rejected"/>
+  </LogCategories>
   <DefaultExperiment startTime="0" stopTime="10" tolerance="1e-7"/>
   <ModelVariables>
   {%- for variable in variables %}
@@ -43,8 +46,12 @@
   {%- endfor %}
   </ModelVariables>
   <ModelStructure>
-    <Outputs>{% for index in outputs %}<Unknown index="{{ index }}"/>{% endfor %}</Outputs>
-    <Derivatives>{% for index in derivatives %}<Unknown index="{{ index }}"/>{% endfor %}</Derivatives>
-    <InitialUnknowns>{% for index in initial_unknowns %}<Unknown index="{{ index }}"/>{% endfor %}</InitialUnknowns>
+  {%- for (element, entries) in structure %}
+    <{{ element }}>
+    {%- for entry in entries %}
+      <Unknown index="{{ entry.position }}"{% if let Some(list) = entry.dependencies %} dependencies="{{ list }}"{% endif %}/>
+    {%- endfor %}
+    </{{ element }}>
+  {%- endfor %}
   </ModelStructure>
 </fmiModelDescription>
