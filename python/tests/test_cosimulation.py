@@ -74,6 +74,36 @@ def test_the_simulators_failures_have_their_own_exceptions(model, monkeypatch):
         model.cosim()
 
 
+def test_a_conda_environments_ngspice_goes_before_the_systems(model, tmp_path, monkeypatch):
+    exports = subprocess.check_output(
+        [PROJECT / "scripts/newer-ngspice.sh", PROJECT / "target/newer-ngspice"], text=True
+    )
+    monkeypatch.delenv("SCSPICE_NGSPICE", raising=False)
+    monkeypatch.setenv("CONDA_PREFIX", str(tmp_path))
+
+    def version():
+        return int(re.search(r"ngspice (\d+)", str(model.cosim()))[1])
+
+    systems = version()
+    (tmp_path / "lib").symlink_to(Path(re.search("SCSPICE_NGSPICE=(.*)", exports)[1]).parent)
+    assert version() > systems
+
+
+def test_a_frozen_program_becomes_the_worker_and_starts_no_other():
+    # As in a frozen program, the executable is the user's own. `make hosts` has the real PyInstaller.
+    program = Path("program").absolute()
+    program.write_text(
+        f"#!{sys.executable}\n"
+        "import sys\n"
+        f"sys.frozen, sys.executable = True, {str(program)!r}\n"
+        "import scspice\n"
+        "assert len(sys.argv) == 1\n"
+        "assert scspice.Model('maxwell-25f').cosim().passed\n"
+    )
+    program.chmod(0o755)
+    subprocess.run(program, check=True, timeout=60)
+
+
 @pytest.mark.parametrize("work", ["cosim", "simulate", "size"])
 def test_long_work_lets_other_threads_run_and_stops_on_ctrl_c(plain, model, work):
     # Each would take hours, and the timer cannot fire while the GIL is held.

@@ -1,4 +1,6 @@
+import ctypes
 import math
+import shutil
 import subprocess
 import zipfile
 from pathlib import Path
@@ -6,13 +8,15 @@ from pathlib import Path
 import fmpy
 import numpy as np
 import pytest
+from fmpy.build import build_platform_binary
 from fmpy.fmi1 import FMICallException
+from fmpy.fmi2 import fmi2Discard, fmi2Error
 from fmpy.validation import validate_fmu
 from subjects import MODELS, Subject, miss
 
 import scspice
 
-CURRENT, VOLTAGE, V0, CSCALE = 0, 1, 5, 6
+CURRENT, VOLTAGE, V0, CSCALE, FIRST_STATE = 0, 1, 5, 6, 16
 
 
 def running(path, initial, form="CoSimulation"):
@@ -35,7 +39,9 @@ def test_it_is_valid_and_meets_the_native_solver_in_both_forms(name):
     subject = Subject(name)
     subject.model.fmu("cell.fmu")
     assert validate_fmu("cell.fmu") == []
-    assert all(variable.unit and variable.description for variable in fmpy.read_model_description("cell.fmu").modelVariables)
+    assert all(
+        variable.unit and variable.description for variable in fmpy.read_model_description("cell.fmu").modelVariables
+    )
     native = subject.native()
     for form in ("ModelExchange", "CoSimulation"):
         found = fmpy.simulate_fmu(
@@ -73,7 +79,8 @@ def test_any_communication_step_is_accurate(name):
             unit.doStep(k * step, step)
             found += unit.getReal([VOLTAGE])
             steps = [
-                f"charge at {amperes} A for {step} s".replace("charge at -", "discharge at ") for amperes in currents[: k + 1]
+                f"charge at {amperes} A for {step} s".replace("charge at -", "discharge at ")
+                for amperes in currents[: k + 1]
             ]
             steps = [f"rest for {step} s" if " 0.0 A" in text else text for text in steps]
             native.append(subject.model.simulate(steps, initial=subject.initial, accuracy=1e-9).summary.voltage)
@@ -161,3 +168,155 @@ def test_without_a_compiler_it_says_how_to_add_the_binary(plain, monkeypatch):
         subprocess.run("cc -Wall -Werror -shared -fPIC sources/fmu.c -lm -o built.so".split(), check=True)
         archive.write("built.so", "binaries/linux64/_3_v.so")
     assert fmpy.simulate_fmu("odd.fmu", start_values={"current": 1})["voltage"][-1] == pytest.approx(1.05)
+
+
+def status_of(call, *arguments):
+    with pytest.raises(FMICallException) as raised:
+        call(*arguments)
+    return raised.value.status
+
+
+def binaries(path):
+    return [name for name in zipfile.ZipFile(path).namelist() if name.startswith("binaries/")]
+
+
+def test_in_model_exchange_parameters_may_be_set_until_the_time_or_a_state_moves(model):
+    model.fmu("plain.fmu")
+    state = (ctypes.c_double * 1)()
+    for move in (lambda unit: unit.setTime(1), lambda unit: unit.setReal([FIRST_STATE], [1])):
+        # OpenModelica's order of calls.
+        unit = running("plain.fmu", 0, "ModelExchange")
+        unit.setReal([V0, CSCALE], [2, 0.5])
+        unit.getContinuousStates(state, 1)
+        unit.setContinuousStates(state, 1)
+        unit.setTime(0)
+        unit.setReal([V0, CURRENT], [1.5, 2])
+        # 2 A flows into 5 F, through 50 mOhm.
+        assert unit.getReal([VOLTAGE, FIRST_STATE + 1]) == pytest.approx([1.6, 0.4])
+        move(unit)
+        unit.setReal([V0], [1.5])
+        assert status_of(unit.setReal, [V0], [2]) == fmi2Error
+        unit.freeInstance()
+
+
+def test_in_model_exchange_a_state_may_be_set_like_any_variable(model):
+    model.fmu("plain.fmu")
+    unit = running("plain.fmu", 1, "ModelExchange")
+    unit.setReal([FIRST_STATE], [2])
+    assert unit.getReal([VOLTAGE]) == [pytest.approx(2)]
+    for reference, value in [(FIRST_STATE, math.nan), (FIRST_STATE + 1, 1), (FIRST_STATE + 2, 1)]:
+        assert status_of(unit.setReal, [reference], [value]) == fmi2Error
+    unit.freeInstance()
+    assert status_of(running("plain.fmu", 1).setReal, [FIRST_STATE], [2]) == fmi2Error
+
+
+def test_a_trial_with_no_solution_is_discarded_and_the_next_one_works():
+    Subject("heating").model.fmu("cell.fmu")
+    unit = running("cell.fmu", 2, "ModelExchange")
+    count = fmpy.read_model_description("cell.fmu").numberOfContinuousStates
+    good, bad, rates = ((ctypes.c_double * count)(*[value] * count) for value in (0, 1e300, 0))
+    unit.getContinuousStates(good, count)
+    unit.setContinuousStates(bad, count)
+    assert status_of(unit.getDerivatives, rates, count) == fmi2Discard
+    assert status_of(unit.getReal, [VOLTAGE]) == fmi2Discard
+    unit.setContinuousStates(good, count)
+    unit.getDerivatives(rates, count)
+    assert unit.getReal([VOLTAGE]) == [pytest.approx(2, abs=1e-4)]
+
+
+@pytest.mark.parametrize(
+    "name, bank",
+    [
+        ("kim-2600f", {}),
+        ("leaky", {}),
+        ("heating", {}),
+        ("heating", {"series": 2, "balance": 1}),
+        ("kim-2600f", {"series": 2, "spread": "10%"}),
+        ("zubieta-470f", {"series": 2, "balance": 1, "spread": "10%"}),
+        ("distinct", {}),
+    ],
+)
+def test_no_value_moves_with_one_that_its_dependencies_leave_out(name, bank):
+    cell, options = MODELS[name]
+    scspice.Model(cell, **options, **bank).fmu("cell.fmu")
+    description, unit = fmpy.read_model_description("cell.fmu"), running("cell.fmu", 1, "ModelExchange")
+    unknowns = description.outputs + description.derivatives
+    references = [unknown.variable.valueReference for unknown in unknowns]
+    knowns = [description.modelVariables[0], *(rate.variable.derivative for rate in description.derivatives)]
+    # Away from rest, where many derivatives vanish.
+    for number, known in enumerate(knowns):
+        unit.setReal([known.valueReference], [0.5 + 0.01 * number])
+    before = unit.getReal(references)
+    for known in knowns:
+        kept = unit.getReal([known.valueReference])
+        unit.setReal([known.valueReference], [kept[0] + 0.3])
+        for unknown, old, new in zip(unknowns, before, unit.getReal(references), strict=True):
+            assert known in unknown.dependencies or new == pytest.approx(old, rel=1e-8), (unknown.variable, known)
+        unit.setReal([known.valueReference], kept)
+    # A temperature that followed the current at once would close a loop with any controller.
+    for unknown in description.outputs + description.initialUnknowns:
+        if unknown.variable.name in ("voltage", "temperature"):
+            assert (knowns[0] in unknown.dependencies) == (unknown.variable.name == "voltage")
+
+
+def test_a_bank_with_too_many_dependencies_to_list_says_so():
+    with pytest.warns(scspice.ScspiceWarning, match="PyFMI"):
+        scspice.Model("kim-2600f", series=100, parallel=10, spread="5%").fmu("cell.fmu")
+    assert zipfile.ZipFile("cell.fmu").getinfo("modelDescription.xml").file_size < 30e6
+
+
+@pytest.mark.parametrize("flags", [[], ["-fPIC"]])
+def test_as_sources_two_units_link_into_one_program_under_their_own_names(plain, flags):
+    for name in ("one", "two"):
+        scspice.Model(plain.renamed(name)).fmu("cell.fmu")
+        zipfile.ZipFile("cell.fmu").extractall(name)
+    Path("main.c").write_text(
+        "const char *one_fmi2GetVersion(void), *two_fmi2GetVersion(void);\n"
+        "int main(void) { return *one_fmi2GetVersion() != '2' || *two_fmi2GetVersion() != '2'; }\n"
+    )
+    strict = "cc -std=c99 -Wall -Wextra -Wpedantic -Werror main.c one/sources/fmu.c two/sources/fmu.c -lm".split()
+    subprocess.run(strict + flags, check=True)
+    subprocess.run("./a.out", check=True)
+    assert subprocess.check_output(["nm", "a.out"], text=True).count(" T one_fmi2") == 44
+    exported = subprocess.check_output(["nm", "-D", "one/binaries/linux64/one.so"], text=True)
+    assert exported.count(" T fmi2") == 44 and "one_" not in exported
+
+
+def test_an_importer_builds_the_sources_with_its_own_headers(model):
+    model.fmu("plain.fmu")
+    zipfile.ZipFile("plain.fmu").extractall("unit")
+    shutil.rmtree("unit/binaries")
+    build_platform_binary(Path("unit").absolute())
+    assert "plain_fmi2" not in subprocess.check_output(["nm", "unit/binaries/linux64/plain.so"], text=True)
+    found = fmpy.simulate_fmu(str(Path("unit").absolute()), start_values={"current": 1})
+    assert found["voltage"][-1] == pytest.approx(1.05)
+
+
+def test_a_target_gets_its_binary_or_an_error(model, monkeypatch):
+    model.fmu("plain.fmu", target=["linux64", "linux64"])
+    assert binaries("plain.fmu") == ["binaries/linux64/plain.so"]
+    assert fmpy.simulate_fmu("plain.fmu", start_values={"current": 1})["voltage"][-1] == pytest.approx(1.05)
+    with pytest.raises(scspice.InputError, match="none of linux64, win64, darwin64"):
+        model.fmu("other.fmu", target="amiga")
+
+    # This system's compiler is the only one, and what it builds must not pass for another system's.
+    Path("bin").mkdir()
+    for tool in ("cc", "as", "ld"):
+        Path("bin", tool).symlink_to(shutil.which(tool))
+    monkeypatch.setenv("PATH", str(Path("bin").absolute()))
+    monkeypatch.setenv("CC", "bin/cc")
+    with pytest.raises(scspice.InputError, match="builds for darwin64.*ziglang"):
+        model.fmu("other.fmu", target=["linux64", "darwin64"])
+    monkeypatch.setenv("CC", "cc -c")
+    with pytest.raises(scspice.InputError, match="no shared library"):
+        model.fmu("other.fmu", target="linux64")
+    assert not Path("other.fmu").exists()
+
+
+@pytest.mark.parametrize(
+    "flags, words",
+    [("fmu --target amiga", "linux64, win64, darwin64"), ("verilog-a --target win64", "--target is for an FMU")],
+)
+def test_the_command_refuses_a_wrong_target(flags, words):
+    done = subprocess.run(f"scspice export kim-2600f -o out --format {flags}".split(), capture_output=True, text=True)
+    assert done.returncode == 2 and words in done.stderr and not Path("out").exists()

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Builds for Windows, and runs that under wine from a folder with spaces and non-ASCII letters in its name.
+# Then runs the FMUs that the build for Linux makes for other systems.
 set -euo pipefail
 project=$(realpath "$(dirname "$0")/../..")
 home=$project/target/hosts/windows
@@ -34,8 +35,8 @@ mkdir -p "$folder/ngspice é" "$folder/temp ö"
 cd "$folder"
 cp "$home/build/x86_64-pc-windows-gnu/debug/scspice.exe" "$project/examples/charger.cir" .
 cp "$home"/wheel/sedes/_libs/*.dll "ngspice é"
-library() { PATH="$root/usr/bin:$PATH" LD_LIBRARY_PATH=$libraries "$linker" -Wall -Wextra -Werror -shared "$@"; }
-library -o bcryptprimitives.dll "$project/scripts/hosts/random.c" -ladvapi32
+mingw() { PATH="$root/usr/bin:$PATH" LD_LIBRARY_PATH=$libraries "$linker" -Wall -Wextra -Werror "$@"; }
+mingw -shared -o bcryptprimitives.dll "$project/scripts/hosts/random.c" -ladvapi32
 there="Z:${folder//\//\\}"
 windows() { SCSPICE_NGSPICE="$there\\ngspice é\\ngspice.dll" LD_LIBRARY_PATH=$libraries "$root/usr/lib/wine/wine64" "$@"; }
 scspice() { windows scspice.exe "$@"; }
@@ -66,6 +67,11 @@ scspice cosim kim-2600f --circuit charger.cir --mode both
 
 scspice export kim-2600f --format fmu -o "Einheit ü.fmu" 2>&1 | grep -F binaries/win64/kim_2600f.dll
 python3 -m zipfile --extract "Einheit ü.fmu" unit
-library -o kim_2600f.dll unit/sources/fmu.c
+mingw -shared -DFMI2_OVERRIDE_FUNCTION_PREFIX -o kim_2600f.dll unit/sources/fmu.c
 test -z "$(ls -A "temp ö")"
 echo "Windows, under $(windows --version): works"
+
+cd "$work"
+mingw -o importer.exe "$project/scripts/hosts/importer.c"
+PATH="$project/target/release:$project/target/python/bin:$PATH:$root/usr/bin" LD_LIBRARY_PATH=$libraries \
+  python3 -B "$project/scripts/hosts/targets.py" "$root/usr/lib/wine/wine64" "$linker"
