@@ -37,7 +37,8 @@ fn build_by_default(folder: &Path, identifier: &str) -> Build {
         Some(stated) => stated.compile_or_fail(folder),
         None => {
             let usual = USUAL_COMPILERS.into_iter().map(Compiler::named);
-            let zig = std::iter::once_with(Compiler::zig).flatten();
+            // Left to itself, zig would use instructions that only this processor may have.
+            let zig = std::iter::once_with(Compiler::zig).flatten().map(|zig| zig.with(&["-mcpu=baseline"]));
             let first = usual.chain(zig).find_map(|compiler| compiler.compile(folder));
             first.unwrap_or_else(|| Err(format!("no C compiler was found ({}, zig)", USUAL_COMPILERS.join(", "))))
         }

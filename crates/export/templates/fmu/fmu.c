@@ -167,7 +167,11 @@ static bool is_a_state(fmi2ValueReference reference) {
 static void set_state(Unit *unit, size_t k, double value) {
     if (*state_at(unit, k) == value) return;
     // The last solution is the best guess at the next.
-    for (int cell = 0; cell < CELLS && unit->is_solved; cell++) unit->state.cells[cell] = unit->bank[cell].trial;
+    for (int cell = 0; cell < CELLS && unit->is_solved; cell++) {
+        Cell guess = unit->bank[cell].trial;
+        memcpy(guess.x, unit->state.cells[cell].x, STATES*sizeof(double));
+        unit->state.cells[cell] = guess;
+    }
     *state_at(unit, k) = value;
     unit->state.has_moved = true;
     unit->is_solved = false;
