@@ -167,3 +167,13 @@ pub fn plain_cell(rated_voltage: f64, r: f64, c: f64, tables: &str) -> String {
         "format = 1\nname = 'cell'\nrated_voltage = {rated_voltage}\n[model]\nkind = 'branches'\nbranches = [{{ r = {r}, c = {c} }}]\n{tables}\n"
     )
 }
+
+/// The rows at some times of steps in the native solver, with the network that the cell's library has.
+pub fn rows_of_library(cell: &Cell, temperature: f64, initial: f64, steps: &str, at: &[f64]) -> Vec<Vec<f64>> {
+    let (mut options, mut run) = (scspice::Options::default(), scspice::RunOptions::default());
+    options.temperature = Some(temperature);
+    (run.initial, run.at) = (initial, at.into());
+    let model = scspice_network::Model::new(cell, &options).unwrap();
+    let simulation = scspice_design::simulate(&model, &scspice_design::Duty::new([steps]).unwrap(), &run).unwrap();
+    (0..at.len()).map(|row| simulation.columns.iter().map(|(_, values)| values[row]).collect()).collect()
+}
