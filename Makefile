@@ -65,7 +65,8 @@ typical:
 
 reference: target/python/reference.txt
 	$(PYTHON)/python scripts/reference_values.py > target/reference_values.csv
-	mv target/reference_values.csv tests/suite
+	$(PYTHON)/python scripts/reference_losses.py > target/reference_losses.csv
+	mv target/reference_values.csv target/reference_losses.csv tests/suite
 
 validate: target/python/validate.txt
 	@$(NEED) $(NGSPICE)

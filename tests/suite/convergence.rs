@@ -80,10 +80,11 @@ fn deck(cell: &Cell, variant: Variant, part: &str) -> String {
     )
 }
 
-fn check(numbers: impl Fn(usize) -> Vec<usize>) {
+/// Runs some variants for each cell with libraries of a form. Returns the faults.
+fn faults(form: &str, numbers: impl Fn(usize) -> Vec<usize>) -> Vec<String> {
     let (sandbox, mut faults, mut worst, mut runs) = (Sandbox::new(), Vec::new(), [0f64; 2], 0);
     for (index, cell) in builtin::all().enumerate() {
-        sandbox.ok(&format!("emit {} -o cell.lib", cell.name()));
+        sandbox.ok(&format!("emit {} --form {form} -o cell.lib", cell.name()));
         // What the cell opposes to a current that has flowed for the run's millisecond.
         let resistance = cell.impedance(100.0, 0.7 * cell.rated_voltage(), 25.0).norm();
         let plain = format!(".subckt plain p n params: V0=0\nR1 p a {resistance}\nV1 a n {{V0}}\n.ends");
@@ -108,11 +109,17 @@ fn check(numbers: impl Fn(usize) -> Vec<usize>) {
         }
     }
     println!(
-        "{runs} runs: mean current within {:.2} %, at most {:.3} times the iterations",
+        "{form}: {} of {runs} runs fail; the others have the mean current within {:.2} %, at most {:.3} times the iterations",
+        faults.len(),
         100.0 * worst[0],
         worst[1]
     );
-    assert!(faults.is_empty(), "{} of {runs} runs fail:\n{}", faults.len(), faults.join("\n"));
+    faults
+}
+
+fn check(numbers: impl Fn(usize) -> Vec<usize>) {
+    let faults = faults("grounded", numbers);
+    assert!(faults.is_empty(), "{} runs fail:\n{}", faults.len(), faults.join("\n"));
 }
 
 #[test]

@@ -4,7 +4,7 @@ use crate::ngspice;
 use crate::sandbox::{Sandbox, WARM_CORES, cells, close, warm_cell};
 use scspice_cell::Cell;
 use scspice_spice::circuit::Circuit;
-use scspice_spice::hierarchy::Hierarchy;
+use scspice_spice::hierarchy::{Hierarchy, first_word};
 use scspice_spice::{FileRole, Netlist, NoFiles, analysis};
 use std::f64::consts::TAU;
 
@@ -33,8 +33,12 @@ fn each_library_passes_check_runs_in_ngspice_and_evaluates_under_its_own_rules()
                     .zip(found)
                     .for_each(|(&f, z)| close((z / cell.impedance(f, bias, 50.0) - 1.0).norm(), 0.0, 0.005));
             }
-            // Even in its LTspice mode ngspice knows neither Rser= nor `temp`.
-            let text = if dialect == "ltspice" { text.replace("TEMP-", "TEMPER-") } else { text };
+            // Even in its LTspice mode ngspice knows neither Rser= nor `temp`, and needs a helper to find the name.
+            let helper = first_word(cell.name())
+                .map(|word| format!(".SUBCKT {word} A B\n.ENDS\n.ENDS"))
+                .unwrap_or(".ENDS".into());
+            let text =
+                if dialect == "ltspice" { text.replace("TEMP-", "TEMPER-").replace(".ENDS", &helper) } else { text };
             sandbox.write("cell.lib", text.replace(" Rser=0", "")).write(".spiceinit", mode);
             assert!(
                 ngspice::impedance_error(&sandbox, &cell, 0.6 * cell.rated_voltage(), 50.0) <= 0.005,
@@ -49,6 +53,95 @@ fn each_library_passes_check_runs_in_ngspice_and_evaluates_under_its_own_rules()
             );
             close(found.at("v(p)", 0.005), start, 2e-3 * start);
         }
+    }
+}
+
+/// The limits are the most that makers' own libraries are known to have.
+#[test]
+fn libraries_for_ltspice_and_pspice_use_only_forms_with_a_precedent() {
+    let sandbox = Sandbox::new();
+    sandbox.write("warm.toml", warm_cell(WARM_CORES[0]) + "[thermal]\nresistance = 40\ncapacitance = 5\n");
+    let circuits =
+        ["kim-2600f", "kim-2600f --method three-rc", "funaki-pack"].map(|cell| format!("{cell} --form circuit"));
+    let grounded = [
+        "kim-2600f",
+        "kim-2600f --method three-rc",
+        "kim-2600f --method ladder",
+        "diab-2600f",
+        "vishay-25f",
+        "warm.toml",
+    ];
+    for flags in circuits.iter().map(String::as_str).chain(grounded) {
+        for dialect in ["ltspice", "pspice"] {
+            let text = sandbox.ok(&format!("emit {flags} --dialect {dialect}")).stdout.replace("\n+ ", "");
+            let lines = |start: &'static str| text.lines().filter_map(move |line| line.strip_prefix(start));
+            let functions = Vec::from_iter(lines(".FUNC ").filter_map(|line| line.split_inclusive('(').next()));
+            assert!(functions.len() <= 32 && lines(".PARAM").count() <= 120, "{text}");
+            let constants =
+                lines(".PARAM").chain(lines(".IC")).chain(text.lines().filter_map(|line| line.split(" IC=").nth(1)));
+            assert!(constants.into_iter().all(|line| functions.iter().all(|name| !line.contains(name))), "{text}");
+            assert!(text.lines().all(|line| line.len() <= 2111), "{text}");
+            assert!(dialect != "ltspice" || lines(".SUBCKT").count() == 1, "{text}");
+        }
+    }
+}
+
+/// PSpice holds each `IC=` through 2 mΩ. Here that is a source which lets go after the operating point.
+#[test]
+fn a_start_under_load_survives_the_way_that_pspice_holds_it() {
+    let sandbox = Sandbox::new();
+    sandbox.write(".spiceinit", "set ngbehavior=ps");
+    for (flags, start, current) in [
+        ("kim-2600f", 2.0, 1000.0),
+        ("kim-2600f --series 18", 40.0, 1000.0),
+        ("kim-2600f --method three-rc", 2.0, 300.0),
+        ("diab-2600f --series 3 --spread 5%", 6.0, 300.0),
+        ("maxwell-25f", 2.0, 30.0),
+        ("cole-2700f", 2.0, 300.0),
+    ] {
+        let text = sandbox.ok(&format!("emit {flags} --name part --dialect pspice")).stdout.replace("\n+ ", " ");
+        let held = |assignment: &str| {
+            let (node, value) = assignment.split_once(")=")?;
+            Some(format!(
+                "BHOLD{node} {node} 0 I=(time>0 ? 0 : 500)*(V({node})-({}))\n",
+                value.trim().trim_matches(['{', '}'])
+            ))
+        };
+        let line = |line: &str| {
+            line.strip_prefix(".IC").map_or(format!("{line}\n"), |all| all.split(" V(").filter_map(held).collect())
+        };
+        sandbox.write("cell.lib", text.lines().map(line).collect::<String>());
+        let found = ngspice::run(
+            &sandbox,
+            &format!(".include cell.lib\nX1 p 0 part PARAMS: V0={start}\nI1 p 0 {current}\n.tran 1m 1"),
+            "v(p)",
+        );
+        let exact = ngspice::run(
+            sandbox.write("cell.lib", text),
+            &format!(".include cell.lib\nX1 p 0 part PARAMS: V0={start}\nI1 p 0 {current}\n.tran 1m 1"),
+            "v(p)",
+        );
+        close(found.at("v(p)", 0.5), exact.at("v(p)", 0.5), 5e-4);
+        assert_ne!(found.at("v(p)", 0.5), exact.at("v(p)", 0.5));
+    }
+}
+
+#[test]
+fn check_warns_of_a_sweep_that_would_show_an_empty_cell() {
+    let sandbox = Sandbox::new();
+    for dialect in ["ltspice", "pspice"] {
+        let header = sandbox.ok(&format!("emit diab-2600f --name part --dialect {dialect} -o cell.lib")).stderr
+            + &sandbox.read("cell.lib");
+        assert!(header.replace("\n* ", " ").contains("set V0 to the bias"));
+        let deck = |start: &str| {
+            format!("sweep\n.inc cell.lib\nV1 p 0 DC 2.5 AC 1\nX1 p 0 part {start}\n.ac dec 5 1m 1k\n.end\n")
+        };
+        for start in ["", "PARAMS: V0=0"] {
+            let found =
+                sandbox.write("deck.cir", deck(start)).fails(&format!("check deck.cir --dialect {dialect}"), 1, &[]);
+            assert!(found.stdout.contains("holds this cell empty"), "{found:?}");
+        }
+        sandbox.write("deck.cir", deck("PARAMS: V0=2.5")).ok(&format!("check deck.cir --dialect {dialect}"));
     }
 }
 

@@ -174,7 +174,7 @@ fn noisy_logs_of_random_cells_predict_another_profile() {
         let steps = |times: f64| {
             let (time, current) = (times * tau, 0.6 * figures.capacitance * rated / (times * tau));
             format!(
-                "{file} --method ladder --initial {} --every {} --step 'rest for {} s' 'charge at {current} A for {time} s' 'rest for \
+                "{file} --initial {} --every {} --step 'rest for {} s' 'charge at {current} A for {time} s' 'rest for \
                  {time} s' 'discharge at {} A for {time} s'",
                 0.1 * rated,
                 time / 400.0,

@@ -1,7 +1,7 @@
 //! Cells that warm by their own loss.
 
 use crate::ngspice;
-use crate::sandbox::{Sandbox, WARM_CORES, close, plain_cell, warm_cell};
+use crate::sandbox::{Sandbox, WARM_CORES, close, plain_cell, rows_of_library, warm_cell};
 
 fn thermal(resistance: f64, capacitance: f64) -> String {
     format!("[thermal]\nresistance = '{resistance} K/W'\ncapacitance = '{capacitance} J/K'\n")
@@ -45,8 +45,7 @@ fn energy_in_is_energy_out_and_stored_and_heat() {
         let steps = format!(
             "'charge at {power} W until {high} V' 'hold at {high} V for {time} s' 'discharge at {power} W until {low} V' 'rest for {time} s'"
         );
-        let found =
-            sandbox.ok(&format!("simulate cell.toml --method ladder --initial {low} --step {steps} --repeat 3 --json"));
+        let found = sandbox.ok(&format!("simulate cell.toml --initial {low} --step {steps} --repeat 3 --json"));
         let heat = capacity * (found.number("/highest_temperature") - 25.0);
         close(
             found.number("/energy_in") - found.number("/energy_out") - found.number("/energy_stored"),
@@ -56,9 +55,7 @@ fn energy_in_is_energy_out_and_stored_and_heat() {
         close(found.number("/loss"), heat, 1e-3 * heat);
         // The same cell with no temperature may take long steps.
         close(
-            sandbox
-                .ok(&format!("simulate {name} --method ladder --initial {low} --step {steps} --repeat 3 --json"))
-                .number("/loss"),
+            sandbox.ok(&format!("simulate {name} --initial {low} --step {steps} --repeat 3 --json")).number("/loss"),
             heat,
             2e-3 * heat,
         );
@@ -89,11 +86,14 @@ fn ngspice_and_the_solver_agree_on_a_cell_that_heats_by_40_kelvin() {
         }
         let circuit = format!(".include cell.lib\nX1 p 0 warm V0=2.2\n{PULSES}\n.temp 10\n.tran 5m 120 0 5m uic");
         let found = ngspice::run(&sandbox, &circuit, "v(p) v(x1.tcell)");
-        let steps =
-            "'discharge at 8 A for 2.0005 s' 'repeat 30 times (charge at 8 A for 2 s; discharge at 8 A for 2 s)'";
-        let rows = sandbox
-            .ok(&format!("simulate cell.toml --initial 2.2 --temperature 10 --step {steps} --at 1,19,41,79,119"))
-            .rows();
+        let steps = "discharge at 8 A for 2.0005 s; repeat 30 times (charge at 8 A for 2 s; discharge at 8 A for 2 s)";
+        let cell = scspice_cell::Cell::from_toml(&sandbox.read("cell.toml"), "warm").unwrap();
+        let rows = rows_of_library(&cell, 10.0, 2.2, steps, &[1.0, 19.0, 41.0, 79.0, 119.0]);
+        let flags = format!("--initial 2.2 --temperature 10 --step '{steps}' --at 1,19,41,79,119");
+        for (of_library, physical) in rows.iter().zip(sandbox.ok(&format!("simulate cell.toml {flags}")).rows()) {
+            close(of_library[1], physical[1], 5e-3);
+            close(of_library[3], physical[3], 1.0);
+        }
         assert!(rows[4][3] > 50.0, "{rows:?}");
         for row in rows {
             close(found.at("v(p)", row[0]), row[1], 1e-3);

@@ -2,7 +2,9 @@
 
 mod answers;
 mod banks;
+mod behaviour;
 mod cell_files;
+mod circuit_form;
 mod circuits;
 mod command_line;
 mod convergence;
