@@ -56,12 +56,18 @@ def read_csv(path: str) -> Waveform:
     return [(float(row[0]), float(row[1])) for row in rows]
 
 
+def sampled(waveform: Waveform, at: list[float]) -> Waveform:
+    """A waveform at other times, by straight lines."""
+    times = [point[0] for point in waveform]
+    points = []
+    for moment in at:
+        k = min(max(bisect.bisect_left(times, moment), 1), len(waveform) - 1)
+        (t0, v0), (t1, v1) = waveform[k - 1], waveform[k]
+        points.append((moment, v0 + (v1 - v0) * (moment - t0) / (t1 - t0)))
+    return points
+
+
 def largest_gap(sparse: Waveform, dense: Waveform) -> float:
     """The largest difference at the times of `sparse`, after time zero."""
-    times = [point[0] for point in dense]
-    gap = 0.0
-    for at, value in sparse[1:]:
-        k = min(max(bisect.bisect_left(times, at), 1), len(dense) - 1)
-        (t0, v0), (t1, v1) = dense[k - 1], dense[k]
-        gap = max(gap, abs(v0 + (v1 - v0) * (at - t0) / (t1 - t0) - value))
-    return gap
+    found = sampled(dense, [point[0] for point in sparse[1:]])
+    return max(abs(a[1] - b[1]) for a, b in zip(found, sparse[1:], strict=True))

@@ -18,10 +18,10 @@ from pathlib import Path
 import fitting
 import long_runs
 from common import BASELINE, HERE, SCSPICE, fitted_to_real_spectra, fitted_to_spectra, random_porous, show
-from measure import cpu_seconds, instructions, largest_gap, megabytes, read_csv, read_raw, run, seconds
+from measure import instructions, largest_gap, megabytes, read_csv, read_raw, run, sampled, seconds
 
 AGREEMENT = 1e-4
-"""How close ngspice and the native solver must be, in V."""
+"""How close a run of ngspice must be to one with shorter steps, in V."""
 
 
 BUCK = """100 kHz buck
@@ -120,38 +120,39 @@ def swings() -> None:
 def against_ngspice(
     work: str, cell: str, flags: list[str], sources: list[str], steps: list[float], goal: float
 ) -> None:
-    """ngspice gets the fastest of `sources`, each at the longest of `steps` with which it agrees."""
-    run(SCSPICE, "emit", cell, "-o", "cell.lib")
-    commands = [[SCSPICE, "simulate", cell, *arguments] for arguments in ([*flags, "-o", "0.csv"], ["--step", "rest for 1 s"])]
-    (ours,) = seconds(commands[0], rounds=15)
+    """ngspice gets the fastest of `sources`, each at the longest of `steps` that the next shorter one confirms."""
+    run(SCSPICE, "emit", cell, "--name", "one", "-o", "cell.lib")
+    command = [SCSPICE, "simulate", cell, *flags, "-o", "0.csv"]
+    (ours,) = seconds(command, rounds=15)
     rows = read_csv("0.csv")
+    times = [row[0] for row in rows]
     peers = []
     for source in sources:
+        coarser = None
         for step in steps:
             Path("peer.cir").write_text(
-                f"peer\n.include cell.lib\nX1 p 0 {cell} V0={flags[1]}\n{source}\n.save v(p)\n"
-                f".tran {step} {rows[-1][0]} 0 {step}\n.end\n"
+                f"peer\n.include cell.lib\nX1 p 0 one V0={flags[1]}\n{source}\n.save v(p)\n"
+                f".tran {step} {times[-1]} 0 {step}\n.end\n"
             )
             peer = ["ngspice", "-b", "-r", "out.raw", "peer.cir"]
             (taken,) = seconds(peer, rounds=1)
-            if largest_gap(rows, waveform := read_raw("out.raw")) <= AGREEMENT:
-                peers.append((min(taken, *seconds(peer, rounds=2 if taken < 5 else 0)), waveform))
+            waveform = read_raw("out.raw")
+            if coarser and largest_gap(sampled(waveform, times), coarser[1]) <= AGREEMENT:
+                peers.append(coarser)
                 break
+            coarser = (min(taken, *seconds(peer, rounds=2 if taken < 5 else 0)), waveform)
     theirs, waveform = min(peers)
-    work += f", `{cell}` ({largest_gap(rows, waveform) * 1e6:.0f} uV apart)"
+    work += f", `{cell}` (the library is {largest_gap(rows, waveform) * 1e3:.2g} mV from it)"
     show(work, ours, theirs, f"{goal} x", theirs >= goal * ours)
-    if cell == "kim-2600f":
-        # A difference of two noisy times could be anything, so this is the solver's share of the instructions.
-        whole, idle = map(instructions, commands)
-        solving = min(cpu_seconds(commands[0])[0] for _ in range(15)) * (1 - idle / whole)
-        show("The same without synthesis", solving, theirs, "50 x", theirs >= 50 * solving)
 
 
 def cycles() -> None:
     steps = ["charge at 100 A for 20 s", "rest for 20 s", "discharge at 100 A for 20 s", "rest for 20 s"]
     flags = ["--initial", "1.4", "--step", *steps, "--repeat", "3000", "--every", "20"]
     source = "I1 0 p PULSE(0 100 0 1m 1m 19.999 80)\nI2 p 0 PULSE(0 100 40 1m 1m 19.999 80)"
-    against_ngspice("3,000 cycles", "kim-2600f", flags, [source], [20, 10, 5, 2, 1, 0.5, 0.25], 30)
+    # No test or other section uses this seed, whose cell has about 2,000 F.
+    for cell in ["kim-2600f", random_porous(62)]:
+        against_ngspice("3,000 cycles", cell, flags, [source], [20, 10, 5, 2, 1, 0.5, 0.25, 0.1], 50)
 
 
 def write_profile(path: str, hours: int) -> list[str]:
@@ -173,7 +174,7 @@ def profile() -> None:
         "G1 0 p c 0 1\nV2 tick 0 PULSE(0 1 0 0.1 0.1 0.1 0.4)"
     )
     flags = ["--initial", "2", "--profile", "profile.txt", "--every", "0.1"]
-    against_ngspice("An hour's profile at 10 Hz", "kim-2600f", flags, [file, table], [0.1, 0.05, 0.02, 0.01], 1)
+    against_ngspice("An hour's profile at 10 Hz", "kim-2600f", flags, [file, table], [0.1, 0.05, 0.02, 0.01, 0.005], 1)
 
 
 def week() -> None:

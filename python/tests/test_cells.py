@@ -126,6 +126,17 @@ def test_libraries_are_written_checked_and_imported(plain):
     assert scspice.import_cell(vendor, rated_voltage="3 V").describe().esr == pytest.approx(0.04)
 
 
+def test_a_library_of_the_circuit_form_is_read_back_after_an_edit(plain):
+    model = scspice.Model(plain)
+    text = scspice.emit(model, "cell.lib", form="circuit").text
+    assert text == model.library(form="circuit") == scspice.Library(model, form="circuit").text
+    assert {line[0] for line in text.splitlines() if line[:1].isalpha()} == {"R", "C"}
+    assert model.cosim("cycle", form="circuit").passed
+    assert scspice.import_cell(text.replace("{10*CSCALE", "{12*CSCALE")).describe().capacitance == pytest.approx(12)
+    with pytest.raises(scspice.InputError, match="grounded"):
+        model.library(form="drawn")
+
+
 def test_results_draw_themselves(plain, model):
     spectrum = scspice.Spectrum(FREQUENCY, IMPEDANCE, name="<b>")
     sizing = scspice.size(plain, "discharge at 1 A for 4 s", initial=2.5, stop_below=1)

@@ -134,6 +134,14 @@ fn every_variant_converges_with_every_cell() {
     check(|_| (0..72).collect());
 }
 
+/// The circuit form is known to fail in many stacks, which the manual says. This prints how many.
+#[test]
+#[ignore = "takes minutes; `make matrix` runs it"]
+fn the_circuit_form_converges_in_fewer_variants() {
+    let faults = faults("circuit", |cell| (0..6).map(|k| 13 * (6 * cell + k) % 72).collect());
+    println!("{}", faults.join("\n"));
+}
+
 /// With no current, ngspice asks for it to 1 pA, which rounding in a stack's voltages can deny.
 #[test]
 fn a_stack_at_rest_converges() {
