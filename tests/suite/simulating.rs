@@ -110,7 +110,8 @@ fn step_counts_stay_low() {
     let sandbox = Sandbox::new();
     let cycle = "--step 'charge at 100 A for 20 s' 'rest for 20 s' 'discharge at 100 A for 20 s' 'rest for 20 s' \
                  --repeat 100 --every 20";
-    assert!(sandbox.ok(&format!("simulate kim-2600f --initial 1.4 {cycle} --json")).number("/solver_steps") <= 2000.0);
+    // That is 18 steps in each cycle, and about 230 more for the first extremes and the audit of the loss.
+    assert!(sandbox.ok(&format!("simulate kim-2600f --initial 1.4 {cycle} --json")).number("/solver_steps") <= 2040.0);
     let stiff = "simulate kim-2600f --initial 2 --step 'charge at 500 A for 1 us' 'rest for 3 weeks' --json";
     assert!(sandbox.ok(stiff).number("/solver_steps") <= 250.0);
 }

@@ -12,7 +12,7 @@ use scspice_network::Model;
 use scspice_network::equations::{Parameter, RISE};
 use scspice_ngspice::{BreakpointPlan, Job, LiveCell};
 use scspice_spice::Card;
-use scspice_spice::translate::{holding_source, unbraced};
+use scspice_spice::translate::{HOLDING_SOURCE_PREFIX, holding_source, unbraced};
 use scspice_spice::watch::WatchKind;
 use scspice_spice::write::number;
 
@@ -113,7 +113,10 @@ impl Setup<'_> {
         lines.extend(self.settings.lines());
         lines.extend(self.deck.cells.iter().flat_map(|cell| self.cell_lines(cell, self.form)));
         if let CellForm::Library(library) = self.form {
-            lines.extend(library.cards.iter().flat_map(|card| self.quickly_started(card)));
+            // In a sweep the time stays at 0, where a source that holds a start would short its capacitor.
+            let is_wanted =
+                |card: &&Card| self.deck.timing.stop.is_some() || !card.name.starts_with(HOLDING_SOURCE_PREFIX);
+            lines.extend(library.cards.iter().filter(is_wanted).flat_map(|card| self.quickly_started(card)));
         }
         if let Some(twin) = self.twin {
             lines.push(format!(".subckt {} scspice_ground", &TWIN[1..]));

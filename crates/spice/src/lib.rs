@@ -15,6 +15,7 @@ pub mod import;
 pub mod measure;
 mod scope;
 mod search_path;
+pub mod series_source;
 mod signature;
 mod source;
 pub mod translate;

@@ -26,7 +26,7 @@ const RESTING_CHARGE: f64 = 1e3;
 /// The share of the rated voltage by which the bias of one state may move the pins.
 pub const BIAS_SHARE: f64 = 2e-8;
 /// The frequency in Hz at which the noise of controlled sources is that of the resistance that they stand for.
-const NOISE_FREQUENCY: f64 = 1e4;
+pub const NOISE_FREQUENCY: f64 = 1e4;
 
 /// The equations of a network while they are being written.
 pub struct Builder<'a> {

@@ -1,13 +1,13 @@
 //! The equations of resistors, links, arms and self-discharge.
 
-use super::builder::{BIAS_SHARE, Builder, initial_voltage, noisy_part};
+use super::builder::{BIAS_SHARE, Builder, NOISE_FREQUENCY, initial_voltage, noisy_part};
 use super::expression::{Expression, literal, square_of, value_of};
 use super::laws::{Curve, temperature_factor};
 use super::parameter::Parameter::{InitialRedoxVoltage, LeakageScale, ResistanceScale};
 use super::statement::{Current, Statement};
 use super::variables::{FEED, GROUND, VOLTAGE};
 use crate::network::{Link, Network};
-use scspice_cell::{Law, Rc};
+use scspice_cell::{Complex64, Law, Rc};
 use scspice_common::units::round_to_digits;
 
 /// The node where the arms meet, unless that is the first capacitor itself.
@@ -83,24 +83,36 @@ pub fn add_storage(builder: &mut Builder) -> f64 {
     for (link, number) in network.links.iter().zip(1..) {
         add_link(builder, link, number, &main_voltage);
     }
-    let (mut number, mut noiseless_conductance) = (0, 0.0);
+    let (mut number, mut admittance, mut noiseless_conductance) = (0, Complex64::ZERO, 0.0);
     for arm in &network.arms {
         let mut upstream = core.clone();
+        let arm_admittance = noise_impedance(arm, mid_voltage).inv();
+        admittance += arm_admittance;
         for (depth, stage) in arm.iter().enumerate() {
             number += 1;
             let label = format!("{} {number}", if arm.len() > 1 { "Stage" } else { "Branch" });
             let kind = if number == 1 && starts_in_series(network) { StageKind::InSeries } else { StageKind::Arm };
             let added = add_stage(builder, &label, stage, number, &upstream, kind);
             if added.is_noiseless && depth == 0 {
-                noiseless_conductance += 1.0 / stage.r.nominal(mid_voltage);
+                noiseless_conductance += arm_admittance.re;
             }
             upstream = added.capacitor;
         }
     }
     add_self_discharge(builder, number + 1, &core, &main_voltage);
-    let arms_resistance = network.instant_resistance(mid_voltage) - series_resistance;
+    // An arm's noise current is that of the real part of its admittance, and it flows into all arms.
+    let of_arms = noiseless_conductance / admittance.norm_sqr();
     let of_link = |link: &Link| noisy_part(link.r.nominal(mid_voltage), link.tau.nominal(mid_voltage));
-    series_resistance + network.links.iter().map(of_link).sum::<f64>() + arms_resistance.powi(2) * noiseless_conductance
+    series_resistance + network.links.iter().map(of_link).sum::<f64>() + of_arms
+}
+
+/// An arm's impedance in Ω at the [`NOISE_FREQUENCY`] and `voltage` V.
+fn noise_impedance(arm: &[Rc<Law>], voltage: f64) -> Complex64 {
+    let s = Complex64::new(0.0, std::f64::consts::TAU * NOISE_FREQUENCY);
+    let with_stage = |beyond: Complex64, stage: &Rc<Law>| {
+        (stage.r.nominal(voltage) + (s * stage.c.nominal(voltage) + beyond).inv()).inv()
+    };
+    arm.iter().rev().fold(Complex64::ZERO, with_stage).inv()
 }
 
 /// Whether the first resistor varies and carries all of the feed. It then needs no node, and its law no reciprocal.

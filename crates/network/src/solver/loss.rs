@@ -6,7 +6,7 @@
 use super::tableau::{EMBEDDED_WEIGHTS, STAGES, WEIGHTS};
 
 /// The number of steps that take both routes.
-pub const AUDITED_STEPS: u64 = 100;
+pub const AUDITED_STEPS: u64 = 200;
 /// The error allowed in a step's heat, as a share of that heat and of a tenth of all before it.
 const HEAT_TOLERANCE: f64 = 1e-4;
 

@@ -2,6 +2,7 @@
 
 use crate::expression::{Expression, Probe};
 use crate::hierarchy::{Hierarchy, is_ground};
+use crate::series_source::halved;
 use crate::words::unbraced;
 use crate::{Card, Dialect};
 use scspice_common::{Diagnostic, Note};
@@ -128,15 +129,22 @@ fn fold_sensed_capacitor(sensor: &Card, elements: &[&Card], edits: &mut Edits) -
 /// If a controlled voltage e stands in series with a capacitor alone, writes the two as the current C·d(v − e)/dt.
 fn fold_series_source(source: &Card, elements: &[&Card], pins: &[String], edits: &mut Edits) -> Option<()> {
     let [plus, inner] = <[String; 2]>::try_from(terminals(source)).ok()?;
-    let is_read = elements.iter().any(|card| reads(card, &Probe::Voltage(inner.clone())));
-    let others = elements.iter().filter(|card| !std::ptr::eq(**card, source) && terminals(card).contains(&inner));
-    let [&capacitor] = others.collect::<Vec<_>>()[..] else { return None };
+    let drop = match source.behaviour().and_then(|text| halved(text, [&plus, &inner])) {
+        Some(text) => Expression::parse(&text, Dialect::Ngspice).ok()?,
+        None => control(source)?,
+    };
+    let others = || elements.iter().filter(|card| !std::ptr::eq(**card, source));
+    let at_inner = Probe::Voltage(inner.clone());
+    let is_read = drop.probes().any(|probe| *probe == at_inner) || others().any(|card| reads(card, &at_inner));
+    let [&capacitor] = Vec::from_iter(others().filter(|card| terminals(card).contains(&inner)))[..] else {
+        return None;
+    };
     if capacitor.letter() != 'c' || is_read || inner == "0" || pins.contains(&inner) {
         return None;
     }
     let minus = terminals(capacitor).into_iter().find(|node| *node != inner)?;
     let capacitance = unbraced(capacitor.model_and_value(|_| false).1?);
-    let (count, drop) = (capacitor.get("m").map_or("1", unbraced), control(source)?.written(probe_text));
+    let (count, drop) = (capacitor.get("m").map_or("1", unbraced), drop.written(probe_text));
     let current = format!("({capacitance})*({count})*ddt(V({plus},{minus})-({drop}))");
     edits.insert(std::ptr::from_ref(capacitor), Some(format!("B{} {plus} {minus} I={current}", capacitor.label())));
     edits.insert(std::ptr::from_ref(source), None);

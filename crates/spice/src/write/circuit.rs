@@ -5,6 +5,7 @@ use super::syntax::value;
 use super::{Body, StatementBlock, constant_lines, inductor};
 use crate::Dialect;
 use crate::rules::ChargeForm;
+use crate::series_source::doubled;
 use scspice_network::equations::{Circuit, Expression, Part, PartKind};
 
 /// The resistance in Ω across a source that stands for a resistor, where the simulator sees no DC path through it.
@@ -30,7 +31,13 @@ pub fn circuit(circuit: &Circuit, dialect: Dialect, stands_on_the_minus_pin: boo
         let title = "At a voltage U, capacitor Cx has dQ/dU = Cx_0 + Cx_1*U + ..., and resistor Rx has OHMSx(U). Beyond the \
                      limits of HELDU they hold their values.";
         blocks.insert(0, StatementBlock { title: title.into(), lines: definitions });
-        blocks[1].title = "The circuit.".into();
+        let has_series_source = blocks[1].lines.iter().any(|line| line.starts_with("BC"));
+        blocks[1].title = if has_series_source {
+            "The circuit. Source BCx bends the linear Cx. On pin N its v = e stands as v = 2*e - v, which converges."
+                .into()
+        } else {
+            "The circuit.".into()
+        };
     }
     Body { parameters: circuit.parameters.clone(), groups: blocks }
 }
@@ -73,7 +80,11 @@ impl Writer {
                 }
                 // The source leaves a linear capacitor the voltage at which it holds the charge.
                 let (inner, rest) = (format!("Q{name}"), voltage - charge.clone() / *typical);
-                self.lines.push(self.functions.voltage_source(&format!("C{name}"), [from, &inner], &rest));
+                self.lines.push(if rules.is_native && to == "N" {
+                    format!("BC{name} {from} {inner} V={}", doubled(&self.functions.text(&rest), [from, &inner]))
+                } else {
+                    self.functions.voltage_source(&format!("C{name}"), [from, &inner], &rest)
+                });
                 let start = start.as_ref().map(|[_, charge]| charge.clone() / *typical);
                 self.add_capacitor(name, [&inner, to], &(size.clone() * *typical), start.as_ref());
             }

@@ -21,6 +21,9 @@ use scspice_network::solver::{Ageing, Coupling};
 /// The share of a correction that counts as the error of the corrected jump. It is far less for a smooth jump, and up
 /// to twice this across a change of mode.
 const CORRECTED_SHARE: f64 = 0.5;
+/// The share of the swing that a run with jumps may be off without either pass showing it. Both end a stretch when its
+/// means have nearly settled, and restart it in the same way.
+const UNSEEN_ERROR: f64 = 2e-4;
 /// The rest of a run is simply simulated if that takes fewer time points.
 const FEW_POINTS: f64 = 5e3;
 /// A circuit is refused that has not settled after this many time points, and needs as many again to end.
@@ -92,8 +95,9 @@ pub fn run(bench: &mut Bench, known_ranges: Option<&[Range]>, outlets: Outlets) 
     let swings = Vec::from_iter((0..cells.len()).map(|k| pass.swing(k, &pass.ledger.ranges)));
     let ranges = pass.ledger.ranges.clone();
     let of_cells = pass.cell_errors.iter().zip(&swings).map(|(error, swing)| error / swing).fold(0.0, f64::max);
-    let summary =
-        FastForward { error: CORRECTED_SHARE * (of_cells + pass.state_error), jumps: pass.jumps, ..Default::default() };
+    let unseen = if pass.jumps > 0 { UNSEEN_ERROR } else { 0.0 };
+    let error = CORRECTED_SHARE * (of_cells + pass.state_error) + unseen;
+    let summary = FastForward { error, jumps: pass.jumps, ..Default::default() };
     let mut attempt = pass.ledger.finish(pass.bench, &cells, summary)?;
     if pass.jumps == 0 {
         attempt.notes.push(Note::new("nothing could be skipped, so it ran straight through").about(&setup.deck.name));
