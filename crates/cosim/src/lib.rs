@@ -5,6 +5,7 @@
 mod ac;
 mod attempt;
 mod cells;
+mod circuit_form;
 mod circuits;
 mod closed_loop;
 mod control;

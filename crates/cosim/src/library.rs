@@ -1,6 +1,7 @@
 //! The library under test.
 
 use crate::Request;
+use crate::circuit_form::{with_charges_as_sources, with_equations_doubled};
 use crate::sanitize::{refuse_commands, without_scripts};
 use scspice_common::Note;
 use scspice_common::Result;
@@ -9,7 +10,6 @@ use scspice_network::Model;
 use scspice_network::equations::Parameter;
 use scspice_spice::Dialect;
 use scspice_spice::hierarchy::{Hierarchy, is_ground};
-use scspice_spice::series_source::{doubled, halved};
 use scspice_spice::translate::{self, Changes, Purpose, holding_source, unbraced};
 use scspice_spice::{Card, FileRole, Netlist, NoFiles};
 
@@ -66,15 +66,14 @@ impl LibraryUnderTest {
                     card.with_text(format!("{} {}{}", card.label(), card.words.join(" "), others.collect::<String>()));
             }
         }
+        if library.is_a_circuit {
+            library.cards = with_charges_as_sources(library.cards, request.model.nominal().capacitance);
+        }
         library.cards = translate::translate(&library.cards, origin, Purpose::Simulation, request.files, &mut changes)?;
         refuse_commands(&library.cards)?;
         changes.notes().for_each(note);
         if library.is_a_circuit {
-            let is_on_minus_pin =
-                |card: &&Card| card.letter() == 'c' && card.bare_words().get(1).is_some_and(|node| node == "n");
-            let plates =
-                Vec::from_iter(library.cards.iter().filter(is_on_minus_pin).map(|card| card.bare_words().remove(0)));
-            library.cards = library.cards.into_iter().map(|card| with_equation_doubled(card, &plates)).collect();
+            library.cards = with_equations_doubled(library.cards);
         }
         Ok(if origin.dialect.rules().holds_element_ic { library } else { library.with_every_start_held() })
     }
@@ -130,16 +129,5 @@ impl LibraryUnderTest {
 
     pub fn has(&self, parameter: Parameter) -> bool {
         self.parameters.iter().any(|name| name.eq_ignore_ascii_case(parameter.name()))
-    }
-}
-
-/// A behavioural voltage source that ends on one of the nodes `plates`, in the form that converges. Any other card stays as it is.
-fn with_equation_doubled(card: Card, plates: &[String]) -> Card {
-    let gives_voltage = card.letter() == 'e' || card.get("v").is_some();
-    match (card.behaviour().filter(|_| gives_voltage), &card.bare_words()[..]) {
-        (Some(voltage), [plus, minus, ..]) if plates.contains(minus) && halved(voltage, [plus, minus]).is_none() => {
-            card.with_text(format!("b{} {plus} {minus} V={}", card.name, doubled(unbraced(voltage), [plus, minus])))
-        }
-        _ => card,
     }
 }

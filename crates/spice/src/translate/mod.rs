@@ -24,7 +24,7 @@ pub use changes::Changes;
 pub use devices::SHARP_THRESHOLD;
 pub use origin::Origin;
 pub use precedence::without_shadowed;
-pub use spelling::{plain_name, respelled};
+pub use spelling::{plain_name, respelled, with_word_replaced};
 pub use steps::at_first_step;
 pub use usage::{only_used, require_definitions, undefined_parts};
 

@@ -57,7 +57,7 @@ fn respelled_card(card: &Card, origin: Origin, changes: &mut Changes) -> Card {
 }
 
 /// A text with another word for each that is `word` in lower case.
-fn with_word_replaced(text: &str, word: &str, other: &str) -> String {
+pub fn with_word_replaced(text: &str, word: &str, other: &str) -> String {
     let is_of_a_word = |c: char| c.is_alphanumeric() || c == '_' || ODD_SIGNS.contains(&c);
     let replaced = |piece: &str| match piece.trim_end_matches(|c| !is_of_a_word(c)) {
         start if start.eq_ignore_ascii_case(word) => format!("{other}{}", &piece[start.len()..]),
