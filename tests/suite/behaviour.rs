@@ -63,7 +63,7 @@ fn the_loss_of_a_slow_cycle_is_that_of_the_exact_impedance() {
         let cell = Cell::new("cell", cell.rated_voltage(), model).unwrap();
         let (file, bias) = (sandbox.save(&cell), 0.6 * cell.rated_voltage());
         for half in [30.0, 1000.0, 20_000.0] {
-            let current = 0.01 * bias * -1.0 / cell.impedance(0.5 / half, bias, 25.0).im;
+            let current = -0.01 * bias / cell.impedance(0.5 / half, bias, 25.0).im;
             let loss = |cycles: u32| {
                 let steps = format!(
                     "'charge at {current} A for {0} s' 'repeat {cycles} times (discharge at {current} A for {half} s; charge at {current} A for {half} s)'",
@@ -233,5 +233,25 @@ fn a_month_at_rest_takes_few_steps() {
         let steps: f64 =
             said.split("Accepted timepoints = ").nth(1).expect(flags).lines().next().unwrap().trim().parse().unwrap();
         assert!(steps < 2500.0, "{flags}: {steps} steps");
+    }
+}
+
+/// A pore with 50 times the series resistance has its greatest error at currents far above those of its own R·C.
+#[test]
+fn the_stated_swing_error_covers_a_hard_discharge() {
+    let sandbox = Sandbox::new();
+    let model = "kind = 'porous'\nrs = 0.002\nre = [0.1, 0.05]\nq = [10, 8]\nd = 0.85";
+    sandbox.write("deep.toml", format!("format = 1\nname = 'deep'\nrated_voltage = 2.7\n[model]\n{model}"));
+    for (form, current) in [("grounded", 10.0), ("circuit", 2.0)] {
+        sandbox.ok(&format!("emit deep.toml --form {form} -o cell.lib"));
+        let start = format!("simulate deep.toml --initial 2.7 --step 'discharge at {current} A");
+        let time = sandbox.ok(&format!("{start} until 0 V' --json")).number("/time");
+        let rows = sandbox.ok(&format!("{start} for {time} s' 'rest for {time} s' --every {}", time / 20.3)).rows();
+        let source = format!("I1 p 0 PWL(0 0 1u {current} {time} {current} {} 0)", time + 1e-6);
+        let circuit =
+            format!(".include cell.lib\nX1 p 0 deep V0=2.7\n{source}\n.tran {} {} uic", time / 1e3, 2.0 * time);
+        let found = ngspice::run(&sandbox, &circuit, "v(p)");
+        let worst = rows[1..].iter().map(|row| (found.at("v(p)", row[0]) - row[1]).abs() / 2.7).fold(0.0, f64::max);
+        assert!(worst <= stated(&sandbox, "swing error at most"), "{form}: {worst}");
     }
 }

@@ -104,3 +104,18 @@ fn a_law_in_temperature_is_checked_hot_and_cold() {
     sandbox.fails("cosim warm.toml --lib warm.lib", 1, &["FAIL"]);
     sandbox.fails("import warm.lib", 2, &["has been edited"]);
 }
+
+#[test]
+fn a_library_whose_default_was_changed_fails() {
+    let sandbox = Sandbox::new();
+    let library = sandbox.ok("emit zubieta-470f").stdout;
+    for (default, changed) in [("CSCALE=1", "CSCALE=0.8"), ("RSCALE=1", "RSCALE=1.1")] {
+        sandbox.write("cell.lib", library.replace(default, changed));
+        sandbox.fails("cosim zubieta-470f --lib cell.lib --circuit cycle", 1, &[]);
+    }
+}
+
+#[test]
+fn a_balanced_bank_of_cells_with_inductance_passes() {
+    Sandbox::new().ok("cosim kim-2600f --series 2 --balance 100");
+}

@@ -293,7 +293,9 @@ fn library_instance(cell: &CellInstance, library: &LibraryUnderTest, [plus, minu
     let thermal_node = if library.has_thermal_pin { format!(" scspice_{path}_t") } else { String::new() };
     let mut line = format!("{path} {plus} {minus}{thermal_node} {}", library.name);
     for (parameter, value) in values {
-        if library.has(parameter) {
+        // A factor that the deck leaves alone has the library's own default, which is thereby tested.
+        let is_default = parameter.default_value() == 1.0 && value == 1.0;
+        if library.has(parameter) && !is_default {
             line += &format!(" {}={}", parameter.name(), number(value));
         }
     }

@@ -160,7 +160,7 @@ impl Checker<'_> {
                 if charge_or_flux.is_some() || reads_circuit {
                     let message = format!("{dialect} never applies `IC=` to a capacitor given by an expression");
                     self.report(Warning, line, "initial-condition", message);
-                } else if !self.is_ic_applied(card) {
+                } else if !self.is_ic_applied(card) && !self.is_emptied_at_dc(card) {
                     let message = format!("{dialect} ignores `IC=` unless `.tran` has UIC; add an `.ic` line");
                     self.report(Warning, line, "initial-condition", message);
                 }
@@ -197,6 +197,14 @@ impl Checker<'_> {
     fn is_coupled(&self, inductor: &Card) -> bool {
         let mut cards = self.hierarchy.definitions[self.current].cards.iter();
         cards.any(|card| card.letter() == 'k' && card.bare_words().contains(&inductor.name))
+    }
+
+    /// Whether a capacitor has `IC=0` and a resistor across it, so that at rest it starts there anyway.
+    fn is_emptied_at_dc(&self, capacitor: &Card) -> bool {
+        let nodes = capacitor.bare_words();
+        let is_across = |card: &&Card| card.letter() == 'r' && card.bare_words().get(..2) == nodes.get(..2);
+        capacitor.get("ic").is_some_and(|start| is_zero(start, self.dialect))
+            && self.hierarchy.definitions[self.current].cards.iter().any(is_across)
     }
 
     /// Whether a capacitor starts charged even where `IC=` is not held: by an `.ic` on one of its nodes, or by `UIC`.
