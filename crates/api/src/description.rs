@@ -32,6 +32,8 @@ pub struct Description {
     pub fotf: Option<TransferFunction>,
     thermal: Option<Thermal>,
     life: Option<Life>,
+    cells: Option<usize>,
+    minimum_voltage: Option<f64>,
     /// Capacitance, ESR, charge and energy.
     #[serde(flatten)]
     pub figures: CellFigures,
@@ -92,6 +94,8 @@ impl Cell {
             fotf: cell.transfer_function(bias, temperature),
             thermal: cell.thermal,
             life: cell.life,
+            cells: cell.cells,
+            minimum_voltage: cell.minimum_voltage,
             figures: cell.figures(bias, temperature),
             extrapolated: resistances
                 .filter(|&(_, frequency)| cell.is_extrapolated(frequency, bias))
@@ -112,10 +116,12 @@ impl Cell {
         }
         let cell = &self.0;
         let (temperature, note) = caveats::choose_temperature(cell, temperature);
-        let (is_assumed, bias) = (bias.is_none(), bias.unwrap_or(cell.rated_voltage() / 2.0));
+        let least = cell.minimum_voltage.unwrap_or(0.0);
+        let (is_assumed, bias) = (bias.is_none(), bias.unwrap_or(cell.rated_voltage().midpoint(least)));
         let (mut notes, shown) = (Vec::from_iter(note), engineering(bias, "V"));
         if is_assumed && cell.follows_voltage() {
-            notes.push(Note::new(format!("the bias is {shown}, half the rating")).remedy("bias", "", "changes that"));
+            let place = if least > 0.0 { "the middle of its range" } else { "half the rating" };
+            notes.push(Note::new(format!("the bias is {shown}, {place}")).remedy("bias", "", "changes that"));
         }
         notes.extend(caveats::on_voltage(cell, bias));
         let mut sorted = frequencies.to_vec();

@@ -1,6 +1,6 @@
 //! What to tell the user about a cell: its rating, and where it is taken beyond what is known of it.
 
-use crate::cell::Cell;
+use crate::cell::{Cell, MAX_CELL_VOLTAGE};
 use crate::law::REFERENCE_TEMPERATURE;
 use crate::provenance::{Extent, is_beyond_measured_voltages};
 use scspice_common::Note;
@@ -54,9 +54,52 @@ pub fn lack_of_leakage(cell: &Cell) -> Option<&'static str> {
     cell.model().leakage.is_none().then_some(text)
 }
 
+/// Whether a cell states no least voltage, though only lithium-ion capacitors are known to have its rating.
+pub fn may_be_lithium_ion(cell: &Cell) -> bool {
+    let cell_voltage = cell.rated_voltage() / cell.cells.unwrap_or(1) as f64;
+    cell.minimum_voltage.is_none() && (3.7..=MAX_CELL_VOLTAGE).contains(&cell_voltage)
+}
+
+/// A warning if a run that takes a cell down to `voltage` V would damage it.
+pub fn on_lowest_voltage(cell: &Cell, voltage: f64) -> Option<Note> {
+    /// The least voltage of most lithium-ion capacitors over their rating: 2.2 V of 3.8 V.
+    const USUAL_LEAST_SHARE: f64 = 2.2 / 3.8;
+    let falls = format!("a cell falls to {}", engineering(voltage, "V"));
+    let is_below = |least: f64| voltage < least - 1e-6 * cell.rated_voltage();
+    if let Some(least) = cell.minimum_voltage.filter(|&least| is_below(least)) {
+        return Some(Note::warning(format!("{falls}, below its least voltage of {}", engineering(least, "V"))));
+    }
+    (may_be_lithium_ion(cell) && is_below(USUAL_LEAST_SHARE * cell.rated_voltage())).then(|| {
+        Note::warning(format!(
+            "{falls}. By its rating it is a lithium-ion capacitor, which has a least voltage; state that as \
+             `minimum_voltage` in its file"
+        ))
+    })
+}
+
+/// A sentence for a cell that has a least voltage.
+pub fn least_voltage(cell: &Cell) -> Option<String> {
+    let least = engineering(cell.minimum_voltage?, "V");
+    Some(format!("The part is damaged below {least}. Nothing in the model keeps it above that."))
+}
+
+/// Why a cell with a rule for life has no life, if so.
+pub fn on_cell_count(cell: &Cell) -> Option<String> {
+    cell.lacks_cell_count().then(|| {
+        format!(
+            "{} is a module, whose life goes by the voltage of its cells; state how many are in series as `cells` at \
+             the top of its file",
+            cell.name()
+        )
+    })
+}
+
 /// A note if `voltage` is outside the rating, or far from what was measured.
 pub fn on_voltage(cell: &Cell, voltage: f64) -> Option<Note> {
     let (shown, rated) = (engineering(voltage, "V"), cell.rated_voltage());
+    if let Some(least) = cell.minimum_voltage.filter(|least| voltage < least * (1.0 - 1e-9)) {
+        return Some(Note::warning(format!("{shown} is below the least voltage of {}", engineering(least, "V"))));
+    }
     if !(0.0..=rated * (1.0 + 1e-9)).contains(&voltage) {
         let rated = engineering(rated, "V");
         let text = format!("{shown} is outside 0 to the rated {rated}; a little beyond, laws hold their edge value");

@@ -9,8 +9,14 @@ use crate::rating::Rating;
 use crate::thermal::Thermal;
 use crate::validity::{self, Violation};
 use num_complex::Complex64;
-use scspice_common::Diagnostic;
+use scspice_common::{Diagnostic, refuse};
 use std::f64::consts::TAU;
+
+/// No single cell is rated higher than this, in V. Lithium-ion capacitors reach 4.2 V.
+pub(crate) const MAX_CELL_VOLTAGE: f64 = 4.25;
+/// No maker's rule halves a single cell's life with more than this, in V.
+const MAX_CELL_HALVING_VOLTAGE: f64 = 0.35;
+const MAX_CELLS_IN_A_MODULE: usize = 100_000_000;
 
 /// A supercapacitor whose every parameter is physical.
 #[derive(Clone, Debug, PartialEq)]
@@ -31,6 +37,10 @@ pub struct Cell {
     pub thermal: Option<Thermal>,
     /// The maker's rule for how long the cell lasts.
     pub life: Option<Life>,
+    /// The number of cells in series, if the part is a module and that is known.
+    pub cells: Option<usize>,
+    /// The voltage below which the part is damaged, in V, as a lithium-ion capacitor has one.
+    pub minimum_voltage: Option<f64>,
 }
 
 impl Cell {
@@ -60,6 +70,8 @@ impl Cell {
             rating: None,
             thermal: None,
             life: None,
+            cells: None,
+            minimum_voltage: None,
         }
     }
 
@@ -104,6 +116,30 @@ impl Cell {
         })
     }
 
+    /// Whether the part is several cells in series, and neither their number nor its rule for life says how many.
+    pub fn lacks_cell_count(&self) -> bool {
+        let has_rule_of_one_cell = self.life.is_some_and(|life| life.halving_voltage < MAX_CELL_HALVING_VOLTAGE);
+        has_rule_of_one_cell && self.cells.is_none() && self.rated_voltage > MAX_CELL_VOLTAGE
+    }
+
+    /// The rule for life in terms of the voltage at the pins, which a module's cells share. A module whose number of
+    /// cells is unknown has none.
+    pub fn life_at_the_pins(&self) -> Option<Life> {
+        let life = self.life.filter(|_| !self.lacks_cell_count())?;
+        Some(Life { halving_voltage: life.halving_voltage * self.cells.unwrap_or(1) as f64, ..life })
+    }
+
+    /// Refuses a number of cells or a least voltage that cannot be.
+    pub(crate) fn check_construction(&self) -> Result<(), Diagnostic> {
+        if self.cells.is_some_and(|cells| !(1..=MAX_CELLS_IN_A_MODULE).contains(&cells)) {
+            refuse!("a module has 1 to {MAX_CELLS_IN_A_MODULE} cells in series");
+        }
+        if self.minimum_voltage.is_some_and(|least| !(0.0..self.rated_voltage).contains(&least)) {
+            refuse!("the least voltage lies between 0 V and the rated voltage");
+        }
+        Ok(())
+    }
+
     /// The cell's thermal model, or an error that says what to add to its file.
     pub fn required_thermal(&self) -> Result<Thermal, Diagnostic> {
         self.thermal.ok_or_else(|| {
@@ -145,6 +181,8 @@ impl Cell {
     pub fn bank(&self, series: usize, parallel: usize) -> Self {
         let voltage_ratio = series as f64;
         let impedance_ratio = series as f64 / parallel as f64;
+        // A module's rule stays that of one cell.
+        let halving_ratio = if self.cells.is_some() || self.lacks_cell_count() { 1.0 } else { voltage_ratio };
         let model = self.model.map(|key, law| {
             law.stretched(voltage_ratio).times(match key.role() {
                 Role::Inductance | Role::Resistance => impedance_ratio,
@@ -163,7 +201,9 @@ impl Cell {
                 ..rating
             }),
             thermal: self.thermal.map(|thermal| thermal.times(series as f64 * parallel as f64)),
-            life: self.life.map(|life| Life { halving_voltage: life.halving_voltage * voltage_ratio, ..life }),
+            life: self.life.map(|life| Life { halving_voltage: life.halving_voltage * halving_ratio, ..life }),
+            cells: self.cells.map(|cells| cells.saturating_mul(series)),
+            minimum_voltage: self.minimum_voltage.map(|least| least * voltage_ratio),
             ..self.clone()
         }
     }

@@ -68,7 +68,7 @@ impl Cell {
     }
 
     /// The capacitance in F that a data sheet's test would find.
-    pub(crate) fn measured_capacitance(&self) -> f64 {
+    pub fn measured_capacitance(&self) -> f64 {
         iec_capacitance(self.rated_voltage(), |voltage| self.capacitance(voltage, REFERENCE_TEMPERATURE))
     }
 

@@ -12,6 +12,7 @@ use crate::setup::{Layout, Setup};
 use crate::spool::Spool;
 use crate::step_record::StepRecord;
 use crate::{Check, Run, measures, warnings};
+use scspice_cell::caveats;
 use scspice_common::units::engineering;
 use scspice_common::{Note, Result, refuse};
 use scspice_network::equations::TEMPERATURE;
@@ -157,6 +158,7 @@ impl<'a> Monitor<'a> {
             hold_up_time: self.hold_up_time,
             ..Run::default()
         };
+        let series = self.setup.model.bank().series as f64;
         let (mut notes, mut false_starts, mut start_note) = (Vec::new(), Vec::new(), None);
         for (replay, cell) in self.replays.iter().zip(&deck.cells) {
             run.checks.extend(replay.checks(&cell.path));
@@ -164,6 +166,8 @@ impl<'a> Monitor<'a> {
             if let Some(text) = remark_on_voltages(replay.voltages, replay.swing(), &cell.path, rated_voltage) {
                 notes.push(Note::new(text).about(&deck.name));
             }
+            let lowest = caveats::on_lowest_voltage(self.setup.model.cell(), replay.voltages.min / series);
+            notes.extend(lowest.map(|note| note.about(&cell.path).about(&deck.name)));
             if let Some(start) = replay.false_start {
                 start_note.get_or_insert_with(|| explain_false_start(&cell.path, start, ngspice));
                 let error = (start.found - start.expected).abs();

@@ -108,10 +108,12 @@ pub fn iec_figures(score: &Score) -> Vec<[String; 3]> {
     rows.into_iter().flatten().collect()
 }
 
-/// A cell's heat and life, each as a sentence.
+/// A cell's construction, heat and life, each as a sentence.
 pub fn service(cell: &Cell) -> impl Iterator<Item = String> {
     let heat = cell.thermal.map(|thermal| {
         format!("Heat: {} and {}.", engineering(thermal.resistance, "K/W"), engineering(thermal.capacitance, "J/K"))
     });
-    heat.into_iter().chain(cell.life.map(|life| format!("Life: {}.", life.rule())))
+    let cells = cell.cells.map(|cells| format!("It has {cells} cells in series."));
+    let life = cell.life.map(|life| format!("Life: {}.", life.rule()));
+    [cells, scspice_cell::caveats::least_voltage(cell), heat, life].into_iter().flatten()
 }

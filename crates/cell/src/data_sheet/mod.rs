@@ -6,7 +6,8 @@ mod typical;
 pub use sheet::DataSheet;
 pub use typical::Shape;
 
-use crate::cell::Cell;
+use crate::caveats;
+use crate::cell::{Cell, MAX_CELL_VOLTAGE};
 use crate::kinds::rc::Rc;
 use crate::law::Law;
 use crate::life::Life;
@@ -15,9 +16,6 @@ use crate::rating::Rating;
 use crate::thermal::Thermal;
 use scspice_common::units::{VALID_TEMPERATURES, engineering, round_to_digits};
 use scspice_common::{Diagnostic, Note, refuse};
-
-/// The highest rated voltage of a single cell, in V. A part that is rated higher is several cells in series.
-const MAX_CELL_VOLTAGE: f64 = 3.3;
 
 impl DataSheet {
     /// The cell that the data sheet describes. A typical cell takes `shape`. What was assumed goes to `notes`.
@@ -32,17 +30,27 @@ impl DataSheet {
             cell.thermal = Some(Thermal { resistance, capacitance, ambient: None }.checked()?);
         }
         if let Some((time, temperature)) = self.life {
-            let life = Life::usual(time, temperature).checked()?;
-            cell.life = Some(life);
-            // The rule is for one cell, and a module's cells share its voltage.
-            let cells = (self.voltage / MAX_CELL_VOLTAGE).ceil();
-            if cells > 1.0 {
-                let voltage = engineering(cells * life.halving_voltage, "V");
-                notes.push(Note::warning(format!(
-                    "life is taken to halve with each 200 mV; if this is a module of {cells} cells, set \
-                     `halving_voltage` to {voltage}"
-                )));
-            }
+            cell.life = Some(Life::usual(time, temperature).checked()?);
+        }
+        (cell.cells, cell.minimum_voltage) = (self.cells, self.minimum_voltage);
+        cell.check_construction()?;
+        let cell_voltage = self.voltage / self.cells.unwrap_or(1) as f64;
+        if self.cells.is_some() && !(0.5..=MAX_CELL_VOLTAGE).contains(&cell_voltage) {
+            let voltage = engineering(cell_voltage, "V");
+            refuse!("that would rate each cell at {voltage}" => "cells", "", "counts only those in series");
+        }
+        if cell.lacks_cell_count() {
+            let text = "this is a module, whose life cannot be told without the number of its cells in series";
+            notes.push(Note::warning(text).remedy("cells", "", "gives it"));
+        }
+        if caveats::may_be_lithium_ion(&cell) {
+            let text = "a cell of this voltage is most likely a lithium-ion capacitor, which must not be emptied";
+            notes.push(Note::warning(text).remedy("minimum_voltage", "", "states its least voltage"));
+        }
+        if self.typical && self.minimum_voltage.is_some() {
+            notes.push(Note::warning(
+                "the typical shape is that of double-layer cells, and of no lithium-ion capacitor",
+            ));
         }
         Ok(cell)
     }
@@ -54,11 +62,13 @@ impl DataSheet {
         {
             refuse!("a cold ESR is 1 to 100 times the ESR, at a temperature from {coldest} to 20 C");
         }
-        let mut model = if self.typical { shape.model(self, notes)? } else { self.plain_model(notes)? };
+        let mut model =
+            if self.typical { shape.for_leakage(self, notes).model(self, notes)? } else { self.plain_model(notes)? };
         model.ls = self.inductance.map(Into::into);
         if let Some(current) = self.leakage {
             if self.typical {
-                let (leakage, redox) = typical::self_discharge(self, current);
+                let absorbed = typical::absorption(self, &model, notes);
+                let (leakage, redox) = typical::self_discharge(self, current, absorbed);
                 model.leakage = Some(leakage);
                 model.redox = Some(redox);
             } else {

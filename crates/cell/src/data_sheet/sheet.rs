@@ -31,6 +31,10 @@ pub struct DataSheet {
     pub thermal: Option<(f64, f64)>,
     /// The life in s at the rated voltage, and the temperature in °C at which it is stated.
     pub life: Option<(f64, f64)>,
+    /// The number of cells in series, if the part is a module. Its life cannot be told without that.
+    pub cells: Option<usize>,
+    /// The least voltage in V, if the part is a lithium-ion capacitor.
+    pub minimum_voltage: Option<f64>,
     /// Whether to make the cell that such a data sheet usually describes, and not the plain R and C.
     pub typical: bool,
 }
@@ -49,6 +53,8 @@ impl DataSheet {
             cold_esr: None,
             thermal: None,
             life: None,
+            cells: None,
+            minimum_voltage: None,
             typical: false,
         }
     }

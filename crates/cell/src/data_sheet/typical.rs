@@ -15,6 +15,11 @@ pub const SOURCE: &str = "Data-sheet values, with the typical shape of twelve 25
                           Dusini, doi:10.5281/zenodo.19221698, CC BY 4.0.";
 /// The ESR at 1 kHz over the ESR at DC. Data sheets of Maxwell's K2 cells and of Würth's 25 F have 0.74 to 0.83.
 const AC_TO_DC_ESR: f64 = 0.78;
+/// The time after which makers measure the leakage current, in s.
+const HOLD_TIME: f64 = 72.0 * 3600.0;
+/// The slow rise of capacitance may take this share of the leakage current, and is left out of it below the second.
+const MAX_ABSORBED_SHARE: f64 = 0.5;
+const NEGLIGIBLE_SHARE: f64 = 0.1;
 
 /// What cells have in common, whatever their size.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,6 +38,17 @@ impl Shape {
     pub fn capacitance_ratio(&self) -> f64 {
         let law = Law::polynomial(self.capacitance.into());
         iec_capacitance(1.0, |relative_voltage| law.nominal(relative_voltage))
+    }
+
+    /// The shape with an exponent so close to 1 that the cell can be as tight as its data sheet says.
+    pub(super) fn for_leakage(&self, sheet: &DataSheet, notes: &mut Vec<Note>) -> Self {
+        let absorbed = absorbed_current(sheet.capacitance * sheet.voltage, self.d);
+        let Some(share) = sheet.leakage.map(|leakage| absorbed / leakage).filter(|&share| share > MAX_ABSORBED_SHARE)
+        else {
+            return *self;
+        };
+        notes.push(Note::new("so little leakage leaves room for less than the usual rise of capacitance with time"));
+        Self { d: 1.0 - round_to_digits((1.0 - self.d) * MAX_ABSORBED_SHARE / share, 2), ..*self }
     }
 
     pub(super) fn model(&self, sheet: &DataSheet, notes: &mut Vec<Note>) -> Result<Model<Law>, Diagnostic> {
@@ -100,12 +116,32 @@ impl Shape {
     }
 }
 
+/// The current in A that a constant-phase element of ∫ q dv = `charge` still takes at the end of the makers' hold:
+///
+/// i = charge·t^(−d) / Γ(1 − d), where 1/Γ(x) ≈ x·(1 + 0.577·x)
+fn absorbed_current(charge: f64, d: f64) -> f64 {
+    charge * HOLD_TIME.powf(-d) * (1.0 - d) * (1.0 + 0.577 * (1.0 - d))
+}
+
+/// The part of the stated leakage current, in A, that goes into the slow rise of capacitance; 0 if it is negligible.
+pub fn absorption(sheet: &DataSheet, model: &Model<Law>, notes: &mut Vec<Note>) -> f64 {
+    let (Core::Porous { q, d, .. }, Some(leakage)) = (&model.core, sheet.leakage) else { return 0.0 };
+    let absorbed = absorbed_current(q.integral().nominal(sheet.voltage), d.nominal(0.0));
+    if absorbed < NEGLIGIBLE_SHARE * leakage {
+        return 0.0;
+    }
+    let share = percent(round_to_digits(absorbed / leakage, 2));
+    let text =
+        format!("{share} of that leakage is the slow rise of capacitance, which a run of days misses by default");
+    notes.push(Note::new(text).remedy("band", "1e-8..100kHz", "later takes it in"));
+    absorbed
+}
+
 /// The leakage resistance, and the redox branch that takes more current early in a hold at the rated voltage.
 ///
-/// Together they take `leakage_current` A after 72 h. The branch is sized after Diab et al.'s cell (`diab-2600f`).
-pub fn self_discharge(sheet: &DataSheet, leakage_current: f64) -> (Law, Rc<Law>) {
-    /// The time after which makers measure the leakage current, in s.
-    const HOLD_TIME: f64 = 72.0 * 3600.0;
+/// With the `absorbed` current they take `leakage_current` A after 72 h. The branch is sized after Diab et al.'s cell
+/// (`diab-2600f`).
+pub fn self_discharge(sheet: &DataSheet, leakage_current: f64, absorbed: f64) -> (Law, Rc<Law>) {
     /// Makers wait for the current to settle, so the hold is taken as six time constants of the redox branch.
     const TIME_CONSTANT: f64 = HOLD_TIME / 6.0;
     /// The redox capacitance of Diab's cell over its rated capacitance.
@@ -117,7 +153,7 @@ pub fn self_discharge(sheet: &DataSheet, leakage_current: f64) -> (Law, Rc<Law>)
     let by_capacitance = TIME_CONSTANT / (CAPACITANCE_RATIO * sheet.capacitance);
     let by_current = sheet.voltage / (CURRENT_RATIO * leakage_current);
     let r = by_capacitance.max(by_current);
-    let steady_current = leakage_current - sheet.voltage / r * (-HOLD_TIME / TIME_CONSTANT).exp();
+    let steady_current = leakage_current - absorbed - sheet.voltage / r * (-HOLD_TIME / TIME_CONSTANT).exp();
     let leakage = round_to_digits(sheet.voltage / steady_current, 4).into();
     let redox = Rc { r: round_to_digits(r, 3).into(), c: round_to_digits(TIME_CONSTANT / r, 3).into() };
     (leakage, redox)

@@ -17,10 +17,15 @@ use toml_edit::ImDocument;
 /// The newest format that this version reads, and the one it writes.
 const FORMAT: i64 = 1;
 
+const CELLS: &str = "cells";
+const MINIMUM_VOLTAGE: &str = "minimum_voltage";
+
 const TOP_LEVEL_KEYS: &[&str] = &[
     "format",
     NAME,
     RATED_VOLTAGE,
+    CELLS,
+    MINIMUM_VOLTAGE,
     "source",
     "model",
     "self_discharge",
@@ -63,6 +68,8 @@ impl Cell {
             format!("name = {}", quoted(self.name())),
             format!("rated_voltage = {}", plain(self.rated_voltage())),
         ];
+        lines.extend(self.minimum_voltage.map(|least| format!("{MINIMUM_VOLTAGE} = {}", plain(least))));
+        lines.extend(self.cells.map(|cells| format!("{CELLS} = {cells}")));
         if let Some(source) = &self.source {
             lines.push(format!("source = {}", quoted(source)));
         }
@@ -116,6 +123,15 @@ fn read_required_parts(reader: &mut Reader, root: Table) -> Result<Cell, Diagnos
 }
 
 fn read_optional_parts(reader: &Reader, root: Table, cell: &mut Cell) -> Result<(), Diagnostic> {
+    if let Some(item) = root.entries.get(CELLS) {
+        // Anything but a positive whole number becomes 0, which the check refuses.
+        cell.cells = Some(item.as_integer().and_then(|count| count.try_into().ok()).unwrap_or(0));
+        cell.check_construction().map_err(|error| reader.error_at(item, error.message()))?;
+    }
+    if let Some(item) = root.entries.get(MINIMUM_VOLTAGE) {
+        cell.minimum_voltage = Some(reader.number(reader.value(item)?, Unit::Volt)?);
+        cell.check_construction().map_err(|error| reader.error_at(item, error.message()))?;
+    }
     if let Some(source) = root.entries.get("source") {
         cell.source = Some(reader.string(source)?.to_owned());
     }

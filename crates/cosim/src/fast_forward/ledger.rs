@@ -10,6 +10,7 @@ use crate::row::{CircuitSignals, Port};
 use crate::spool::Spool;
 use crate::transient::{Outlets, hold_up_time, remark_on_voltages};
 use crate::{FastForward, Figures, Run, measures};
+use scspice_cell::caveats;
 use scspice_common::{Note, Result};
 use scspice_network::solver::Coupling;
 
@@ -157,6 +158,9 @@ impl<'a, 'o> Ledger<'a, 'o> {
             let (voltages, rating) =
                 (self.ranges[Channels::of_cell(k, cell::VOLTAGE)], bench.setup.model.nominal().rated_voltage);
             let remark = remark_on_voltages(voltages, self.pin_ranges[k].width(), &cell.path, rating);
+            let model = bench.setup.model;
+            let lowest = caveats::on_lowest_voltage(model.cell(), voltages.min / model.bank().series as f64);
+            notes.extend(lowest.map(|note| note.about(&cell.path).about(&deck.name)));
             notes.extend(remark.map(|text| Note::new(text).about(&deck.name)));
         }
         notes.extend(self.add_up_energy(&mut summary).map(|note| note.about(&deck.name)));

@@ -105,6 +105,8 @@ pub fn import(
     cell.source = Some(format!("Imported from subcircuit {part}{}.", file.unwrap_or_default()));
     if let Some(recorded) = edited {
         (cell.rating, cell.life) = (recorded.rating, recorded.life);
+        cell.cells = recorded.cells;
+        cell.minimum_voltage = recorded.minimum_voltage.filter(|&least| least < rated_voltage);
     }
     Ok(cell)
 }

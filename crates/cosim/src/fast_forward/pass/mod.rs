@@ -65,8 +65,7 @@ enum Landing {
 /// Returns what the pass found, and the range of each mean. `known_ranges` are those of the pass before.
 pub fn run(bench: &mut Bench, known_ranges: Option<&[Range]>, outlets: Outlets) -> Result<(Attempt, Vec<Range>), Stop> {
     let (channels, setup, mut start) = (bench.channels.clone(), bench.setup, bench.start()?);
-    let life =
-        if setup.model.bank().has_distinct_cells() { setup.model.cell().life } else { setup.model.whole_cell().life };
+    let life = setup.model.life();
     for cell in start.cells.iter_mut().filter(|_| life.is_some() || setup.model.cell().thermal.is_some()) {
         let ageing = life.map(|life| Ageing { life, temperature: setup.temperature });
         cell.solver_mut().collect_statistics(ageing).map_err(Error::from)?;
