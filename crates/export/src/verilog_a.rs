@@ -8,6 +8,7 @@ use crate::system::{EquationSystem, about, identifier, is_a_voltage};
 use askama::Template;
 use scspice_common::Result;
 use scspice_common::units::{Unit, round_to_digits};
+use scspice_network::Balancer;
 use scspice_network::Deviation;
 use scspice_network::Model;
 use scspice_network::equations::{CURRENT, Expression, GROUND, Parameter, Unknown, VOLTAGE};
@@ -169,8 +170,12 @@ impl Writer<'_> {
             cell.local(VOLTAGE),
             String::from_iter(inductive)
         ));
-        if let Some(resistance) = bank.balance {
-            self.body.assign(&format!("I({plus}, {minus}) <+ M*V({plus}, {minus}) /"), &resistance.into());
+        if let Some(Balancer { resistance, threshold }) = bank.balancer() {
+            let mut voltage = format!("V({plus}, {minus})");
+            if let Some(threshold) = threshold {
+                voltage = format!("max(0.0, min({voltage}, {:?}*({voltage} - {threshold:?})))", Balancer::STEEPNESS);
+            }
+            self.body.assign(&format!("I({plus}, {minus}) <+ M*{voltage} /"), &resistance.into());
         }
         self.noise(&cell, &pins);
     }

@@ -1,5 +1,6 @@
 //! Banks whose cells differ.
 
+use crate::Balancer;
 use scspice_common::random::Random;
 use scspice_common::{Diagnostic, refuse};
 use serde::{Deserialize, Serialize};
@@ -35,6 +36,19 @@ pub struct Deviation {
     pub leakage: f64,
 }
 
+/// Cells that are alike in every way, and so are solved as one.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct CellGroup {
+    /// How they differ from the nominal cell.
+    pub deviation: Deviation,
+    /// How many stand in series.
+    pub series: f64,
+    /// How many strings they stand for, which need not be whole.
+    pub parallel: f64,
+    /// The voltage at which each has settled at the start, in V.
+    pub voltage: f64,
+}
+
 /// Parallel strings of cells in series. The strings meet only at their ends.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Bank {
@@ -46,11 +60,13 @@ pub struct Bank {
     pub spread: Option<Spread>,
     /// A resistor across each cell, in Ω.
     pub balance: Option<f64>,
+    /// The voltage of a cell above which alone that resistor conducts, in V.
+    pub balance_above: Option<f64>,
 }
 
 impl Default for Bank {
     fn default() -> Self {
-        Self { series: 1, parallel: 1, spread: None, balance: None }
+        Self { series: 1, parallel: 1, spread: None, balance: None, balance_above: None }
     }
 }
 
@@ -71,7 +87,18 @@ impl Bank {
         if self.balance.is_some_and(|resistance| !(1e-6..=1e15).contains(&resistance)) {
             refuse!("a balancing resistor lies between 1 uOhm and 1e15 Ohm");
         }
+        if self.balance_above.is_some() && self.balance.is_none() {
+            refuse!("a threshold for balancing needs a resistor to switch" => "balance", "", "gives it");
+        }
+        if self.balance_above.is_some_and(|threshold| !(1e-3..=1e6).contains(&threshold)) {
+            refuse!("a threshold for balancing lies between 1 mV and 1 MV");
+        }
         Ok(())
+    }
+
+    /// What stands across each cell.
+    pub fn balancer(&self) -> Option<Balancer> {
+        self.balance.map(|resistance| Balancer { resistance, threshold: self.balance_above })
     }
 
     /// Whether each cell needs a network of its own.

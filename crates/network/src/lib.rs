@@ -2,6 +2,7 @@
 //!
 //! This crate is internal to `scspice`. Only what that crate re-exports is a stable interface.
 
+mod balancer;
 mod bank;
 pub mod equations;
 mod model;
@@ -10,7 +11,8 @@ mod sections;
 pub mod solver;
 pub mod synthesis;
 
-pub use bank::{Bank, Deviation, Spread};
+pub use balancer::Balancer;
+pub use bank::{Bank, CellGroup, Deviation, Spread};
 pub use model::{Model, Nominal, Options};
 pub use network::{Link, Network};
 pub use sections::{Section, Sections};

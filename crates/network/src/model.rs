@@ -2,8 +2,8 @@
 
 use crate::solver::{InitialState, Solver};
 use crate::synthesis::{self, Deviation, Method, Request, Synthesis};
-use crate::{Bank, Network, Spread};
-use scspice_cell::{Band, Cell, REFERENCE_TEMPERATURE, caveats};
+use crate::{Bank, CellGroup, Network, Spread};
+use scspice_cell::{Band, Cell, Life, REFERENCE_TEMPERATURE, caveats};
 use scspice_common::units::{check_temperature, engineering, percent};
 use scspice_common::{Note, Result};
 use std::fmt;
@@ -30,6 +30,8 @@ pub struct Options {
     pub spread: Option<Spread>,
     /// A resistor across each cell, in Ω.
     pub balance: Option<f64>,
+    /// The voltage of a cell, in V, above which alone that resistor conducts.
+    pub balance_above: Option<f64>,
 }
 
 impl Default for Options {
@@ -44,6 +46,7 @@ impl Default for Options {
             parallel: 1,
             spread: None,
             balance: None,
+            balance_above: None,
         }
     }
 }
@@ -54,6 +57,11 @@ impl Default for Options {
 #[derive(Clone, Debug)]
 pub struct Model {
     cell: Cell,
+    /// The cell as it was given, before it was held at a temperature.
+    given_cell: Arc<Cell>,
+    is_ambient_stated: bool,
+    /// What the solver takes in place of the bank's own cells; empty for those.
+    groups: Vec<Vec<CellGroup>>,
     request: Request,
     bank: Bank,
     held_at: Option<f64>,
@@ -91,13 +99,13 @@ impl Model {
     pub fn held(cell: &Cell, options: &Options) -> Result<Self> {
         let (temperature, note) = caveats::choose_temperature(cell, options.temperature);
         let model = Self::simulated(cell, &Options { temperature: Some(temperature), ..options.clone() })?;
-        Ok(Self { notes: Vec::from_iter(note), ..model })
+        Ok(Self { notes: Vec::from_iter(note), is_ambient_stated: states_ambient(cell, options), ..model })
     }
 
     fn with_physical_network(cell: &Cell, options: &Options) -> Result<Self> {
-        let Options { method, tolerance, band: (low, high), temperature, series, parallel, spread, balance } = *options;
+        let Options { method, tolerance, band: (low, high), temperature, series, parallel, spread, .. } = *options;
         let request = Request { method, tolerance, band: Band::new(low, high)? };
-        let bank = Bank { series, parallel, spread, balance };
+        let bank = Bank { series, parallel, spread, balance: options.balance, balance_above: options.balance_above };
         request.check()?;
         bank.check()?;
         let mut notes = Vec::new();
@@ -105,6 +113,13 @@ impl Model {
             check_temperature(temperature)?;
             notes.extend(caveats::on_temperature(cell, temperature));
         }
+        if let Some(threshold) = bank.balance_above.filter(|&threshold| threshold > cell.rated_voltage()) {
+            let threshold = engineering(threshold, "V");
+            notes.push(Note::warning(format!(
+                "balancing sets in at {threshold} on one cell, which is above its rating"
+            )));
+        }
+        let (given_cell, is_ambient_stated) = (Arc::new(cell.clone()), states_ambient(cell, options));
         let held_at = temperature.filter(|_| cell.follows_temperature() && cell.thermal.is_none());
         let mut cell = match held_at {
             Some(temperature) => cell.at_temperature(temperature),
@@ -117,7 +132,21 @@ impl Model {
         let ambient = stated_ambient.unwrap_or(REFERENCE_TEMPERATURE);
         let physical = Arc::new(completed(synthesis::physical(&cell, request.band, tolerance), &cell, request.band));
         let Synthesis { network, error } = Synthesis::clone(&physical);
-        Ok(Self { cell, request, bank, held_at, ambient, network, error, is_physical: true, physical, notes })
+        Ok(Self {
+            cell,
+            given_cell,
+            is_ambient_stated,
+            groups: Vec::new(),
+            request,
+            bank,
+            held_at,
+            ambient,
+            network,
+            error,
+            is_physical: true,
+            physical,
+            notes,
+        })
     }
 
     /// A method that was asked for by name holds for the solver too, and so does a tolerance that only a search meets.
@@ -183,11 +212,41 @@ impl Model {
         Ok(Self { cell: self.cell.renamed(name)?, ..self.clone() })
     }
 
-    /// A bank of `strings` equal strings of `series` cells, solved as one string whose cells are that many times
-    /// larger. The number of strings need not be whole.
-    pub fn with_strings(&self, series: usize, strings: f64) -> Self {
-        let balance = self.bank.balance.map(|resistance| resistance / strings);
-        Self { network: self.network.stacked(1.0, strings), ..self.with_bank(Bank { series, balance, ..self.bank }) }
+    /// A bank of `parallel` strings of `series` cells, for which the solver takes strings of equally many groups.
+    pub fn with_groups(&self, series: usize, parallel: usize, groups: Vec<Vec<CellGroup>>) -> Self {
+        Self { groups, ..self.with_bank(Bank { series, parallel, ..self.bank }) }
+    }
+
+    /// Whether the solver takes groups in place of the bank's own cells.
+    pub fn has_groups(&self) -> bool {
+        !self.groups.is_empty()
+    }
+
+    /// Whether the solver tells the voltages of single cells, and does not take the bank as one large cell.
+    pub fn tells_cells_apart(&self) -> bool {
+        self.has_groups() || self.bank.has_distinct_cells()
+    }
+
+    /// The model for a run whose ambient starts at `first` °C and then moves. There is none if an ambient was stated.
+    pub fn in_moving_ambient(&self, first: f64) -> Result<Option<Self>> {
+        if self.is_ambient_stated {
+            return Ok(None);
+        }
+        let mut model = self.clone();
+        if self.held_at.is_some() {
+            let Request { method, tolerance, band } = self.request;
+            let options = Options { method, tolerance, band: (band.low(), band.high()), ..Options::default() };
+            model = Self { bank: self.bank, groups: model.groups, ..Self::simulated(&self.given_cell, &options)? };
+        }
+        for thermal in model.network.thermal.iter_mut().chain(&mut model.cell.thermal) {
+            thermal.ambient = Some(first);
+        }
+        Ok(Some(Self { ambient: first, ..model }))
+    }
+
+    /// One cell with all its laws, even if the model holds it at a temperature.
+    pub fn given_cell(&self) -> &Cell {
+        &self.given_cell
     }
 
     /// One cell, held at the temperature if one was given.
@@ -242,7 +301,27 @@ impl Model {
 
     /// The native solver for the bank. `accuracy` is the error allowed in a step, as a fraction of the swing.
     pub fn solver(&self, start: InitialState, accuracy: f64) -> Solver {
-        Solver::new(&self.network.in_ambient(self.ambient), &self.bank, start, accuracy)
+        self.solver_of(&self.network.in_ambient(self.ambient), start, accuracy)
+    }
+
+    /// Like [`Model::solver`], with the laws in temperature that [`Solver::set_ambient`] needs.
+    pub fn solver_for_moving_ambient(&self, start: InitialState, accuracy: f64) -> Result<Solver> {
+        let mut solver = self.solver_of(&self.network, start, accuracy);
+        solver.start_in_ambient(self.ambient)?;
+        Ok(solver)
+    }
+
+    fn solver_of(&self, network: &Network, start: InitialState, accuracy: f64) -> Solver {
+        if self.has_groups() {
+            Solver::of_groups(network, &self.bank, &self.groups, start, accuracy)
+        } else {
+            Solver::new(network, &self.bank, start, accuracy)
+        }
+    }
+
+    /// The rule for life in terms of the voltages that the solver takes for those of cells.
+    pub fn life(&self) -> Option<Life> {
+        if self.tells_cells_apart() { self.cell.life_at_the_pins() } else { self.whole_cell().life_at_the_pins() }
     }
 
     /// The whole bank as one cell, as if its cells were identical.
@@ -297,6 +376,10 @@ impl Model {
             engineering(self.nominal().rated_voltage, "V"),
         )
     }
+}
+
+fn states_ambient(cell: &Cell, options: &Options) -> bool {
+    options.temperature.or(cell.thermal.and_then(|thermal| thermal.ambient)).is_some()
 }
 
 /// A network with its cell's thermal model, and with the error that it has when it is simulated.

@@ -20,9 +20,11 @@ pub fn identity(model: &Model, name: &str, surroundings: &str) -> Vec<String> {
         let how = if spread.is_worst { "at its worst".into() } else { format!("uniform, seed {}", spread.seed) };
         format!("Spread, {how}: capacitance {c}, resistance {r}, leakage {leak}.")
     }));
-    about.extend(
-        bank.balance.map(|resistance| format!("Balancing: {} across each cell.", engineering(resistance, "Ohm"))),
-    );
+    about.extend(bank.balancer().map(|balancer| {
+        let above = balancer.threshold.map(|threshold| format!(", above {}", engineering(threshold, "V")));
+        format!("Balancing: {} across each cell{}.", engineering(balancer.resistance, "Ohm"), above.unwrap_or_default())
+    }));
+    about.extend(caveats::least_voltage(&cell));
     about.extend(cell.source.iter().map(|source| format!("Source: {source}")));
     about.push(format!("Accuracy: {}.", model.describe_accuracy()));
     about.extend(model.describe_deviation());
@@ -49,7 +51,7 @@ pub fn header(model: &Model, name: &str, parameters: &[Parameter], options: Libr
     about.extend(cell.thermal.map(|_| format!("Node {TEMPERATURE} of a cell shows its temperature in C.")));
     if options.form == Form::Circuit {
         // The circuit says most of that itself, and the cell file below it has the rest.
-        let starts = [name, "Bank:", "Spread", "Balancing:", "Accuracy:", "Against", "Values are held"];
+        let starts = [name, "Bank:", "Spread", "Balancing:", "The part is", "Accuracy:", "Against", "Values are held"];
         about.retain(|paragraph| starts.iter().any(|start| paragraph.starts_with(start)));
     } else {
         let start = format!(" PARAMS: V0={}", write::number(cell.rated_voltage()));

@@ -71,7 +71,7 @@ pub fn render(models: &[&Model], options: LibraryOptions) -> Result<String> {
         if model.bank().has_distinct_cells() {
             let (single, inner) = (model.with_bank(Default::default()), format!("{name}_cell"));
             subcircuits.push(cell(&single, &inner, options, model.bank().series == 1)?);
-            let body = write::bank(model.network(), model.bank(), &inner, options.interface());
+            let body = write::bank(model.network(), model.bank(), &inner, options.interface(), options.dialect);
             subcircuits.push(subcircuit(model, name, body, Vec::new(), options));
         } else {
             subcircuits.push(cell(model, name, options, true)?);

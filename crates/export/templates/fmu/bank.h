@@ -34,6 +34,8 @@ typedef struct {
     double gradient[UNKNOWNS], per_ampere[UNKNOWNS], resistance;
     // Newton's step if the current stayed, and the voltage after it.
     double correction[UNKNOWNS], voltage;
+    // The straight piece of the balancer's current that Newton's method follows.
+    int piece;
 } Work;
 
 // Gaussian elimination with row pivoting.
@@ -113,9 +115,25 @@ typedef struct {
     double emf, resistance;
 } Source;
 
+enum { PIECE_OFF, PIECE_RISING, PIECE_FULL };
+
+static int piece_at(double voltage) {
+    if (THRESHOLD <= 0.0) return PIECE_FULL;
+    if (voltage <= THRESHOLD) return PIECE_OFF;
+    return STEEPNESS*(voltage - THRESHOLD) < voltage ? PIECE_RISING : PIECE_FULL;
+}
+
+// The balancer's current along one piece.
+static double bypassed(const Work *w, int piece, double voltage) {
+    const double conductance = BALANCING*w->parameters.M;
+    if (THRESHOLD <= 0.0 || piece == PIECE_FULL) return conductance*voltage;
+    return piece == PIECE_OFF ? 0.0 : conductance*STEEPNESS*(voltage - THRESHOLD);
+}
+
 static Source balanced(const Work *w) {
-    const double share = 1.0/(1.0 + w->resistance*BALANCING*w->parameters.M);
-    const Source source = {share*(w->voltage - w->resistance*w->trial.current), share*w->resistance};
+    const double intercept = bypassed(w, w->piece, 0.0);
+    const double share = 1.0/(1.0 + w->resistance*(bypassed(w, w->piece, 1.0) - intercept));
+    const Source source = {share*(w->voltage - w->resistance*(w->trial.current + intercept)), share*w->resistance};
     return source;
 }
 
@@ -132,9 +150,14 @@ static Source in_series(const Work *string) {
 // Takes Newton's step, and returns its size as a share of the nominal.
 static double correct(Work *w, double string_current) {
     const Source cell = balanced(w);
-    const double current = string_current - BALANCING*w->parameters.M*(cell.emf + cell.resistance*string_current);
+    const double voltage = cell.emf + cell.resistance*string_current;
+    const double current = string_current - bypassed(w, w->piece, voltage);
     const double change = current - w->trial.current;
-    double size = fabs(change*w->resistance)/RATED_VOLTAGE;
+    const int piece = piece_at(voltage);
+    const double miss = bypassed(w, piece, voltage) - bypassed(w, w->piece, voltage);
+    double size = (fabs(change) + fabs(miss))*fabs(w->resistance)/RATED_VOLTAGE;
+    // Newton's method would jump over the steep piece, back and forth, so it moves one piece at a time.
+    w->piece += (piece > w->piece) - (piece < w->piece);
     w->trial.current = current;
     for (int k = 0; k < UNKNOWNS; k++) {
         const double step = w->correction[k] + w->per_ampere[k]*change;

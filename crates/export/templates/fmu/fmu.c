@@ -141,7 +141,7 @@ static double output(const Unit *unit, fmi2ValueReference reference) {
         const Evaluation *cell = &unit->bank[k].found;
         voltage += cell->voltage/PARALLEL;
         energy += cell->energy;
-        loss += cell->loss + BALANCING*unit->state.parameters.M*cell->voltage*cell->voltage;
+        loss += cell->loss + bypassed(&unit->bank[k], piece_at(cell->voltage), cell->voltage)*cell->voltage;
         temperature = fmax(temperature, cell->temperature);
     }
     switch (reference) {

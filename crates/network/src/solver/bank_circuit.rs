@@ -1,10 +1,11 @@
 //! Parallel strings of cells, as one circuit for an implicit stage.
 
+use super::balancing::Balancing;
 use super::cell_circuit::CellCircuit;
 use super::implicit::Thevenin;
 use super::initial_state::InitialState;
 use super::port::{HighestCell, Port};
-use crate::{Bank, Network};
+use crate::{Bank, CellGroup, Network};
 
 /// A bank's circuit. A bank of identical cells is solved as one large cell.
 #[derive(Clone, Debug)]
@@ -17,41 +18,81 @@ pub struct BankCircuit {
     states_per_cell: usize,
     /// Each cell's share of the resistance of all.
     resistance_shares: Vec<f64>,
+    /// The share of each entry's voltage that one cell has, which is less than 1 for a group.
+    voltage_shares: Vec<f64>,
     /// The series inductance of the whole bank, in H.
     pub inductance: f64,
-    /// The rated voltage of each entry of `cells`, in V.
+    /// The rating that [`Self::solved_voltages`] are held to, in V.
     pub cell_rating: f64,
 }
 
 impl BankCircuit {
     /// Builds the circuit, and pushes its initial states.
     pub fn new(network: &Network, bank: &Bank, initial: InitialState, states: &mut Vec<f64>) -> Self {
-        let whole = network.bank(bank.series, bank.parallel);
-        let (mut cells, mut resistances) = (Vec::new(), Vec::new());
-        let (cells_per_string, cell_rating) = if bank.has_distinct_cells() {
-            let series = bank.series as f64;
-            let per_cell =
-                InitialState { voltage: initial.voltage / series, redox_voltage: initial.redox_voltage / series };
-            for deviation in bank.deviations() {
-                let cell_network = network.scaled(deviation.capacitance, deviation.resistance, deviation.leakage);
-                cells.push(CellCircuit::new(&cell_network, bank.balance, per_cell, states));
-                resistances.push(deviation.resistance);
-            }
-            (bank.series, network.rated_voltage)
-        } else {
-            cells.push(CellCircuit::new(&whole, None, initial, states));
-            resistances.push(1.0);
-            (1, whole.rated_voltage)
-        };
-        let total_resistance: f64 = resistances.iter().sum();
+        if !bank.has_distinct_cells() {
+            let whole = network.bank(bank.series, bank.parallel);
+            let cell = CellCircuit::new(&whole, None, initial, states);
+            return Self::of_cells(vec![cell], 1, whole.inductance, whole.rated_voltage);
+        }
+        let voltage = initial.voltage / bank.series as f64;
+        let single = |deviation| CellGroup { deviation, series: 1.0, parallel: 1.0, voltage };
+        let groups = Vec::from_iter(bank.deviations().into_iter().map(single));
+        Self::of_groups(network, bank, &Vec::from_iter(groups.chunks(bank.series).map(Vec::from)), initial, states)
+    }
+
+    /// Like [`Self::new`], for strings of equally many groups, which stand for the bank's cells.
+    pub fn of_groups(
+        network: &Network,
+        bank: &Bank,
+        strings: &[Vec<CellGroup>],
+        initial: InitialState,
+        states: &mut Vec<f64>,
+    ) -> Self {
+        let (groups, mut cells) = (|| strings.iter().flatten(), Vec::new());
+        for &CellGroup { deviation, series, parallel, voltage } in groups() {
+            let single = network.scaled(deviation.capacitance, deviation.resistance, deviation.leakage);
+            let balancer = bank.balancer().map(|balancer| balancer.stacked(series, parallel));
+            let redox_voltage = initial.redox_voltage / bank.series as f64 * series;
+            let start = InitialState { voltage: voltage * series, redox_voltage };
+            cells.push(CellCircuit::new(&single.stacked(series, parallel), balancer, start, states));
+        }
+        let total_resistance: f64 = groups().map(|group| group.deviation.resistance).sum();
+        let inductance = network.inductance * (bank.series as f64 / bank.parallel as f64);
         Self {
-            resistance_shares: resistances.iter().map(|resistance| resistance / total_resistance).collect(),
+            resistance_shares: groups().map(|group| group.deviation.resistance / total_resistance).collect(),
+            voltage_shares: groups().map(|group| 1.0 / group.series).collect(),
+            ..Self::of_cells(cells, strings[0].len(), inductance, network.rated_voltage)
+        }
+    }
+
+    fn of_cells(cells: Vec<CellCircuit>, cells_per_string: usize, inductance: f64, cell_rating: f64) -> Self {
+        Self {
+            resistance_shares: vec![1.0; cells.len()],
+            voltage_shares: vec![1.0; cells.len()],
             strings: vec![Thevenin::default(); cells.len() / cells_per_string],
             states_per_cell: cells[0].state_count(),
             cells,
             cells_per_string,
-            inductance: whole.inductance,
+            inductance,
             cell_rating,
+        }
+    }
+
+    /// The voltage of one cell of each entry of `cells` in the last solution, in V.
+    #[inline]
+    pub fn solved_voltages(&self) -> impl Iterator<Item = f64> {
+        self.cells.iter().zip(&self.voltage_shares).map(|(cell, share)| cell.solved_voltage * share)
+    }
+
+    /// Whether a balancer sets in at some voltage.
+    pub fn has_thresholds(&self) -> bool {
+        self.cells[0].balancing.as_ref().is_some_and(Balancing::has_threshold)
+    }
+
+    /// Hands each cell with its states to `change`.
+    pub fn change_cells(&mut self, states: &mut [f64], change: impl Fn(&mut CellCircuit, &mut [f64])) {
+        for (cell, states) in self.cells.iter_mut().zip(states.chunks_exact_mut(self.states_per_cell)) {
+            change(cell, states);
         }
     }
 
@@ -170,16 +211,23 @@ impl BankCircuit {
         self.cells.iter().zip(states.chunks_exact(self.states_per_cell)).map(|(cell, states)| cell.energy(states)).sum()
     }
 
-    /// `port` with the highest cell and the highest temperature of the last solution.
+    /// `port` with the highest and lowest cell and the highest temperature of the last solution.
     #[inline]
     pub fn with_cell_extremes(&self, port: Port) -> Port {
         let mut highest_cell = HighestCell { index: 0, voltage: f64::NEG_INFINITY };
-        for (index, cell) in self.cells.iter().enumerate() {
-            if cell.solved_voltage > highest_cell.voltage {
-                highest_cell = HighestCell { index, voltage: cell.solved_voltage };
+        let mut lowest_cell_voltage = f64::INFINITY;
+        for (index, voltage) in self.solved_voltages().enumerate() {
+            if voltage > highest_cell.voltage {
+                highest_cell = HighestCell { index, voltage };
             }
+            lowest_cell_voltage = lowest_cell_voltage.min(voltage);
         }
         let temperatures = self.cells.iter().map_while(CellCircuit::solved_temperature);
-        Port { highest_cell, max_temperature: temperatures.reduce(f64::max).unwrap_or(0.0), ..port }
+        Port {
+            highest_cell,
+            lowest_cell_voltage,
+            max_temperature: temperatures.reduce(f64::max).unwrap_or(0.0),
+            ..port
+        }
     }
 }

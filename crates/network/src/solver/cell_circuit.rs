@@ -3,13 +3,14 @@
 //! The states are the charge of each capacitor, then x = √C·u of each link, then those of any sections, or else
 //! the rise in temperature.
 
+use super::balancing::Balancing;
 use super::compiled_law::CompiledLaw;
 use super::implicit::{AT_LAST_SOLUTION, Thevenin, extrapolate};
 use super::initial_state::InitialState;
 use super::leakage::Leakage;
 use super::sections_circuit::SectionsCircuit;
 use super::thermal_node::{RelativeChange, ThermalNode};
-use crate::Network;
+use crate::{Balancer, Network};
 use scspice_cell::Span;
 
 /// A series resistor and its capacitor: a branch, or one stage of a ladder.
@@ -81,8 +82,7 @@ pub struct CellCircuit {
     dt: f64,
     /// The part of the leakage's intercept that counts in the present solution, in A.
     leakage_intercept: f64,
-    /// The conductance of the balancing resistor, in S; 0 for none.
-    balance_conductance: f64,
+    pub balancing: Option<Balancing>,
     /// The equivalent of the arms and the leakage, at the node where they meet.
     core: Thevenin,
     /// The equivalent at the pins, without the balancing resistor.
@@ -101,9 +101,9 @@ pub struct CellCircuit {
 }
 
 impl CellCircuit {
-    /// Builds the circuit and pushes its initial states. The network must have its ambient, or be held at one
-    /// temperature. `balance` is a resistor across the pins, in Ω.
-    pub fn new(network: &Network, balance: Option<f64>, initial: InitialState, states: &mut Vec<f64>) -> Self {
+    /// Builds the circuit and pushes its initial states. A network that has no ambient and is not held at one
+    /// temperature needs [`Self::set_ambient`].
+    pub fn new(network: &Network, balancer: Option<Balancer>, initial: InitialState, states: &mut Vec<f64>) -> Self {
         let (span, first_state) = (network.span, states.len());
         let (pairs, pair_laws) = build_pairs(network, initial, states);
         let compile = |law| CompiledLaw::new(law, span);
@@ -142,7 +142,7 @@ impl CellCircuit {
             leakage_intercept: 0.0,
             sums_heat: false,
             heat: 0.0,
-            balance_conductance: balance.map_or(0.0, f64::recip),
+            balancing: balancer.map(|balancer| Balancing::new(balancer, initial.voltage)),
             core: Thevenin::default(),
             without_balance: Thevenin::default(),
             thermal: network.thermal.map(|thermal| ThermalNode::new(thermal, network.rated_voltage)),
@@ -162,9 +162,7 @@ impl CellCircuit {
         // The change over 2 K stands for that over 1 K, which leaves room for a steeper slope at other temperatures.
         self.set_temperature(temperature + 2.0);
         let change_per_kelvin = self.set_temperature(temperature);
-        for laws in &self.pair_laws {
-            states[laws.pair] = stored_charge(&laws.charge, self.span, laws.accepted_voltage);
-        }
+        self.recharge(states);
         if let (Some(thermal), Some(state)) = (&mut self.thermal, states.last_mut()) {
             thermal.guessed_rise = rise;
             thermal.solved_rise = rise;
@@ -172,6 +170,24 @@ impl CellCircuit {
             thermal.change_per_kelvin = change_per_kelvin;
             *state = rise;
         }
+    }
+
+    /// Gives each capacitor the charge that it has at its voltage and the present temperature.
+    pub fn recharge(&self, states: &mut [f64]) {
+        for laws in &self.pair_laws {
+            states[laws.pair] = stored_charge(&laws.charge, self.span, laws.accepted_voltage);
+        }
+    }
+
+    /// Puts the cell in surroundings of `ambient` °C. One that heats keeps its temperature, and any other takes that.
+    pub fn set_ambient(&mut self, ambient: f64, states: &mut [f64]) {
+        if let (Some(thermal), Some(rise)) = (&mut self.thermal, states.last_mut()) {
+            *rise += thermal.move_ambient(ambient);
+            return;
+        }
+        self.set_temperature(ambient);
+        let main = self.pair_laws.iter().find(|laws| laws.pair == self.main_pair);
+        self.evaluate_followers(self.span.clamp(main.map_or(0.0, |laws| laws.accepted_voltage)));
     }
 
     /// Evaluates every law at `temperature` °C from now on, and returns how far that moves them.
@@ -214,7 +230,7 @@ impl CellCircuit {
 
     /// The cell's sections, if they take all of the current, so that their states have a closed form.
     pub fn closed_form_sections(&mut self) -> Option<&mut SectionsCircuit> {
-        let has_shunt = self.leakage.resistance.is_some() || self.redox.is_some() || self.balance_conductance != 0.0;
+        let has_shunt = self.leakage.resistance.is_some() || self.redox.is_some() || self.balancing.is_some();
         if has_shunt { None } else { self.sections.as_mut() }
     }
 
@@ -247,6 +263,9 @@ impl CellCircuit {
             sections.linearise(extrapolation);
         }
         self.leakage.linearise(extrapolation);
+        if let Some(balancing) = &mut self.balancing {
+            balancing.linearise(extrapolation, self.accepted_voltage, self.solved_voltage);
+        }
         if self.follower_steepness != 0.0 || self.thermal.is_some() {
             self.evaluate_followers(main_voltage);
         }
@@ -318,19 +337,14 @@ impl CellCircuit {
             at_pins.resistance += link.gain * link.gain * link.decay * dt;
         }
         self.without_balance = at_pins;
-        if self.balance_conductance == 0.0 {
-            return at_pins;
-        }
-        let divider = 1.0 / (1.0 + at_pins.resistance * self.balance_conductance);
-        Thevenin { emf: at_pins.emf * divider, resistance: at_pins.resistance * divider }
+        self.balancing.as_mut().map_or(at_pins, |balancing| balancing.reduce(at_pins, intercept_weight))
     }
 
     /// Sweeps back from a current into the pins, and writes every dx/dt to `slopes`.
     #[inline]
     pub fn back_substitute(&mut self, mut current: f64, history: &[f64], slopes: &mut [f64]) {
-        if self.balance_conductance != 0.0 {
-            let Thevenin { emf, resistance } = self.without_balance;
-            current = (current - self.balance_conductance * emf) / (1.0 + resistance * self.balance_conductance);
+        if let Some(balancing) = &self.balancing {
+            current = balancing.cell_current(self.without_balance, current);
         }
         self.solved_voltage = self.without_balance.voltage(current);
         let core_voltage = self.core.voltage(current);
@@ -363,7 +377,8 @@ impl CellCircuit {
         }
         if self.sums_heat || self.thermal.is_some() {
             let inner_heat = self.inner_heat(current, other_history, other_slopes);
-            self.heat = inner_heat + self.balance_conductance * self.solved_voltage * self.solved_voltage;
+            let bypassed = self.balancing.as_ref().map_or(0.0, |balancing| balancing.current(self.solved_voltage));
+            self.heat = inner_heat + bypassed * self.solved_voltage;
             if let Some(thermal) = &mut self.thermal {
                 other_slopes[self.links.len()] = thermal.solve(inner_heat, other_history[self.links.len()]);
             }
@@ -397,7 +412,10 @@ impl CellCircuit {
             Some(thermal) => thermal.linearisation_error(main_voltage, (self.solved_voltage - main_voltage).abs()),
             None => 0.0,
         };
+        let bypass_error =
+            self.balancing.as_ref().map_or(0.0, |balancing| balancing.current_error(self.solved_voltage));
         self.pair_laws.iter().map(pair_error).sum::<f64>()
+            + bypass_error * self.without_balance.resistance
             + thermal_error
             + self.leakage.current_error() * self.core.resistance
             + self.sections.as_ref().map_or(0.0, SectionsCircuit::linearisation_error)

@@ -7,7 +7,11 @@ pub struct Port {
     pub voltage: f64,
     /// The current into the plus pin, in A.
     pub current: f64,
+    /// The current that the supplies beside the drive give, in A.
+    pub supply_current: f64,
     pub highest_cell: HighestCell,
+    /// The lowest voltage across any cell, in V.
+    pub lowest_cell_voltage: f64,
     /// The temperature of the hottest cell, in °C; 0 if the cells do not heat.
     pub max_temperature: f64,
 }

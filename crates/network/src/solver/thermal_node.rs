@@ -50,6 +50,16 @@ impl ThermalNode {
         self.thermal.ambient.unwrap_or(REFERENCE_TEMPERATURE) + rise
     }
 
+    /// Changes the ambient to `ambient` °C, at the same temperature. Returns what that adds to the rise, in K.
+    pub fn move_ambient(&mut self, ambient: f64) -> f64 {
+        let change = self.temperature(0.0) - ambient;
+        self.thermal.ambient = Some(ambient);
+        for rise in [&mut self.guessed_rise, &mut self.solved_rise, &mut self.accepted_rise] {
+            *rise += change;
+        }
+        change
+    }
+
     /// Solves the stage for a loss in W, and returns dθ/dt at its end, in K/s.
     pub fn solve(&mut self, loss: f64, history: f64) -> f64 {
         let Thermal { resistance, capacitance, .. } = self.thermal;

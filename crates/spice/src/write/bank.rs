@@ -1,11 +1,13 @@
 //! A bank in which each cell is an instance of its own.
 
+use super::functions::Functions;
 use super::{Body, DC_PATH_RESISTANCE, StatementBlock, number};
-use scspice_network::equations::{Interface, Parameter, THERMAL_PIN};
-use scspice_network::{Bank, Network};
+use crate::Dialect;
+use scspice_network::equations::{Expression, Interface, Parameter, THERMAL_PIN};
+use scspice_network::{Balancer, Bank, Network};
 
 /// Writes the bank's instances of the subcircuit `cell_name`. Node `CELL<k>` shows the voltage of cell k.
-pub fn bank(network: &Network, bank: &Bank, cell_name: &str, interface: Interface) -> Body {
+pub fn bank(network: &Network, bank: &Bank, cell_name: &str, interface: Interface, dialect: Dialect) -> Body {
     let parameters = Parameter::of(network, interface.initial);
     let thermal_pin = if interface.thermal_pin { format!(" {THERMAL_PIN}") } else { String::new() };
     let node = |string: usize, position: usize| match position {
@@ -34,9 +36,8 @@ pub fn bank(network: &Network, bank: &Bank, cell_name: &str, interface: Interfac
             "X{k} {pins}{thermal_pin} {cell_name} PARAMS:{}",
             parameters.iter().map(assignment).collect::<String>()
         )];
-        if let Some(resistance) = bank.balance {
-            lines.push(format!("RBAL{k} {pins} {{{}/M}}", number(resistance)));
-        }
+        let (plus, minus) = (node(string, position), node(string, position + 1));
+        lines.extend(bank.balancer().map(|balancer| balancer_line(balancer, k, [&plus, &minus], dialect)));
         lines.extend([
             format!("ECELL{k} CELL{k} 0 {pins} 1"),
             format!("RCELL{k} CELL{k} 0 {}", number(DC_PATH_RESISTANCE)),
@@ -51,4 +52,17 @@ pub fn bank(network: &Network, bank: &Bank, cell_name: &str, interface: Interfac
         });
     }
     Body { parameters, groups: blocks }
+}
+
+/// The balancer of cell `k`: a resistor, or with a threshold a source.
+fn balancer_line(balancer: Balancer, k: usize, [plus, minus]: [&str; 2], dialect: Dialect) -> String {
+    let Some(threshold) = balancer.threshold else {
+        return format!("RBAL{k} {plus} {minus} {{{}/M}}", number(balancer.resistance));
+    };
+    let voltage = Expression::Variable(plus.into(), minus.into());
+    let rising = Expression::from(Balancer::STEEPNESS) * (voltage.clone() - threshold);
+    let least = Expression::Call("MIN".into(), vec![voltage, rising]);
+    let current =
+        Expression::Call("MAX".into(), vec![0.0.into(), least]) * Parameter::Multiplicity / balancer.resistance;
+    Functions::new(dialect).current_source(&format!("BAL{k}"), [plus, minus], &current)
 }
