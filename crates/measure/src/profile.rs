@@ -1,10 +1,11 @@
 //! A load profile, read one row at a time so that its length costs no memory.
 
-use crate::options::Options;
+use crate::options::{Options, Sign};
 use crate::quantity::Quantity;
 use crate::table::scanner::Scanner;
 use crate::text::lines::Lines;
-use scspice_common::{Diagnostic, refuse};
+use scspice_common::units::check_temperature;
+use scspice_common::{Diagnostic, Note, refuse, text};
 use std::io::Read;
 
 /// A table of time and either current or power, positive into the cell.
@@ -13,10 +14,17 @@ pub struct Profile<'a> {
     name: String,
     /// The table's number, and the slots of its time and its value.
     slots: (usize, usize, usize),
+    temperature_slot: Option<usize>,
+    /// −1 if the values are to be flipped, and else 1.
+    sign: f64,
+    /// The value's heading, if that names a load and no row has yet shown which sign the load has.
+    load_heading: Option<String>,
     origin: f64,
     last: Option<f64>,
     /// Whether the values are power and not current.
     pub is_power: bool,
+    /// The temperature in °C of the last row that had one, if the first row did.
+    pub temperature: Option<f64>,
     /// What was assumed.
     pub notes: Vec<String>,
 }
@@ -50,7 +58,34 @@ impl<'a> Profile<'a> {
             let (is_power, origin) =
                 (layout.columns[slots.2].quantity == Quantity::Power, scanner.found.values[slots.1]);
             notes.extend((origin != 0.0).then(|| "time counts from the first row".into()));
-            return Ok(Self { scanner, name, slots, origin, last: None, is_power, notes });
+            let temperature_slot = match layout.position(Quantity::Temperature) {
+                Some(slot) if check_temperature(scanner.found.values[slot]).is_ok() => {
+                    layout.accept_column(slot, &mut notes).ok()
+                }
+                Some(_) => {
+                    notes.push("the temperature is left out, since the first row has none that can be".into());
+                    None
+                }
+                None => None,
+            };
+            let temperature = temperature_slot.map(|slot| scanner.found.values[slot]);
+            let heading = Some(&layout.columns[slots.2].heading);
+            let load_heading =
+                heading.filter(|heading| options.current_sign.is_none() && names_a_load(heading)).cloned();
+            let sign = if options.current_sign == Some(Sign::Flip) { -1.0 } else { 1.0 };
+            return Ok(Self {
+                scanner,
+                name,
+                slots,
+                temperature_slot,
+                sign,
+                load_heading,
+                origin,
+                last: None,
+                is_power,
+                temperature,
+                notes,
+            });
         }
         refuse!(
             "a profile needs rows under the headings `time` and either `current` or `power`"
@@ -89,6 +124,25 @@ impl<'a> Profile<'a> {
         if self.last.replace(time).is_some_and(|last| time < last) {
             refuse!("time runs backward at line {line}");
         }
-        Ok((time, value))
+        if let Some(heading) = self.load_heading.take_if(|_| value != 0.0).filter(|_| value > 0.0) {
+            let text = format!(
+                "`{}` names a load, yet its sign at line {line} is positive, which charges the cell",
+                text::excerpt(&heading)
+            );
+            let note = Note::new(text).remedy("current_sign", "flip", "takes it as a load");
+            return Err(note.remedy("current_sign", "keep", "as a charge").into());
+        }
+        let stated = self.temperature_slot.map(|slot| self.scanner.found.values[slot]);
+        if let Some(temperature) = stated.filter(|temperature| !temperature.is_nan()) {
+            check_temperature(temperature)?;
+            self.temperature = Some(temperature);
+        }
+        // Adding 0 turns a flipped zero back into a plain one.
+        Ok((time, self.sign * value + 0.0))
     }
+}
+
+fn names_a_load(heading: &str) -> bool {
+    let heading = heading.to_lowercase();
+    ["load", "discharg", "consum", "draw", "demand"].iter().any(|word| heading.contains(word))
 }

@@ -38,6 +38,15 @@ impl Drive {
         }
     }
 
+    /// Whether it only ever takes energy from a charged cell.
+    pub fn is_a_load(self) -> bool {
+        match self {
+            Self::Current(value) | Self::Power(value) => value < 0.0,
+            Self::Source { voltage, .. } => voltage == 0.0,
+            Self::Limited { .. } => false,
+        }
+    }
+
     /// The drive's resistance in Ω, if it acts as a voltage source while the pins are at `pin_voltage` V.
     pub(super) fn source_resistance(self, pin_voltage: f64) -> Option<f64> {
         match self {

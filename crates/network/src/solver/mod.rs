@@ -3,6 +3,7 @@
 //! A network is a tree, so one sweep from its leaves gives a Thevenin source at the pins and one sweep back gives
 //! every current. A step therefore costs O(n) and allocates nothing.
 
+mod balancing;
 mod bank_circuit;
 mod cell_circuit;
 mod compiled_law;
@@ -21,6 +22,7 @@ mod sequence;
 mod statistics;
 mod step;
 mod stop;
+mod supply;
 mod tableau;
 mod thermal_node;
 
@@ -35,3 +37,4 @@ pub use sequence::{Sequence, WrittenStep};
 pub use statistics::{Ageing, CellVoltageSample, RunStatistics};
 pub use step::Step;
 pub use stop::Stop;
+pub use supply::Supply;

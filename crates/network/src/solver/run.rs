@@ -6,6 +6,7 @@ use super::integrator::{ErrorControl, Solver};
 use super::statistics::CellVoltageSample;
 use super::step::Step;
 use super::stop::Stop;
+use super::supply::Supply;
 use scspice_common::units::{duration, engineering, round_to_digits};
 use scspice_common::{Cause, Error, ErrorKind, Note};
 
@@ -105,6 +106,8 @@ pub struct Run<'s, F> {
     watched_stops: Vec<Stop>,
     /// Levels that end the whole run. Beyond one, a current that leads back is allowed, as when an empty cell charges.
     pub cut_offs: Vec<Stop>,
+    /// A source that stands beside every step and ramp.
+    pub supply: Option<Supply>,
     /// When a cell first passed its rated voltage, if the solver collects statistics.
     pub overvoltage: Option<CellVoltageSample>,
 }
@@ -129,6 +132,7 @@ impl<'s, F: FnMut(f64, &Solver) -> std::io::Result<()>> Run<'s, F> {
             last_row: None,
             watched_stops: Vec::new(),
             cut_offs: Vec::new(),
+            supply: None,
             overvoltage: None,
         }
     }
@@ -138,13 +142,18 @@ impl<'s, F: FnMut(f64, &Solver) -> std::io::Result<()>> Run<'s, F> {
         self.solver
     }
 
+    /// Puts the cells in surroundings of `ambient` °C from now on.
+    pub fn set_ambient(&mut self, ambient: f64) -> Result<(), SolverError> {
+        self.solver.set_ambient(ambient)
+    }
+
     /// Runs a step.
     ///
     /// `first_length` remembers the solver's first step length that worked, in s, so that a repeated step does not
     /// search for it again.
     pub fn step(&mut self, step: &Step, first_length: &mut Option<f64>) -> Result<EndReason, RunError> {
         let port_before = self.solver.port;
-        self.solver.apply(step.drive, 0.0)?;
+        self.solver.apply_beside(step.drive, 0.0, [self.supply, step.supply])?;
         let stop = step.stop.map(|stop| stop.with_direction(&port_before, &self.solver.port));
         let end = self.solver.time() + step.duration.unwrap_or(MAX_OPEN_STEP_DURATION);
         let is_open_ended = step.duration.is_none();
@@ -185,7 +194,7 @@ impl<'s, F: FnMut(f64, &Solver) -> std::io::Result<()>> Run<'s, F> {
             _ => return Ok(EndReason::Time),
         };
         self.check_row_limit(time)?;
-        self.solver.apply(from, slope)?;
+        self.solver.apply_beside(from, slope, [self.supply, None])?;
         let reason = self.advance(time, None, &mut None)?;
         if reason == EndReason::Time {
             self.solver.finish_ramp(to);

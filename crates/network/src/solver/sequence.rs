@@ -67,6 +67,11 @@ impl Sequence {
         self.min_duration_of(&self.items)
     }
 
+    /// The fewest steps that a whole run of the sequence takes.
+    pub fn min_step_count(&self) -> f64 {
+        self.extent_of(&self.items).0
+    }
+
     /// Hands each step in turn to `run_step`, starting at `start` s.
     ///
     /// `run_step` gets the step's position in [`Self::steps`], and the step cut short where a group's time is up. It
@@ -104,6 +109,21 @@ impl Sequence {
             Item::Group(Repetition::For(duration), _) => *duration,
         };
         items.iter().map(of_item).sum()
+    }
+
+    /// The fewest steps that items take, and the longest time in s.
+    fn extent_of(&self, items: &[Item]) -> (f64, f64) {
+        let of_item = |item: &Item| match item {
+            Item::Step(index) => (1.0, self.steps[*index].step.duration.unwrap_or(f64::INFINITY)),
+            Item::Group(repetition, items) => {
+                let (steps, longest) = self.extent_of(items);
+                match *repetition {
+                    Repetition::Times(count) => (count as f64 * steps, count as f64 * longest),
+                    Repetition::For(duration) => ((duration / longest).floor() * steps, duration),
+                }
+            }
+        };
+        items.iter().map(of_item).fold((0.0, 0.0), |sum, extent| (sum.0 + extent.0, sum.1 + extent.1))
     }
 
     /// Reads the items between those semicolons that stand in no bracket.

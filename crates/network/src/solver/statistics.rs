@@ -8,6 +8,8 @@ use scspice_cell::Life;
 
 /// The share of the drop across the cell's resistance by which a step's mean voltage may be off.
 const MEAN_VOLTAGE_TOLERANCE: f64 = 5e-3;
+/// The share by which the supplies' mean current in a step may be off.
+const SUPPLY_TOLERANCE: f64 = 1e-4;
 /// A peak of temperature within a step is located if it stands out by more than this, in K.
 const TEMPERATURE_MARGIN: f64 = 1e-3;
 
@@ -46,8 +48,20 @@ pub struct RunStatistics {
     pub energy_out: f64,
     /// ∫ i² dt, in A²·s.
     pub joule_integral: f64,
+    /// ∫ v dt, in V·s.
+    pub voltage_integral: f64,
+    /// The energy that the supplies have given at the pins, in J.
+    pub supply_energy: f64,
+    /// The charge that the supplies have given, in C.
+    pub supply_charge: f64,
+    /// The supplies' current that was greatest in size, in A.
+    pub peak_supply_current: f64,
     /// The lowest voltage across the pins, in V.
     pub min_voltage: f64,
+    /// The lowest voltage across the pins while no current flowed in, in V; infinite if some always did.
+    pub min_unfed_voltage: f64,
+    /// The lowest voltage of any cell, in V.
+    pub min_cell_voltage: f64,
     /// The highest voltage across the pins, in V.
     pub max_voltage: f64,
     /// The highest voltage of any cell.
@@ -70,7 +84,13 @@ impl RunStatistics {
             energy_in: 0.0,
             energy_out: 0.0,
             joule_integral: 0.0,
+            voltage_integral: 0.0,
+            supply_energy: 0.0,
+            supply_charge: 0.0,
+            peak_supply_current: 0.0,
             min_voltage: port.voltage,
+            min_unfed_voltage: f64::INFINITY,
+            min_cell_voltage: port.lowest_cell_voltage,
             max_voltage: port.voltage,
             peak_cell: CellVoltageSample::of_highest_cell(0.0, &port),
             max_temperature: port.max_temperature,
@@ -85,13 +105,21 @@ impl RunStatistics {
         self.ageing.is_some()
     }
 
+    /// Makes cells that have no thermal model wear at `ambient` °C from now on.
+    pub(super) fn set_ambient(&mut self, ambient: f64) {
+        if let Some(ageing) = &mut self.ageing {
+            ageing.temperature = ambient;
+        }
+    }
+
     /// Records the circuit's last solution as a stage of an attempt. Stage 0 is the start of the step.
     pub(super) fn record_stage(&mut self, stage: usize, port: Port, circuit: &BankCircuit) {
         self.stage_ports[stage] = port;
         let Some(ageing) = self.ageing else { return };
-        for (rate, cell) in self.stage_wear_rates[stage].iter_mut().zip(&circuit.cells) {
+        let cells = circuit.cells.iter().zip(circuit.solved_voltages());
+        for (rate, (cell, voltage)) in self.stage_wear_rates[stage].iter_mut().zip(cells) {
             let temperature = cell.solved_temperature().unwrap_or(ageing.temperature);
-            *rate = ageing.life.wear_rate(cell.solved_voltage - circuit.cell_rating, temperature);
+            *rate = ageing.life.wear_rate(voltage - circuit.cell_rating, temperature);
         }
     }
 
@@ -100,10 +128,12 @@ impl RunStatistics {
         let integrate = |integrand: fn(&Port) -> f64| {
             length * WEIGHTS.iter().zip(&self.stage_ports).map(|(weight, port)| weight * integrand(port)).sum::<f64>()
         };
-        self.add_integrals(
-            integrate(|port| port.voltage * port.current),
-            integrate(|port| port.current * port.current),
-        );
+        let (work, joule_integral) =
+            (integrate(|port| port.voltage * port.current), integrate(|port| port.current.powi(2)));
+        self.voltage_integral += integrate(|port| port.voltage);
+        self.supply_energy += integrate(|port| port.voltage * port.supply_current);
+        self.supply_charge += integrate(|port| port.supply_current);
+        self.add_integrals(work, joule_integral);
         for (weight, rates) in WEIGHTS.iter().zip(&self.stage_wear_rates) {
             for (wear, rate) in self.wear.iter_mut().zip(rates) {
                 *wear += length * weight * rate;
@@ -123,6 +153,13 @@ impl RunStatistics {
     pub(super) fn record_extremes(&mut self, time: f64, port: Port) {
         self.min_voltage = self.min_voltage.min(port.voltage);
         self.max_voltage = self.max_voltage.max(port.voltage);
+        self.min_cell_voltage = self.min_cell_voltage.min(port.lowest_cell_voltage);
+        if port.current <= 0.0 {
+            self.min_unfed_voltage = self.min_unfed_voltage.min(port.voltage);
+        }
+        if port.supply_current.abs() > self.peak_supply_current.abs() {
+            self.peak_supply_current = port.supply_current;
+        }
         self.max_temperature = self.max_temperature.max(port.max_temperature);
         self.stage_ports[0] = port;
         if port.highest_cell.voltage > self.peak_cell.voltage {
@@ -140,11 +177,26 @@ impl RunStatistics {
         let power_error: f64 =
             error_weights.zip(&self.stage_ports).map(|(weight, port)| weight * extra_power(port)).sum();
         let allowed = current * (tolerance + MEAN_VOLTAGE_TOLERANCE * current * resistance);
-        let work_ratio = power_error.abs() / allowed.max(f64::MIN_POSITIVE);
+        let work_ratio =
+            (power_error.abs() / allowed.max(f64::MIN_POSITIVE)).max(self.supply_ratio(current, resistance));
         let Some(ageing) = &self.ageing else { return work_ratio };
         // Wear is exponential in voltage, so a step spans no more than one halving of life.
         let cell_swing = (last.highest_cell.voltage - first.highest_cell.voltage).abs();
         work_ratio.max((cell_swing / ageing.life.halving_voltage).powi(4))
+    }
+
+    /// The error of the supplies' mean current in the last attempt, over what is allowed. It shows where a diode or a
+    /// charger's limit sets in within a step. `cell_current` is in A, and `resistance` in Ω.
+    fn supply_ratio(&self, cell_current: f64, resistance: f64) -> f64 {
+        let greatest = self.stage_ports.iter().map(|port| port.supply_current.abs()).fold(0.0, f64::max);
+        if greatest == 0.0 {
+            return 0.0;
+        }
+        let error_weights = WEIGHTS.iter().zip(EMBEDDED_WEIGHTS).map(|(weight, embedded)| weight - embedded);
+        let error: f64 = error_weights.zip(&self.stage_ports).map(|(weight, port)| weight * port.supply_current).sum();
+        let rounding = 1e-13 * self.stage_ports[0].voltage.abs() / resistance;
+        let scale = greatest + 0.01 * (self.peak_supply_current.abs() + cell_current);
+        error.abs() / (SUPPLY_TOLERANCE * scale + rounding)
     }
 
     /// Whether transients of `amplitude` V that the last attempt stepped over could hold a new extreme. Only a charge

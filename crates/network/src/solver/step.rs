@@ -2,6 +2,7 @@
 
 use super::drive::Drive;
 use super::stop::Stop;
+use super::supply::Supply;
 use scspice_common::units::{self, Unit};
 use scspice_common::{Diagnostic, refuse, text};
 use std::str::FromStr;
@@ -11,13 +12,15 @@ use std::str::FromStr;
 pub struct Step {
     /// What is done to the cell.
     pub drive: Drive,
+    /// A source that stands beside the drive.
+    pub supply: Option<Supply>,
     /// The longest time that the step lasts, in s.
     pub duration: Option<f64>,
     /// A level that ends the step sooner.
     pub stop: Option<Stop>,
 }
 
-const KEYWORDS: [&str; 5] = ["at", "for", "until", "through", "to"];
+const KEYWORDS: [&str; 6] = ["at", "for", "until", "through", "to", "diode"];
 /// Words that only make a step read well, as in `or until` and `up to`.
 const FILLERS: [&str; 2] = ["or", "up"];
 
@@ -29,6 +32,17 @@ const DISCHARGING: f64 = -1.0;
 const FORMS: &str = "steps read like `charge at 30 A for 37 s`, `rest for 30 min`, `discharge at 40 W until 1.15 V`, \
                      `hold at 2.7 V until 10 mA`, `discharge at 2 Ohm for 1 min or until 1 V`, `charge at 2 mA up to 5 V \
                      for 10 h` or `drive 1 V through 5 kOhm for 2000 s`";
+const SUPPLY_FORMS: &str = "a source reads like `charge at 2 mA up to 5 V`, `charge at 10 mW up to 5 V`, `drive 3 V \
+                            through 20 Ohm` or `drive 3 V through 20 Ohm and a diode of 0.3 V`";
+
+impl FromStr for Supply {
+    type Err = Diagnostic;
+
+    fn from_str(text: &str) -> Result<Self, Diagnostic> {
+        let (verb, mut clauses) = verb_and_clauses(&Vec::from_iter(text.split_whitespace()));
+        parse_supply(&verb, &mut clauses).map_err(|error| error.about(format_args!("supply `{}`", text::excerpt(text))))
+    }
+}
 
 impl FromStr for Step {
     type Err = Diagnostic;
@@ -78,12 +92,33 @@ impl Clauses {
     }
 }
 
+/// The first word in lower case, and the clauses after it.
+fn verb_and_clauses(words: &[&str]) -> (String, Clauses) {
+    let mut words = words.to_vec();
+    // Of `and a diode of`, only the keyword counts. The `a` cannot be a filler, since it is also a unit.
+    let is_diode = |run: &[&str]| run.join(" ").eq_ignore_ascii_case("and a diode of");
+    if let Some(position) = words.windows(4).position(is_diode) {
+        words.splice(position..position + 4, ["diode"]);
+    }
+    (words.first().unwrap_or(&"").to_lowercase(), Clauses::new(words.into_iter().skip(1)))
+}
+
 fn parse(text: &str) -> Result<Step, Diagnostic> {
-    let mut words = text.split_whitespace();
-    let verb = words.next().unwrap_or("").to_lowercase();
-    let mut clauses = Clauses::new(words);
-    let (duration, level) = (clauses.take("for"), clauses.take("until"));
-    let mut drive = parse_drive(&verb, &mut clauses)?;
+    let words = Vec::from_iter(text.split_whitespace());
+    let mut parts = words.splitn(2, |word| word.eq_ignore_ascii_case("while")).map(verb_and_clauses);
+    let Some((verb, mut clauses)) = parts.next() else { refuse!("{FORMS}") };
+    let (mut duration, mut level, mut supply) = (clauses.take("for"), clauses.take("until"), None);
+    if let Some((supply_verb, mut of_supply)) = parts.next() {
+        duration = duration.or_else(|| of_supply.take("for"));
+        level = level.or_else(|| of_supply.take("until"));
+        supply = Some(parse_supply(&supply_verb, &mut of_supply)?);
+    }
+    let mut drive = if supply.is_none() && clauses.0.iter().any(|clause| clause.keyword == "diode") {
+        supply = Some(parse_supply(&verb, &mut clauses)?);
+        Drive::Current(0.0)
+    } else {
+        parse_drive(&verb, &mut clauses)?
+    };
     if let Some(keyword) = clauses.first_unused_keyword() {
         refuse!("`{keyword}` is out of place; {FORMS}");
     }
@@ -98,7 +133,37 @@ fn parse(text: &str) -> Result<Step, Diagnostic> {
     {
         drive = if power.is_finite() { Drive::Power(power) } else { Drive::Current(current) };
     }
-    Ok(Step { drive, duration: duration.map(|time| units::parse_positive(&time, Unit::Second)).transpose()?, stop })
+    let duration = duration.map(|time| units::parse_positive(&time, Unit::Second)).transpose()?;
+    Ok(Step { drive, supply, duration, stop })
+}
+
+fn parse_supply(verb: &str, clauses: &mut Clauses) -> Result<Supply, Diagnostic> {
+    let verb = match verb {
+        "charge" | "charging" => "charge",
+        "drive" | "driving" => "drive",
+        _ => refuse!("{SUPPLY_FORMS}"),
+    };
+    if clauses.0.iter().any(|clause| clause.quantity.to_lowercase().ends_with(" and a")) {
+        refuse!("a diode needs its drop; {SUPPLY_FORMS}");
+    }
+    let diode = clauses.take("diode").map(|drop| units::parse(&drop, Unit::Volt)).transpose()?;
+    let (drive, drop) = (parse_drive(verb, clauses)?, diode.unwrap_or(0.0));
+    if let Some(keyword) = clauses.first_unused_keyword() {
+        refuse!("`{keyword}` is out of place; {SUPPLY_FORMS}");
+    }
+    if drop < 0.0 {
+        refuse!("a diode's drop cannot be negative");
+    }
+    Ok(match drive {
+        Drive::Current(current) => Supply::Current { current, voltage: f64::INFINITY },
+        Drive::Power(power) => Supply::Power { power, voltage: f64::INFINITY },
+        Drive::Limited { power, voltage, .. } if power.is_finite() => Supply::Power { power, voltage: voltage - drop },
+        Drive::Limited { current, voltage, .. } => Supply::Current { current, voltage: voltage - drop },
+        Drive::Source { resistance: 0.0, .. } => refuse!("a source needs its resistance; {SUPPLY_FORMS}"),
+        Drive::Source { voltage, resistance } => {
+            Supply::Battery { voltage: voltage - drop, resistance, has_diode: diode.is_some() }
+        }
+    })
 }
 
 fn parse_drive(verb: &str, clauses: &mut Clauses) -> Result<Drive, Diagnostic> {

@@ -55,7 +55,9 @@ impl Solver {
         control: ErrorControl,
         stops: &[Stop],
     ) -> Result<Option<usize>, SolverError> {
-        let mut follows_transients = control == ErrorControl::AtEveryStep || self.has_thermal_model;
+        // An error dies away only as far as the circuit stays linear, which a diode or a threshold denies.
+        let has_corners = self.supplies != [None; 2] || self.circuit.has_thresholds();
+        let mut follows_transients = control == ErrorControl::AtEveryStep || self.has_thermal_model || has_corners;
         if !follows_transients {
             match self.step_closed_form(target, stops) {
                 ClosedFormOutcome::Taken => return Ok(None),
@@ -152,6 +154,7 @@ impl Solver {
             voltage,
             current: end_current,
             highest_cell: HighestCell { index: 0, voltage },
+            lowest_cell_voltage: voltage,
             ..self.port
         };
         let meets_a_stop = |voltage: f64| stops.iter().any(|stop| stop.is_met(&port_at(voltage)));

@@ -11,8 +11,9 @@ use super::initial_state::{InitialState, SavedState};
 use super::loss::{AUDITED_STEPS, Loss, LossAudit};
 use super::port::Port;
 use super::statistics::{Ageing, RunStatistics};
+use super::supply::{Supplies, currents_into};
 use super::tableau::{DIAGONAL, NODES, STAGES, TABLEAU};
-use crate::{Bank, Network};
+use crate::{Bank, CellGroup, Network};
 use scspice_cell::Span;
 
 /// The error allowed in one step, as a fraction of how far the voltage has moved in the run.
@@ -53,6 +54,7 @@ pub struct Solver {
     deviation_slopes: Vec<f64>,
     time: f64,
     drive: Drive,
+    supplies: Supplies,
     /// The rate at which the drive's current or power changes, in A/s or W/s.
     pub(super) ramp: f64,
     pub(super) port: Port,
@@ -66,7 +68,7 @@ pub struct Solver {
     /// The resistance that a sudden current meets, in Ω.
     instant_resistance: f64,
     attempted_steps: u64,
-    /// Whether a closed-form step has moved the states without updating their slopes.
+    /// Whether a closed-form step or a drive that failed has left slopes that are not those of the states.
     has_stale_slopes: bool,
     has_thermal_model: bool,
     statistics: Option<Box<RunStatistics>>,
@@ -78,6 +80,33 @@ impl Solver {
     pub fn new(network: &Network, bank: &Bank, initial: InitialState, accuracy: f64) -> Self {
         let mut states = Vec::new();
         let circuit = BankCircuit::new(network, bank, initial, &mut states);
+        Self::of_circuit(circuit, states, network, bank, initial, accuracy)
+    }
+
+    /// Like [`Solver::new`], where `strings` of equally many groups stand for the bank's cells.
+    pub fn of_groups(
+        network: &Network,
+        bank: &Bank,
+        strings: &[Vec<CellGroup>],
+        initial: InitialState,
+        accuracy: f64,
+    ) -> Self {
+        let mut states = Vec::new();
+        let circuit = BankCircuit::of_groups(network, bank, strings, initial, &mut states);
+        let parallel: f64 = strings.iter().map(|groups| groups[0].parallel).sum();
+        let mut solver = Self::of_circuit(circuit, states, network, bank, initial, accuracy);
+        solver.instant_resistance *= bank.parallel as f64 / parallel;
+        solver
+    }
+
+    fn of_circuit(
+        circuit: BankCircuit,
+        states: Vec<f64>,
+        network: &Network,
+        bank: &Bank,
+        initial: InitialState,
+        accuracy: f64,
+    ) -> Self {
         let mut solver = Self {
             circuit,
             history: states.clone(),
@@ -87,6 +116,7 @@ impl Solver {
             states,
             time: 0.0,
             drive: Drive::Current(0.0),
+            supplies: [None; 2],
             ramp: 0.0,
             port: Port::default(),
             next_length: f64::INFINITY,
@@ -113,7 +143,8 @@ impl Solver {
 
     /// The voltage across the pins, in V.
     pub fn voltage(&self) -> f64 {
-        let inductive = if let Drive::Current(_) = self.drive { self.circuit.inductance * self.ramp } else { 0.0 };
+        let is_imposed = matches!((self.drive, self.supplies), (Drive::Current(_), [None, None]));
+        let inductive = if is_imposed { self.circuit.inductance * self.ramp } else { 0.0 };
         self.port.voltage + inductive
     }
 
@@ -125,6 +156,11 @@ impl Solver {
     /// The current into the plus pin, in A.
     pub fn current(&self) -> f64 {
         self.port.current
+    }
+
+    /// The current that the supplies give, in A.
+    pub fn supply_current(&self) -> f64 {
+        self.port.supply_current
     }
 
     /// The series inductance, in H.
@@ -157,6 +193,31 @@ impl Solver {
     pub fn preheat(&mut self, rises: &[f64]) -> Result<(), SolverError> {
         self.circuit.preheat(rises, &mut self.states);
         self.refresh()
+    }
+
+    /// Makes cells that do not heat start at `ambient` °C, with the voltages that they have.
+    pub fn start_in_ambient(&mut self, ambient: f64) -> Result<(), SolverError> {
+        self.circuit.change_cells(&mut self.states, |cell, states| {
+            cell.set_ambient(ambient, states);
+            cell.recharge(states);
+        });
+        self.refresh()
+    }
+
+    /// Puts the cells in surroundings of `ambient` °C from now on, with the charges that they have.
+    pub fn set_ambient(&mut self, ambient: f64) -> Result<(), SolverError> {
+        let energy_before = self.stored_energy();
+        self.circuit.change_cells(&mut self.states, |cell, states| cell.set_ambient(ambient, states));
+        if let Some(statistics) = &mut self.statistics {
+            statistics.set_ambient(ambient);
+        }
+        self.refresh()?;
+        // A capacitance that follows the temperature trades energy with the surroundings, which is no loss.
+        let gained = self.stored_energy() - energy_before;
+        if let Some(audit) = &mut self.audit {
+            audit.first_energy += gained;
+        }
+        Ok(())
     }
 
     /// Collects [`RunStatistics`] from now on, which takes more steps.
@@ -215,8 +276,20 @@ impl Solver {
 
     /// Changes the drive now. Its current or power then moves by `ramp` each second.
     pub fn apply(&mut self, drive: Drive, ramp: f64) -> Result<(), SolverError> {
-        if drive != self.drive {
-            self.port = self.solve_present(drive).ok_or_else(|| self.diagnose_failure(drive))?;
+        self.apply_beside(drive, ramp, [None; 2])
+    }
+
+    /// Like [`Solver::apply`], with supplies beside the drive.
+    pub(super) fn apply_beside(&mut self, drive: Drive, ramp: f64, supplies: Supplies) -> Result<(), SolverError> {
+        if drive != self.drive || supplies != self.supplies {
+            let earlier_supplies = std::mem::replace(&mut self.supplies, supplies);
+            let Some(port) = self.solve_present(drive) else {
+                let error = self.diagnose_failure(drive);
+                self.supplies = earlier_supplies;
+                self.has_stale_slopes = true;
+                return Err(error);
+            };
+            self.port = port;
             self.drive = drive;
             self.circuit.accept_solution();
             self.record_extremes();
@@ -341,7 +414,7 @@ impl Solver {
     /// Replaces the drive at the end of a ramp by the value it has up to rounding, so the next ramp starts unbroken.
     pub(super) fn finish_ramp(&mut self, drive: Drive) {
         self.drive = drive;
-        if let Drive::Current(current) = drive {
+        if let (Drive::Current(current), [None, None]) = (drive, self.supplies) {
             self.port.current = current;
         }
     }
@@ -417,8 +490,11 @@ impl Solver {
         for _ in 0..if dt == 0.0 { MAX_NEWTON_ITERATIONS_AT_A_JUMP } else { MAX_NEWTON_ITERATIONS } {
             self.circuit.linearise(extrapolation);
             let equivalent = self.circuit.reduce(dt, &self.history, LARGE_SIGNAL);
-            let current = drive.current_into(equivalent)?;
-            let port = Port { voltage: equivalent.voltage(current), current, ..self.port };
+            let (current, supply_current) = match self.supplies {
+                [None, None] => (drive.current_into(equivalent)?, 0.0),
+                _ => currents_into(equivalent, drive, &self.supplies).map(|found| (found.total, found.of_supplies))?,
+            };
+            let port = Port { voltage: equivalent.voltage(current), current, supply_current, ..self.port };
             if !port.voltage.is_finite() {
                 return None;
             }
