@@ -2,9 +2,10 @@
 
 use scspice_common::Result;
 use scspice_common::refuse;
+use scspice_common::units::check_temperature;
 use scspice_measure::Options as ReadOptions;
 use scspice_measure::profile::Profile as ProfileReader;
-use scspice_network::solver::{Drive, Sequence, Step, Stop};
+use scspice_network::solver::{Drive, Sequence, Step, Stop, Supply};
 use std::fmt::Debug;
 use std::panic::RefUnwindSafe;
 use std::sync::Arc;
@@ -30,7 +31,23 @@ pub struct Profile {
 #[derive(Clone, Debug)]
 pub(crate) enum Source {
     Stream(Arc<dyn ProfileStream>),
-    Rows { rows: Vec<(f64, f64)>, is_power: bool },
+    Rows { rows: Vec<Row>, is_power: bool },
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Row {
+    /// In s from the first row.
+    pub time: f64,
+    /// The current in A, or the power in W.
+    pub value: f64,
+    /// The ambient in °C. Either every row has one, or none.
+    pub temperature: Option<f64>,
+}
+
+impl Row {
+    pub fn next_of(reader: &mut ProfileReader) -> Result<Option<Self>> {
+        Ok(reader.next_point()?.map(|(time, value)| Self { time, value, temperature: reader.temperature }))
+    }
 }
 
 /// A profile that is too long to keep in memory, such as a file or a pipe.
@@ -55,12 +72,47 @@ impl Duty {
         Self { profile: Some(profile), ..self }
     }
 
+    pub(crate) fn check(&self) -> Result<()> {
+        if self.sequence.is_empty() && self.profile.is_none() {
+            refuse!("a duty needs a step or a profile");
+        }
+        Ok(())
+    }
+
     /// With its profile in memory, for a duty that is run many times.
     pub(crate) fn loaded(&self) -> Result<Self> {
         let Some(Profile { source: Source::Stream(stream), holds, .. }) = &self.profile else {
             return Ok(self.clone());
         };
         Ok(self.clone().then(Profile { holds: *holds, ..Profile::load(stream.open()?)? }))
+    }
+
+    /// The rows of a profile that is in memory, and else none.
+    pub(crate) fn rows(&self) -> &[Row] {
+        if let Some(Profile { source: Source::Rows { rows, .. }, .. }) = &self.profile { rows } else { &[] }
+    }
+
+    pub(crate) fn steps(&self) -> impl Iterator<Item = &Step> {
+        self.sequence.steps().iter().map(|written| &written.step)
+    }
+
+    /// Whether a step, or a profile that is in memory, may put energy into the cell.
+    pub(crate) fn may_charge(&self) -> bool {
+        let is_passive =
+            |step: &Step| step.supply.is_none() && (step.drive.is_a_load() || step.drive == Drive::Current(0.0));
+        !self.steps().all(is_passive) || self.rows().iter().any(|row| row.value > 0.0)
+    }
+
+    /// Whether a step has a power, on which an efficiency acts.
+    pub(crate) fn has_power_step(&self) -> bool {
+        self.steps().any(|step| {
+            step.drive.through_converter(0.5) != step.drive || matches!(step.supply, Some(Supply::Power { .. }))
+        })
+    }
+
+    /// Whether a profile that is in memory has powers.
+    pub(crate) fn has_power_profile(&self) -> bool {
+        matches!(self.profile, Some(Profile { source: Source::Rows { is_power: true, .. }, .. }))
     }
 
     /// The highest voltage, in V, to which a step sets out to charge.
@@ -70,7 +122,9 @@ impl Duty {
             (_, Some(Stop::Above(level))) => level,
             _ => 0.0,
         };
-        self.sequence.steps().iter().map(|written| level(&written.step)).fold(0.0, f64::max)
+        let of_supplies =
+            self.steps().filter_map(|step| step.supply).map(Supply::level).filter(|level| level.is_finite());
+        self.steps().map(level).chain(of_supplies).fold(0.0, f64::max)
     }
 }
 
@@ -87,7 +141,7 @@ impl Profile {
 
     fn load(mut file: ProfileReader) -> Result<Self> {
         let mut rows = Vec::new();
-        while let Some(row) = file.next_point()? {
+        while let Some(row) = Row::next_of(&mut file)? {
             rows.push(row);
             if rows.len() > MAX_ROWS {
                 refuse!("a profile that is kept in memory may have {MAX_ROWS} rows");
@@ -106,6 +160,19 @@ impl Profile {
         Self::from_rows(rows, true)
     }
 
+    /// With the ambient in °C at each row, for a profile that is in memory.
+    pub fn with_temperatures(mut self, temperatures: &[f64]) -> Result<Self> {
+        let rows = match &mut self.source {
+            Source::Rows { rows, .. } if rows.len() == temperatures.len() => rows,
+            _ => refuse!("a profile in memory takes one temperature for each of its rows"),
+        };
+        for (row, &temperature) in rows.iter_mut().zip(temperatures) {
+            check_temperature(temperature)?;
+            row.temperature = Some(temperature);
+        }
+        Ok(self)
+    }
+
     /// With each row held until the next.
     pub fn held(self) -> Self {
         Self { holds: true, ..self }
@@ -118,7 +185,7 @@ impl Profile {
         let Some((first, _)) = rows.first().zip(rows.last()).filter(|(first, last)| first.0 < last.0) else {
             refuse!("a profile needs at least two rows at different times")
         };
-        let rows = rows.iter().map(|(time, value)| (time - first.0, *value)).collect();
+        let rows = rows.iter().map(|&(time, value)| Row { time: time - first.0, value, temperature: None }).collect();
         Ok(Self { source: Source::Rows { rows, is_power }, holds: false, notes: Vec::new() })
     }
 }

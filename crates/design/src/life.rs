@@ -3,6 +3,7 @@
 use crate::duty::{Profile, Source};
 use crate::pass::Pass;
 use crate::{Duty, RunOptions, Summary};
+use scspice_cell::caveats;
 use scspice_common::Note;
 use scspice_common::Result;
 use scspice_network::Model;
@@ -27,16 +28,19 @@ pub(crate) fn steady_state_life(
     let Some(rule) = model.cell().life.filter(|_| end.time() > 0.0 && summary.failure.is_none()) else {
         return Ok(None);
     };
+    if let Some(reason) = caveats::on_cell_count(model.cell()) {
+        summary.notes.push(Note::warning(format!("no life is given: {reason}")));
+        return Ok(None);
+    }
     summary.notes.push(Note::new(format!("life is taken as {}", rule.rule())));
     let Some(thermal) = model.cell().thermal else { return Ok(life_of(end)) };
-    let mut end = end.clone();
+    let (mut end, ambient) = (end.clone(), summary.first_ambient);
     let mut rises = vec![0.0; end.temperatures().count()];
     let mut before: Option<(Vec<f64>, Vec<f64>)> = None;
     for _ in 0..MAX_PASSES {
         // With a loss that stayed the same, a start θ₀ would end at θ₁ + (θ − θ₀)·exp(−t/RC).
         let fading = -(-end.time() / (thermal.resistance * thermal.capacitance)).exp_m1();
-        let gaps =
-            Vec::from_iter(end.temperatures().zip(&rises).map(|(now, first)| (now - model.ambient() - first) / fading));
+        let gaps = Vec::from_iter(end.temperatures().zip(&rises).map(|(now, first)| (now - ambient - first) / fading));
         // A long run has forgotten its start.
         let influence_of_start = (thermal.resistance * thermal.capacitance / end.time()).min(1.0);
         if gaps.iter().all(|gap| gap.abs() * influence_of_start < SETTLED_GAP) {

@@ -1,7 +1,9 @@
 //! How a duty is run.
 
 use scspice_common::{Progress, Result, refuse};
-use scspice_network::solver::DEFAULT_ACCURACY;
+use scspice_network::solver::{DEFAULT_ACCURACY, Supply};
+
+const MAX_VOLTAGE: f64 = 1e9;
 
 /// How a duty is run. Start from the default and set what differs.
 #[derive(Clone, Debug)]
@@ -17,6 +19,11 @@ pub struct RunOptions {
     pub stop_below: Option<f64>,
     /// Ends the whole run when the voltage rises to this, in V.
     pub stop_above: Option<f64>,
+    /// Makes the lower cut-off only switch the load off, until the voltage has risen to this, in V.
+    pub restart_above: Option<f64>,
+    /// A source that stands beside every step and the profile, such as `drive 3 V through 20 Ohm and a diode of 0.3 V`
+    /// or `charge at 2 mA up to 5 V`.
+    pub supply: Option<String>,
     /// The efficiency of a converter between the cell and every power; 1 by default.
     pub efficiency: f64,
     /// Times of rows, in s. Without these or `every`, each step of the solver gives a row.
@@ -39,6 +46,8 @@ impl Default for RunOptions {
             repeat: 1,
             stop_below: None,
             stop_above: None,
+            restart_above: None,
+            supply: None,
             efficiency: 1.0,
             at: Vec::new(),
             every: None,
@@ -52,8 +61,11 @@ impl Default for RunOptions {
 impl RunOptions {
     pub(crate) fn check(&self) -> Result<()> {
         let voltages = [self.initial, self.redox_initial].into_iter().chain(self.stop_below).chain(self.stop_above);
+        let voltages = voltages.chain(self.restart_above);
         if !voltages.chain(self.at.iter().copied()).all(f64::is_finite) || self.repeat == 0 {
             refuse!("voltages and times must be finite numbers, and a duty is run at least once");
+        } else if self.initial.abs().max(self.redox_initial.abs()) > MAX_VOLTAGE {
+            refuse!("an initial voltage may be up to {MAX_VOLTAGE:e} V");
         } else if self.at.iter().any(|&time| time < 0.0)
             || self.every.is_some_and(|every| every.is_nan() || every <= 0.0)
         {
@@ -65,6 +77,22 @@ impl RunOptions {
         } else if self.stop_below.zip(self.stop_above).is_some_and(|(below, above)| below >= above) {
             refuse!("the lower cut-off must lie below the upper one");
         }
-        Ok(())
+        match (self.restart_above, self.stop_below) {
+            (Some(_), None) => {
+                refuse!("a restart needs the voltage at which the load goes off" => "stop_below", "", "gives it")
+            }
+            (Some(restart), Some(below))
+                if restart <= below || self.stop_above.is_some_and(|above| restart >= above) =>
+            {
+                refuse!("the voltage of a restart must lie between the cut-offs")
+            }
+            _ => self.standing_supply().map(drop),
+        }
+    }
+
+    /// The source that stands beside the whole run, as the cell sees it.
+    pub(crate) fn standing_supply(&self) -> Result<Option<Supply>> {
+        let supply = self.supply.as_deref().map(str::parse::<Supply>).transpose()?;
+        Ok(supply.map(|supply| supply.through_converter(self.efficiency)))
     }
 }

@@ -1,14 +1,16 @@
 //! One pass through a duty: its rows, and the summary of them.
 
+use crate::curves::Curves;
 use crate::duty::{Duty, Profile, Source};
 use crate::runner::DutyRunner;
-use crate::summary::{CellVoltage, Curves, Summary};
+use crate::summary::{CellVoltage, Summary, Supplied};
 use crate::{RunOptions, remarks};
 use scspice_common::{Cause, Note, Result, refuse};
 use scspice_measure::profile::Profile as ProfileReader;
 use scspice_network::Model;
-use scspice_network::solver::{Ageing, CellVoltageSample, InitialState, Run, Sampling, Solver};
+use scspice_network::solver::{Ageing, CellVoltageSample, Drive, InitialState, Run, Sampling, Solver, Step, Supply};
 use std::io;
+use std::ops::Range;
 
 /// Takes each row.
 pub type Sink<'a> = &'a mut dyn FnMut(&[f64]) -> io::Result<()>;
@@ -24,6 +26,8 @@ pub struct Pass<'a> {
     pub counts_wear: bool,
     /// Whether the loss is summed as heat and checked by the balance of energy, which takes more steps.
     pub audits_loss: bool,
+    /// For how long, in s, the bank is held at its initial voltage before the duty. Nothing of that is summed.
+    pub waits_for: f64,
 }
 
 /// How many cells have a column of their own.
@@ -33,33 +37,67 @@ pub fn cell_columns(model: &Model, options: &RunOptions) -> usize {
 
 impl<'a> Pass<'a> {
     pub fn new(model: &'a Model, duty: &'a Duty, options: &'a RunOptions) -> Self {
-        Self { model, duty, options, initial_rises: &[], counts_wear: true, audits_loss: false }
+        Self { model, duty, options, initial_rises: &[], counts_wear: true, audits_loss: false, waits_for: 0.0 }
     }
 
     /// Runs it. Also returns the solver as it ends.
-    pub fn run(&self, mut sink: Option<Sink>) -> Result<(Summary, Solver)> {
+    pub fn run(&self, sink: Option<Sink>) -> Result<(Summary, Solver)> {
+        let mut notes = Vec::new();
+        let opened = open_profile(self.duty, &mut notes)?;
+        let first_row = self.duty.rows().first();
+        let first_ambient = opened.as_ref().map_or(first_row.and_then(|row| row.temperature), |file| file.temperature);
+        let moving = first_ambient.map(|first| self.model.in_moving_ambient(first)).transpose()?.flatten();
+        if first_ambient.is_some() && moving.is_none() {
+            notes.push(Note::new("the profile's temperature is left out, since an ambient is stated"));
+        }
+        let has_powers = self.duty.has_power_step()
+            || matches!(self.options.standing_supply()?, Some(Supply::Power { .. }))
+            || opened.as_ref().is_some_and(|file| file.is_power)
+            || self.duty.has_power_profile();
+        if self.options.efficiency != 1.0 && !has_powers {
+            notes.push(Note::warning("the efficiency does nothing here: it acts on powers, and this duty has none"));
+        }
+        let pass = Pass { model: moving.as_ref().unwrap_or(self.model), ..*self };
+        let (mut summary, solver) = pass.run_opened(opened, moving.is_some(), sink)?;
+        summary.notes.splice(0..0, notes);
+        Ok((summary, solver))
+    }
+
+    fn run_opened(
+        &self,
+        opened: Option<ProfileReader>,
+        follows_ambient: bool,
+        mut sink: Option<Sink>,
+    ) -> Result<(Summary, Solver)> {
         let Self { model, duty, options, .. } = *self;
-        let mut solver = self.solver()?;
-        let (first_energy, mut curves, mut row) = (solver.stored_energy(), Curves::default(), Vec::new());
+        let mut solver = self.solver(follows_ambient)?;
+        let (first_energy, mut row) = (solver.stored_energy(), Vec::new());
         let sampling = match (&sink, &options.at[..], options.every) {
             (None, ..) => Sampling::Ends,
             (_, [], None) => Sampling::Steps,
             (_, at, every) => Sampling::Times { at: at.into(), every },
         };
+        let mut curves = Curves::new(cell_columns(model, options), self.has_supply());
+        let mut draw = |time: f64, solver: &Solver, row: &mut Vec<f64>| {
+            let cells = self.fill_row(row, time, solver);
+            curves.push(time, solver, &row[cells]);
+        };
+        // The picture starts at rest, so that it shows the first drop.
+        draw(0.0, &solver, &mut row);
         let take_row = |time: f64, solver: &Solver| {
-            self.fill_row(&mut row, time, solver);
-            curves.push(&row, model.cell().thermal.is_some());
+            draw(time, solver, &mut row);
             sink.as_mut().map_or(Ok(()), |sink| sink(&row))
         };
         let mut runner = DutyRunner::new(Run::new(&mut solver, sampling, take_row), options, duty)?;
-        let opened = open_profile(duty, &mut runner.notes)?;
+        runner.ambient = follows_ambient.then(|| [model.ambient(); 2]);
         let outcome = match runner.run_duty(duty, opened) {
             // That is a fault of the request, and no finding about the cell.
             Err(error) if matches!(error.cause(), Some(Cause::TooManyRows { .. })) => return Err(error),
             outcome => outcome,
         };
         let missed_times = runner.run.finish()?;
-        let (mut notes, overvoltage) = (runner.notes, runner.run.overvoltage);
+        let (mut notes, overvoltage, outages, ambient) =
+            (runner.notes, runner.run.overvoltage, runner.outages, runner.ambient);
         if outcome.is_ok() {
             notes.extend(remarks::on_missed_rows(&missed_times, solver.time()));
         }
@@ -68,6 +106,9 @@ impl<'a> Pass<'a> {
             stopped: outcome.as_ref().ok().copied().flatten(),
             failure: outcome.err(),
             overvoltage: overvoltage.map(|excess| self.per_cell(excess)),
+            outages: outages.map(|outages| outages.count),
+            time_off: outages.map(|outages| outages.time_off(solver.time())),
+            ambient,
             notes,
             curves,
             ..self.totals(&solver, first_energy)?
@@ -75,13 +116,30 @@ impl<'a> Pass<'a> {
         Ok((summary, solver))
     }
 
-    fn solver(&self) -> Result<Solver> {
+    fn has_supply(&self) -> bool {
+        self.options.supply.is_some() || self.duty.steps().any(|step| step.supply.is_some())
+    }
+
+    fn solver(&self, follows_ambient: bool) -> Result<Solver> {
         let Self { model, options, .. } = *self;
         let start = InitialState { voltage: options.initial, redox_voltage: options.redox_initial };
-        let mut solver = model.solver(start, options.accuracy);
+        let mut solver = if follows_ambient {
+            model.solver_for_moving_ambient(start, options.accuracy)?
+        } else {
+            model.solver(start, options.accuracy)
+        };
         solver.preheat(self.initial_rises)?;
-        let life = if model.bank().has_distinct_cells() { model.cell().life } else { model.whole_cell().life };
-        let ageing = life.filter(|_| self.counts_wear).map(|life| Ageing { life, temperature: model.ambient() });
+        if self.waits_for > 0.0 {
+            // The pins stand still, so errors are held to a share of their voltage and not of their swing.
+            solver.restart(options.accuracy, options.initial.abs());
+            let hold = Drive::Source { voltage: options.initial, resistance: 0.0 };
+            let step = Step { drive: hold, supply: None, duration: Some(self.waits_for), stop: None };
+            Run::new(&mut solver, Sampling::Ends, |_, _: &_| Ok(())).step(&step, &mut None)?;
+            solver.apply(Drive::Current(0.0), 0.0)?;
+            solver.restart(options.accuracy, 0.0);
+        }
+        let ageing =
+            model.life().filter(|_| self.counts_wear).map(|life| Ageing { life, temperature: model.ambient() });
         solver.collect_statistics(ageing)?;
         if self.audits_loss {
             solver.audit_loss()?;
@@ -90,10 +148,12 @@ impl<'a> Pass<'a> {
     }
 
     /// A scaled bank is solved as one cell, whose voltage its cells share evenly.
+    fn cells_solved_as_one(&self) -> f64 {
+        if self.model.tells_cells_apart() { 1.0 } else { self.model.bank().series as f64 }
+    }
+
     fn per_cell(&self, excess: CellVoltageSample) -> CellVoltage {
-        let bank = self.model.bank();
-        let cells = if bank.has_distinct_cells() { 1.0 } else { bank.series as f64 };
-        CellVoltage { time: excess.time, cell: excess.cell + 1, voltage: excess.voltage / cells }
+        CellVoltage { time: excess.time, cell: excess.cell + 1, voltage: excess.voltage / self.cells_solved_as_one() }
     }
 
     /// What the solver added up, as the summary of a run that finished.
@@ -124,7 +184,21 @@ impl<'a> Pass<'a> {
             },
             highest_temperature: cell.thermal.map(|_| statistics.max_temperature),
             life: None,
+            lowest_cell_voltage: statistics.min_cell_voltage / self.cells_solved_as_one(),
+            supply: self.has_supply().then_some(Supplied {
+                peak_current: statistics.peak_supply_current,
+                energy: statistics.supply_energy,
+                charge: statistics.supply_charge,
+            }),
+            outages: None,
+            time_off: None,
+            ambient: None,
             failure: None,
+            first_ambient: self.model.ambient(),
+            lowest_unfed_voltage: Some(statistics.min_unfed_voltage)
+                .filter(|lowest| lowest.is_finite())
+                .unwrap_or(solver.voltage()),
+            mean_voltage: if time > 0.0 { statistics.voltage_integral / time } else { solver.voltage() },
             name: cell.name().into(),
             cut_offs: [self.options.stop_below, self.options.stop_above],
             notes: Vec::new(),
@@ -132,7 +206,8 @@ impl<'a> Pass<'a> {
         })
     }
 
-    fn fill_row(&self, row: &mut Vec<f64>, time: f64, solver: &Solver) {
+    /// Returns where the single cells' voltages stand in the row.
+    fn fill_row(&self, row: &mut Vec<f64>, time: f64, solver: &Solver) -> Range<usize> {
         let (bank, cell_columns) = (self.model.bank(), cell_columns(self.model, self.options));
         row.clear();
         row.extend([time, solver.voltage(), solver.current()]);
@@ -143,7 +218,9 @@ impl<'a> Pass<'a> {
             let cell_voltage = solver.voltage_behind_inductance() / bank.series as f64;
             row.extend(std::iter::repeat_n(cell_voltage, cell_columns));
         }
+        let cells = row.len() - cell_columns..row.len();
         row.extend(solver.temperatures().reduce(f64::max));
+        cells
     }
 }
 

@@ -1,6 +1,7 @@
 //! What a user should know of a run.
 
 use crate::{RunOptions, Summary};
+use scspice_cell::caveats;
 use scspice_common::Note;
 use scspice_common::units::engineering;
 use scspice_network::Model;
@@ -10,11 +11,16 @@ use scspice_network::synthesis::TEMPERATURES;
 /// From this length in s a run shows self-discharge: an hour of a usual cell's self-discharge is a few millivolts.
 const LONG_RUN: f64 = 3600.0;
 
+/// From this temperature in °C, a real cell leaks clearly more than its data sheet says.
+const HOT: f64 = 35.0;
+
 /// The share of the heat by which the balance of energy may differ from it.
 const LOSS_AGREEMENT: f64 = 0.02;
 
 pub fn on_run(model: &Model, options: &RunOptions, summary: &Summary) -> Vec<Note> {
-    let mut notes = overvoltage(model, summary);
+    // Groups of cells are a size's worst cases, of which it speaks itself.
+    let mut notes = if model.has_groups() { Vec::new() } else { on_cell_voltages(model, summary) };
+    notes.extend(on_temperature(model, summary));
     let (cell, is_long) = (model.cell(), summary.time >= LONG_RUN);
     if cell.model().leakage.is_none() && is_long {
         // In a string, leakage sets how cells drift apart.
@@ -81,7 +87,37 @@ pub fn on_loss(model: &Model, options: &RunOptions, summary: &Summary, loss: Los
     Some(Note::warning(format!("the loss is in doubt: {gap}")).remedy("accuracy", "", "takes finer steps"))
 }
 
-fn overvoltage(model: &Model, summary: &Summary) -> Vec<Note> {
+fn on_temperature(model: &Model, summary: &Summary) -> Vec<Note> {
+    let (cell, mut notes) = (model.given_cell(), Vec::new());
+    if let Some([coldest, warmest]) = summary.ambient {
+        let range =
+            if coldest == warmest { format!("at {coldest} C") } else { format!("from {coldest} to {warmest} C") };
+        notes.push(Note::new(format!("the ambient follows the profile, {range}")).remedy(
+            "temperature",
+            "",
+            "fixes it",
+        ));
+        if !cell.follows_temperature() {
+            notes.push(Note::new(format!(
+                "{} has no law in temperature, so that changes none of its values",
+                cell.name()
+            )));
+        }
+    }
+    let ambient = summary.ambient.map_or(model.ambient(), |[_, warmest]| warmest);
+    let hottest = summary.highest_temperature.unwrap_or(ambient);
+    if hottest >= HOT && cell.model().leakage.as_ref().is_some_and(|law| !law.follows_temperature()) {
+        let text = format!(
+            "the leakage has no law in temperature, so at {hottest:.0} C it is taken as at 25 C; a real cell leaks more \
+             when it is hot"
+        );
+        let note = if summary.time >= LONG_RUN { Note::warning(text) } else { Note::new(text) };
+        notes.push(note.remedy("leakage_scale", "", "raises it"));
+    }
+    notes
+}
+
+fn on_cell_voltages(model: &Model, summary: &Summary) -> Vec<Note> {
     let (peak, rating) = (summary.highest_cell, engineering(model.cell().rated_voltage(), "V"));
     let (highest, at) = (engineering(peak.voltage, "V"), |time| engineering(time, "s"));
     let of_the_peak = format!("the highest cell voltage is {highest}, on cell {} at {}", peak.cell, at(peak.time));
@@ -95,7 +131,13 @@ fn overvoltage(model: &Model, summary: &Summary) -> Vec<Note> {
         }
         (false, None) => Vec::new(),
     };
-    texts.into_iter().map(Note::new).collect()
+    let lowest = summary.lowest_cell_voltage;
+    let mut notes = Vec::from_iter(texts.into_iter().map(Note::new));
+    notes.extend(caveats::on_lowest_voltage(model.cell(), lowest));
+    if model.bank().has_distinct_cells() && lowest < -1e-3 * model.cell().rated_voltage() {
+        notes.push(Note::warning(format!("a cell is reversed, to {}", engineering(lowest, "V"))));
+    }
+    notes
 }
 
 pub fn on_missed_rows(missed: &[f64], end: f64) -> Option<Note> {

@@ -56,14 +56,13 @@ pub fn summarise(model: &Model, duty: &Duty, options: &RunOptions) -> Result<Sum
 
 fn run(model: &Model, duty: &Duty, options: &RunOptions, sink: Option<Sink>) -> Result<Summary> {
     options.check()?;
-    if duty.sequence.is_empty() && duty.profile.is_none() {
-        refuse!("a duty needs a step or a profile");
-    } else if cell_columns(model, options) > MAX_COLUMNS {
+    duty.check()?;
+    if cell_columns(model, options) > MAX_COLUMNS {
         refuse!("up to {MAX_COLUMNS} cells may each have a column");
     }
     let (mut summary, end) = Pass { audits_loss: true, ..Pass::new(model, duty, options) }.run(sink)?;
     summary.life = life::steady_state_life(model, duty, options, &end, &mut summary)?;
-    if model.cell().follows_temperature() && model.cell().thermal.is_none() {
+    if model.cell().follows_temperature() && model.cell().thermal.is_none() && summary.ambient.is_none() {
         summary.notes.extend(caveats::choose_temperature(model.cell(), None).1);
     }
     summary.notes.extend(caveats::on_voltage(&model.whole_cell(), options.initial));

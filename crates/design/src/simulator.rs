@@ -78,7 +78,7 @@ impl Simulator {
         if !(level.is_finite() && duration.is_finite() && duration >= 0.0) {
             refuse!("a drive needs finite values, and a duration that is not negative");
         }
-        let step = Step { drive, duration: Some(duration), stop: None };
+        let step = Step { drive, supply: None, duration: Some(duration), stop: None };
         Run::new(&mut self.solver, Sampling::Ends, |_, _: &_| Ok(())).step(&step, &mut None)?;
         Ok(())
     }

@@ -1,10 +1,9 @@
 //! What a run found.
 
+use crate::curves::Curves;
 use scspice_common::Note;
-use scspice_common::units::Unit;
 use scspice_common::units::{duration, engineering};
 use scspice_common::{Error, Result};
-use scspice_plot::{self as plot, Axis, Envelope, Plot, Stroke};
 use serde::Serialize;
 use std::fmt;
 
@@ -55,6 +54,10 @@ pub enum LimitingFactor {
     RatedVoltage,
     /// The life that was asked for.
     Life,
+    /// A cell's voltage would turn negative.
+    Reversal,
+    /// A cell's least voltage, as a lithium-ion capacitor has one.
+    MinimumVoltage,
 }
 
 impl fmt::Display for LimitingFactor {
@@ -65,6 +68,8 @@ impl fmt::Display for LimitingFactor {
             Self::Load => "a step that cannot finish",
             Self::RatedVoltage => "the cells' rated voltage",
             Self::Life => "the life",
+            Self::Reversal => "the reversal of a cell",
+            Self::MinimumVoltage => "the cells' least voltage",
         })
     }
 }
@@ -91,6 +96,18 @@ pub struct CellVoltage {
     pub cell: usize,
     /// That cell's voltage, in V.
     pub voltage: f64,
+}
+
+/// What the sources beside the cell gave, all together.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Supplied {
+    /// The current that was greatest in size, in A. It is negative if it flowed back into a source.
+    pub peak_current: f64,
+    /// The energy at the cell's pins, in J. What a source's own resistor and diode lose is not in it.
+    pub energy: f64,
+    /// The charge, in C.
+    pub charge: f64,
 }
 
 /// The answers of a run. They are found within the solver's steps, whichever rows are asked for.
@@ -133,31 +150,37 @@ pub struct Summary {
     pub highest_temperature: Option<f64>,
     /// The life in s, for a cell with `[life]`, if this duty went on for ever.
     pub life: Option<f64>,
+    /// The lowest voltage of any one cell, in V.
+    pub lowest_cell_voltage: f64,
+    /// What the sources beside the cell gave, if there were any.
+    pub supply: Option<Supplied>,
+    /// How often the load browned out, in a run that may restart.
+    pub outages: Option<u64>,
+    /// For how long the load was off in all, in s, in a run that may restart.
+    pub time_off: Option<f64>,
+    /// The lowest and highest ambient in °C, if it followed the profile.
+    pub ambient: Option<[f64; 2]>,
     /// Why the run could not go on. The rest is of the run until then.
     #[serde(skip)]
     pub failure: Option<Error>,
     /// What was assumed, and what to beware of.
     #[serde(skip)]
     pub notes: Vec<Note>,
+    /// The ambient at the start, in °C.
+    #[serde(skip)]
+    pub(crate) first_ambient: f64,
+    /// The lowest voltage while no current flowed in, or else the last one, in V.
+    #[serde(skip)]
+    pub(crate) lowest_unfed_voltage: f64,
+    /// The mean of the voltage over time, in V.
+    #[serde(skip)]
+    pub(crate) mean_voltage: f64,
     #[serde(skip)]
     pub(crate) name: String,
     #[serde(skip)]
     pub(crate) cut_offs: [Option<f64>; 2],
     #[serde(skip)]
     pub(crate) curves: Curves,
-}
-
-/// The curves of the voltage, the current and the temperature.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Curves([Envelope; 3]);
-
-impl Curves {
-    pub fn push(&mut self, row: &[f64], has_temperature: bool) {
-        let values = row[1..3].iter().chain(row.last().filter(|_| has_temperature));
-        for (curve, &value) in self.0.iter_mut().zip(values) {
-            curve.push(row[0], value);
-        }
-    }
 }
 
 impl Summary {
@@ -168,33 +191,7 @@ impl Summary {
 
     /// The rows as one SVG picture.
     pub fn svg(&self) -> Result<String> {
-        let mut panels = Vec::new();
-        for ((name, unit), curve) in
-            [("Voltage", Unit::Volt), ("Current", Unit::Ampere), ("Temperature", Unit::Celsius)]
-                .into_iter()
-                .zip(&self.curves.0)
-        {
-            let mut panel = Plot::new(
-                format!("{}: {}", self.name, name.to_lowercase()),
-                Axis::linear("Time", Unit::Second),
-                Axis::linear(name, unit),
-            );
-            panel.add("", Stroke::Solid, 0, curve.points());
-            if !panel.series[0].points.is_empty() {
-                panels.push(panel);
-            }
-        }
-        if let Some(panel) = panels.first_mut() {
-            for &level in self.cut_offs.iter().flatten() {
-                panel.add(
-                    format!("cut-off, {}", engineering(level, "V")),
-                    Stroke::Dashed,
-                    1,
-                    [(0.0, level), (self.time, level)],
-                );
-            }
-        }
-        plot::sheet(&panels)
+        self.curves.svg(&self.name, self.cut_offs)
     }
 }
 
@@ -216,6 +213,18 @@ impl fmt::Display for Summary {
             "{taken} went in, {given} came out and {lost} was lost, at {} rms.",
             engineering(self.rms_current, "A")
         )?;
+        if let Some(Supplied { peak_current, energy, charge }) = self.supply {
+            let (energy, charge) = (engineering(energy, "J"), engineering(charge / 3600.0, "Ah"));
+            write!(f, "\nThe supply gave {energy} and {charge}, with a peak of {}.", engineering(peak_current, "A"))?;
+        }
+        match self.outages.zip(self.time_off) {
+            Some((0, 0.0)) => write!(f, "\nThe load never browned out.")?,
+            Some((1, time)) => write!(f, "\nThe load browned out once, and was off for {}.", duration(time))?,
+            Some((count, time)) => {
+                write!(f, "\nThe load browned out {count} times, and was off for {}.", duration(time))?
+            }
+            None => {}
+        }
         if let Some(temperature) = self.highest_temperature {
             write!(f, "\nThe hottest cell reached {temperature:.1} C.")?;
         }
