@@ -26,8 +26,8 @@
 //! | Turn a cell or a bank into a network | [`Model`] | [`Options`], [`Method`], [`Spread`] | [`Model::error`] |
 //! | Export it | [`Library`], [`Model::verilog_a`], [`Model::fmu`] | [`LibraryOptions`], [`Dialect`], [`Form`], [`Target`] | [`Fmu`] |
 //! | Check or import someone's netlist | [`Netlist`] | [`ImportOptions`] | [`Finding`], [`Severity`] |
-//! | Run a load | [`Model::simulate`], [`Simulator`] | [`Duty`], [`Profile`], [`RunOptions`] | [`Simulation`], [`Summary`], [`Stopped`], [`CellVoltage`] |
-//! | Size a bank | [`size`] | [`SizeOptions`] | [`Sizing`], [`LimitingFactor`] |
+//! | Run a load | [`Model::simulate`], [`Simulator`] | [`Duty`], [`Profile`], [`RunOptions`] | [`Simulation`], [`Summary`], [`Stopped`], [`Supplied`], [`CellVoltage`] |
+//! | Size a bank | [`size`], [`size_among`], [`size_capacitance`] | [`SizeOptions`] | [`Sizing`], [`BankSize`], [`LimitingFactor`] |
 #![cfg_attr(
     feature = "cosim",
     doc = "| Run a circuit in ngspice | [`Cosim`], [`Plan`] | [`Mode`], [`Control`], [`Observer`], [`worker`] | [`Outcome`], [`Run`], [`Check`], [`Figures`], [`FastForward`], [`Recording`], [`Waveforms`], [`Columns`], [`Column`], [`Plots`] |"

@@ -31,6 +31,8 @@ fn data_sheet(kwargs: &Kwargs) -> PyResult<DataSheet> {
     sheet.cold_esr = kwargs.pair("cold_esr", [Unit::Ohm, Unit::Celsius])?;
     sheet.thermal = kwargs.pair("thermal", [Unit::KelvinPerWatt, Unit::JoulePerKelvin])?;
     sheet.life = kwargs.pair("life", [Unit::Second, Unit::Celsius])?;
+    sheet.cells = kwargs.extract("cells")?;
+    sheet.minimum_voltage = kwargs.number("minimum_voltage", Unit::Volt)?;
     Ok(sheet)
 }
 

@@ -196,6 +196,7 @@ impl<'py> Kwargs<'py> {
         options.parallel = self.extract("parallel")?.unwrap_or(options.parallel);
         options.spread = self.spread()?;
         options.balance = self.number("balance", Unit::Ohm)?;
+        options.balance_above = self.number("balance_above", Unit::Volt)?;
         Ok(options)
     }
 
@@ -228,6 +229,8 @@ impl<'py> Kwargs<'py> {
         options.repeat = self.extract("repeat")?.unwrap_or(options.repeat);
         options.stop_below = self.number("stop_below", Unit::Volt)?;
         options.stop_above = self.number("stop_above", Unit::Volt)?;
+        options.restart_above = self.number("restart_above", Unit::Volt)?;
+        options.supply = self.extract("supply")?;
         options.efficiency = self.number("efficiency", Unit::Ratio)?.unwrap_or(options.efficiency);
         options.accuracy = self.number("accuracy", Unit::Ratio)?.unwrap_or(options.accuracy);
         Ok(options)

@@ -10,7 +10,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
 use scspice::units::Unit;
 use scspice::{Dialect, Duty, Library, LibraryOptions, Options, Profile, SizeOptions, Verdict};
-use scspice_cli::choices::{DIALECTS, FORMS, TARGETS};
+use scspice_cli::choices::{DIALECTS, FORMS, SIGNS, TARGETS};
 use serde_json::json;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -31,7 +31,8 @@ impl Model {
 /// Takes the steps and the profile that follows them. The profile is a path, or the bytes of a table.
 fn duty(kwargs: &Kwargs) -> PyResult<Duty> {
     let steps = Duty::new(kwargs.texts("steps")?).map_err(to_exception)?;
-    let table_options = kwargs.table_options()?;
+    let mut table_options = kwargs.table_options()?;
+    table_options.current_sign = kwargs.choice("current_sign", SIGNS)?;
     let profile = kwargs.take("profile", |source| match source.cast::<PyBytes>() {
         Ok(content) => Profile::parse(content.as_bytes(), &table_options).map_err(to_exception),
         Err(_) => Ok(Profile::file(source.extract::<PathBuf>()?, &table_options)),
@@ -173,23 +174,31 @@ pub fn library(models: Vec<Model>, keywords: &Bound<PyDict>, file: &str, path: &
     text.map_err(to_exception)
 }
 
-/// Finds the smallest bank that finishes a duty.
+/// Finds the smallest bank of some parts that finishes a duty, or with no parts its capacitance.
 #[pyfunction]
-pub fn size(py: Python, cell: &Cell, keywords: &Bound<PyDict>) -> PyResult<Reply> {
+pub fn size(py: Python, cells: Vec<PyRef<Cell>>, keywords: &Bound<PyDict>) -> PyResult<Reply> {
     if keywords.contains("parallel")? {
         return Err(input_error("`size` finds the number of strings itself; a `Model` tries a given bank"));
     }
-    let (duty, options) = Kwargs::parse(keywords, |kwargs| {
+    let (duty, options, esr) = Kwargs::parse(keywords, |kwargs| {
         let mut options = SizeOptions::default();
         options.series = kwargs.extract("series")?;
         options.life = kwargs.number("life", Unit::Second)?;
         options.run = kwargs.run_options()?;
         options.model = kwargs.model_options(Options::default())?;
         options.condition = kwargs.condition()?;
-        Ok((duty(kwargs)?, options))
+        Ok((duty(kwargs)?, options, kwargs.number("esr", Unit::Ohm)?))
     })?;
-    let cell = cell.0.clone();
-    let sizing =
-        background::run_cancellable(py, &options.run.progress.clone(), move || scspice::size(&cell, &duty, &options))?;
+    if esr.is_some() && !cells.is_empty() {
+        return Err(input_error("`esr` is for a size with no cell, since a cell has its own"));
+    }
+    let cells = Vec::from_iter(cells.iter().map(|cell| cell.0.clone()));
+    let sizing = background::run_cancellable(py, &options.run.progress.clone(), move || {
+        if cells.is_empty() {
+            scspice::size_capacitance(esr.unwrap_or(0.0), &duty, &options)
+        } else {
+            scspice::size_among(&cells, &duty, &options)
+        }
+    })?;
     Ok(Reply::new(json!(sizing), &sizing, &sizing.notes).with_plot(move || sizing.run.svg()))
 }

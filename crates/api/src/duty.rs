@@ -55,6 +55,11 @@ impl Profile {
         scspice_design::Profile::power(rows).map(Self)
     }
 
+    /// With the ambient in °C at each row, for a profile that is not read from a file as it runs.
+    pub fn with_temperatures(self, temperatures: &[f64]) -> Result<Self> {
+        self.0.with_temperatures(temperatures).map(Self)
+    }
+
     /// With each row held until the next.
     pub fn held(self) -> Self {
         Self(self.0.held())
@@ -83,7 +88,7 @@ impl ProfileStream for ProfileFile {
     }
 }
 
-/// Finds the bank with the fewest cells that finishes a duty within its cut-offs and its cells' rating.
+/// Finds the bank with the fewest cells that finishes a duty within its cut-offs and its cells' limits.
 ///
 /// ```
 /// # use scspice_api as scspice;
@@ -97,4 +102,25 @@ impl ProfileStream for ProfileFile {
 /// ```
 pub fn size(cell: &Cell, duty: &Duty, options: &SizeOptions) -> Result<Sizing> {
     scspice_design::size(&cell.0, &duty.0, options)
+}
+
+/// Sizes a bank of each part. The answer is the one with the fewest cells, and [`Sizing::alternatives`] ranks them all.
+pub fn size_among(cells: &[Cell], duty: &Duty, options: &SizeOptions) -> Result<Sizing> {
+    scspice_design::size_among(&Vec::from_iter(cells.iter().map(|cell| &cell.0)), &duty.0, options)
+}
+
+/// Finds the least capacitance of a whole bank, of no part in particular, behind `esr` Ω.
+///
+/// ```
+/// # use scspice_api as scspice;
+/// use scspice::{Duty, SizeOptions};
+///
+/// let mut options = SizeOptions::default();
+/// (options.run.initial, options.run.stop_below) = (12.0, Some(6.0));
+/// let bank = scspice::size_capacitance(0.0, &Duty::new(["discharge at 3 A for 10 s"])?, &options)?;
+/// assert!((bank.capacitance - 5.0).abs() < 1e-3);
+/// # Ok::<(), scspice::Error>(())
+/// ```
+pub fn size_capacitance(esr: f64, duty: &Duty, options: &SizeOptions) -> Result<Sizing> {
+    scspice_design::size_capacitance(esr, &duty.0, options)
 }

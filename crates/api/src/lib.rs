@@ -30,7 +30,7 @@ pub use comparison::{Comparison, Treatment};
 #[cfg(feature = "cosim")]
 pub use cosim::Cosim;
 pub use description::{Description, Sweep};
-pub use duty::{Duty, Profile, size};
+pub use duty::{Duty, Profile, size, size_among, size_capacitance};
 pub use fitting::{Fit, FitOptions, fit};
 pub use library::Library;
 pub use measurement::Measurement;
@@ -47,8 +47,8 @@ pub use scspice_cosim::{
     Check, Column, Columns, Control, FastForward, Figures, Mode, Observer, Outcome, Plan, Plots, Recording, Run,
     Waveforms,
 };
+pub use scspice_design::{BankSize, SizeOptions, Sizing, Supplied};
 pub use scspice_design::{CellVoltage, LimitingFactor, RunOptions, Simulation, Simulator, Stopped, Summary};
-pub use scspice_design::{SizeOptions, Sizing};
 pub use scspice_export::Fmu;
 pub use scspice_export::library::import::ImportOptions;
 pub use scspice_export::library::{Form, LibraryOptions};

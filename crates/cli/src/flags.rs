@@ -146,6 +146,9 @@ pub struct NetworkFlags {
     /// A balancing resistor across each cell
     #[arg(long, value_name = "R", value_parser = positive(Unit::Ohm), help_heading = "Bank")]
     balance: Option<f64>,
+    /// That resistor conducts only while its cell is above this voltage
+    #[arg(long, value_name = "V", value_parser = positive(Unit::Volt), help_heading = "Bank")]
+    balance_above: Option<f64>,
 }
 
 impl NetworkFlags {
@@ -159,6 +162,7 @@ impl NetworkFlags {
         options.parallel = self.parallel.unwrap_or(options.parallel);
         options.spread = self.cell_spread()?;
         options.balance = self.balance;
+        options.balance_above = self.balance_above;
         options.temperature = self.temperature.celsius;
         Ok(options)
     }

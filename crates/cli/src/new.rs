@@ -54,6 +54,12 @@ pub struct New {
     /// Where that holds
     #[arg(long, value_name = "T", value_parser = quantity(Unit::Celsius), allow_hyphen_values = true, requires = "life")]
     life_temperature: Option<f64>,
+    /// The number of cells in series, if the part is a module; its life goes by their voltage
+    #[arg(long, value_name = "N")]
+    cells: Option<usize>,
+    /// The voltage below which the part is damaged, if it is a lithium-ion capacitor
+    #[arg(long, value_name = "V", value_parser = quantity(Unit::Volt))]
+    minimum_voltage: Option<f64>,
     /// The cell's and the subcircuit's name [default: that of the output file]
     #[arg(long)]
     name: Option<String>,
@@ -82,6 +88,8 @@ impl New {
         sheet.cold_esr = self.cold_esr.map(|esr| (esr, self.cold_temperature.unwrap_or(DEFAULT_COLD_TEMPERATURE)));
         sheet.thermal = self.thermal_resistance.zip(self.thermal_capacitance);
         sheet.life = self.life.zip(self.life_temperature);
+        sheet.cells = self.cells;
+        sheet.minimum_voltage = self.minimum_voltage;
         let name = self.name.or(self.destination.cell_name()).unwrap_or("cell".into());
         let (cell, notes) = Cell::from_data_sheet(&name, &sheet)?;
         if self.cold_esr.is_some() && self.cold_temperature.is_none() {

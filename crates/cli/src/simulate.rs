@@ -1,14 +1,15 @@
 //! `simulate`.
 
+use crate::choices::SIGNS;
 use crate::failure::Result;
 use crate::flags::{self, ConditionFlags, Destination, NetworkFlags, positive, quantity};
 use crate::measurement_flags::TableFlags;
-use crate::messages::{print_line, print_notes};
+use crate::messages::{print_line, print_note, print_notes};
 use crate::output::{self, Output};
 use crate::progress::with_progress;
 use clap::Args;
 use scspice_api::units::Unit;
-use scspice_api::{Duty, Model, Options, Profile, RunOptions};
+use scspice_api::{Duty, Model, Options, Profile, RunOptions, Sign};
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -20,7 +21,7 @@ pub struct DutyFlags {
     redox_initial: f64,
     /// Such as 'charge at 30 A for 37 s', 'rest for 30 min', 'discharge at 40 W until 1.15 V', 'hold at 2.7 V until
     /// 10 mA', 'discharge at 2 Ohm for 1 min or until 1 V' 'charge at 2 mA up to 5 V for 10 h', 'drive 1 V through
-    /// 5 kOhm for 2000 s' or 'repeat for 12 h (STEP; STEP)'
+    /// 5 kOhm for 2000 s', 'STEP while SOURCE' with a source as for --supply, or 'repeat for 12 h (STEP; STEP)'
     #[arg(long = "step", value_name = "TEXT", num_args = 1.., required_unless_present = "profile")]
     steps: Vec<String>,
     /// A table of time and current or power, run after any steps. Rows are joined by straight lines
@@ -29,6 +30,13 @@ pub struct DutyFlags {
     /// Hold each row of the profile until the next
     #[arg(long, requires = "profile")]
     hold: bool,
+    /// Take the profile's current or power as it stands, positive into the cell, or flipped
+    #[arg(long, value_parser = flags::choice(SIGNS), requires = "profile")]
+    current_sign: Option<Sign>,
+    /// A source beside every step and the profile: 'charge at 2 mA up to 5 V', 'charge at 10 mW up to 5 V', 'drive 3 V
+    /// through 20 Ohm' or 'drive 3 V through 20 Ohm and a diode of 0.3 V'
+    #[arg(long, value_name = "SOURCE")]
+    supply: Option<String>,
     /// Run it all this many times
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u64).range(1..))]
     repeat: u64,
@@ -51,7 +59,9 @@ impl DutyFlags {
     pub fn duty(&self, table: &TableFlags) -> Result<Duty> {
         let steps = Duty::new(&self.steps)?;
         let Some(path) = &self.profile else { return Ok(steps) };
-        let profile = Profile::file(output::protect(path), &table.options());
+        let mut reading = table.options();
+        reading.current_sign = self.current_sign;
+        let profile = Profile::file(output::protect(path), &reading);
         Ok(steps.then(if self.hold { profile.held() } else { profile }))
     }
 
@@ -63,6 +73,7 @@ impl DutyFlags {
         options.repeat = self.repeat;
         options.stop_below = self.stop_below;
         options.stop_above = self.stop_above;
+        options.supply = self.supply.clone();
         options.efficiency = self.efficiency;
         options.accuracy = self.accuracy;
         options
@@ -78,13 +89,16 @@ pub struct Simulate {
     initial: f64,
     #[command(flatten)]
     duty: DutyFlags,
+    /// The lower cut-off only switches the load off, until the voltage is back at this
+    #[arg(long, value_name = "V", value_parser = quantity(Unit::Volt))]
+    restart_above: Option<f64>,
     /// Report only at these times [default: at every step of the solver]
     #[arg(long, value_name = "T,T,…", value_delimiter = ',', value_parser = quantity(Unit::Second))]
     at: Vec<f64>,
     /// Report at this interval
     #[arg(long, value_name = "T", value_parser = positive(Unit::Second))]
     every: Option<f64>,
-    /// Give each cell's voltage a column
+    /// Give each cell's voltage a column, and a curve in the plot
     #[arg(long)]
     cells: bool,
     /// Also draw it
@@ -108,11 +122,12 @@ impl Simulate {
         let cell = self.condition.load(&self.cell)?;
         let duty = self.duty.duty(&self.table)?;
         let mut options = self.duty.options(self.initial);
+        options.restart_above = self.restart_above;
         options.at = self.at;
         options.every = self.every;
         options.cells = self.cells;
         let model = Model::held(&cell, &self.network.options(Options::default())?)?;
-        flags::print_model_notes(&model);
+        print_note(&model);
         let mut output = self.destination.open_unless_json(self.json)?;
         let plot = Output::optional(&self.plot)?;
 
@@ -140,6 +155,10 @@ impl Simulate {
         }
         if let Some(plot) = plot {
             plot.finish_with(summary.svg()?)?;
+        }
+        // What the model assumed of the temperature does not hold if the profile gave one.
+        if summary.ambient.is_none() {
+            print_notes(model.notes());
         }
         print_notes(&summary.notes);
         print_line(&summary);

@@ -13,8 +13,12 @@ use std::path::PathBuf;
 
 #[derive(Args)]
 pub struct Size {
-    /// A cell file or a built-in name
-    cell: PathBuf,
+    /// A cell file or a built-in name. Several are ranked; with none, the whole bank's capacitance is found
+    #[arg(value_name = "CELL")]
+    cells: Vec<PathBuf>,
+    /// The ESR of the whole bank, when no cell is given [default: 0]
+    #[arg(long, value_name = "R", value_parser = quantity(Unit::Ohm), conflicts_with = "cells")]
+    esr: Option<f64>,
     /// The voltage at which the bank starts
     #[arg(long, value_name = "V", value_parser = quantity(Unit::Volt), requires = "stop_below")]
     initial: f64,
@@ -44,7 +48,8 @@ impl Size {
         if self.network.parallel.is_some() {
             refuse!("`size` finds the number of strings itself; `simulate --parallel` tries a given bank");
         }
-        let cell = Cell::load(output::protect(&self.cell))?;
+        let cells: Vec<Cell> =
+            self.cells.iter().map(|cell| Ok(Cell::load(output::protect(cell))?)).collect::<Result<_>>()?;
         let duty = self.duty.duty(&self.table)?;
         let mut options = SizeOptions::default();
         options.run = self.duty.options(self.initial);
@@ -54,7 +59,11 @@ impl Size {
         options.life = self.life;
         let output = self.destination.open()?;
         let plot = Output::optional(&self.plot)?;
-        let sizing = scspice_api::size(&cell, &duty, &options)?;
+        let sizing = if cells.is_empty() {
+            scspice_api::size_capacitance(self.esr.unwrap_or(0.0), &duty, &options)?
+        } else {
+            scspice_api::size_among(&cells, &duty, &options)?
+        };
         print_notes(&sizing.notes);
         if let Some(plot) = plot {
             plot.finish_with(sizing.run.svg()?)?;
