@@ -17,10 +17,11 @@ from .libraries import Finding, Library, check, emit, import_cell
 from .measurements import Log, Measurement, Spectrum, read
 from .models import Model, Report
 from .results import Table
-from .simulation import Simulation, Simulator, Sizing, Stopped, Summary, size
+from .simulation import BankSize, Simulation, Simulator, Sizing, Stopped, Summary, Supplied, size
 
 __version__ = _native.VERSION
 __all__ = [
+    "BankSize",
     "Cell",
     "Check",
     "Comparison",
@@ -51,6 +52,7 @@ __all__ = [
     "Spectrum",
     "Stopped",
     "Summary",
+    "Supplied",
     "Sweep",
     "Table",
     "check",

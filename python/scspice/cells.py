@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
+from ._keywords import with_keywords
 from ._values import Complexes, FilePath, Floats, Quantity, floats
 from .options import Condition
 from .results import Drawn, Result, heed, tables
@@ -110,15 +111,21 @@ class Cell:
         cold_esr: tuple[Quantity, Quantity] | None = None,
         thermal: tuple[Quantity, Quantity] | None = None,
         life: tuple[Quantity, Quantity] | None = None,
+        cells: int | None = None,
+        minimum_voltage: Quantity | None = None,
     ) -> Cell:
         """The plain R and C of a data sheet, or with `typical` the cell that such a sheet usually describes.
 
-        `cold_esr` and `life` are each a value and its temperature, and `thermal` is in K/W and J/K.
+        The first three are in F, Ω and V, `leakage` in A, `inductance` in H and `esr_ac` in Ω. `cold_esr` in Ω and
+        `life` in s each come with their temperature in °C, and `thermal` is in K/W and J/K. A module has `cells` in
+        series, and a lithium-ion capacitor a `minimum_voltage` in V.
         """
         stated = dict(capacitance=capacitance, esr=esr, voltage=voltage, leakage=leakage, inductance=inductance)
         pairs = dict(capacitance_tolerance=capacitance_tolerance, cold_esr=cold_esr, thermal=thermal, life=life)
-        return Cell(*_native.Cell.from_data_sheet(name, {**stated, **pairs, "typical": typical, "esr_ac": esr_ac}))
+        others = dict(typical=typical, esr_ac=esr_ac, cells=cells, minimum_voltage=minimum_voltage)
+        return Cell(*_native.Cell.from_data_sheet(name, {**stated, **pairs, **others}))
 
+    @with_keywords(Condition)
     def under(self, **condition: Unpack[Condition]) -> Cell:
         """The cell at a corner, after wear, or scaled."""
         return Cell(*self._native.under(condition))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import zip_longest
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from . import _native
 from ._values import Quantity, number
@@ -161,3 +161,7 @@ class Outcome(Drawn):
             figures = [record(Figures, of_cell) for of_cell in run["figures"]]
             self.runs.append(record(Run, run, checks=checks, figures=figures, waveforms=table or Table()))
         self.waveforms = self.runs[0].waveforms
+
+    def to_frame(self) -> Any:
+        """The waveforms as a pandas frame. It needs pandas."""
+        return self.waveforms.to_frame()

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 from . import _native
+from ._keywords import with_keywords
 from ._values import FilePath, Quantity
 from .cells import Cell, as_cell
 from .errors import InputError
@@ -93,6 +94,7 @@ class Fit(Drawn):
         return self.residuals.svg()
 
 
+@with_keywords(Treatment)
 def fit(
     *measurements: Source | Iterable[Source],
     kind: Literal["branches", "ladder", "porous", "relaxation", "free"] | None = None,
@@ -121,6 +123,7 @@ def fit(
     return Fit(*_native.fit(read, {**keywords, "cell": None if cell is None else as_cell(cell)._native}))
 
 
+@with_keywords(Treatment)
 def compare(
     cell: Cell | FilePath, *measurements: Source | Iterable[Source], **treatment: Unpack[Treatment]
 ) -> Comparison:

@@ -36,27 +36,32 @@ class Library:
         form: Form = "grounded",
     ) -> None:
         listed = parts if isinstance(parts, Iterable) and not isinstance(parts, str) else [parts]
-        self._models = [(part if isinstance(part, Model) else Model(part))._native for part in listed]
+        self._models = [part if isinstance(part, Model) else Model(part) for part in listed]
         self._style = {"dialect": dialect, "initial": initial, "thermal_pin": thermal_pin, "form": form}
-        self.text = _native.library(self._models, self._style, "library", "")
+        self.text = self._file("library", "")
 
     def ltspice_symbol(self, path: str) -> str:
         """The `.asy` file of a library of one model."""
-        return _native.library(self._models, self._style, "symbol", path)
+        return self._file("symbol", path)
 
     def kicad_symbols(self, path: str) -> str:
         """The `.kicad_sym` file."""
-        return _native.library(self._models, self._style, "kicad", path)
+        return self._file("kicad", path)
 
     def bench(self, path: str) -> str:
         """A test deck for a library of one model. Its header gives the values to expect."""
-        return _native.library(self._models, self._style, "bench", path)
+        return self._file("bench", path)
+
+    def _file(self, kind: str, path: str) -> str:
+        return _native.library([model._native for model in self._models], self._style, kind, path)
 
     def __str__(self) -> str:
         return self.text
 
 
-def emit(parts: Part | Iterable[Part], path: FilePath, dialect: Dialect = "ngspice", *, form: Form = "grounded") -> Library:
+def emit(
+    parts: Part | Iterable[Part], path: FilePath, dialect: Dialect = "ngspice", *, form: Form = "grounded"
+) -> Library:
     """Writes the usual library of some models or cells."""
     library = Library(parts, dialect, form=form)
     Path(path).write_text(library.text, encoding="ascii")
@@ -76,7 +81,9 @@ class Finding:
 
 def check(source: FilePath, dialect: Dialect, *, allow: str | Sequence[str] = ()) -> list[Finding]:
     """The findings in a library or a deck, given as its text or its path, but for the rules in `allow`."""
-    return [record(Finding, finding) for finding in netlist(source).check({"dialect": dialect, "allow": allow}).fields()]
+    return [
+        record(Finding, finding) for finding in netlist(source).check({"dialect": dialect, "allow": allow}).fields()
+    ]
 
 
 def import_cell(

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
+from ._keywords import with_keywords
 from ._values import Complexes, FilePath, Floats, Frame, Quantity, columns, floats, table_text, unmasked
 from .errors import InputError
 from .options import ReadOptions
@@ -31,11 +33,24 @@ class Measurement(Drawn):
     tables: list[Table]
     """Each spectrum's `frequency`, `real` and `imag`, or each log's `time`, `voltage` and `current`."""
 
-    def __init__(self, native: _native.Measurement) -> None:
+    def __init__(self, maker: str, *arguments: Any) -> None:
+        """`maker` names the native function that makes it of `arguments`."""
+        self._recipe = (maker, *arguments)
+        native: _native.Measurement = getattr(_native.Measurement, maker)(*arguments)
         reply = native.about()
         super().__init__(reply, f"{reply.text}: ")
         self._take("name", "temperature", "rated_voltage", "biases")
         self._native, self.tables = native, tables(reply)
+
+    def __getstate__(self) -> dict[str, Any]:
+        maker, source, *others = self._recipe
+        # The file may not be there where the measurement is unpickled.
+        recipe = ("parse", self.name, Path(source).read_bytes(), *others) if maker == "read" else self._recipe
+        return {**super().__getstate__(), "_native": None, "_recipe": recipe}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        maker, *arguments = state["_recipe"]
+        vars(self).update(state, _native=getattr(_native.Measurement, maker)(*arguments))
 
     def _joined(self, name: str) -> Floats:
         return np.concatenate([getattr(table, name) for table in self.tables])
@@ -87,7 +102,7 @@ class Spectrum(Measurement):
         whole = unmasked(impedance).astype(np.complex128)
         frequencies, real, imag = columns(floats(frequency, "Hz"), whole.real, whole.imag)
         stated = {"bias": bias, "temperature": temperature}
-        super().__init__(_native.Measurement.spectrum(name, frequencies, real, imag, stated))
+        super().__init__("spectrum", name, frequencies, real, imag, stated)
 
 
 class Log(Measurement):
@@ -105,20 +120,21 @@ class Log(Measurement):
         seconds, amperes = floats(time, "s"), floats(current, "A")
         amperes = np.full(seconds.shape, amperes) if amperes.ndim == 0 else amperes
         times, voltages, currents = columns(seconds, floats(voltage, "V"), amperes)
-        super().__init__(_native.Measurement.log(name, times, voltages, currents, {"temperature": temperature}))
+        super().__init__("log", name, times, voltages, currents, {"temperature": temperature})
 
 
 Source: TypeAlias = Measurement | FilePath | Frame
 
 
+@with_keywords(ReadOptions)
 def read(source: FilePath | Frame, **options: Unpack[ReadOptions]) -> Measurement:
     """Reads an instrument's text file or workbook, or a pandas frame, whose headings are understood as a file's."""
     if isinstance(source, str | os.PathLike):
-        return Measurement(_native.Measurement.read(source, options))
+        return Measurement("read", source, options)
     if not isinstance(source, Frame):
         raise TypeError(f"a measurement is a path, a frame, a Spectrum or a Log, and not {type(source).__name__}")
     layout = {"separator": "comma", "decimal": "point", "encoding": "utf-8"}
-    return Measurement(_native.Measurement.parse("frame", table_text(source), {**options, **layout}))
+    return Measurement("parse", "frame", table_text(source), {**options, **layout})
 
 
 def gathered(
@@ -132,4 +148,6 @@ def gathered(
     if reading and all(isinstance(source, Measurement) for source in flat):
         raise InputError(f"`{next(iter(reading))}` is for reading a file; give it to `read`, `Spectrum` or `Log`")
     measurements = [source if isinstance(source, Measurement) else read(source, **reading) for source in flat]
-    return [measurement._native for measurement in measurements], {name: keywords[name] for name in keywords.keys() - reading.keys()}
+    return [measurement._native for measurement in measurements], {
+        name: keywords[name] for name in keywords.keys() - reading.keys()
+    }

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import functools
 import html
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from numpy.typing import ArrayLike
 
 from . import _native
+from ._keywords import with_keywords
 from ._values import FilePath, Quantity, floats, is_text_of_a_netlist, netlist
 from .cells import Cell, as_cell
 from .cosimulation import Controller, Outcome, relay
@@ -53,8 +55,9 @@ class Model(Result):
     error: float
     """The largest |Z − Z_exact| / |Z_exact| over the band and from 0 V to the rating."""
 
+    @with_keywords(ModelOptions)
     def __init__(self, cell: Cell | FilePath, *, like: FilePath | None = None, **options: Unpack[ModelOptions]) -> None:
-        self.cell = as_cell(cell)
+        self.cell, self._like, self._options = as_cell(cell), like, options
         if like is None:
             self._native = _native.Model(self.cell._native, options)
         else:
@@ -62,7 +65,16 @@ class Model(Result):
         super().__init__(self._native.about())
         self._take("error")
 
-    def library(self, dialect: Dialect = "ngspice", *, initial: bool = True, thermal_pin: bool = False, form: Form = "grounded") -> str:
+    def __reduce__(self) -> tuple[Any, ...]:
+        like = self._like
+        if like is not None and not is_text_of_a_netlist(like):
+            # A library from scspice is ASCII, but for any comments that were added.
+            like = Path(like).read_text(encoding="latin-1")
+        return functools.partial(Model, self.cell, like=like, **self._options), ()
+
+    def library(
+        self, dialect: Dialect = "ngspice", *, initial: bool = True, thermal_pin: bool = False, form: Form = "grounded"
+    ) -> str:
         """The text of a SPICE library. `Library` has several cells in one, symbols and a test bench."""
         style = {"dialect": dialect, "initial": initial, "thermal_pin": thermal_pin, "form": form}
         return _native.library([self._native], style, "library", "")
@@ -81,6 +93,7 @@ class Model(Result):
         Path(path).write_bytes(content)
         return heed(reply)
 
+    @with_keywords(RunOptions)
     def simulate(
         self,
         steps: str | Sequence[str] = (),
@@ -93,7 +106,7 @@ class Model(Result):
     ) -> Simulation:
         """Runs steps such as "discharge at 30 A for 10 s", and then a profile, in the native solver.
 
-        Rows stand `at` some times or at `every` interval, and else at each step of the solver. With `cells` each cell's
+        Rows stand `at` some times or at `every` interval, in s, and else at each step of the solver. With `cells` each cell's
         voltage has a column. A step that cannot finish raises `InfeasibleError`.
         """
         rows = {"at": None if at is None else floats(at, "s").ravel().tolist(), "every": every, "cells": cells}
@@ -103,6 +116,7 @@ class Model(Result):
         """The native solver, settled and at rest at a voltage."""
         return Simulator(self._native.simulator(initial))
 
+    @with_keywords(Treatment)
     def report(self, *measurements: Source | Iterable[Source], **treatment: Unpack[Treatment]) -> Report:
         """Compares the model with any measurements, checks its library in ngspice, and makes a page of both."""
         return Report(self._native.report(*gathered(measurements, treatment)))

@@ -77,6 +77,7 @@ class StringOptions(TypedDict, total=False):
     worst_spread: bool
     seed: int
     balance: Quantity
+    balance_above: Quantity
 
 
 class ModelOptions(StringOptions, total=False):
@@ -85,7 +86,7 @@ class ModelOptions(StringOptions, total=False):
     parallel: int
 
 
-class RunOptions(TableOptions, total=False):
+class DutyOptions(TableOptions, total=False):
     """How a duty is run. The table's options are those of its profile."""
 
     initial: Quantity
@@ -96,9 +97,18 @@ class RunOptions(TableOptions, total=False):
     efficiency: Quantity
     accuracy: Quantity
     hold: bool
+    current_sign: Literal["keep", "flip"]
+    supply: str
 
 
-class SizeOptions(RunOptions, StringOptions, Condition, total=False):
+class RunOptions(DutyOptions, total=False):
+    """How a duty is simulated."""
+
+    restart_above: Quantity
+
+
+class SizeOptions(DutyOptions, StringOptions, Condition, total=False):
     """What is asked of a bank."""
 
     life: Quantity
+    esr: Quantity

@@ -17,12 +17,18 @@ Record = TypeVar("Record")
 
 
 class Table(dict[str, Floats]):
-    """Columns by name, which are attributes too. `pandas.DataFrame(table)` makes a frame of them."""
+    """Columns by name, which are attributes too."""
 
     def __getattr__(self, name: str) -> Floats:
         if name not in self:
             raise AttributeError(f"there is no column {name!r}; there are {', '.join(self)}")
         return self[name]
+
+    def to_frame(self) -> Any:
+        """The columns as a pandas frame. It needs pandas."""
+        import pandas
+
+        return pandas.DataFrame(self)
 
 
 def tables(reply: _native.Reply) -> list[Table]:
@@ -46,6 +52,17 @@ def heed(reply: _native.Reply, lead: str = "") -> tuple[str, ...]:
     return tuple(text for text, _ in reply.notes)
 
 
+@dataclasses.dataclass(frozen=True)
+class _SavedReply:
+    """What a result still needs of its reply once it is pickled."""
+
+    text: str
+    picture: str | None
+
+    def svg(self) -> str | None:
+        return self.picture
+
+
 class Result:
     """It prints as the command line does, and draws itself in a notebook."""
 
@@ -61,6 +78,9 @@ class Result:
         fields = self._reply.fields()
         vars(self).update({name: fields[name] for name in names})
         return fields
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_reply": _SavedReply(self._reply.text, self._reply.svg())}
 
     def __str__(self) -> str:
         return self._reply.text

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from numpy.typing import ArrayLike
 
 from . import _native
+from ._keywords import with_keywords
 from ._values import FilePath, Floats, Frame, Quantity, columns, floats, number, table_text
 from .cells import Cell, as_cell
 from .errors import InputError
@@ -20,7 +21,9 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 Profile: TypeAlias = FilePath | Frame | Mapping[str, ArrayLike]
-"""A file or a frame, or arrays by the names `time` and either `current` or `power`."""
+"""A file or a frame, or arrays by the names `time` and either `current` or `power`, and perhaps `temperature`."""
+
+SYMBOLS = {"time": "s", "current": "A", "power": "W", "temperature": "°C"}
 
 
 def duty(steps: str | Sequence[str], profile: Profile | None) -> dict[str, object]:
@@ -29,13 +32,15 @@ def duty(steps: str | Sequence[str], profile: Profile | None) -> dict[str, objec
         return {"steps": steps, "profile": profile}
     if isinstance(profile, Frame):
         return {"steps": steps, "profile": table_text(profile), "separator": "comma", "decimal": "point"}
-    if not isinstance(profile, Mapping) or set(profile) not in ({"time", "current"}, {"time", "power"}):
+    names = set(profile) - {"temperature"} if isinstance(profile, Mapping) else set()
+    if names not in ({"time", "current"}, {"time", "power"}):
         raise InputError("a profile is a path, a frame, or a mapping of `time` and either `current` or `power`")
-    name, symbol = ("current", "A") if "current" in profile else ("power", "W")
-    times, values = floats(profile["time"], "s"), floats(profile[name], symbol)
-    columns(times, values)
-    rows = (f"{time},{value}\n" for time, value in zip(times.tolist(), values.tolist(), strict=True))
-    return {"steps": steps, "profile": (f"time (s),{name} ({symbol})\n" + "".join(rows)).encode()}
+    symbols = {name: symbol for name, symbol in SYMBOLS.items() if name in profile}
+    arrays = [floats(profile[name], symbol) for name, symbol in symbols.items()]
+    columns(*arrays)
+    heading = ",".join(f"{name} ({symbol})" for name, symbol in symbols.items())
+    rows = (",".join(map(str, row)) for row in zip(*(array.tolist() for array in arrays), strict=True))
+    return {"steps": steps, "profile": "\n".join([heading, *rows, ""]).encode()}
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,15 @@ class Stopped:
     time: float
     repeat: int
     reason: str
+
+
+@dataclass(frozen=True)
+class Supplied:
+    """What the sources beside the cell gave: in A, in J at the cell's pins, and in C."""
+
+    peak_current: float
+    energy: float
+    charge: float
 
 
 @dataclass(frozen=True)
@@ -71,10 +85,18 @@ class Summary:
     life: float | None
     """In s, if this duty went on for ever."""
     network_error: float
+    lowest_cell_voltage: float | None = None
+    supply: Supplied | None = None
+    outages: int | None = None
+    """With `restart_above`, how often the load browned out; `time_off` is for how long in all, in s."""
+    time_off: float | None = None
+    ambient: list[float] | None = None
+    """The lowest and highest ambient in °C, if it followed the profile."""
 
 
 def _summary(fields: Mapping[str, Any]) -> Summary:
-    return record(Summary, fields, stopped=fields["stopped"] and record(Stopped, fields["stopped"]))
+    stopped = fields["stopped"] and record(Stopped, fields["stopped"])
+    return record(Summary, fields, stopped=stopped, supply=fields["supply"] and record(Supplied, fields["supply"]))
 
 
 class Simulation(Drawn):
@@ -95,38 +117,74 @@ class Simulation(Drawn):
         self.time, self.voltage, self.current = (self.columns[name] for name in ("time", "voltage", "current"))
         self.temperature = self.columns.get("temperature")
 
+    def to_frame(self) -> Any:
+        """All columns as a pandas frame. It needs pandas."""
+        return self.columns.to_frame()
 
-class Sizing(Drawn):
-    """From `size`."""
 
+@dataclass(frozen=True)
+class BankSize:
+    """The main figures of a `Sizing`, as it gives them for other parts and corners."""
+
+    name: str
     series: int
     parallel: int
     lowest_voltage: float
     margin: float
     capacitance: float
-    """The least rated capacitance that would do in one string, for a part of the same R·C."""
+    life: float | None
+
+
+class Sizing(Drawn):
+    """From `size`. Each figure is that of its own worst case."""
+
+    name: str | None
+    """Of the part; none if only a capacitance was asked for."""
+    series: int
+    parallel: int
+    lowest_voltage: float
+    margin: float
+    capacitance: float
+    """The least rated capacitance that would do in one string, for a part of the same R·C; with no part, the bank's."""
     limit: str | None
     """What a smaller capacitance would run into."""
     series_limit: str | None
+    case: str | None
+    """The worst case in which `limit` decides, if the cells differ; likewise `series_case`."""
+    series_case: str | None
     life: float | None
+    confirmations: int
+    """In how many further runs, with random cells or after a long wait, the bank was confirmed."""
+    guaranteed: BankSize | None
+    """The answer at the worst corner of the data sheet."""
+    alternatives: list[BankSize]
+    """Of several parts, each that will do, best first."""
     run: Summary
 
     def __init__(self, reply: _native.Reply) -> None:
         super().__init__(reply)
-        self.run = _summary(self._take(*Sizing.__annotations__)["run"])
+        fields = self._take(*Sizing.__annotations__)
+        self.run = _summary(fields["run"])
+        self.guaranteed = fields["guaranteed"] and record(BankSize, fields["guaranteed"])
+        self.alternatives = [record(BankSize, bank) for bank in fields["alternatives"]]
 
 
+@with_keywords(SizeOptions)
 def size(
-    cell: Cell | FilePath,
+    cell: Cell | FilePath | Sequence[Cell | FilePath] | None = None,
     steps: str | Sequence[str] = (),
     *,
     profile: Profile | None = None,
     **options: Unpack[SizeOptions],
 ) -> Sizing:
-    """The bank with the fewest cells that finishes a load from `initial` without falling to `stop_below`."""
+    """The bank with the fewest cells that finishes a load from `initial` without falling to `stop_below`.
+
+    Several cells are ranked. With none, the capacitance of the whole bank is found.
+    """
     if "initial" not in options:
         raise InputError("a size needs `initial`, the voltage at which the bank starts")
-    return Sizing(_native.size(as_cell(cell)._native, {**options, **duty(steps, profile)}))
+    parts = [cell] if isinstance(cell, Cell | str | os.PathLike) else cell or []
+    return Sizing(_native.size([as_cell(part)._native for part in parts], {**options, **duty(steps, profile)}))
 
 
 class Simulator:

@@ -25,6 +25,7 @@ LEAKY = scspice.Cell.load("kim-2600f").to_toml() + "[self_discharge]\nleakage = 
 MODELS = {cell.name: (cell, {}) for cell in scspice.Cell.built_in()} | {
     "bank": ("kim-2600f", {"series": 18, "parallel": 2}),
     "distinct": ("diab-2600f", {"series": 3, "parallel": 2, "spread": "10%", "balance": 1}),
+    "threshold": ("maxwell-25f", {"series": 3, "spread": "10%", "balance": 1, "balance_above": 1.7}),
     "heating": (scspice.Cell.from_toml(HEATING), {"tolerance": "2%"}),
     "leaky": (scspice.Cell.from_toml(LEAKY), {}),
 }

@@ -94,8 +94,6 @@ pub struct Replay {
     offset: f64,
     last: Option<Point>,
     before_last: Option<Point>,
-    /// Until this time, in s, the pins are not judged. See [`settling_time`].
-    settled_at: f64,
     /// The largest difference between ngspice's voltage and the native one, in V.
     error: f64,
     pub false_start: Option<FalseStart>,
@@ -143,7 +141,6 @@ impl Replay {
             offset,
             last: None,
             before_last: None,
-            settled_at: settling_time(setup),
             error: 0.0,
             false_start: None,
             rated_voltage: nominal.rated_voltage,
@@ -173,12 +170,11 @@ impl Replay {
         let point = Point { time, voltage, current, inner: self.solver.voltage_behind_inductance() + self.offset };
         let native = point.inner + self.inductive_voltage(point);
         // The operating point is held by clamps of 1e10 S, whose rounding shows. It is judged as the start.
-        if time > self.settled_at {
+        if time > 0.0 {
             self.error = self.error.max((voltage - native).abs() - self.rounding(point));
         }
         let allowed = 0.01 * self.rated_voltage + self.resistance * current.abs() + (native - point.inner).abs();
-        let is_first = time >= self.settled_at && self.last.is_none_or(|last| last.time < self.settled_at);
-        if is_first && (voltage - native).abs() > allowed {
+        if self.last.is_none() && (voltage - native).abs() > allowed {
             self.false_start = Some(FalseStart { found: voltage, expected: native });
         }
         self.inner_voltages.include(point.inner);
@@ -278,12 +274,4 @@ impl Replay {
             loss: self.physical.as_ref().map_or(energy_in - energy_out - energy_stored, PhysicalReplay::loss),
         }
     }
-}
-
-/// The time in s that the pins need to show a cell's voltage. Under UIC its inductance starts with no current, and
-/// takes a few L/R to feed the balancing resistor.
-fn settling_time(setup: &Setup) -> f64 {
-    const TIME_CONSTANTS: f64 = 100.0;
-    let resistance = setup.model.bank().balance.filter(|_| setup.deck.timing.is_uic);
-    resistance.map_or(0.0, |resistance| TIME_CONSTANTS * setup.model.network().inductance / resistance)
 }
