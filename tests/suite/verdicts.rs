@@ -117,5 +117,9 @@ fn a_library_whose_default_was_changed_fails() {
 
 #[test]
 fn a_balanced_bank_of_cells_with_inductance_passes() {
-    Sandbox::new().ok("cosim kim-2600f --series 2 --balance 100");
+    let sandbox = Sandbox::new();
+    sandbox.ok("cosim kim-2600f --series 2 --balance 100");
+    sandbox.ok("emit kim-2600f --series 2 --balance 100 --name bank -o bank.lib");
+    let imported = sandbox.ok("import bank.lib --subckt bank_cell --name kim-2600f").stdout;
+    assert_eq!(imported, builtin::find("kim-2600f").unwrap().to_toml());
 }

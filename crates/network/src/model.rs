@@ -207,6 +207,11 @@ impl Model {
         Self { bank, ..self.clone() }
     }
 
+    /// The same model with a network that lacks the series inductance.
+    pub fn without_inductance(&self) -> Self {
+        Self { network: Network { inductance: 0.0, ..self.network.clone() }, ..self.clone() }
+    }
+
     /// The same model under another name.
     pub fn renamed(&self, name: &str) -> Result<Self> {
         Ok(Self { cell: self.cell.renamed(name)?, ..self.clone() })

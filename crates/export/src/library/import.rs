@@ -2,7 +2,7 @@
 
 use super::Form;
 use super::record::{self, Record};
-use scspice_cell::{Band, Cell};
+use scspice_cell::{Band, Cell, Complex64, REFERENCE_TEMPERATURE};
 use scspice_common::Note;
 use scspice_common::Result;
 use scspice_common::units::{engineering, percent};
@@ -51,8 +51,10 @@ pub fn import(
     let mut edited = None;
     if let Some(record) = record::read(netlist, part) {
         let cell = record.cell.bank(record.bank.series, record.bank.parallel);
+        let inductance =
+            cell.small_signal(0.0, REFERENCE_TEMPERATURE).ls.filter(|_| record.lacks_inductor).unwrap_or(0.0);
         if is_as_recorded(netlist, part, &record, || {
-            impedance_error(&circuits(&cards, &name, false)?, &cell, record.request.band)
+            impedance_error(&circuits(&cards, &name, false)?, inductance, &cell, record.request.band)
         })? {
             notes.push(Note::new(format!("`{part}` records its cell, and its elements were checked against that")));
             return Ok(cell.renamed(options.name.as_deref().unwrap_or(part))?);
@@ -90,7 +92,7 @@ pub fn import(
     }
     let Imported { model, law_error, suspect } = import::model(&circuits, rated_voltage, edited.is_some(), notes)?;
     let mut cell = Cell::new(&options.name.clone().unwrap_or_else(|| text::safe_name(part)), rated_voltage, model)?;
-    let difference = impedance_error(&circuits, &cell, Band::default())?;
+    let difference = impedance_error(&circuits, 0.0, &cell, Band::default())?;
     if difference > 2.0 * law_error + IMPEDANCE_TOLERANCE {
         let cause = suspect.unwrap_or_else(|| Diagnostic::new(format!("the values of `{part}` lie too far apart")));
         return Err(cause
@@ -155,7 +157,8 @@ fn circuits<'a>(cards: &'a [Card], name: &str, passive_only: bool) -> Result<Vec
 }
 
 /// The largest relative difference in impedance, and cold and hot too if either may follow temperature.
-fn impedance_error(circuits: &[Circuit], cell: &Cell, band: Band) -> Result<f64> {
+/// The circuits stand in series with `inductance` H.
+fn impedance_error(circuits: &[Circuit], inductance: f64, cell: &Cell, band: Band) -> Result<f64> {
     let frequencies = band.frequencies(1);
     let omegas: Vec<f64> = frequencies.iter().map(|frequency| TAU * frequency).collect();
     let reads_temperature =
@@ -168,6 +171,7 @@ fn impedance_error(circuits: &[Circuit], cell: &Cell, band: Band) -> Result<f64>
             let bias = bias * cell.rated_voltage();
             let temperature = cell.thermal.and_then(|thermal| thermal.ambient).unwrap_or(temperature);
             for (found, &frequency) in analysis::impedance(circuit, bias, &omegas)?.iter().zip(&frequencies) {
+                let found = found + Complex64::new(0.0, TAU * frequency * inductance);
                 largest =
                     largest.max((found / cell.impedance(frequency, bias, temperature) - 1.0).norm().min(f64::MAX));
             }

@@ -2,12 +2,12 @@
 //!
 //! ```text
 //! * cell-of: NAME
-//! * made-with: METHOD TOLERANCE LOW..HIGH SERIES PARALLEL ERROR FORM DIGEST
+//! * made-with: METHOD TOLERANCE LOW..HIGH SERIES PARALLEL ERROR FORM DIGEST [no-inductor]
 //! * | a line of the cell file
 //! * > the start of a long line, up to a closing bar|
 //! ```
 //!
-//! FORM and DIGEST may be absent.
+//! FORM and DIGEST may be absent. The last word marks a cell whose inductor stands in the bank around it.
 
 use super::Form;
 use scspice_cell::Cell;
@@ -19,6 +19,7 @@ use scspice_network::synthesis::Request;
 use scspice_spice::Netlist;
 
 const MAX_LINE_LENGTH: usize = 74;
+const NO_INDUCTOR: &str = "no-inductor";
 
 /// What a subcircuit was made from.
 pub struct Record {
@@ -34,6 +35,8 @@ pub struct Record {
     pub form: Form,
     /// The [`digest`] of the subcircuit's statements as they were written.
     pub digest: Option<String>,
+    /// Whether the subcircuit leaves the inductance to the bank around it.
+    pub lacks_inductor: bool,
 }
 
 impl Record {
@@ -67,6 +70,9 @@ pub fn write(model: &Model, name: &str, form: Form, digest: String) -> Vec<Strin
         format!("cell-of: {name}"),
         format!("made-with: {method} {tolerance} {low}..{high} {series} {parallel} {error} {form} {digest}"),
     ];
+    if model.network().inductance == 0.0 && model.cell().model().ls.as_ref().is_some_and(|ls| !ls.is_zero()) {
+        lines[1] += &format!(" {NO_INDUCTOR}");
+    }
     for mut line in model.cell().to_toml().lines().filter(|line| !line.is_empty()) {
         while let Some((start, rest)) = line.split_at_checked(MAX_LINE_LENGTH).filter(|(_, rest)| !rest.is_empty()) {
             lines.push(format!("> {start}|"));
@@ -97,5 +103,6 @@ pub fn read(netlist: &Netlist, name: &str) -> Option<Record> {
         error: error.parse().ok()?,
         form: if settings.get(6) == Some(&"circuit") { Form::Circuit } else { Form::Grounded },
         digest: settings.get(7).map(|digest| digest.to_string()),
+        lacks_inductor: settings.get(8) == Some(&NO_INDUCTOR),
     })
 }

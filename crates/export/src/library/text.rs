@@ -69,7 +69,10 @@ pub fn render(models: &[&Model], options: LibraryOptions) -> Result<String> {
             refuse!("ngspice cannot find a subcircuit with parameters that is named `{name}`" => "name", name.replace(['.', '-'], "_"), "renames it");
         }
         if model.bank().has_distinct_cells() {
-            let (single, inner) = (model.with_bank(Default::default()), format!("{name}_cell"));
+            let (mut single, inner) = (model.with_bank(Default::default()), format!("{name}_cell"));
+            if write::gathers_inductance(model.network(), model.bank()) {
+                single = single.without_inductance();
+            }
             subcircuits.push(cell(&single, &inner, options, model.bank().series == 1)?);
             let body = write::bank(model.network(), model.bank(), &inner, options.interface(), options.dialect);
             subcircuits.push(subcircuit(model, name, body, Vec::new(), options));

@@ -1,21 +1,35 @@
 //! A bank in which each cell is an instance of its own.
 
 use super::functions::Functions;
-use super::{Body, DC_PATH_RESISTANCE, StatementBlock, number};
+use super::{Body, DC_PATH_RESISTANCE, StatementBlock, inductor, number};
 use crate::Dialect;
+use scspice_common::units::round_to_digits;
 use scspice_network::equations::{Expression, Interface, Parameter, THERMAL_PIN};
 use scspice_network::{Balancer, Bank, Network};
+
+/// Whether a bank has the inductance of all its cells as one inductor, so that its cells must have none.
+///
+/// With a balancer across it, each cell's own would be a time constant of picoseconds, which rings at every edge.
+pub fn gathers_inductance(network: &Network, bank: &Bank) -> bool {
+    bank.balance.is_some() && network.inductance > 0.0
+}
 
 /// Writes the bank's instances of the subcircuit `cell_name`. Node `CELL<k>` shows the voltage of cell k.
 pub fn bank(network: &Network, bank: &Bank, cell_name: &str, interface: Interface, dialect: Dialect) -> Body {
     let parameters = Parameter::of(network, interface.initial);
     let thermal_pin = if interface.thermal_pin { format!(" {THERMAL_PIN}") } else { String::new() };
+    let (mut blocks, mut top) = (Vec::new(), "P");
+    if gathers_inductance(network, bank) {
+        let whole = round_to_digits(network.bank(bank.series, bank.parallel).inductance, 8);
+        top = "TOP";
+        let line = inductor("S", ["P", top], &(Expression::from(whole) / Parameter::Multiplicity), dialect);
+        blocks.push(StatementBlock { title: "The inductance of all cells.".into(), lines: vec![line] });
+    }
     let node = |string: usize, position: usize| match position {
-        0 => "P".into(),
+        0 => top.into(),
         last if last == bank.series => "N".into(),
         _ => format!("S{}_{position}", string + 1),
     };
-    let mut blocks = Vec::new();
     for (index, deviation) in bank.deviations().into_iter().enumerate() {
         let (string, position, k) = (index / bank.series, index % bank.series, index + 1);
         let pins = format!("{} {}", node(string, position), node(string, position + 1));

@@ -6,7 +6,7 @@ mod functions;
 mod grounded;
 mod syntax;
 
-pub use bank::bank;
+pub use bank::{bank, gathers_inductance};
 pub use circuit::circuit;
 pub use grounded::{grounded, host};
 pub use syntax::{number, wrapped};
