@@ -28,6 +28,9 @@ const UNSEEN_ERROR: f64 = 2e-4;
 const FEW_POINTS: f64 = 5e3;
 /// A circuit is refused that has not settled after this many time points, and needs as many again to end.
 const MAX_UNSETTLED_POINTS: f64 = 2e6;
+/// The window in which means are judged grows with the wait, and may grow too long to see them settle after a smooth
+/// event. So a second one starts afresh each time that this many more time points have passed.
+const POINTS_PER_FRESH_WINDOW: u64 = 50_000;
 /// A jump is at most this many times as long as the one before.
 const MAX_GROWTH: f64 = 4.0;
 /// A stretch after a jump is given up at this many times the usual length.
@@ -110,6 +113,7 @@ impl Pass<'_, '_, '_> {
         let (channels, stop, mut cells) = (self.channels, self.bench.stop_time(), from.cells.clone());
         let mut stretch = Stretch::new(self.bench, channels, &from, stop - from.time, f64::MAX)?;
         let (mut settling, mut means) = (Settling::new(channels), Vec::new());
+        let (mut fresh, mut fresh_windows) = (Settling::new(channels), 0);
         let mut next_event = self.bench.inventory.next_event(from.time);
         // The time and the number of points at which the circuit was last disturbed or found settled.
         let (mut since, mut points_before) = (from.time, 0);
@@ -123,15 +127,27 @@ impl Pass<'_, '_, '_> {
                 (since, points_before) = (stretch.time(), stretch.points);
                 continue;
             }
-            if !settling.push(time, stretch.period(), &means) {
+            let windows = (stretch.points - points_before) / POINTS_PER_FRESH_WINDOW;
+            if std::mem::replace(&mut fresh_windows, windows) != windows {
+                fresh.restart();
+            }
+            let is_due = settling.push(time, stretch.period(), &means);
+            let is_fresh_due = windows > 0 && fresh.push(time, stretch.period(), &means);
+            if !(is_due || is_fresh_due) {
                 continue;
             }
             let points = (stretch.points - points_before) as f64;
             let points_left = points * (stop - time) / (stretch.time() - since);
             let tolerances = self.tolerances(time, &means, &cells);
-            let Some(measurement) =
-                settling.verdict(&self.scales(&tolerances, vec![0.0; channels.width()], FIRST_MOVE * stop, false))
-            else {
+            let scales = self.scales(&tolerances, vec![0.0; channels.width()], FIRST_MOVE * stop, false);
+            let mut verdict = if is_due { settling.verdict(&scales) } else { None };
+            if verdict.is_none() && is_fresh_due {
+                verdict = fresh.verdict(&scales);
+                if verdict.is_some() {
+                    std::mem::swap(&mut settling, &mut fresh);
+                }
+            }
+            let Some(measurement) = verdict else {
                 if points.min(points_left) > MAX_UNSETTLED_POINTS {
                     return Err(self.never_settles(settling.restless, since).into());
                 }
