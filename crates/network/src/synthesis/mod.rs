@@ -118,7 +118,12 @@ pub fn cheapest(cell: &Cell, request: &Request, physical: &Network) -> Result<Sy
     let is_isothermal = !cell.follows_temperature() && cell.thermal.is_none();
     let may_have_sections = request.method == Method::Compact && is_isothermal;
     if has_many_laws && may_have_sections {
-        let sections = in_thread_pool(|| sectioned::synthesise(cell, &reference.network, physical, request, laws));
+        let following = |swings: &Network| {
+            in_thread_pool(|| sectioned::synthesise(cell, &reference.network, swings, request, laws))
+        };
+        // Sections that follow the branches' own swings are as near to the physical network as those, and cheaper.
+        let has_other_swings = reference.error > 0.0;
+        let sections = following(physical).or_else(|| has_other_swings.then(|| following(&reference.network))?);
         return Ok(sections.unwrap_or(reference));
     }
     Ok(reference)
