@@ -8,10 +8,10 @@ use crate::system::{EquationSystem, about, identifier, is_a_voltage};
 use askama::Template;
 use scspice_common::Result;
 use scspice_common::units::{Unit, round_to_digits};
-use scspice_network::Balancer;
 use scspice_network::Deviation;
 use scspice_network::Model;
 use scspice_network::equations::{CURRENT, Expression, GROUND, Parameter, Unknown, VOLTAGE};
+use scspice_network::{Balancer, Switch};
 
 /// Words of Verilog-AMS and of its standard disciplines that a cell might be named.
 const RESERVED: &str = include_str!("../templates/verilog-a-words.txt");
@@ -170,14 +170,21 @@ impl Writer<'_> {
             cell.local(VOLTAGE),
             String::from_iter(inductive)
         ));
-        if let Some(Balancer { resistance, threshold }) = bank.balancer() {
-            let mut voltage = format!("V({plus}, {minus})");
-            if let Some(threshold) = threshold {
-                voltage = format!("max(0.0, min({voltage}, {:?}*({voltage} - {threshold:?})))", Balancer::STEEPNESS);
-            }
-            self.body.assign(&format!("I({plus}, {minus}) <+ M*{voltage} /"), &resistance.into());
+        if let Some(balancer) = bank.balancer() {
+            self.write_balancer(balancer, &format!("{plus}, {minus}"), &cell.node("SWITCH"));
         }
         self.noise(&cell, &pins);
+    }
+
+    /// Writes a balancer between the two nodes of `pins`. One with a threshold needs a `node` of its own.
+    fn write_balancer(&mut self, balancer: Balancer, pins: &str, node: &str) {
+        let [voltage, x] = [pins, node].map(|nodes| Expression::Name(format!("V({nodes})")));
+        let Some(Switch { state, current }) = balancer.switch(voltage, x.clone()) else {
+            return self.body.assign(&format!("I({pins}) <+ M*V({pins}) /"), &balancer.resistance.into());
+        };
+        self.declarations.line(&format!("electrical {node}"));
+        self.body.assign(&format!("I({node}) <+"), &(x - state));
+        self.body.assign(&format!("I({pins}) <+"), &current);
     }
 
     /// d(capacitance·x)/dt − inflow = 0

@@ -11,7 +11,7 @@ mod sections;
 pub mod solver;
 pub mod synthesis;
 
-pub use balancer::Balancer;
+pub use balancer::{Balancer, Switch};
 pub use bank::{Bank, CellGroup, Deviation, Spread};
 pub use model::{Model, Nominal, Options};
 pub use network::{Link, Network};

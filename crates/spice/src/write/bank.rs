@@ -5,7 +5,7 @@ use super::{Body, DC_PATH_RESISTANCE, StatementBlock, inductor, number};
 use crate::Dialect;
 use scspice_common::units::round_to_digits;
 use scspice_network::equations::{Expression, Interface, Parameter, THERMAL_PIN};
-use scspice_network::{Balancer, Bank, Network};
+use scspice_network::{Balancer, Bank, Network, Switch};
 
 /// Whether a bank has the inductance of all its cells as one inductor, so that its cells must have none.
 ///
@@ -51,7 +51,9 @@ pub fn bank(network: &Network, bank: &Bank, cell_name: &str, interface: Interfac
             parameters.iter().map(assignment).collect::<String>()
         )];
         let (plus, minus) = (node(string, position), node(string, position + 1));
-        lines.extend(bank.balancer().map(|balancer| balancer_line(balancer, k, [&plus, &minus], dialect)));
+        lines.extend(
+            bank.balancer().into_iter().flat_map(|balancer| balancer_lines(balancer, k, [&plus, &minus], dialect)),
+        );
         lines.extend([
             format!("ECELL{k} CELL{k} 0 {pins} 1"),
             format!("RCELL{k} CELL{k} 0 {}", number(DC_PATH_RESISTANCE)),
@@ -68,15 +70,18 @@ pub fn bank(network: &Network, bank: &Bank, cell_name: &str, interface: Interfac
     Body { parameters, groups: blocks }
 }
 
-/// The balancer of cell `k`: a resistor, or with a threshold a source.
-fn balancer_line(balancer: Balancer, k: usize, [plus, minus]: [&str; 2], dialect: Dialect) -> String {
-    let Some(threshold) = balancer.threshold else {
-        return format!("RBAL{k} {plus} {minus} {{{}/M}}", number(balancer.resistance));
+/// The balancer of cell `k`: a resistor, or with a threshold the two sources of [`Balancer::switch`].
+fn balancer_lines(balancer: Balancer, k: usize, [plus, minus]: [&str; 2], dialect: Dialect) -> Vec<String> {
+    let node = format!("BAL{k}");
+    let (voltage, state) =
+        (Expression::Variable(plus.into(), minus.into()), Expression::Variable(node.clone(), "0".into()));
+    let Some(Switch { state, current }) = balancer.switch(voltage, state) else {
+        return vec![format!("RBAL{k} {plus} {minus} {{{}/M}}", number(balancer.resistance))];
     };
-    let voltage = Expression::Variable(plus.into(), minus.into());
-    let rising = Expression::from(Balancer::STEEPNESS) * (voltage.clone() - threshold);
-    let least = Expression::Call("MIN".into(), vec![voltage, rising]);
-    let current =
-        Expression::Call("MAX".into(), vec![0.0.into(), least]) * Parameter::Multiplicity / balancer.resistance;
-    Functions::new(dialect).current_source(&format!("BAL{k}"), [plus, minus], &current)
+    let functions = Functions::new(dialect);
+    vec![
+        functions.current_source(&format!("BAL{k}"), [plus, minus], &current),
+        functions.current_source(&format!("SWITCH{k}"), ["0", &node], &state),
+        format!("RSWITCH{k} {node} 0 1"),
+    ]
 }
