@@ -1,4 +1,4 @@
-"""The heat of deep swings of porous cells, by a route that shares nothing with the product. `make reference` calls this.
+"""The heat of deep swings of porous cells, by a route apart from the product. `make reference` calls this.
 
 The pore is a ladder of real resistors. Each of its nodes has a share of the constant-phase element, as branches with
 fixed time constants whose capacitors follow their own voltage.

@@ -106,8 +106,8 @@ class Model(Result):
     ) -> Simulation:
         """Runs steps such as "discharge at 30 A for 10 s", and then a profile, in the native solver.
 
-        Rows stand `at` some times or at `every` interval, in s, and else at each step of the solver. With `cells` each cell's
-        voltage has a column. A step that cannot finish raises `InfeasibleError`.
+        Rows stand `at` some times or at `every` interval, in s, and else at each step of the solver. With `cells` each
+        cell's voltage has a column. A step that cannot finish raises `InfeasibleError`.
         """
         rows = {"at": None if at is None else floats(at, "s").ravel().tolist(), "every": every, "cells": cells}
         return Simulation(self._native.simulate({**options, **rows, **duty(steps, profile)}))

@@ -290,3 +290,47 @@ fn no_smaller_bank_passes_every_worst_case() {
         }
     }
 }
+
+#[test]
+fn a_large_cell_that_was_just_charged_is_the_lowest() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("new --capacitance 100 --esr 0.1 --voltage 3.8 --minimum-voltage 2.2 -o cell.toml");
+    let load = "--initial 24 --stop-below 18 --step 'discharge at 5 A for 2 s' --spread 20% --balance 1k --json";
+    // From 2.2 V each, a cell of 120 F beside seven of 80 F gains 6.4 V/11.5. In one string it then loses 0.68 V.
+    let found = sandbox.ok(&format!("size cell.toml {load}"));
+    assert_eq!((shape(&found), &found.json()["limit"]), ([8.0, 2.0], &"minimum-voltage".into()));
+}
+
+#[test]
+fn an_overvoltage_is_not_hidden_by_the_drop_or_by_other_strings() {
+    let sandbox = Sandbox::new();
+    sandbox.write("cell.toml", plain_cell(2.7, 0.05, 10.0, ""));
+    let found = sandbox.ok(&format!(
+        "size cell.toml {HOLD_UP} --step 'discharge at 43 W for 3 s' --series 5 --spread 10% --balance 1k"
+    ));
+    assert!(found.stderr.contains("reaches 2.808 V"), "{found:?}");
+    // In ngspice, 8 x 7 with one cell of 8 F among those of 12 F puts 2.707 V on it.
+    let cycle = "--repeat 2 --step 'discharge at 22.8 A for 3 s' 'charge at 22.8 A for 3 s' --spread-capacitance 20%";
+    let found = sandbox.ok(&format!("size cell.toml --initial 14.4 --stop-below 0.72 {cycle} --json"));
+    assert!(shape(&found).iter().product::<f64>() > 56.0, "{found:?}");
+}
+
+#[test]
+fn a_bank_waits_at_the_level_of_its_supply() {
+    let flags = "--step 'discharge at 5 A for 10 s' --supply 'charge at 10 mA up to 16 V' --life 5years --json";
+    let found = with_cell().ok(&format!("size cell.toml {HOLD_UP} {flags}"));
+    assert_eq!(found.number("/series"), 7.0);
+    close(found.number("/life") / 3600.0 / hours_at(16.0 / 7.0), 1.0, 1e-3);
+}
+
+#[test]
+fn a_start_from_empty_must_reach_the_cut_off() {
+    let sandbox = with_cell();
+    let size = |duty: &str| sandbox.ok(&format!("size cell.toml --initial 0 --stop-below 3 {duty} --json"));
+    // Each cell gains 0.4 V.
+    let found = size("--step 'discharge at 10 mA for 100 s' --supply 'charge at 50 mA up to 5 V'");
+    assert!(shape(&found) == [8.0, 1.0] && found.stderr.contains("runs below the cut-off"), "{found:?}");
+    // Each cell gains 0.2 V, and loses 5 mV and a drop of 15 mV.
+    let found = size("--step 'charge at 100 mA up to 5 V for 20 s' 'discharge at 0.5 A for 0.1 s'");
+    assert_eq!(shape(&found), [17.0, 1.0]);
+}

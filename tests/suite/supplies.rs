@@ -114,6 +114,9 @@ fn a_node_browns_out_and_restarts_on_time() {
     let found = sandbox.ok(&format!("simulate cell.toml --initial 3 {steps} 'discharge at 100 W for 10 s'"));
     assert_eq!([found.number("/outages"), found.number("/time_off")], [1.0, 10.0]);
     assert!(found.stderr.contains("stays off"));
+    // It could never get down to this level.
+    let found = sandbox.ok(&format!("simulate cell.toml --initial 2 {steps} 'discharge at 1 A until 0.5 V'"));
+    assert_eq!([found.number("/outages"), found.number("/voltage")], [1.0, 1.0]);
 }
 
 #[test]
@@ -182,4 +185,22 @@ fn a_plot_shows_each_cell_and_the_first_drop() {
     sandbox.ok(&format!("simulate cell.toml --initial 3 {step}"));
     let plot = sandbox.read("run.svg");
     assert!(plot.contains(">2.6<") && !plot.contains("Cell voltage"), "{plot}");
+}
+
+#[test]
+fn strong_balancers_with_a_threshold_converge_in_a_stack() {
+    let sandbox = plain();
+    for (series, resistance, uic) in [(18.0, 10.0, "uic"), (40.0, 1.0, ""), (6.0, 0.1, "")] {
+        let bank = format!("cell.toml --series {series} --spread 10% --balance {resistance} --balance-above 2.5");
+        sandbox.ok(&format!("emit {bank} --name bank -o bank.lib"));
+        let start = 2.0 * series;
+        let circuit =
+            format!(".include bank.lib\nX1 p 0 bank V0={start}\nI1 0 p PWL(0 0 1u 2)\n.tran 10m 8 0 10m {uic}");
+        let found = ngspice::run(&sandbox, &circuit, "v(p)");
+        for row in
+            sandbox.ok(&format!("simulate {bank} --initial {start} --step 'charge at 2 A for 8 s' --at 1,2,3,7")).rows()
+        {
+            close(found.at("v(p)", row[0]), row[1], 2e-4 * series);
+        }
+    }
 }

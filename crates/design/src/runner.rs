@@ -105,7 +105,10 @@ impl<'a, 's, F: FnMut(f64, &Solver) -> io::Result<()>> DutyRunner<'a, 's, F> {
         let ended = self.switched(|run, is_off, is_resumed| {
             let time_left = step.duration.map(|duration| duration - (run.solver().time() - began));
             let resumed = Step { duration: time_left.map(|left| left.max(0.0)), ..step };
-            if is_off && step.drive.is_a_load() {
+            if is_off && is_resumed && step.drive.is_a_load() && step.duration.is_none() {
+                // It browned out short of its level, as it would again after every restart.
+                Ok(EndReason::Time)
+            } else if is_off && step.drive.is_a_load() {
                 run.step(&Step { drive: NO_LOAD, stop: None, ..resumed }, &mut None)
             } else if is_resumed {
                 run.step(&resumed, &mut None)

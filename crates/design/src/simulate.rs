@@ -5,6 +5,7 @@ use crate::{Duty, RunOptions, Simulation, Summary, life, remarks};
 use scspice_cell::caveats;
 use scspice_common::{Result, refuse};
 use scspice_network::Model;
+use scspice_network::solver::Solver;
 use std::io;
 
 /// The most cells that may each have a column.
@@ -55,18 +56,29 @@ pub fn summarise(model: &Model, duty: &Duty, options: &RunOptions) -> Result<Sum
 }
 
 fn run(model: &Model, duty: &Duty, options: &RunOptions, sink: Option<Sink>) -> Result<Summary> {
+    let (mut summary, end) = without_life(model, duty, options, sink)?;
+    summary.life = life::steady_state_life(model, duty, options, &end, &mut summary)?;
+    Ok(summary)
+}
+
+/// Runs a duty once, with all remarks on it. Also returns the solver as it ends.
+pub(crate) fn without_life(
+    model: &Model,
+    duty: &Duty,
+    options: &RunOptions,
+    sink: Option<Sink>,
+) -> Result<(Summary, Solver)> {
     options.check()?;
     duty.check()?;
     if cell_columns(model, options) > MAX_COLUMNS {
         refuse!("up to {MAX_COLUMNS} cells may each have a column");
     }
     let (mut summary, end) = Pass { audits_loss: true, ..Pass::new(model, duty, options) }.run(sink)?;
-    summary.life = life::steady_state_life(model, duty, options, &end, &mut summary)?;
     if model.cell().follows_temperature() && model.cell().thermal.is_none() && summary.ambient.is_none() {
         summary.notes.extend(caveats::choose_temperature(model.cell(), None).1);
     }
     summary.notes.extend(caveats::on_voltage(&model.whole_cell(), options.initial));
     summary.notes.extend(remarks::on_run(model, options, &summary));
     summary.notes.extend(end.loss().and_then(|loss| remarks::on_loss(model, options, &summary, loss)));
-    Ok(summary)
+    Ok((summary, end))
 }

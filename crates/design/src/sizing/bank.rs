@@ -3,13 +3,14 @@
 use super::cases::{Case, Population};
 use super::division::Division;
 use super::search::{self, Found};
-use super::trial::{Shape, Trials, Violation, is_in_service, with_touchable_cut_offs};
+use super::trial::{Lifetime, Shape, Trials, Violation, on_a_start_from_below, with_touchable_cut_offs};
 use super::{SizeOptions, Sizing};
 use crate::{Duty, LimitingFactor, Summary};
 use scspice_cell::{Cell, Corner, caveats};
 use scspice_common::units::{engineering, percent};
 use scspice_common::{Note, Result, refuse};
 use scspice_network::Model;
+use scspice_network::solver::Supply;
 
 /// How many banks of random cells confirm an answer. A long duty gets fewer, and so do cells that are all alike.
 const MAX_DRAWS: u64 = 8;
@@ -34,7 +35,8 @@ pub fn size(cell: &Cell, duty: &Duty, options: &SizeOptions, stop_below: f64) ->
     notes.extend_from_slice(trials.model.notes());
     notes.extend(assumptions(&trials, options, &run, confirmations));
     notes.extend(on_cells(&trials, &found, &run, highest_case));
-    notes.extend(run.notes.iter().cloned());
+    notes.extend(life.into_iter().flat_map(|life| life.notes).chain(run.notes.iter().cloned()));
+    notes.extend(caveats::on_cell_count(cell).map(|reason| Note::warning(format!("no life is given: {reason}"))));
     let has_spread = trials.population.has_spread();
     let case_of = |violation: &Violation| has_spread.then(|| violation.case.to_string());
     let fewer = found.strings.below.as_ref().map(|miss| &miss.violation);
@@ -49,7 +51,7 @@ pub fn size(cell: &Cell, duty: &Duty, options: &SizeOptions, stop_below: f64) ->
         case: fewer.and_then(case_of),
         series_limit: found.shorter.as_ref().map(|violation| violation.limit),
         series_case: found.shorter.as_ref().filter(|violation| !violation.case.is_even()).and_then(case_of),
-        life,
+        life: run.life,
         confirmations,
         guaranteed: None,
         alternatives: Vec::new(),
@@ -80,11 +82,13 @@ fn trials<'a>(cell: &Cell, duty: &'a Duty, options: &SizeOptions, notes: &mut Ve
         Some([low, high]) => (1.0 + high) / (1.0 + low),
         None => 1.0,
     };
+    let supply_level = options.run.standing_supply()?.map(Supply::level);
     Ok(Trials {
         population: Population { division: Division::new(&model), spread: single.spread.unwrap_or_default(), largest },
         model,
         duty,
         run: with_touchable_cut_offs(&options.run, duty),
+        float_voltage: supply_level.filter(|&level| level.is_finite() && level > options.run.initial),
         life: options.life,
         may_charge: duty.may_charge() || options.run.supply.is_some(),
         excuses_uneven_voltages: false,
@@ -118,12 +122,12 @@ struct Worst {
     run: Summary,
     /// The case in which a cell has the highest voltage.
     highest_case: Case,
-    life: Option<f64>,
+    life: Option<Lifetime>,
 }
 
 fn worst_of_all_cases(trials: &Trials, shape: Shape) -> Result<Worst> {
     let weak = trials.run(Case::AllWeak, shape)?;
-    let life = trials.life_of(shape, &weak)?.map(|(life, _)| life);
+    let life = trials.life_of(shape, &weak)?;
     let cases = trials.other_cases(shape, &weak);
     let mut runs = vec![(Case::AllWeak, weak)];
     for case in cases {
@@ -139,10 +143,12 @@ fn worst_of_all_cases(trials: &Trials, shape: Shape) -> Result<Worst> {
             highest = entry;
         }
     }
-    let run = crate::stream(&trials.bank(lowest.0, shape), trials.duty, &trials.run, &mut |_| Ok(()))?.whole()?;
+    let bank = trials.bank(lowest.0, shape);
+    let run = crate::simulate::without_life(&bank, trials.duty, &trials.run, Some(&mut |_| Ok(())))?.0.whole()?;
     let run = Summary {
         highest_cell: highest.1.highest_cell,
-        overvoltage: highest.1.overvoltage,
+        overvoltage: trials.overvoltage(&highest.1),
+        life: life.as_ref().map(|life| life.time),
         lowest_cell_voltage: runs
             .iter()
             .filter(has_true_lows)
@@ -181,9 +187,7 @@ fn assumptions(trials: &Trials, options: &SizeOptions, run: &Summary, confirmati
         let warning = Note::warning("the load is finished by new cells");
         notes.push(warning.remedy("wear", "1", "asks it of those at the end of their life"));
     }
-    if trials.model.cell().life_at_the_pins().is_some() && !is_in_service(run) {
-        notes.push(Note::new("the load only discharges, so the life is that of waiting for it at the initial voltage"));
-    }
+    notes.extend(on_a_start_from_below(trials.duty, &trials.run));
     if run.energy_out == 0.0 && !trials.duty.rows().is_empty() && trials.may_charge {
         let warning = Note::warning("the profile never discharges the bank, since a positive value charges it");
         notes.push(warning.remedy("current_sign", "flip", "takes it as a load"));
@@ -204,9 +208,7 @@ fn on_cells(trials: &Trials, found: &Found, run: &Summary, highest_case: Case) -
         notes.push(Note::warning(text).remedy("series", "", "may be left out, to find a string that is long enough"));
     }
     let deciding = found.shorter.iter().chain(found.strings.below.iter().map(|miss| &miss.violation));
-    if !is_balanced
-        && deciding.into_iter().any(|violation| !violation.case.is_even() && violation.case != Case::OneWeak)
-    {
+    if !is_balanced && deciding.into_iter().any(|violation| violation.case.is_after_a_wait()) {
         notes.push(Note::new("the cells drift apart, which makes the bank larger").remedy(
             "balance",
             "",

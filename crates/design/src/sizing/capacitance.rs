@@ -2,7 +2,7 @@
 
 use super::cases::Case;
 use super::threshold::{Miss, Scan};
-use super::trial::{violation_at_the_pins, with_touchable_cut_offs};
+use super::trial::{on_a_start_from_below, violation_at_the_pins, with_touchable_cut_offs};
 use super::{SizeOptions, Sizing};
 use crate::pass::Pass;
 use crate::{Duty, LimitingFactor};
@@ -41,7 +41,7 @@ pub fn size(esr: f64, duty: &Duty, options: &SizeOptions, stop_below: f64) -> Re
     };
     let trial = |capacitance: f64| {
         let (mut run, _) = Pass::new(&bank(capacitance)?, duty, &run_options).run(None)?;
-        violation_at_the_pins(&mut run, Case::AllWeak)
+        violation_at_the_pins(&mut run, Case::AllWeak, run_options.stop_below.unwrap_or(stop_below))
     };
     let may_charge = duty.may_charge() || options.run.supply.is_some();
     let found = match (Scan { trial: &trial, is_whole: false }).least(RANGE, may_charge, |_| false)? {
@@ -61,6 +61,7 @@ pub fn size(esr: f64, duty: &Duty, options: &SizeOptions, stop_below: f64) -> Re
         Note::new(assumed)
     }];
     notes.extend(Pass::new(&bank(found.amount)?, duty, &run_options).run(None)?.0.notes);
+    notes.extend(on_a_start_from_below(duty, &run_options));
     Ok(Sizing {
         name: None,
         series: 1,

@@ -13,7 +13,7 @@ const MAX_RANDOM_STRINGS: usize = 2;
 /// Which cells a bank has, and how they share its voltage when the duty starts.
 ///
 /// A weak cell has the least capacitance and the most resistance, and a strong one the opposite. A tight cell has the
-/// least leakage. In a case about one cell, every other string is weak, which leaves that cell's string the most to do.
+/// least leakage. In a case about one cell, the other strings are weak, which leaves that cell's string the most to do.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Case {
     /// The worst for the lower cut-off.
@@ -28,12 +28,17 @@ pub enum Case {
     OneWeak,
     /// The worst for the rating, after a long wait.
     OneTight,
+    /// Those two beside strings of large cells, which lag behind when the duty charges.
+    OneWeakBesideLarge,
+    OneTightBesideLarge,
     /// The worst for the rating and the life, when the duty has long gone on about this mean voltage in V.
     OneTightInService(f64),
     /// The worst for reversal, where the load takes its charge down to a voltage.
     OneLeakyAmongStrong,
     /// The worst for reversal, where the load takes its power for a time.
     OneLeakyAmongWeak,
+    /// The worst for reversal or the least voltage, where the bank has just been charged.
+    OneLarge,
     /// Cells drawn from a seed. With an odd seed they wait, in the solver, after they were charged.
     Random(u64),
 }
@@ -45,8 +50,9 @@ impl fmt::Display for Case {
             Self::AllWeakAndTight => "every cell weak and tight",
             Self::AllLarge => "every cell large",
             Self::AllWeakAndUneven => "every cell weak, and half of them tight, after a long wait",
-            Self::OneWeak => "one weak cell, just after charging",
-            Self::OneTight => "one tight cell, after a long wait",
+            Self::OneLarge => "one large cell, just after charging",
+            Self::OneWeak | Self::OneWeakBesideLarge => "one weak cell, just after charging",
+            Self::OneTight | Self::OneTightBesideLarge => "one tight cell, after a long wait",
             Self::OneTightInService(_) => "one tight cell, in long service",
             Self::OneLeakyAmongStrong | Self::OneLeakyAmongWeak => "one weak and leaky cell, after a long wait",
             Self::Random(_) => "a draw of random cells",
@@ -58,6 +64,11 @@ impl Case {
     /// For how long the solver is to hold the bank at its initial voltage before the duty, in s.
     pub fn wait(self) -> f64 {
         if matches!(self, Self::Random(seed) if seed % 2 == 1) { FOR_EVER } else { 0.0 }
+    }
+
+    /// Whether its cells have drifted apart, as balancing would not let them.
+    pub fn is_after_a_wait(self) -> bool {
+        !self.is_even() && !matches!(self, Self::OneWeak | Self::OneWeakBesideLarge | Self::OneLarge | Self::Random(_))
     }
 
     /// Whether all its cells have the same voltage.
@@ -87,7 +98,8 @@ impl Population {
         let mut string = self.string(case, series, total);
         let has_others = parallel > 1.0 && !case.is_even() && case != Case::AllWeakAndUneven;
         string.iter_mut().for_each(|group| group.parallel = if has_others { 1.0 } else { parallel });
-        let (deviation, voltage) = (self.weak(1.0), total / series as f64);
+        let is_beside_large = matches!(case, Case::OneWeakBesideLarge | Case::OneTightBesideLarge);
+        let (deviation, voltage) = (if is_beside_large { self.large() } else { self.weak(1.0) }, total / series as f64);
         let others = string.iter().map(|&group| CellGroup { deviation, voltage, parallel: parallel - 1.0, ..group });
         if has_others { vec![string.clone(), others.collect()] } else { vec![string] }
     }
@@ -95,13 +107,18 @@ impl Population {
     /// The one string that a case is about, at `total` V.
     pub fn string(&self, case: Case, series: usize, total: f64) -> Vec<CellGroup> {
         let (tight, leaky) = (-1.0, 1.0);
-        let large = Deviation { capacitance: (1.0 + self.spread.capacitance) * self.largest, ..self.weak(leaky) };
+        let large = Deviation { capacitance: self.large().capacitance * self.largest, ..self.large() };
         let (count, first, rest) = match case {
             Case::AllWeak | Case::Random(_) => (series, self.weak(leaky), self.weak(leaky)),
             Case::AllWeakAndTight => (series, self.weak(tight), self.weak(tight)),
             Case::AllLarge => (series, large, large),
             Case::AllWeakAndUneven => (series.div_ceil(2), self.weak(leaky), self.weak(tight)),
-            Case::OneWeak | Case::OneTight | Case::OneTightInService(_) => (1, self.weak(tight), self.strong(leaky)),
+            Case::OneLarge => (1, self.large(), self.weak(tight)),
+            Case::OneWeak
+            | Case::OneTight
+            | Case::OneWeakBesideLarge
+            | Case::OneTightBesideLarge
+            | Case::OneTightInService(_) => (1, self.weak(tight), self.strong(leaky)),
             Case::OneLeakyAmongStrong => (1, self.weak(leaky), self.strong(tight)),
             Case::OneLeakyAmongWeak => (1, self.weak(leaky), self.weak(tight)),
         };
@@ -110,8 +127,8 @@ impl Population {
         let mut string =
             Vec::from_iter([(count, first), (series - count, rest)].into_iter().filter(|kind| kind.0 > 0).map(group));
         match case {
-            Case::OneWeak => self.division.charge(&mut string, total),
-            Case::OneTight => {
+            Case::OneWeak | Case::OneWeakBesideLarge | Case::OneLarge => self.division.charge(&mut string, total),
+            Case::OneTight | Case::OneTightBesideLarge => {
                 self.division.charge(&mut string, total);
                 self.division.hold(&mut string, total, FOR_EVER);
             }
@@ -160,6 +177,11 @@ impl Population {
     fn weak(&self, leakiness: f64) -> Deviation {
         let Spread { capacitance, resistance, leakage, .. } = self.spread;
         Deviation { capacitance: 1.0 - capacitance, resistance: 1.0 + resistance, leakage: 1.0 + leakiness * leakage }
+    }
+
+    /// A leaky cell with the most capacitance and the most resistance.
+    fn large(&self) -> Deviation {
+        Deviation { capacitance: 1.0 + self.spread.capacitance, ..self.weak(1.0) }
     }
 
     fn strong(&self, leakiness: f64) -> Deviation {

@@ -13,6 +13,8 @@ const MAX_SERIES: f64 = 1e5;
 const MIN_STRINGS: f64 = 1e-6;
 /// A string may be this many times longer than its voltage needs, and a few cells more.
 const MAX_LENGTHENING: usize = 4;
+/// The same for a start from below the cut-off, which a longer string reaches with less charge.
+const MAX_LENGTHENING_FROM_EMPTY: usize = 100;
 
 /// The bank with the fewest cells.
 pub struct Found {
@@ -53,7 +55,9 @@ pub fn smallest(trials: &Trials, fixed_length: Option<usize>) -> Result<Found> {
                 miss
             }
             Err(miss) => {
-                let is_nearer = failure.as_ref().is_none_or(|(_, best)| miss.violation.time >= best.violation.time);
+                let is_nearer = failure.as_ref().is_none_or(|(_, best)| {
+                    miss.violation.time > best.violation.time || miss.violation.limit == LimitingFactor::Life
+                });
                 if is_nearer {
                     failure = Some((series, miss.clone()));
                 }
@@ -96,7 +100,11 @@ fn lengths(trials: &Trials, fixed_length: Option<usize>) -> Result<(usize, usize
             => "series", shortest.to_string(), "is the least"
         ),
         Some(series) => (series, series),
-        None => (shortest as usize, MAX_LENGTHENING * shortest as usize + MAX_LENGTHENING),
+        None => {
+            let is_from_empty = trials.may_charge && trials.run.stop_below > Some(trials.run.initial);
+            let lengthening = if is_from_empty { MAX_LENGTHENING_FROM_EMPTY } else { MAX_LENGTHENING };
+            (shortest as usize, (lengthening * (shortest as usize + 1)).min(MAX_CELLS as usize))
+        }
     };
     let at_rest = |series: f64| Ok(trials.violation_at_rest(series as usize, top));
     let found = match (Scan { trial: &at_rest, is_whole: true }).least([first as f64, last as f64], false, |_| false)? {
@@ -142,7 +150,7 @@ fn no_bank(trials: &Trials, series: usize, Miss { amount: strings, violation }: 
         _ => format!("even with {strings} strings of {series},"),
     };
     let refusal = Diagnostic::new(format!("no bank will do: {bank} {description}{in_case}{cause}"));
-    if case.is_even() || trials.model.bank().balance.is_some() {
+    if !case.is_after_a_wait() || trials.model.bank().balance.is_some() {
         return refusal;
     }
     refusal.remedy("balance", "", "keeps the cells together")

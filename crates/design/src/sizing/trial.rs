@@ -1,10 +1,11 @@
 //! One bank, held to every limit in its worst case.
 
 use super::cases::{Case, Population};
+use crate::life::steady_state_life;
 use crate::pass::Pass;
-use crate::{Duty, LimitingFactor, RunOptions, Summary};
+use crate::{CellVoltage, Duty, LimitingFactor, RunOptions, Summary};
 use scspice_common::units::{duration, engineering};
-use scspice_common::{ErrorKind, Result};
+use scspice_common::{ErrorKind, Note, Result};
 use scspice_network::Model;
 use scspice_network::solver::Stop;
 
@@ -23,6 +24,14 @@ pub struct Violation {
     pub description: String,
 }
 
+/// How long a bank lasts in its worst case, and what that rests on.
+pub struct Lifetime {
+    /// The life, in s.
+    pub time: f64,
+    pub case: Case,
+    pub notes: Vec<Note>,
+}
+
 /// The number of cells in a string, and that of strings, which need not be whole.
 #[derive(Clone, Copy)]
 pub struct Shape {
@@ -37,6 +46,8 @@ pub struct Trials<'a> {
     pub population: Population,
     pub duty: &'a Duty,
     pub run: RunOptions,
+    /// The voltage in V at which a supply keeps the bank while it waits, if that is not simply the initial one.
+    pub float_voltage: Option<f64>,
     /// The least life that will do, in s.
     pub life: Option<f64>,
     /// Whether anything may put energy into the bank, so that a larger one can be worse.
@@ -61,12 +72,27 @@ pub fn with_touchable_cut_offs(options: &RunOptions, duty: &Duty) -> RunOptions 
     }
 }
 
-/// What a run's end shows: a cut-off, or a step that could not finish.
-pub fn violation_at_the_pins(run: &mut Summary, case: Case) -> Result<Option<Violation>> {
+/// A warning if a supply lets the first load run while the bank is still below the cut-off.
+pub fn on_a_start_from_below(duty: &Duty, options: &RunOptions) -> Option<Note> {
+    let starts_loaded = duty
+        .steps()
+        .next()
+        .map_or(duty.rows().first().is_some_and(|row| row.value < 0.0), |step| step.drive.is_a_load());
+    let text = "the first load runs below the cut-off until the supply has charged the bank that far";
+    (starts_loaded && options.stop_below > Some(options.initial)).then(|| Note::warning(text))
+}
+
+/// What a run's end shows: a cut-off, or a step that could not finish. A run from below the lower cut-off, which is
+/// `stop_below` V, must also get above it.
+pub fn violation_at_the_pins(run: &mut Summary, case: Case, stop_below: f64) -> Result<Option<Violation>> {
     let (limit, description) = match (run.failure.take(), run.stopped) {
         (Some(error), _) if error.kind() != ErrorKind::Input => return Err(error),
         (Some(error), _) => (LimitingFactor::Load, error.to_string()),
         (None, Some(stop)) => (stop.reason, format!("{} is met after {}", stop.reason, duration(stop.time))),
+        (None, None) if run.lowest_unfed_voltage < stop_below => {
+            let description = format!("the voltage only gets to {}", engineering(run.highest_voltage, "V"));
+            (LimitingFactor::StopBelow, description)
+        }
         (None, None) => return Ok(None),
     };
     Ok(Some(Violation { limit, case, time: run.time, description }))
@@ -97,6 +123,9 @@ impl Trials<'_> {
             (Case::OneWeak, is_uneven),
             (Case::OneTight, is_uneven),
             (Case::OneTightInService(weak.mean_voltage), is_uneven && is_in_service(weak)),
+            (Case::OneWeakBesideLarge, is_uneven && self.may_charge && shape.strings > 1.0),
+            (Case::OneTightBesideLarge, is_uneven && self.may_charge && shape.strings > 1.0),
+            (Case::OneLarge, is_uneven),
             (Case::OneLeakyAmongStrong, is_uneven),
             (Case::OneLeakyAmongWeak, is_uneven),
         ];
@@ -116,14 +145,14 @@ impl Trials<'_> {
             }
         }
         let Some(least) = self.life else { return Ok(None) };
-        let (life, case) = self.life_of(shape, &weak)?.unwrap_or((0.0, Case::AllWeak));
+        let (life, case) = self.life_of(shape, &weak)?.map_or((0.0, Case::AllWeak), |life| (life.time, life.case));
         Ok((life < least).then(|| too_short(life, case)))
     }
 
     /// The limit that the run of a case breaks.
     pub fn violation_in(&self, run: &mut Summary, case: Case) -> Result<Option<Violation>> {
-        let at_the_pins = violation_at_the_pins(run, case)?;
-        if let Some(first) = run.overvoltage.filter(|_| case.is_even() || !self.excuses_uneven_voltages) {
+        let at_the_pins = violation_at_the_pins(run, case, self.run.stop_below.unwrap_or(f64::MIN))?;
+        if let Some(first) = self.overvoltage(run).filter(|_| case.is_even() || !self.excuses_uneven_voltages) {
             let description = format!("a cell passes its rating after {}", duration(first.time));
             return Ok(Some(Violation { limit: LimitingFactor::RatedVoltage, case, time: first.time, description }));
         }
@@ -141,51 +170,68 @@ impl Trials<'_> {
         Ok(Some(Violation { limit, case, time: run.time, description }))
     }
 
+    /// Where a cell first passed its rating in a run, or stood above it before the load's drop.
+    pub fn overvoltage(&self, run: &Summary) -> Option<CellVoltage> {
+        let is_above = |cell: &CellVoltage| cell.voltage > self.model.cell().rated_voltage() * (1.0 + 2.0 * TOUCHING);
+        run.overvoltage.or(Some(run.highest_cell).filter(is_above))
+    }
+
+    /// The voltage in V at which the bank waits for its load.
+    pub fn waiting_voltage(&self) -> f64 {
+        self.float_voltage.unwrap_or(self.run.initial)
+    }
+
     /// What a string breaks before any duty runs, however many stand beside it. It is charged to `top` V.
     pub fn violation_at_rest(&self, series: usize, top: f64) -> Option<Violation> {
-        for (case, total) in [(Case::OneWeak, top), (Case::OneTight, self.run.initial)] {
+        for (case, total) in [(Case::OneWeak, top), (Case::OneTight, self.waiting_voltage())] {
             let voltage = self.population.string(case, series, total)[0].voltage;
             if voltage > self.model.cell().rated_voltage() * (1.0 + TOUCHING) && !self.excuses_uneven_voltages {
                 let description = format!("a cell stands at {}, above its rating", engineering(voltage, "V"));
                 return Some(Violation { limit: LimitingFactor::RatedVoltage, case, time: 0.0, description });
             }
         }
-        let least = self.life.filter(|_| !self.may_charge)?;
-        let (life, case) = self.waiting_life(series)?;
-        (life < least).then(|| too_short(life, case))
+        let least = self.life.filter(|_| !self.may_charge || self.float_voltage.is_some())?;
+        self.waiting_life(series).filter(|life| life.time < least).map(|life| too_short(life.time, life.case))
     }
 
-    /// A bank's life in s, and the case that has it. `weak` is its run in [`Case::AllWeak`].
-    pub fn life_of(&self, shape: Shape, weak: &Summary) -> Result<Option<(f64, Case)>> {
+    /// The shortest life that a bank may have. `weak` is its run in [`Case::AllWeak`].
+    pub fn life_of(&self, shape: Shape, weak: &Summary) -> Result<Option<Lifetime>> {
         if !is_in_service(weak) || self.model.cell().life_at_the_pins().is_none() {
             return Ok(self.waiting_life(shape.series));
         }
-        let in_service =
-            self.other_cases(shape, weak).into_iter().filter(|case| matches!(case, Case::OneTightInService(_)));
-        let large = self.other_cases(shape, weak).into_iter().filter(|case| *case == Case::AllLarge);
-        let mut shortest = (f64::INFINITY, Case::AllWeak);
-        for case in [Case::AllWeak].into_iter().chain(large).chain(in_service) {
-            let Some(life) = crate::summarise(&self.bank(case, shape), self.duty, &self.run)?.life else {
-                return Ok(None);
-            };
-            if life < shortest.0 {
-                shortest = (life, case);
+        let mut shortest = self.float_voltage.and_then(|_| self.waiting_life(shape.series));
+        let wears_most = |case: &Case| matches!(case, Case::AllLarge | Case::OneTightInService(_));
+        for case in [Case::AllWeak].into_iter().chain(self.other_cases(shape, weak).into_iter().filter(wears_most)) {
+            let bank = self.bank(case, shape);
+            let (mut run, end) = Pass::new(&bank, self.duty, &self.run).run(None)?;
+            run.notes.clear();
+            let Some(time) = steady_state_life(&bank, self.duty, &self.run, &end, &mut run)? else { return Ok(None) };
+            if shortest.as_ref().is_none_or(|life| time < life.time) {
+                shortest = Some(Lifetime { time, case, notes: run.notes });
             }
         }
-        Ok(Some(shortest))
+        Ok(shortest)
     }
 
-    fn waiting_life(&self, series: usize) -> Option<(f64, Case)> {
-        let (cell, total) = (self.model.cell(), self.run.initial);
+    fn waiting_life(&self, series: usize) -> Option<Lifetime> {
+        let (cell, total) = (self.model.cell(), self.waiting_voltage());
         let rule = cell.life_at_the_pins()?;
         let case = if self.population.has_spread() && series > 1 { Case::OneTight } else { Case::AllWeak };
         let wear_rate = |voltage: f64| rule.wear_rate(voltage - cell.rated_voltage(), self.model.ambient());
-        Some((self.population.division.life(&mut self.population.string(case, series, total), total, wear_rate), case))
+        let time = self.population.division.life(&mut self.population.string(case, series, total), total, wear_rate);
+        let why = match self.float_voltage {
+            Some(_) => {
+                format!("the life is that of waiting at {}, to which the supply charges", engineering(total, "V"))
+            }
+            None => "the load only discharges, so the life is that of waiting for it at the initial voltage".into(),
+        };
+        let notes = vec![Note::new(why), Note::new(format!("life is taken as {}", cell.life?.rule()))];
+        Some(Lifetime { time, case, notes })
     }
 }
 
 /// Whether a duty can go on for ever. A load that only discharges cannot, so the bank spends its life waiting for it.
-pub fn is_in_service(run: &Summary) -> bool {
+fn is_in_service(run: &Summary) -> bool {
     run.energy_in > 0.0
 }
 
