@@ -202,6 +202,17 @@ def year() -> None:
         print(f"| `size`, {kind} | {ours:.3g} s | | | 1 s | {'met' if ours <= 1 else 'MISSED'} |")
 
 
+def sizing() -> None:
+    """A 750 V string with spread, balancing and life, at the typical and the worst corner."""
+    sheet = ["--capacitance", "3000", "--esr", "0.29m", "--voltage", "2.7", "--leakage", "5.2m", "--cold-esr", "0.5m"]
+    run(SCSPICE, "new", "--typical", *sheet, "--life", "1000h", "--life-temperature", "65", "-o", "large.toml")
+    bank = ["--initial", "750", "--stop-below", "450", "--spread", "5%", "--balance", "100", "--temperature", "45"]
+    load = ["--life", "10years", "--wear", "1", "--step", "discharge at 200 kW for 10 s"]
+    for work, charge in (("a hold-up", []), ("a cycle", ["charge at 100 A up to 750 V for 10 min"])):
+        (ours,) = seconds([SCSPICE, "size", "large.toml", *bank, *load, *charge], rounds=3)
+        print(f"| `size` at 750 V, {work} | {ours:.3g} s | | | 1 s | {'met' if ours <= 1 else 'MISSED'} |")
+
+
 def live() -> None:
     for cell in ("kim-2600f", "zubieta-470f"):
         ours, peer = seconds(
@@ -237,7 +248,7 @@ def scaling() -> None:
 
 
 def main() -> None:
-    sections: list[Callable[[], None]] = [converter, swings, cycles, profile, week, year, live, emit, scaling]
+    sections: list[Callable[[], None]] = [converter, swings, cycles, profile, week, year, sizing, live, emit, scaling]
     sections += [long_runs.fast_forward, long_runs.refinement]
     sections += [verilog_a, fitting.one_spectrum, fitting.many_spectra]
     sections += [fitting.long_spectrum, fitting.noisy_logs, fitting.real_discharges]
