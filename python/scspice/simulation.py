@@ -196,27 +196,27 @@ class Simulator:
     @property
     def time(self) -> float:
         """Since the start, in s."""
-        return self._native.state()[0]
+        return self._native.time
 
     @property
     def voltage(self) -> float:
         """Across the pins, in V."""
-        return self._native.state()[1]
+        return self._native.voltage
 
     @property
     def current(self) -> float:
         """Into the plus pin, in A."""
-        return self._native.state()[2]
+        return self._native.current
 
     @property
     def stored_energy(self) -> float:
         """In J."""
-        return self._native.state()[3]
+        return self._native.stored_energy
 
     @property
     def temperature(self) -> float | None:
         """Of the hottest cell in °C, if the cell heats."""
-        return self._native.state()[4]
+        return self._native.temperature
 
     def copy(self) -> Simulator:
         """A snapshot to go back to."""

@@ -43,7 +43,7 @@ def test_models_and_results_are_pickled(plain):
 
     frequency = np.logspace(-2, 3, 20)
     spectrum = scspice.Spectrum(frequency, plain.impedance(frequency))
-    run = bank.simulate("charge at 1 A for 1 s", cells=True)
+    run = bank.simulate("charge at 1 A for 1 s", every=0.1, cells=True)
     results = [run, scspice.size(plain, **LOAD), spectrum, scspice.fit(spectrum), plain.sweep(), bank.cosim("cycle")]
     for result in results:
         copy = pickle.loads(pickle.dumps(pickle.loads(pickle.dumps(result))))

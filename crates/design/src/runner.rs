@@ -15,9 +15,8 @@ const ROWS_PER_PROGRESS_REPORT: u64 = 4096;
 
 /// A profile's temperature is followed in stairs of at most this, in K.
 const TEMPERATURE_STAIR: f64 = 0.1;
-/// A run of more steps would take weeks. With a cut-off it may well end sooner, so it is allowed the second number.
-const MAX_STEPS: f64 = 1e12;
-const MAX_STEPS_WITH_A_CUT_OFF: f64 = 1e15;
+/// A run of more steps would take decades.
+const MAX_STEPS: f64 = 1e15;
 const NO_LOAD: Drive = Drive::Current(0.0);
 
 pub struct DutyRunner<'a, 's, F> {
@@ -54,7 +53,7 @@ impl<'a, 's, F: FnMut(f64, &Solver) -> io::Result<()>> DutyRunner<'a, 's, F> {
         run.cut_offs = cut_offs(options, outages.as_ref().map(Outages::next_level));
         let may_end_early = options.stop_above.is_some() || (options.stop_below.is_some() && outages.is_none());
         let steps = options.repeat as f64 * duty.sequence.min_step_count();
-        if steps > if may_end_early { MAX_STEPS_WITH_A_CUT_OFF } else { MAX_STEPS } {
+        if steps > MAX_STEPS {
             refuse!(
                 "that duty has at least {steps:.0e} steps, which would take far too long; make them longer or fewer"
             );
