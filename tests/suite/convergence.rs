@@ -80,8 +80,8 @@ fn deck(cell: &Cell, variant: Variant, part: &str) -> String {
     )
 }
 
-/// Runs some variants for each cell with libraries of a form. Returns the faults.
-fn faults(form: &str, numbers: impl Fn(usize) -> Vec<usize>) -> Vec<String> {
+/// Runs some variants for each cell with libraries of a form, each for at most `seconds`. Returns the faults.
+fn faults(form: &str, seconds: u32, numbers: impl Fn(usize) -> Vec<usize>) -> Vec<String> {
     let (sandbox, mut faults, mut worst, mut runs) = (Sandbox::new(), Vec::new(), [0f64; 2], 0);
     for (index, cell) in builtin::all().enumerate() {
         sandbox.ok(&format!("emit {} --form {form} -o cell.lib", cell.name()));
@@ -90,7 +90,8 @@ fn faults(form: &str, numbers: impl Fn(usize) -> Vec<usize>) -> Vec<String> {
         let plain = format!(".subckt plain p n params: V0=0\nR1 p a {resistance}\nV1 a n {{V0}}\n.ends");
         for variant in numbers(index).into_iter().map(variant) {
             let peer = ngspice::run(&sandbox, &format!("{plain}\n{}", deck(&cell, variant, "plain")), "i(vsense)");
-            let found = ngspice::try_run(
+            let found = ngspice::try_run_within(
+                seconds,
                 &sandbox,
                 &format!(".include cell.lib\n{}", deck(&cell, variant, cell.name())),
                 "i(vsense)",
@@ -118,7 +119,7 @@ fn faults(form: &str, numbers: impl Fn(usize) -> Vec<usize>) -> Vec<String> {
 }
 
 fn check(numbers: impl Fn(usize) -> Vec<usize>) {
-    let faults = faults("grounded", numbers);
+    let faults = faults("grounded", ngspice::USUAL_LIMIT, numbers);
     assert!(faults.is_empty(), "{} runs fail:\n{}", faults.len(), faults.join("\n"));
 }
 
@@ -138,7 +139,7 @@ fn every_variant_converges_with_every_cell() {
 #[test]
 #[ignore = "takes minutes; `make matrix` runs it"]
 fn the_circuit_form_converges_in_fewer_variants() {
-    let faults = faults("circuit", |cell| (0..6).map(|k| 13 * (6 * cell + k) % 72).collect());
+    let faults = faults("circuit", 4, |cell| (0..6).map(|k| 13 * (6 * cell + k) % 72).collect());
     println!("{}", faults.join("\n"));
 }
 

@@ -58,6 +58,13 @@ impl Vectors {
 
 /// Runs a circuit with its analysis line. Fails with ngspice's words.
 pub fn try_run(sandbox: &Sandbox, circuit: &str, vectors: &str) -> Result<Vectors, String> {
+    try_run_within(USUAL_LIMIT, sandbox, circuit, vectors)
+}
+
+/// The time in s after which a run counts as stalled.
+pub const USUAL_LIMIT: u32 = 60;
+
+pub fn try_run_within(seconds: u32, sandbox: &Sandbox, circuit: &str, vectors: &str) -> Result<Vectors, String> {
     std::fs::remove_file(sandbox.path("out.raw")).ok();
     sandbox.write(
         "deck.cir",
@@ -65,7 +72,7 @@ pub fn try_run(sandbox: &Sandbox, circuit: &str, vectors: &str) -> Result<Vector
             "test\n{circuit}\n.control\nsave {vectors}\nrun\nwrite out.raw {vectors}\nrusage totiter\n.endc\n.end\n"
         ),
     );
-    let finished = Finished::of(&mut sandbox.command("timeout", "60 ngspice -b deck.cir"));
+    let finished = Finished::of(&mut sandbox.command("timeout", &format!("{seconds} ngspice -b deck.cir")));
     let said = format!("{}{}", finished.stdout, finished.stderr);
     let failed = ["too small", "aborted", "error", "singular"].iter().any(|word| said.to_lowercase().contains(word));
     let bytes = std::fs::read(sandbox.path("out.raw")).ok().filter(|_| !failed).ok_or(said.clone())?;
