@@ -118,7 +118,7 @@ typedef struct {
 enum { PIECE_OFF, PIECE_RISING, PIECE_FULL };
 
 static int piece_at(double voltage) {
-    if (THRESHOLD <= 0.0) return PIECE_FULL;
+    if (!HAS_THRESHOLD) return PIECE_FULL;
     if (voltage <= THRESHOLD) return PIECE_OFF;
     return STEEPNESS*(voltage - THRESHOLD) < voltage ? PIECE_RISING : PIECE_FULL;
 }
@@ -126,7 +126,7 @@ static int piece_at(double voltage) {
 // The balancer's current along one piece.
 static double bypassed(const Work *w, int piece, double voltage) {
     const double conductance = BALANCING*w->parameters.M;
-    if (THRESHOLD <= 0.0 || piece == PIECE_FULL) return conductance*voltage;
+    if (!HAS_THRESHOLD || piece == PIECE_FULL) return conductance*voltage;
     return piece == PIECE_OFF ? 0.0 : conductance*STEEPNESS*(voltage - THRESHOLD);
 }
 

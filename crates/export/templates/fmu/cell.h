@@ -23,8 +23,9 @@ static const double NOMINAL[UNKNOWNS] = { {{- nominals -}} };
 // Of one cell: in V, and about what a sudden current meets in Ohm.
 static const double RATED_VOLTAGE = {{ "{:?}"|format(system.rated_voltage) }};
 static const double RESISTANCE = {{ "{:.3e}"|format(system.equations.resistance) }};
-// Across each cell, in S. With a threshold above 0 V it takes BALANCING*max(0, min(v, STEEPNESS*(v - THRESHOLD))).
+// Across each cell, in S. With a threshold it takes BALANCING*max(0, min(v, STEEPNESS*(v - THRESHOLD))).
 static const double BALANCING = {{ conductance }};
+enum { HAS_THRESHOLD = {{ u8::from(system.bank.balance_above.is_some()) }} };
 static const double THRESHOLD = {{ "{:?}"|format(system.bank.balance_above.unwrap_or_default()) }};
 static const double STEEPNESS = {{ "{:?}"|format(scspice_network::Balancer::STEEPNESS) }};
 // Each cell's factors on capacitance, resistance and leakage, string by string from the plus end.
