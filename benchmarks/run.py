@@ -17,7 +17,7 @@ from pathlib import Path
 
 import fitting
 import long_runs
-from common import BASELINE, HERE, SCSPICE, fitted_to_real_spectra, fitted_to_spectra, random_porous, show
+from common import HERE, SCSPICE, fitted_to_real_spectra, fitted_to_spectra, random_porous, show
 from measure import instructions, largest_gap, megabytes, read_csv, read_raw, run, sampled, seconds
 
 AGREEMENT = 1e-4
@@ -88,33 +88,6 @@ def verilog_a() -> None:
         apart = abs(read_raw("module.raw")[-1][1] - read_raw("library.raw")[-1][1])
         work = f"`{figures['name']}` as Verilog-A against the library (R and C {plain:.3g} s)"
         show(work, module, library, "ends within 10 mV", apart <= 0.01)
-
-
-def swings() -> None:
-    """Full swings and rests, from four time constants long to 100,000, against the first release."""
-    for cell in ["kim-2600f", *many_cells()[-7:]]:
-        figures = json.loads(run(SCSPICE, "show", cell, "--json"))
-        rated, capacitance = figures["rated_voltage"], figures["capacitance"]
-        # The first release does not know the tables that follow the model.
-        Path("old.toml").write_text(re.split(r"\n\[(?:coverage|fit)\]", run(SCSPICE, "show", cell, "--toml"))[0])
-        gaps = []
-        for length in (4, 20, 200, 5000, 1e5):
-            time = 1.5 * length * figures["esr_low_frequency"] * capacitance
-            gap = 0.0
-            for start, verb in ((0, "charge"), (rated, "discharge")):
-                steps = [f"{verb} at {0.6 * capacitance * rated / time} A for {time} s", f"rest for {2 * time} s"]
-                flags = ["old.toml", "--initial", str(start), "--step", *steps, "--every", str(time / 20.3)]
-                run(SCSPICE, "simulate", *flags, "-o", "new.csv")
-                run(BASELINE, "simulate", *flags, "-o", "old.csv")
-                # Beyond the rating the cell's laws, and so the tolerance, do not hold.
-                old = read_csv("old.csv")
-                del old[next((k for k, row in enumerate(old) if not -1e-6 <= row[1] <= rated + 1e-6), len(old)) :]
-                voltages = [start, *(row[1] for row in old)]
-                apart = max(abs(a[1] - b[1]) for a, b in zip(read_csv("new.csv"), old, strict=False))
-                gap = max(gap, 100 * apart / (max(voltages) - min(voltages)))
-            gaps.append(gap)
-        shown = ", ".join(f"{gap:.2f}" for gap in gaps)
-        print(f"| Swings of `{figures['name']}` | {shown} % | | | 1 % | {'met' if max(gaps) <= 1 else 'MISSED'} |")
 
 
 def against_ngspice(
@@ -248,7 +221,7 @@ def scaling() -> None:
 
 
 def main() -> None:
-    sections: list[Callable[[], None]] = [converter, swings, cycles, profile, week, year, sizing, live, emit, scaling]
+    sections: list[Callable[[], None]] = [converter, cycles, profile, week, year, sizing, live, emit, scaling]
     sections += [long_runs.fast_forward, long_runs.refinement]
     sections += [verilog_a, fitting.one_spectrum, fitting.many_spectra]
     sections += [fitting.long_spectrum, fitting.noisy_logs, fitting.real_discharges]

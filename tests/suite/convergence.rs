@@ -135,12 +135,13 @@ fn every_variant_converges_with_every_cell() {
     check(|_| (0..72).collect());
 }
 
-/// The circuit form is known to fail in many stacks, which the manual says. This prints how many.
+/// The circuit form is known to fail in most stacks, which the manual says. Alone on the ground it mostly runs.
 #[test]
 #[ignore = "takes minutes; `make matrix` runs it"]
 fn the_circuit_form_converges_in_fewer_variants() {
     let faults = faults("circuit", 4, |cell| (0..6).map(|k| 13 * (6 * cell + k) % 72).collect());
-    println!("{}", faults.join("\n"));
+    let stalls_alone = |fault: &&String| fault.contains("stack: 1, floating: false") && fault.contains("Err(");
+    assert!(faults.len() <= 63 && faults.iter().filter(stalls_alone).count() <= 1, "{}", faults.join("\n"));
 }
 
 /// With no current, ngspice asks for it to 1 pA, which rounding in a stack's voltages can deny.
