@@ -90,7 +90,7 @@ fn faults(form: &str, seconds: u32, numbers: impl Fn(usize) -> Vec<usize>) -> Ve
         let plain = format!(".subckt plain p n params: V0=0\nR1 p a {resistance}\nV1 a n {{V0}}\n.ends");
         for variant in numbers(index).into_iter().map(variant) {
             let peer = ngspice::run(&sandbox, &format!("{plain}\n{}", deck(&cell, variant, "plain")), "i(vsense)");
-            let found = ngspice::try_run_within(
+            let found = ngspice::try_run(
                 seconds,
                 &sandbox,
                 &format!(".include cell.lib\n{}", deck(&cell, variant, cell.name())),

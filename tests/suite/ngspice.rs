@@ -56,15 +56,11 @@ impl Vectors {
     }
 }
 
-/// Runs a circuit with its analysis line. Fails with ngspice's words.
-pub fn try_run(sandbox: &Sandbox, circuit: &str, vectors: &str) -> Result<Vectors, String> {
-    try_run_within(USUAL_LIMIT, sandbox, circuit, vectors)
-}
-
 /// The time in s after which a run counts as stalled.
 pub const USUAL_LIMIT: u32 = 60;
 
-pub fn try_run_within(seconds: u32, sandbox: &Sandbox, circuit: &str, vectors: &str) -> Result<Vectors, String> {
+/// Runs a circuit with its analysis line, for at most `seconds`. Fails with ngspice's words.
+pub fn try_run(seconds: u32, sandbox: &Sandbox, circuit: &str, vectors: &str) -> Result<Vectors, String> {
     std::fs::remove_file(sandbox.path("out.raw")).ok();
     sandbox.write(
         "deck.cir",
@@ -83,7 +79,7 @@ pub fn try_run_within(seconds: u32, sandbox: &Sandbox, circuit: &str, vectors: &
 
 #[track_caller]
 pub fn run(sandbox: &Sandbox, circuit: &str, vectors: &str) -> Vectors {
-    try_run(sandbox, circuit, vectors).unwrap_or_else(|said| panic!("{circuit}\n{said}"))
+    try_run(USUAL_LIMIT, sandbox, circuit, vectors).unwrap_or_else(|said| panic!("{circuit}\n{said}"))
 }
 
 /// The largest relative difference between a cell's exact impedance and that of `cell.lib`, over the default band.

@@ -50,7 +50,7 @@ impl<'a, 's, F: FnMut(f64, &Solver) -> io::Result<()>> DutyRunner<'a, 's, F> {
         let outages =
             options.stop_below.zip(options.restart_above).map(|(off, on)| Outages::new(off, on, options.initial));
         run.supply = options.standing_supply()?;
-        run.cut_offs = cut_offs(options, outages.as_ref().map(Outages::next_level));
+        run.cut_offs = cut_offs(options.stop_below.map(Stop::Below), options);
         let may_end_early = options.stop_above.is_some() || (options.stop_below.is_some() && outages.is_none());
         let steps = options.repeat as f64 * duty.sequence.min_step_count();
         if steps > MAX_STEPS {
@@ -142,10 +142,7 @@ impl<'a, 's, F: FnMut(f64, &Solver) -> io::Result<()>> DutyRunner<'a, 's, F> {
         let Some(mut outages) = self.outages else { return Ok(stretch(&mut self.run, false, false)?) };
         let (mut is_resumed, mut stays_off) = (false, false);
         loop {
-            self.run.cut_offs = cut_offs(self.options, Some(outages.next_level()).filter(|_| !stays_off));
-            if stays_off {
-                self.run.cut_offs.retain(|level| matches!(level, Stop::Above(_)));
-            }
+            self.run.cut_offs = cut_offs((!stays_off).then(|| outages.next_level()), self.options);
             match stretch(&mut self.run, outages.is_off(), is_resumed) {
                 Ok(EndReason::CutOff(level)) if level == outages.next_level() => {}
                 // A load that cannot have its power takes the voltage below any cut-off.
@@ -230,9 +227,9 @@ impl<'a, 's, F: FnMut(f64, &Solver) -> io::Result<()>> DutyRunner<'a, 's, F> {
     }
 }
 
-/// The levels that end a stretch. `switching` takes the place of the lower cut-off.
-fn cut_offs(options: &RunOptions, switching: Option<Stop>) -> Vec<Stop> {
-    switching.or(options.stop_below.map(Stop::Below)).into_iter().chain(options.stop_above.map(Stop::Above)).collect()
+/// The levels that end a stretch: any at which the load is switched or the run ends, and the upper cut-off.
+fn cut_offs(lower: Option<Stop>, options: &RunOptions) -> Vec<Stop> {
+    lower.into_iter().chain(options.stop_above.map(Stop::Above)).collect()
 }
 
 fn cut_off(ended: EndReason) -> Option<Stop> {

@@ -25,7 +25,7 @@ pub fn size(cell: &Cell, duty: &Duty, options: &SizeOptions, stop_below: f64) ->
     let mut notes = Vec::new();
     let mut trials = trials(cell, duty, options, &mut notes)?;
     if let Some(series) = options.series {
-        let at_rest = trials.violation_at_rest(series, search::top_voltage(&trials)?);
+        let at_rest = trials.violation_at_rest(series, trials.top_voltage());
         trials.excuses_uneven_voltages = at_rest.is_some_and(|found| found.limit == LimitingFactor::RatedVoltage);
     }
     let (found, confirmations) = confirmed(&mut trials, options)?;

@@ -26,12 +26,6 @@ pub struct Found {
     pub shorter: Option<Violation>,
 }
 
-/// The highest voltage in V that the bank starts at, or that something sets out to charge it to.
-pub fn top_voltage(trials: &Trials) -> Result<f64> {
-    let of_supply = trials.run.standing_supply()?.map(|supply| supply.level()).filter(|level| level.is_finite());
-    Ok(trials.run.initial.max(trials.duty.highest_level()).max(of_supply.unwrap_or(0.0)))
-}
-
 /// Finds the bank. `fixed_length` fixes the string's length.
 pub fn smallest(trials: &Trials, fixed_length: Option<usize>) -> Result<Found> {
     let (first, last, mut shorter) = lengths(trials, fixed_length)?;
@@ -88,7 +82,7 @@ pub fn smallest(trials: &Trials, fixed_length: Option<usize>) -> Result<Found> {
 
 /// The first and the last length to try, and what one below the first runs into.
 fn lengths(trials: &Trials, fixed_length: Option<usize>) -> Result<(usize, usize, Option<Violation>)> {
-    let (rated, top) = (trials.model.cell().rated_voltage(), top_voltage(trials)?);
+    let (rated, top) = (trials.model.cell().rated_voltage(), trials.top_voltage());
     let shortest = (top / rated - 1e-9).ceil().max(1.0);
     let [top_text, rated_text] = [top, rated].map(|voltage| engineering(voltage, "V"));
     if shortest > MAX_SERIES {

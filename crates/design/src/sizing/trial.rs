@@ -181,6 +181,11 @@ impl Trials<'_> {
         self.float_voltage.unwrap_or(self.run.initial)
     }
 
+    /// The highest voltage in V that the bank starts at, or that something sets out to charge it to.
+    pub fn top_voltage(&self) -> f64 {
+        self.waiting_voltage().max(self.duty.highest_level())
+    }
+
     /// What a string breaks before any duty runs, however many stand beside it. It is charged to `top` V.
     pub fn violation_at_rest(&self, series: usize, top: f64) -> Option<Violation> {
         for (case, total) in [(Case::OneWeak, top), (Case::OneTight, self.waiting_voltage())] {
