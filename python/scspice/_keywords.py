@@ -21,6 +21,7 @@ MEANINGS = {
     "current_sign": '"keep" or "flip"; current and power are positive into the cell',
     "bias": "V, of a spectrum",
     "current": "A, in place of what a log gives",
+    "resistor": "Ω, that a log without a current was discharged into",
     "load": '"auto", "turning" or "constant": when a current that is not logged flows',
     "interval": "s, between the rows of a log",
     "scan_rate": "V/s, of a voltage sweep",

@@ -36,6 +36,7 @@ class ReadOptions(TableOptions, total=False):
     current_sign: Literal["keep", "flip"]
     bias: Quantity
     current: Quantity | Sequence[Quantity]
+    resistor: Quantity | Sequence[Quantity]
     load: Literal["auto", "turning", "constant"]
     interval: Quantity | Sequence[Quantity]
     scan_rate: Quantity | Sequence[Quantity]

@@ -153,6 +153,7 @@ impl<'py> Kwargs<'py> {
         options.current_sign = self.choice("current_sign", choices::SIGNS)?;
         options.bias = self.number("bias", Unit::Volt)?;
         options.current = self.numbers("current", Unit::Ampere)?;
+        options.resistor = self.numbers("resistor", Unit::Ohm)?;
         options.load = self.choice("load", choices::LOADS)?.unwrap_or_default();
         options.interval = self.numbers("interval", Unit::Second)?;
         options.scan_rate = self.numbers("scan_rate", Unit::VoltPerSecond)?;

@@ -29,6 +29,7 @@ mod reference_cases;
 mod released;
 mod released_names;
 mod reports;
+mod resistors;
 mod resolution;
 mod safe_sizing;
 mod sandbox;

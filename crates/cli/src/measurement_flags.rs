@@ -89,6 +89,9 @@ pub struct MeasurementFlags {
     /// files, or one for each file, or for each log of one file
     #[arg(long, value_name = "I,…", value_delimiter = ',', value_parser = quantity(Unit::Ampere), allow_hyphen_values = true)]
     current: Vec<f64>,
+    /// The resistor that a log without a current was discharged into; listed as --current is
+    #[arg(long, value_name = "R,…", value_delimiter = ',', value_parser = positive(Unit::Ohm), allow_hyphen_values = true, conflicts_with = "current")]
+    resistor: Vec<f64>,
     /// When a current that is not logged flows: as the voltage shows, in every row with its sign turning where the
     /// voltage turns, or in every row one way
     #[arg(long, default_value = "auto", value_parser = choice(LOADS))]
@@ -157,9 +160,10 @@ impl MeasurementFlags {
     fn check_list_lengths(&self, file_count: usize, temperatures: &[f64]) -> Result<()> {
         let mut lengths =
             vec![("bias", self.bias.len()), ("frequency", self.frequency.len()), ("temperature", temperatures.len())];
-        // With one file, these three lists have a value for each of its logs, and the reader checks their lengths.
+        // With one file, these lists have a value for each of its logs, and the reader checks their lengths.
         if file_count != 1 {
             lengths.push(("current", self.current.len()));
+            lengths.push(("resistor", self.resistor.len()));
             lengths.push(("interval", self.interval.len()));
             lengths.push(("scan-rate", self.scan_rate.len()));
         }
@@ -179,6 +183,7 @@ impl MeasurementFlags {
         options.frequency = for_file(&self.frequency);
         options.temperature = for_file(temperatures);
         options.current = for_logs(&self.current);
+        options.resistor = for_logs(&self.resistor);
         options.interval = for_logs(&self.interval);
         options.scan_rate = for_logs(&self.scan_rate);
         options.wanted = self.wanted;

@@ -53,6 +53,9 @@ pub struct Log {
     pub has_set_current: bool,
     /// Whether it is a voltage sweep with one row for each of the instrument's steps, and no time of its own.
     pub is_staircase: bool,
+    /// The resistance in Ω that the cell was discharged into. It is connected in the rows whose current is not 0.
+    #[doc(hidden)]
+    pub load_resistance: Option<f64>,
 }
 
 /// What a file holds.
@@ -148,6 +151,7 @@ impl Log {
             starts_before_the_load: false,
             has_set_current: false,
             is_staircase: false,
+            load_resistance: None,
         }
     }
 }

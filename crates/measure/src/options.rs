@@ -78,7 +78,9 @@ pub struct Options {
     pub bias: Option<f64>,
     /// The size of a log's current, in A: one for all its logs, or one for each. The voltage gives its direction.
     pub current: Vec<f64>,
-    /// When that current flows.
+    /// The resistance in Ω that a log was discharged into, in place of a current: one for all logs, or one for each.
+    pub resistor: Vec<f64>,
+    /// When that current flows, or that resistor is connected.
     pub load: Load,
     /// The time between rows, in s: one for all logs, or one for each.
     pub interval: Vec<f64>,

@@ -24,6 +24,12 @@ pub fn parse(name: &str, bytes: &[u8], options: &Options) -> Result<Measurement,
     {
         refuse!("what is stated of a measurement must be finite, and an interval or a scan rate above zero");
     }
+    if !options.resistor.iter().all(|resistance| resistance.is_normal() && *resistance > 0.0) {
+        refuse!("a resistor must be finite and above 0 Ohm");
+    }
+    if !options.resistor.is_empty() && !options.current.is_empty() {
+        refuse!("a load is either a resistor or a constant current, so state only one of them");
+    }
     let measurement = if bytes.starts_with(b"PK\x03\x04") {
         from_workbook(bytes, options)?
     } else {
@@ -202,16 +208,23 @@ impl Reader<'_> {
 
     fn logs(&mut self, groups: &mut [Table]) -> Result<Vec<Log>, Diagnostic> {
         let (options, count) = (self.options, groups.len());
-        let lists = [("current", &options.current), ("interval", &options.interval), ("scan_rate", &options.scan_rate)];
+        let lists = [
+            ("current", &options.current),
+            ("resistor", &options.resistor),
+            ("interval", &options.interval),
+            ("scan_rate", &options.scan_rate),
+        ];
         if let Some((option, list)) = lists.iter().find(|(_, list)| list.len() > 1 && list.len() != count) {
             let error = Diagnostic::new(format!("{} values are given for {count} log(s)", list.len()));
             return Err(error.remedy(option, "", "takes one for all, or one for each"));
         }
         let chosen = self.chosen(count, "logs side by side")?;
         let are_several = chosen.len() > 1;
-        if are_several && options.current.len() == 1 {
-            let text = format!("all {count} logs get the one current that was given");
-            self.notes.push(Note::warning(text).remedy("current", "", "also takes one for each"));
+        for (option, list) in [("current", &options.current), ("resistor", &options.resistor)] {
+            if are_several && list.len() == 1 {
+                let text = format!("all {count} logs get the one {option} that was given");
+                self.notes.push(Note::warning(text).remedy(option, "", "also takes one for each"));
+            }
         }
         let mut logs = Vec::new();
         for index in chosen {

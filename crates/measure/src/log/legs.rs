@@ -59,12 +59,38 @@ pub fn loaded(samples: &[Sample]) -> Vec<Leg> {
     let trimmed = |&k: &usize| {
         let (leg, travel) = (all[k], &travels[k]);
         let dropout = travel.dropout(samples[leg.start].voltage, leg.direction).filter(|_| kept.last() == Some(&k));
-        let hold = || Travel::new(samples[leg.start..=leg.end].iter().rev(), noise).onset(false);
-        let (start, end) =
-            (leg.start + travel.onset(true), dropout.map_or_else(|| leg.end - hold(), |row| leg.start + row));
+        let start = leg.start + travel.onset(true);
+        let end = dropout.map_or_else(|| end_before_a_hold(samples, leg, noise), |row| leg.start + row);
         if start + 2 < end { Leg { start, end, drops_out: dropout.is_some(), ..leg } } else { leg }
     };
     kept.iter().map(trimmed).collect()
+}
+
+/// A leg without the rests and holds before and after it, for a load that cannot drop out.
+pub fn without_flat_ends(samples: &[Sample], leg: Leg, noise: f64) -> Leg {
+    let start = leg.start + Travel::new(samples[leg.start..=leg.end].iter(), noise).onset(true);
+    if start + 2 >= leg.end {
+        return leg;
+    }
+    // Beside a large resistive step, all that follows it would look flat.
+    let end = end_before_a_hold(samples, Leg { start: start + 1, ..leg }, noise);
+    if start + 2 < end { Leg { start, end, ..leg } } else { leg }
+}
+
+fn end_before_a_hold(samples: &[Sample], leg: Leg, noise: f64) -> usize {
+    leg.end - Travel::new(samples[leg.start..=leg.end].iter().rev(), noise).onset(false)
+}
+
+/// The middle voltage and the size of the slope, in V/s, between each two `shares` of a leg's way after its resistive
+/// step. None if its rows are too few or too noisy to show a shape.
+pub fn slopes(samples: &[Sample], leg: Leg, shares: &[f64], noise: f64) -> Option<Vec<(f64, f64)>> {
+    let rows = samples.get(leg.start + 1..=leg.end).filter(|rows| rows.len() >= 2 * shares.len())?;
+    let travel = Travel::new(rows.iter(), noise);
+    let between = |pair: &[f64]| {
+        let voltage = rows[0].voltage + leg.direction * travel.whole() * (pair[0] + pair[1]) / 2.0;
+        (voltage, travel.slope(pair[0], pair[1]))
+    };
+    (travel.whole() > 5.0 * SEEN * noise).then(|| shares.windows(2).map(between).collect())
 }
 
 /// Whether the voltage steps between the first rows, beyond what the later ones lead to.

@@ -1,6 +1,6 @@
 //! A logged current. Its size is believed in every row; only a sign that it lacks or has reversed is supplied.
 
-use super::legs;
+use super::{exponential, legs};
 use crate::measurement::{Log, Sample};
 use crate::options::{Options, Sign};
 use crate::statistics::{noise, range};
@@ -35,7 +35,9 @@ pub fn build_log(mut samples: Vec<Sample>, states: &[f64], options: &Options, no
     if starts_before_the_load {
         notes.push(Note::new("the voltage steps after the first row, so the logged current starts there"));
     }
-    if let Some(leg) = legs::loaded(&samples).pop().filter(|leg| leg.drops_out) {
+    let loaded = legs::loaded(&samples);
+    notes.extend(exponential::warnings(&samples, &loaded, noise));
+    if let Some(leg) = loaded.last().filter(|leg| leg.drops_out && !exponential::is_decay(&samples, **leg, noise)) {
         let text = format!(
             "below {} the voltage fades as if the load had dropped out, but the logged current is believed",
             engineering(samples[leg.end].voltage, "V")

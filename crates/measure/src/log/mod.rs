@@ -1,7 +1,9 @@
 //! Records of voltage and current in time.
 
+mod exponential;
 mod legs;
 mod logged_current;
+mod resistor;
 mod stated_current;
 mod time;
 mod turning_points;
@@ -41,7 +43,7 @@ pub fn from_table(
         notes,
     )?;
     let voltages = table.required(Quantity::Voltage, used)?;
-    let is_logged = table.layout.has(&[Quantity::Current]) && options.current.is_empty();
+    let is_logged = table.layout.has(&[Quantity::Current]) && options.current.is_empty() && options.resistor.is_empty();
     let currents = is_logged.then(|| table.required(Quantity::Current, used)).transpose()?;
     let is_whole =
         |&row: &usize| (times[row] + voltages[row] + currents.map_or(0.0, |currents| currents[row])).is_finite();
@@ -73,6 +75,10 @@ pub fn from_table(
     let kept = |quantity| table.trusted(quantity).map_or(Vec::new(), |all| rows.iter().map(|&row| all[row]).collect());
     let log = if is_logged {
         logged_current::build_log(samples, &kept(Quantity::State), options, notes)
+    } else if let Some(resistance) = for_this_log(&options.resistor) {
+        let replaced = |heading| Note::new(format!("the resistor that was given takes the place of `{heading}`"));
+        notes.extend(table.heading(Quantity::Current).map(replaced));
+        resistor::build_log(samples, resistance, options.load, notes)?
     } else {
         let currents = stated_currents(table, for_this_log(&options.current), stated, notes);
         unlogged(samples, currents, &kept(Quantity::State), options.load, notes)
@@ -121,11 +127,9 @@ fn unlogged(
         Some(currents) if are_named => stated_current::by_states(samples, states, currents, notes),
         Some(currents) => stated_current::by_voltage(samples, currents, load, notes),
         None => {
-            notes.push(Note::new("no current is logged or stated").remedy(
-                "current",
-                "",
-                "gives it, 0 for an open circuit",
-            ));
+            let note = Note::new("no current is logged or stated");
+            let note = note.remedy("current", "", "gives it, 0 for an open circuit");
+            notes.push(note.remedy("resistor", "", "gives a resistor that the cell was discharged into"));
             Log::with_all_rows(samples)
         }
     }

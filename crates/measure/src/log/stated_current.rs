@@ -1,5 +1,6 @@
 //! A current that is stated once, spread over the rows of a log.
 
+use super::exponential;
 use super::legs::{self, Leg};
 use crate::measurement::{Log, Sample};
 use crate::options::Load;
@@ -27,6 +28,8 @@ pub fn by_states(mut samples: Vec<Sample>, states: &[f64], currents: Currents, n
         sample.current = if state == CHARGING || state == DISCHARGING { currents.toward(state) } else { 0.0 };
     }
     notes.push(Note::new("no current is logged, so the stated one is used, with its sign from the step's name"));
+    let noise = noise(&samples.iter().map(|sample| sample.voltage).collect::<Vec<_>>());
+    notes.extend(exponential::warnings(&samples, &legs::loaded(&samples), noise));
     Log { has_set_current: true, ..Log::with_all_rows(samples) }
 }
 
@@ -45,6 +48,10 @@ pub fn by_voltage(mut samples: Vec<Sample>, currents: Currents, load: Load, note
         legs.push(Leg { start: 0, end: last, direction, drops_out: false });
     }
     if let (Load::Turning, Some(leg)) = (load, legs.last_mut()) {
+        leg.end = last;
+    }
+    // A resistor's curve fades all the way, so its tail is no load that has run out of voltage.
+    if let Some(leg) = legs.last_mut().filter(|leg| leg.drops_out && exponential::is_decay(&samples, **leg, noise)) {
         leg.end = last;
     }
     close_gaps(&mut legs, &samples, noise);
@@ -72,6 +79,7 @@ pub fn by_voltage(mut samples: Vec<Sample>, currents: Currents, load: Load, note
     let used = if keeps_its_rest { 0 } else { first.start }..end + 1;
     let log = Log { used, starts_before_the_load, has_set_current: true, ..Log::with_all_rows(samples) };
     describe(&log, &legs, currents, pauses, notes);
+    notes.extend(exponential::warnings(&log.samples, &legs, noise));
     log
 }
 
@@ -108,7 +116,8 @@ fn pause(rows: &mut [Sample], noise: f64, [holds, rests]: &mut [usize; 2]) {
     *rests += usize::from(held < rows.len());
 }
 
-fn is_moving(rest: &[f64], all: &[f64], noise: f64) -> bool {
+/// Whether the voltages of a `rest` drift visibly, beside the swing of `all`.
+pub fn is_moving(rest: &[f64], all: &[f64], noise: f64) -> bool {
     let swing = range(all.iter().copied()).map_or(0.0, |[low, high]| high - low);
     let level = |rows: &[f64]| median(rows.iter().copied()).unwrap_or(0.0);
     let part = rest.len() / 4;
