@@ -19,6 +19,7 @@ class TableOptions(TypedDict, total=False):
     columns: Mapping[str, str | int]
     """By heading, or by number from 1, such as {"time": 1, "voltage": "Ewe/V"}."""
     units: Mapping[str, str]
+    sheet: str | int
     separator: Literal["comma", "semicolon", "tab", "space", "bar"]
     decimal: Literal["point", "comma"]
     encoding: str
@@ -30,7 +31,6 @@ class ReadOptions(TableOptions, total=False):
     """What overrides the guesses about a measurement, or adds what its file leaves out."""
 
     wanted: Literal["spectrum", "log", "sine"]
-    sheet: str | int
     sweep: int
     imaginary_sign: Literal["keep", "flip"]
     current_sign: Literal["keep", "flip"]

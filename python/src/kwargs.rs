@@ -135,6 +135,7 @@ impl<'py> Kwargs<'py> {
         let mut options = ReadOptions::default();
         options.columns = self.entries("columns", assignment)?;
         options.units = self.entries("units", assignment)?;
+        options.sheet = self.take("sheet", |sheet| Ok(sheet.to_string()))?;
         options.separator = self.choice("separator", choices::SEPARATORS)?;
         options.decimal = self.choice("decimal", choices::DECIMAL_MARKS)?;
         options.date_order = self.choice("date_order", choices::DATE_ORDERS)?;
@@ -147,7 +148,6 @@ impl<'py> Kwargs<'py> {
     pub fn read_options(&self) -> PyResult<ReadOptions> {
         let mut options = self.table_options()?;
         options.wanted = self.choice("wanted", choices::MEASUREMENT_KINDS)?;
-        options.sheet = self.take("sheet", |sheet| Ok(sheet.to_string()))?;
         options.sweep = self.extract("sweep")?;
         options.imaginary_sign = self.choice("imaginary_sign", choices::SIGNS)?;
         options.current_sign = self.choice("current_sign", choices::SIGNS)?;

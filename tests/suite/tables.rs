@@ -364,6 +364,17 @@ fn workbook(cells: &str) -> Vec<u8> {
 }
 
 #[test]
+fn a_profile_may_be_a_sheet_of_a_workbook() {
+    let word = |text: &str| format!(r#"<c t="inlineStr"><is><t>{text}</t></is></c>"#);
+    let row = |time: u32| format!("<row><c><v>{time}</v></c><c><v>2</v></c></row>");
+    let sandbox = Sandbox::new();
+    sandbox.write("p.xlsx", workbook(&format!("<row>{}{}</row>{}{}", word("time"), word("current"), row(0), row(5))));
+    sandbox.ok("new --capacitance 10 --esr 0.1 --voltage 3 -o rc.toml");
+    close(sandbox.ok("simulate rc.toml --profile p.xlsx --sheet A --json").number("/voltage"), 1.2, 1e-9);
+    sandbox.fails("simulate rc.toml --profile p.xlsx --sheet B", 2, &["no such sheet"]);
+}
+
+#[test]
 fn workbooks_keep_their_digits_and_never_panic() {
     let word = |at: &str, text: &str| format!(r#"<c r="{at}" t="inlineStr"><is><t>{text}</t></is></c>"#);
     let mut cells = format!(r#"<row r="1">{}{}</row>"#, word("A1", "Time"), word("B1", "Voltage"));

@@ -35,7 +35,7 @@ impl From<Profile> for Duty {
 pub struct Profile(scspice_design::Profile);
 
 impl Profile {
-    /// A file that is read as it runs, so its length costs no memory.
+    /// A file that is read as it runs, so its length costs no memory. A workbook is read whole.
     pub fn file(path: impl Into<PathBuf>, options: &ReadOptions) -> Self {
         Self(scspice_design::Profile::stream(ProfileFile { path: path.into(), options: options.clone() }))
     }

@@ -30,9 +30,12 @@ pub struct TableFlags {
     /// time, voltage, current, power, temperature
     #[arg(long, value_name = "QUANTITY=COLUMN", value_delimiter = ',', value_parser = parse_assignment)]
     columns: Vec<(Quantity, String)>,
-    /// Columns' units, such as current=mA,time=min or voltage=10mV
+    /// Columns' units, such as current=mA,time=min, voltage=10mV or time=hh:mm
     #[arg(long, value_name = "QUANTITY=UNIT", value_delimiter = ',', value_parser = parse_assignment)]
     units: Vec<(Quantity, String)>,
+    /// A workbook's sheet, by name or number
+    #[arg(long)]
+    sheet: Option<String>,
     /// Between fields
     #[arg(long, value_parser = choice(SEPARATORS))]
     separator: Option<char>,
@@ -56,6 +59,7 @@ impl TableFlags {
         options.columns = self.columns.clone();
         options.units = self.units.clone();
         options.encoding = self.encoding.clone();
+        options.sheet = self.sheet.clone();
         options.separator = self.separator;
         options.decimal = self.decimal;
         options.date_order = self.date_order;
@@ -70,9 +74,6 @@ pub struct MeasurementFlags {
     /// What to take from the file; sine turns sampled sine waves into a spectrum
     #[arg(long = "as", value_name = "KIND", value_parser = choice(MEASUREMENT_KINDS))]
     wanted: Option<MeasurementKind>,
-    /// A workbook's sheet, by name or number
-    #[arg(long)]
-    sheet: Option<String>,
     /// One of several sweeps, or of several logs side by side
     #[arg(long, value_name = "N")]
     sweep: Option<usize>,
@@ -187,7 +188,6 @@ impl MeasurementFlags {
         options.interval = for_logs(&self.interval);
         options.scan_rate = for_logs(&self.scan_rate);
         options.wanted = self.wanted;
-        options.sheet = self.sheet.clone();
         options.sweep = self.sweep;
         options.current_sign = self.current_sign;
         options.imaginary_sign = self.imag_sign;

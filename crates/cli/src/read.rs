@@ -13,7 +13,7 @@ use std::path::PathBuf;
 
 #[derive(Args)]
 pub struct Read {
-    /// Text or xlsx. Several spectra, sine records or logs side by side are written one after the other
+    /// Text, xlsx, xls or ods. Several spectra, sine records or logs side by side are written one after the other
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// Print a summary as JSON; the rows then go only to -o

@@ -38,13 +38,38 @@ use Quantity::{Current, Frequency, Imaginary, Modulus, Phase, Power, Real, State
 pub struct Conversion {
     pub factor: f64,
     pub offset: f64,
+    /// What a time such as `09:05` is, if the unit says so.
+    pub clock_fields: Option<ClockFields>,
+}
+
+/// The two fields of a time such as `09:05`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum ClockFields {
+    HoursMinutes,
+    MinutesSeconds,
+}
+
+impl ClockFields {
+    /// From a unit in lower case, such as `hh:mm`, `min:s` or `h`.
+    fn of_unit(unit: &str) -> Option<Self> {
+        match unit.split(':').map(str::trim).collect::<Vec<_>>()[..] {
+            [first] | [first, _] if first.starts_with('h') || first == "std" => Some(Self::HoursMinutes),
+            [_, last] | [last] if last.starts_with('s') => Some(Self::MinutesSeconds),
+            _ => None,
+        }
+    }
+
+    /// What a time that was read as minutes and seconds is multiplied by.
+    pub fn factor(self) -> f64 {
+        if self == Self::HoursMinutes { 60.0 } else { 1.0 }
+    }
 }
 
 impl Conversion {
     pub const IDENTITY: Self = Self::scale(1.0);
 
     pub const fn scale(factor: f64) -> Self {
-        Self { factor, offset: 0.0 }
+        Self { factor, offset: 0.0, clock_fields: None }
     }
 
     pub fn apply(self, written: f64) -> f64 {
@@ -101,17 +126,20 @@ impl Quantity {
             Phase if lower.starts_with("deg") || lower == "grad" => 1.0,
             Phase if !written.contains(|c: char| c.is_ascii_alphanumeric()) => 1.0,
             Time if lower.contains(':') => 1.0,
+            Time if lower == "millis" => 1e-3,
+            Time if lower == "micros" => 1e-6,
             Time => any_case(Unit::Second, written)?,
             Voltage => any_case(Unit::Volt, lower.split(" vs").next()?.trim_end_matches("dc").trim())?,
             Current => any_case(Unit::Ampere, lower.trim_end_matches("dc").trim())?,
             Power => cased(Unit::Watt, written)?,
             Temperature => {
                 let offset = units::celsius(0.0, written)?;
-                return Some(Conversion { factor: units::celsius(1.0, written)? - offset, offset });
+                return Some(Conversion { factor: units::celsius(1.0, written)? - offset, offset, clock_fields: None });
             }
             Phase | State => return None,
         };
-        Some(Conversion::scale(factor))
+        let clock_fields = if self == Time { ClockFields::of_unit(&lower) } else { None };
+        Some(Conversion { clock_fields, ..Conversion::scale(factor) })
     }
 
     /// Like [`Self::conversion`], but none where no unit is written.

@@ -6,9 +6,9 @@ use crate::quantity::Quantity::{Current, Frequency, Imaginary, Modulus, Phase, R
 use crate::statistics::median;
 use crate::table::preamble::Metadata;
 use crate::table::scanner::Scanner;
-use crate::table::{Table, headerless};
+use crate::table::{Table, headerless, prefixes};
 use crate::text::lines::Lines;
-use crate::text::workbook::Workbook;
+use crate::text::workbook;
 use crate::{log, plausibility, sine, spectrum};
 use scspice_common::text::excerpt;
 use scspice_common::units::VALID_TEMPERATURES;
@@ -30,48 +30,29 @@ pub fn parse(name: &str, bytes: &[u8], options: &Options) -> Result<Measurement,
     if !options.resistor.is_empty() && !options.current.is_empty() {
         refuse!("a load is either a resistor or a constant current, so state only one of them");
     }
-    let measurement = if bytes.starts_with(b"PK\x03\x04") {
-        from_workbook(bytes, options)?
+    let measurement = if workbook::is_workbook(bytes) {
+        let (mut measurement, note) =
+            workbook::read_sheet(bytes, options.sheet.as_deref(), |lines| from_lines(lines, options))?;
+        measurement.notes.insert(0, note);
+        measurement
     } else {
         from_lines(Lines::new(bytes, options.encoding.as_deref())?, options)?
     };
     Ok(Measurement { name: name.into(), ..measurement })
 }
 
-fn from_workbook(bytes: &[u8], options: &Options) -> Result<Measurement, Diagnostic> {
-    let mut workbook = Workbook::open(bytes)?;
-    let names = workbook.sheet_names();
-    let is_wanted = |(k, name): &(usize, &String)| {
-        options.sheet.as_ref().is_none_or(|wanted| wanted == *name || *wanted == (k + 1).to_string())
-    };
-    let mut refusal = None;
-    for (_, name) in names.iter().enumerate().filter(is_wanted) {
-        let options = Options { separator: Some('\t'), ..options.clone() };
-        let read = workbook
-            .sheet_text(name)
-            .and_then(|text| from_lines(Lines::new(text.as_bytes(), Some("utf-8"))?, &options));
-        match read {
-            Ok(mut measurement) => {
-                let text = format!("read sheet `{}`", excerpt(name));
-                let note = match names.len() {
-                    1 => Note::new(text),
-                    count => Note::new(format!("{text} of {count}")).remedy("sheet", "", "chooses another"),
-                };
-                measurement.notes.insert(0, note);
-                return Ok(measurement);
-            }
-            Err(error) => {
-                refusal.get_or_insert(error.about(format_args!("sheet `{}`", excerpt(name))));
-            }
-        }
-    }
-    Err(refusal
-        .unwrap_or_else(|| Diagnostic::new(format!("there is no such sheet; the workbook has {}", names.join(", ")))))
-}
-
 fn from_lines(lines: Lines, options: &Options) -> Result<Measurement, Diagnostic> {
     let mut notes = Vec::new();
+    let is_a_sheet = lines.separator.is_some();
     let (tables, stated) = scan(lines, options, &mut notes)?;
+    if tables.is_empty() {
+        let mut error = Diagnostic::new("found no table of numbers");
+        if !is_a_sheet {
+            error = error.remedy("separator", "", "says what is between its fields");
+            error = error.remedy("decimal", "", "gives its decimal mark");
+        }
+        return Err(error);
+    }
     let mut table = choose(tables, options, &mut notes)?;
     if !table.layout.has_known_columns {
         headerless::identify(&mut table, options, !options.scan_rate.is_empty() || stated.scan_rate.is_some())?;
@@ -79,6 +60,8 @@ fn from_lines(lines: Lines, options: &Options) -> Result<Measurement, Diagnostic
         notes.push(Note::new(text).remedy("columns", "", "overrides that"));
     }
     notes.extend(table.layout.factor_warning(Temperature).filter(|_| options.temperature.is_none()));
+    let absences = table.drop_absent_probes(options);
+    notes.extend(absences.into_iter().filter(|_| options.temperature.is_none()));
     let logged = median(table.trusted(Temperature).into_iter().flatten().copied());
     let temperature = options.temperature.or(logged.filter(|t| VALID_TEMPERATURES.contains(t))).or(stated.temperature);
     let (wanted, mut groups) = (wanted(&table, options)?, table.into_groups());
@@ -127,11 +110,7 @@ fn choose(mut tables: Vec<Table>, options: &Options, notes: &mut Vec<Note>) -> R
     tables.sort_by_key(|table| {
         (table.row_count() >= MIN_ROWS, wants_spectrum && table.is_spectrum(), table.is_log(), table.row_count())
     });
-    let Some(table) = tables.pop() else {
-        let error =
-            Diagnostic::new("found no table of numbers").remedy("separator", "", "says what is between its fields");
-        return Err(error.remedy("decimal", "", "gives its decimal mark"));
-    };
+    let Some(table) = tables.pop() else { refuse!("found no table of numbers") };
     let (rows, headings) = (table.row_count(), excerpt(&table.layout.headings.join(", ")));
     if rows < MIN_ROWS {
         refuse!("the file is too short: its table has {rows} rows, and a measurement needs at least {MIN_ROWS}");
@@ -145,18 +124,28 @@ fn choose(mut tables: Vec<Table>, options: &Options, notes: &mut Vec<Note>) -> R
             => "columns", "time=1,voltage=2,current=3", "or the like names the columns"
         );
     }
-    notes.extend((count > 1).then(|| Note::new(format!("the file has {count} tables; read the one of {rows} rows"))));
+    if count > 1 {
+        let text = format!("the file has {count} tables; read the one of {rows} rows");
+        let is_alike = |other: &Table| other.row_count() >= MIN_ROWS && other.layout.headings == table.layout.headings;
+        notes.push(if !table.layout.headings.is_empty() && tables.iter().any(is_alike) {
+            Note::warning(format!("{text}, and left out another with the same headings; save each as a file"))
+        } else {
+            Note::new(text)
+        });
+    }
     Ok(table)
 }
 
 fn wanted(table: &Table, options: &Options) -> Result<MeasurementKind, Diagnostic> {
     let has = |quantity| table.layout.has(&[quantity]);
     let is_timed = table.is_log() && has(Time);
-    let has_impedance = [Real, Imaginary, Modulus, Phase].into_iter().any(has);
+    // One heading such as `X` or `R` is too little to make a spectrum.
+    let has_impedance = [Real, Imaginary, Modulus, Phase].into_iter().filter(|&part| has(part)).count() > 1;
     Ok(match options.wanted {
         Some(wanted @ (MeasurementKind::Log | MeasurementKind::Sine)) => wanted,
         _ if table.is_spectrum() => MeasurementKind::Spectrum,
         _ if is_timed && table.has_frequencies() && has(Current) => MeasurementKind::Sine,
+        Some(_) if is_timed && !has(Current) => refuse!("this is a log in time, with no spectrum"),
         Some(_) if is_timed => {
             refuse!("this is a log in time, with no spectrum" => "wanted", "sine", "takes it as a sampled sine wave")
         }
@@ -198,8 +187,11 @@ impl Reader<'_> {
                 _ => spectrum::sweeps(table, options, stated.bias, used, notes)?,
             };
             notes.extend(
-                sweeps.iter().find_map(|sweep| plausibility::check_spectrum(table, sweep, stated.rated_voltage)),
+                sweeps
+                    .iter()
+                    .find_map(|sweep| plausibility::check_spectrum(table, sweep, options, stated.rated_voltage)),
             );
+            notes.extend(prefixes::warnings(table));
             all.extend(sweeps);
         }
         let chosen = self.chosen(all.len(), "sweeps")?;
@@ -233,7 +225,11 @@ impl Reader<'_> {
             let log = log::from_table(table, index, options, stated, &mut used, &mut notes);
             let subject = format!("log {}", index + 1);
             let log = log.map_err(|error| if are_several { error.about(&subject) } else { error })?;
-            notes.extend(plausibility::check_log(table, &log, stated.rated_voltage));
+            let lost_prefixes = prefixes::warnings(table);
+            if lost_prefixes.is_empty() {
+                notes.extend(plausibility::check_log(table, &log, options, stated.rated_voltage));
+            }
+            notes.extend(lost_prefixes);
             self.notes.extend(notes.into_iter().map(|note| if are_several { note.about(&subject) } else { note }));
             self.used.extend((!used.is_empty()).then(|| used.join(", ")));
             logs.push(log);

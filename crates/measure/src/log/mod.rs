@@ -12,8 +12,8 @@ use crate::measurement::{Log, MIN_ROWS, Sample};
 use crate::options::{Load, Options};
 use crate::quantity::Quantity;
 use crate::statistics::median;
-use crate::table::Table;
 use crate::table::preamble::Metadata;
+use crate::table::{Table, probe};
 use scspice_common::units::VALID_TEMPERATURES;
 use scspice_common::{Diagnostic, Note, refuse};
 use stated_current::Currents;
@@ -142,7 +142,11 @@ fn filled_in(mut temperatures: Vec<f64>, table: &Table, notes: &mut Vec<Note>) -
     if sound * 2 < known {
         let heading = table.heading(Quantity::Temperature).unwrap_or_default();
         let text = format!("`{heading}` is not used, since no cell has such temperatures in C");
-        notes.push(Note::warning(text).remedy("units", "temperature=K", "or the like says what they are in"));
+        let mut warning = Note::warning(text);
+        if count(|reading| probe::is_kelvin(**reading)) * 2 > known {
+            warning = warning.remedy("units", "temperature=K", "or the like says what they are in");
+        }
+        notes.push(warning.remedy("temperature", "", "states the temperature"));
         return Vec::new();
     }
     let Some(mut last) = temperatures.iter().copied().find(|reading| VALID_TEMPERATURES.contains(reading)) else {

@@ -1,11 +1,11 @@
 //! The time of each row: from the best of a table's columns, or from an interval or a scan rate.
 
 use super::turning_points::turning_rows;
-use crate::quantity::Quantity;
+use crate::quantity::{ClockFields, Quantity};
 use crate::statistics::{median, range};
-use crate::table::Table;
 use crate::table::column::{Column, SERIAL_DATES, TimeFormat};
 use crate::table::heading::{self, Evidence};
+use crate::table::{Table, clock};
 use scspice_common::text::excerpt;
 use scspice_common::units::{engineering, round_to_digits};
 use scspice_common::{Diagnostic, Note, refuse};
@@ -65,7 +65,9 @@ pub fn times(
         table.reverse();
         notes.push(Note::new("the rows run backward in time, and were turned round"));
     }
+    let assumptions = settle_clocks(table)?;
     let best = best_time_column(table, notes)?;
+    notes.extend(assumptions.into_iter().filter(|(slot, _)| *slot == best.slot).map(|(_, note)| note));
     table.layout.accept_column(best.slot, used)?;
     if best.is_in_days {
         let text = format!("`{}` has a spreadsheet's dates, in days", excerpt(&best.column.heading));
@@ -79,6 +81,39 @@ pub fn times(
         notes.push(Note::new(text));
     }
     Ok(Times { values: best.times, is_swept: false })
+}
+
+/// Decides what each column of times such as `09:05` holds, and returns what it assumed of which slot. One that cannot
+/// be decided is emptied if the table has another time.
+fn settle_clocks(table: &mut Table) -> Result<Vec<(usize, Note)>, Diagnostic> {
+    let Table { layout, values } = table;
+    let times = || layout.columns.iter().filter(|column| column.quantity == Quantity::Time);
+    let has_dates = times().any(|column| matches!(column.time_format, TimeFormat::Dates { with_time: false, .. }));
+    let has_another = times().any(|column| column.time_format != TimeFormat::TwoFields);
+    let mut assumptions = Vec::new();
+    for (slot, (column, times)) in layout.columns.iter_mut().zip(values).enumerate() {
+        if column.time_format != TimeFormat::TwoFields {
+            continue;
+        }
+        let is_of_the_dates = has_dates && !matches!(column.evidence, Some(Evidence::WholeTest | Evidence::Step));
+        let is_within_a_day = finite(times).all(|time| 60.0 * time <= DAY);
+        let judged = if is_of_the_dates && is_within_a_day {
+            Some(ClockFields::HoursMinutes)
+        } else {
+            clock::judge(column, times)
+        };
+        match judged {
+            Some(fields) => {
+                times.iter_mut().for_each(|time| *time *= fields.factor());
+                let is_of_the_day = fields == ClockFields::HoursMinutes;
+                column.time_format = if is_of_the_day { TimeFormat::TimeOfDay } else { TimeFormat::Stopwatch };
+                assumptions.push((slot, clock::assumption(column, fields)));
+            }
+            None if has_another => times.fill(f64::NAN),
+            None => return Err(clock::refusal(column)),
+        }
+    }
+    Ok(assumptions)
 }
 
 fn from_spacing(
@@ -161,7 +196,8 @@ fn best_time_column<'a>(table: &'a Table, notes: &mut Vec<Note>) -> Result<TimeC
             let text = format!(
                 "`{elapsed_heading}` and the clock in `{other}` disagree on how long the log is, and the clock is used"
             );
-            notes.push(Note::warning(text).remedy("columns", "time=NAME", "chooses"));
+            let other = format!("time={}", elapsed.column.field_index + 1);
+            notes.push(Note::warning(text).remedy("columns", other, "takes the other"));
             Ok(clock)
         }
         (Some(elapsed), ..) => Ok(elapsed),
@@ -173,15 +209,14 @@ fn best_time_column<'a>(table: &'a Table, notes: &mut Vec<Note>) -> Result<TimeC
         (None, Ok(None), Some(steps)) => Ok(steps),
         (None, Ok(None), None) => {
             let times = table.required(Quantity::Time, &mut Vec::new())?;
-            match times.windows(2).position(|pair| pair[1] < pair[0]) {
-                Some(row) => refuse!(
-                    "time runs backward at row {}, from {} s to {} s", row + 2, times[row], times[row + 1]
-                    => "columns", "time=NAME", "names a column that does not"
-                ),
-                None => {
-                    refuse!("the times cannot be read, or do not advance" => "columns", "time=NAME", "names their column")
+            let error = Diagnostic::new(match times.windows(2).position(|pair| pair[1] < pair[0]) {
+                Some(row) => {
+                    format!("time runs backward at row {}, from {} s to {} s", row + 2, times[row], times[row + 1])
                 }
-            }
+                None => "the times cannot be read, or do not advance".into(),
+            });
+            let error = error.remedy("columns", "time=NAME or NUMBER", "names another column");
+            Err(error.remedy("interval", "", "gives the time between rows instead"))
         }
     }
 }

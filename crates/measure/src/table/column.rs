@@ -2,7 +2,7 @@
 
 use super::heading::{self, Evidence};
 use crate::options::{DateOrder, Options};
-use crate::quantity::{Conversion, Quantity};
+use crate::quantity::{ClockFields, Conversion, Quantity};
 use crate::text::fields::Format;
 use crate::text::timestamp;
 use scspice_common::text::excerpt;
@@ -29,6 +29,8 @@ pub enum TimeFormat {
     Stopwatch,
     /// h:m:s of the day.
     TimeOfDay,
+    /// Like `09:05`, and read as minutes and seconds until the whole column is judged.
+    TwoFields,
     /// Days or seconds since some year.
     Serial,
     /// Dates, with or without the time of day.
@@ -51,8 +53,8 @@ pub struct Column {
     pub has_factor: bool,
     pub is_negated: bool,
     pub time_format: TimeFormat,
-    /// Another heading that fits as well.
-    pub rival: Option<String>,
+    /// The field's index and the heading of another column that fits as well.
+    pub rival: Option<(usize, String)>,
 }
 
 impl Column {
@@ -81,7 +83,9 @@ impl Column {
             format.measured_value(field).map(|number| self.conversion.unwrap_or(Conversion::IDENTITY).apply(number));
         let stamp = || {
             let day_first = !matches!(self.time_format, TimeFormat::Dates { day_first: false, .. });
-            timestamp::seconds(field, day_first).filter(|_| self.quantity == Quantity::Time)
+            let seconds = timestamp::seconds(field, day_first).filter(|_| self.quantity == Quantity::Time)?;
+            let clock_fields = self.clock_fields().filter(|_| timestamp::has_two_fields(field));
+            Some(seconds * clock_fields.map_or(1.0, ClockFields::factor))
         };
         // A meter that changes its range changes the unit in the field too.
         let with_unit = || {
@@ -89,6 +93,10 @@ impl Column {
             Some(self.quantity.conversion(&unit, field)?.apply(number))
         };
         bare.or_else(stamp).or_else(with_unit).unwrap_or(f64::NAN)
+    }
+
+    fn clock_fields(&self) -> Option<ClockFields> {
+        self.conversion?.clock_fields
     }
 
     /// Applies a unit that the user has stated.
@@ -107,7 +115,8 @@ impl Column {
         if self.quantity != Quantity::Time {
             return vec![self];
         }
-        let as_seconds = |time_format| Self { time_format, conversion: Some(Conversion::IDENTITY), ..self.clone() };
+        let conversion = Some(Conversion { clock_fields: self.clock_fields(), ..Conversion::IDENTITY });
+        let as_seconds = |time_format| Self { time_format, conversion, ..self.clone() };
         if let Some(number) = format.measured_value(first) {
             let name = heading::normalised(&self.heading);
             let is_a_date = name.contains("date") || name.contains("stamp") || name.contains("datum");
@@ -124,14 +133,26 @@ impl Column {
         let Some(seconds) = timestamp::seconds(first, true).or(timestamp::seconds(first, false)) else {
             return vec![self];
         };
+        if timestamp::has_two_fields(first) {
+            return vec![as_seconds(match self.clock_fields() {
+                Some(ClockFields::HoursMinutes) => self.clock_from(60.0 * seconds),
+                Some(ClockFields::MinutesSeconds) => TimeFormat::Stopwatch,
+                None => TimeFormat::TwoFields,
+            })];
+        }
         if seconds.abs() < 1e8 {
-            let is_elapsed = seconds < 600.0 || matches!(self.evidence, Some(Evidence::WholeTest | Evidence::Step));
-            return vec![as_seconds(if is_elapsed { TimeFormat::Stopwatch } else { TimeFormat::TimeOfDay })];
+            return vec![as_seconds(self.clock_from(seconds))];
         }
         let orders = options.date_order.map_or(vec![true, false], |order| vec![order == DateOrder::DayFirst]);
         // A workbook writes its dates with a time, also where they have none.
         let with_time = first.contains(':') && (seconds % 86_400.0 != 0.0 || self.heading.to_lowercase() != "date");
         orders.into_iter().map(|day_first| as_seconds(TimeFormat::Dates { day_first, with_time })).collect()
+    }
+
+    /// The kind of a clock that starts at so many seconds.
+    fn clock_from(&self, seconds: f64) -> TimeFormat {
+        let is_elapsed = seconds < 600.0 || matches!(self.evidence, Some(Evidence::WholeTest | Evidence::Step));
+        if is_elapsed { TimeFormat::Stopwatch } else { TimeFormat::TimeOfDay }
     }
 
     /// Whether it tells the time of day or the date, and not the time since some start.
@@ -165,7 +186,9 @@ impl Column {
                 format!(" (in {})", size.strip_prefix("1 ").map_or(format!("units of {size}"), str::to_owned))
             }
         };
-        Some(format!("{quantity} = `{}`{unit}", excerpt(&self.heading)))
+        let applied =
+            if self.evidence == Some(Evidence::Applied) { " (as applied, since none is measured)" } else { "" };
+        Some(format!("{quantity} = `{}`{unit}{applied}", excerpt(&self.heading)))
     }
 }
 

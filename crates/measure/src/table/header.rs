@@ -6,7 +6,6 @@ use super::heading::{self, Evidence, Match};
 use crate::quantity::Quantity;
 use crate::text::fields::Format;
 use crate::text::normalize_unicode;
-use std::ops::Range;
 
 /// The lines above the first row in which headings are looked for.
 const MAX_LINES: usize = 6;
@@ -104,12 +103,17 @@ impl Header {
         self.units.get(index).map_or("", String::as_str)
     }
 
+    /// The quantity that the unit below a heading measures.
+    pub fn unit_kind(&self, index: usize) -> Option<Quantity> {
+        Quantity::of_unit(self.unit(index))
+    }
+
     fn has_factor(&self, quantity: Quantity, index: usize) -> bool {
         factor::is_in(quantity, &self.headings[index], self.unit(index))
     }
 
     /// The best of some columns for each quantity, and for time the runners-up too.
-    pub fn columns(&self, among: Range<usize>) -> Vec<Column> {
+    pub fn columns(&self, among: impl Iterator<Item = usize> + Clone) -> Vec<Column> {
         let mut columns: Vec<Column> = Vec::new();
         for &quantity in Quantity::ALL {
             // `Im` is Im Z beside a frequency, and a measured current elsewhere.
@@ -124,7 +128,10 @@ impl Header {
                 among.clone().filter_map(|k| Some((self.fit(quantity, k)?, k))).filter(is_free).collect();
             let rank = |found: &Match| (found.evidence, found.is_numbered);
             fits.sort_by_key(|(found, k)| (rank(found), *k));
-            let is_time = quantity == Quantity::Time;
+            let has_a_name = fits.first().is_some_and(|(best, _)| best.evidence != Evidence::UnitAlone);
+            fits.retain(|(found, _)| !has_a_name || found.evidence != Evidence::UnitAlone);
+            // Columns such as `Hour`, `Minute` and `Second` are parts of one time, so none of them can stand for it.
+            let is_time = quantity == Quantity::Time && has_a_name;
             for (place, &(found, index)) in fits.iter().enumerate().take(if is_time { MAX_TIMES } else { 1 }) {
                 let is_as_good =
                     |other: &&(Match, usize)| rank(&other.0) == rank(&found) && other.0.is_negated == found.is_negated;
@@ -135,7 +142,7 @@ impl Header {
                     conversion: found.conversion,
                     has_factor: self.has_factor(quantity, index),
                     is_negated: found.is_negated,
-                    rival: rival.map(|other| self.headings[other.1].clone()),
+                    rival: rival.map(|&(_, other)| (other, self.headings[other].clone())),
                     ..Column::unnamed(quantity, index)
                 });
             }

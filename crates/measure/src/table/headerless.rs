@@ -20,9 +20,10 @@ pub fn identify(table: &mut Table, options: &Options, is_swept: bool) -> Result<
         _ => spectrum().or_else(|| as_log(&columns)).or_else(|| as_pairs(&columns)),
     };
     let Some(quantities) = quantities else {
+        let example = if columns.len() < 3 { "time=1,voltage=2" } else { "frequency=1,real=2,imag=3" };
         refuse!(
             "the table has no header, and its values do not tell what its {} columns are", columns.len()
-            => "columns", "frequency=1,real=2,imag=3", "or the like names them"
+            => "columns", example, "or the like names them"
         )
     };
     let groups = quantities.iter().filter(|&&quantity| quantity == Time).count().max(1);

@@ -16,7 +16,7 @@ fn names(quantity: Quantity) -> &'static str {
         }
         Modulus => "modulus |z| zmod modz absz zabs zmag magnitude mag mod impedance z betrag",
         Phase => "phase phasez zphz zphase phz phaseangle angle theta phi φ θ argz arg",
-        Time => "time t zeit temps tiempo 时间 時間 seconds secs timestamp datetime date datum",
+        Time => "time t zeit temps tiempo 时间 時間 seconds secs timestamp datetime date datum uhrzeit",
         Voltage => "voltage ecell ewe potential vf v u e volts volt vdc edc dcvoltage bias spannung tension 电压 電圧",
         Current => "current i im amps amp idc strom courant corriente 电流 電流 a",
         Power => "power p watts leistung",
@@ -64,6 +64,21 @@ fn is_decoy(quantity: Quantity, heading: &str) -> bool {
     DECOYS.iter().any(|decoy| lower.contains(decoy) && !(quantity == Temperature && *decoy == "(c)"))
 }
 
+/// Whether a heading is that of a logger's input, as `CH1`, `Kanal_1` and `Channel A` are. A bare `Channel` holds the
+/// number of one.
+fn is_input(heading: &str) -> bool {
+    const INPUTS: [&str; 10] = ["channel", "chan", "ch", "kanal", "canal", "voie", "input", "analog", "ain", "ai"];
+    let name = normalised(heading);
+    let is_label = |rest: &str| rest.parse::<u16>().is_ok() || ["a", "b", "c", "d"].contains(&rest);
+    INPUTS.iter().filter_map(|input| name.strip_prefix(input)).any(is_label)
+}
+
+/// Whether a heading is a unit of time. Single letters, and `min`, mostly mean something else.
+fn is_unit_of_time(heading: &str) -> bool {
+    let is_word = heading.len() > 3 || ["s", "ms", "sec"].contains(&&*heading.to_lowercase());
+    is_word && heading.chars().all(char::is_alphabetic) && Time.conversion(heading, "").is_some()
+}
+
 /// Why a heading is taken for a quantity, best first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Evidence {
@@ -79,10 +94,14 @@ pub enum Evidence {
     Suffix,
     /// A letter with a subscript, as in `Vcap`.
     Symbol,
-    /// What a meter calls its one column.
+    /// What a meter calls its one column, or a logger its input.
     Reading,
+    /// What the instrument was told to apply, which stands in for a measurement that the file lacks.
+    Applied,
     /// A time that starts again with each step.
     Step,
+    /// A time that is headed by its unit alone, as in `second`. A date's `Day` and `Hour` look the same.
+    UnitAlone,
     /// A current whose unit has a factor. Were it passed over, `I (0.1 mA)` would state a constant current.
     Scaled,
     /// The logarithm of a spectrum's quantity, as in a Bode table. It is not used.
@@ -141,6 +160,10 @@ pub fn fit(quantity: Quantity, heading: &str, unit_below: &str) -> Option<Match>
         && let Some(rest) = without_logarithm(&format!("{heading} {unit_below}"))
     {
         return fit(quantity, &rest, "").map(|found| Match { evidence: Evidence::Logarithm, ..found });
+    }
+    if quantity == Time && is_unit_of_time(heading) && !names(Time).split(' ').any(|name| name == normalised(heading)) {
+        let conversion = Time.conversion(heading, "");
+        return Some(Match { evidence: Evidence::UnitAlone, is_numbered: false, conversion, is_negated: false });
     }
     let is_negated = heading.trim_start().starts_with(['-', '–']) || heading.to_lowercase().starts_with("neg");
     let heading = heading.strip_prefix("neg").unwrap_or(heading);
@@ -209,10 +232,18 @@ fn evidence(quantity: Quantity, heading: &str, name: &str, cut: Cut, is_foreign:
         Some(_) if quantity == Temperature && name == "t" && !has_unit => return None,
         Some(position) => Evidence::Name(position),
         None if is_foreign => return None,
-        None if quantity == Voltage && !has_unit && ["value", "reading", "readings"].contains(&name) => {
+        None if quantity == Voltage
+            && !has_unit
+            && ["value", "reading", "readings", "wert", "messwert"].contains(&name) =>
+        {
             return (!is_counter(heading)).then_some(Evidence::Reading);
         }
-        None if is_decoy(quantity, heading) => return None,
+        None if quantity == Voltage && !has_unit && is_input(heading) => Evidence::Reading,
+        None if is_decoy(quantity, heading) => {
+            let is_only_applied = !is_decoy(quantity, &heading.to_lowercase().replace("applied", ""));
+            let is_told = is_clued || (is_told_by_unit && cut.is_marked);
+            return (matches!(quantity, Voltage | Current) && is_only_applied && is_told).then_some(Evidence::Applied);
+        }
         None if is_clued && has_unit => Evidence::ClueAndUnit,
         None if is_clued && matches!(quantity, Real | Imaginary) && !has(&["z", "impedance"]) => return None,
         None if is_clued => Evidence::Clue,

@@ -1,10 +1,11 @@
 //! Which column holds what.
 
-use super::column::Column;
+use super::column::{Column, TimeFormat};
 use super::factor;
 use super::groups::{self, ColumnGroup};
 use super::header::Header;
 use super::heading::{self, Evidence};
+use super::preamble::Metadata;
 use crate::options::Options;
 use crate::quantity::Quantity;
 use crate::text::fields::Format;
@@ -44,6 +45,9 @@ impl Layout {
         });
         let trusted = if is_unmatched { Header::default() } else { header.clone() };
         name_columns(&mut groups, &header, &trusted, row.len(), options);
+        for group in &mut groups {
+            add_columns_with_stated_units(group, &trusted, options);
+        }
         let mut layout = Self {
             labels: groups.iter().map(|group| header.labels[group.fields.clone()].join(" ")).collect(),
             has_known_columns: groups.iter().any(|group| !group.columns.is_empty()),
@@ -80,6 +84,25 @@ impl Layout {
         Ok(layout)
     }
 
+    /// Whether a later table is more of this one. What stands above them may differ, as `CURVE1` and `CURVE2` do,
+    /// unless it states another current or scan rate.
+    pub fn is_continued_by(&self, later: &Self) -> bool {
+        // A stopwatch that has run for a while looks like the time of day.
+        let plain = |column: &Column| match column.time_format {
+            TimeFormat::TimeOfDay => Column { time_format: TimeFormat::Stopwatch, ..column.clone() },
+            _ => column.clone(),
+        };
+        let states_the_same = |(label, later): (&String, &String)| {
+            let stated = Metadata::default().with_label(label);
+            let restated = stated.with_label(later);
+            (stated.charge_current, stated.scan_rate) == (restated.charge_current, restated.scan_rate)
+        };
+        let are_named_alike = !self.headings.is_empty()
+            && (&self.headings, self.unmatched_width) == (&later.headings, later.unmatched_width)
+            && self.columns.iter().map(plain).eq(later.columns.iter().map(plain));
+        self == later || (are_named_alike && self.labels.iter().zip(&later.labels).all(states_the_same))
+    }
+
     /// The position among [`Layout::columns`] of the best column of a quantity.
     pub fn position(&self, quantity: Quantity) -> Option<usize> {
         self.columns.iter().position(|column| column.quantity == quantity).filter(|_| self.has_known_columns)
@@ -94,11 +117,13 @@ impl Layout {
         let column = &self.columns[slot];
         if let Some(width) = self.unmatched_width {
             let lacks_frequency = self.has(&[Quantity::Real]) && !self.has(&[Quantity::Frequency]);
+            let is_a_log = !self.has(&[Quantity::Real]) && !self.has(&[Quantity::Frequency]);
+            let example = if is_a_log { "time=1,voltage=2,current=3" } else { "frequency=1,real=2,imag=3" };
             refuse!(
                 "{}the header has {} names and the rows {width} values, so the names cannot be matched to columns",
                 if lacks_frequency { "no frequency column is named: " } else { "" },
                 self.headings.len()
-                => "columns", "frequency=1,real=2,imag=3", "or the like names them by number"
+                => "columns", example, "or the like names them by number"
             );
         }
         if column.evidence == Some(Evidence::Logarithm) {
@@ -107,11 +132,11 @@ impl Layout {
                 => "columns", format!("{}={}", column.quantity, column.field_index + 1), "takes them as they stand"
             );
         }
-        if let Some(rival) = &column.rival {
-            refuse!(
-                "both `{}` and `{}` could be the {}", excerpt(&column.heading), excerpt(rival), column.quantity
-                => "columns", format!("{}=NAME", column.quantity), "chooses"
-            );
+        if let Some((index, rival)) = &column.rival {
+            let (quantity, heading, rival) = (column.quantity, excerpt(&column.heading), excerpt(rival));
+            return Err(Diagnostic::new(format!("both `{heading}` and `{rival}` could be the {quantity}"))
+                .remedy("columns", format!("{quantity}={}", column.field_index + 1), "takes the first")
+                .remedy("columns", format!("{quantity}={}", index + 1), "the second"));
         }
         if let Some(doubt) = column.factor_warning() {
             return Err(doubt.into());
@@ -130,9 +155,31 @@ impl Layout {
         let foreign = |(k, heading)| Some((k + 1, heading, heading::foreign_unit(quantity, heading)?));
         let (number, heading, unit) = self.headings.iter().map(String::as_str).enumerate().find_map(foreign)?;
         let (heading, unit) = (excerpt(heading), excerpt(unit));
+        if quantity.conversion(&unit, &heading).is_some() {
+            let note = Note::warning(format!("`{heading}` is not used, since it seems to be no measured {quantity}"));
+            return Some(note.remedy("columns", format!("{quantity}={number}"), "takes it"));
+        }
         let note = Note::warning(format!("`{heading}` is not used, since `{unit}` is no sure unit of {quantity}"));
-        let note = note.remedy("columns", format!("{quantity}={number}"), "takes it");
-        Some(note.remedy("units", format!("{quantity}=UNIT"), "says what it is in"))
+        Some(note.remedy(
+            "units",
+            format!("{quantity}=1{}", quantity.symbol()),
+            "or the like takes it, and says what a value of 1 stands for",
+        ))
+    }
+}
+
+/// Puts in the columns that lack only a known unit, where the user has stated it.
+fn add_columns_with_stated_units(group: &mut ColumnGroup, header: &Header, options: &Options) {
+    for &(quantity, _) in &options.units {
+        let lacks_its_unit = |&index: &usize| {
+            let is_taken =
+                group.columns.iter().any(|column| column.quantity == quantity || column.field_index == index);
+            let Some(heading) = header.headings.get(index).filter(|_| !is_taken) else { return false };
+            heading::foreign_unit(quantity, heading).is_some_and(|unit| quantity.conversion(unit, heading).is_none())
+        };
+        if let Some(index) = group.fields.clone().find(lacks_its_unit) {
+            group.columns.push(header.column(quantity, index));
+        }
     }
 }
 

@@ -1,5 +1,6 @@
 //! From rows of fields to columns of known quantities.
 
+pub mod clock;
 pub mod column;
 mod factor;
 mod groups;
@@ -8,6 +9,8 @@ pub mod headerless;
 pub mod heading;
 pub mod layout;
 pub mod preamble;
+pub mod prefixes;
+pub mod probe;
 pub mod scanner;
 mod values;
 

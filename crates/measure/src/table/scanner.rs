@@ -54,7 +54,7 @@ struct OpenTable {
 
 impl<'a> Scanner<'a> {
     pub fn new(lines: Lines<'a>, options: &'a Options) -> Self {
-        let format = Format::detect(&lines.head, options);
+        let format = Format::detect(&lines, options);
         let (layouts, prose, skipped, values, above, damaged_below, current) = Default::default();
         let found = ScanState { options, format, layouts, prose, skipped, values, above, damaged_below, current };
         Self { records: Records::new(lines, format), found }
@@ -214,7 +214,7 @@ impl ScanState<'_> {
         if is_named && damaged > 0 {
             self.skip(line - damaged, damaged);
         }
-        let known = self.layouts.iter().position(|known| *known == layout);
+        let known = self.layouts.iter().position(|known| known.is_continued_by(&layout));
         let index = known.unwrap_or(self.layouts.len());
         self.layouts.extend(known.is_none().then_some(layout));
         if self.layouts.len() > MAX_TABLES {

@@ -1,9 +1,13 @@
 //! A table's numbers.
 
 use super::layout::Layout;
-use crate::quantity::Quantity::{self, Current, Frequency, Imaginary, Modulus, Phase, Real, Time, Voltage};
+use super::probe;
+use crate::options::Options;
+use crate::quantity::Quantity::{
+    self, Current, Frequency, Imaginary, Modulus, Phase, Real, Temperature, Time, Voltage,
+};
 use scspice_common::text::excerpt;
-use scspice_common::{Diagnostic, refuse};
+use scspice_common::{Diagnostic, Note, refuse};
 
 /// Values in SI units, column by column as in the layout; NaN where there is none.
 pub struct Table {
@@ -106,6 +110,21 @@ impl Table {
             self.values.iter_mut().for_each(|column| column.truncate(column.len() - 1));
         }
         is_total
+    }
+
+    /// Empties each column of temperatures that has no probe behind it, and says so.
+    pub fn drop_absent_probes(&mut self, options: &Options) -> Vec<Note> {
+        let mut notes = Vec::new();
+        for (column, readings) in self.layout.columns.iter().zip(&mut self.values) {
+            if column.quantity == Temperature
+                && let Some(note) = probe::absence(column, readings, options)
+            {
+                readings.fill(f64::NAN);
+                notes.push(note);
+            }
+        }
+        notes.dedup();
+        notes
     }
 
     pub fn reverse(&mut self) {

@@ -1,5 +1,6 @@
 //! Separators and decimal marks.
 
+use super::lines::Lines;
 use super::{normalize_unicode, timestamp};
 use crate::options::Options;
 use crate::quantity::Quantity;
@@ -22,8 +23,8 @@ impl Format {
     }
 
     /// The format under which most of the lines are rows of numbers.
-    pub fn detect(head: &str, options: &Options) -> Self {
-        let lines: Vec<&str> = head.lines().filter(|line| !line.trim().is_empty()).take(1200).collect();
+    pub fn detect(text: &Lines, options: &Options) -> Self {
+        let lines: Vec<&str> = text.head.lines().filter(|line| !line.trim().is_empty()).take(1200).collect();
         let rows = |separator| {
             let formats = ['.', ','].map(|decimal| Self::new(separator, decimal));
             let is_row = |fields: &Vec<&str>| formats.iter().any(|format| format.is_row(fields));
@@ -32,7 +33,10 @@ impl Format {
             rows.retain(|fields| separator != ',' || !fields.iter().any(|field| has_gap_between_digits(field)));
             rows
         };
-        let separators = options.separator.map_or(vec!['\t', ';', '|', ',', '，', ' '], |separator| vec![separator]);
+        let separators = text
+            .separator
+            .or(options.separator)
+            .map_or(vec!['\t', ';', '|', ',', '，', ' '], |separator| vec![separator]);
         let mut found: Vec<_> = separators.into_iter().map(|separator| (separator, rows(separator))).collect();
         let most = found.iter().map(|(_, rows)| rows.len()).max().unwrap_or(0);
         let lone = lines.iter().filter(|line| Self::new('\t', '.').number(line.trim()).is_some()).count();

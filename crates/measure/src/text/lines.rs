@@ -13,8 +13,10 @@ pub struct Lines<'a> {
     reader: Box<dyn BufRead + 'a>,
     line: Vec<u8>,
     after_return: bool,
-    /// The start of the text.
+    /// The whole lines at the start of the text.
     pub head: String,
+    /// The character between fields, if the text was made from a workbook's cells.
+    pub separator: Option<char>,
     /// Of the line last read, from 1.
     pub number: usize,
     /// Whether that line had a line end.
@@ -30,14 +32,17 @@ impl<'a> Lines<'a> {
                 .ok_or_else(|| Diagnostic::new(format!("unknown encoding `{label}`")))?,
             None => guessed_encoding(&bytes),
         };
-        let head = encoding.decode(&bytes).0.replace('\r', "\n");
+        let mut head = encoding.decode(&bytes).0.replace('\r', "\n");
         let content = head.trim_end_matches(['\0', '\u{1a}']);
         let controls = content.chars().filter(|c| c.is_control() && !c.is_whitespace()).count();
         if content.contains('\0') || controls * 50 > content.len() || (content.is_empty() && bytes.len() > 4) {
-            refuse!("this is a binary file, not text or xlsx; export it from the instrument's program as text");
+            refuse!("this is a binary file, not text or a workbook; export it from the instrument's program as text");
         }
         if content.trim().is_empty() {
             refuse!("the file is empty");
+        }
+        if bytes.len() as u64 == HEAD {
+            head.truncate(head.rfind('\n').map_or(head.len(), |end| end + 1));
         }
         let decoded = DecodeReaderBytesBuilder::new()
             .encoding(Some(encoding))
@@ -48,9 +53,21 @@ impl<'a> Lines<'a> {
             line: Vec::new(),
             after_return: false,
             head,
+            separator: None,
             number: 0,
             has_line_end: true,
         })
+    }
+
+    /// A sheet's cells, with tabs between them. A sheet of one column may hold the lines of a text file.
+    pub fn of_sheet(text: String) -> Result<Self, Diagnostic> {
+        let separator = text.contains('\t').then_some('\t');
+        Ok(Self { separator, ..Self::new(Cursor::new(text), Some("utf-8"))? })
+    }
+
+    /// The lines of the head alone, to be read ahead of these.
+    pub fn preview(&self) -> Result<Lines<'static>, Diagnostic> {
+        Ok(Lines { separator: self.separator, ..Lines::new(Cursor::new(self.head.clone()), Some("utf-8"))? })
     }
 
     /// Moves to the next line, and says whether there is one.

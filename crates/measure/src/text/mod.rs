@@ -2,6 +2,7 @@
 
 pub mod fields;
 pub mod lines;
+mod ods;
 pub mod records;
 pub mod timestamp;
 pub mod workbook;

@@ -17,7 +17,8 @@ pub fn seconds(field: &str, day_first: bool) -> Option<f64> {
         rest.split_at(rest.find(|c: char| !c.is_ascii_digit() && !":.,".contains(c)).unwrap_or(rest.len()));
     let parts: Vec<f64> = clock.split(':').map(|part| part.replace(',', ".").parse().ok()).collect::<Option<_>>()?;
     let mut time = match parts[..] {
-        [hours, minutes] if !date.is_empty() => 3600.0 * hours + 60.0 * minutes,
+        // Only a time of day has a date, a half of the day or a zone.
+        [hours, minutes] if !date.is_empty() || !tail.trim().is_empty() => 3600.0 * hours + 60.0 * minutes,
         [minutes, seconds] => 60.0 * minutes + seconds,
         [hours, minutes, seconds] => 3600.0 * hours + 60.0 * minutes + seconds,
         [hours, minutes, seconds, millis] if clock.rsplit(':').next()?.len() == 3 => {
@@ -35,6 +36,12 @@ pub fn seconds(field: &str, day_first: bool) -> Option<f64> {
         _ => &tail,
     };
     Some(86_400.0 * days(date, day_first)? + time - offset(zone)?)
+}
+
+/// Whether a field is like `09:05`, which [`seconds`] takes as minutes and seconds although it need not be.
+pub fn has_two_fields(field: &str) -> bool {
+    let is_whole = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
+    field.split_once(':').is_some_and(|(first, second)| is_whole(first) && is_whole(second))
 }
 
 /// The midnight of a date whose year has four digits.

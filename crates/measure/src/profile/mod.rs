@@ -1,12 +1,19 @@
 //! A load profile, read one row at a time so that its length costs no memory.
 
+mod first_rows;
+
 use crate::options::{Options, Sign};
 use crate::quantity::Quantity;
 use crate::table::scanner::Scanner;
 use crate::text::lines::Lines;
+use crate::text::workbook;
+use first_rows::FirstRows;
 use scspice_common::units::check_temperature;
 use scspice_common::{Diagnostic, Note, refuse, text};
-use std::io::Read;
+use std::io::{Cursor, Read};
+
+/// A workbook is read whole, so it has the limit of a measurement's file.
+const MAX_WORKBOOK_BYTES: u64 = 1 << 30;
 
 /// A table of time and either current or power, positive into the cell.
 pub struct Profile<'a> {
@@ -15,6 +22,10 @@ pub struct Profile<'a> {
     /// The table's number, and the slots of its time and its value.
     slots: (usize, usize, usize),
     temperature_slot: Option<usize>,
+    /// The slot of a temperature that is left out for an absent probe, and the reading that it has in the first rows.
+    absent_probe: Option<(usize, f64)>,
+    /// The seconds that a time of 1 stands for, as it is read.
+    time_factor: f64,
     /// −1 if the values are to be flipped, and else 1.
     sign: f64,
     /// The value's heading, if that names a load and no row has yet shown which sign the load has.
@@ -32,11 +43,33 @@ pub struct Profile<'a> {
 impl<'a> Profile<'a> {
     /// Finds the table in a stream.
     pub fn read(file: impl Read + 'a, name: String, options: &'a Options) -> Result<Self, Diagnostic> {
-        Self::start(file, name.clone(), options).map_err(|error| error.of_file(name))
+        Self::open(file, &name, options).map_err(|error| error.of_file(name))
     }
 
-    fn start(file: impl Read + 'a, name: String, options: &'a Options) -> Result<Self, Diagnostic> {
-        let mut scanner = Scanner::new(Lines::new(file, options.encoding.as_deref())?, options);
+    fn open(mut file: impl Read + 'a, name: &str, options: &'a Options) -> Result<Self, Diagnostic> {
+        let unreadable = |error: std::io::Error| Diagnostic::new(error.to_string());
+        let mut bytes = Vec::new();
+        file.by_ref().take(4).read_to_end(&mut bytes).map_err(unreadable)?;
+        if !workbook::is_workbook(&bytes) {
+            return Self::start(
+                Lines::new(Cursor::new(bytes).chain(file), options.encoding.as_deref())?,
+                name,
+                options,
+            );
+        }
+        file.take(MAX_WORKBOOK_BYTES).read_to_end(&mut bytes).map_err(unreadable)?;
+        if bytes.len() as u64 > MAX_WORKBOOK_BYTES {
+            refuse!("the workbook is larger than the limit of {} MiB", MAX_WORKBOOK_BYTES >> 20);
+        }
+        let (mut profile, note) =
+            workbook::read_sheet(&bytes, options.sheet.as_deref(), |lines| Self::start(lines, name, options))?;
+        profile.notes.insert(0, note.text().into());
+        Ok(profile)
+    }
+
+    fn start(lines: Lines<'a>, name: &str, options: &'a Options) -> Result<Self, Diagnostic> {
+        let preview = lines.preview()?;
+        let mut scanner = Scanner::new(lines, options);
         let mut notes = Vec::new();
         while let Some(table) = scanner.next_row()? {
             let layout = &scanner.found.layouts[table];
@@ -45,7 +78,7 @@ impl<'a> Profile<'a> {
             let time = (0..layout.columns.len())
                 .find(|&k| layout.columns[k].quantity == Quantity::Time && scanner.found.values[k].is_finite());
             let time = time.or(layout.position(Quantity::Time));
-            let slots = match (time, current.or(layout.position(Quantity::Power))) {
+            let mut slots = match (time, current.or(layout.position(Quantity::Power))) {
                 (Some(time), Some(value)) => {
                     (table, layout.accept_column(time, &mut notes)?, layout.accept_column(value, &mut notes)?)
                 }
@@ -55,10 +88,17 @@ impl<'a> Profile<'a> {
                 }
                 _ => continue,
             };
+            let first_rows = FirstRows::new(preview, table, layout, options);
+            slots.1 = first_rows.date_slot(slots.1)?;
             let (is_power, origin) =
                 (layout.columns[slots.2].quantity == Quantity::Power, scanner.found.values[slots.1]);
             notes.extend((origin != 0.0).then(|| "time counts from the first row".into()));
-            let temperature_slot = match layout.position(Quantity::Temperature) {
+            let time_factor = first_rows.time_factor(slots.1, &mut notes)?;
+            let probe_slot = layout.position(Quantity::Temperature);
+            let absent_probe = probe_slot
+                .map(|slot| (slot, scanner.found.values[slot]))
+                .filter(|&(slot, reading)| first_rows.lack_a_probe(slot, reading, &mut notes));
+            let temperature_slot = match probe_slot.filter(|_| absent_probe.is_none()) {
                 Some(slot) if check_temperature(scanner.found.values[slot]).is_ok() => {
                     layout.accept_column(slot, &mut notes).ok()
                 }
@@ -75,9 +115,11 @@ impl<'a> Profile<'a> {
             let sign = if options.current_sign == Some(Sign::Flip) { -1.0 } else { 1.0 };
             return Ok(Self {
                 scanner,
-                name,
+                name: name.into(),
                 slots,
                 temperature_slot,
+                absent_probe,
+                time_factor,
                 sign,
                 load_heading,
                 origin,
@@ -89,7 +131,7 @@ impl<'a> Profile<'a> {
         }
         refuse!(
             "a profile needs rows under the headings `time` and either `current` or `power`"
-            => "columns", "", "names others"
+            => "columns", "time=1,current=2", "or the like names others"
         )
     }
 
@@ -116,8 +158,8 @@ impl<'a> Profile<'a> {
         if table != self.slots.0 {
             refuse!("what stands above line {line} is not a row of numbers, or heads a table with other columns");
         }
-        let (time, value) =
-            (self.scanner.found.values[self.slots.1] - self.origin, self.scanner.found.values[self.slots.2]);
+        let values = &self.scanner.found.values;
+        let (time, value) = ((values[self.slots.1] - self.origin) * self.time_factor, values[self.slots.2]);
         if !(time + value).is_finite() {
             refuse!("line {line} lacks a number");
         }
@@ -131,6 +173,16 @@ impl<'a> Profile<'a> {
             );
             let note = Note::new(text).remedy("current_sign", "flip", "takes it as a load");
             return Err(note.remedy("current_sign", "keep", "as a charge").into());
+        }
+        if let Some((slot, placeholder)) = self.absent_probe
+            && values[slot] != placeholder
+            && check_temperature(values[slot]).is_ok()
+        {
+            let number = self.scanner.found.layouts[table].columns[slot].field_index + 1;
+            refuse!(
+                "the temperature was taken for that of an absent probe, but it changes at line {line}"
+                => "columns", format!("temperature={number}"), "takes it as it stands"
+            );
         }
         let stated = self.temperature_slot.map(|slot| self.scanner.found.values[slot]);
         if let Some(temperature) = stated.filter(|temperature| !temperature.is_nan()) {
