@@ -96,6 +96,16 @@ fn a_resistor_draws_its_current_only_while_it_is_connected() {
 }
 
 #[test]
+fn a_rest_is_seen_at_a_low_voltage_and_while_the_cell_still_creeps_back() {
+    let (log, notes) = into_the_resistor(&PLAIN.run(&[(Step::Resistor, 200), (Step::Rest, 200)]).0);
+    assert_eq!(log.samples.iter().position(|row| row.current == 0.0), Some(200), "{notes}");
+    let mut text = PLAIN.run(&[(Step::Resistor, 100)]).0;
+    text.extend((100..130).map(|time| format!("{time},{}\n", 0.36 + 0.002 * f64::from(time - 100))));
+    let (log, notes) = into_the_resistor(&text);
+    assert!(log.used == (0..130) && log.samples[100..].iter().all(|row| row.current == 0.0), "{notes}");
+}
+
+#[test]
 fn a_resistor_may_be_connected_several_times_or_the_other_way_round() {
     use Step::{Resistor, Rest};
     for initial in [2.5, -2.5] {

@@ -84,7 +84,7 @@ fn end_before_a_hold(samples: &[Sample], leg: Leg, noise: f64) -> usize {
 /// The middle voltage and the size of the slope, in V/s, between each two `shares` of a leg's way after its resistive
 /// step. None if its rows are too few or too noisy to show a shape.
 pub fn slopes(samples: &[Sample], leg: Leg, shares: &[f64], noise: f64) -> Option<Vec<(f64, f64)>> {
-    let rows = samples.get(leg.start + 1..=leg.end).filter(|rows| rows.len() >= 2 * shares.len())?;
+    let rows = samples.get(leg.start + 1..=leg.end).filter(|rows| rows.len() > shares.len())?;
     let travel = Travel::new(rows.iter(), noise);
     let between = |pair: &[f64]| {
         let voltage = rows[0].voltage + leg.direction * travel.whole() * (pair[0] + pair[1]) / 2.0;

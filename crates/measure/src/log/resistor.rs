@@ -11,9 +11,11 @@ use scspice_common::{Diagnostic, Note, refuse};
 /// A fall that is a smaller part than this of the whole swing is a cell that settles after a charge.
 const LEAST_FALL: f64 = 0.02;
 /// Below this part of its start, a voltage that hardly moves does not show that the resistor was taken off.
-const TAIL: f64 = 0.03;
+const TAIL: f64 = 0.01;
 /// A cell at rest creeps back by less than this part of its fall, after its resistive step.
 const LARGEST_RECOVERY: f64 = 0.4;
+/// In a rest that is too short for the creep to flatten, it comes back by less than this part.
+const LARGEST_EARLY_RECOVERY: f64 = 0.1;
 /// A fall that is slower than this part of the deepest one's rate is not through the same resistor.
 const SLOWEST_RATE: f64 = 0.3;
 
@@ -131,11 +133,15 @@ impl Discharge {
     }
 }
 
-/// A fall without the rests before and after it. Its tail near 0 V is flat with the resistor on.
+/// A fall without the rests before and after it. Its tail is flat with the resistor on too, so the resistor was taken
+/// off only if the voltage then stays well above where it would have gone.
 fn trimmed(samples: &[Sample], fall: Leg, noise: f64) -> Leg {
     let loaded = legs::without_flat_ends(samples, fall, noise);
-    let is_in_the_tail = samples[loaded.end].voltage < TAIL * samples[fall.start].voltage;
-    if is_in_the_tail { Leg { end: fall.end, ..loaded } } else { loaded }
+    let (off, last) = (samples[loaded.end], samples[fall.end]);
+    let expected = off.voltage * (1.0 - (-rate(samples, loaded) * (last.time - off.time)).exp());
+    let is_above_zero = off.voltage > (TAIL * samples[fall.start].voltage).max(8.0 * noise);
+    let was_taken_off = is_above_zero && off.voltage - last.voltage < SLOWEST_RATE * expected;
+    if was_taken_off { loaded } else { Leg { end: fall.end, ..loaded } }
 }
 
 /// The part of its voltage that a fall loses each second, which is 1/RC throughout an exponential.
@@ -145,15 +151,15 @@ fn rate(samples: &[Sample], fall: Leg) -> f64 {
     (samples[fall.start].voltage - samples[fall.end].voltage) / area
 }
 
-/// Whether a rise is the cell springing back from a fall: it stays below where that began, and it flattens.
+/// Whether a rise is the cell springing back from a fall: it stays well below where that began.
 fn is_recovery(samples: &[Sample], fall: Leg, rise: Leg) -> bool {
     let (top, rows) = (samples[fall.start].voltage, &samples[rise.start..=rise.end]);
     let (bottom, end) = (rows[0], rows[rows.len() - 1]);
     let after_the_step = rows[2.min(rows.len() - 1)];
     let middle = rows.iter().find(|row| 2.0 * row.time >= bottom.time + end.time).unwrap_or(&end);
-    end.voltage < top
-        && end.voltage - after_the_step.voltage < LARGEST_RECOVERY * (top - bottom.voltage)
-        && end.voltage - middle.voltage < 0.4 * (end.voltage - bottom.voltage)
+    let creep = (end.voltage - after_the_step.voltage) / (top - bottom.voltage);
+    let flattens = end.voltage - middle.voltage < 0.4 * (end.voltage - bottom.voltage);
+    end.voltage < top && creep < if flattens { LARGEST_RECOVERY } else { LARGEST_EARLY_RECOVERY }
 }
 
 /// Whether the voltage rises right up to a fall, at a pace that is not negligible beside the fall's.
