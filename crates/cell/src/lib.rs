@@ -17,6 +17,7 @@ mod life;
 mod model;
 pub mod provenance;
 mod rating;
+mod sweep;
 mod thermal;
 mod validity;
 
@@ -32,5 +33,6 @@ pub use life::Life;
 pub use model::{Core, Model};
 pub use num_complex::Complex64;
 pub use rating::Rating;
+pub use sweep::Sweep;
 pub use thermal::Thermal;
 pub use validity::{MAX_ENTRIES, MAX_TERMS};

@@ -3,7 +3,8 @@
 use crate::key::{Key, REDOX};
 use crate::kinds::rc::{self, Rc};
 use crate::kinds::zarc::{self, Zarc};
-use crate::kinds::{branches, ladder, porous, relaxation};
+use crate::kinds::{Frequency, branches, ladder, porous, relaxation};
+use crate::sweep::CoreSweep;
 use num_complex::Complex64;
 
 /// A cell's equivalent circuit: Z(s) = s·ls + rs + Σ zarcs + 1 / (Y_core + 1/leakage + Y_redox)
@@ -135,7 +136,7 @@ impl<T> Model<T> {
         Self { ls: None, rs: None, zarcs: Vec::new(), core, leakage: None, redox: None }
     }
 
-    /// Converts every parameter, in the order that [`Model::gradient`] uses too.
+    /// Converts every parameter, in the order that [`Sweep::gradient`](crate::Sweep::gradient) uses too.
     pub fn map<'a, U>(&'a self, mut convert: impl FnMut(Key, &'a T) -> U) -> Model<U> {
         let ls = self.ls.as_ref().map(|ls| convert(Key::SERIES_INDUCTANCE, ls));
         let rs = self.rs.as_ref().map(|rs| convert(Key::SERIES_RESISTANCE, rs));
@@ -170,12 +171,7 @@ impl<T> Model<T> {
 impl Core<f64> {
     /// The core's impedance in Ω at `omega` rad/s. Pushes ∂Z/∂x of each parameter onto `gradient`, if there is one.
     pub fn impedance(&self, omega: f64, gradient: Option<&mut Vec<Complex64>>) -> Complex64 {
-        match *self {
-            Self::Branches(ref branches) => branches::impedance(branches, omega, gradient),
-            Self::Ladder(ref stages) => ladder::impedance(stages, omega, gradient),
-            Self::Porous { re, q, d } => porous::impedance(re, q, d, omega, gradient),
-            Self::Relaxation { c, tau, delta, gamma } => relaxation::impedance(c, tau, delta, gamma, omega, gradient),
-        }
+        CoreSweep::new(self).impedance(Frequency::new(omega), gradient)
     }
 }
 
@@ -195,37 +191,5 @@ impl Model<f64> {
     pub fn shunt_admittance(&self, omega: f64) -> Complex64 {
         let redox = self.redox.as_ref().map_or(Complex64::ZERO, |redox| branches::admittance(redox, omega));
         redox + self.leakage.map_or(0.0, f64::recip)
-    }
-
-    /// Returns the impedance in Ω at `omega` rad/s, and fills `gradient` with ∂Z/∂x of every parameter.
-    pub fn gradient(&self, omega: f64, gradient: &mut Vec<Complex64>) -> Complex64 {
-        gradient.clear();
-        if self.ls.is_some() {
-            gradient.push(Complex64::new(0.0, omega));
-        }
-        if self.rs.is_some() {
-            gradient.push(Complex64::ONE);
-        }
-        let mut arcs = Complex64::ZERO;
-        for arc in &self.zarcs {
-            arcs += zarc::impedance(arc, omega, Some(gradient));
-        }
-
-        // The core takes the share a = 1 / (1 + Z_core·Y_shunt) of the current, so ∂Z/∂x = a²·∂Z_core/∂x.
-        let core_start = gradient.len();
-        let core = self.core.impedance(omega, Some(gradient));
-        let current_share = (1.0 + core * self.shunt_admittance(omega)).inv();
-        let shunted_core = core * current_share;
-        for partial in &mut gradient[core_start..] {
-            *partial *= current_share * current_share;
-        }
-
-        if let Some(leakage) = self.leakage {
-            gradient.push((shunted_core / leakage).powi(2));
-        }
-        if let Some(redox) = &self.redox {
-            gradient.extend(branches::partials(redox, omega, shunted_core));
-        }
-        Complex64::new(self.rs.unwrap_or(0.0), omega * self.ls.unwrap_or(0.0)) + arcs + shunted_core
     }
 }

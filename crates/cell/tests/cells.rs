@@ -36,7 +36,7 @@ fn gradients_match_central_differences() {
         let model = random_cell(seed).unwrap().small_signal(1.0, 25.0);
         for omega in [1e-4, 0.3, 50.0, 1e4] {
             let mut gradient = Vec::new();
-            let z = model.gradient(omega, &mut gradient);
+            let z = scspice_cell::Sweep::new(&model).gradient(omega, &mut gradient);
             assert!((z / model.impedance(omega) - 1.0).norm() < 1e-12);
             assert_eq!(gradient.len(), model.parameters().len());
             for ((key, value), partial) in model.parameters().into_iter().zip(gradient) {

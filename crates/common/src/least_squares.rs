@@ -32,8 +32,28 @@ impl NormalEquations {
     /// `local` has a column of ∂r/∂local for each residual. `chain` has, for each of the first unknowns, the index of
     /// the one local value that it moves, and ∂local/∂unknown.
     pub fn add(&mut self, local: &DMatrix<f64>, residuals: &DVector<f64>, chain: &[(usize, f64)]) {
-        let (local_curvature, local_gradient) = (local * local.transpose(), local * residuals);
+        self.add_local(&(local * local.transpose()), &(local * residuals), chain);
         self.cost += residuals.norm_squared();
+    }
+
+    /// Like [`Self::add`], but `jacobian` holds ∂r/∂local of all residuals for one local value after another.
+    ///
+    /// With few local values these dot products take less time than a general product spends on copying its factors.
+    pub fn add_by_columns(&mut self, jacobian: &[f64], residuals: &[f64], chain: &[(usize, f64)]) {
+        let columns: Vec<&[f64]> = jacobian.chunks_exact(residuals.len().max(1)).collect();
+        let mut curvature = DMatrix::zeros(columns.len(), columns.len());
+        for (row, one) in columns.iter().enumerate() {
+            for (column, other) in columns[..=row].iter().enumerate() {
+                let product = dot(one, other);
+                (curvature[(row, column)], curvature[(column, row)]) = (product, product);
+            }
+        }
+        let gradient = DVector::from_iterator(columns.len(), columns.iter().map(|column| dot(column, residuals)));
+        self.add_local(&curvature, &gradient, chain);
+        self.cost += dot(residuals, residuals);
+    }
+
+    fn add_local(&mut self, local_curvature: &DMatrix<f64>, local_gradient: &DVector<f64>, chain: &[(usize, f64)]) {
         for (column, &(local_column, column_slope)) in chain.iter().enumerate() {
             self.gradient[column] += column_slope * local_gradient[local_column];
             for (row, &(local_row, row_slope)) in chain.iter().enumerate() {
@@ -41,6 +61,19 @@ impl NormalEquations {
             }
         }
     }
+}
+
+/// The dot product, in several running sums so that the processor can work on them at once.
+fn dot(one: &[f64], other: &[f64]) -> f64 {
+    const LANES: usize = 8;
+    let ((one, one_rest), (other, other_rest)) = (one.as_chunks::<LANES>(), other.as_chunks::<LANES>());
+    let mut sums = [0.0; LANES];
+    for (one, other) in one.iter().zip(other) {
+        for lane in 0..LANES {
+            sums[lane] += one[lane] * other[lane];
+        }
+    }
+    sums.iter().sum::<f64>() + one_rest.iter().zip(other_rest).map(|(a, b)| a * b).sum::<f64>()
 }
 
 /// A sum of squares whose unknowns are all of order one, such as logarithms.

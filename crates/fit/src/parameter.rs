@@ -118,6 +118,17 @@ impl Parameter {
         Self { log_weights, bounds, ..self.clone() }
     }
 
+    /// The parameter with other Bernstein weights, which are kept within its bounds.
+    pub fn with_weights(&self, weights: impl Iterator<Item = f64>) -> Self {
+        let log_weights = weights.map(|weight| weight.ln().max(self.bounds.low).min(self.bounds.high)).collect();
+        Self { log_weights, ..self.clone() }
+    }
+
+    /// The parameter multiplied by a factor, as far as its bounds allow. A fixed one stays as it is.
+    pub fn times(&self, factor: f64) -> Self {
+        self.with_weights(self.log_weights.iter().map(|log_weight| factor * log_weight.exp()))
+    }
+
     /// The same polynomial with another number of terms. That is exact for more terms, and approximate for fewer.
     pub fn with_terms(&self, terms: usize) -> Self {
         if self.fixed.is_some() {
@@ -170,7 +181,7 @@ impl Parameter {
             None => None,
         };
         let temperature_slope = if self.temperature_slope.is_some() { unknowns.next() } else { None };
-        Self { log_weights, voltage_slope, temperature_slope, ..self.clone() }
+        Self { log_weights, voltage_slope, temperature_slope, fixed: self.fixed.clone(), ..*self }
     }
 
     /// The voltage slope and its pivot, which are both 0 if the parameter has none.
@@ -190,10 +201,12 @@ impl Parameter {
         let scaled_temperature = (temperature - REFERENCE_TEMPERATURE) / KELVIN_SCALE;
         let log_factor = voltage_slope * scaled_voltage + self.temperature_slope.unwrap_or(0.0) * scaled_temperature;
         let first_partial = partials.len();
-        let basis = span.bernstein(self.terms(), voltage);
-        partials.extend(
-            basis.iter().zip(&self.log_weights).map(|(basis, log_weight)| basis * (log_weight + log_factor).exp()),
-        );
+        partials.extend(self.log_weights.iter().map(|log_weight| (log_weight + log_factor).exp()));
+        if self.terms() > 1 {
+            for (partial, basis) in partials[first_partial..].iter_mut().zip(span.bernstein(self.terms(), voltage)) {
+                *partial *= basis;
+            }
+        }
         let value: f64 = partials[first_partial..].iter().sum();
         if self.voltage_slope.is_some() {
             partials.push(value * scaled_voltage);

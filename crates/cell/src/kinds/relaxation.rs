@@ -5,7 +5,7 @@
 //! o──┤├──o     C(s) = c / (1 + (s·tau)^delta)^gamma
 //! ```
 
-use super::log_of_imaginary;
+use super::{Frequency, Power};
 use crate::key::{Key, Role};
 use num_complex::Complex64;
 
@@ -18,22 +18,28 @@ pub const DELTA: Key = Key::new("delta", Role::Exponent);
 /// The Cole-Davidson exponent.
 pub const GAMMA: Key = Key::new("gamma", Role::Exponent);
 
-/// Z = (1 + (s·tau)^delta)^gamma / (s·c)
-pub fn impedance(
+/// A relaxing capacitance that is prepared for many frequencies.
+pub(crate) struct RelaxationSweep {
     c: f64,
-    tau: f64,
-    delta: f64,
     gamma: f64,
-    omega: f64,
-    gradient: Option<&mut Vec<Complex64>>,
-) -> Complex64 {
-    let log_s_tau = log_of_imaginary(omega * tau);
-    let power = (delta * log_s_tau).exp();
-    let log_base = (1.0 + power).ln();
-    let z = (gamma * log_base).exp() / Complex64::new(0.0, omega * c);
-    if let Some(gradient) = gradient {
-        let by_log_power = z * gamma * power / (1.0 + power);
-        gradient.extend([-z / c, by_log_power * delta / tau, by_log_power * log_s_tau, z * log_base]);
+    power: Power,
+}
+
+impl RelaxationSweep {
+    pub fn new(c: f64, tau: f64, delta: f64, gamma: f64) -> Self {
+        Self { c, gamma, power: Power::new(tau, delta) }
     }
-    z
+
+    /// Z = (1 + (s·tau)^delta)^gamma / (s·c)
+    pub fn impedance(&self, frequency: Frequency, gradient: Option<&mut Vec<Complex64>>) -> Complex64 {
+        let power = self.power.at(frequency);
+        let log_base = (1.0 + power).ln();
+        let z = (self.gamma * log_base).exp() / Complex64::new(0.0, frequency.omega * self.c);
+        if let Some(gradient) = gradient {
+            let by_log_power = z * self.gamma * power / (1.0 + power);
+            let by_tau = by_log_power * (self.power.exponent / self.power.tau);
+            gradient.extend([-z / self.c, by_tau, by_log_power * self.power.log_base(frequency), z * log_base]);
+        }
+        z
+    }
 }

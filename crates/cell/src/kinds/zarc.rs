@@ -5,7 +5,7 @@
 //!    └─ CPE ─┘        Y = (s·tau)^d / r
 //! ```
 
-use super::log_of_imaginary;
+use super::{Frequency, Power};
 use crate::key::{Key, Role, ZARCS};
 use num_complex::Complex64;
 
@@ -29,14 +29,31 @@ pub const fn keys(index: usize) -> Zarc<Key> {
     }
 }
 
-/// Z = r / (1 + (s·tau)^d)
+/// The impedance of a ZARC at one frequency.
 pub fn impedance(zarc: &Zarc<f64>, omega: f64, gradient: Option<&mut Vec<Complex64>>) -> Complex64 {
-    let log_s_tau = log_of_imaginary(omega * zarc.tau);
-    let power = (zarc.d * log_s_tau).exp();
-    let shape = (1.0 + power).inv();
-    if let Some(gradient) = gradient {
-        let by_log_power = -zarc.r * power * shape * shape;
-        gradient.extend([shape, by_log_power * zarc.d / zarc.tau, by_log_power * log_s_tau]);
+    ZarcSweep::new(zarc).impedance(Frequency::new(omega), gradient)
+}
+
+/// A ZARC that is prepared for many frequencies.
+pub(crate) struct ZarcSweep {
+    r: f64,
+    power: Power,
+}
+
+impl ZarcSweep {
+    pub fn new(zarc: &Zarc<f64>) -> Self {
+        Self { r: zarc.r, power: Power::new(zarc.tau, zarc.d) }
     }
-    zarc.r * shape
+
+    /// Z = r / (1 + (s·tau)^d)
+    pub fn impedance(&self, frequency: Frequency, gradient: Option<&mut Vec<Complex64>>) -> Complex64 {
+        let power = self.power.at(frequency);
+        let shape = (1.0 + power).inv();
+        if let Some(gradient) = gradient {
+            let by_log_power = -self.r * power * shape * shape;
+            let by_tau = by_log_power * (self.power.exponent / self.power.tau);
+            gradient.extend([shape, by_tau, by_log_power * self.power.log_base(frequency)]);
+        }
+        self.r * shape
+    }
 }

@@ -4,8 +4,8 @@ use crate::dataset::{Dataset, PreparedSpectrum};
 use crate::features::DataFeatures;
 use crate::options::{ModelFamily, Objective};
 use crate::template::Template;
-use scspice_cell::{Complex64, Key, Model};
-use scspice_common::least_squares::{DMatrix, DVector, NormalEquations};
+use scspice_cell::{Complex64, Key, Model, Sweep};
+use scspice_common::least_squares::NormalEquations;
 use std::f64::consts::TAU;
 
 /// Far above the data, Re Z keeps this share of what a spectrum's fast end leads to, and of what a log's steps show.
@@ -19,10 +19,12 @@ const FLOOR_DEVIATION: f64 = 0.04;
 const FLOOR_WEIGHT: f64 = 0.04;
 /// How many times above the data that is checked.
 const FAR_ABOVE: f64 = 1e3;
+/// Room is made for this many unknowns at once, since growing a list costs as much as several points.
+const USUAL_UNKNOWNS: usize = 32;
 
 /// The parameters at one condition, and for each unknown its parameter and ∂parameter/∂unknown.
 fn values(template: &Template, voltage: f64, temperature: f64) -> (Model<f64>, Vec<(usize, f64)>) {
-    let (mut partials, mut chain, mut position_in_model) = (Vec::new(), Vec::new(), 0);
+    let (mut partials, mut chain, mut position_in_model) = (Vec::new(), Vec::with_capacity(USUAL_UNKNOWNS), 0);
     let values = template.model.map(|key, parameter| {
         let mut value = parameter.evaluate(template.span, voltage, temperature, &mut partials);
         // A spectrum sees dv/di = r / (1 − v·per_volt) of a leakage that is exponential in voltage.
@@ -53,10 +55,12 @@ pub fn residuals(
     let (lowest, count) = (spectrum.points[0], spectrum.points.len());
     let mean_resistance = spectrum.points.iter().map(|point| point.impedance.re.abs()).sum::<f64>() / count as f64;
     let full = capacitance(TAU * lowest.frequency, lowest.impedance).abs();
-    let (mut residuals, mut columns, mut gradient) = (Vec::with_capacity(2 * count), Vec::new(), Vec::new());
-    for point in &spectrum.points {
+    let (sweep, mut residuals, mut gradient) =
+        (Sweep::new(&values), Vec::with_capacity(2 * count), Vec::with_capacity(chain.len()));
+    let mut jacobian = Vec::new();
+    for (index, point) in spectrum.points.iter().enumerate() {
         let (omega, measured) = (TAU * point.frequency, point.impedance);
-        let z = if normal.is_some() { values.gradient(omega, &mut gradient) } else { values.impedance(omega) };
+        let z = if normal.is_some() { sweep.gradient(omega, &mut gradient) } else { sweep.impedance(omega) };
         // The weight of Re Z, the second residual, and that one's slope in Im Z.
         let (real, imaginary, slope) = match objective {
             Objective::Relative => {
@@ -72,12 +76,15 @@ pub fn residuals(
             }
         };
         residuals.extend([(z.re - measured.re) * real, imaginary]);
-        columns.extend(gradient.iter().map(|partial| partial.re * real));
-        columns.extend(gradient.iter().map(|partial| partial.im * slope));
+        // The first gradient says how many columns there are, and without one there are none.
+        jacobian.resize(2 * count * gradient.len(), 0.0);
+        for (parameter, partial) in gradient.iter().enumerate() {
+            let row = 2 * (parameter * count + index);
+            jacobian[row..row + 2].copy_from_slice(&[partial.re * real, partial.im * slope]);
+        }
     }
     if let Some(normal) = normal {
-        let local = DMatrix::from_vec(gradient.len(), residuals.len(), columns);
-        normal.add(&local, &DVector::from_column_slice(&residuals), &chain);
+        normal.add_by_columns(&jacobian, &residuals, &chain);
     }
     residuals
 }
@@ -116,12 +123,14 @@ impl ResistanceFloor {
 
     /// 0 if the floor is kept. Adds the normal equations if asked.
     pub fn residual(&self, template: &Template, weight: f64, normal: Option<&mut NormalEquations>) -> f64 {
-        let ((values, chain), mut gradient) = (values(template, self.voltage, self.temperature), Vec::new());
+        let (values, chain) = values(template, self.voltage, self.temperature);
         let scale = (FLOOR_WEIGHT * weight).min(1.0 / FLOOR_DEVIATION) / self.resistance;
-        let residual = (values.gradient(self.omega, &mut gradient).re - self.resistance).min(0.0) * scale;
+        let residual = (values.impedance(self.omega).re - self.resistance).min(0.0) * scale;
         if let Some(normal) = normal.filter(|_| residual < 0.0) {
-            let local = DMatrix::from_iterator(gradient.len(), 1, gradient.iter().map(|partial| partial.re * scale));
-            normal.add(&local, &DVector::from_element(1, residual), &chain);
+            let mut gradient = Vec::new();
+            Sweep::new(&values).gradient(self.omega, &mut gradient);
+            let jacobian: Vec<f64> = gradient.iter().map(|partial| partial.re * scale).collect();
+            normal.add_by_columns(&jacobian, &[residual], &chain);
         }
         residual
     }
