@@ -66,36 +66,43 @@ impl PassiveFit {
     fn reweighted(points: &[Point], slow_grid_end: f64, rounds: usize) -> Self {
         let time_constants = grid(points, slow_grid_end);
         // Each point has two rows, for the real and the imaginary part, both relative to the measured |Z|.
-        let entry = |impedance: Complex64, row: usize| {
-            let part = if row.is_multiple_of(2) { impedance.re } else { impedance.im };
-            part / points[row / 2].impedance.norm_sqr().sqrt()
+        let scales: Vec<f64> = points.iter().map(|point| point.impedance.norm_sqr().sqrt().recip()).collect();
+        let rows = |impedance: &dyn Fn(&Point) -> Complex64| {
+            let mut rows = DVector::zeros(2 * points.len());
+            for ((parts, point), scale) in rows.as_mut_slice().chunks_exact_mut(2).zip(points).zip(&scales) {
+                let relative = impedance(point) * scale;
+                parts.copy_from_slice(&[relative.re, relative.im]);
+            }
+            rows
         };
-        let mut basis = DMatrix::from_fn(2 * points.len(), FIRST_RC_ELEMENT + time_constants.len(), |row, element| {
-            let s = Complex64::new(0.0, TAU * points[row / 2].frequency);
-            let impedance = match element {
-                RESISTANCE => Complex64::ONE,
-                INDUCTANCE => s,
-                ELASTANCE => s.inv(),
-                _ => (1.0 + s * time_constants[element - FIRST_RC_ELEMENT]).inv(),
-            };
-            entry(impedance, row)
-        });
-        let mut norms = DVector::zeros(basis.ncols());
-        for (element, mut column) in basis.column_iter_mut().enumerate() {
-            norms[element] = column.normalize_mut();
-        }
-        let measured = DVector::from_fn(basis.nrows(), |row, _| entry(points[row / 2].impedance, row));
-        let mut fit = Self { time_constants, coefficients: norms.clone(), errors: vec![0.0; points.len()] };
+        let column = |element: usize| {
+            rows(&|point| {
+                let s = Complex64::new(0.0, TAU * point.frequency);
+                match element {
+                    RESISTANCE => Complex64::ONE,
+                    INDUCTANCE => s,
+                    ELASTANCE => s.inv(),
+                    _ => (1.0 + s * time_constants[element - FIRST_RC_ELEMENT]).inv(),
+                }
+            })
+        };
+        let mut columns: Vec<DVector<f64>> = (0..FIRST_RC_ELEMENT + time_constants.len()).map(column).collect();
+        let norms = DVector::from_iterator(columns.len(), columns.iter_mut().map(DVector::normalize_mut));
+        let (basis, measured) = (DMatrix::from_columns(&columns), rows(&|point| point.impedance));
+        let transposed = basis.transpose();
+        let mut solution = DVector::zeros(basis.ncols());
+        let mut fit = Self { time_constants, coefficients: solution.clone(), errors: vec![0.0; points.len()] };
         for _ in 0..rounds {
-            let threshold = fit.outlier_threshold();
-            let weighted = DMatrix::from_fn(basis.ncols(), basis.nrows(), |element, row| {
-                basis[(row, element)] / (1.0 + (2.0 * fit.errors[row / 2] / threshold).powi(2))
-            });
-            let solution = non_negative_least_squares(&(&weighted * &basis), &(&weighted * &measured));
+            let (threshold, mut weighted) = (fit.outlier_threshold(), transposed.clone());
+            for (rows, error) in weighted.as_mut_slice().chunks_exact_mut(2 * basis.ncols()).zip(&fit.errors) {
+                let weight = 1.0 / (1.0 + (2.0 * error / threshold).powi(2));
+                rows.iter_mut().for_each(|entry| *entry *= weight);
+            }
+            solution = non_negative_least_squares(&(&weighted * &basis), &(&weighted * &measured), solution);
             let residuals = &basis * &solution - &measured;
             fit.errors = residuals.as_slice().chunks_exact(2).map(|parts| parts[0].hypot(parts[1])).collect();
-            fit.coefficients = solution.component_div(&norms);
         }
+        fit.coefficients = solution.component_div(&norms);
         fit
     }
 
@@ -136,23 +143,13 @@ fn grid(points: &[Point], slow_grid_end: f64) -> Vec<f64> {
     (0..=intervals).map(|k| fastest * (slowest / fastest).powf(k as f64 / intervals as f64)).collect()
 }
 
-/// Minimises xᵀ·A·x/2 − bᵀ·x with x ≥ 0, by Lawson and Hanson's active-set method.
-fn non_negative_least_squares(a: &DMatrix<f64>, b: &DVector<f64>) -> DVector<f64> {
-    let mut x = DVector::zeros(b.len());
+/// Minimises xᵀ·A·x/2 − bᵀ·x with x ≥ 0, by Lawson and Hanson's active-set method. It starts from the given x.
+fn non_negative_least_squares(a: &DMatrix<f64>, b: &DVector<f64>, mut x: DVector<f64>) -> DVector<f64> {
     // These are the indices of the unknowns that are not held at zero.
-    let mut free = Vec::new();
+    let mut free: Vec<usize> = (0..b.len()).filter(|&k| x[k] > 0.0).collect();
     for _ in 0..3 * b.len() {
-        let downhill = b - a * &x;
-        let steepest = (0..b.len()).filter(|k| !free.contains(k)).max_by(|&j, &k| downhill[j].total_cmp(&downhill[k]));
-        match steepest {
-            Some(k) if downhill[k] > 1e-9 => free.push(k),
-            _ => break,
-        }
         while !free.is_empty() {
-            let reduced =
-                a.select_rows(&free).select_columns(&free) + DMatrix::identity(free.len(), free.len()) * 1e-13;
-            let Some(cholesky) = reduced.cholesky() else { return x };
-            let unconstrained = cholesky.solve(&b.select_rows(&free));
+            let Some(unconstrained) = solve_for(&free, a, b) else { return x };
             // The step toward the unconstrained solution ends where the first unknown reaches zero.
             let first_at_zero = free
                 .iter()
@@ -168,6 +165,26 @@ fn non_negative_least_squares(a: &DMatrix<f64>, b: &DVector<f64>) -> DVector<f64
             x[at_zero] = 0.0;
             free.retain(|&k| k != at_zero);
         }
+        let mut downhill = b.clone();
+        for &k in &free {
+            downhill.axpy(-x[k], &a.column(k), 1.0);
+        }
+        for &k in &free {
+            downhill[k] = 0.0;
+        }
+        match downhill.argmax() {
+            (steepest, slope) if slope > 1e-9 => free.push(steepest),
+            _ => break,
+        }
     }
     x
+}
+
+/// The solution of A·x = b for the `free` unknowns, with the others at zero.
+fn solve_for(free: &[usize], a: &DMatrix<f64>, b: &DVector<f64>) -> Option<DVector<f64>> {
+    let mut reduced = DMatrix::from_fn(free.len(), free.len(), |row, column| a[(free[row], free[column])]);
+    for k in 0..free.len() {
+        reduced[(k, k)] += 1e-13;
+    }
+    Some(reduced.cholesky()?.solve(&b.select_rows(free)))
 }
