@@ -14,7 +14,8 @@ const ON_ALL_DATA: StoppingRule = StoppingRule { max_steps: 20, tolerance: 1e-3 
 /// Starts on logs go a few steps each, and only the best go on.
 const FIRST_ON_LOGS: StoppingRule = StoppingRule { max_steps: 15, tolerance: 1e-2 };
 const FURTHER_ON_LOGS: StoppingRule = StoppingRule { max_steps: 25, tolerance: 1e-2 };
-/// Starts on a spectrum are tried this many at a time, until one leaves only noise.
+/// Starts on a spectrum are tried this many at a time, until one leaves only noise. The first is tried alone, since it
+/// lies in the middle of all ranges and usually finds a model that is true.
 const BATCH: usize = 4;
 /// A candidate with this many times the least mean square error on logs is not polished.
 const DISCARD_RATIO: f64 = 6.0;
@@ -94,7 +95,8 @@ impl Search<'_> {
 
     fn on_the_central_spectrum(&self, starts: Vec<Template>) -> Vec<Trial> {
         let mut ends: Vec<Trial> = Vec::new();
-        for batch in starts.chunks(BATCH) {
+        let (first, others) = starts.split_at(starts.len().min(1));
+        for batch in std::iter::once(first).chain(others.chunks(BATCH)) {
             let descend = |start: &Template| Trial::new(start.clone(), &[]).descend(&self.central, FIRST_ON_A_SPECTRUM);
             ends.par_extend(batch.par_iter().map(descend));
             let best = ends.iter().min_by(|a, b| a.cost.total_cmp(&b.cost));
