@@ -19,6 +19,9 @@ use std::collections::HashMap;
 const INITIAL_VOLTAGE: &str = "START";
 /// The time constant, in s, of the path that gives the storage an operating point: 30,000 years.
 const DC_PATH_TIME_CONSTANT: f64 = 1e12;
+/// The same for several capacitors that follow the temperature: 300 years. Their flows are written once for each end,
+/// and what rounding leaves between the two would outweigh a weaker path.
+const DC_PATH_TIME_CONSTANT_WITH_TEMPERATURE: f64 = 1e10;
 /// A short circuit at the start may move an initial value by this much, in V.
 const MAX_START_ERROR: f64 = 2e-4;
 /// The charge in C that lets ngspice take steps of hours. Its steps go with the cube root of the least charge.
@@ -55,7 +58,9 @@ pub fn stated_voltage() -> Expression {
 
 /// The resistance in Ω of a path that gives a network an operating point, and is too weak to matter otherwise.
 pub fn dc_path_resistance(network: &Network) -> f64 {
-    round_to_digits(DC_PATH_TIME_CONSTANT / network.capacitance(network.span.at(0.5)), 1)
+    let warming = network.arms.iter().flatten().filter(|stage| stage.c.follows_temperature()).count();
+    let time_constant = if warming > 1 { DC_PATH_TIME_CONSTANT_WITH_TEMPERATURE } else { DC_PATH_TIME_CONSTANT };
+    round_to_digits(time_constant / network.capacitance(network.span.at(0.5)), 1)
 }
 
 impl<'a> Builder<'a> {
