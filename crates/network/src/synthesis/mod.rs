@@ -29,7 +29,7 @@ pub const TEMPERATURES: Span = Span { low: -40.0, high: 70.0 };
 const ROUNDING: f64 = 0.01;
 /// A network with more laws than this costs a simulator more than sections do.
 const MAX_LAWS_WITHOUT_SECTIONS: usize = 2;
-/// An exact network is kept up to this many laws.
+/// An exact network that is no chain of links is kept up to this many laws.
 const MAX_EXACT_LAWS_WITHOUT_SECTIONS: usize = 4;
 
 /// How a fractional cell becomes a network.
@@ -112,8 +112,10 @@ pub fn physical(cell: &Cell, band: Band, tolerance: f64) -> Synthesis {
 pub fn cheapest(cell: &Cell, request: &Request, physical: &Network) -> Result<Synthesis, Diagnostic> {
     let reference = element_by_element(cell, request)?;
     let laws = Network { leakage: None, redox: None, ..reference.network.clone() }.varying_elements();
+    // Each link that varies takes two long expressions, so a chain of them is costly even with few laws.
+    let is_worth_keeping = reference.error == 0.0 && !is_chain(&reference.network);
     let has_many_laws =
-        laws > if reference.error == 0.0 { MAX_EXACT_LAWS_WITHOUT_SECTIONS } else { MAX_LAWS_WITHOUT_SECTIONS };
+        laws > if is_worth_keeping { MAX_EXACT_LAWS_WITHOUT_SECTIONS } else { MAX_LAWS_WITHOUT_SECTIONS };
     // Sections have no resistors whose loss could be summed, nor a law in temperature for each.
     let is_isothermal = !cell.follows_temperature() && cell.thermal.is_none();
     let may_have_sections = request.method == Method::Compact && is_isothermal;
@@ -133,8 +135,8 @@ pub fn cheapest(cell: &Cell, request: &Request, physical: &Network) -> Result<Sy
 pub fn element_by_element(cell: &Cell, request: &Request) -> Result<Synthesis, Diagnostic> {
     let (known, missing) = lumped_parts(cell);
     if missing.is_empty() {
-        // One capacitor behind a chain of varying links, as fits give, is exact but costly in a simulator.
-        let has_many_laws = known.arms.concat().len() == 1 && known.varying_elements() > 6 && !known.links.is_empty();
+        // A chain of varying links is exact but costly in a simulator.
+        let has_many_laws = is_chain(&known) && known.varying_elements() > 6;
         let may_shrink = has_many_laws && request.method != Method::ThreeRc && !cell.follows_temperature();
         let is_better = |found: &Synthesis| {
             found.error <= request.tolerance && found.network.varying_elements() < known.varying_elements()
@@ -170,6 +172,11 @@ pub fn element_by_element(cell: &Cell, request: &Request) -> Result<Synthesis, D
 pub fn without_links(cell: &Cell, request: &Request) -> Option<Synthesis> {
     let (known, _) = lumped_parts(cell);
     Some(approximate(cell, request, &known, &[Part::Whole])).filter(|found| found.error <= request.tolerance)
+}
+
+/// Whether a network is one capacitor behind a chain of links, as fits give.
+fn is_chain(network: &Network) -> bool {
+    network.arms.concat().len() == 1 && !network.links.is_empty()
 }
 
 fn measured(cell: &Cell, network: Network, band: Band) -> Synthesis {

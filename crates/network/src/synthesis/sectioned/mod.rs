@@ -3,6 +3,7 @@
 //! They are fitted to the cell's impedance, and to the full swings of its physical network.
 
 mod model;
+mod trim;
 
 use super::swings::{charge, knee, swings};
 use super::{Request, Synthesis, largest_error};
@@ -74,10 +75,16 @@ pub fn synthesise(
             if trial.error > 1.0 {
                 break;
             }
-            let network = to_network(&trial, &goal, reference, request.tolerance);
-            let error = largest_error(cell, &network, request.band);
+            let measured = |trial: &Trial| {
+                let network = to_network(trial, &goal, reference, request.tolerance);
+                Synthesis { error: largest_error(cell, &network, request.band), network }
+            };
+            let found = measured(&trial);
+            let error = found.error;
             if error <= request.tolerance {
-                return Some(Synthesis { network, error });
+                let mut cheapest_first =
+                    trim::cheaper_trials(&goal, trial).into_iter().rev().map(|trial| measured(&trial));
+                return Some(cheapest_first.find(|cheaper| cheaper.error <= request.tolerance).unwrap_or(found));
             }
             let points = goal.spectra.iter_mut().flat_map(|spectrum| &mut spectrum.1);
             points.for_each(|point| point.1 *= 1.01 * error / request.tolerance);
