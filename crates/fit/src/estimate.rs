@@ -7,9 +7,9 @@ use scspice_common::least_squares::{DMatrix, DVector};
 use serde::Serialize;
 
 /// A parameter is undetermined if the data alone leaves it a standard error above this share of its value.
-const MAX_RELATIVE_ERROR: f64 = 0.5;
+pub const MAX_RELATIVE_ERROR: f64 = 0.5;
 /// An exponent has a narrow range, so it is undetermined above this smaller share.
-const MAX_EXPONENT_ERROR: f64 = 0.2;
+pub const MAX_EXPONENT_ERROR: f64 = 0.2;
 /// The least size of a correlation that is reported.
 const STRONG: f64 = 0.95;
 
