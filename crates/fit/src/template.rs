@@ -40,6 +40,11 @@ impl Template {
         self.model.parameters().into_iter().flat_map(|(_, parameter)| parameter.unknowns()).collect()
     }
 
+    /// How many of the unknowns are terms of laws, which is all but one for each fitted value.
+    pub fn law_terms(&self) -> usize {
+        self.model.parameters().iter().map(|(_, parameter)| parameter.unknowns().count().saturating_sub(1)).sum()
+    }
+
     /// The bounds of each of the [`Template::unknowns`].
     pub fn unknown_bounds(&self) -> Vec<Bounds> {
         self.model.parameters().into_iter().flat_map(|(_, parameter)| parameter.unknown_bounds()).collect()
@@ -51,9 +56,9 @@ impl Template {
         self.map_parameters(|_, parameter| parameter.with_unknowns(&mut unknowns))
     }
 
-    /// The value of each parameter at 0 V and the reference temperature.
-    pub fn nominal_values(&self) -> Model<f64> {
-        self.model.map(|_, parameter| parameter.law(self.span).nominal(0.0))
+    /// The value of each parameter at a voltage and the reference temperature.
+    pub fn values_at(&self, voltage: f64) -> Model<f64> {
+        self.model.map(|_, parameter| parameter.law(self.span).nominal(voltage))
     }
 
     /// The cell with the present values, or an error if it is not physical.

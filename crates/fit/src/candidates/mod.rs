@@ -3,6 +3,7 @@
 mod initial_guess;
 pub mod laws;
 pub mod priors;
+pub mod reductions;
 
 use crate::features::DataFeatures;
 use crate::options::{ModelFamily, Options};
@@ -65,6 +66,8 @@ pub fn all(features: &DataFeatures, options: &Options) -> Vec<Candidate> {
 }
 
 impl Candidate {
+    pub const FREE: Self = Self { structure: Structure::Free, zarcs: 0 };
+
     pub fn label(self) -> String {
         let core = match self.structure {
             Structure::Branches(1) => "branches (1, R and C)".into(),

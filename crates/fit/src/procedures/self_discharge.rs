@@ -101,7 +101,7 @@ pub(crate) fn fit(
         let trials = [0.01, 0.1].map(|part| fitted(&alone, start(part * last.time)));
         let [early, late] = trials;
         let best = [early?, late?].into_iter().min_by(|a, b| a.mean_square.logs.total_cmp(&b.mean_square.logs));
-        let values = best.map(|best| best.template.nominal_values());
+        let values = best.map(|best| best.template.values_at(0.0));
         if let Some((leakage, redox)) = values.and_then(|values| values.leakage.zip(values.redox)) {
             decays.push(decay(log, capacitance, leakage, &redox));
         }

@@ -12,7 +12,7 @@ const STOPPING_RULE: StoppingRule = StoppingRule { max_steps: 60, tolerance: 1e-
 /// Two R‖C are merged if the cost stays within this factor of the unmerged chain's.
 const MERGING_COST: f64 = 1.015;
 /// Relative errors below this are beyond any instrument.
-const FINEST_ERROR: f64 = 1e-4;
+pub(super) const FINEST_ERROR: f64 = 1e-4;
 
 impl Search<'_> {
     /// The passive fit of the central spectrum, with its R‖C merged for as long as that hardly costs anything.
@@ -37,7 +37,7 @@ impl Search<'_> {
         let allowed =
             (MERGING_COST * best.cost).max(points.len() as f64 * (FINEST_ERROR * INITIAL_WEIGHT.spectra).powi(2));
         loop {
-            let mut values = best.template.nominal_values();
+            let mut values = best.template.values_at(0.0);
             values.zarcs.sort_by(|a, b| a.tau.total_cmp(&b.tau));
             let harm = |k: usize| {
                 let (a, b) = (&values.zarcs[k], &values.zarcs[k + 1]);

@@ -2,8 +2,12 @@
 
 mod criterion;
 mod free_network;
+mod law_terms;
 mod multistart;
 mod prefit;
+mod prune_elements;
+mod prune_laws;
+mod ranking;
 mod refine_structure;
 mod sensitivity;
 
@@ -20,6 +24,7 @@ use crate::problem::{FitTarget, PerDataKind};
 use crate::procedures::events;
 use crate::trial::{StoppingRule, Trial};
 use criterion::Criterion;
+use ranking::Ranking;
 use rayon::prelude::*;
 use scspice_common::{Diagnostic, refuse};
 
@@ -78,20 +83,27 @@ impl<'a> Search<'a> {
         self.options.progress.set(PREFIT_SHARE + MULTISTART_SHARE);
         let criterion = Criterion::among(&trials, self);
         criterion.sort(&mut trials);
-        let Some(least) = trials.first().map(|best| criterion.of(best)) else { return Err(self.nothing_fits()) };
-        let close = trials.iter().take(MAX_REFINED).filter(|trial| criterion.of(trial) < least + CLOSE).count();
+        let Some(leader) = trials.first() else { return Err(self.nothing_fits()) };
+        let ranking = Ranking { criterion: &criterion, charge_per_term: self.charge_per_term(leader) };
+        self.prune_laws(&mut trials, &criterion);
+        ranking.sort(&mut trials);
+        let least = ranking.score(&trials[0]);
+        let close = trials.iter().take(MAX_REFINED).filter(|trial| ranking.score(trial) < least + CLOSE).count();
         trials[..close].par_iter_mut().for_each(|trial| {
-            let finished = self.converged(self.refine_structure(
-                self.converged(trial.clone()),
-                &criterion,
-                REFINE_SHARE / close as f64,
-            ));
+            let converged = self.converged(trial.clone());
+            let cost = converged.cost;
+            let mut finished = self.refine_structure(converged, &criterion, REFINE_SHARE / close as f64);
+            // A log's surrogate gains from every correction, while a spectrum's fit that has not changed is finished.
+            if self.features.has_logs || finished.cost != cost {
+                finished = self.converged(finished);
+            }
             if criterion.of(&finished).is_finite() {
                 *trial = finished;
             }
         });
-        criterion.sort(&mut trials);
-        Ok(Choice { ranking: criterion.ranking(&trials), best: trials.swap_remove(0) })
+        ranking.sort(&mut trials);
+        self.prune_elements(&mut trials, &ranking);
+        Ok(Choice { ranking: ranking.rows(&trials), best: trials.swap_remove(0) })
     }
 
     fn fit_candidates(&self, assumptions: &SharedAssumptions) -> Result<Vec<Trial>, Diagnostic> {
@@ -159,10 +171,13 @@ impl<'a> Search<'a> {
         trial.mean_square.logs.sqrt() * self.target.data.span.high / swing
     }
 
+    fn polishing_rule(&self) -> StoppingRule {
+        if self.features.has_logs { POLISH_LOGS } else { POLISH_SPECTRA }
+    }
+
     fn polish(&self, trial: Trial) -> Trial {
-        let stopping_rule = if self.features.has_logs { POLISH_LOGS } else { POLISH_SPECTRA };
         let trial = if trial.is_calibrated { trial } else { trial.calibrate(&self.target) };
-        trial.descend(&self.target, stopping_rule).calibrate(&self.target)
+        trial.descend(&self.target, self.polishing_rule()).calibrate(&self.target)
     }
 
     /// Polishes for as long as that helps. Each round also brings the logs' surrogates back to the exact solution.

@@ -121,9 +121,11 @@ impl Search<'_> {
             })
         };
         let is_steep = model.leakage.as_ref().is_some_and(|parameter| parameter.voltage_slope.is_some());
+        // Spectra alone have lost their needless laws already, one by one.
+        let may_cap = options.degree.is_none() && features.has_logs;
         let mut refined = template.clone();
         match change {
-            RicherLaws if !features.is_single_load && model.zarcs.len() <= laws::SHORT_CHAIN => {
+            RicherLaws if features.has_logs && !features.is_single_load && model.zarcs.len() <= laws::SHORT_CHAIN => {
                 refined = laws::with_laws(template, features, options, true);
             }
             FinerMainLaw(terms) if options.degree.is_none() && features.terms_from_logs > 2 => {
@@ -146,8 +148,8 @@ impl Search<'_> {
             FlatLeakage => refined.model.leakage.as_mut()?.voltage_slope = None,
             NoLeakage if !options.has_limit_on("leakage") => refined.model.leakage = None,
             NoInductance if !options.has_limit_on("ls") => refined.model.ls = None,
-            OnlyMainLaw if options.degree.is_none() => refined = capped(1, laws::main_capacitance(template)),
-            Capped(terms) if options.degree.is_none() => refined = capped(terms, None),
+            OnlyMainLaw if may_cap => refined = capped(1, laws::main_capacitance(template)),
+            Capped(terms) if may_cap => refined = capped(terms, None),
             _ => return None,
         }
         Some(refined)
