@@ -172,6 +172,7 @@ fn search(
     let Choice { best, ranking } = chosen?;
     let prior_effects = search.prior_effects(&best);
     notes.extend(warnings::of_search(&search, &best, &prior_effects));
+    notes.extend(search.notes_on_laws(&best));
     Ok(SearchOutcome {
         cell: Some(best.template.rounded_cell(name)?),
         estimates: estimates(&best, &search.target),
