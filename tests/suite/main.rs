@@ -18,6 +18,7 @@ mod heat;
 mod importing;
 mod interface;
 mod laboratory;
+mod laws;
 mod libraries;
 mod manual;
 mod ngspice;

@@ -1,6 +1,6 @@
 //! Real measurements, which are not part of the project. `make test` runs these if it finds them.
 
-use crate::fitting::fit;
+use crate::fitting::{fit, fitted};
 use crate::sandbox::{Sandbox, close, real_data};
 use serde_json::Value;
 
@@ -111,6 +111,34 @@ fn six_real_biases_fit_together_and_bad_points_are_flagged() {
             .stderr
             .contains("Kramers-Kronig")
     );
+}
+
+/// With a quadratic in every value, the same folds miss the bias that is left out by 1.465 % on average, and their
+/// libraries have up to four behavioural sources.
+#[test]
+#[ignore = "needs the real measurements"]
+fn five_real_biases_give_a_small_library_and_predict_the_sixth() {
+    let (data, sandbox) = (real_data(), Sandbox::new());
+    let files =
+        ["000", "020", "040", "060", "080", "100"].map(|level| format!("'{data}/spectra/eaton_60F_soc{level}.csv'"));
+    let mut errors = Vec::new();
+    for left_out in &files {
+        let given: Vec<&str> = files.iter().filter(|file| *file != left_out).map(String::as_str).collect();
+        let summary =
+            sandbox.ok(&format!("fit {} --band 1mHz..10kHz --voltage 3 --json -o cell.toml", given.join(" ")));
+        errors.push(sandbox.ok(&format!("compare cell.toml {left_out} --band 1mHz..10kHz --json")).number("/rms"));
+        let library = sandbox.ok("emit cell.toml").stdout;
+        let count = |letter: char| library.lines().filter(|line| line.starts_with(letter)).count();
+        assert!((1..=2).contains(&count('B')) && count('C') <= 10, "{library}");
+        let cell = fitted(&sandbox);
+        for ((key, law), estimate) in
+            cell.model().parameters().iter().zip(summary.json()["parameters"].as_array().unwrap())
+        {
+            assert!(!(law.follows_voltage() && estimate["undetermined"] == true), "{key} without {left_out}");
+        }
+    }
+    println!("a bias left out: {errors:.4?}");
+    assert!(errors.iter().sum::<f64>() / 6.0 <= 0.01465, "{errors:?}");
 }
 
 #[test]
