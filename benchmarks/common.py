@@ -53,15 +53,16 @@ def fitted_to_spectra() -> str:
 
 
 def fitted_to_real_spectra() -> list[str]:
-    """The 60 F cell and the laboratory cell, if their measurements are at hand."""
+    """The 60 F cell at six biases and at five, and the laboratory cell, if their measurements are at hand."""
     if DATA is None:
         return []
     eaton = sorted(map(str, DATA.glob("spectra/eaton_60F_soc*.csv")))
     laboratory = sorted(map(str, DATA.glob("spectra/labcell_*before*")))
     usual = ["--band", "1mHz..10kHz", "--voltage", "3"]
     run(SCSPICE, "fit", *eaton, "--bias", "0.32,0.6,1.21,1.81,2.39,2.95", *usual, "-o", "eaton-60f.toml")
+    run(SCSPICE, "fit", *eaton[:3], *eaton[4:], "--bias", "0.32,0.6,1.21,2.39,2.95", *usual, "-o", "five-biases.toml")
     run(SCSPICE, "fit", *laboratory, "--bias", "0.5,1,0", "--voltage", "2.7", "-o", "laboratory.toml")
-    return ["eaton-60f.toml", "laboratory.toml"]
+    return ["eaton-60f.toml", "five-biases.toml", "laboratory.toml"]
 
 
 def random_porous(seed: int) -> str:

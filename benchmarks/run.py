@@ -195,7 +195,7 @@ def live() -> None:
 
 
 def emit() -> None:
-    for cell in ["kim-2600f", *many_cells()[-7:]]:
+    for cell in ["kim-2600f", *(name for name in many_cells() if name.endswith(".toml"))]:
         (ours,) = seconds([SCSPICE, "emit", cell], rounds=3)
         print(f"| `emit {cell}` | {ours:.3g} s | | | 0.1 s | {'met' if ours <= 0.12 else 'MISSED'} |")
 

@@ -21,6 +21,8 @@ const PLAIN_TO_SEE: f64 = 3e-3;
 /// four often do, which then misses widely beyond them. With fewer spectra than this, a bend costs so many times more.
 const SPECTRA_TO_CHECK_A_BEND: usize = 5;
 const UNCHECKED_BEND: f64 = 3.0;
+/// Between two models, a term is worth at most this share of the mean square error, so that a far closer one still wins.
+const MAX_CHARGE: f64 = 0.1;
 /// If the fit shows that the dropped terms were worth more than their price, the price is cut by this factor.
 const PRICE_CUT: f64 = 4.0;
 const MAX_ATTEMPTS: usize = 3;
@@ -41,7 +43,7 @@ impl Search<'_> {
         // With n residuals, the criterion rises by about n times the share by which the cost does.
         let residuals: usize = self.target.data.spectra.iter().map(|spectrum| 2 * spectrum.points.len()).sum();
         let leader = self.at_least_cost(leader.clone());
-        residuals as f64 * self.price_of_a_term(&leader) / leader.cost.max(1.0)
+        residuals as f64 * (self.price_of_a_term(&leader) / leader.cost).min(MAX_CHARGE)
     }
 
     /// Takes from sorted trials the terms that are not worth their price.
