@@ -56,12 +56,13 @@ impl Drive {
         }
     }
 
-    /// The drive with `change` added to its current or power.
+    /// The drive with `change` added to its current, its power or its source's voltage.
     pub(super) fn ramped_by(self, change: f64) -> Self {
         match self {
             Self::Current(current) => Self::Current(current + change),
             Self::Power(power) => Self::Power(power + change),
-            Self::Source { .. } | Self::Limited { .. } => self,
+            Self::Source { voltage, resistance } => Self::Source { voltage: voltage + change, resistance },
+            Self::Limited { .. } => self,
         }
     }
 

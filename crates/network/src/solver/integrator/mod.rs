@@ -55,7 +55,7 @@ pub struct Solver {
     time: f64,
     drive: Drive,
     supplies: Supplies,
-    /// The rate at which the drive's current or power changes, in A/s or W/s.
+    /// The rate at which the drive's current, power or voltage changes, in A/s, W/s or V/s.
     pub(super) ramp: f64,
     pub(super) port: Port,
     /// The length of step to attempt next, in s.
@@ -274,7 +274,7 @@ impl Solver {
         self.attempted_steps
     }
 
-    /// Changes the drive now. Its current or power then moves by `ramp` each second.
+    /// Changes the drive now. Its current, its power or its source's voltage then moves by `ramp` each second.
     pub fn apply(&mut self, drive: Drive, ramp: f64) -> Result<(), SolverError> {
         self.apply_beside(drive, ramp, [None; 2])
     }
