@@ -39,6 +39,8 @@ pub struct Description {
     pub figures: CellFigures,
     /// The figures that rest on no measurement.
     pub extrapolated: Vec<&'static str>,
+    /// The figures that the data behind a fitted cell could not show, so that their values only stand in.
+    pub not_measured: Vec<&'static str>,
     /// What was assumed.
     #[serde(skip)]
     pub notes: Vec<Note>,
@@ -101,6 +103,7 @@ impl Cell {
                 .filter(|&(_, frequency)| cell.is_extrapolated(frequency, bias))
                 .map(|(name, _)| name)
                 .collect(),
+            not_measured: cell.coverage.not_measured.names(),
             cell: cell.clone(),
             bias,
             temperature,

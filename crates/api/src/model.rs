@@ -25,7 +25,7 @@ impl Model {
         scspice_network::Model::held(&cell.0, options).map(Self)
     }
 
-    /// What was assumed of its temperature.
+    /// What was assumed of its temperature, and what to beware of.
     pub fn notes(&self) -> &[Note] {
         self.0.notes()
     }

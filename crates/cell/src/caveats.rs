@@ -10,12 +10,33 @@ use scspice_common::units::{engineering, round_to_digits};
 pub fn rating(cell: &Cell) -> String {
     let figures = cell.figures(cell.rated_voltage(), REFERENCE_TEMPERATURE);
     let short = |value, symbol| engineering(round_to_digits(value, 3), symbol);
-    format!(
-        "{}, {}, ESR {}",
-        short(cell.rated_voltage(), "V"),
-        short(figures.charge_equivalent_capacitance, "F"),
-        short(figures.esr, "Ohm")
-    )
+    let missing = cell.coverage.not_measured;
+    let capacitance = if missing.capacitance {
+        "capacitance not measured".into()
+    } else {
+        short(figures.charge_equivalent_capacitance, "F")
+    };
+    let esr = if missing.esr { "not measured".into() } else { short(figures.esr, "Ohm") };
+    format!("{}, {capacitance}, ESR {esr}", short(cell.rated_voltage(), "V"))
+}
+
+/// A sentence for a fitted cell whose data could not show its capacitance or its ESR.
+pub fn not_measured(cell: &Cell) -> Option<String> {
+    let figures = cell.figures(cell.rated_voltage(), REFERENCE_TEMPERATURE);
+    let short = |value, symbol| engineering(round_to_digits(value, 2), symbol);
+    let (capacitance, esr) = (short(figures.charge_equivalent_capacitance, "F"), short(figures.esr, "Ohm"));
+    match (cell.coverage.not_measured.capacitance, cell.coverage.not_measured.esr) {
+        (false, false) => None,
+        (false, true) => Some(format!(
+            "The ESR was not measured. {esr} stands in for it, so a step of voltage, a loss or a heat from this model is a guess."
+        )),
+        (true, false) => Some(format!(
+            "The capacitance was not measured. {capacitance} stands in for it, so a charge or a run time from this model is a guess."
+        )),
+        (true, true) => Some(format!(
+            "The capacitance and the ESR were not measured. {capacitance} and {esr} stand in for them, so any result from this model is a guess."
+        )),
+    }
 }
 
 /// A sentence on what the data behind a fitted cell covered.

@@ -163,7 +163,7 @@ impl<T> Model<T> {
     }
 
     /// The same model with no leakage and no redox branch.
-    pub(crate) fn without_self_discharge(self) -> Self {
+    pub fn without_self_discharge(self) -> Self {
         Self { leakage: None, redox: None, ..self }
     }
 }

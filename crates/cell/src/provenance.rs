@@ -29,6 +29,23 @@ pub struct MeasurementRecord {
     pub extent: Extent,
 }
 
+/// The figures that the data behind a fitted cell could not show. The cell's values for them only stand in.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct NotMeasured {
+    /// Whether the capacitance is one of them.
+    pub capacitance: bool,
+    /// Whether the ESR is one of them.
+    pub esr: bool,
+}
+
+impl NotMeasured {
+    /// The figures' names, as a cell file lists them.
+    pub fn names(self) -> Vec<&'static str> {
+        let figures = [("capacitance", self.capacitance), ("esr", self.esr)];
+        figures.into_iter().filter(|(_, is_missing)| *is_missing).map(|(name, _)| name).collect()
+    }
+}
+
 /// What the data behind a fitted cell covered.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Coverage {
@@ -36,6 +53,8 @@ pub struct Coverage {
     pub overall: Extent,
     /// The single measurements; empty if the cell does not record them.
     pub measurements: Vec<MeasurementRecord>,
+    /// The figures that none of the measurements could show.
+    pub not_measured: NotMeasured,
 }
 
 /// How well the data determined one parameter.
@@ -96,7 +115,7 @@ impl Extent {
 impl Coverage {
     /// The coverage of some measurements.
     pub fn of(measurements: Vec<MeasurementRecord>) -> Self {
-        Self { overall: Extent::enclosing(&measurements), measurements }
+        Self { overall: Extent::enclosing(&measurements), measurements, not_measured: NotMeasured::default() }
     }
 
     /// Whether the impedance at a frequency and voltage rests on no measurement.

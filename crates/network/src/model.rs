@@ -99,7 +99,8 @@ impl Model {
     pub fn held(cell: &Cell, options: &Options) -> Result<Self> {
         let (temperature, note) = caveats::choose_temperature(cell, options.temperature);
         let model = Self::simulated(cell, &Options { temperature: Some(temperature), ..options.clone() })?;
-        Ok(Self { notes: Vec::from_iter(note), is_ambient_stated: states_ambient(cell, options), ..model })
+        let notes = note.into_iter().chain(warnings(cell, &model.bank)).collect();
+        Ok(Self { notes, is_ambient_stated: states_ambient(cell, options), ..model })
     }
 
     fn with_physical_network(cell: &Cell, options: &Options) -> Result<Self> {
@@ -113,12 +114,7 @@ impl Model {
             check_temperature(temperature)?;
             notes.extend(caveats::on_temperature(cell, temperature));
         }
-        if let Some(threshold) = bank.balance_above.filter(|&threshold| threshold > cell.rated_voltage()) {
-            let threshold = engineering(threshold, "V");
-            notes.push(Note::warning(format!(
-                "balancing sets in at {threshold} on one cell, which is above its rating"
-            )));
-        }
+        notes.extend(warnings(cell, &bank));
         let (given_cell, is_ambient_stated) = (Arc::new(cell.clone()), states_ambient(cell, options));
         let held_at = temperature.filter(|_| cell.follows_temperature() && cell.thermal.is_none());
         let mut cell = match held_at {
@@ -289,7 +285,7 @@ impl Model {
         &self.network
     }
 
-    /// What was assumed of the temperature.
+    /// What was assumed of the temperature, and what to beware of in the cell and its bank.
     pub fn notes(&self) -> &[Note] {
         &self.notes
     }
@@ -381,6 +377,14 @@ impl Model {
             engineering(self.nominal().rated_voltage, "V"),
         )
     }
+}
+
+/// What makes any result for this bank doubtful.
+fn warnings(cell: &Cell, bank: &Bank) -> impl Iterator<Item = Note> + use<> {
+    let idle_balancing = bank.balance_above.filter(|&threshold| threshold > cell.rated_voltage()).map(|threshold| {
+        format!("balancing sets in at {} on one cell, which is above its rating", engineering(threshold, "V"))
+    });
+    idle_balancing.into_iter().chain(caveats::not_measured(cell)).map(Note::warning)
 }
 
 fn states_ambient(cell: &Cell, options: &Options) -> bool {

@@ -12,7 +12,12 @@ impl fmt::Display for Description {
         let (cell, bias, temperature) = (&self.cell, self.bias, self.temperature);
         let rated = engineering(cell.rated_voltage(), "V");
         writeln!(f, "{}: {} model, rated {rated}", cell.name(), cell.model().core.kind())?;
-        let about = [cell.source.clone(), caveats::coverage(cell), caveats::lack_of_leakage(cell).map(String::from)];
+        let about = [
+            cell.source.clone(),
+            caveats::coverage(cell),
+            caveats::not_measured(cell),
+            caveats::lack_of_leakage(cell).map(String::from),
+        ];
         for paragraph in about.into_iter().flatten().chain(tables::service(cell)) {
             writeln!(f, "{}", textwrap::fill(&paragraph.replace(char::is_control, " "), 100))?;
         }

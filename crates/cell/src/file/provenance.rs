@@ -2,16 +2,31 @@
 
 use super::reader::{Reader, Result, Table};
 use super::syntax::{array, list, quoted};
-use crate::provenance::{Coverage, Extent, FitRecord, MeasurementRecord, Uncertainty};
+use crate::provenance::{Coverage, Extent, FitRecord, MeasurementRecord, NotMeasured, Uncertainty};
 use scspice_common::units::{Unit, plain};
 
 pub fn read_coverage(reader: &Reader, table: Table) -> Result<Coverage> {
-    reader.refuse_unknown_keys(table, &["band", "voltage", "temperature", "measurements"])?;
+    reader.refuse_unknown_keys(table, &["band", "voltage", "temperature", "not_measured", "measurements"])?;
     let entries = reader.optional_tables(table, "measurements")?;
     Ok(Coverage {
         overall: read_extent(reader, table)?,
         measurements: entries.into_iter().map(|entry| read_measurement(reader, entry)).collect::<Result<_>>()?,
+        not_measured: read_not_measured(reader, table)?,
     })
+}
+
+fn read_not_measured(reader: &Reader, table: Table) -> Result<NotMeasured> {
+    let mut not_measured = NotMeasured::default();
+    let Some(item) = table.entries.get("not_measured") else { return Ok(not_measured) };
+    let error = || reader.error_at(item, r#"expected a list of "capacitance", "esr" or both"#);
+    for name in item.as_array().ok_or_else(error)? {
+        match name.as_str() {
+            Some("capacitance") => not_measured.capacitance = true,
+            Some("esr") => not_measured.esr = true,
+            _ => return Err(error()),
+        }
+    }
+    Ok(not_measured)
 }
 
 fn read_measurement(reader: &Reader, table: Table) -> Result<MeasurementRecord> {
@@ -78,6 +93,10 @@ fn read_warnings(reader: &Reader, table: Table) -> Result<Vec<String>> {
 
 pub fn coverage_entries(coverage: &Coverage) -> Vec<String> {
     let mut entries = extent_entries(&coverage.overall);
+    let not_measured = Vec::from_iter(coverage.not_measured.names().into_iter().map(quoted));
+    if !not_measured.is_empty() {
+        entries.push(format!("not_measured = [{}]", not_measured.join(", ")));
+    }
     entries.extend(list("measurements", coverage.measurements.iter().map(measurement_text)));
     entries
 }

@@ -29,6 +29,7 @@ pub fn identity(model: &Model, name: &str, surroundings: &str) -> Vec<String> {
     about.push(format!("Accuracy: {}.", model.describe_accuracy()));
     about.extend(model.describe_deviation());
     about.extend(caveats::coverage(&cell));
+    about.extend(caveats::not_measured(&cell));
     about.extend(caveats::lack_of_leakage(&cell).map(String::from));
     let (low, high) = (engineering(cell.span().low, "V"), engineering(cell.span().high, "V"));
     about.extend(
