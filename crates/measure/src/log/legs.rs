@@ -69,12 +69,23 @@ pub fn loaded(samples: &[Sample]) -> Vec<Leg> {
 /// A leg without the rests and holds before and after it, for a load that cannot drop out.
 pub fn without_flat_ends(samples: &[Sample], leg: Leg, noise: f64) -> Leg {
     let start = leg.start + Travel::new(samples[leg.start..=leg.end].iter(), noise).onset(true);
+    let start = last_row_before_the_step(samples, Leg { start, ..leg }, noise);
     if start + 2 >= leg.end {
         return leg;
     }
     // Beside a large resistive step, all that follows it would look flat.
     let end = end_before_a_hold(samples, Leg { start: start + 1, ..leg }, noise);
     if start + 2 < end { Leg { start, end, ..leg } } else { leg }
+}
+
+/// Noise can make the last rows of a rest pass for the start of a load. A clear step just after them settles that.
+fn last_row_before_the_step(samples: &[Sample], leg: Leg, noise: f64) -> usize {
+    let travel = |from: usize, to: usize| leg.direction * (samples[to].voltage - samples[from].voltage);
+    let is_before_the_step = |&row: &usize| {
+        let step = travel(row, row + 1);
+        travel(leg.start, row) < 4.0 * noise && step > 8.0 * noise && step > 2.0 * travel(row + 1, row + 2).abs()
+    };
+    (leg.start..leg.end.saturating_sub(1)).take(4).find(is_before_the_step).unwrap_or(leg.start)
 }
 
 fn end_before_a_hold(samples: &[Sample], leg: Leg, noise: f64) -> usize {
