@@ -1,10 +1,13 @@
 //! The measurements of one fit or comparison, prepared for repeated evaluation.
 
-use crate::options::{InitialStateOption, Treatment};
+use crate::direct::{DirectFigures, DirectResistance};
+use crate::options::{InitialStateOption, Interpolation, Treatment};
 use crate::record::Record;
 use crate::record::binning::BinnedLog;
+use crate::record::current_offset::CurrentOffset;
 use crate::record::initial_state::{InitialStateKind, InitialStateKinds};
 use crate::record::preconditioning::Preconditioning;
+use crate::record::step_times::uncertain_steps;
 use scspice_cell::provenance::{Extent, MeasurementRecord, enclosing_range};
 use scspice_cell::{Band, Complex64, REFERENCE_TEMPERATURE, Span};
 use scspice_common::units::round_to_digits;
@@ -13,6 +16,7 @@ use scspice_measure::statistics::range;
 use scspice_measure::{Log, Measurement, Point, Spectrum};
 use scspice_network::solver::Sequence;
 use std::f64::consts::TAU;
+use std::ops::Range;
 use std::sync::Arc;
 
 /// A spectrum with more points than this is averaged down to this many for fitting.
@@ -38,12 +42,17 @@ pub struct PreparedSpectrum {
 }
 
 /// One log of current and voltage, with what a simulation of it needs.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct PreparedLog {
     pub name: String,
     digest: String,
     pub record: Record,
     pub binned: BinnedLog,
+    pub direct: DirectFigures,
+    /// Whether what is left of the current's offset is one more unknown of the log's initial state.
+    pub fits_offset: bool,
+    /// The intervals, in s, within which the time of a step is fitted.
+    pub uncertain_steps: Vec<Range<f64>>,
     pub initial_kinds: InitialStateKinds,
     /// The cycles that lead to [`InitialStateKind::Cycling`]. It is empty if the log cannot start that way.
     pub cycling: Preconditioning,
@@ -143,8 +152,14 @@ fn decimated(points: &[Point]) -> Vec<Point> {
 }
 
 impl PreparedLog {
-    fn new(name: String, log: &Log, temperature: Option<f64>, treatment: &Treatment) -> Result<Self, Diagnostic> {
-        let record = Record::new(log, temperature.unwrap_or(REFERENCE_TEMPERATURE), treatment.between)
+    fn new(
+        name: String,
+        log: &Log,
+        temperature: Option<f64>,
+        treatment: &Treatment,
+        offset: CurrentOffset,
+    ) -> Result<Self, Diagnostic> {
+        let record = Record::new(log, temperature.unwrap_or(REFERENCE_TEMPERATURE), treatment, offset)
             .map_err(|error| error.about(&name))?;
         let mut intervals: Vec<f64> = (1..record.samples.len()).map(|row| record.interval(row)).collect();
         intervals.retain(|&interval| interval > 0.0);
@@ -155,21 +170,34 @@ impl PreparedLog {
         let (_, &mut short_interval, _) = intervals.select_nth_unstable_by(first_decile, f64::total_cmp);
         let initial_kinds = InitialStateKinds::of(&record, treatment);
         let cycling = if initial_kinds.contains(InitialStateKind::Cycling) {
-            Preconditioning::cycling(&record)
+            Preconditioning::cycling(&record.driven_by_current())
         } else {
             Preconditioning::default()
+        };
+        let direct = DirectFigures::of(&record);
+        let uncertain_steps = match (treatment.between, direct.capacitances.first()) {
+            (Interpolation::Auto, Some(capacitance)) => uncertain_steps(&record, capacitance.value),
+            _ => Vec::new(),
         };
         Ok(Self {
             name,
             digest: digest(log.samples.iter().map(|sample| sample.voltage)),
             binned: BinnedLog::new(&record),
+            direct,
+            uncertain_steps,
+            fits_offset: matches!(offset, CurrentOffset::Fitted(_)),
             cycling,
             initial_kinds,
             history: treatment.history.clone(),
             has_temperature: temperature.is_some(),
-            shortest_time: short_interval.max(record.samples[record.first_scored].time).max(1e-7 * record.duration()),
+            shortest_time: short_interval.max(record.rise_time()).max(1e-7 * record.duration()),
             record,
         })
+    }
+
+    /// The same log, replayed by its current wherever that is known.
+    pub fn driven_by_current(&self) -> Self {
+        Self { record: self.record.driven_by_current(), ..self.clone() }
     }
 
     /// What the cell file records of this log.
@@ -192,7 +220,13 @@ impl PreparedLog {
 
 impl Dataset {
     /// Prepares the measurements. The span, and any bias that is not stated, are set by [`Dataset::with_rating`].
-    pub fn new(measurements: &[&Measurement], treatment: &Treatment) -> Result<Self, Diagnostic> {
+    ///
+    /// Unless the treatment states the offset of the current, `find_offset` is asked for that of each log.
+    pub fn new(
+        measurements: &[&Measurement],
+        treatment: &Treatment,
+        find_offset: impl Fn(&PreparedLog) -> CurrentOffset,
+    ) -> Result<Self, Diagnostic> {
         if !treatment.history.is_empty()
             && matches!(treatment.start, InitialStateOption::Cycling | InitialStateOption::Free)
         {
@@ -205,10 +239,28 @@ impl Dataset {
                 spectra.push(PreparedSpectrum::new(measurement.name_of(index), spectrum, temperature, treatment.band));
             }
             for (index, log) in measurement.logs().iter().enumerate() {
-                logs.push(Arc::new(PreparedLog::new(measurement.name_of(index), log, temperature, treatment)?));
+                let prepare =
+                    |offset| PreparedLog::new(measurement.name_of(index), log, temperature, treatment, offset);
+                let as_read = prepare(CurrentOffset::Absent)?;
+                let offset = match treatment.current_offset {
+                    Some(offset) if as_read.record.has_measured_current => CurrentOffset::Stated(offset),
+                    Some(_) => CurrentOffset::Absent,
+                    None => find_offset(&as_read),
+                };
+                logs.push(Arc::new(if offset == CurrentOffset::Absent { as_read } else { prepare(offset)? }));
             }
         }
+        let has_sensor = logs.iter().any(|log| log.record.has_measured_current);
+        if treatment.current_offset.is_some_and(|offset| offset != 0.0) && !has_sensor {
+            refuse!("an offset belongs to a current that was measured, and no log has one");
+        }
         Ok(Self { spectra, logs, span: Span { low: 0.0, high: 1.0 } })
+    }
+
+    /// One log alone, with its highest voltage for the rating.
+    pub fn of_log(log: PreparedLog) -> Self {
+        let high = log.record.voltage_range[1].max(log.record.swing());
+        Self { spectra: Vec::new(), logs: vec![Arc::new(log)], span: Span { low: 0.0, high } }
     }
 
     /// Sets the cell's rated voltage, and the bias of each spectrum that states none, both in V.
@@ -226,6 +278,13 @@ impl Dataset {
 
     pub fn records(&self) -> impl Iterator<Item = &Record> + Clone {
         self.logs.iter().map(|log| &log.record)
+    }
+
+    /// The log whose steps show the ESR best, with what they show.
+    pub fn sharpest_step(&self) -> Option<(&PreparedLog, DirectResistance)> {
+        let steps = self.logs.iter().filter_map(|log| Some((&**log, log.direct.resistance?)));
+        let doubt = |step: &DirectResistance| step.error.hypot(step.hidden_by_timing);
+        steps.min_by(|(_, a), (_, b)| doubt(a).total_cmp(&doubt(b)))
     }
 
     /// The lowest and the highest voltage that is stated or logged, in V.

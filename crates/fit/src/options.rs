@@ -58,6 +58,20 @@ pub enum Interpolation {
     Forward,
 }
 
+/// Which of a log's two signals the model is given. It is scored on the other.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DriveOption {
+    /// What the instrument controlled: the voltage in a sweep, a step or a hold, a resistor if one is stated, and else
+    /// the current.
+    #[default]
+    Auto,
+    /// The logged current.
+    Current,
+    /// The logged voltage.
+    Voltage,
+}
+
 /// What to assume about the cell's state at the first row of a log.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -84,6 +98,10 @@ pub struct Treatment {
     pub start: InitialStateOption,
     /// The steps that the cell went through before each log.
     pub history: Sequence,
+    /// Which of a log's two signals the model is given.
+    pub drive: DriveOption,
+    /// What the current sensor reads when no current flows, in A; None to find that from each log.
+    pub current_offset: Option<f64>,
 }
 
 /// Fixes or bounds one parameter, named as in the cell file, such as `rs` or `zarcs[0].tau`.
@@ -136,6 +154,8 @@ pub struct Options {
     pub refine: bool,
     /// The cell to which self-discharge is added.
     pub base: Option<Cell>,
+    /// In place of `base`: its capacitance, in F.
+    pub base_capacitance: Option<f64>,
     /// Receives the fit's progress, and can cancel the fit.
     pub progress: Progress,
 }

@@ -1,10 +1,11 @@
-//! Simulates a network under the current of a log.
+//! Simulates a network as a log says that the cell was driven.
 
 use crate::dataset::PreparedLog;
 use crate::record::binning::Observation;
 use crate::record::initial_state::{InitialState, InitialStateKind};
 use crate::record::preconditioning::Preconditioning;
 use crate::record::segment::{Contribution, Excitation, Segment};
+use crate::record::step_times::delayed;
 use scspice_cell::Cell;
 use scspice_network::solver::{self as solver, Drive, RunError, Sequence, Solver, SolverError};
 use scspice_network::{Bank, Network};
@@ -13,6 +14,8 @@ use scspice_network::{Bank, Network};
 const REFERENCE_ACCURACY: f64 = 1e-6;
 /// The tolerance of the iterations within one step of a surrogate simulation, as a share of the log's voltage swing.
 const SURROGATE_ACCURACY: f64 = 3e-4;
+/// The same where the voltage drives the cell, whose current shows an error in its state many times over.
+const SURROGATE_ACCURACY_UNDER_VOLTAGE: f64 = 3e-6;
 /// A step that does not converge is halved, at most this many times.
 const MAX_HALVINGS: usize = 5;
 /// A fit replays the history for every trial, so a history with more steps would keep it busy for hours.
@@ -29,7 +32,7 @@ pub enum Fidelity {
     Reference,
 }
 
-/// One network, set up to be simulated under the current of one log.
+/// One network, set up to be driven as the cell was in one log.
 pub struct LogSimulation<'a> {
     pub cell: &'a Cell,
     /// The cell's network, with the cell's dependence on temperature if it has any.
@@ -59,26 +62,30 @@ impl LogSimulation<'_> {
         voltages.unwrap_or_else(|_| vec![f64::NAN; count])
     }
 
-    /// The voltage at each of `count` observations, in V.
+    /// The response at each of `count` observations: the voltage, or where that is given, the weighted current.
     ///
     /// The cell's initial voltage is chosen so that the first observations, `initial`, are matched on average.
     pub fn voltages(
         &self,
-        segments: impl Iterator<Item = Segment> + Clone,
+        segments: impl Iterator<Item = Segment>,
         initial: &[Observation],
         count: usize,
     ) -> Result<Vec<f64>, RunError> {
         let record = &self.log.record;
+        let delays = &self.initial_state.step_delays;
+        let segments = delayed(segments, &self.log.uncertain_steps, delays, record.first_segment());
+        let segments = segments.iter().copied();
         let mut state = self.state_at_first_row()?;
         let initial_rows: f64 = initial.iter().map(|observation| observation.rows as f64).sum();
-        let offset = self.initial_state.voltage_error() * record.voltage_noise / initial_rows.sqrt();
+        let noise = if record.is_voltage_driven_throughout() { 0.0 } else { record.voltage_noise };
+        let offset = self.initial_state.voltage_error() * noise / initial_rows.sqrt();
         let initial_error = |voltages: &[f64]| {
             let errors =
                 initial.iter().zip(voltages).map(|(measured, model)| (measured.voltage - model) * measured.rows as f64);
             errors.sum::<f64>() / initial_rows + offset
         };
-        state.solver.raise_voltage(record.samples[0].voltage + offset - state.solver.voltage_behind_inductance())?;
-        if self.fidelity == Fidelity::Surrogate {
+        state.solver.raise_voltage(record.first_voltage() + offset - state.solver.voltage_behind_inductance())?;
+        if self.fidelity == Fidelity::Surrogate && record.is_current_driven_throughout() {
             // Shifting the result is cheaper than a second run, and the corrections make up for the difference.
             let voltages = self.run(&mut state, segments, count)?;
             let shift = initial_error(&voltages);
@@ -113,13 +120,15 @@ impl LogSimulation<'_> {
         state.solver.restart(self.accuracy(), record.swing());
         // In cycling, the row before a load is the last row of the opposite load, whose current still flows.
         let still_flows = record.starts_before_the_load && self.initial_state.kind == InitialStateKind::Cycling;
-        let current = if still_flows { state.solver.current() } else { first.current };
+        let current =
+            if still_flows { state.solver.current() } else { first.current - self.initial_state.current_offset };
         state.solver.apply(Drive::Current(current), 0.0)?;
         Ok(state)
     }
 
     fn accuracy(&self) -> f64 {
         match self.fidelity {
+            Fidelity::Surrogate if self.log.record.is_voltage_driven_throughout() => SURROGATE_ACCURACY_UNDER_VOLTAGE,
             Fidelity::Surrogate => SURROGATE_ACCURACY,
             Fidelity::Reference => REFERENCE_ACCURACY,
         }
@@ -148,7 +157,7 @@ impl LogSimulation<'_> {
         Ok(state)
     }
 
-    /// Runs through the segments, and returns the voltage at each of `count` observations.
+    /// Runs through the segments, and returns the response at each of `count` observations.
     fn run(
         &self,
         state: &mut SolverState,
@@ -164,26 +173,47 @@ impl LogSimulation<'_> {
                 *temperature = segment.temperature;
                 solver.replace_network(&self.network.at_temperature(segment.temperature), &Bank::default())?;
             }
-            let duration = segment.end_time - solver.time();
-            match (segment.excitation, self.fidelity) {
-                (Excitation::CurrentRamp { to, .. }, _) if duration <= 0.0 => solver.apply(Drive::Current(to), 0.0)?,
-                (excitation, Fidelity::Surrogate) if duration > 0.0 => {
-                    step_or_halve(solver, excitation, segment.end_time, MAX_HALVINGS)?;
+            let offset = self.initial_state.current_offset;
+            let excitation = match segment.excitation {
+                Excitation::CurrentRamp { from, to } => {
+                    Excitation::CurrentRamp { from: from - offset, to: to - offset }
                 }
-                (Excitation::CurrentRamp { from, to }, _) => {
+                other => other,
+            };
+            let duration = segment.end_time - solver.time();
+            match (excitation, self.fidelity) {
+                _ if duration <= 0.0 => solver.apply(ramp(excitation.portion(1.0, 1.0), 1.0).0, 0.0)?,
+                (_, Fidelity::Surrogate) => step_or_halve(solver, excitation, segment.end_time, MAX_HALVINGS)?,
+                (Excitation::CurrentRamp { from, to }, Fidelity::Reference) => {
                     solver.apply(Drive::Current(from), 0.0)?;
                     solver.ramp_current_to(segment.end_time, to)?;
                 }
-                (Excitation::HeldVoltage(voltage), _) => {
-                    solver.apply(Drive::Source { voltage, resistance: 0.0 }, 0.0)?;
+                (_, Fidelity::Reference) => {
+                    let (drive, slope) = ramp(excitation, duration);
+                    solver.apply(drive, slope)?;
                     solver.run_to(segment.end_time)?;
                 }
             }
             if let Some(Contribution { observation, weight }) = segment.contribution {
-                voltages[observation] += weight * solver.voltage_behind_inductance();
+                let response = match excitation {
+                    Excitation::VoltageRamp { .. } => solver.current() + offset,
+                    Excitation::CurrentRamp { .. } | Excitation::Resistor(_) => solver.voltage_behind_inductance(),
+                };
+                voltages[observation] += weight * response;
             }
         }
         Ok(voltages)
+    }
+}
+
+/// The drive at the start of an excitation that lasts `duration` s, and how much it changes each second.
+fn ramp(excitation: Excitation, duration: f64) -> (Drive, f64) {
+    match excitation {
+        Excitation::CurrentRamp { from, to } => (Drive::Current(from), (to - from) / duration),
+        Excitation::VoltageRamp { from, to } => {
+            (Drive::Source { voltage: from, resistance: 0.0 }, (to - from) / duration)
+        }
+        Excitation::Resistor(resistance) => (Drive::Source { voltage: 0.0, resistance }, 0.0),
     }
 }
 
@@ -194,15 +224,11 @@ fn step_or_halve(
     end_time: f64,
     halvings_left: usize,
 ) -> Result<(), SolverError> {
-    let (drive, slope) = match excitation {
-        Excitation::HeldVoltage(voltage) => (Drive::Source { voltage, resistance: 0.0 }, 0.0),
-        Excitation::CurrentRamp { from, to } => (Drive::Current(from), (to - from) / (end_time - solver.time())),
-    };
+    let (drive, slope) = ramp(excitation, end_time - solver.time());
     match solver.step_sdirk2(drive, slope, end_time) {
         Err(_) if halvings_left > 0 => {
-            let [first_half, second_half] = excitation.halves();
-            step_or_halve(solver, first_half, (solver.time() + end_time) / 2.0, halvings_left - 1)?;
-            step_or_halve(solver, second_half, end_time, halvings_left - 1)
+            step_or_halve(solver, excitation.portion(0.0, 0.5), (solver.time() + end_time) / 2.0, halvings_left - 1)?;
+            step_or_halve(solver, excitation.portion(0.5, 1.0), end_time, halvings_left - 1)
         }
         result => result,
     }

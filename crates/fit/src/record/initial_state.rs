@@ -56,18 +56,23 @@ impl InitialStateKinds {
     }
 }
 
-/// A kind of initial state, with the values that are fitted for it.
+/// A kind of initial state, with the values that are fitted for it and for its log alone.
 #[derive(Clone, Debug)]
 pub struct InitialState {
     pub kind: InitialStateKind,
     /// The [`InitialState::voltage_error`], followed by any [`InitialState::pulse_strengths`].
     pub unknowns: Vec<f64>,
+    /// What the log's current still reads too much, in A. It is 0 unless an offset is fitted.
+    pub current_offset: f64,
+    /// How late each of the log's uncertain steps came, as a share of its interval. It is empty unless those
+    /// times are fitted.
+    pub step_delays: Vec<f64>,
 }
 
 impl InitialState {
     pub fn new(kind: InitialStateKind) -> Self {
         let pulse_count = if kind == InitialStateKind::Free { PULSE_DURATIONS.len() } else { 0 };
-        Self { kind, unknowns: vec![0.0; 1 + pulse_count] }
+        Self { kind, unknowns: vec![0.0; 1 + pulse_count], current_offset: 0.0, step_delays: Vec::new() }
     }
 
     /// The error of the measured initial voltage, in standard deviations of its noise.

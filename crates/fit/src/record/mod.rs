@@ -1,12 +1,18 @@
 //! The usable rows of a log, and what drives the cell between them.
 
 pub mod binning;
+mod control;
+pub mod current_offset;
 pub mod initial_state;
 pub mod preconditioning;
 pub mod segment;
+pub mod step_times;
+mod waveform;
 
-use crate::options::Interpolation;
-use scspice_common::{Diagnostic, refuse};
+use crate::options::{DriveOption, Interpolation, Treatment};
+use control::{Signals, VoltageControl};
+use current_offset::CurrentOffset;
+use scspice_common::Diagnostic;
 use scspice_measure::statistics::{median, noise, range};
 use scspice_measure::{Log, Sample};
 use segment::{Contribution, Excitation, Segment};
@@ -15,12 +21,27 @@ use segment::{Contribution, Excitation, Segment};
 const RISE_TIME: f64 = 0.1;
 /// At most this many rows are left unscored while a load reaches its current.
 const MAX_RISE_ROWS: usize = 10;
+/// A sweep that opens under load has a past that is not known, so this share of its duration is not scored.
+const SWEEP_SETTLING_SHARE: f64 = 0.02;
 /// A current below this share of the peak current counts as a rest.
 const REST_CURRENT_SHARE: f64 = 0.02;
 /// The rows within this share of a log's duration set the cell's initial voltage.
 const INITIAL_TIME_SHARE: f64 = 0.02;
 /// If a log starts with a rest, at most this many of its rows set the cell's initial voltage.
 const MAX_INITIAL_REST_ROWS: usize = 20;
+
+/// What the model is given of a log.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum LogDrive {
+    /// The current, and in holds the voltage. The model is scored on its voltage.
+    Current,
+    /// The voltage. The model is scored on its current.
+    Voltage,
+    /// The resistor that was the load. The model is scored on its voltage.
+    Resistor,
+}
 
 /// The usable rows of a log, with time counted from the first of them.
 #[derive(Clone, Debug)]
@@ -42,6 +63,16 @@ pub struct Record {
     pub peak_current: f64,
     /// The standard deviation of the voltage from row to row, in V.
     pub voltage_noise: f64,
+    /// The standard deviation of the current from row to row, in A.
+    pub current_noise: f64,
+    /// Whether a sensor gave the current, so that it may have an offset.
+    pub has_measured_current: bool,
+    /// The offset that has been taken off the current.
+    pub current_offset: CurrentOffset,
+    /// The resistor, in Ω, by which the model is loaded in the rows that have a current.
+    pub load_resistance: Option<f64>,
+    /// The rows that are replayed by their voltage, and scored on their current.
+    voltage_control: Option<VoltageControl>,
     /// How many rows set the cell's initial voltage. They come from an initial rest if there is one. Otherwise they
     /// cover a short time, since a cell under load does not show its settled voltage in any one row.
     pub initial_rows: usize,
@@ -52,17 +83,26 @@ pub struct Record {
 
 impl Record {
     /// Takes the usable rows of a log. The `default_temperature`, in °C, applies if the log has no column for it.
-    pub fn new(log: &Log, default_temperature: f64, interpolation: Interpolation) -> Result<Self, Diagnostic> {
+    pub fn new(
+        log: &Log,
+        default_temperature: f64,
+        treatment: &Treatment,
+        current_offset: CurrentOffset,
+    ) -> Result<Self, Diagnostic> {
+        let interpolation = treatment.between;
         let rows = &log.samples[log.used.clone()];
         let has_unknown_current = rows.iter().any(|sample| sample.current.is_nan());
         if has_unknown_current && !log.has_set_current {
-            refuse!("the log has no current" => "current", "", "states it, 0 for an open circuit");
+            let error =
+                Diagnostic::new("the log has no current").remedy("current", "", "states it, 0 for an open circuit");
+            return Err(error.remedy("resistor", "", "says that the cell was discharged into one"));
         }
         let time_origin = rows[0].time;
-        let or_zero = |current: f64| if current.is_nan() { 0.0 } else { current };
+        let flowing = |row: usize, read: f64| if read.is_nan() { 0.0 } else { current_offset.corrected(row, read) };
         let mut samples: Vec<Sample> = rows
             .iter()
-            .map(|row| Sample { time: row.time - time_origin, current: or_zero(row.current), ..*row })
+            .enumerate()
+            .map(|(row, read)| Sample { time: read.time - time_origin, current: flowing(row, read.current), ..*read })
             .collect();
         let mut first_scored = 0;
         if log.starts_before_the_load {
@@ -79,6 +119,11 @@ impl Record {
             first_scored,
             starts_before_the_load: log.starts_before_the_load,
             voltage_noise: noise(&voltages),
+            current_noise: noise(&Vec::from_iter(samples.iter().map(|sample| sample.current))),
+            has_measured_current: !log.has_set_current && log.load_resistance.is_none(),
+            current_offset,
+            load_resistance: log.load_resistance.filter(|_| treatment.drive == DriveOption::Auto),
+            voltage_control: None,
             voltage_range: range(voltages).unwrap_or_default(),
             peak_current: samples.iter().map(|sample| sample.current.abs()).fold(0.0, f64::max),
             initial_rows: 1,
@@ -89,12 +134,145 @@ impl Record {
             is_staircase: log.is_staircase && interpolation == Interpolation::Auto,
             samples,
         };
+        record.voltage_control = record.find_voltage_control(treatment.drive);
+        if record.is_voltage_driven_throughout() && record.direction(0) != 0.0 && !record.has_jump_in_voltage() {
+            let settling_time = SWEEP_SETTLING_SHARE * record.duration();
+            record.first_scored = record.samples.partition_point(|sample| sample.time < settling_time);
+        }
         let early_rows = record.samples.partition_point(|sample| sample.time <= INITIAL_TIME_SHARE * record.duration());
-        record.initial_rows = match record.initial_rest_rows() {
+        let initial_rows = match record.initial_rest_rows() {
             0 => early_rows,
             rest_rows => rest_rows.min(early_rows).min(MAX_INITIAL_REST_ROWS),
         };
+        record.initial_rows = 1 + (1..initial_rows).take_while(|&row| !record.is_voltage_driven(row)).count();
         Ok(record)
+    }
+
+    fn find_voltage_control(&self, drive: DriveOption) -> Option<VoltageControl> {
+        if self.swing() == 0.0 || self.peak_current == 0.0 || self.duration() == 0.0 {
+            return None;
+        }
+        let signals = Signals {
+            samples: &self.samples,
+            charges: &self.charges(),
+            swing: self.swing(),
+            peak_current: self.peak_current,
+            voltage_noise: self.voltage_noise,
+            current_noise: self.current_noise,
+        };
+        let mut control = match drive {
+            DriveOption::Voltage => signals.impose_control(),
+            DriveOption::Auto if self.has_measured_current => signals.find_control()?,
+            DriveOption::Auto | DriveOption::Current => return None,
+        };
+        if self.is_staircase && control.is_throughout {
+            // A row's current is the mean over its step, which is that of half a step earlier.
+            control.waveform = control.waveform.delayed(self.duration() / (2 * (self.samples.len() - 1)) as f64);
+        }
+        Some(control)
+    }
+
+    /// The same rows, replayed by their current wherever that is known.
+    pub fn driven_by_current(&self) -> Self {
+        Self { voltage_control: None, load_resistance: None, ..self.clone() }
+    }
+
+    pub fn drive(&self) -> LogDrive {
+        match self.load_resistance {
+            _ if self.is_voltage_driven_throughout() => LogDrive::Voltage,
+            Some(_) => LogDrive::Resistor,
+            None => LogDrive::Current,
+        }
+    }
+
+    pub fn is_voltage_driven_throughout(&self) -> bool {
+        self.voltage_control.as_ref().is_some_and(|control| control.is_throughout)
+    }
+
+    /// Whether a current source drives every row, so that the cell's initial voltage only shifts the result.
+    pub fn is_current_driven_throughout(&self) -> bool {
+        self.voltage_control.is_none() && self.load_resistance.is_none()
+    }
+
+    /// Whether some rows are replayed by their voltage, and others by their current.
+    pub fn has_holds(&self) -> bool {
+        self.voltage_control.as_ref().is_some_and(|control| !control.is_throughout)
+    }
+
+    /// Whether the log is a sweep whose voltage never jumps, so that the times of its turns are known.
+    pub fn is_smooth_sweep(&self) -> bool {
+        self.is_voltage_driven_throughout() && !self.is_staircase && !self.has_jump_in_voltage()
+    }
+
+    fn has_jump_in_voltage(&self) -> bool {
+        (1..self.samples.len()).any(|row| self.has_jump_before(row))
+    }
+
+    /// The time that a load is given to reach its current, in s.
+    pub fn rise_time(&self) -> f64 {
+        if self.starts_before_the_load { self.samples[self.first_scored].time } else { 0.0 }
+    }
+
+    /// Whether the voltage that is replayed jumps on the way to this row.
+    pub fn has_jump_before(&self, row: usize) -> bool {
+        let (before, now) = (self.samples[row - 1], self.samples[row]);
+        self.has_corner_before(row)
+            && match &self.voltage_control {
+                Some(control) if control.is_throughout => control
+                    .waveform
+                    .corners_within(before.time, now.time)
+                    .windows(2)
+                    .any(|pair| pair[0].time == pair[1].time),
+                _ => now.current.abs() > 2.0 * before.current.abs(),
+            }
+    }
+
+    /// What drives the cell at the first row, as a segment that ends there.
+    pub fn first_segment(&self) -> Segment {
+        let excitation = if self.is_voltage_driven_throughout() {
+            Excitation::VoltageRamp { from: self.first_voltage(), to: self.first_voltage() }
+        } else {
+            Excitation::constant_current(self.samples[0].current)
+        };
+        Segment::unobserved(0.0, excitation, self.temperature(0))
+    }
+
+    /// Whether the row is replayed by its voltage, and scored on its current.
+    pub fn is_voltage_driven(&self, row: usize) -> bool {
+        self.ohms(row).is_some()
+    }
+
+    /// The voltage in V that an error of 1 A counts as, if the row is scored on its current.
+    pub fn ohms(&self, row: usize) -> Option<f64> {
+        self.voltage_control.as_ref()?.ohms[row].filter(|_| !self.is_held(row))
+    }
+
+    /// The voltage from which the model starts, in V.
+    pub fn first_voltage(&self) -> f64 {
+        let waveform = self.voltage_control.as_ref().filter(|control| control.is_throughout);
+        waveform.map_or(self.samples[0].voltage, |control| control.waveform.corners[0].voltage)
+    }
+
+    /// Whether the voltage that is replayed turns or jumps on the way to this row.
+    pub fn has_corner_before(&self, row: usize) -> bool {
+        let (start, end) = (self.samples[row - 1].time, self.samples[row].time);
+        self.voltage_control.as_ref().is_some_and(|control| !control.waveform.corners_within(start, end).is_empty())
+    }
+
+    /// The charge that has flowed into the cell at each row, in C.
+    pub fn charges(&self) -> Vec<f64> {
+        let (mut charges, mut charge) = (vec![0.0], 0.0);
+        for row in 1..self.samples.len() {
+            let mut time = self.samples[row - 1].time;
+            for Segment { end_time, excitation, .. } in self.current_segments_to(row) {
+                if let Excitation::CurrentRamp { from, to } = excitation {
+                    charge += (from + to) / 2.0 * (end_time - time);
+                }
+                time = end_time;
+            }
+            charges.push(charge);
+        }
+        charges
     }
 
     /// The time from the first row to the last, in s.
@@ -162,6 +340,10 @@ impl Record {
 
     /// Whether the current ever changes by much. Without such a change a log cannot show a resistance.
     pub fn has_current_change(&self) -> bool {
+        // A resistor's current falls in step with the voltage, as it would with another ESR and capacitance.
+        if self.load_resistance.is_some() {
+            return self.samples.iter().any(|sample| sample.current == 0.0 && sample.voltage > 0.1 * self.swing());
+        }
         let currents = (0..self.samples.len()).filter(|&row| !self.is_held(row)).map(|row| self.samples[row].current);
         range(currents).is_some_and(|[low, high]| high - low > 0.3 * self.peak_current)
     }
@@ -178,9 +360,11 @@ impl Record {
 
     /// The root mean square error of the charge, in C, that is expected from integrating the current's noise.
     pub fn charge_noise(&self) -> f64 {
-        let current_noise = noise(&self.samples.iter().map(|sample| sample.current).collect::<Vec<_>>());
+        let rows =
+            (1..self.samples.len()).filter(|&row| !self.is_voltage_driven(row) && self.load_resistance.is_none());
+        let variance: f64 = rows.map(|row| (self.current_noise * self.interval(row)).powi(2)).sum();
         // The variance of a random walk grows evenly, so its mean is half its final value.
-        current_noise * ((1..self.samples.len()).map(|row| self.interval(row).powi(2)).sum::<f64>() / 2.0).sqrt()
+        (variance / 2.0).sqrt()
     }
 
     /// The time from the row before to this row, in s.
@@ -188,20 +372,31 @@ impl Record {
         self.samples[row].time - self.samples[row - 1].time
     }
 
-    /// The one or two segments from the row before to this row.
-    ///
-    /// The last segment ends with the row's current, and carries the `contribution`.
-    pub fn segments_to(
-        &self,
-        row: usize,
-        contribution: Option<Contribution>,
-    ) -> impl Iterator<Item = Segment> + Clone + use<> {
+    /// The segments from the row before to this row. The last ends at the row, and carries the `contribution`.
+    pub fn segments_to(&self, row: usize, contribution: Option<Contribution>) -> Vec<Segment> {
+        let (before, now) = (self.samples[row - 1], self.samples[row]);
+        let segment = |(end_time, excitation)| Segment::unobserved(end_time, excitation, self.temperature(row));
+        let mut segments: Vec<Segment> = match (&self.voltage_control, self.load_resistance) {
+            (Some(control), _) if self.is_voltage_driven(row) => {
+                control.waveform.ramps(before.time, now.time).into_iter().map(segment).collect()
+            }
+            (_, Some(resistance)) if now.current != 0.0 => vec![segment((now.time, Excitation::Resistor(resistance)))],
+            _ => self.current_segments_to(row).collect(),
+        };
+        if let Some(last) = segments.last_mut() {
+            last.contribution = contribution;
+        }
+        segments
+    }
+
+    /// The one or two segments by which the logged current gets from the row before to this row.
+    fn current_segments_to(&self, row: usize) -> impl Iterator<Item = Segment> + use<> {
         let (before, now) = (self.samples[row - 1], self.samples[row]);
         let segment = |end_time, excitation| Segment::unobserved(end_time, excitation, self.temperature(row));
         let ramp = |from, to| Excitation::CurrentRamp { from, to };
         let constant = Excitation::constant_current;
         let (first_segment, last_excitation) = match self.interpolation {
-            _ if self.is_held(row) => (None, Excitation::HeldVoltage(now.voltage)),
+            _ if self.is_held(row) => (None, Excitation::VoltageRamp { from: now.voltage, to: now.voltage }),
             _ if before.current == now.current => (None, constant(now.current)),
             Interpolation::Linear => (None, ramp(before.current, now.current)),
             Interpolation::Backward => (None, constant(now.current)),
@@ -215,7 +410,7 @@ impl Record {
                 None => (None, constant(now.current)),
             },
         };
-        first_segment.into_iter().chain([Segment { contribution, ..segment(now.time, last_excitation) }])
+        first_segment.into_iter().chain([segment(now.time, last_excitation)])
     }
 
     /// The slope of the current up to one row, divided by its slope up to the row before.

@@ -82,7 +82,7 @@ fn segment_nearest_mean_charge(period: &[Segment]) -> Option<usize> {
         let duration = segment.end_time - time;
         let added_charge = match segment.excitation {
             Excitation::CurrentRamp { from, to } => (from + to) / 2.0 * duration,
-            Excitation::HeldVoltage(_) => 0.0,
+            Excitation::VoltageRamp { .. } | Excitation::Resistor(_) => 0.0,
         };
         charge_integral += (charge + added_charge / 2.0) * duration;
         charge += added_charge;

@@ -5,24 +5,15 @@
 pub enum Excitation {
     /// The current changes linearly between two values, in A.
     CurrentRamp { from: f64, to: f64 },
-    /// The terminals are held at a voltage, in V.
-    HeldVoltage(f64),
+    /// The voltage changes linearly between two values, in V. What is observed is then the current.
+    VoltageRamp { from: f64, to: f64 },
+    /// A resistor, in Ω, is across the terminals.
+    Resistor(f64),
 }
 
 impl Excitation {
     pub fn constant_current(current: f64) -> Self {
         Self::CurrentRamp { from: current, to: current }
-    }
-
-    /// The excitations of the first and the second half of the time.
-    pub fn halves(self) -> [Self; 2] {
-        match self {
-            Self::CurrentRamp { from, to } => {
-                let middle = (from + to) / 2.0;
-                [Self::CurrentRamp { from, to: middle }, Self::CurrentRamp { from: middle, to }]
-            }
-            Self::HeldVoltage(_) => [self; 2],
-        }
     }
 
     /// The excitation between two shares of the time.
@@ -31,25 +22,28 @@ impl Excitation {
             Self::CurrentRamp { from, to } => {
                 Self::CurrentRamp { from: from + start_share * (to - from), to: from + end_share * (to - from) }
             }
-            Self::HeldVoltage(_) => self,
+            Self::VoltageRamp { from, to } => {
+                Self::VoltageRamp { from: from + start_share * (to - from), to: from + end_share * (to - from) }
+            }
+            Self::Resistor(_) => self,
         }
     }
 
-    /// The excitation with its current reversed. A held voltage stays as it is.
+    /// The excitation with its current reversed. A voltage or a resistor stays as it is.
     pub fn reversed(self) -> Self {
         match self {
             Self::CurrentRamp { from, to } => Self::CurrentRamp { from: -from, to: -to },
-            Self::HeldVoltage(_) => self,
+            Self::VoltageRamp { .. } | Self::Resistor(_) => self,
         }
     }
 }
 
-/// How the voltage at the end of a segment enters an observation, which is a weighted mean of such voltages.
+/// How the voltage or the current at the end of a segment enters an observation, which is a weighted sum of those.
 #[derive(Clone, Copy, Debug)]
 pub struct Contribution {
     /// The index of the observation.
     pub observation: usize,
-    /// The weights of one observation add up to 1.
+    /// The weights of one observation add up to 1, or for currents to the resistance that turns them into a voltage.
     pub weight: f64,
 }
 
