@@ -12,7 +12,7 @@ pub const MIN_LEAKAGE_TIME: f64 = 300.0;
 const TYPICAL_TIME_CONSTANT: f64 = 1.0;
 /// Biases that differ by less than this share of the rating count as the same.
 const MIN_BIAS_SPACING: f64 = 0.04;
-/// The shares of the rating that logs must cover for each further term of C(v).
+/// The shares of their highest voltage that logs must cover for each further term of C(v).
 const SWING_FOR_EACH_TERM: [f64; 3] = [0.05, 0.3, 0.6];
 
 /// Rough estimates of a cell's values, read directly from the data.
@@ -42,7 +42,7 @@ pub struct DataFeatures {
     pub has_logs: bool,
     /// Whether the data is only constant loads of about one size, which cannot tell slow resistance from capacitance.
     pub is_single_load: bool,
-    /// Whether a spectrum or a change of current shows the series resistance.
+    /// Whether a spectrum, or a change of current in rows that are close enough, shows the series resistance.
     pub shows_resistance: bool,
     /// Whether the current of some log jumps from one row to the next.
     pub has_current_steps: bool,
@@ -73,7 +73,7 @@ impl DataFeatures {
         biases.dedup_by(|later, earlier| *later - *earlier < MIN_BIAS_SPACING * span.high);
         let width = |[low, high]: [f64; 2]| high - low;
         let logged_voltages = range(dataset.records().flat_map(|record| record.voltage_range));
-        let swing_share = logged_voltages.map_or(0.0, width) / span.high;
+        let swing_share = logged_voltages.map_or(0.0, |[low, high]| (high - low) / high.max(high - low).min(span.high));
         let temperatures =
             spectra.iter().map(PreparedSpectrum::temperature).chain(logs.iter().map(|log| log.temperature()));
         let temperature_drifts =
@@ -91,7 +91,7 @@ impl DataFeatures {
             has_spectra: !spectra.is_empty(),
             has_logs: !logs.is_empty(),
             is_single_load,
-            shows_resistance: !spectra.is_empty() || dataset.records().any(Record::has_current_change),
+            shows_resistance: !spectra.is_empty() || logs.iter().any(|log| shows_resistance(log)),
             has_current_steps: dataset.records().any(has_current_step),
             separates_loss_from_storage: dataset.records().any(Record::flows_both_ways)
                 || leakage_time > MIN_LEAKAGE_TIME
@@ -112,9 +112,16 @@ pub fn leakage_time(record: &Record) -> f64 {
     if record.flows_both_ways() {
         return record.duration();
     }
-    let is_open_circuit =
-        |&row: &usize| record.samples[row].current.abs() <= 1e-3 * record.peak_current && !record.is_held(row);
-    (1..record.samples.len()).filter(is_open_circuit).map(|row| record.interval(row)).sum()
+    let is_idle = |&row: &usize| {
+        let most = if record.is_voltage_driven(row) { 0.05 } else { 1e-3 };
+        record.samples[row].current.abs() <= most * record.peak_current && !record.is_held(row)
+    };
+    (1..record.samples.len()).filter(is_idle).map(|row| record.interval(row)).sum()
+}
+
+/// Whether the current changes, and the rows are close enough to tell the drop from the capacitor's own change.
+pub fn shows_resistance(log: &PreparedLog) -> bool {
+    log.record.has_current_change() && log.direct.resistance.is_none_or(|step| step.is_resolved())
 }
 
 fn has_current_step(record: &Record) -> bool {
@@ -122,8 +129,12 @@ fn has_current_step(record: &Record) -> bool {
     (2..record.samples.len()).any(|row| (change(row) - change(row - 1)).abs() > 0.7 * record.peak_current)
 }
 
-/// Whether one current flows from the moment it is switched on, in all but 2 % of the rows.
+/// Whether one current or one resistor loads the cell from the moment it is switched on, in all but 2 % of the rows.
 fn is_constant_load(record: &Record) -> bool {
+    if record.load_resistance.is_some() {
+        let loaded = record.samples.iter().skip_while(|sample| sample.current == 0.0);
+        return loaded.filter(|sample| sample.current == 0.0).count() * 50 < record.samples.len();
+    }
     let peak_current = record.peak_current;
     let loaded = record.samples.iter().skip_while(|sample| sample.current.abs() < 0.8 * peak_current);
     let first_current = loaded.clone().next().map_or(0.0, |sample| sample.current);
@@ -177,7 +188,7 @@ impl Scales {
 
     fn of_logs(dataset: &Dataset) -> Option<Self> {
         // The shortest log with a change of current has the largest change, so it shows the resistance best.
-        let clarity = |log: &PreparedLog| (log.record.has_current_change(), -log.record.duration());
+        let clarity = |log: &PreparedLog| (shows_resistance(log), -log.record.duration());
         let clearest = dataset.logs.iter().reduce(|best, log| if clarity(log) > clarity(best) { log } else { best })?;
         Some(Self {
             shortest_time: dataset.logs.iter().map(|log| log.shortest_time).fold(f64::MAX, f64::min),
@@ -189,11 +200,13 @@ impl Scales {
     /// Estimates R from differences between close rows, and C from differences between distant rows.
     fn of_log(log: &PreparedLog) -> Self {
         let (record, samples) = (&log.record, &log.record.samples);
-        let mut charges = vec![0.0];
-        for row in 1..samples.len() {
-            charges.push(charges[row - 1] + samples[row].current * record.interval(row));
-        }
-        let step_resistance = SeriesRc::regress(record, &charges, record.first_scored.max(1)).resistance;
+        let charges = record.charges();
+        let step_resistance = SeriesRc::regress(
+            record,
+            &charges,
+            if record.starts_before_the_load { record.first_scored.max(1) } else { 1 },
+        )
+        .resistance;
         let elastance = SeriesRc::regress(record, &charges, samples.len().div_ceil(50)).elastance;
         // This resistance would account for the whole voltage swing.
         let max_resistance = record.swing() / record.peak_current.max(1e-12);
@@ -203,12 +216,18 @@ impl Scales {
         let rows_before = record.lead_time() / record.interval(1).max(f64::MIN_POSITIVE);
         let resistance_if_empty =
             (samples[0].voltage - rows_before * (samples[1].voltage - samples[0].voltage)) / samples[0].current;
-        let resistance = if step_resistance > 0.0 {
+        let typical = (TYPICAL_TIME_CONSTANT * elastance).min(0.02 * max_resistance);
+        let unresolved = log.direct.resistance.filter(|step| !step.is_resolved());
+        let resistance = if let Some(step) = unresolved {
+            // What the step gives is right only if it came just after a row.
+            let typical = typical.min(step.hidden_by_timing / 2.0);
+            if record.is_voltage_driven_throughout() { typical } else { step.value.max(0.3 * typical) }
+        } else if step_resistance > 0.0 {
             step_resistance.min(max_resistance)
         } else if resistance_if_empty > 0.0 && resistance_if_empty < 0.1 * max_resistance {
             resistance_if_empty
         } else {
-            (TYPICAL_TIME_CONSTANT * elastance).min(0.02 * max_resistance)
+            typical
         };
         Self {
             inductance: 0.0,

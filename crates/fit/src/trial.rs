@@ -84,8 +84,17 @@ impl Trial {
 
     /// With another kind of initial state for one log.
     pub fn with_initial_kind(mut self, log: usize, kind: InitialStateKind) -> Self {
-        self.initial_states[log] = InitialState::new(kind);
+        let state = &mut self.initial_states[log];
+        (state.kind, state.unknowns) = (kind, InitialState::new(kind).unknowns);
         self.is_calibrated = false;
+        self
+    }
+
+    /// With the times of the logs' uncertain steps among the unknowns.
+    pub fn with_step_delays(mut self, target: &FitTarget) -> Self {
+        for (state, log) in self.initial_states.iter_mut().zip(&target.data.logs) {
+            state.step_delays.resize(log.uncertain_steps.len(), 0.0);
+        }
         self
     }
 

@@ -50,7 +50,7 @@ pub fn of_data(measurements: &[&Measurement], data: &Dataset, rating_is_assumed:
     notes.extend(data.logs.iter().filter(|log| log.binned.has_windows).map(|log| {
         let name = &log.name;
         Note::new(format!(
-            "{name} is long and busy: all of its current drives the model, and its voltage is fitted in windows"
+            "{name} is long and busy: all of it drives the model, and the model's response is fitted in windows"
         ))
     }));
     notes
@@ -106,17 +106,10 @@ pub fn of_search(search: &Search, best: &Trial, effects: &[PriorEffect]) -> Vec<
              discharge moves {moves}"
         )));
     }
-    if !features.shows_resistance {
-        notes.push(Note::warning(format!(
-            "no log has a change of current, so the ESR is not measured; about {} is assumed. Add a rest, a reversal \
-             or a spectrum",
-            engineering(round_to_digits(features.scales.resistance, 2), "Ohm")
-        )));
-    }
     for log in search.target.data.logs.iter().filter(|log| log.record.is_staircase) {
         // Half a step more or less of each row's charge looks like a resistance.
         let doubt = log.shortest_time / (2.0 * features.scales.capacitance);
-        if doubt > 0.05 * features.scales.resistance && !features.has_spectra {
+        if doubt > 0.05 * features.scales.resistance && features.shows_resistance && !features.has_spectra {
             let text = format!(
                 "{}: each current is taken to have flowed for its whole step; if it moved smoothly, the ESR is about \
                  {} higher",
@@ -157,15 +150,13 @@ pub fn of_result(cell: &Cell, estimates: &Estimates, scores: &[Score]) -> Vec<No
         notes.push(Note::new("the data shows no leakage, so the cell has none, and keeps its charge for ever"));
     }
     for score in scores.iter().filter(|score| score.is_poor()) {
-        let shown =
-            |error: f64| if score.is_log() { engineering(round_to_digits(error, 3), "V") } else { percent(error) };
-        let (name, error, threshold) = (&score.name, shown(score.rms), shown(score.threshold));
-        let note = Note::warning(format!("the fit to {name} is poor: {error} rms, beyond {threshold}"));
-        notes.push(if score.is_log() {
-            note.remedy("start", "free", "helps if the cell had not settled")
+        let (name, error, threshold) = (&score.name, score.in_words(score.rms), score.in_words(score.threshold));
+        let advice = if score.is_log() {
+            "Check in a plot that the current and the voltage are read right, and that the cell's past is as assumed"
         } else {
-            note.remedy("band", "", "leaves out what is not the cell's")
-        });
+            "A plot shows at which frequencies, and whether those belong to the cell or to its leads"
+        };
+        notes.push(Note::warning(format!("the fit to {name} is poor: {error} rms, beyond {threshold}. {advice}")));
     }
     notes
 }

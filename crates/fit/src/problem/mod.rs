@@ -1,5 +1,7 @@
 //! A trial's distance from the data, as a least-squares problem.
 
+pub mod ceiling;
+mod log_unknowns;
 pub mod spectra;
 
 use crate::dataset::{Dataset, PreparedLog};
@@ -13,11 +15,10 @@ use scspice_cell::Band;
 use scspice_common::Progress;
 use scspice_common::least_squares::{DMatrix, DVector, NormalEquations, Problem};
 use spectra::ResistanceFloor;
+use std::sync::Arc;
 
 /// ln of the factor by which neighbouring weights of a law may differ before that costs as much as one bad point.
 const LAW_DEVIATION: f64 = 1.0;
-/// The unknowns of a log's start are in deviations, and stay within this many.
-const MAX_DEVIATIONS: f64 = 6.0;
 /// One load tells slow resistance from C(v) only by details finer than a real test repeats to: 0.05 % of the rating.
 const SINGLE_LOAD_WEIGHT: f64 = 2000.0;
 const DIFFERENCE_STEP: f64 = 1e-5;
@@ -40,6 +41,8 @@ pub struct FitTarget {
     /// The most weight that logs get against the priors.
     pub max_log_weight: f64,
     floors: Vec<ResistanceFloor>,
+    /// Whether the capacitance is kept near what the logs show directly.
+    has_ceiling: bool,
     progress: Progress,
 }
 
@@ -49,6 +52,7 @@ impl FitTarget {
             band: networks::band_of_logs(&data),
             max_log_weight: f64::INFINITY,
             floors: Vec::new(),
+            has_ceiling: false,
             objective,
             progress: progress.clone(),
             data,
@@ -58,7 +62,7 @@ impl FitTarget {
     /// The same target, kept physical where the data is silent.
     pub fn with_expectations(self, features: &DataFeatures, kind: Option<ModelFamily>) -> Self {
         let max_log_weight = if features.is_single_load { SINGLE_LOAD_WEIGHT } else { f64::INFINITY };
-        Self { floors: ResistanceFloor::all(&self.data, features, kind), max_log_weight, ..self }
+        Self { floors: ResistanceFloor::all(&self.data, features, kind), has_ceiling: true, max_log_weight, ..self }
     }
 }
 
@@ -74,7 +78,7 @@ impl LinearPrior {
     }
 }
 
-/// The unknowns are the template's, then those of each log's initial state.
+/// The unknowns are the template's, then those that belong to each log alone.
 pub struct FitProblem<'a> {
     target: &'a FitTarget,
     template: &'a Template,
@@ -108,28 +112,28 @@ impl<'a> FitProblem<'a> {
             priors.extend(weights.skip(1).map(|k| LinearPrior { terms: smooth(k), target: 0.0 }));
             first += parameter.unknowns().count();
         }
-        let starts =
-            first..first + initial_states.iter().map(|initial_state| initial_state.unknowns.len()).sum::<usize>();
-        priors.extend(starts.clone().map(|k| LinearPrior { terms: vec![(k, 1.0)], target: 0.0 }));
-        let bounds = template
-            .unknown_bounds()
-            .into_iter()
-            .map(|bounds| (bounds.low, bounds.high))
-            .chain(starts.map(|_| (-MAX_DEVIATIONS, MAX_DEVIATIONS)))
-            .collect();
+        let logs = target.data.logs.iter().zip(initial_states);
+        let log_bounds = Vec::from_iter(logs.flat_map(|(log, state)| log_unknowns::bounds(log, state)));
+        let starts = first..first + log_bounds.len();
+        priors.extend(starts.map(|k| LinearPrior { terms: vec![(k, 1.0)], target: 0.0 }));
+        let bounds =
+            template.unknown_bounds().into_iter().map(|bounds| (bounds.low, bounds.high)).chain(log_bounds).collect();
         Self { target, template, initial_states, corrections, weight, bounds, priors, template_unknowns: first }
     }
 
     pub fn unknowns(&self) -> Vec<f64> {
-        let starts = self.initial_states.iter().flat_map(|initial_state| initial_state.unknowns.iter().copied());
+        let starts =
+            self.target.data.logs.iter().zip(self.initial_states).flat_map(|(log, state)| log_unknowns::of(log, state));
         self.template.unknowns().into_iter().chain(starts).collect()
     }
 
     pub fn split(&self, x: &[f64]) -> (Template, Vec<InitialState>) {
         let mut rest = x[self.template_unknowns..].iter().copied();
-        let initial_state =
-            |old: &InitialState| InitialState { unknowns: rest.by_ref().take(old.unknowns.len()).collect(), ..*old };
-        (self.template.with_unknowns(x), self.initial_states.iter().map(initial_state).collect())
+        let initial_state = |(log, old): (&Arc<PreparedLog>, _)| log_unknowns::take(log, old, &mut rest);
+        (
+            self.template.with_unknowns(x),
+            self.target.data.logs.iter().zip(self.initial_states).map(initial_state).collect(),
+        )
     }
 
     fn surrogate(&self, template: &Template) -> SurrogateNetwork {
@@ -193,7 +197,7 @@ impl<'a> FitProblem<'a> {
         let owners: Vec<usize> = initial_states
             .iter()
             .enumerate()
-            .flat_map(|(index, state)| state.unknowns.iter().map(move |_| index))
+            .flat_map(|(index, state)| log_unknowns::of(&self.target.data.logs[index], state).map(move |_| index))
             .collect();
         let row = |k: usize| {
             let step = if x[k] + DIFFERENCE_STEP > self.bounds[k].1 { -DIFFERENCE_STEP } else { DIFFERENCE_STEP };
@@ -225,6 +229,9 @@ impl<'a> FitProblem<'a> {
         for floor in &self.target.floors {
             floor.residual(&template, self.floor_weight(), Some(normal));
         }
+        if self.target.has_ceiling {
+            ceiling::add(&template, &self.target.data, normal);
+        }
     }
 }
 
@@ -249,7 +256,8 @@ impl Problem for FitProblem<'_> {
         let (template, initial_states) = self.split(x);
         let PerDataKind { spectra, logs } = self.residuals(&template, &initial_states);
         let floors = self.target.floors.iter().map(|floor| floor.residual(&template, self.floor_weight(), None));
-        let priors = self.priors.iter().map(|prior| prior.residual(x));
+        let excess = self.target.has_ceiling.then(|| ceiling::excess(&template, &self.target.data));
+        let priors = self.priors.iter().map(|prior| prior.residual(x)).chain(excess);
         spectra.into_iter().chain(logs).flatten().chain(floors).chain(priors).map(|residual| residual * residual).sum()
     }
 

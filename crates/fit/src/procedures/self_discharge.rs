@@ -1,7 +1,7 @@
 //! Leakage and the redox branch from open-circuit decays (Diab et al. 2009, doi:10.1109/TPEL.2008.2007116, section V).
 
 use crate::dataset::{Dataset, PreparedLog};
-use crate::estimate::{Estimates, estimates};
+use crate::estimate::{Covariance, Estimates, estimates};
 use crate::options::{Objective, Options};
 use crate::parameter::{Bounds, Parameter, VoltageSlope};
 use crate::problem::FitTarget;
@@ -122,7 +122,8 @@ pub(crate) fn fit(
     };
     let all = target(data);
     let joint = fitted(&all, [&trends[0], &trends[1], &trends[2]].map(parameter))?;
-    Ok((joint.template.clone(), SelfDischarge { decays, trends: trends.into() }, estimates(&joint, &all)))
+    let estimates = estimates(&Covariance::of(&joint, &all), &all.data);
+    Ok((joint.template, SelfDischarge { decays, trends: trends.into() }, estimates))
 }
 
 fn decay(log: &PreparedLog, capacitance: f64, leakage: f64, redox: &Rc<f64>) -> Decay {

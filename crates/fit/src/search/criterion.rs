@@ -2,8 +2,8 @@
 
 use super::Search;
 use crate::dataset::Dataset;
-use crate::problem::PerDataKind;
-use crate::record::Record;
+use crate::problem::{PerDataKind, ceiling};
+use crate::record::{Record, step_times};
 use crate::trial::Trial;
 use serde::Serialize;
 
@@ -26,13 +26,14 @@ pub struct RankedCandidate {
     pub held: usize,
     /// Root mean square relative error over the spectra.
     pub spectrum_error: Option<f64>,
-    /// Root mean square error over the logs' averaged rows, in V.
+    /// Root mean square error over the logs' averaged rows, in V. Where a log is scored on its current, that
+    /// error counts times the log's swing over its peak current.
     pub log_error: Option<f64>,
     /// The information criterion, less the best one.
     pub criterion: f64,
 }
 
-/// Σ n·ln(mean square error) + penalty · free parameters
+/// Σ n·ln(mean square error) + penalty · free parameters + (capacitance beyond what the logs show, in deviations)²
 ///
 /// The penalty is Schwarz's ln n, which finds the true model if one is among the candidates. If even the closest misses
 /// systematically, none is, and it is Akaike's 2, which finds the best approximation.
@@ -43,7 +44,7 @@ pub struct Criterion {
     floor: f64,
     /// Whether priors stand in for what the data lacks.
     spares_held: bool,
-    rated_voltage: f64,
+    data: Dataset,
 }
 
 fn points(data: &Dataset, most_in_a_log: usize) -> PerDataKind<f64> {
@@ -53,7 +54,7 @@ fn points(data: &Dataset, most_in_a_log: usize) -> PerDataKind<f64> {
     }
 }
 
-/// Noise in a measured current adds up to a drift of the voltage, which a larger model would follow. It cannot be much
+/// Noise in a measured current, and in the times of its steps, adds up to a drift of the voltage, which a larger model would follow. It cannot be much
 /// more than what the closest candidate leaves; if it seems so, the current really flowed.
 fn floor(trials: &[Trial], search: &Search) -> f64 {
     let data = &search.target.data;
@@ -61,7 +62,9 @@ fn floor(trials: &[Trial], search: &Search) -> f64 {
         data.records().map(|record| (volts(record) / data.span.high).powi(2)).sum::<f64>()
             / data.logs.len().max(1) as f64
     };
-    let drift = mean_square(&|record| record.charge_noise() / search.features.scales.capacitance);
+    let capacitance = search.features.scales.capacitance;
+    let drift =
+        mean_square(&|record| record.charge_noise().hypot(step_times::charge_noise(record, capacitance)) / capacitance);
     let least = trials.iter().map(|trial| trial.mean_square.logs).fold(f64::MAX, f64::min);
     mean_square(&|record| FINEST_ERROR * record.swing()) + drift.min(3.0 * least)
 }
@@ -69,13 +72,12 @@ fn floor(trials: &[Trial], search: &Search) -> f64 {
 impl Criterion {
     pub fn among(trials: &[Trial], search: &Search) -> Self {
         let data = &search.target.data;
-        let (spares_held, rated_voltage) = (search.features.is_single_load, data.span.high);
         let all = points(data, POINTS_IN_NOISE);
         let schwarz = Self {
             points: all,
             penalty: (all.spectra + all.logs).ln(),
-            spares_held,
-            rated_voltage,
+            spares_held: search.features.is_single_load,
+            data: data.clone(),
             floor: floor(trials, search),
         };
         let is_drift = |trial: &Trial| !search.features.has_spectra && trial.mean_square.logs < schwarz.floor;
@@ -83,6 +85,8 @@ impl Criterion {
             Some(closest) if closest.is_systematic && !is_drift(closest) => {
                 Self { points: points(data, POINTS_IN_A_MISS), penalty: 2.0, ..schwarz }
             }
+            // A drift has as few independent errors as a miss has, but the true model may well be there.
+            Some(closest) if closest.is_systematic => Self { points: points(data, POINTS_IN_A_MISS), ..schwarz },
             _ => schwarz,
         }
     }
@@ -107,7 +111,10 @@ impl Criterion {
     pub fn of(&self, trial: &Trial) -> f64 {
         let charged = (trial.template.unknowns().len() - self.held(trial)) as f64;
         let is_usable = charged < self.points.spectra + self.points.logs && trial.template.cell("trial").is_ok();
-        if is_usable { self.misfit(trial) + charged * self.penalty } else { f64::INFINITY }
+        if !is_usable {
+            return f64::INFINITY;
+        }
+        self.misfit(trial) + charged * self.penalty + ceiling::excess(&trial.template, &self.data).powi(2)
     }
 
     /// Best first, without those that have no value.
@@ -126,7 +133,7 @@ impl Criterion {
             unknowns: trial.template.unknowns().len(),
             held: self.held(trial),
             spectrum_error: (self.points.spectra > 0.0).then(|| (2.0 * trial.mean_square.spectra).sqrt()),
-            log_error: (self.points.logs > 0.0).then(|| trial.mean_square.logs.sqrt() * self.rated_voltage),
+            log_error: (self.points.logs > 0.0).then(|| trial.mean_square.logs.sqrt() * self.data.span.high),
             criterion: self.of(trial) - least,
         };
         trials.iter().map(ranked).collect()

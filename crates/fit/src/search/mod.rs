@@ -10,6 +10,7 @@ mod prune_laws;
 mod ranking;
 mod refine_structure;
 mod sensitivity;
+mod step_times;
 
 pub use criterion::RankedCandidate;
 pub use prefit::SharedAssumptions;
@@ -115,6 +116,7 @@ impl<'a> Search<'a> {
         };
         let (first, others): (Vec<_>, Vec<_>) = all.into_iter().partition(suits);
         let mut trials = self.multistart(&first, assumptions)?;
+        self.fit_step_times(&mut trials);
         if self.features.has_charging && !self.features.separates_loss_from_storage && is_free_to_choose {
             trials.extend(self.stalled_charge(assumptions));
         }

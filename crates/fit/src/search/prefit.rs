@@ -15,6 +15,8 @@ const STOPPING_RULE: StoppingRule = StoppingRule { max_steps: 25, tolerance: 1e-
 const GOOD_ENOUGH: f64 = 1e-3;
 /// Steep leakage must leave this share of the mean square error.
 const MIN_IMPROVEMENT: f64 = 0.4;
+/// An offset of the current must leave this share of the mean square error.
+const MIN_IMPROVEMENT_BY_OFFSET: f64 = 0.3;
 
 #[derive(Clone, Debug)]
 pub struct SharedAssumptions {
@@ -27,42 +29,66 @@ pub struct SharedAssumptions {
 impl Search<'_> {
     pub fn shared_assumptions(&self) -> SharedAssumptions {
         let data = &self.target.data;
-        let kinds = || data.logs.iter().map(|log| log.initial_kinds);
-        let assumed = Vec::from_iter(kinds().map(|kinds| kinds.assumed));
-        let suspected = Vec::from_iter(kinds().map(|kinds| kinds.alternative.unwrap_or(kinds.assumed)));
-        let plain = SharedAssumptions { initial_kinds: assumed.clone(), steep_leakage: None };
-        if self.options.procedure.is_some() || (assumed == suspected && !self.may_leak_steeply()) {
+        let sets = self.initial_kind_sets();
+        let plain = SharedAssumptions { initial_kinds: sets[0].clone(), steep_leakage: None };
+        if self.options.procedure.is_some() || (sets.len() == 1 && !self.may_leak_steeply()) {
             return plain;
         }
         let options = Options { progress: self.options.progress.clone(), ..Options::default() };
         let prefit = Search::new(data.subset(Vec::new(), data.logs.clone()), &options);
-        let mut sets = vec![assumed];
-        if suspected != sets[0] {
-            sets.push(suspected);
-        }
-        let best = |steep_leakage: Option<f64>| {
-            let fit = |initial_kinds: &Vec<InitialStateKind>| {
-                prefit
-                    .rough_fits(
-                        PREFIT_MODEL,
-                        &SharedAssumptions { initial_kinds: initial_kinds.clone(), steep_leakage },
-                    )
-                    .ok()?
-                    .pop()
-            };
-            let fits: Vec<Trial> = sets.par_iter().filter_map(fit).collect();
-            fits.into_iter().reduce(|a, b| if b.mean_square.logs < MUCH_BETTER * a.mean_square.logs { b } else { a })
-        };
-        let Some(without_leakage) = best(None) else { return plain };
-        let is_worth_a_try = self.may_leak_steeply() && prefit.relative_log_error(&without_leakage) > GOOD_ENOUGH;
-        let leaky = is_worth_a_try.then(|| best(Some(self.features.scales.longest_time))).flatten();
-        let chosen = leaky
-            .filter(|leaky| leaky.mean_square.logs < MIN_IMPROVEMENT * without_leakage.mean_square.logs)
-            .unwrap_or(without_leakage);
+        let Some(chosen) = prefit.prefit(self.may_leak_steeply()) else { return plain };
         let leakage = chosen.template.model.leakage.as_ref().filter(|parameter| parameter.voltage_slope.is_some());
         let steep_leakage = leakage.map(|leakage| leakage.first_weight() * self.features.scales.capacitance);
         let chosen = if data.logs.len() > 1 { prefit.with_better_initial_kinds(chosen) } else { chosen };
         SharedAssumptions { steep_leakage, initial_kinds: chosen.initial_kinds() }
+    }
+
+    /// The offset of the current in A, if `with_offset`, which searches the same log for one, meets it far better.
+    pub fn offset_if_needed(mut self, mut with_offset: Self) -> Option<f64> {
+        // Leakage is the rival of an offset, however short the log.
+        (self.features.leakage_time, with_offset.features.leakage_time) = (f64::MAX, f64::MAX);
+        let without = self.prefit(self.may_leak_steeply())?;
+        // No sound cell leaks steeply, so that has to be the better explanation to be believed.
+        let is_steep = without.template.model.leakage.as_ref().is_some_and(|leakage| leakage.voltage_slope.is_some());
+        if without.is_noise && !is_steep {
+            return None;
+        }
+        let with = with_offset.prefit(false)?;
+        let [without, with] = [(&self, without), (&with_offset, with)].map(|(search, trial)| {
+            let mut trials = [search.converged(trial)];
+            search.fit_step_times(&mut trials);
+            let [trial] = trials;
+            trial
+        });
+        let share = if is_steep { 1.0 } else { MIN_IMPROVEMENT_BY_OFFSET };
+        (with.mean_square.logs < share * without.mean_square.logs).then(|| with.initial_states[0].current_offset)
+    }
+
+    /// The kinds of initial state that the logs are assumed to have, and then those that they show signs of, if any.
+    fn initial_kind_sets(&self) -> Vec<Vec<InitialStateKind>> {
+        let kinds = || self.target.data.logs.iter().map(|log| log.initial_kinds);
+        let mut sets = vec![
+            Vec::from_iter(kinds().map(|kinds| kinds.assumed)),
+            Vec::from_iter(kinds().map(|kinds| kinds.alternative.unwrap_or(kinds.assumed))),
+        ];
+        sets.dedup();
+        sets
+    }
+
+    /// The small model's best fit, from either set of initial states, and with steep leakage if that helps.
+    fn prefit(&self, may_leak_steeply: bool) -> Option<Trial> {
+        let best = |steep_leakage: Option<f64>| {
+            let fit = |initial_kinds: Vec<InitialStateKind>| {
+                self.rough_fits(PREFIT_MODEL, &SharedAssumptions { initial_kinds, steep_leakage }).ok()?.pop()
+            };
+            let fits: Vec<Trial> = self.initial_kind_sets().into_par_iter().filter_map(fit).collect();
+            fits.into_iter().reduce(|a, b| if b.mean_square.logs < MUCH_BETTER * a.mean_square.logs { b } else { a })
+        };
+        let without_leakage = best(None)?;
+        let is_worth_a_try = may_leak_steeply && self.relative_log_error(&without_leakage) > GOOD_ENOUGH;
+        let leaky = is_worth_a_try.then(|| best(Some(self.features.scales.longest_time))).flatten();
+        let is_better = |leaky: &Trial| leaky.mean_square.logs < MIN_IMPROVEMENT * without_leakage.mean_square.logs;
+        Some(leaky.filter(is_better).unwrap_or(without_leakage))
     }
 
     pub(super) fn may_leak_steeply(&self) -> bool {
