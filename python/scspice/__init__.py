@@ -12,7 +12,7 @@ from . import _native, _worker
 from .cells import Cell, Description, Sweep
 from .cosimulation import Check, Control, FastForward, Figures, Outcome, Run
 from .errors import Error, InfeasibleError, InputError, ScspiceWarning, SimulatorError, SimulatorMissingError
-from .fitting import Comparison, Estimate, Fit, Score, compare, fit
+from .fitting import Comparison, Estimate, Fit, FittedFigure, Score, compare, fit
 from .libraries import Finding, Library, check, emit, import_cell
 from .measurements import Log, Measurement, Spectrum, read
 from .models import Model, Report
@@ -33,6 +33,7 @@ __all__ = [
     "Figures",
     "Finding",
     "Fit",
+    "FittedFigure",
     "InfeasibleError",
     "InputError",
     "Library",

@@ -31,6 +31,8 @@ MEANINGS = {
     "start": '"auto", "settled", "cycling" or "free": the state in which a log begins',
     "history": "the steps that came before a log",
     "between_rows": '"auto", "linear", "backward" or "forward": how the current runs between rows',
+    "drive": '"auto", "current" or "voltage": which of a log\'s two signals the model is given',
+    "current_offset": 'A, what the current sensor reads when no current flows, or "auto" to find that from the log',
     "corner": '"typical", or "worst" for what the data sheet guarantees',
     "wear": "the share of its life that the cell has used, from 0 to 1",
     "capacitance_scale": "a factor on every capacitance",

@@ -41,6 +41,8 @@ class Description(Result):
     """The transfer function of a Cole-Cole cell."""
     extrapolated: list[str]
     """The figures that rest on no measurement."""
+    not_measured: list[str]
+    """The figures that the data behind a fitted cell could not show, so that their values only stand in."""
 
     def __init__(self, reply: _native.Reply) -> None:
         super().__init__(reply)

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Score:
-    """A cell against one spectrum or log. Errors are relative for a spectrum, and in V for a log."""
+    """A cell against one spectrum or log. Errors are relative for a spectrum, and in `unit` for a log."""
 
     file: str
     rms: float
@@ -29,6 +29,7 @@ class Score:
     threshold: float
     """The `rms` beyond which the match is poor."""
     unit: str
+    """A for a log that is replayed by its voltage, V for any other log, and empty for a spectrum."""
     fitted: bool | None
     """Whether the cell was fitted to it, if the cell records that."""
     tests_esr: bool
@@ -39,6 +40,10 @@ class Score:
     model_standard: dict[str, Any] | None
     curves: Table = field(repr=False, compare=False)
     """The measured columns, with the model's beside them."""
+    drive: str | None = None
+    """What the model was given of a log: "current", "voltage" or "resistor"."""
+    current_offset: float | None = None
+    """What the log's current sensor reads too much, in A, if that was found or stated."""
 
 
 class Comparison(Drawn):
@@ -47,7 +52,7 @@ class Comparison(Drawn):
     scores: list[Score]
     """One for each spectrum, then one for each log."""
     rms: float
-    """Over all scores. It means something only if all are of spectra, or all of logs."""
+    """Over all scores. It means something only if all have one unit."""
     largest: float
 
     def __init__(self, reply: _native.Reply) -> None:
@@ -66,12 +71,36 @@ class Estimate:
     on_bound: bool
     undetermined: bool
     """Whether the data alone leaves it open."""
+    measured: bool = True
+    """False if it makes up a capacitance or an ESR that the data cannot show."""
+
+
+@dataclass(frozen=True)
+class FittedFigure:
+    """A fitted cell's capacitance in F or its ESR in Ω, with a second opinion from the data alone."""
+
+    value: float
+    measured: bool
+    """Whether the data shows it. If not, `value` only stands in for it."""
+    standard_error: float | None
+    direct: float | None
+    """The value straight from the data, with no model."""
+    method: str
+    """How `direct` was read, or why the figure is not measured."""
+    agrees: bool
+    """False if the model's value and the data's disagree."""
 
 
 class Fit(Drawn):
     """From `fit`."""
 
     cell: Cell
+    capacitance: FittedFigure | None
+    """None if only self-discharge was fitted."""
+    esr: FittedFigure | None
+    """None if only self-discharge was fitted."""
+    current_offset: float | None
+    """What the current sensor reads too much, in A, in the first log that has an offset."""
     parameters: dict[str, Estimate]
     """By their names in the cell file."""
     residuals: Comparison
@@ -85,7 +114,10 @@ class Fit(Drawn):
 
     def __init__(self, cell: _native.Cell, reply: _native.Reply, residuals: _native.Reply) -> None:
         super().__init__(reply)
-        fields = self._take("ranking", "correlations", "prior_effects", "self_discharge")
+        fields = self._take("ranking", "correlations", "prior_effects", "self_discharge", "current_offset")
+        self.capacitance, self.esr = (
+            fields[name] and record(FittedFigure, fields[name]) for name in ("capacitance", "esr")
+        )
         self.parameters = {estimate["name"]: record(Estimate, estimate) for estimate in fields["parameters"]}
         self.cell, self.residuals = Cell(cell), Comparison(residuals)
 

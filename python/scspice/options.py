@@ -51,6 +51,8 @@ class Treatment(ReadOptions, total=False):
     start: Literal["auto", "settled", "cycling", "free"]
     history: str | Sequence[str]
     between_rows: Literal["auto", "linear", "backward", "forward"]
+    drive: Literal["auto", "current", "voltage"]
+    current_offset: Quantity
 
 
 class Condition(TypedDict, total=False):

@@ -169,6 +169,12 @@ impl<'py> Kwargs<'py> {
         treatment.history = self.texts("history")?;
         treatment.between_rows = self.choice("between_rows", choices::INTERPOLATIONS)?.unwrap_or_default();
         treatment.start = self.choice("start", choices::STARTS)?.unwrap_or_default();
+        treatment.drive = self.choice("drive", choices::DRIVES)?.unwrap_or_default();
+        let offset = |value: &Object| match value.extract::<String>() {
+            Ok(text) if text == "auto" => Ok(None),
+            _ => to_number(value, Unit::Ampere).map(Some),
+        };
+        treatment.current_offset = self.take("current_offset", offset)?.flatten();
         Ok(treatment)
     }
 

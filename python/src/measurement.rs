@@ -146,6 +146,14 @@ fn comparison_reply(comparison: Comparison) -> Reply {
 /// The measured columns of a score, with the model's beside them.
 fn curves_table(score: &Score) -> Table {
     match &score.curves {
+        Curves::Log { measured, model, model_current, .. } if !model_current.is_empty() => {
+            let row =
+                |k: usize| [measured[k].time, measured[k].voltage, measured[k].current, model[k], model_current[k]];
+            table_from_rows(
+                ["time", "voltage", "current", "model_voltage", "model_current"],
+                (0..measured.len()).map(row),
+            )
+        }
         Curves::Log { measured, model, .. } => {
             let rows = measured
                 .iter()

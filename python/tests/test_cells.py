@@ -92,6 +92,20 @@ def test_forked_processes_fit_after_their_parent_has():
     assert [cell.describe().esr for cell in cells] == pytest.approx([0.05, 0.1], rel=1e-3)
 
 
+def test_a_fit_names_an_offset_and_gives_a_second_opinion():
+    # 10 F behind 50 mOhm gives 1 A from 10 to 20 s, and the sensor reads 20 mA too low.
+    time = np.arange(400) / 10
+    current = np.where((time > 10) & (time <= 20), -1.0, 0.0)
+    log = scspice.Log(time, 2.5 + np.cumsum(current) / 100 + 0.05 * current, current - 0.02)
+    with pytest.warns(scspice.ScspiceWarning, match="20 mA too low"):
+        fit = scspice.fit(log, current_offset="auto")
+    assert fit.current_offset == pytest.approx(-0.02) and fit.residuals.scores[0].drive == "current"
+    assert (fit.capacitance.direct, fit.esr.value) == pytest.approx((10, 0.05), rel=1e-3) and fit.esr.measured
+    assert fit.cell.describe().not_measured == []
+    score = scspice.compare(fit.cell, log, drive="voltage", current_offset="-20 mA").scores[0]
+    assert score.unit == "A" and score.curves["model_current"][150] == pytest.approx(-1, rel=1e-3)
+
+
 def test_a_run_meets_the_closed_form(model):
     run = model.simulate(["discharge at 1 A for 100 s"], initial="2.5 V", stop_below=1.45, every="1 s")
     np.testing.assert_allclose(run.voltage[1:], 2.45 - run.time[1:] / 10, atol=1e-6)

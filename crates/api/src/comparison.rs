@@ -1,9 +1,9 @@
 //! A cell against measurements.
 
 use crate::measurement::unwrapped;
-use crate::{Cell, InitialStateOption, Interpolation, Measurement, Note, Score};
+use crate::{Cell, DriveOption, InitialStateOption, Interpolation, Measurement, Note, Score};
 use scspice_cell::Band;
-use scspice_common::Result;
+use scspice_common::{Result, refuse};
 use scspice_network::solver::Sequence;
 use scspice_plot as plot;
 use scspice_report::charts;
@@ -24,11 +24,20 @@ pub struct Treatment {
     /// The steps before each log, such as `hold at 2.7 V for 30 min`, and groups of them. They start from an empty
     /// cell, or from a full one if the first discharges it.
     pub history: Vec<String>,
+    /// Which of a log's two signals the model is given. It is scored on the other.
+    pub drive: DriveOption,
+    /// What the current sensor reads when no current flows, in A. By default it is found where a log shows it.
+    pub current_offset: Option<f64>,
 }
 
 impl Treatment {
     pub(crate) fn checked(&self) -> Result<scspice_fit::Treatment> {
+        if self.current_offset.is_some_and(|offset| !offset.is_finite()) {
+            refuse!("the current's offset must be a finite number");
+        }
         Ok(scspice_fit::Treatment {
+            drive: self.drive,
+            current_offset: self.current_offset,
             band: self.band.map(|(low, high)| Band::new(low, high)).transpose()?,
             between: self.between_rows,
             start: self.start,
@@ -59,14 +68,19 @@ impl Cell {
 }
 
 impl Comparison {
-    /// The root mean square of the scores' own. It means something only if all are of spectra, or all of logs.
+    /// The root mean square of the scores' own. It means something only if all have one [`Score::unit`].
     pub fn rms(&self) -> f64 {
         (self.scores.iter().map(|score| score.rms.powi(2)).sum::<f64>() / self.scores.len() as f64).sqrt()
     }
 
-    /// The largest error of any score. It means something only if all are of spectra, or all of logs.
+    /// The largest error of any score. It means something only if all have one [`Score::unit`].
     pub fn largest(&self) -> f64 {
         self.scores.iter().map(|score| score.largest).fold(0.0, f64::max)
+    }
+
+    /// The offset of the first log that has one, in A: what its current sensor reads too much.
+    pub fn current_offset(&self) -> Option<f64> {
+        self.scores.iter().find_map(|score| score.current_offset)
     }
 
     /// The first few measurements with the model, and their errors, as one SVG picture.

@@ -4,10 +4,8 @@ use crate::measurement::unwrapped;
 use crate::{
     Cell, Comparison, Correlation, Estimate, Measurement, ModelFamily, Note, Objective, ParameterLimit, PriorEffect,
 };
-use crate::{Procedure, Progress, RankedCandidate, SelfDischarge, Treatment};
-use scspice_cell::{Core, Model, Rc};
-use scspice_common::{Diagnostic, refuse};
-use scspice_common::{Error, Result};
+use crate::{FittedFigure, Procedure, Progress, RankedCandidate, SelfDischarge, Treatment};
+use scspice_common::{Error, Result, refuse};
 
 /// What is asked of a fit. Start from the default, which tries every model and needs no guess.
 #[derive(Clone, Debug, Default)]
@@ -15,7 +13,8 @@ use scspice_common::{Error, Result};
 pub struct FitOptions {
     /// The cell's name; by default that of the first measurement.
     pub name: Option<String>,
-    /// The rated voltage in V; by default as a file states it, else the nearest usual one.
+    /// The rated voltage in V; by default as a file states it, else the lowest usual one that holds the data.
+    /// Logs that stay far below that get their own highest voltage.
     pub rated_voltage: Option<f64>,
     /// The one family of models to try. It then has no ZARC unless `zarcs` says so.
     pub kind: Option<ModelFamily>,
@@ -37,7 +36,7 @@ pub struct FitOptions {
     pub refine: bool,
     /// The cell whose self-discharge an open-circuit log shows.
     pub cell: Option<Cell>,
-    /// In place of `cell`: its capacitance in F. It needs `rated_voltage` too.
+    /// In place of `cell`: its capacitance in F.
     pub capacitance: Option<f64>,
     /// Keep a clone of this to watch or cancel the fit from another thread.
     pub progress: Progress,
@@ -49,6 +48,10 @@ pub struct FitOptions {
 pub struct Fit {
     /// The cell. Its file keeps the coverage, the standard errors and the warnings.
     pub cell: Cell,
+    /// Its capacitance, beside what the data gives with no model; None if only self-discharge was fitted.
+    pub capacitance: Option<FittedFigure>,
+    /// Its ESR, beside what the data gives with no model; None if only self-discharge was fitted.
+    pub esr: Option<FittedFigure>,
     /// Its parameters.
     pub parameters: Vec<Estimate>,
     /// The strong correlations between them, strongest first.
@@ -88,12 +91,12 @@ pub fn fit(measurements: &[Measurement], options: &FitOptions) -> Result<Fit> {
     if zarcs > Some(6) || degree > Some(5) || branches.is_some_and(|count| !(1..=12).contains(&count)) {
         refuse!("a fit takes up to 6 ZARCs, 1 to 12 branches, and laws of a degree up to 5");
     }
-    let mut notes = Vec::new();
     let checked = scspice_fit::Options {
         name: options.name.clone(),
         treatment: options.treatment.checked()?,
         limits: options.limits.clone(),
-        base: base(options, &mut notes)?,
+        base: options.cell.as_ref().map(|cell| cell.0.clone()),
+        base_capacitance: options.capacitance,
         progress: options.progress.clone(),
         rated_voltage,
         kind,
@@ -106,7 +109,6 @@ pub fn fit(measurements: &[Measurement], options: &FitOptions) -> Result<Fit> {
     };
     let fitted = scspice_fit::fit(&unwrapped(measurements), &checked)
         .map_err(|error| if options.progress.is_cancelled() { Error::cancelled() } else { error.into() })?;
-    notes.extend(fitted.notes);
     let cell = Cell(fitted.cell);
     Ok(Fit {
         residuals: Comparison { scores: fitted.scores, notes: Vec::new(), cell: cell.clone() },
@@ -115,24 +117,9 @@ pub fn fit(measurements: &[Measurement], options: &FitOptions) -> Result<Fit> {
         ranking: fitted.ranking,
         prior_effects: fitted.prior_effects,
         self_discharge: fitted.self_discharge,
+        capacitance: fitted.capacitance,
+        esr: fitted.esr,
+        notes: fitted.notes,
         cell,
-        notes,
     })
-}
-
-/// The cell to which self-discharge is added.
-fn base(options: &FitOptions, notes: &mut Vec<Note>) -> Result<Option<scspice_cell::Cell>> {
-    match (&options.cell, options.capacitance, options.rated_voltage) {
-        (Some(cell), ..) => Ok(Some(cell.0.clone())),
-        (None, None, _) => Ok(None),
-        (None, Some(_), None) => {
-            Err(Diagnostic::new("a capacitance alone makes no cell").remedy("rated_voltage", "", "completes it").into())
-        }
-        (None, Some(capacitance), Some(voltage)) => {
-            let text = "an open circuit shows no ESR, so the one of a time constant of 1 s stands in";
-            notes.push(Note::warning(text).remedy("cell", "", "gives the whole cell"));
-            let core = Core::Branches(vec![Rc { r: capacitance.recip().into(), c: capacitance.into() }]);
-            Ok(Some(scspice_cell::Cell::new("cell", voltage, Model::of(core))?))
-        }
-    }
 }

@@ -54,9 +54,12 @@ pub use scspice_export::library::import::ImportOptions;
 pub use scspice_export::library::{Form, LibraryOptions};
 pub use scspice_fit::procedures::self_discharge::{Decay, SelfDischarge, Trend};
 pub use scspice_fit::{
-    Correlation, Curves, Estimate, IecFigures, InitialStateKind, PriorEffect, RankedCandidate, Score,
+    Correlation, Curves, Estimate, FittedFigure, IecFigures, InitialStateKind, LogDrive, PriorEffect, RankedCandidate,
+    Score,
 };
-pub use scspice_fit::{InitialStateOption, Interpolation, ModelFamily, Objective, ParameterLimit, Procedure};
+pub use scspice_fit::{
+    DriveOption, InitialStateOption, Interpolation, ModelFamily, Objective, ParameterLimit, Procedure,
+};
 pub use scspice_measure::{DateOrder, Load, MeasurementKind, Options as ReadOptions, Quantity, Sign};
 pub use scspice_measure::{Log, Point, Sample, Spectrum};
 pub use scspice_network::synthesis::Method;

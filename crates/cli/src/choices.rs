@@ -3,7 +3,7 @@
 use scspice_api::{
     Corner, DateOrder, Dialect, Form, Interpolation, Load, Method, Mode, ModelFamily, Objective, Procedure, Quantity,
 };
-use scspice_api::{InitialStateOption, MeasurementKind, Sign, Target};
+use scspice_api::{DriveOption, InitialStateOption, MeasurementKind, Sign, Target};
 
 /// The values of one option, each with its name, in the order in which help and errors list them.
 pub type Choices<T> = &'static [(&'static str, T)];
@@ -31,6 +31,10 @@ pub const DECIMAL_MARKS: Choices<char> = &[("point", '.'), ("comma", ',')];
 /// The SPICE dialects that libraries are written in and checked for.
 pub const DIALECTS: Choices<Dialect> =
     &[("ngspice", Dialect::Ngspice), ("ltspice", Dialect::Ltspice), ("pspice", Dialect::Pspice)];
+
+/// Which of a log's two signals a model is given.
+pub const DRIVES: Choices<DriveOption> =
+    &[("auto", DriveOption::Auto), ("current", DriveOption::Current), ("voltage", DriveOption::Voltage)];
 
 /// The forms of a subcircuit.
 pub const FORMS: Choices<Form> = &[("grounded", Form::Grounded), ("circuit", Form::Circuit)];

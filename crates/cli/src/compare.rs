@@ -7,7 +7,7 @@ use crate::messages::{as_flag, note_texts, print_labelled, print_line, print_not
 use crate::output::{self, Output};
 use clap::Args;
 use scspice_api::units::Unit;
-use scspice_api::{Cell, Comparison, Curves, Form, Measurement, Options, Remedy, Score, Verdict};
+use scspice_api::{Cell, Comparison, Curves, Form, LogDrive, Measurement, Options, Remedy, Score, Verdict};
 use serde_json::{Value, json};
 use std::io::Write;
 use std::path::PathBuf;
@@ -67,7 +67,8 @@ fn json_summary(cell: &Cell, measurement: &Measurement, comparison: &Comparison)
     json!({
         "cell": cell.name(),
         "kind": if is_log { "log" } else { "spectrum" },
-        "unit": if is_log { "V" } else { "" },
+        "unit": scores.first().map(Score::unit),
+        "current_offset": comparison.current_offset(),
         "rms": comparison.rms(),
         "largest": comparison.largest(),
         "iec": scores.first().and_then(|score| score.standard),
@@ -79,16 +80,23 @@ fn json_summary(cell: &Cell, measurement: &Measurement, comparison: &Comparison)
 
 /// Writes the measured rows as CSV, with the model's values beside them.
 fn write_rows(mut output: Output, scores: &[Score]) -> Result<()> {
-    if scores.iter().any(Score::is_log) {
+    let has_currents = scores.iter().any(|score| score.drive == Some(LogDrive::Voltage));
+    if has_currents {
+        writeln!(output, "time,voltage,current,model_voltage,model_current")?;
+    } else if scores.iter().any(Score::is_log) {
         writeln!(output, "time,voltage,current,model_voltage")?;
     } else {
         writeln!(output, "frequency,real,imag,model_real,model_imag")?;
     }
     for score in scores {
         match &score.curves {
-            Curves::Log { measured, model, .. } => {
-                for (sample, &model_voltage) in measured.iter().zip(model) {
-                    output.row(&[sample.time, sample.voltage, sample.current, model_voltage])?;
+            Curves::Log { measured, model, model_current, .. } => {
+                for (row, (sample, &model_voltage)) in measured.iter().zip(model).enumerate() {
+                    let mut values = vec![sample.time, sample.voltage, sample.current, model_voltage];
+                    if has_currents {
+                        values.push(model_current.get(row).copied().unwrap_or(f64::NAN));
+                    }
+                    output.row(&values)?;
                 }
             }
             Curves::Spectrum { measured, model, .. } => {

@@ -67,9 +67,9 @@ pub struct Fit {
     #[arg(long, value_name = "CELL")]
     cell: Option<PathBuf>,
     /// In place of --cell: its capacitance
-    #[arg(long, value_name = "C", value_parser = positive(Unit::Farad), requires = "voltage", conflicts_with = "cell")]
+    #[arg(long, value_name = "C", value_parser = positive(Unit::Farad), conflicts_with = "cell")]
     capacitance: Option<f64>,
-    /// The rated voltage [default: as a file states it, else the nearest usual one]
+    /// The rated voltage [default: as a file states it, else a usual one, or the highest in the logs if they stay far below that]
     #[arg(long, value_name = "V", value_parser = positive(Unit::Volt))]
     voltage: Option<f64>,
     /// The cell's and the subcircuit's name [default: that of the output file, else of the first measurement]

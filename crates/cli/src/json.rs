@@ -8,11 +8,13 @@ pub fn score(score: &Score) -> Value {
     json!({
         "file": score.name,
         "rms": score.rms,
-        "unit": if score.is_log() { "V" } else { "" },
+        "unit": score.unit(),
         "largest": score.largest,
         "threshold": score.threshold,
         "fitted": score.was_fitted,
         "start": score.start,
+        "drive": score.drive,
+        "current_offset": score.current_offset,
         "tests_esr": score.tests_esr,
     })
 }
@@ -22,6 +24,9 @@ pub fn fit(fit: &Fit) -> Value {
     json!({
         "name": fit.cell.name(),
         "kind": fit.cell.kind(),
+        "capacitance": fit.capacitance,
+        "esr": fit.esr,
+        "current_offset": fit.residuals.current_offset(),
         "ranking": fit.ranking,
         "parameters": fit.parameters,
         "correlations": fit.correlations,

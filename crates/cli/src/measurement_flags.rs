@@ -1,7 +1,7 @@
 //! The flags that override what is guessed about a measurement's file, and the reading of such files.
 
 use crate::choices::{
-    self, DATE_ORDERS, DECIMAL_MARKS, INTERPOLATIONS, LOADS, MEASUREMENT_KINDS, SEPARATORS, SIGNS, STARTS,
+    self, DATE_ORDERS, DECIMAL_MARKS, DRIVES, INTERPOLATIONS, LOADS, MEASUREMENT_KINDS, SEPARATORS, SIGNS, STARTS,
 };
 use crate::failure::{Failure, Result, refuse};
 use crate::flags::{Band, choice, positive, quantity};
@@ -10,8 +10,8 @@ use crate::output;
 use clap::Args;
 use scspice_api::units::{Unit, engineering};
 use scspice_api::{
-    DateOrder, InitialStateOption, Interpolation, Load, Measurement, MeasurementKind, Quantity, ReadOptions, Sign,
-    Treatment,
+    DateOrder, DriveOption, InitialStateOption, Interpolation, Load, Measurement, MeasurementKind, Quantity,
+    ReadOptions, Sign, Treatment,
 };
 use std::path::PathBuf;
 
@@ -122,6 +122,20 @@ pub struct LogFlags {
     /// What a log's current does between rows
     #[arg(long, default_value = "auto", value_parser = choice(INTERPOLATIONS))]
     between_rows: Interpolation,
+    /// Which of a log's two signals the model is given; auto takes the voltage in a sweep, a step or a hold
+    #[arg(long, default_value = "auto", value_parser = choice(DRIVES))]
+    drive: DriveOption,
+    /// What the current sensor reads when no current flows, such as -7mA; auto finds it where a log shows it
+    #[arg(long, value_name = "auto|I", default_value = "auto", value_parser = parse_offset, allow_hyphen_values = true)]
+    current_offset: CurrentOffset,
+}
+
+/// A stated offset in A, or None for one that is to be found.
+#[derive(Clone, Copy)]
+struct CurrentOffset(Option<f64>);
+
+fn parse_offset(text: &str) -> Result<CurrentOffset> {
+    Ok(CurrentOffset(if text == "auto" { None } else { Some(scspice_api::units::parse(text, Unit::Ampere)?) }))
 }
 
 impl LogFlags {
@@ -130,6 +144,8 @@ impl LogFlags {
         treatment.band = band;
         treatment.between_rows = self.between_rows;
         treatment.start = self.start;
+        treatment.drive = self.drive;
+        treatment.current_offset = self.current_offset.0;
         treatment.history = self.history.clone();
         treatment
     }

@@ -148,25 +148,31 @@ pub fn score(cell: &Cell, score: &Score) -> Vec<Plot> {
     plots
 }
 
-/// A log with the model's voltage, and their difference; nothing for a spectrum.
+/// A log with the model's voltage, or with its current if that is what is scored, and their difference. A spectrum
+/// gives nothing.
 pub fn log(score: &Score) -> Vec<Plot> {
-    let Curves::Log { measured, model, scored_from, .. } = &score.curves else { return Vec::new() };
+    let Curves::Log { measured, model, model_current, scored_from, .. } = &score.curves else { return Vec::new() };
+    let (name, unit, model, logged): (_, _, _, fn(&Sample) -> f64) = if model_current.is_empty() {
+        ("Voltage", Unit::Volt, model, |sample| sample.voltage)
+    } else {
+        ("Current", Unit::Ampere, model_current, |sample| sample.current)
+    };
     let origin = measured.first().map_or(0.0, |first| first.time);
-    let curve = |value: fn(&Sample, f64) -> f64| {
-        let points = measured.iter().zip(model).map(|(sample, &model)| (sample.time - origin, value(sample, model)));
+    let curve = |value: fn(f64, f64) -> f64| {
+        let points =
+            measured.iter().zip(model).map(|(sample, &model)| (sample.time - origin, value(logged(sample), model)));
         points.collect::<Envelope>().points()
     };
-    let mut voltages =
-        Plot::new(shortened(&score.name, 48), Axis::linear("Time", Unit::Second), Axis::linear("Voltage", Unit::Volt));
-    voltages.add("measured", Stroke::Solid, 0, curve(|sample, _| sample.voltage));
-    voltages.add("model", Stroke::Dashed, 1, curve(|_, model| model));
+    let mut both = Plot::new(shortened(&score.name, 48), Axis::linear("Time", Unit::Second), Axis::linear(name, unit));
+    both.add("measured", Stroke::Solid, 0, curve(|logged, _| logged));
+    both.add("model", Stroke::Dashed, 1, curve(|_, model| model));
     let mut residual =
-        Plot::new("Model less measurement", Axis::linear("Time", Unit::Second), Axis::linear("Difference", Unit::Volt));
+        Plot::new("Model less measurement", Axis::linear("Time", Unit::Second), Axis::linear("Difference", unit));
     residual.add(
         "",
         Stroke::Solid,
         2,
-        curve(|sample, model| model - sample.voltage).into_iter().filter(|point| point.0 >= *scored_from),
+        curve(|logged, model| model - logged).into_iter().filter(|point| point.0 >= *scored_from),
     );
-    vec![voltages, residual]
+    vec![both, residual]
 }

@@ -47,8 +47,7 @@ pub fn measurements(model: &Model, evidence: &Evidence) -> Option<Section> {
             Some(false) => "predicts it",
             None => "not recorded",
         };
-        let [rms, largest, threshold] =
-            [score.rms, score.largest, score.threshold].map(|error| tables::error(score, error));
+        let [rms, largest, threshold] = [score.rms, score.largest, score.threshold].map(|error| score.in_words(error));
         [score.name.clone(), role.into(), rms, largest, threshold, if score.is_poor() { "poor" } else { "met" }.into()]
     };
     let head = ["Measurement", "The cell", "Root mean square error", "Largest error", "Threshold, rms", ""];

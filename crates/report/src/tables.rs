@@ -1,7 +1,7 @@
 //! A cell in words and rows, for the terminal and the report.
 
 use scspice_cell::{Cell, ESR_FREQUENCY, Key, LOW_FREQUENCY, Law, Role};
-use scspice_common::units::{engineering, percent, plain, round_to_digits};
+use scspice_common::units::{engineering, plain, round_to_digits};
 use scspice_fit::{IecFigures, Score};
 
 /// A value with its unit, in engineering notation.
@@ -79,12 +79,14 @@ pub fn figures(cell: &Cell, voltage: f64, temperature: f64) -> Vec<[String; 3]> 
             "amplitude at 10 mHz, and in proportion to frequency".into(),
         ),
     ];
-    rows.map(|(name, value, symbol, remark)| [name.into(), engineering(value, symbol), remark]).into()
-}
-
-/// One of a score's errors, with its unit.
-pub fn error(score: &Score, error: f64) -> String {
-    if score.is_log() { engineering(round_to_digits(error, 3), "V") } else { percent(error) }
+    let missing = cell.coverage.not_measured;
+    let row = |(name, value, symbol, remark): (&str, f64, &str, String)| {
+        if (name == "capacitance" && missing.capacitance) || (name == "ESR" && missing.esr) {
+            return [name.into(), "not measured".into(), format!("{} stands in", engineering(value, symbol))];
+        }
+        [name.into(), engineering(value, symbol), remark]
+    };
+    rows.map(row).into()
 }
 
 /// The standard figures of a discharge, each named by its method: as measured, and of the model.

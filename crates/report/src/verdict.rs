@@ -1,7 +1,6 @@
 //! What a report concludes, and against which threshold.
 
 use crate::LibraryCheck;
-use crate::tables;
 use scspice_cell::caveats;
 use scspice_common::units::percent;
 use scspice_common::{ErrorKind, Result};
@@ -29,6 +28,9 @@ pub fn verdict(model: &Model, check: &Result<LibraryCheck>, scores: &[Score]) ->
         }
         _ if scores.iter().any(Score::is_poor) => (Verdict::Caution, "CAUTION: the model is far from a measurement"),
         _ if leaves_esr_untested(scores) => (Verdict::Caution, "CAUTION: the ESR was not tested"),
+        _ if caveats::not_measured(&model.whole_cell()).is_some() => {
+            (Verdict::Caution, "CAUTION: the model has a value that was not measured")
+        }
         _ if model.error() > model.request().tolerance => {
             (Verdict::Caution, "CAUTION: the network is outside its tolerance")
         }
@@ -50,8 +52,9 @@ pub fn reasons(model: &Model, check: &Result<LibraryCheck>, scores: &[Score]) ->
     {
         for (is_log, what) in [(false, "spectra"), (true, "logs")] {
             let matching = scores.iter().filter(|score| score.is_log() == is_log && score.was_fitted == was_fitted);
-            reasons.extend(matching.max_by(|a, b| a.rms.total_cmp(&b.rms)).map(|worst| {
-                let [error, threshold] = [worst.rms, worst.threshold].map(|value| tables::error(worst, value));
+            reasons
+                .extend(matching.max_by(|a, b| (a.rms / a.threshold).total_cmp(&(b.rms / b.threshold))).map(|worst| {
+                let [error, threshold] = [worst.rms, worst.threshold].map(|value| worst.in_words(value));
                 let name = shortened(&worst.name, 60);
                 format!(
                     "The model meets the {what} {role} to {error} rms at worst ({name}); the threshold is {threshold}."
@@ -64,11 +67,14 @@ pub fn reasons(model: &Model, check: &Result<LibraryCheck>, scores: &[Score]) ->
             "No measurement was given, so this page does not show how well the model follows a real part.".into(),
         );
     } else if leaves_esr_untested(scores) {
-        reasons.push("No log has a change of current, so an offset was fitted in place of the ESR's drop.".into());
+        reasons.push(
+            "No log has a change of current, so the initial voltage was fitted in place of the ESR's drop.".into(),
+        );
     } else if scores.iter().all(|score| score.was_fitted == Some(true)) {
         reasons.push("It was fitted to every measurement here, so none of them tests a prediction.".into());
     }
     reasons.extend(caveats::coverage(&model.whole_cell()));
+    reasons.extend(caveats::not_measured(&model.whole_cell()));
     let article = if model.is_exact() { "an" } else { "a" };
     let tolerance = percent(model.request().tolerance);
     reasons.push(format!("The library is {article} {}; the tolerance is {tolerance}.", model.describe_accuracy()));

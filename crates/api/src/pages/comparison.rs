@@ -12,8 +12,7 @@ impl fmt::Display for Comparison {
 }
 
 fn lines(score: &Score) -> String {
-    let [rms, largest, threshold] =
-        [score.rms, score.largest, score.threshold].map(|error| tables::error(score, error));
+    let [rms, largest, threshold] = [score.rms, score.largest, score.threshold].map(|error| score.in_words(error));
     let verdict = if score.is_poor() { format!("; poor, since that is beyond {threshold} rms") } else { String::new() };
     let mut rows = tables::iec_figures(score);
     if !rows.is_empty() {

@@ -1,9 +1,9 @@
 //! A fit's candidates, parameters and residuals.
 
-use crate::{Fit, SelfDischarge};
+use crate::{Fit, FittedFigure, LogDrive, SelfDischarge};
 use scspice_common::table::aligned;
 use scspice_common::units::{engineering, percent, round_to_digits};
-use scspice_report::tables::{self, quantity};
+use scspice_report::tables::quantity;
 use std::fmt;
 
 impl fmt::Display for Fit {
@@ -30,6 +30,10 @@ fn page(fitted: &Fit) -> String {
         vec![candidate.model.clone(), unknowns, errors.join(", "), format!("{:+.1}", candidate.criterion)]
     });
     let estimates = fitted.parameters.iter().map(|estimate| {
+        if !estimate.measured {
+            let remark = format!("{} stands in", quantity(round_to_digits(estimate.value, 2), estimate.unit));
+            return vec![estimate.name.clone(), "not measured".into(), "-".into(), remark];
+        }
         let remark = if estimate.on_bound {
             "on its bound"
         } else if estimate.undetermined {
@@ -44,19 +48,34 @@ fn page(fitted: &Fit) -> String {
             remark.into(),
         ]
     });
-    let residuals =
-        fitted.residuals.scores.iter().map(|score| vec![score.name.clone(), tables::error(score, score.rms)]);
+    let residuals = fitted.residuals.scores.iter().map(|score| vec![score.name.clone(), score.in_words(score.rms)]);
+    let figures = [("capacitance", &fitted.capacitance, "F"), ("ESR", &fitted.esr, "Ohm")];
+    let figures = figures.into_iter().filter_map(|(name, figure, unit)| Some(figure_row(name, figure.as_ref()?, unit)));
+    let scores_a_current = fitted.residuals.scores.iter().any(|score| score.drive == Some(LogDrive::Voltage));
+    let footnote = "  An error of the current counts here in volts: times the log's swing, over its peak current.\n";
     [
         section(
             "Candidates, best first: the criterion weighs the error against the unknowns that no prior holds",
             &["model", "unknowns", "rms error", "criterion"],
             ranking,
         ),
+        if scores_a_current && !fitted.ranking.is_empty() { footnote.into() } else { String::new() },
         fitted.self_discharge.iter().map(decays).collect(),
         section("Parameters, at the middle of the measured voltages", &["name", "value", "standard error"], estimates),
         section("Residuals", &["file", "rms error"], residuals),
+        section("The model beside the data alone", &["figure", "model", "standard error", "data", ""], figures),
     ]
     .concat()
+}
+
+fn figure_row(name: &str, figure: &FittedFigure, unit: &str) -> Vec<String> {
+    let rounded =
+        |value: Option<f64>, digits| value.map_or("-".into(), |value| quantity(round_to_digits(value, digits), unit));
+    let (model, method) =
+        if figure.measured { (quantity(figure.value, unit), &figure.method[..]) } else { ("not measured".into(), "") };
+    let remark =
+        if figure.agrees { method.into() } else { format!("DISAGREES; {method}").trim_end_matches("; ").into() };
+    vec![name.into(), model, rounded(figure.standard_error, 2), rounded(figure.direct, 3), remark]
 }
 
 fn decays(findings: &SelfDischarge) -> String {
