@@ -57,7 +57,7 @@ lint: target/python/lint.txt
 
 matrix:
 	@$(NEED) $(NGSPICE)
-	cargo test --locked --test suite -- --ignored --nocapture every_variant_converges the_circuit_form_converges many_more_converters many_more_sources many_more_jumps
+	cargo test --locked --test suite -- --ignored --nocapture every_variant_converges the_circuit_form_converges many_more_converters many_more_sources many_more_jumps many_more_known_cells
 
 typical:
 	cargo run --locked -p scspice-fit --example typical_shape -- "$(SCSPICE_DATA)/population" > target/population.rs

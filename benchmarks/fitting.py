@@ -77,3 +77,24 @@ def real_discharges() -> None:
     for maker in ("maxwell", "wuerth"):
         files = sorted(map(str, DATA.glob(f"discharges/{maker}_25F_dut2_A[34]_*.csv")))
         beside_the_baseline(f"Two real discharges, {maker}", files, 5)
+
+
+def long_sweep() -> None:
+    """Ten cycles of 0 to 2.7 V on 0.12 F behind 10 Ohm, with a C(v), a slow branch, steep leakage and 0.3 % noise."""
+    noise, rate, rows = random.Random(4), 5e-4, 25_000
+    interval = 20 * 2.7 / rate / rows
+    lines, fast, slow = ["time,voltage,current"], 0.0, 0.0
+    for row in range(rows):
+        voltage = 2.7 - abs(2.7 - (row * interval * rate) % 5.4)
+        # Backward Euler: C·(v' − v)/dt = (u − v')/R − what the slow branch and the leakage take.
+        taken = (fast - slow) / 2e4 + 2e-5 * (math.exp(3 * (fast - 2.7)) - math.exp(-8.1))
+        storage = (0.1 + 0.004 * fast**2) / interval
+        slow += (fast - slow) / 2e4 / 0.02 * interval
+        fast = (storage * fast + voltage / 10 - taken) / (storage + 1 / 10)
+        current = noise.gauss((voltage - fast) / 10, 2e-7)
+        lines.append(f"{row * interval:.3f},{noise.gauss(voltage, 5e-5):.5f},{current:.4e}")
+    Path("sweep.csv").write_text("\n".join(lines) + "\n")
+    taken, printed = cpu_seconds([SCSPICE, "fit", "sweep.csv", "--json"])
+    error = json.loads(printed)["residuals"][0]["rms"]
+    verdict = "met" if taken <= 3 else "MISSED"
+    print(f"| A sweep of 25,000 rows, CPU time ({error * 1e6:.2f} uA) | {taken:.3g} s | | | 3 s | {verdict} |")

@@ -224,7 +224,7 @@ def main() -> None:
     sections: list[Callable[[], None]] = [converter, cycles, profile, week, year, sizing, live, emit, scaling]
     sections += [long_runs.fast_forward, long_runs.refinement]
     sections += [verilog_a, fitting.one_spectrum, fitting.many_spectra]
-    sections += [fitting.long_spectrum, fitting.noisy_logs, fitting.real_discharges]
+    sections += [fitting.long_spectrum, fitting.long_sweep, fitting.noisy_logs, fitting.real_discharges]
     processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     print(
         f"{os.cpu_count()} x {processor[0] if processor else 'processor'};",

@@ -233,3 +233,21 @@ fn a_typical_cell_has_a_third_of_the_plain_ones_error() {
         assert!(logs.iter().all(|log| discharge_error(&sandbox, &format!("{maker}-25f"), log) <= 1.5));
     }
 }
+
+#[test]
+#[ignore = "needs the real measurements"]
+fn real_fits_agree_with_their_data_and_invent_no_offset() {
+    let (data, sandbox) = (real_data(), Sandbox::new());
+    for folder in ["discharges", "spectra"] {
+        for file in std::fs::read_dir(format!("{data}/{folder}")).unwrap() {
+            let path = file.unwrap().path();
+            let summary = sandbox.ok(&format!("fit '{}' --json", path.display())).json();
+            let (capacitance, esr) = (&summary["capacitance"], &summary["esr"]);
+            println!("{}: {capacitance} {esr}", path.display());
+            assert!(capacitance["measured"] == true && capacitance["agrees"] == true && esr["agrees"] == true);
+            assert!(summary["current_offset"].is_null());
+            // The sweep's rows are 4 s apart, and its cell's spectra show 0.8 to 14 Ω on 0.12 F.
+            assert_eq!(esr["measured"] == false, path.to_string_lossy().contains("_cv_"));
+        }
+    }
+}
