@@ -64,6 +64,11 @@ impl Error {
         self.note.remedies()
     }
 
+    /// The message without its remedies, for a front end that shows those apart.
+    pub fn text(&self) -> String {
+        self.framed(self.note.text().to_owned())
+    }
+
     /// The message, with each option that would resolve the error as `spell` writes it.
     pub fn worded(&self, spell: impl Fn(&Remedy) -> String) -> String {
         self.framed(self.note.worded(spell))

@@ -19,6 +19,10 @@ pub fn in_thread_pool<T: Send>(work: impl FnOnce() -> T + Send) -> T {
 
 /// This process's pool, which is built on first use, or `None` if its threads cannot be started.
 fn process_pool() -> Option<&'static ThreadPool> {
+    // A browser has no threads, and asking it for a process ID panics. rayon then works on the caller's thread.
+    if cfg!(all(target_family = "wasm", target_os = "unknown")) {
+        return None;
+    }
     let mut cached = POOL.lock().unwrap_or_else(PoisonError::into_inner);
     let process_id = std::process::id();
     if let Some((owner_id, pool)) = *cached
