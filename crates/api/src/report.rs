@@ -23,7 +23,8 @@ impl Model {
 
 #[cfg(not(feature = "cosim"))]
 fn check_library(_: &Model, _: &mut Vec<Note>) -> Result<LibraryCheck> {
-    scspice_common::refuse!("this program was built without the `cosim` feature of scspice")
+    let reason = Note::new("this build of scspice has no co-simulation, which the `scspice` command has");
+    Err(crate::Error::new(crate::ErrorKind::SimulatorMissing, reason))
 }
 
 #[cfg(feature = "cosim")]
