@@ -34,7 +34,9 @@
 )]
 //! | Handle errors and notes | [`Error`], [`Note`] | | [`ErrorKind`], [`Cause`], [`Place`], [`Remedy`] |
 //! | Watch or cancel long work | [`Progress`] | | |
+//! | Draw plots that can be read by pointing | [`Sweep::charts`], [`Comparison::charts`], [`Cell::discharge_chart`] | | [`Chart`], [`ChartCurve`], [`ChartPoint`] |
 //! | Read and print quantities | [`units`] | | |
+//! | Take the words that the command takes | [`choices`] | | |
 //!
 //! # Features
 //!

@@ -48,6 +48,14 @@ impl Cell {
         Ok(Self(scspice_cell::Cell::from_toml(text, "cell file")?))
     }
 
+    /// Like [`Cell::load`], of a file's content. Errors name the file as `name`.
+    pub fn parse(name: &str, content: &[u8]) -> Result<Self> {
+        if content.len() as u64 > MAX_FILE_BYTES {
+            refuse!("{name} is larger than the limit of {} MiB", MAX_FILE_BYTES >> 20);
+        }
+        Ok(Self(scspice_cell::Cell::from_bytes(content, name)?))
+    }
+
     /// The cell that a data sheet describes, and what it rests on.
     pub fn from_data_sheet(name: &str, sheet: &DataSheet) -> Result<(Self, Vec<Note>)> {
         if name.contains('.') && leading_number(name).is_some() {
@@ -98,6 +106,12 @@ impl Cell {
     /// Where its parameters come from.
     pub fn source(&self) -> Option<&str> {
         self.0.source.as_deref()
+    }
+
+    /// What its model leaves out or extrapolates, each as a sentence.
+    pub fn caveats(&self) -> Vec<String> {
+        let leakage = caveats::lack_of_leakage(&self.0).map(String::from);
+        [caveats::coverage(&self.0), caveats::not_measured(&self.0), leakage].into_iter().flatten().collect()
     }
 
     /// The rated voltage, in V.

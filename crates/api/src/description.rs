@@ -6,7 +6,7 @@ use scspice_cell::{ESR_FREQUENCY, LOW_FREQUENCY, Life, Thermal};
 use scspice_common::Result;
 use scspice_common::refuse;
 use scspice_common::units::engineering;
-use scspice_plot::{self as plot, Stroke};
+use scspice_plot::{self as plot, Chart, Plot, Stroke};
 use scspice_report::charts::{self, Trace};
 use serde::{Serialize, Serializer};
 
@@ -148,9 +148,18 @@ impl Cell {
 impl Sweep {
     /// Nyquist and Bode plots, and capacitance and ESR against frequency, as one SVG picture.
     pub fn svg(&self) -> Result<String> {
+        plot::sheet(&self.plots())
+    }
+
+    /// The plots of [`Sweep::svg`], each on its own.
+    pub fn charts(&self) -> Result<Vec<Chart>> {
+        self.plots().iter().map(Plot::chart).collect()
+    }
+
+    fn plots(&self) -> Vec<Plot> {
         let label = format!("{} at {}", self.name, engineering(self.bias, "V"));
         let trace =
             Trace { label, stroke: Stroke::Solid, colour: 0, points: scspice_fit::sorted_by_frequency(&self.points) };
-        plot::sheet(&charts::spectra(&[trace]))
+        charts::spectra(&[trace])
     }
 }

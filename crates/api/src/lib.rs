@@ -5,6 +5,7 @@
 //! This crate is internal to `scspice`. Depend on that crate, and not on this one.
 
 mod cell;
+pub mod choices;
 mod comparison;
 mod compiler;
 #[cfg(feature = "cosim")]
@@ -16,9 +17,11 @@ mod fitting;
 mod installed;
 mod library;
 mod measurement;
+mod memory;
 mod model;
 mod netlist;
 mod pages;
+mod pictures;
 mod platform;
 mod report;
 pub mod units;
@@ -64,6 +67,7 @@ pub use scspice_measure::{DateOrder, Load, MeasurementKind, Options as ReadOptio
 pub use scspice_measure::{Log, Point, Sample, Spectrum};
 pub use scspice_network::synthesis::Method;
 pub use scspice_network::{Options, Spread};
+pub use scspice_plot::{Chart, ChartCurve, ChartPoint};
 pub use scspice_report::{Report, Verdict};
 pub use scspice_spice::Dialect;
 pub use scspice_spice::check::{Finding, Severity};

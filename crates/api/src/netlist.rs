@@ -1,11 +1,13 @@
 //! A SPICE library or deck that someone else wrote.
 
 use crate::disk::Disk;
+use crate::memory::Memory;
 use crate::{Cell, Dialect, Finding, ImportOptions, Note, Options};
 use scspice_common::Result;
 use scspice_common::{refuse, text};
 use scspice_export::library::{self, import};
-use scspice_spice::{FileRole, check};
+use scspice_spice::hierarchy::Hierarchy;
+use scspice_spice::{FileRole, Files, check};
 use std::path::Path;
 
 /// A SPICE library or deck, with all that it includes.
@@ -22,22 +24,31 @@ use std::path::Path;
 /// # Ok::<(), scspice::Error>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct Netlist(pub(crate) scspice_spice::Netlist);
+pub struct Netlist(pub(crate) scspice_spice::Netlist, Option<Memory>);
 
 impl Netlist {
     /// Reads a file in UTF-8, UTF-16 or Latin-1.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        Ok(Self(scspice_spice::Netlist::read(&Disk, path.as_ref(), FileRole::DeckOrLibrary)?))
+        Ok(Self(scspice_spice::Netlist::read(&Disk, path.as_ref(), FileRole::DeckOrLibrary)?, None))
     }
 
     /// Reads text. Includes are looked for in the working directory.
     pub fn parse(text: &str) -> Result<Self> {
-        Ok(Self(scspice_spice::Netlist::parse(
-            &Disk,
-            &text::decode(text.as_bytes())?,
-            "netlist",
-            FileRole::DeckOrLibrary,
-        )?))
+        let text = text::decode(text.as_bytes())?;
+        Ok(Self(scspice_spice::Netlist::parse(&Disk, &text, "netlist", FileRole::DeckOrLibrary)?, None))
+    }
+
+    /// Reads the file `name` from among `files`, each a name and its content. Includes are looked for among those too,
+    /// as if all were in one folder, and the disk is never read.
+    pub fn among(name: &str, files: &[(&str, &[u8])]) -> Result<Self> {
+        let memory = Memory::new(files);
+        Ok(Self(scspice_spice::Netlist::read(&memory, Path::new(name), FileRole::DeckOrLibrary)?, Some(memory)))
+    }
+
+    /// The names of the subcircuits that no other one uses, which are the parts of a vendor's library.
+    pub fn parts(&self) -> Result<Vec<String>> {
+        let hierarchy = Hierarchy::new(&self.0.cards, Dialect::Ngspice)?;
+        Ok(hierarchy.parts().into_iter().map(|part| hierarchy.definitions[part].label().to_owned()).collect())
     }
 
     /// Every file that was read.
@@ -59,7 +70,11 @@ impl Netlist {
     /// The cell with a subcircuit's impedance, and what was assumed.
     pub fn import(&self, options: &ImportOptions) -> Result<(Cell, Vec<Note>)> {
         let (part, mut notes) = (library::part(&self.0, options.subcircuit.as_deref(), "")?, Vec::new());
-        Ok((Cell(import::import(&Disk, &self.0, &part, options, &mut notes)?), notes))
+        let files: &dyn Files = match &self.1 {
+            Some(memory) => memory,
+            None => &Disk,
+        };
+        Ok((Cell(import::import(files, &self.0, &part, options, &mut notes)?), notes))
     }
 
     /// The options with which a part of a library from scspice was made, and the default ones for any other. The

@@ -4,7 +4,8 @@ use scspice_cell::Band;
 use scspice_common::Result;
 use scspice_common::units;
 
-pub use scspice_common::units::{Unit, engineering};
+pub use scspice_common::units::{Unit, duration, engineering};
+pub use scspice_plot::typeset;
 
 /// Reads a quantity such as `2.5 mΩ` or `10 years`. A bare number is in SI units, or °C.
 pub fn parse(text: &str, unit: Unit) -> Result<f64> {

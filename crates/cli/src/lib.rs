@@ -4,7 +4,6 @@
 //! package also uses [`choices`] and [`json`], so that both fronts take the same words and give the same keys.
 
 mod cells;
-pub mod choices;
 mod compare;
 mod cosim;
 mod export;
@@ -22,6 +21,8 @@ mod read;
 mod simulate;
 mod size;
 mod waveforms;
+
+pub use scspice_api::choices;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use failure::{Passed, Result};

@@ -1,6 +1,6 @@
 //! Notes and warnings on stderr, which name the library's options by their flags.
 
-use scspice_api::{Note, Remedy};
+use scspice_api::{Note, Remedy, choices};
 use std::fmt::Display;
 use std::io::Write;
 
@@ -34,13 +34,5 @@ pub fn note_texts<'a>(notes: impl IntoIterator<Item = &'a Note>) -> Vec<String> 
 
 /// The flag, with any value, that sets the option which a remedy names.
 pub fn as_flag(remedy: &Remedy) -> String {
-    let name = match remedy.option {
-        "wanted" => "as",
-        "imaginary_sign" => "imag-sign",
-        "rated_voltage" => "voltage",
-        "subcircuit" => "subckt",
-        "compatibility" => "compat",
-        same => same,
-    };
-    format!("--{} {}", name.replace('_', "-"), remedy.value).trim_end().to_owned()
+    format!("--{} {}", choices::flag_name(remedy.option), remedy.value).trim_end().to_owned()
 }

@@ -1,9 +1,8 @@
 //! The picture of a run.
 
-use scspice_common::Result;
 use scspice_common::units::{Unit, engineering};
 use scspice_network::solver::Solver;
-use scspice_plot::{self as plot, Axis, Envelope, Plot, Stroke};
+use scspice_plot::{Axis, Envelope, Plot, Stroke};
 
 /// Of a larger bank only the highest and the lowest cell are drawn.
 const MAX_DRAWN_CELLS: usize = 48;
@@ -46,8 +45,8 @@ impl Curves {
         }
     }
 
-    /// One SVG picture, with the lower and the upper cut-off if there are any.
-    pub fn svg(&self, subject: &str, cut_offs: [Option<f64>; 2]) -> Result<String> {
+    /// One plot for each quantity, with the lower and the upper cut-off if there are any.
+    pub fn plots(&self, subject: &str, cut_offs: [Option<f64>; 2]) -> Vec<Plot> {
         let panel = |name: &str, unit: Unit| {
             let title = format!("{subject}: {}", name.to_lowercase());
             Plot::new(title, Axis::linear("Time", Unit::Second), Axis::linear(name, unit))
@@ -71,7 +70,7 @@ impl Curves {
             cells.add(self.cell_label(index), Stroke::Solid, index, curve.points());
         }
         let has_points = |panel: &Plot| panel.series.first().is_some_and(|curve| !curve.points.is_empty());
-        plot::sheet(&Vec::from_iter([voltage, current, cells, temperature].into_iter().filter(has_points)))
+        [voltage, current, cells, temperature].into_iter().filter(has_points).collect()
     }
 
     fn cell_label(&self, index: usize) -> String {

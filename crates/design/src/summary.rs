@@ -4,6 +4,7 @@ use crate::curves::Curves;
 use scspice_common::Note;
 use scspice_common::units::{duration, engineering};
 use scspice_common::{Error, Result};
+use scspice_plot::{Chart, Plot};
 use serde::Serialize;
 use std::fmt;
 
@@ -191,7 +192,12 @@ impl Summary {
 
     /// The rows as one SVG picture.
     pub fn svg(&self) -> Result<String> {
-        self.curves.svg(&self.name, self.cut_offs)
+        scspice_plot::sheet(&self.curves.plots(&self.name, self.cut_offs))
+    }
+
+    /// The plots of [`Summary::svg`], each on its own.
+    pub fn charts(&self) -> Result<Vec<Chart>> {
+        self.curves.plots(&self.name, self.cut_offs).iter().map(Plot::chart).collect()
     }
 }
 

@@ -70,6 +70,17 @@ impl Axis {
         Self { name: name.into(), unit: unit.into(), logarithmic: true }
     }
 
+    /// A value on this axis with its unit, such as `25.3 mΩ`.
+    pub(super) fn reading(&self, value: f64) -> String {
+        match self.unit {
+            AxisUnit::Si(Unit::Celsius) => format!("{value:.2} °C"),
+            AxisUnit::Si(unit) => typeset(&engineering(value, unit.symbol())),
+            AxisUnit::Percent | AxisUnit::Degrees => {
+                format!("{} {}", plain(round_to_digits(value, 3)), self.unit.symbol())
+            }
+        }
+    }
+
     pub(super) fn admits(&self, value: f64) -> bool {
         value.abs() < 1e100 && (value > 1e-100 || !self.logarithmic)
     }

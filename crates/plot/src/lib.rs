@@ -3,9 +3,11 @@
 //! This crate is internal to `scspice`. Only what that crate re-exports is a stable interface.
 
 mod axis;
+mod chart;
 mod envelope;
 
 pub use axis::{Axis, AxisUnit, frequency_axis, typeset};
+pub use chart::{Chart, ChartCurve, ChartPoint};
 pub use envelope::Envelope;
 
 use askama::Template;
@@ -101,16 +103,21 @@ impl Plot {
 
     /// The plot as an `<svg>` element.
     pub fn svg(&self) -> scspice_common::Result<String> {
-        let legend_places = self.legend_places();
-        let legend_bottom = legend_places.last().map_or(LEGEND_TOP, |&(_, y)| y);
+        let (frame, scales) = self.layout();
+        let curves = self.series.iter().zip(self.legend_places()).map(|(series, place)| series.curve(&scales, place));
+        Drawing { title: &self.title, frame, curves: curves.collect(), scales }
+            .render()
+            .map_err(scspice_common::Error::rendering)
+    }
+
+    /// The frame that the legend leaves, and both axes laid over it.
+    fn layout(&self) -> ([f64; 4], [Scale; 2]) {
+        let legend_bottom = self.legend_places().last().map_or(LEGEND_TOP, |&(_, y)| y);
         let [left, _, right, bottom] = FRAME;
         let top = (legend_bottom + LEGEND_LINE).min(170.0);
         let [x_range, y_range] = self.ranges([right - left, bottom - top]);
         let scales = [self.x.scale(x_range, [left, right]), self.y.scale(y_range, [bottom, top])];
-        let curves = self.series.iter().zip(legend_places).map(|(series, place)| series.curve(&scales, place));
-        Drawing { title: &self.title, frame: [left, top, right, bottom], curves: curves.collect(), scales }
-            .render()
-            .map_err(scspice_common::Error::rendering)
+        ([left, top, right, bottom], scales)
     }
 
     /// Where each series' entry starts in the legend, which wraps like text.

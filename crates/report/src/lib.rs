@@ -3,10 +3,11 @@
 //! This crate is internal to `scspice`. Only what that crate re-exports is a stable interface.
 
 pub mod charts;
+pub mod discharge;
 mod evidence;
 mod page;
 mod plots;
-mod schematic;
+pub mod schematic;
 mod sections;
 pub mod tables;
 mod verdict;

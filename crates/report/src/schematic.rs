@@ -1,7 +1,7 @@
 //! A cell or a network as a circuit diagram.
 
 use crate::tables::quantity;
-use scspice_cell::{Core, Law, Model, Rc};
+use scspice_cell::{Cell, Core, Law, Model, Rc};
 use scspice_network::Network;
 use scspice_plot::typeset;
 
@@ -70,7 +70,8 @@ fn link(r: f64, tau: f64, d: f64) -> Piece {
 }
 
 /// A cell's model, with its values at one voltage.
-pub fn model(model: &Model<f64>) -> String {
+pub fn cell(cell: &Cell, voltage: f64) -> String {
+    let model = cell.model().map(|_, law| law.nominal(voltage));
     let series = [(Symbol::Inductor, "ls", model.ls, "H"), (Symbol::Resistor, "rs", model.rs, "Ohm")].into_iter();
     let mut pieces: Vec<Piece> = series
         .filter_map(|(symbol, name, value, unit)| {

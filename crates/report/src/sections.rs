@@ -140,8 +140,8 @@ pub fn storage(model: &Model) -> Result<Section> {
 pub fn circuit(model: &Model) -> Section {
     let cell = model.whole_cell();
     let middle = cell.rated_voltage() / 2.0;
-    let values = cell.model().map(|_, law| law.nominal(middle));
-    let mut drawings = vec![(format!("The model, with its values at {}.", volts(middle)), schematic::model(&values))];
+    let mut drawings =
+        vec![(format!("The model, with its values at {}.", volts(middle)), schematic::cell(&cell, middle))];
     if !model.is_exact() {
         let caption = format!("The network in the library, with its values at {}.", volts(middle));
         drawings.push((caption, schematic::network(&model.whole_network(), middle)));

@@ -154,16 +154,7 @@ impl<'a> Hierarchy<'a> {
 
     /// The subcircuit to use: the one named, or else the only one with two pins that no other uses.
     pub fn part(&self, name: Option<&str>) -> Result<usize, Diagnostic> {
-        let inner =
-            self.definitions[1..].iter().flat_map(|definition| &definition.cards).filter(|card| card.letter() == 'x');
-        let used: std::collections::HashSet<_> = inner.filter_map(|card| card.bare_words().pop()).collect();
-        let mut parts: Vec<usize> = self.definitions[0]
-            .children
-            .values()
-            .copied()
-            .filter(|&k| !used.contains(&self.definitions[k].name))
-            .collect();
-        parts.sort_unstable();
+        let parts = self.parts();
         let list =
             parts.iter().take(MAX_LISTED).map(|&k| format!("\n  {}", self.definitions[k].label())).collect::<String>();
         let list =
@@ -185,6 +176,21 @@ impl<'a> Hierarchy<'a> {
             }
             _ => Ok(chosen),
         }
+    }
+
+    /// The subcircuits at the top level that no other one uses, in the order of the file.
+    pub fn parts(&self) -> Vec<usize> {
+        let inner =
+            self.definitions[1..].iter().flat_map(|definition| &definition.cards).filter(|card| card.letter() == 'x');
+        let used: std::collections::HashSet<_> = inner.filter_map(|card| card.bare_words().pop()).collect();
+        let mut parts: Vec<usize> = self.definitions[0]
+            .children
+            .values()
+            .copied()
+            .filter(|&k| !used.contains(&self.definitions[k].name))
+            .collect();
+        parts.sort_unstable();
+        parts
     }
 
     /// The top level as an instance.

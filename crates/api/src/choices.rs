@@ -1,9 +1,7 @@
-//! The words that select the library's enum values. The command line and Python both use these tables.
+//! The words that select the library's enum values. The command line, Python and the page all use these tables.
 
-use scspice_api::{
-    Corner, DateOrder, Dialect, Form, Interpolation, Load, Method, Mode, ModelFamily, Objective, Procedure, Quantity,
-};
-use scspice_api::{DriveOption, InitialStateOption, MeasurementKind, Sign, Target};
+use crate::{Corner, DateOrder, Dialect, DriveOption, Form, InitialStateOption, Interpolation, Load, MeasurementKind};
+use crate::{Method, ModelFamily, Objective, Procedure, Quantity, Sign, Target};
 
 /// The values of one option, each with its name, in the order in which help and errors list them.
 pub type Choices<T> = &'static [(&'static str, T)];
@@ -56,7 +54,9 @@ pub const METHODS: Choices<Method> =
     &[("compact", Method::Compact), ("three-rc", Method::ThreeRc), ("ladder", Method::Ladder)];
 
 /// What stands for the cell in a co-simulation: its subcircuit, the native solver, or both.
-pub const MODES: Choices<Mode> = &[("subckt", Mode::Subckt), ("live", Mode::Live), ("both", Mode::Both)];
+#[cfg(feature = "cosim")]
+pub const MODES: Choices<crate::Mode> =
+    &[("subckt", crate::Mode::Subckt), ("live", crate::Mode::Live), ("both", crate::Mode::Both)];
 
 /// The errors that a fit can minimise over a spectrum.
 pub const OBJECTIVES: Choices<Objective> =
@@ -105,4 +105,17 @@ pub fn parse_quantity(text: &str) -> Result<Quantity, String> {
         Some(index) => Ok(Quantity::ALL[index]),
         None => Err(format!("`{name}` is none of {}", names.join(", "))),
     }
+}
+
+/// The command's flag, without its dashes, that sets the option which a [`Remedy`](crate::Remedy) names.
+pub fn flag_name(option: &str) -> String {
+    let name = match option {
+        "wanted" => "as",
+        "imaginary_sign" => "imag-sign",
+        "rated_voltage" => "voltage",
+        "subcircuit" => "subckt",
+        "compatibility" => "compat",
+        same => same,
+    };
+    name.replace('_', "-")
 }
