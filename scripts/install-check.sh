@@ -22,7 +22,7 @@ cargo install --quiet --locked --git "file://$work/clone" scspice --root "$work/
 use "$work/git"
 
 cd "$work/clone"
-cargo package --quiet --workspace --exclude scspice-python --exclude scspice-fixtures --locked --no-verify
+cargo package --quiet --workspace --exclude scspice-python --exclude scspice-web --exclude scspice-fixtures --locked --no-verify
 mkdir "$work/unpacked"
 for crate in "$CARGO_TARGET_DIR"/package/*.crate; do tar -xzf "$crate" -C "$work/unpacked"; done
 cd "$work/unpacked"
