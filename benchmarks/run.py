@@ -15,6 +15,7 @@ from collections.abc import Callable
 from importlib.metadata import files
 from pathlib import Path
 
+import browser
 import fitting
 import long_runs
 from common import HERE, SCSPICE, fitted_to_real_spectra, fitted_to_spectra, random_porous, show
@@ -225,6 +226,7 @@ def main() -> None:
     sections += [long_runs.fast_forward, long_runs.refinement]
     sections += [verilog_a, fitting.one_spectrum, fitting.many_spectra]
     sections += [fitting.long_spectrum, fitting.long_sweep, fitting.noisy_logs, fitting.real_discharges]
+    sections += [browser.page]
     processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     print(
         f"{os.cpu_count()} x {processor[0] if processor else 'processor'};",
