@@ -7,11 +7,25 @@ NGSPICE := build-essential libngspice0 ngspice
 # The first release, which the benchmark compares with.
 BASELINE := target/baseline/target/release/scspice
 
-.PHONY: demo wheel test lint matrix typical reference validate hosts bench install-check
+.PHONY: demo web picture wheel dist test test-web lint matrix typical reference validate hosts bench install-check
 
 demo:
 	@$(NEED) $(NGSPICE)
 	cargo run --release --locked -- cosim kim-2600f
+
+# The page, as one file: target/web/scspice.html.
+web: web/node_modules/.package-lock.json
+	@$(NEED) build-essential
+	scripts/build-wasm.sh
+	node web/build.js
+
+web/node_modules/.package-lock.json: web/package-lock.json
+	@command -v npm >/dev/null || $(NEED) nodejs npm
+	cd web && npm ci --ignore-scripts --no-audit --no-fund
+
+picture: web
+	@$(NEED) chromium
+	node web/picture.js
 
 # On Linux, zig links against glibc 2.17 in place of this system's, so that the wheel installs on older ones.
 OLD_GLIBC := $(if $(filter Linux,$(shell uname -s)),--zig --compatibility manylinux2014)
@@ -20,6 +34,11 @@ wheel: target/python/wheel.txt
 	@$(NEED) build-essential
 	rm -f target/wheels/*.whl
 	PATH="$(CURDIR)/$(PYTHON):$$PATH" maturin build --release $(OLD_GLIBC) --out target/wheels
+
+# What a release offers, in target/dist. It needs Debian, whose packages build for Windows and run the result.
+dist: web wheel
+	@$(NEED) $(NGSPICE) chromium
+	scripts/dist.sh
 
 # The folder of real measurements. Without it their tests are reported as ignored.
 SCSPICE_DATA ?= $(wildcard ../shared/data)
@@ -35,14 +54,24 @@ test: target/python/test.txt
 	$(BUILT)/examples/step
 	$(BUILT)/examples/controller
 	$(BINDINGS) cargo test --locked --manifest-path tests/bindings/Cargo.toml
+	$(MAKE) test-web
+
+test-web: web
+	@$(NEED) $(NGSPICE) chromium
+	cargo build --workspace --locked --bins
+	SCSPICE=$(BUILT)/scspice node --test web/tests/*.test.js
 
 BINDINGS = mkdir -p target/include/ngspice && touch target/include/ngspice/sim.h && \
 	CPATH="$(CURDIR)/target/include" CARGO_TARGET_DIR=target/bindings
 
-lint: target/python/lint.txt
+# The type checker reads the declarations that building the page's module writes.
+lint: target/python/lint.txt web
 	@$(NEED) $(NGSPICE) libngspice0-dev libclang-dev pkg-config shellcheck cppcheck
 	cargo fmt --all --check
 	cargo fmt --check --manifest-path tests/bindings/Cargo.toml
+	cargo fmt --check --manifest-path web/bindgen/Cargo.toml
+	cargo clippy --locked --manifest-path web/bindgen/Cargo.toml --target-dir target/web/bindgen -- -D warnings
+	cd web && node_modules/.bin/biome ci --error-on-warnings . && node_modules/.bin/tsc
 	cargo clippy --workspace --all-targets --locked -- -D warnings
 	cargo clippy --no-default-features --locked -- -D warnings
 	scripts/lean-build.sh
@@ -81,8 +110,8 @@ hosts: target/python/hosts.txt wheel
 	scripts/hosts/wheel.sh target/wheels/*.whl
 	scripts/hosts/windows.sh
 
-bench: target/python/bench.txt $(BASELINE) wheel
-	@$(NEED) $(NGSPICE) time valgrind
+bench: target/python/bench.txt $(BASELINE) wheel web
+	@$(NEED) $(NGSPICE) time valgrind chromium
 	cargo build --release --locked
 	$(PYTHON)/pip install --quiet --force-reinstall --no-deps target/wheels/*.whl
 	$(PYTHON)/python benchmarks/run.py target/release/scspice $(BASELINE) $(SECTIONS)
