@@ -59,9 +59,12 @@ pub fn loaded(samples: &[Sample]) -> Vec<Leg> {
     let trimmed = |&k: &usize| {
         let (leg, travel) = (all[k], &travels[k]);
         let dropout = travel.dropout(samples[leg.start].voltage, leg.direction).filter(|_| kept.last() == Some(&k));
-        let start = leg.start + travel.onset(true);
-        let end = dropout.map_or_else(|| end_before_a_hold(samples, leg, noise), |row| leg.start + row);
-        if start + 2 < end { Leg { start, end, drops_out: dropout.is_some(), ..leg } } else { leg }
+        let loaded = without_flat_ends(samples, leg, noise);
+        match dropout.map(|row| leg.start + row) {
+            Some(end) if loaded.start + 2 < end => Leg { end, drops_out: true, ..loaded },
+            Some(_) => leg,
+            None => loaded,
+        }
     };
     kept.iter().map(trimmed).collect()
 }
