@@ -188,3 +188,80 @@ fn neither_a_bend_nor_diffusion_is_taken_for_an_exponential() {
         }
     }
 }
+
+/// The text of a log as a converter with steps of `quantum` V would have written it.
+fn quantised(text: &str, quantum: f64) -> String {
+    let rounded = |line: &str| {
+        let (time, voltage) = line.split_once(',').unwrap();
+        format!("{time},{:.6}\n", (voltage.parse::<f64>().unwrap() / quantum).round() * quantum)
+    };
+    format!("time,voltage\n{}", text.lines().skip(1).map(rounded).collect::<String>())
+}
+
+#[track_caller]
+fn assert_connected_as(text: &str, steps: &[Step]) {
+    let (log, notes) = into_the_resistor(text);
+    let is_wrong = |&row: &usize| (log.samples[row].current != 0.0) != (steps[row] == Step::Resistor);
+    let wrong_rows: Vec<usize> = (0..steps.len()).filter(is_wrong).collect();
+    assert!(wrong_rows.is_empty(), "rows {wrong_rows:?} of {}\n{notes}", steps.len());
+}
+
+#[test]
+fn a_pause_is_found_to_the_row_with_or_without_a_step() {
+    use Step::{Resistor, Rest};
+    let pulses = [(Rest, 10), (Resistor, 12)].repeat(8);
+    for bench in benches() {
+        for steps in [
+            &[(Rest, 10), (Resistor, 45), (Rest, 8), (Resistor, 60)][..],
+            &[(Rest, 10), (Resistor, 10), (Rest, 200), (Resistor, 100), (Rest, 30)],
+            &[(Resistor, 90), (Rest, 20), (Resistor, 400)],
+            &pulses,
+        ] {
+            let (text, steps) = bench.run(steps);
+            assert_connected_as(&text, &steps);
+        }
+    }
+}
+
+#[test]
+fn the_step_at_removal_ends_the_load_in_a_log_of_ten_bits() {
+    // The longest leaves 70 mV, where the step is two of the converter's.
+    for rows in [450, 500, 550, 600] {
+        let bench = Bench { esr: 15.0, bend: 0.8, initial: 4.0, noise: 2e-3 };
+        let (text, steps) = bench.run(&[(Step::Rest, 30), (Step::Resistor, rows), (Step::Rest, 300)]);
+        assert_connected_as(&quantised(&text, 5.0 / 1023.0), &steps);
+    }
+}
+
+#[test]
+fn neither_coarse_steps_nor_a_glitch_nor_settling_makes_a_pause() {
+    let (text, steps) = Bench { bend: 1.0, ..PLAIN }.run(&[(Step::Rest, 10), (Step::Resistor, 300)]);
+    assert_connected_as(&quantised(&text, 0.01), &steps);
+    let row = |time: usize, voltage: f64| format!("{time},{voltage:.5}\n");
+    let log = |voltage: &dyn Fn(usize) -> f64| {
+        format!("time,voltage\n{}", (0..600).map(|time| row(time, voltage(time))).collect::<String>())
+    };
+    let decay = |time: usize| 2.5 * (-(time as f64) / 300.0).exp();
+    let glitch = log(&|time| decay(time) + if time == 200 { 0.02 } else { 0.0 });
+    assert_connected_as(&glitch, &[Step::Resistor; 600]);
+    let slow_meter = log(&|time| decay(time - time % 5));
+    assert!(!into_the_resistor(&slow_meter).1.contains("times"));
+    for settling in [1.0, 5.0, 20.0] {
+        let settles = log(&|time| decay(time.saturating_sub(150)) + 0.15 * (-(time as f64) / settling).exp());
+        assert_connected_as(&settles, &[vec![Step::Rest; 151], vec![Step::Resistor; 449]].concat());
+    }
+}
+
+#[test]
+fn a_stated_current_starts_at_its_step_however_large_that_is() {
+    let mut options = ReadOptions::default();
+    options.current = vec![0.01];
+    // The step is from a tenth to three quarters of the whole fall.
+    for esr in [5.0, 20.0, 35.0, 40.0, 45.0, 60.0, 120.0] {
+        for (noise, rest) in [(0.0, 20), (2e-3, 3), (2e-3, 20), (2e-3, 57)] {
+            let text = Bench { esr, noise, ..PLAIN }.run(&[(Step::Rest, rest), (Step::Current(-0.01), 20)]).0;
+            let measurement = Measurement::parse("log", text.as_bytes(), &options).unwrap();
+            assert_eq!(measurement.logs()[0].used, rest - 1..rest + 20, "ESR {esr}, noise {noise}");
+        }
+    }
+}

@@ -1,8 +1,10 @@
 //! Records of voltage and current in time.
 
+mod decay;
 mod exponential;
 mod legs;
 mod logged_current;
+mod pauses;
 mod resistor;
 mod stated_current;
 mod time;

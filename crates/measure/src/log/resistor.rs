@@ -1,10 +1,11 @@
 //! A log of a cell that was discharged into a stated resistor. The voltage shows when it was connected.
 
 use super::legs::{self, Leg};
+use super::pauses::{self, SLOWEST_RATE};
 use super::stated_current::is_moving;
 use crate::measurement::{Log, MIN_ROWS, Sample};
 use crate::options::Load;
-use crate::statistics::{noise, range};
+use crate::statistics::{median, noise, range};
 use scspice_common::units::engineering;
 use scspice_common::{Diagnostic, Note, refuse};
 
@@ -16,8 +17,6 @@ const TAIL: f64 = 0.01;
 const LARGEST_RECOVERY: f64 = 0.4;
 /// In a rest that is too short for the creep to flatten, it comes back by less than this part.
 const LARGEST_EARLY_RECOVERY: f64 = 0.1;
-/// A fall that is slower than this part of the deepest one's rate is not through the same resistor.
-const SLOWEST_RATE: f64 = 0.3;
 
 /// The log with the current −v/R where the resistor is connected, 0 at rest, and none while the cell is charged.
 pub fn build_log(
@@ -82,8 +81,12 @@ impl Discharge {
             return Some(Self { connected: std::iter::once(0..count).collect(), uncharged: 0..count, first_used: 0 });
         }
         all.last_mut()?.end = count - 1;
-        let loaded = |k: usize| if load == Load::Auto { trimmed(samples, all[k], noise) } else { all[k] };
-        let is_discharge = |k: usize| rate(samples, loaded(k)) > SLOWEST_RATE * rate(samples, loaded(deepest));
+        let visible = pauses::visible_movement(noise, swing);
+        let loads =
+            |k: usize| if load == Load::Auto { loads_within(samples, all[k], noise, visible) } else { vec![all[k]] };
+        let rate_of = |k: usize| median(loads(k).into_iter().map(|leg| rate(samples, leg))).unwrap_or(f64::NAN);
+        let slowest_rate = SLOWEST_RATE * rate_of(deepest);
+        let is_discharge = |k: usize| rate_of(k) > slowest_rate;
         let is_followed_by_rest = |k: usize| all.get(k + 1).is_some_and(|&rise| is_recovery(samples, all[k], rise));
         // Falls and rises alternate.
         let (mut first, mut last) = (deepest, deepest);
@@ -93,9 +96,12 @@ impl Discharge {
         while last + 2 < all.len() && is_followed_by_rest(last) && is_discharge(last + 2) {
             last += 2;
         }
-        let falls: Vec<Leg> = (first..=last).step_by(2).map(loaded).collect();
-        let mut connected: Vec<Rows> = falls.iter().map(|leg| leg.start + 1..leg.end + 1).collect();
+        let mut falls: Vec<Leg> = (first..=last).step_by(2).flat_map(loads).collect();
         let mut uncharged = all[first].start..all[if is_followed_by_rest(last) { last + 1 } else { last }].end + 1;
+        if load == Load::Auto {
+            pauses::place_ends(samples, &mut falls, uncharged.end - 1, visible);
+        }
+        let mut connected: Vec<Rows> = falls.iter().map(|leg| leg.start + 1..leg.end + 1).collect();
         let onset = falls[0].start;
         let mut first_used = onset;
         if onset == 0 && !legs::starts_with_a_step(&samples[..=falls[0].end], noise) {
@@ -131,6 +137,20 @@ impl Discharge {
             )));
         }
     }
+}
+
+/// The stretches of a fall in which the resistor is connected. There is at least one.
+fn loads_within(samples: &[Sample], fall: Leg, noise: f64, visible: f64) -> Vec<Leg> {
+    let pauses = pauses::find(samples, fall, visible);
+    let (Some(first), Some(last)) = (pauses.first(), pauses.last()) else { return vec![trimmed(samples, fall, noise)] };
+    let opening = Leg { end: first.start, ..fall };
+    let mut loads = vec![Leg { start: trimmed(samples, opening, noise).start, ..opening }];
+    loads.extend(pauses.windows(2).map(|pair| Leg { start: pair[0].end, end: pair[1].start, ..fall }));
+    if last.end < fall.end {
+        let closing = Leg { start: last.end, ..fall };
+        loads.push(Leg { end: trimmed(samples, closing, noise).end, ..closing });
+    }
+    loads
 }
 
 /// A fall without the rests before and after it. Its tail is flat with the resistor on too, so the resistor was taken
