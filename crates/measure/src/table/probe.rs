@@ -5,7 +5,7 @@ use crate::options::Options;
 use crate::quantity::{Conversion, Quantity};
 use scspice_common::Note;
 use scspice_common::text::excerpt;
-use scspice_common::units::VALID_TEMPERATURES;
+use scspice_common::units::{VALID_TEMPERATURES, round_to_digits};
 
 /// Codes such as −99.9 and −127 lie below this, in °C, and no chamber for cells does.
 const COLDEST_CHAMBER: f64 = -85.0;
@@ -31,6 +31,8 @@ pub fn absence(column: &Column, readings: &[f64], options: &Options) -> Option<N
         return None;
     }
     let heading = excerpt(&column.heading);
+    // A conversion from F or K leaves a rounding error in the last digits.
+    let first = round_to_digits(first, 6);
     let note = Note::new(format!("`{heading}` is not used, since it is {first} C in every row, as with no probe"));
     Some(note.remedy("temperature", "", "states the temperature"))
 }
