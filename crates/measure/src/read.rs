@@ -55,7 +55,8 @@ fn from_lines(lines: Lines, options: &Options) -> Result<Measurement, Diagnostic
     }
     let mut table = choose(tables, options, &mut notes)?;
     if !table.layout.has_known_columns {
-        headerless::identify(&mut table, options, !options.scan_rate.is_empty() || stated.scan_rate.is_some())?;
+        let is_swept = !options.scan_rate.is_empty() || stated.scan_rate.is_some();
+        headerless::identify(&mut table, options, is_swept, &mut notes)?;
         let text = "the table has no header, so its columns were told by their values";
         notes.push(Note::new(text).remedy("columns", "", "overrides that"));
     }

@@ -1,15 +1,15 @@
 //! Telling the columns of a table that has no header.
 
-use super::Table;
 use super::column::Column;
+use super::{Table, row_numbers};
 use crate::options::{MeasurementKind, Options};
 use crate::quantity::Quantity::{self, Current, Frequency, Imaginary, Modulus, Phase, Real, Time, Voltage};
 use crate::statistics::{correlation, median};
-use scspice_common::{Diagnostic, refuse};
+use scspice_common::{Diagnostic, Note, refuse};
 
 /// `is_swept` says that a scan rate is stated, so that the rows may have no time.
-pub fn identify(table: &mut Table, options: &Options, is_swept: bool) -> Result<(), Diagnostic> {
-    let filled: Vec<usize> =
+pub fn identify(table: &mut Table, options: &Options, is_swept: bool, notes: &mut Vec<Note>) -> Result<(), Diagnostic> {
+    let mut filled: Vec<usize> =
         (0..table.values.len()).filter(|&k| table.values[k].iter().any(|value| value.is_finite())).collect();
     let columns: Vec<&[f64]> = filled.iter().map(|&k| &table.values[k][..]).collect();
     let spectrum =
@@ -17,7 +17,15 @@ pub fn identify(table: &mut Table, options: &Options, is_swept: bool) -> Result<
     let quantities = match columns.len() {
         1 => Some(vec![Voltage]),
         2 if is_swept => Some(vec![Voltage, Current]),
-        _ => spectrum().or_else(|| as_log(&columns)).or_else(|| as_pairs(&columns)),
+        _ => match spectrum().or_else(|| as_pairs(&columns)) {
+            None if row_numbers::are_first(&columns)? => {
+                filled.remove(0);
+                notes.push(row_numbers::note());
+                as_log(&columns[1..])
+            }
+            None => as_log(&columns),
+            found => found,
+        },
     };
     let Some(quantities) = quantities else {
         let example = if columns.len() < 3 { "time=1,voltage=2" } else { "frequency=1,real=2,imag=3" };

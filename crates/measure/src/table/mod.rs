@@ -11,6 +11,7 @@ pub mod layout;
 pub mod preamble;
 pub mod prefixes;
 pub mod probe;
+mod row_numbers;
 pub mod scanner;
 mod values;
 
