@@ -404,3 +404,48 @@ fn workbooks_keep_their_digits_and_never_panic() {
     sandbox.write("t.xlsx", workbook(r#"<row r="1"><c r="A1" t="s"><v>7</v></c></row>"#));
     assert!(!sandbox.fails("read t.xlsx", 2, &["damaged"]).stderr.contains("panicked"));
 }
+
+#[test]
+fn row_numbers_are_told_from_whole_seconds_in_a_table_with_no_header() {
+    let table = |row: &dyn Fn(f64) -> String| (0..40).map(|k| row(f64::from(k)) + "\n").collect::<String>();
+    let rows = |row: &dyn Fn(f64) -> [f64; 3]| (0..40).map(|k| row(f64::from(k))).collect::<Vec<_>>();
+    let discharge = rows(&|k| [0.25 * k, 2.5 - 0.02 * k, -0.5]);
+    let numbered = table(&|k| format!("{},{},{}", k + 1.0, 0.25 * k, 2.5 - 0.02 * k));
+    assert!(reads_as(&numbered, "--current 0.5", &discharge).contains("counts the rows"));
+    reads_as(&table(&|k| format!("{k},{},{},-0.5", 0.25 * k, 2.5 - 0.02 * k)), "", &discharge);
+    let ramp = table(&|k| format!("{k},{},0.5", 0.05 * k));
+    assert!(!reads_as(&ramp, "", &rows(&|k| [k, 0.05 * k, 0.5])).contains("counts the rows"));
+    let either = table(&|k| format!("{k},{},{}", 0.05 * k, 1.0 + 0.01 * k));
+    Sandbox::new().write("t.csv", &either).fails("read t.csv", 2, &["time=1,voltage=2,current=3", "time=2,voltage=3"]);
+    reads_as(&either, "--columns time=1,voltage=2,current=3", &rows(&|k| [k, 0.05 * k, 1.0 + 0.01 * k]));
+}
+
+#[test]
+fn durations_in_a_profile_are_lengths_of_steps_unless_they_are_elapsed_time() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("new --capacitance 1 --esr 0.1 --voltage 3 -o rc.toml");
+    let run = "simulate rc.toml --initial 1 --profile p.csv --json";
+    for (text, charge, are_steps) in [
+        ("Step,Duration (s),Current (A)\n1,2,0.1\n2,3,0.2\n3,30,0\n", 0.8, true),
+        ("Duration (min),Current (mA)\n1,10\n0.5,-10\n2,0\n", 0.3, true),
+        ("Duration (s),Current (A)\n4,0.1\n4,0.1\n4,0\n", 0.8, true),
+        ("Step,Duration (s),Current (A)\n1,0,0.1\n2,3,0.1\n3,3,0\n4,30,0\n", 0.3, false),
+        ("Duration (s),Current (A)\n1,0.1\n2,0.1\n3,0\n4,0\n", 0.15, false),
+    ] {
+        for flag in ["", "--hold"].into_iter().filter(|flag| are_steps || flag.is_empty()) {
+            let finished = sandbox.write("p.csv", text).ok(&format!("{run} {flag}"));
+            close(finished.number("/voltage"), 1.0 + charge, 1e-6);
+            assert_eq!(finished.stderr.contains("run as a step"), are_steps, "{text}");
+        }
+    }
+    sandbox.write("p.csv", "Duration (s),Current (A)\n2,0.1\n3,0.1\n7,0\n").fails(run, 2, &["--columns time=1"]);
+    close(sandbox.ok(&format!("{run} --columns time=1")).number("/voltage"), 1.0 + 0.3, 1e-6);
+    sandbox.write("p.csv", "Duration (s),Current (A)\n2,0.1\n-3,0.1\n").fails(run, 2, &["line 3", "negative"]);
+}
+
+#[test]
+fn an_absent_probe_in_fahrenheit_is_quoted_without_a_rounding_error() {
+    let text =
+        "time,V,A,Temperature (F)\n0,2.7,0,-196.6\n1.5,2.7,0,-196.6\n3,2.69,-0.12,-196.6\n4.5,2.68,-0.12,-196.6\n";
+    assert!(Sandbox::new().write("t.csv", text).ok("read t.csv").stderr.contains("it is -127 C in every row"));
+}

@@ -1,5 +1,6 @@
 //! What a profile's first row cannot tell alone, judged from the rows at the start of its file.
 
+use super::durations;
 use crate::options::Options;
 use crate::table::column::TimeFormat;
 use crate::table::layout::Layout;
@@ -48,6 +49,13 @@ impl<'a> FirstRows<'a> {
         let fields = clock::judge(column, &self.column(slot)).ok_or_else(|| clock::refusal(column))?;
         notes.push(format!("{}, since no unit such as hh:mm is stated", clock::assumption(column, fields).text()));
         Ok(fields.factor())
+    }
+
+    /// Whether the times at `slot` are the lengths of steps, and not times since the start.
+    pub fn are_step_lengths(&self, slot: usize) -> Result<bool, Diagnostic> {
+        let column = &self.layout.columns[slot];
+        Ok(durations::may_be_lengths(column, self.options)
+            && durations::are_lengths(column, &self.column(slot), &self.layout.headings)?)
     }
 
     /// Dates are read with the day first at `slot`, and with the month first in the next. This is the one that holds.

@@ -1,5 +1,6 @@
 //! A load profile, read one row at a time so that its length costs no memory.
 
+mod durations;
 mod first_rows;
 
 use crate::options::{Options, Sign};
@@ -32,6 +33,10 @@ pub struct Profile<'a> {
     load_heading: Option<String>,
     origin: f64,
     last: Option<f64>,
+    /// Whether each row is a step, with its length in place of a time.
+    has_step_lengths: bool,
+    /// The point that ends the step whose start was given last.
+    end_of_step: Option<(f64, f64)>,
     /// Whether the values are power and not current.
     pub is_power: bool,
     /// The temperature in °C of the last row that had one, if the first row did.
@@ -90,8 +95,13 @@ impl<'a> Profile<'a> {
             };
             let first_rows = FirstRows::new(preview, table, layout, options);
             slots.1 = first_rows.date_slot(slots.1)?;
-            let (is_power, origin) =
-                (layout.columns[slots.2].quantity == Quantity::Power, scanner.found.values[slots.1]);
+            let is_power = layout.columns[slots.2].quantity == Quantity::Power;
+            let has_step_lengths = first_rows.are_step_lengths(slots.1)?;
+            if has_step_lengths {
+                let heading = text::excerpt(&layout.columns[slots.1].heading);
+                notes.push(format!("each row is run as a step that lasts for its `{heading}`"));
+            }
+            let origin = if has_step_lengths { 0.0 } else { scanner.found.values[slots.1] };
             notes.extend((origin != 0.0).then(|| "time counts from the first row".into()));
             let time_factor = first_rows.time_factor(slots.1, &mut notes)?;
             let probe_slot = layout.position(Quantity::Temperature);
@@ -124,6 +134,8 @@ impl<'a> Profile<'a> {
                 load_heading,
                 origin,
                 last: None,
+                has_step_lengths,
+                end_of_step: None,
                 is_power,
                 temperature,
                 notes,
@@ -141,6 +153,9 @@ impl<'a> Profile<'a> {
     }
 
     fn advance(&mut self) -> Result<Option<(f64, f64)>, Diagnostic> {
+        if let Some(point) = self.end_of_step.take() {
+            return Ok(Some(point));
+        }
         let table = if self.last.is_none() { Some(self.slots.0) } else { self.scanner.next_row()? };
         if let Some((line, _)) = self.scanner.found.skipped {
             return Err(Diagnostic::new(format!("line {line} is not a row of numbers")).in_line(line, ""));
@@ -163,7 +178,12 @@ impl<'a> Profile<'a> {
         if !(time + value).is_finite() {
             refuse!("line {line} lacks a number");
         }
-        if self.last.replace(time).is_some_and(|last| time < last) {
+        let elapsed = self.last.unwrap_or(0.0);
+        let (start, end) = if self.has_step_lengths { (elapsed, elapsed + time) } else { (time, time) };
+        if end < start || end.is_infinite() {
+            refuse!("the step at line {line} has a length that is negative or too large");
+        }
+        if self.last.replace(end).is_some_and(|last| end < last) {
             refuse!("time runs backward at line {line}");
         }
         if let Some(heading) = self.load_heading.take_if(|_| value != 0.0).filter(|_| value > 0.0) {
@@ -190,7 +210,9 @@ impl<'a> Profile<'a> {
             self.temperature = Some(temperature);
         }
         // Adding 0 turns a flipped zero back into a plain one.
-        Ok((time, self.sign * value + 0.0))
+        let value = self.sign * value + 0.0;
+        self.end_of_step = self.has_step_lengths.then_some((end, value));
+        Ok((start, value))
     }
 }
 
