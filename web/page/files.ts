@@ -7,6 +7,8 @@ const MAX_FILES = 100;
 const MAX_MEBIBYTES = 128;
 
 export interface FileEvents {
+  /** Reading takes a while, and what the page shows is out of date from its start. */
+  onReading(): void;
   /** `isNewSet` is false if the names are as before, or files were only added or removed. */
   onChange(isNewSet: boolean): void;
   onRefusal(reason: string): void;
@@ -81,6 +83,7 @@ export class Files {
       const limit = `${MAX_FILES} files and ${MAX_MEBIBYTES} MiB in all`;
       return this.events.onRefusal(`the page takes up to ${limit}; the scspice command takes more`);
     }
+    this.events.onReading();
     const read: InputFile[] = [];
     for (const file of chosen) {
       try {

@@ -19,18 +19,24 @@ function connect(module: WebAssembly.Module, catalogue: Catalogue): void {
     library.form.set(values);
     byId("download-library").focus();
   });
-  const source = new Source(catalogue, makeCell, (reason) => {
-    showMessages(byId("source-errors"), [message("error", reason)], []);
+  const source = new Source(catalogue, makeCell, {
+    onReading: forgetCell,
+    onRefusal: (reason) => {
+      forgetCell();
+      show(replyWith(message("error", reason)));
+    },
   });
 
-  async function makeCell(): Promise<void> {
-    const request = source.request();
-    if (!request) {
-      task.abandon();
-      return show(replyWith());
-    }
+  function forgetCell(): void {
+    task.abandon();
     library.awaitCell();
     bank.show(null);
+  }
+
+  async function makeCell(): Promise<void> {
+    forgetCell();
+    const request = source.request();
+    if (!request) return show(replyWith());
     const reply = await task.run(
       request.task === "files" ? "Reading and fitting" : "Making the cell",
       request,

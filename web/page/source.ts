@@ -1,7 +1,7 @@
 // The first step: where the cell comes from.
 
 import { byId, element, fill } from "./dom.ts";
-import { Files } from "./files.ts";
+import { type FileEvents, Files } from "./files.ts";
 import { Form } from "./form.ts";
 import type { Catalogue, Field, InputFile, Reply, Request, Values } from "./protocol.ts";
 
@@ -30,12 +30,19 @@ export class Source {
   constructor(
     private readonly catalogue: Catalogue,
     private readonly onChange: () => void,
-    onRefusal: (reason: string) => void,
+    { onReading, onRefusal }: Omit<FileEvents, "onChange">,
   ) {
     this.sheetForm = new Form(byId("sheet-form"), "More from the data sheet", { ...EXAMPLE }, onChange);
     this.sheetForm.show(catalogue.dataSheet);
     this.filesForm = new Form(byId("files-form"), "Options for these files", {}, onChange);
-    this.files = new Files({ onChange: (isNewSet) => this.takeFiles(isNewSet), onRefusal });
+    this.files = new Files({
+      onReading,
+      onChange: (isNewSet) => this.takeFiles(isNewSet),
+      onRefusal: (reason) => {
+        this.showPane("files");
+        onRefusal(reason);
+      },
+    });
     const option = (cell: Catalogue["cells"][number]) =>
       element("option", { value: cell.name }, `${cell.name}: ${cell.rating}`);
     fill(this.cellList, ...catalogue.cells.map(option));
@@ -82,10 +89,14 @@ export class Source {
   }
 
   private choose(way: Way): void {
+    this.showPane(way);
+    this.onChange();
+  }
+
+  private showPane(way: Way): void {
     this.way = way;
     byId<HTMLInputElement>(`way-${way}`).checked = true;
     for (const other of WAYS) byId(`pane-${other}`).hidden = other !== way;
-    this.onChange();
   }
 
   private takeFiles(isNewSet: boolean): void {

@@ -25,6 +25,17 @@ pageTest("a download right after an edit has that edit", async (shop) => {
   assert.equal((await shop.downloadAsTheCommand("Download library")).name, "edited.lib");
 });
 
+pageTest("a download while a file is still being read is of that file", async (shop) => {
+  const download = shop.page.waitForEvent("download");
+  await shop.page.evaluate((text) => {
+    const dataTransfer = new DataTransfer();
+    dataTransfer.items.add(new File([text], "fresh.csv"));
+    document.dispatchEvent(new DragEvent("drop", { dataTransfer }));
+    document.getElementById("download-library").click();
+  }, discharge());
+  assert.equal((await download).suggestedFilename(), "fresh.lib");
+});
+
 pageTest("bad files get a message, and the page goes on", async (shop) => {
   const files = {
     "empty.csv": "",
