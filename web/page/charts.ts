@@ -22,11 +22,12 @@ export function picture(text: string): SVGSVGElement {
 
 export function gallery({ caption, prominent, charts }: Gallery, key: string): HTMLElement {
   const grid = (some: Chart[]) => element("div", { class: "charts" }, ...some.map(readableChart));
-  const rest = charts.slice(prominent);
+  const drawn = charts.filter((chart) => chart.curves.some((curve) => curve.points.length > 0));
+  const rest = drawn.slice(prominent);
   return element(
     "div",
     { class: "gallery" },
-    grid(charts.slice(0, prominent)),
+    grid(drawn.slice(0, prominent)),
     caption !== "" && element("p", { class: "caption" }, caption),
     rest.length > 0 && folded(key, rest.length === 1 ? "One more plot" : `${rest.length} more plots`, () => grid(rest)),
   );
