@@ -13,7 +13,7 @@ use std::path::PathBuf;
 
 #[derive(Args)]
 pub struct List {
-    /// Print JSON
+    /// Print the result as JSON
     #[arg(long)]
     json: bool,
     #[command(flatten)]
@@ -55,15 +55,15 @@ fn text_table(cells: &[Cell]) -> String {
 pub struct Show {
     /// A cell file or a built-in name
     cell: PathBuf,
-    /// The voltage at which figures are given [default: the rated voltage]
+    /// Give the figures for the cell charged to this voltage [default: the rated voltage]
     #[arg(long, value_name = "V", value_parser = quantity(Unit::Volt), allow_hyphen_values = true)]
     bias: Option<f64>,
     #[command(flatten)]
     temperature: Temperature,
-    /// Print JSON
+    /// Print the result as JSON
     #[arg(long)]
     json: bool,
-    /// Print the cell file, to start your own from
+    /// Print the cell as a cell file, which you can edit
     #[arg(long, conflicts_with = "json")]
     toml: bool,
     #[command(flatten)]
@@ -93,18 +93,18 @@ impl Show {
 pub struct Impedance {
     /// A cell file or a built-in name
     cell: PathBuf,
-    /// The voltage at which the cell has settled [default: half the rated voltage]
+    /// Give the spectrum of the cell charged to this voltage [default: half the rated voltage]
     #[arg(long, value_name = "V", value_parser = quantity(Unit::Volt), allow_hyphen_values = true)]
     bias: Option<f64>,
-    /// The frequencies
+    /// The lowest and the highest frequency of the spectrum
     #[arg(long, value_name = "LOW..HIGH", default_value = "10uHz..100kHz", value_parser = units::band)]
     band: flags::Band,
-    /// Points in each decade
+    /// The number of frequencies in each decade
     #[arg(long, value_name = "N", default_value_t = 10, value_parser = clap::value_parser!(u16).range(1..=10_000))]
     points: u16,
     #[command(flatten)]
     temperature: Temperature,
-    /// Also draw it
+    /// Also plot the result in this SVG file
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
     #[command(flatten)]

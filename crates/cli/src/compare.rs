@@ -16,15 +16,15 @@ use std::path::PathBuf;
 pub struct Compare {
     /// A cell file or a built-in name
     cell: PathBuf,
-    /// A spectrum or a log
+    /// A measured impedance spectrum, or a log of voltage and current
     file: PathBuf,
-    /// Use only this part of a spectrum
+    /// Compare only the points of a spectrum between these frequencies
     #[arg(long, value_name = "LOW..HIGH", value_parser = scspice_api::units::band)]
     band: Option<Band>,
-    /// Also draw it
+    /// Also plot the result in this SVG file
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
-    /// Print the scores as JSON; the rows then go only to -o
+    /// Print the errors as JSON; the CSV is then written only if -o names a file
     #[arg(long)]
     json: bool,
     #[command(flatten)]
@@ -113,10 +113,10 @@ fn write_rows(mut output: Output, scores: &[Score]) -> Result<()> {
 pub struct Report {
     /// A cell file or a built-in name
     cell: PathBuf,
-    /// Spectra and logs to overlay
+    /// Measured spectra and logs, which the report plots beside the model
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
-    /// The measurements' temperature; one value for all files, or one for each
+    /// The temperature at which the files were measured; one value for all files, or one for each
     #[arg(long, value_name = "T,…", value_delimiter = ',', value_parser = flags::quantity(Unit::Celsius), allow_hyphen_values = true)]
     measured_at: Vec<f64>,
     #[command(flatten)]

@@ -20,55 +20,61 @@ const MAX_TIMEOUT: f64 = 1e9;
 pub struct Cosim {
     /// A cell file or a built-in name
     cell: PathBuf,
-    /// Your deck, or buck, boost, half-bridge, divider, sync-buck, cycle or ac [default: the last three]
+    /// The circuit to run: your own netlist, or buck, boost, half-bridge, divider, sync-buck, cycle or ac [default:
+    /// sync-buck, cycle and ac]
     #[arg(long, value_name = "NAME|FILE")]
     circuit: Option<PathBuf>,
-    /// What stands for the cell: the library, the native solver, or both side by side
+    /// What models the cell in ngspice: subckt is the library, live is scspice's own solver, and both runs the two side
+    /// by side
     #[arg(long, default_value = "subckt", value_parser = choice(MODES))]
     mode: Mode,
-    /// `grounded` converges in stacks and converters; `circuit` is real R, L and C, to read and edit
+    /// How the subcircuit is built: `grounded` converges in stacks and converters; `circuit` is real R, L and C, to
+    /// read and edit
     #[arg(long, default_value = "grounded", value_parser = choice(FORMS), conflicts_with = "lib")]
     form: Form,
-    /// Test this library in place of a fresh one
+    /// Test this library file, and not one that is made from the cell now
     #[arg(long, value_name = "FILE")]
     lib: Option<PathBuf>,
-    /// The part of --lib to test [default: the cell's name, or the only one]
+    /// The subcircuit of --lib to test [default: the cell's name, or the only one]
     #[arg(long, value_name = "NAME", requires = "lib")]
     subckt: Option<String>,
     /// Also record a voltage or a current, such as out, v(p,q) or i(R1); --mode both compares it too
     #[arg(long, value_name = "SIGNAL")]
     probe: Vec<String>,
-    /// The largest error that passes, of the swing [default: 0.1%; with --circuit or a live cell 0.5%]
+    /// The largest error that passes, as a share of how far the signal moves [default: 0.1%; with --circuit or a live
+    /// cell 0.5%]
     #[arg(long, value_name = "PERCENT", value_parser = positive(Unit::Ratio))]
     limit: Option<f64>,
-    /// How long ngspice may take for a deck, with all its refinements
+    /// How long ngspice may take for one circuit, with all of its finer runs
     #[arg(long, value_name = "T", default_value = "10min", value_parser = positive(Unit::Second))]
     timeout: f64,
-    /// The largest time step, in place of the deck's
+    /// The longest time step that ngspice may take, in place of the netlist's own
     #[arg(long, value_name = "T", value_parser = positive(Unit::Second), requires = "circuit")]
     max_step: Option<f64>,
-    /// Jump over most of a converter's switching, and give means over a period
+    /// Run a long converter netlist quickly by jumping over most of its switching; the results are means over a
+    /// switching period
     #[arg(long)]
     fast_forward: bool,
     /// Run the circuit once, and leave out the check that a finer run gives the same
     #[arg(long)]
     no_refine: bool,
-    /// Also search this folder for the libraries and parts that the deck lacks; may repeat
+    /// Also search this folder for the libraries and parts that the netlist needs; may be given several times
     #[arg(long, value_name = "DIR")]
     library_path: Vec<PathBuf>,
-    /// Whose the deck is: lt for LTspice, ps for PSpice, ki for KiCad [default: as it is recognised]
+    /// The program that the netlist was written for: lt for LTspice, ps for PSpice, ki for KiCad [default: recognised
+    /// from the netlist]
     #[arg(long, value_parser = COMPATIBILITY_MODES)]
     compat: Option<String>,
     /// Save the waveforms: as a SPICE raw file if the name ends in .raw, else as CSV
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// Save the deck with the library in it, to run by hand
+    /// Save the netlist with the library in it, so that you can run it in ngspice yourself
     #[arg(long, value_name = "FILE", requires = "circuit")]
     save_deck: Option<PathBuf>,
-    /// Also draw the waveforms
+    /// Also plot the waveforms in this SVG file
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
-    /// Print JSON
+    /// Print the result as JSON
     #[arg(long)]
     json: bool,
     #[command(flatten)]

@@ -18,13 +18,14 @@ enum Format {
 pub struct Export {
     /// A cell file or a built-in name
     cell: PathBuf,
-    /// A Verilog-A module, or an FMU of FMI 2.0 for model exchange and co-simulation
+    /// What to write: a Verilog-A module, or an FMU (FMI 2.0) for simulators such as Simulink and Modelica
     #[arg(long, value_parser = choice(&[("verilog-a", Format::VerilogA), ("fmu", Format::Fmu)]), ignore_case = true)]
     format: Format,
-    /// The module's or the unit's name [default: the cell's]
+    /// The name of the Verilog-A module or of the FMU [default: the cell's name]
     #[arg(long)]
     name: Option<String>,
-    /// A system on x86-64 to build the FMU's binary for, by zig if it is installed; may repeat [default: this system]
+    /// An operating system on x86-64 to build the FMU's binary for, with zig if that is installed; may be given several
+    /// times [default: this system]
     #[arg(long = "target", value_name = "SYSTEM", value_parser = choice(TARGETS), ignore_case = true)]
     targets: Vec<Target>,
     #[command(flatten)]

@@ -30,46 +30,51 @@ fn parse_bound(text: &str) -> Result<ParameterLimit> {
 
 #[derive(Args)]
 pub struct Fit {
-    /// Spectra and logs of one cell
+    /// Measurements of one cell: impedance spectra, and logs of voltage and current
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
-    /// The model; free is a chain of R‖C, written as ZARCs with d = 1 [default: try all, and rank them]
+    /// The kind of model to fit; free is a capacitor behind as many parallel R and C as the data needs [default: try
+    /// all, and rank them]
     #[arg(long, value_parser = choice(MODEL_KINDS))]
     kind: Option<ModelFamily>,
-    /// ZARCs in series [default: none with --kind, else as the data needs]
+    /// The number of ZARCs in series; each draws one arc in a Nyquist plot [default: none with --kind, else as the data
+    /// needs]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(..=6))]
     zarcs: Option<u8>,
-    /// Branches or ladder stages [default: as the data needs]
+    /// The number of parallel R-C branches, or of a ladder's stages [default: as the data needs]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=12))]
     branches: Option<u8>,
-    /// The degree of laws in voltage [default: as the data needs]
+    /// The degree of the polynomials by which values follow the voltage; 0 makes them constant [default: as the data
+    /// needs]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(..=5))]
     degree: Option<u8>,
-    /// Use only this part of each spectrum
+    /// Fit only the points of each spectrum between these frequencies
     #[arg(long, value_name = "LOW..HIGH", value_parser = scspice_api::units::band)]
     band: Option<Band>,
-    /// What is made least over a spectrum; funaki is the error of resistance and capacitance
+    /// The error that is minimised over a spectrum: relative is that of the impedance, and funaki those of its
+    /// resistance and capacitance
     #[arg(long, default_value = "relative", value_parser = choice(OBJECTIVES))]
     objective: Objective,
-    /// Hold a parameter, such as d=1 or 'zarcs[0].tau=1ms'
+    /// Fix a parameter at a value, such as d=1 or 'zarcs[0].tau=1ms'; `show` prints the names
     #[arg(long, value_name = "NAME=VALUE", value_parser = parse_fix)]
     fix: Vec<ParameterLimit>,
-    /// Bound a parameter; either end may be left out
+    /// Keep a parameter between two values, such as rs=1mOhm..20mOhm; either one may be left out
     #[arg(long, value_name = "NAME=LOW..HIGH", value_parser = parse_bound)]
     bound: Vec<ParameterLimit>,
-    /// Use a paper's own procedure, as it is
+    /// Find the parameters by a published procedure, and not by the usual search
     #[arg(long, value_parser = choice(PROCEDURES), conflicts_with_all = ["kind", "zarcs", "branches"])]
     procedure: Option<Procedure>,
-    /// Take the procedure's result as the start of a least-squares fit
+    /// Improve the result of --procedure by a least-squares fit
     #[arg(long, requires = "procedure")]
     refine: bool,
-    /// The cell whose self-discharge an open-circuit log shows
+    /// For a log of an open circuit: the cell file to which its self-discharge is added
     #[arg(long, value_name = "CELL")]
     cell: Option<PathBuf>,
-    /// In place of --cell: its capacitance
+    /// For a log of an open circuit: the cell's capacitance, if you have no cell file for --cell
     #[arg(long, value_name = "C", value_parser = positive(Unit::Farad), conflicts_with = "cell")]
     capacitance: Option<f64>,
-    /// The rated voltage [default: as a file states it, else a usual one, or the highest in the logs if they stay far below that]
+    /// The rated voltage [default: as a file states it, else a usual one, or the highest in the logs if they stay far
+    /// below that]
     #[arg(long, value_name = "V", value_parser = positive(Unit::Volt))]
     voltage: Option<f64>,
     /// The cell's and the subcircuit's name [default: that of the output file, else of the first measurement]

@@ -37,19 +37,19 @@ pub fn choice<T: Copy + Send + Sync>(table: Choices<T>) -> impl TypedValueParser
 #[derive(Args)]
 #[command(next_help_heading = "Condition")]
 pub struct ConditionFlags {
-    /// `worst` leaves what the cell's data sheet guarantees
+    /// Which part to take: `worst` has the lowest capacitance and the highest ESR that the data sheet allows
     #[arg(long, default_value = "typical", value_parser = choice(CORNERS))]
     corner: Corner,
-    /// The share of its life that the cell has used
+    /// The share of its life that the cell has used, from 0 for new to 1 for worn out
     #[arg(long, value_name = "0..1", default_value = "0", value_parser = quantity(Unit::Ratio), allow_hyphen_values = true)]
     wear: f64,
-    /// A factor on every capacitance
+    /// Multiply every capacitance of the cell by this
     #[arg(long, value_name = "FACTOR", default_value = "1", value_parser = positive(Unit::Ratio))]
     capacitance_scale: f64,
-    /// A factor on every resistance but the leakage
+    /// Multiply every resistance of the cell by this, except that of its leakage
     #[arg(long, value_name = "FACTOR", default_value = "1", value_parser = positive(Unit::Ratio))]
     resistance_scale: f64,
-    /// A factor on the leakage current
+    /// Multiply the cell's leakage current by this
     #[arg(long, value_name = "FACTOR", default_value = "1", value_parser = quantity(Unit::Ratio))]
     leakage_scale: f64,
 }
@@ -75,7 +75,7 @@ impl ConditionFlags {
 
 #[derive(Args)]
 pub struct Destination {
-    /// Write to this file, whole or not at all
+    /// Write the result to this file and not to stdout; it is never left half written
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
 }
@@ -100,7 +100,8 @@ impl Destination {
 
 #[derive(Args)]
 pub struct Temperature {
-    /// Hold the cell at this temperature, or give one with [thermal] this ambient; a bare number is in C [default: 25, or in SPICE the circuit's]
+    /// The cell's temperature, or the ambient if the cell warms by its own loss; a bare number is in C [default: 25, or
+    /// in SPICE the circuit's]
     #[arg(long = "temperature", id = "temperature", value_name = "T", value_parser = quantity(Unit::Celsius), allow_hyphen_values = true)]
     pub celsius: Option<f64>,
 }
@@ -108,45 +109,47 @@ pub struct Temperature {
 #[derive(Args)]
 #[command(next_help_heading = "Network")]
 pub struct NetworkFlags {
-    /// How a fractional cell becomes a network [default: compact]
+    /// How a model that has no exact circuit becomes resistors and capacitors; compact takes the fewest [default:
+    /// compact]
     #[arg(long, value_parser = choice(METHODS))]
     method: Option<Method>,
-    /// The largest impedance error [default: 0.5%]
+    /// How far the circuit's impedance may be from the model's exact one [default: 0.5%]
     #[arg(long, value_name = "PERCENT", value_parser = positive(Unit::Ratio))]
     tolerance: Option<f64>,
-    /// Where the tolerance holds [default: 10uHz..100kHz]
+    /// The frequencies between which --tolerance holds [default: 10uHz..100kHz]
     #[arg(long, value_name = "LOW..HIGH", value_parser = scspice_api::units::band)]
     band: Option<Band>,
     #[command(flatten)]
     temperature: Temperature,
-    /// Cells in series [default: 1]
+    /// The number of cells in series in each string [default: 1]
     #[arg(long, value_name = "N", help_heading = "Bank")]
     pub series: Option<usize>,
-    /// Strings in parallel [default: 1]
+    /// The number of strings in parallel [default: 1]
     #[arg(long, value_name = "M", help_heading = "Bank")]
     pub parallel: Option<usize>,
-    /// Draw each cell's capacitance, ESR and leakage uniformly within this of nominal
+    /// Make the cells differ at random, by up to this much either way, in capacitance, ESR and leakage
     #[arg(long, value_name = "PERCENT", value_parser = quantity(Unit::Ratio), help_heading = "Bank")]
     spread: Option<f64>,
-    /// The spread of capacitance alone
+    /// Make the cells' capacitances differ by up to this much either way
     #[arg(long, value_name = "PERCENT", value_parser = quantity(Unit::Ratio), help_heading = "Bank")]
     spread_capacitance: Option<f64>,
-    /// The spread of ESR alone
+    /// Make the cells' ESRs differ by up to this much either way
     #[arg(long, value_name = "PERCENT", value_parser = quantity(Unit::Ratio), help_heading = "Bank")]
     spread_esr: Option<f64>,
-    /// The spread of leakage alone
+    /// Make the cells' leakage currents differ by up to this much either way
     #[arg(long, value_name = "PERCENT", value_parser = quantity(Unit::Ratio), help_heading = "Bank")]
     spread_leakage: Option<f64>,
-    /// Draw nothing: the first cell of each string is at the weak end of every spread, and the rest at the strong end
+    /// Take the worst case of the spread and not random cells: the first cell of each string is the weakest, and the
+    /// rest are the strongest
     #[arg(long, help_heading = "Bank")]
     worst_spread: bool,
-    /// The same seed draws the same cells
+    /// Chooses the random cells of a spread; the same seed gives the same cells
     #[arg(long, default_value_t = 1, help_heading = "Bank")]
     seed: u64,
-    /// A balancing resistor across each cell
+    /// Put a balancing resistor of this value across each cell
     #[arg(long, value_name = "R", value_parser = positive(Unit::Ohm), help_heading = "Bank")]
     balance: Option<f64>,
-    /// That resistor conducts only while its cell is above this voltage
+    /// Let each --balance resistor conduct only while its cell is above this voltage
     #[arg(long, value_name = "V", value_parser = positive(Unit::Volt), help_heading = "Bank")]
     balance_above: Option<f64>,
 }
@@ -187,7 +190,8 @@ impl NetworkFlags {
         Ok(Some(spread))
     }
 
-    /// Synthesises the network of a library and prints its notes. Without `--temperature` it follows the circuit's temperature.
+    /// Synthesises the network of a library and prints its notes. Without `--temperature` it follows the circuit's
+    /// temperature.
     pub fn model(&self, cell: &Cell, defaults: Options, form: Form) -> Result<Model> {
         let model = Model::new(cell, &self.options(defaults)?)?.in_form(form)?;
         print_model_notes(&model);

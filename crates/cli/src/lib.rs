@@ -53,7 +53,7 @@ enum Command {
     /// Show a cell's parameters, capacitance, ESR, charge, energy and time constants
     #[command(after_help = "Example:\n  scspice show zubieta-470f --bias 2V")]
     Show(cells::Show),
-    /// Write the exact spectrum as CSV: frequency,real,imag
+    /// Write a cell's impedance against frequency as CSV: frequency,real,imag
     #[command(after_help = "Example:\n  scspice impedance kim-2600f --bias 2.16V --band 10mHz..1kHz --plot z.svg")]
     Impedance(cells::Impedance),
     /// Make a cell file from a data sheet
@@ -68,16 +68,16 @@ enum Command {
     /// Write an FMU for a system simulator, or a Verilog-A module
     #[command(after_help = "Example:\n  scspice export kim-2600f --format fmu --series 18 -o module.fmu")]
     Export(export::Export),
-    /// Run steps or a load profile in the native solver; CSV: time,voltage,current
+    /// Simulate a cell or a bank under a load, with scspice's own solver; CSV: time,voltage,current
     #[command(after_help = "Example:\n  scspice simulate zubieta-470f --step 'charge at 30 A for 37 s' --step 'rest \
                             for 30 min'")]
     Simulate(simulate::Simulate),
-    /// Find the smallest bank of a part that finishes a load
+    /// Find the smallest bank of cells that can supply a load
     #[command(
         after_help = "Example:\n  scspice size maxwell-25f --initial 12 --stop-below 6 --step 'discharge at 50 W for 10 s'"
     )]
     Size(size::Size),
-    /// Run the cell in ngspice and compare it with the native solver
+    /// Run a circuit with the cell in ngspice, and check the cell against scspice's own solver
     #[command(after_help = "Examples:\n  scspice cosim kim-2600f\n  scspice cosim kim-2600f --circuit boost --mode \
                             both --probe out -o waves.csv")]
     Cosim(cosim::Cosim),
@@ -87,17 +87,17 @@ enum Command {
     /// Turn a SPICE library into a cell file
     #[command(after_help = "Example:\n  scspice import vendor.lib --subckt PART25F --voltage 2.7V -o cell.toml")]
     Import(libraries::Import),
-    /// Write a measurement as it is understood; CSV: frequency,real,imag or time,voltage,current
+    /// Show how a measurement file is understood; CSV: frequency,real,imag or time,voltage,current
     #[command(after_help = "Example:\n  scspice read sweep.txt --columns frequency=1,real=2,imag=3")]
     Read(read::Read),
-    /// Fit a cell to spectra and logs, with no starting guess
+    /// Make a cell file from measured spectra and logs, with no starting guess
     #[command(after_help = "Examples:\n  scspice fit discharge-3A.csv discharge-300mA.csv -o cell.toml\n  scspice \
                             fit sweep.txt --kind porous --zarcs 1 --fix d=1 -o cell.toml")]
     Fit(fit::Fit),
-    /// Score a cell against a measurement
+    /// Say how well a cell matches a measurement
     #[command(after_help = "Example:\n  scspice compare cell.toml discharge.csv --plot compare.svg -o compare.csv")]
     Compare(compare::Compare),
-    /// Write one self-contained HTML page of plots and figures
+    /// Write a cell's plots, figures and checks as one HTML page
     #[command(after_help = "Example:\n  scspice report cell.toml sweep.txt discharge.csv -o report.html")]
     Report(compare::Report),
     /// Write completions for a shell

@@ -17,19 +17,20 @@ pub struct Emit {
     /// Cell files or built-in names; each becomes a subcircuit
     #[arg(required = true, value_name = "CELL")]
     cells: Vec<PathBuf>,
-    /// The simulator
+    /// The simulator that the library is for
     #[arg(long, default_value = "ngspice", value_parser = choice(DIALECTS), ignore_case = true)]
     dialect: Dialect,
-    /// `grounded` converges in stacks and converters; `circuit` is real R, L and C, to read and edit
+    /// How the subcircuit is built: `grounded` converges in stacks and converters; `circuit` is real R, L and C, to
+    /// read and edit
     #[arg(long, default_value = "grounded", value_parser = choice(FORMS))]
     form: Form,
-    /// The subcircuit's name [default: the cell's]
+    /// The subcircuit's name [default: the cell's name]
     #[arg(long)]
     name: Option<String>,
-    /// Leave out V0, so that the cell starts from the circuit's DC solution
+    /// Leave out the parameter V0 for the initial voltage, so that the cell starts from the circuit's DC solution
     #[arg(long)]
     no_initial: bool,
-    /// Give a cell with [thermal] a third pin, at its temperature in C, for a heat sink
+    /// Add a third pin for a heat sink, whose voltage is the cell's temperature in C; the cell file needs [thermal]
     #[arg(long)]
     thermal_pin: bool,
     /// Also write an LTspice symbol
@@ -38,7 +39,7 @@ pub struct Emit {
     /// Also write a KiCad symbol library
     #[arg(long, value_name = "FILE.kicad_sym")]
     kicad: Option<PathBuf>,
-    /// Also write a test bench, whose header gives the values to expect
+    /// Also write a netlist that tests the library; its header lists the voltages that you should see
     #[arg(long, value_name = "FILE.cir")]
     bench: Option<PathBuf>,
     #[command(flatten)]
@@ -150,15 +151,15 @@ impl Emit {
 
 #[derive(Args)]
 pub struct Check {
-    /// A library or a deck
+    /// The SPICE library or netlist to check
     file: PathBuf,
-    /// The simulator
+    /// The simulator by whose rules the file is checked
     #[arg(long, value_parser = choice(DIALECTS), ignore_case = true)]
     dialect: Dialect,
     /// Leave out the findings of a rule, such as inductor-rser
     #[arg(long, value_name = "RULE", value_delimiter = ',')]
     allow: Vec<String>,
-    /// Print JSON
+    /// Print the result as JSON
     #[arg(long)]
     json: bool,
     #[command(flatten)]
@@ -222,16 +223,16 @@ fn format_findings(findings: &[Finding], dialect: Dialect) -> String {
 pub struct Import {
     /// A library from scspice, or a vendor's of resistors, capacitors and series inductors
     file: PathBuf,
-    /// The part to take, if the library has several
+    /// The subcircuit to import, if the library has several
     #[arg(long, value_name = "NAME")]
     subckt: Option<String>,
-    /// Read it as this simulator would [default: as it is recognised]
+    /// Read the library as this simulator would [default: recognised from the library]
     #[arg(long, value_parser = choice(DIALECTS), ignore_case = true)]
     dialect: Option<Dialect>,
     /// The rated voltage, which a vendor's library does not state
     #[arg(long, value_name = "V", value_parser = positive(Unit::Volt))]
     voltage: Option<f64>,
-    /// The cell's name [default: the subcircuit's]
+    /// The cell's name [default: the subcircuit's name]
     #[arg(long)]
     name: Option<String>,
     #[command(flatten)]

@@ -26,29 +26,29 @@ fn parse_assignment(text: &str) -> Result<(Quantity, String)> {
 #[derive(Args)]
 #[command(next_help_heading = "Table")]
 pub struct TableFlags {
-    /// Columns by heading or number, such as time=1,voltage=Ewe/V. Quantities: frequency, real, imag, modulus, phase,
-    /// time, voltage, current, power, temperature
+    /// Say which column holds what, by heading or number, such as time=1,voltage=Ewe/V. Quantities: frequency, real,
+    /// imag, modulus, phase, time, voltage, current, power, temperature
     #[arg(long, value_name = "QUANTITY=COLUMN", value_delimiter = ',', value_parser = parse_assignment)]
     columns: Vec<(Quantity, String)>,
-    /// Columns' units, such as current=mA,time=min, voltage=10mV or time=hh:mm
+    /// The units of the file's columns, such as current=mA,time=min, voltage=10mV or time=hh:mm
     #[arg(long, value_name = "QUANTITY=UNIT", value_delimiter = ',', value_parser = parse_assignment)]
     units: Vec<(Quantity, String)>,
-    /// A workbook's sheet, by name or number
+    /// The sheet of a workbook to read, by name or number
     #[arg(long)]
     sheet: Option<String>,
-    /// Between fields
+    /// The character between the columns of the file
     #[arg(long, value_parser = choice(SEPARATORS))]
     separator: Option<char>,
-    /// The decimal mark
+    /// The decimal mark of the file's numbers
     #[arg(long, value_parser = choice(DECIMAL_MARKS))]
     decimal: Option<char>,
-    /// The text's encoding, such as windows-1251
+    /// The encoding of the file's text, such as windows-1251
     #[arg(long)]
     encoding: Option<String>,
-    /// The order of day and month in dates
+    /// Whether the file's dates have the day first (dmy) or the month first (mdy)
     #[arg(long, value_parser = choice(DATE_ORDERS))]
     date_order: Option<DateOrder>,
-    /// Drop a last row that is cut off
+    /// Accept a file that ends inside its last row, and drop that row
     #[arg(long)]
     allow_truncated: bool,
 }
@@ -74,36 +74,37 @@ pub struct MeasurementFlags {
     /// What to take from the file; sine turns sampled sine waves into a spectrum
     #[arg(long = "as", value_name = "KIND", value_parser = choice(MEASUREMENT_KINDS))]
     wanted: Option<MeasurementKind>,
-    /// One of several sweeps, or of several logs side by side
+    /// Take only this sweep or log, counted from 1, of a file that has several
     #[arg(long, value_name = "N")]
     sweep: Option<usize>,
-    /// Take the numbers of Im Z or the phase as they stand, or flipped
+    /// Keep or flip the sign of the file's imaginary part or phase; a capacitor's is negative
     #[arg(long, value_parser = choice(SIGNS))]
     imag_sign: Option<Sign>,
-    /// Take the current as it stands, or flipped; it is positive into the cell
+    /// Keep or flip the sign of the file's current; a positive current charges the cell
     #[arg(long, value_parser = choice(SIGNS))]
     current_sign: Option<Sign>,
-    /// A spectrum's bias; one value for all files, or one for each
+    /// The DC voltage at which a spectrum was measured; one value for all files, or one for each
     #[arg(long, value_name = "V,…", value_delimiter = ',', value_parser = quantity(Unit::Volt), allow_hyphen_values = true)]
     bias: Vec<f64>,
     /// The size of a log's current, in place of any that the file gives; 0 for an open circuit. One value for all
     /// files, or one for each file, or for each log of one file
     #[arg(long, value_name = "I,…", value_delimiter = ',', value_parser = quantity(Unit::Ampere), allow_hyphen_values = true)]
     current: Vec<f64>,
-    /// The resistor that a log without a current was discharged into; listed as --current is
+    /// The resistor that the cell was discharged into, for a log without a current; one value for all logs, or one for
+    /// each
     #[arg(long, value_name = "R,…", value_delimiter = ',', value_parser = positive(Unit::Ohm), allow_hyphen_values = true, conflicts_with = "current")]
     resistor: Vec<f64>,
-    /// When a current that is not logged flows: as the voltage shows, in every row with its sign turning where the
-    /// voltage turns, or in every row one way
+    /// When a load that is not logged is on: auto goes by the voltage; turning is in every row, reversing where the
+    /// voltage turns; constant is in every row, one way
     #[arg(long, default_value = "auto", value_parser = choice(LOADS))]
     load: Load,
-    /// The time between the rows of a log; listed as --current is
+    /// The time between the rows of a log that has no times; one value for all logs, or one for each
     #[arg(long, value_name = "T,…", value_delimiter = ',', value_parser = positive(Unit::Second))]
     interval: Vec<f64>,
-    /// The rate of a voltage sweep, such as 50mV/s; listed as --current is
+    /// The rate of a voltage sweep that has no times, such as 50mV/s; one value for all logs, or one for each
     #[arg(long, value_name = "RATE,…", value_delimiter = ',', value_parser = positive(Unit::VoltPerSecond), conflicts_with = "interval")]
     scan_rate: Vec<f64>,
-    /// A sine record's frequency; one value for all files, or one for each
+    /// The frequency of the sampled sine waves, for --as sine; one value for all files, or one for each
     #[arg(long, value_name = "F,…", value_delimiter = ',', value_parser = positive(Unit::Hertz))]
     frequency: Vec<f64>,
     #[command(flatten)]
@@ -113,16 +114,17 @@ pub struct MeasurementFlags {
 #[derive(Args)]
 #[command(next_help_heading = "Logs")]
 pub struct LogFlags {
-    /// What came before a log: a settled cell, steady cycling, or a state that is fitted
+    /// The cell's state at the start of a log: settled after a long rest, in steady cycling, or free to be fitted
     #[arg(long, default_value = "auto", value_parser = choice(STARTS))]
     start: InitialStateOption,
-    /// The steps before a log, as for `simulate`, such as 'charge at 3 A until 3 V' 'hold at 3 V for 5 min'
+    /// What the cell went through before a log, such as 'charge at 3 A until 3 V' 'hold at 3 V for 5 min'
     #[arg(long, value_name = "STEP", num_args = 1..)]
     history: Vec<String>,
-    /// What a log's current does between rows
+    /// How a log's current runs between two rows: in a straight line, held back from the later row, or held forward
+    /// from the earlier one
     #[arg(long, default_value = "auto", value_parser = choice(INTERPOLATIONS))]
     between_rows: Interpolation,
-    /// Which of a log's two signals the model is given; auto takes the voltage in a sweep, a step or a hold
+    /// Drive the model by a log's current or by its voltage; auto takes the voltage in a sweep, a step or a hold
     #[arg(long, default_value = "auto", value_parser = choice(DRIVES))]
     drive: DriveOption,
     /// What the current sensor reads when no current flows, such as -7mA; auto finds it where a log shows it
@@ -154,7 +156,8 @@ impl LogFlags {
 /// The measurement's temperature, for commands that have no other use for the flag.
 #[derive(Args)]
 pub struct MeasuredAt {
-    /// The measurement's temperature, a bare number being in C; one value for all files, or one for each
+    /// The temperature at which the files were measured, in C if it has no unit; one value for all files, or one for
+    /// each
     #[arg(long, value_name = "T,…", value_delimiter = ',', value_parser = quantity(Unit::Celsius), allow_hyphen_values = true)]
     pub temperature: Vec<f64>,
 }

@@ -12,46 +12,47 @@ const DEFAULT_COLD_TEMPERATURE: f64 = -40.0;
 
 #[derive(Args)]
 pub struct New {
-    /// The rated capacitance
+    /// The data sheet's rated capacitance, such as 25F
     #[arg(long, value_name = "C", value_parser = positive(Unit::Farad), allow_hyphen_values = true)]
     capacitance: f64,
-    /// The DC ESR
+    /// The data sheet's DC series resistance (ESR), such as 25mOhm
     #[arg(long, value_name = "R", value_parser = positive(Unit::Ohm), allow_hyphen_values = true)]
     esr: f64,
-    /// The rated voltage
+    /// The data sheet's rated voltage, such as 2.7V
     #[arg(long, value_name = "V", value_parser = positive(Unit::Volt), allow_hyphen_values = true)]
     voltage: f64,
-    /// The leakage current at the rated voltage, after 72 h
+    /// The data sheet's leakage current, which is measured after 72 h at the rated voltage
     #[arg(long, value_name = "I", value_parser = positive(Unit::Ampere), allow_hyphen_values = true)]
     leakage: Option<f64>,
-    /// The series inductance
+    /// The part's series inductance, such as 20nH
     #[arg(long, value_name = "L", value_parser = positive(Unit::Henry))]
     inductance: Option<f64>,
-    /// Make the cell that such a data sheet usually describes, and not the plain R and C
+    /// Give the cell the shape that measured cells share, such as a capacitance that grows with voltage, and not just a
+    /// plain R and C
     #[arg(long)]
     typical: bool,
-    /// The ESR at 1 kHz, for --typical
+    /// The data sheet's ESR at 1 kHz; only --typical uses it
     #[arg(long, value_name = "R", value_parser = positive(Unit::Ohm))]
     esr_ac: Option<f64>,
-    /// Such as -10%..30%, or 20% for both ways; `--corner worst` takes its low end
+    /// The tolerance of the capacitance, such as -10%..30%, or 20% for both ways; `--corner worst` takes its low end
     #[arg(long, value_name = "LOW..HIGH", value_parser = parse_tolerance, allow_hyphen_values = true)]
     capacitance_tolerance: Option<(f64, f64)>,
-    /// The DC ESR in the cold
+    /// The data sheet's DC ESR in the cold, at --cold-temperature
     #[arg(long, value_name = "R", value_parser = positive(Unit::Ohm))]
     cold_esr: Option<f64>,
-    /// Where that holds [default: -40 C]
+    /// The temperature at which the data sheet gives --cold-esr [default: -40 C]
     #[arg(long, value_name = "T", value_parser = quantity(Unit::Celsius), allow_hyphen_values = true, requires = "cold_esr")]
     cold_temperature: Option<f64>,
-    /// From the cell to the ambient, such as 3.2K/W
+    /// The thermal resistance from the cell to the ambient, such as 3.2K/W
     #[arg(long, value_name = "K/W", value_parser = positive(Unit::KelvinPerWatt), requires = "thermal_capacitance")]
     thermal_resistance: Option<f64>,
-    /// Such as 600J/K
+    /// The cell's heat capacity, such as 600J/K
     #[arg(long, value_name = "J/K", value_parser = positive(Unit::JoulePerKelvin), requires = "thermal_resistance")]
     thermal_capacitance: Option<f64>,
-    /// The life at the rated voltage, such as 1500h
+    /// The data sheet's life at the rated voltage and --life-temperature, such as 1500h
     #[arg(long, value_name = "TIME", value_parser = positive(Unit::Second), requires = "life_temperature")]
     life: Option<f64>,
-    /// Where that holds
+    /// The temperature at which the data sheet gives --life, such as 65C
     #[arg(long, value_name = "T", value_parser = quantity(Unit::Celsius), allow_hyphen_values = true, requires = "life")]
     life_temperature: Option<f64>,
     /// The number of cells in series, if the part is a module; its life goes by their voltage

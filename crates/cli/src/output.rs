@@ -69,7 +69,8 @@ impl Output {
 
     /// Opens a file, or stdout if the path is `None` or `-`.
     ///
-    /// Call it after the inputs are read, so that they are protected, and before long work, so that a bad path fails early.
+    /// Call it after the inputs are read, so that they are protected, and before long work, so that a bad path fails
+    /// early.
     pub fn open(path: Option<&Path>) -> Result<Self> {
         let Some(path) = path.filter(|path| path.as_os_str() != "-") else { return Ok(Self::stdout()) };
         let with_path = |error: io::Error| io::Error::new(error.kind(), format!("{}: {error}", path.display()));

@@ -13,10 +13,10 @@ use std::path::PathBuf;
 
 #[derive(Args)]
 pub struct Read {
-    /// Text, xlsx, xls or ods. Several spectra, sine records or logs side by side are written one after the other
+    /// Measurement files in text, xlsx, xls or ods. Several spectra or logs are written one after the other
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
-    /// Print a summary as JSON; the rows then go only to -o
+    /// Print a summary as JSON; the CSV is then written only if -o names a file
     #[arg(long)]
     json: bool,
     #[command(flatten)]

@@ -16,28 +16,29 @@ use std::path::PathBuf;
 /// What is done to the cell.
 #[derive(Args)]
 pub struct DutyFlags {
-    /// The initial voltage of the redox branch
+    /// The initial voltage of the redox branch, the slow R and C by which some cells lose charge at rest
     #[arg(long, value_name = "V", default_value = "0", value_parser = quantity(Unit::Volt))]
     redox_initial: f64,
-    /// Such as 'charge at 30 A for 37 s', 'rest for 30 min', 'discharge at 40 W until 1.15 V', 'hold at 2.7 V until
-    /// 10 mA', 'discharge at 2 Ohm for 1 min or until 1 V' 'charge at 2 mA up to 5 V for 10 h', 'drive 1 V through
-    /// 5 kOhm for 2000 s', 'STEP while SOURCE' with a source as for --supply, or 'repeat for 12 h (STEP; STEP)'
+    /// What is done to the cell, step by step, such as 'charge at 30 A for 37 s', 'rest for 30 min', 'discharge at 40 W
+    /// until 1.15 V', 'hold at 2.7 V until 10 mA', 'discharge at 2 Ohm for 1 min or until 1 V', 'charge at 2 mA up to 5
+    /// V for 10 h', 'drive 1 V through 5 kOhm for 2000 s', 'STEP while SOURCE' with a source as for --supply, or
+    /// 'repeat for 12 h (STEP; STEP)'
     #[arg(long = "step", value_name = "TEXT", num_args = 1.., required_unless_present = "profile")]
     steps: Vec<String>,
-    /// A table of time and current or power, run after any steps. Rows are joined by straight lines
+    /// A file of time and current or power, which is run after any steps. Its rows are joined by straight lines
     #[arg(long, value_name = "FILE")]
     profile: Option<PathBuf>,
-    /// Hold each row of the profile until the next
+    /// Hold each row of --profile until the next, and do not join them by straight lines
     #[arg(long, requires = "profile")]
     hold: bool,
-    /// Take the profile's current or power as it stands, positive into the cell, or flipped
+    /// Keep or flip the sign of the profile's current or power; a positive value charges the cell
     #[arg(long, value_parser = flags::choice(SIGNS), requires = "profile")]
     current_sign: Option<Sign>,
-    /// A source beside every step and the profile: 'charge at 2 mA up to 5 V', 'charge at 10 mW up to 5 V', 'drive 3 V
-    /// through 20 Ohm' or 'drive 3 V through 20 Ohm and a diode of 0.3 V'
+    /// A source that is connected beside the load throughout: 'charge at 2 mA up to 5 V', 'charge at 10 mW up to 5 V',
+    /// 'drive 3 V through 20 Ohm' or 'drive 3 V through 20 Ohm and a diode of 0.3 V'
     #[arg(long, value_name = "SOURCE")]
     supply: Option<String>,
-    /// Run it all this many times
+    /// Run the steps and the profile this many times
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u64).range(1..))]
     repeat: u64,
     /// End the whole run when the voltage falls to this
@@ -46,10 +47,10 @@ pub struct DutyFlags {
     /// End the whole run when the voltage rises to this
     #[arg(long, value_name = "V", value_parser = quantity(Unit::Volt), allow_hyphen_values = true)]
     stop_above: Option<f64>,
-    /// Of a converter between the cell and every power
+    /// The efficiency of a converter between the cell and each load or source that is given in watts
     #[arg(long, value_name = "PERCENT", default_value = "100%", value_parser = positive(Unit::Ratio))]
     efficiency: f64,
-    /// The error allowed in one step, as a fraction of the voltage's swing
+    /// The error allowed in one step of the solver, as a fraction of how far the voltage has moved
     #[arg(long, value_name = "FRACTION", default_value_t = RunOptions::default().accuracy, value_parser = positive(Unit::Ratio))]
     accuracy: f64,
 }
@@ -84,27 +85,27 @@ impl DutyFlags {
 pub struct Simulate {
     /// A cell file or a built-in name
     cell: PathBuf,
-    /// The voltage at which the cell or bank has settled
+    /// The voltage at which the cell or the bank starts, after a long rest
     #[arg(long, value_name = "V", default_value = "0", value_parser = quantity(Unit::Volt), allow_hyphen_values = true)]
     initial: f64,
     #[command(flatten)]
     duty: DutyFlags,
-    /// The lower cut-off only switches the load off, until the voltage is back at this
+    /// At --stop-below, only switch the load off, and on again when the voltage is back at this
     #[arg(long, value_name = "V", value_parser = quantity(Unit::Volt))]
     restart_above: Option<f64>,
-    /// Report only at these times [default: at every step of the solver]
+    /// Write rows only at these times [default: at every step of the solver]
     #[arg(long, value_name = "T,T,…", value_delimiter = ',', value_parser = quantity(Unit::Second))]
     at: Vec<f64>,
-    /// Report at this interval
+    /// Write a row at this interval
     #[arg(long, value_name = "T", value_parser = positive(Unit::Second))]
     every: Option<f64>,
     /// Give each cell's voltage a column, and a curve in the plot
     #[arg(long)]
     cells: bool,
-    /// Also draw it
+    /// Also plot the result in this SVG file
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
-    /// Print a summary as JSON; the rows then go only to -o
+    /// Print a summary as JSON; the CSV is then written only if -o names a file
     #[arg(long)]
     json: bool,
     #[command(flatten)]

@@ -24,13 +24,13 @@ pub struct Size {
     initial: f64,
     #[command(flatten)]
     duty: DutyFlags,
-    /// The least life, such as 10years; the cell needs [life]
+    /// The life that the bank must reach, such as 10years; the cell file needs [life]
     #[arg(long, value_name = "TIME", value_parser = positive(Unit::Second))]
     life: Option<f64>,
-    /// Also draw the run of that bank
+    /// Also plot the chosen bank under the load, in this SVG file
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
-    /// Print JSON
+    /// Print the result as JSON
     #[arg(long)]
     json: bool,
     #[command(flatten)]
