@@ -125,3 +125,14 @@ fn the_simulator_takes_groups_of_steps() {
     // Four pulses put 8 C into 10 F, and the last step is a rest.
     assert!((simulator.time() - 8.0).abs() < 1e-9 && (simulator.voltage() - 1.8).abs() < 1e-6);
 }
+
+#[test]
+fn a_cell_that_waits_above_its_rating_is_noticed_though_the_load_drops_it_below() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("new --capacitance 10 --esr 0.1 --voltage 2.7 -o rc.toml");
+    let run = |initial: f64| {
+        sandbox.ok(&format!("simulate rc.toml --initial {initial} --step 'discharge at 2 A for 1 s' --json"))
+    };
+    close(run(2.8).number("/overvoltage/voltage"), 2.8, 1e-9);
+    assert!(run(2.7).json()["overvoltage"].is_null());
+}

@@ -147,7 +147,7 @@ fn worst_of_all_cases(trials: &Trials, shape: Shape) -> Result<Worst> {
     let run = crate::simulate::without_life(&bank, trials.duty, &trials.run, Some(&mut |_| Ok(())))?.0.whole()?;
     let run = Summary {
         highest_cell: highest.1.highest_cell,
-        overvoltage: trials.overvoltage(&highest.1),
+        overvoltage: highest.1.overvoltage,
         life: life.as_ref().map(|life| life.time),
         lowest_cell_voltage: runs
             .iter()

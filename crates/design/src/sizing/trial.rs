@@ -3,7 +3,7 @@
 use super::cases::{Case, Population};
 use crate::life::steady_state_life;
 use crate::pass::Pass;
-use crate::{CellVoltage, Duty, LimitingFactor, RunOptions, Summary};
+use crate::{Duty, LimitingFactor, RunOptions, Summary};
 use scspice_common::units::{duration, engineering};
 use scspice_common::{ErrorKind, Note, Result};
 use scspice_network::Model;
@@ -152,7 +152,7 @@ impl Trials<'_> {
     /// The limit that the run of a case breaks.
     pub fn violation_in(&self, run: &mut Summary, case: Case) -> Result<Option<Violation>> {
         let at_the_pins = violation_at_the_pins(run, case, self.run.stop_below.unwrap_or(f64::MIN))?;
-        if let Some(first) = self.overvoltage(run).filter(|_| case.is_even() || !self.excuses_uneven_voltages) {
+        if let Some(first) = run.overvoltage.filter(|_| case.is_even() || !self.excuses_uneven_voltages) {
             let description = format!("a cell passes its rating after {}", duration(first.time));
             return Ok(Some(Violation { limit: LimitingFactor::RatedVoltage, case, time: first.time, description }));
         }
@@ -168,12 +168,6 @@ impl Trials<'_> {
         let limit = if least > 0.0 { LimitingFactor::MinimumVoltage } else { LimitingFactor::Reversal };
         let description = format!("a cell falls to {}", engineering(run.lowest_cell_voltage, "V"));
         Ok(Some(Violation { limit, case, time: run.time, description }))
-    }
-
-    /// Where a cell first passed its rating in a run, or stood above it before the load's drop.
-    pub fn overvoltage(&self, run: &Summary) -> Option<CellVoltage> {
-        let is_above = |cell: &CellVoltage| cell.voltage > self.model.cell().rated_voltage() * (1.0 + 2.0 * TOUCHING);
-        run.overvoltage.or(Some(run.highest_cell).filter(is_above))
     }
 
     /// The voltage in V at which the bank waits for its load.

@@ -122,6 +122,9 @@ impl<'s, F: FnMut(f64, &Solver) -> std::io::Result<()>> Run<'s, F> {
         };
         pending_times.sort_by(|a, b| b.total_cmp(a));
         pending_times.dedup();
+        // The first load's drop would hide a cell that waits above its rating.
+        let is_above = rating(solver).is_met(&solver.port);
+        let overvoltage = is_above.then(|| CellVoltageSample::of_highest_cell(solver.time(), &solver.port));
         Self {
             solver,
             sink,
@@ -133,7 +136,7 @@ impl<'s, F: FnMut(f64, &Solver) -> std::io::Result<()>> Run<'s, F> {
             watched_stops: Vec::new(),
             cut_offs: Vec::new(),
             supply: None,
-            overvoltage: None,
+            overvoltage,
         }
     }
 
@@ -226,7 +229,7 @@ impl<'s, F: FnMut(f64, &Solver) -> std::io::Result<()>> Run<'s, F> {
     /// Runs under the present drive until `end` s, `stop` or a cut-off, whichever comes first.
     fn advance(&mut self, end: f64, stop: Option<Stop>, first_length: &mut Option<f64>) -> Result<EndReason, RunError> {
         self.report_due_rows()?;
-        let rating = Stop::CellAbove(self.solver.circuit.cell_rating * (1.0 + 1e-6));
+        let rating = rating(self.solver);
         let control = if self.reports_every_step { ErrorControl::AtEveryStep } else { ErrorControl::AtTargetOnly };
         let start_time = self.solver.time();
         let mut is_first_step = true;
@@ -337,4 +340,9 @@ impl From<RunError> for Error {
         };
         Self::new(ErrorKind::Input, Note::new(error.to_string())).with_cause(cause)
     }
+}
+
+/// The level at which a cell is above its rating by more than rounding.
+fn rating(solver: &Solver) -> Stop {
+    Stop::CellAbove(solver.circuit.cell_rating * (1.0 + 1e-6))
 }
