@@ -15,6 +15,7 @@ use crate::{Check, Run, measures, warnings};
 use scspice_cell::caveats;
 use scspice_common::units::engineering;
 use scspice_common::{Note, Result, refuse};
+use scspice_network::Model;
 use scspice_network::equations::TEMPERATURE;
 use scspice_ngspice::{ControllerCommand, Event, NgspiceRun};
 
@@ -158,16 +159,12 @@ impl<'a> Monitor<'a> {
             hold_up_time: self.hold_up_time,
             ..Run::default()
         };
-        let series = self.setup.model.bank().series as f64;
         let (mut notes, mut false_starts, mut start_note) = (Vec::new(), Vec::new(), None);
         for (replay, cell) in self.replays.iter().zip(&deck.cells) {
             run.checks.extend(replay.checks(&cell.path));
             run.figures.push(replay.figures(&cell.path));
-            if let Some(text) = remark_on_voltages(replay.voltages, replay.swing(), &cell.path, rated_voltage) {
-                notes.push(Note::new(text).about(&deck.name));
-            }
-            let lowest = caveats::on_lowest_voltage(self.setup.model.cell(), replay.voltages.min / series);
-            notes.extend(lowest.map(|note| note.about(&cell.path).about(&deck.name)));
+            let remarks = remarks_on_voltages(self.setup.model, replay.voltages, replay.swing(), &cell.path);
+            notes.extend(remarks.map(|note| note.about(&deck.name)));
             if let Some(start) = replay.false_start {
                 start_note.get_or_insert_with(|| explain_false_start(&cell.path, start, ngspice));
                 let error = (start.found - start.expected).abs();
@@ -241,15 +238,24 @@ pub fn hold_up_time(hold_up: HoldUp, (t0, v0): (f64, f64), (t1, v1): (f64, f64))
     (t1 > failure_time && v1 < level).then_some((crossing - failure_time).max(0.0))
 }
 
-pub fn remark_on_voltages(voltages: Range, swing: f64, path: &str, rated_voltage: f64) -> Option<String> {
-    if voltages.max > 1.1 * rated_voltage || voltages.min < -0.1 * rated_voltage {
+/// What to say of a cell that leaves its rating, falls below its least voltage, or hardly moves.
+pub fn remarks_on_voltages(
+    model: &Model,
+    voltages: Range,
+    swing: f64,
+    path: &str,
+) -> impl Iterator<Item = Note> + use<> {
+    let rated_voltage = model.nominal().rated_voltage;
+    let about_range = if voltages.max > 1.1 * rated_voltage || voltages.min < -0.1 * rated_voltage {
         let [lowest, highest] = [voltages.min, voltages.max].map(|voltage| engineering(voltage, "V"));
         Some(format!("{path} runs from {lowest} to {highest}, outside its rating"))
     } else if swing <= 1e-6 * rated_voltage {
         Some(format!("the voltage of {path} hardly moves, so this run proves little"))
     } else {
         None
-    }
+    };
+    let lowest = caveats::on_lowest_voltage(model.cell(), voltages.min / model.bank().series as f64);
+    about_range.map(Note::new).into_iter().chain(lowest.map(|note| note.about(path)))
 }
 
 fn explain_false_start(path: &str, start: FalseStart, ngspice: &NgspiceRun) -> Note {

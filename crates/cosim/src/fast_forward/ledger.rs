@@ -8,9 +8,8 @@ use crate::movement::Answers;
 use crate::range::Range;
 use crate::row::{CircuitSignals, Port};
 use crate::spool::Spool;
-use crate::transient::{Outlets, hold_up_time, remark_on_voltages};
+use crate::transient::{Outlets, hold_up_time, remarks_on_voltages};
 use crate::{FastForward, Figures, Run, measures};
-use scspice_cell::caveats;
 use scspice_common::{Note, Result};
 use scspice_network::solver::Coupling;
 
@@ -155,13 +154,9 @@ impl<'a, 'o> Ledger<'a, 'o> {
         let mut notes = Vec::from_iter(bench.warning.clone());
         let figures = Vec::from_iter((0..cells.len()).map(|k| self.figures(k, &cells[k], &last, stop)));
         for (k, cell) in deck.cells.iter().enumerate() {
-            let (voltages, rating) =
-                (self.ranges[Channels::of_cell(k, cell::VOLTAGE)], bench.setup.model.nominal().rated_voltage);
-            let remark = remark_on_voltages(voltages, self.pin_ranges[k].width(), &cell.path, rating);
-            let model = bench.setup.model;
-            let lowest = caveats::on_lowest_voltage(model.cell(), voltages.min / model.bank().series as f64);
-            notes.extend(lowest.map(|note| note.about(&cell.path).about(&deck.name)));
-            notes.extend(remark.map(|text| Note::new(text).about(&deck.name)));
+            let voltages = self.ranges[Channels::of_cell(k, cell::VOLTAGE)];
+            let remarks = remarks_on_voltages(bench.setup.model, voltages, self.pin_ranges[k].width(), &cell.path);
+            notes.extend(remarks.map(|note| note.about(&deck.name)));
         }
         notes.extend(self.add_up_energy(&mut summary).map(|note| note.about(&deck.name)));
         let wears = cells.iter().filter_map(|cell| cell.solver().statistics()).flat_map(|statistics| &statistics.wear);
