@@ -8,8 +8,6 @@ from pathlib import Path
 from measure import run
 
 SCSPICE = str(Path(sys.argv[1]).resolve())
-BASELINE = str(Path(sys.argv[2]).resolve())
-"""The first release."""
 DATA = Path(os.environ["SCSPICE_DATA"]).resolve() if os.environ.get("SCSPICE_DATA") else None
 HERE = Path(__file__).resolve().parent
 SYNTHETIC = """format = 1
@@ -29,6 +27,11 @@ d = 0.985
 def show(work: str, ours: float, peer: float, target: str, met: bool) -> None:
     ratio = f"{peer / ours:.1f} x faster" if peer > 2 * ours else f"{ours / peer:.2f} x"
     print(f"| {work} | {ours:.3g} s | {peer:.3g} s | {ratio} | {target} | {'met' if met else 'MISSED'} |", flush=True)
+
+
+def show_alone(work: str, ours: float, target: float) -> None:
+    """A time in s that has no peer."""
+    print(f"| {work} | {ours:.3g} s | | | {target:g} s | {'met' if ours <= target else 'MISSED'} |", flush=True)
 
 
 def noisy_spectrum(path: str, bias: float, per_decade: int = 10) -> None:

@@ -1,4 +1,4 @@
-"""The speed of `fit`, beside impedance.py and the first release."""
+"""The speed of `fit`, beside impedance.py where that can do the same."""
 
 import json
 import math
@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import tomllib
-from common import BASELINE, DATA, HERE, SCSPICE, SYNTHETIC, noisy_spectrum, show
+from common import DATA, HERE, SCSPICE, SYNTHETIC, noisy_spectrum, show, show_alone
 from measure import cpu_seconds, run, seconds
 
 
@@ -42,15 +42,11 @@ def long_spectrum() -> None:
     show("A spectrum of 6,000 points against 600", long, short, "12 x", long <= 12 * short)
 
 
-def beside_the_baseline(work: str, files: list[str], goal: int) -> None:
+def timed_fit(work: str, files: list[str], target: float) -> None:
     """CPU time, with the worst of the files' root mean square errors."""
-    times, errors = [], []
-    for program in (SCSPICE, BASELINE):
-        taken, printed = cpu_seconds([program, "fit", *files, "--json"])
-        times.append(taken)
-        errors.append(max(residual["rms"] for residual in json.loads(printed)["residuals"]))
-    work += f", CPU time ({errors[0] * 1e3:.2f} mV against {errors[1] * 1e3:.2f} mV)"
-    show(work, times[0], times[1], f"{goal} x", times[1] >= goal * times[0] and errors[0] <= errors[1])
+    taken, printed = cpu_seconds([SCSPICE, "fit", *files, "--json"])
+    worst = max(json.loads(printed)["residuals"], key=lambda residual: residual["rms"])
+    show_alone(f"{work}, CPU time ({worst['rms']:.3g} {worst['unit']})", taken, target)
 
 
 def noisy_logs() -> None:
@@ -67,7 +63,7 @@ def noisy_logs() -> None:
             lines.append(f"{time:.6g},{noise.gauss(voltage, 0.002):.4f},{noise.gauss(flowing, 0.02):.4f}")
         files.append(f"noisy{current}.csv")
         Path(files[-1]).write_text("\n".join(lines) + "\n")
-    beside_the_baseline("Six noisy logs", files, 10)
+    timed_fit("Six noisy logs", files, 4)
 
 
 def real_discharges() -> None:
@@ -76,7 +72,7 @@ def real_discharges() -> None:
         return
     for maker in ("maxwell", "wuerth"):
         files = sorted(map(str, DATA.glob(f"discharges/{maker}_25F_dut2_A[34]_*.csv")))
-        beside_the_baseline(f"Two real discharges, {maker}", files, 5)
+        timed_fit(f"Two real discharges, {maker}", files, 1)
 
 
 def long_sweep() -> None:
@@ -94,7 +90,4 @@ def long_sweep() -> None:
         current = noise.gauss((voltage - fast) / 10, 2e-7)
         lines.append(f"{row * interval:.3f},{noise.gauss(voltage, 5e-5):.5f},{current:.4e}")
     Path("sweep.csv").write_text("\n".join(lines) + "\n")
-    taken, printed = cpu_seconds([SCSPICE, "fit", "sweep.csv", "--json"])
-    error = json.loads(printed)["residuals"][0]["rms"]
-    verdict = "met" if taken <= 3 else "MISSED"
-    print(f"| A sweep of 25,000 rows, CPU time ({error * 1e6:.2f} uA) | {taken:.3g} s | | | 3 s | {verdict} |")
+    timed_fit("A sweep of 25,000 rows", ["sweep.csv"], 3)

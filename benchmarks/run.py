@@ -1,6 +1,6 @@
 """Each speed figure beside its peer, in one run. `make bench` calls this.
 
-Usage: run.py SCSPICE BASELINE [SECTION...]
+Usage: run.py SCSPICE [SECTION...]
 """
 
 import functools
@@ -18,7 +18,7 @@ from pathlib import Path
 import browser
 import fitting
 import long_runs
-from common import HERE, SCSPICE, fitted_to_real_spectra, fitted_to_spectra, random_porous, show
+from common import HERE, SCSPICE, fitted_to_real_spectra, fitted_to_spectra, random_porous, show, show_alone
 from measure import instructions, largest_gap, megabytes, read_csv, read_raw, run, sampled, seconds
 
 AGREEMENT = 1e-4
@@ -173,7 +173,7 @@ def year() -> None:
         show(work, ours, peer, "5 s", ours <= 5)
         load = ["--initial", "12", "--stop-below", "6", "--step", "discharge at 10 W for 20 s"]
         (ours,) = seconds([SCSPICE, "size", "node.toml", *load], rounds=3)
-        print(f"| `size`, {kind} | {ours:.3g} s | | | 1 s | {'met' if ours <= 1 else 'MISSED'} |")
+        show_alone(f"`size`, {kind}", ours, 1)
 
 
 def sizing() -> None:
@@ -184,7 +184,7 @@ def sizing() -> None:
     load = ["--life", "10years", "--wear", "1", "--step", "discharge at 200 kW for 10 s"]
     for work, charge in (("a hold-up", []), ("a cycle", ["charge at 100 A up to 750 V for 10 min"])):
         (ours,) = seconds([SCSPICE, "size", "large.toml", *bank, *load, *charge], rounds=3)
-        print(f"| `size` at 750 V, {work} | {ours:.3g} s | | | 1 s | {'met' if ours <= 1 else 'MISSED'} |")
+        show_alone(f"`size` at 750 V, {work}", ours, 1)
 
 
 def live() -> None:
@@ -198,7 +198,7 @@ def live() -> None:
 def emit() -> None:
     for cell in ["kim-2600f", *(name for name in many_cells() if name.endswith(".toml"))]:
         (ours,) = seconds([SCSPICE, "emit", cell], rounds=3)
-        print(f"| `emit {cell}` | {ours:.3g} s | | | 0.1 s | {'met' if ours <= 0.12 else 'MISSED'} |")
+        show_alone(f"`emit {cell}`", ours, 0.12)
 
 
 def scaling() -> None:
@@ -236,7 +236,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         for section in sections:
-            if section.__name__ in sys.argv[3:] or len(sys.argv) == 3:
+            if section.__name__ in sys.argv[2:] or len(sys.argv) == 2:
                 section()
 
 
