@@ -178,7 +178,11 @@ fn a_voltage_sweep_gives_the_cell() {
     assert!(impedance_error(&sandbox, PLAIN) < 0.005);
     let lines: String = rows.iter().map(|[_, voltage, current]| format!("{voltage:.3},{current}\n")).collect();
     sandbox.write("cv.csv", format!("Potential/V,Current/A\n{lines}"));
-    assert!(fit(&sandbox, "cv.csv --scan-rate 50mV/s").stderr.contains("the ESR is about 1.2 Ohm higher"));
+    fit(&sandbox, "cv.csv --scan-rate 50mV/s");
+    assert!(impedance_error(&sandbox, PLAIN) < 0.005);
+    assert!(
+        fit(&sandbox, "cv.csv --scan-rate 50mV/s --drive current").stderr.contains("the ESR is about 1.2 Ohm higher")
+    );
     fit(&sandbox, "cv.csv --scan-rate 50mV/s --between-rows linear");
     assert!(impedance_error(&sandbox, PLAIN) < 0.04);
 }

@@ -138,6 +138,35 @@ fn leakage_is_not_taken_for_an_offset() {
 }
 
 #[test]
+fn a_cell_that_leaks_heavily_gets_its_leakage_and_no_offset() {
+    let sandbox = Sandbox::new();
+    for (leakage, cycles) in [(300.0, true), (2000.0, true), (500.0, false), (3000.0, false)] {
+        let cell = KnownCell { conductance: 1.0 / leakage, ..KnownCell::plain(5.0, 0.1) };
+        let lost = 0.5 / leakage;
+        let legs = [(Load::Current(0.01), 0.09 / (0.01 - lost)), (Load::Current(-0.01), 0.09 / (0.01 + lost))];
+        let rows = if cycles { cell.log(0.0, &legs.repeat(4), 0.05) } else { sweeps(cell, 0.025, 0.1) };
+        let summary = fit(sandbox.write("log.csv", logged(&rows, 0.0)), "log.csv");
+        let agrees = summary.json()["capacitance"]["agrees"] == true && summary.json()["esr"]["agrees"] == true;
+        assert!(agrees && summary.json()["current_offset"].is_null(), "{}", summary.stderr);
+        // A model's leakage lies across its ESR too, so the same impedance has C·(R_leak/(R_leak + R))².
+        close(fitted(&sandbox).capacitance(0.5, 25.0), 0.1 * (leakage / (leakage + 5.0)).powi(2), 3e-4);
+        close(fitted(&sandbox).model().leakage.as_ref().unwrap().nominal(0.5), leakage + 5.0, 0.01 * leakage);
+    }
+}
+
+#[test]
+fn rests_that_are_too_short_to_prove_an_offset_cast_doubt() {
+    let (sandbox, mut random) = (Sandbox::new(), Random::new(1));
+    let loads = [(Load::Current(0.0), 8.0), (Load::Current(-0.1), 400.0), (Load::Current(0.0), 8.0)];
+    let mut rows = KnownCell::plain(0.03, 30.0).log(2.5, &loads, 1.0);
+    rows.iter_mut().for_each(|row| row[1] += 2e-3 * random.normal());
+    let summary = fit(sandbox.write("log.csv", logged(&rows, 0.02)), "log.csv");
+    assert!(summary.stderr.contains("--current-offset 20mA"), "{}", summary.stderr);
+    close(summary.number("/capacitance/value"), 30.0, 3.0 * summary.number("/capacitance/standard_error"));
+    close(fit(&sandbox, "log.csv --current-offset 20mA").number("/capacitance/value"), 30.0, 0.1);
+}
+
+#[test]
 fn an_esr_that_the_rows_cannot_show_is_not_measured_anywhere() {
     let (sandbox, cell) = (Sandbox::new(), KnownCell::plain(2.0, 0.15));
     let discharge = cell.log(2.5, &[(Load::Current(0.0), 330.0), (Load::Current(-1e-4), 2500.0)], 60.0);

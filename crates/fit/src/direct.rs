@@ -14,6 +14,10 @@ const WANTED_ERROR: f64 = 0.04;
 const HALF_WIDTHS: [usize; 8] = [2, 4, 8, 16, 32, 64, 128, 256];
 /// The capacitance is taken between these shares of a leg's charge, clear of the transients at its ends.
 const MIDDLE_OF_LEG: [f64; 2] = [0.2, 0.8];
+/// Cycles lose charge if this share of all that flows does not come back.
+const MIN_LOST_SHARE: f64 = 0.002;
+/// Leakage of more than this share of the peak current is taken off before a capacitance is read.
+const HEAVY_LEAKAGE: f64 = 0.1;
 /// A cell's settled capacitance and one leg's charge over voltage agree within this factor.
 pub const CAPACITANCE_FACTOR: f64 = 1.25;
 /// What may lie anywhere within a known range counts as having this many standard errors across it.
@@ -60,9 +64,11 @@ pub struct DirectResistance {
 /// What one log shows without a model.
 #[derive(Clone, Debug, Default)]
 pub struct DirectFigures {
-    /// Those of the largest discharge come first, then those of the largest charge.
+    /// Those of the largest discharge, then those of the largest charge. Any with heavy leakage taken off come first.
     pub capacitances: Vec<DirectCapacitance>,
     pub resistance: Option<DirectResistance>,
+    /// The resistance across the cell, in Ω, that would take the charge which the log's cycles lose, if they lose any.
+    pub leakage: Option<f64>,
 }
 
 impl DirectFigures {
@@ -70,15 +76,44 @@ impl DirectFigures {
         let charges = record.charges();
         let step = StepRegression::best(record, &charges);
         let resistance = step.as_ref().map_or(0.0, |step| step.resistance.max(0.0));
-        let mut capacitances = Vec::new();
-        for leg in [-1.0, 1.0].into_iter().filter_map(|direction| largest_leg(record, &charges, direction)) {
-            let leg = Leg { record, charges: &charges, rows: leg, resistance };
-            capacitances.extend(leg.under_load().into_iter().chain(leg.after_rest()));
+        let mut capacitances = leg_capacitances(record, &charges, resistance);
+        let leakage = leakage(record, &charges, resistance);
+        if let Some(leakage) =
+            leakage.filter(|leakage| record.voltage_range[1] / leakage > HEAVY_LEAKAGE * record.peak_current)
+        {
+            let mut stored = record.driven_by_current();
+            stored.samples.iter_mut().for_each(|sample| sample.current -= sample.voltage / leakage);
+            capacitances.splice(0..0, leg_capacitances(&stored, &stored.charges(), resistance));
         }
-        capacitances.retain(|capacitance| capacitance.value > 0.0 && capacitance.value.is_finite());
         let resistance = step.zip(capacitances.first()).map(|(step, found)| step.figure(record, &charges, found.value));
-        Self { capacitances, resistance }
+        Self { capacitances, resistance, leakage }
     }
+}
+
+fn leg_capacitances(record: &Record, charges: &[f64], resistance: f64) -> Vec<DirectCapacitance> {
+    let mut capacitances = Vec::new();
+    for rows in [-1.0, 1.0].into_iter().filter_map(|direction| largest_leg(record, charges, direction)) {
+        let leg = Leg { record, charges, rows, resistance };
+        capacitances.extend(leg.under_load().into_iter().chain(leg.after_rest()));
+    }
+    capacitances.retain(|capacitance| capacitance.value > 0.0 && capacitance.value.is_finite());
+    capacitances
+}
+
+/// R = ∫ v dt / Q, from the first time that the voltage behind the ESR passes the middle of its range to the last.
+fn leakage(record: &Record, charges: &[f64], resistance: f64) -> Option<f64> {
+    let (samples, [low, high]) = (&record.samples, record.voltage_range);
+    let is_above = |row: usize| samples[row].voltage - resistance * samples[row].current > (low + high) / 2.0;
+    let mut passes = (1..samples.len()).filter(|&row| is_above(row) != is_above(row - 1));
+    let (first, last) = (passes.next()?, passes.next_back()?);
+    if (first..=last).any(|row| record.is_held(row)) {
+        return None;
+    }
+    let lost = charges[last] - charges[first];
+    let throughput: f64 = charges[first..=last].windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum();
+    let row_charge = record.peak_current * record.interval(first).max(record.interval(last));
+    let voltage_integral: f64 = (first + 1..=last).map(|row| samples[row].voltage * record.interval(row)).sum();
+    (lost > (MIN_LOST_SHARE * throughput).max(row_charge) && voltage_integral > 0.0).then(|| voltage_integral / lost)
 }
 
 impl DirectCapacitance {

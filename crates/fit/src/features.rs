@@ -53,6 +53,8 @@ pub struct DataFeatures {
     pub has_charging: bool,
     /// The longest time, in s, for which self-discharge could show: at rest, in cycles, or at a spectrum's slow end.
     pub leakage_time: f64,
+    /// The leakage resistance, in Ω, that would explain the charge which cycles lose, if they lose any.
+    pub cycle_leakage: Option<f64>,
     /// How many terms of a polynomial in voltage the spectra can determine.
     pub terms_from_spectra: usize,
     /// How many terms of the main capacitance's polynomial in voltage the logs can determine.
@@ -82,8 +84,12 @@ impl DataFeatures {
         let is_single_load = spectra.is_empty()
             && dataset.records().all(is_constant_load)
             && peak_currents.is_some_and(|[low, high]| high < 1.5 * low);
-        let has_charging =
-            dataset.records().any(|record| (0..record.samples.len()).any(|row| record.direction(row) > 0.0));
+        let charges = |record: &Record| {
+            // A reading that may be an offset is no charge.
+            let doubtful = 2.0 * record.current_offset.unproven().unwrap_or(0.0);
+            (0..record.samples.len()).any(|row| record.direction(row) > 0.0 && record.samples[row].current > doubtful)
+        };
+        let has_charging = dataset.records().any(charges);
         let spectrum_times = spectra.iter().map(|spectrum| 1.0 / (TAU * spectrum.points[0].frequency));
         let leakage_time = spectrum_times.chain(dataset.records().map(leakage_time)).fold(0.0, f64::max);
         Self {
@@ -98,6 +104,7 @@ impl DataFeatures {
                 || (has_charging && logs.len() > 1 && !is_single_load),
             has_charging,
             leakage_time,
+            cycle_leakage: logs.iter().filter_map(|log| log.direct.leakage).reduce(f64::min),
             terms_from_spectra: biases.len().clamp(1, 3),
             terms_from_logs: 1 + SWING_FOR_EACH_TERM.iter().filter(|&&needed| swing_share > needed).count(),
             has_several_temperatures: range(temperatures).map_or(0.0, width) > MIN_TEMPERATURE_SPREAD,

@@ -10,6 +10,7 @@ use crate::record::step_times::{charge_of_step, sudden_rows};
 use crate::search::Search;
 use scspice_common::{Line, Progress};
 use scspice_measure::Sample;
+use scspice_measure::statistics::range;
 use std::ops::Range;
 
 /// No offset is more than this share of the peak current.
@@ -22,6 +23,10 @@ const MAX_PLATEAUS: usize = 500;
 const STILL_SHARE: f64 = 0.25;
 /// An offset matters if its charge over the whole log moves the voltage by this share of the swing.
 const MATTERS: f64 = 2e-3;
+/// A reading that may be an offset is worth a warning above this share of the peak current.
+const MIN_SUSPECTED_SHARE: f64 = 0.02;
+/// This many of the first rests are looked at for such a reading.
+const MAX_SUSPECTED: usize = 10;
 /// Two rests read the same current if they are within this share of each other.
 const SAME_CURRENT: f64 = 0.15;
 
@@ -47,7 +52,7 @@ pub fn find(log: &PreparedLog, progress: &Progress) -> CurrentOffset {
     };
     let plateaus = plateaus(record);
     let reads_zero = |plateau: &Plateau| plateau.current.abs() <= 4.0 * plateau.error;
-    if !record.has_measured_current || plateaus.iter().any(reads_zero) {
+    if !record.has_measured_current || is_set_both_ways(record) || plateaus.iter().any(reads_zero) {
         return CurrentOffset::Absent;
     }
     let matters = |offset: &f64| (offset * record.duration() / capacitance).abs() > MATTERS * record.swing();
@@ -60,10 +65,29 @@ pub fn find(log: &PreparedLog, progress: &Progress) -> CurrentOffset {
     {
         return CurrentOffset::Fitted(offset);
     }
-    match still.first().filter(|opening| opening.rows.start == 0 && matters(&opening.current)) {
-        Some(opening) => CurrentOffset::Ambiguous { current: opening.current, rows: opening.rows.end },
-        None => CurrentOffset::Absent,
+    if let Some(opening) = still.first().filter(|opening| opening.rows.start == 0 && matters(&opening.current)) {
+        return CurrentOffset::Ambiguous { current: opening.current, rows: opening.rows.end };
     }
+    let is_undecided = |plateau: &&Plateau| {
+        let is_beside_a_step =
+            [plateau.rows.start, plateau.rows.end].iter().any(|row| sudden_rows(record).any(|step| step == *row));
+        plateau.current.abs() > MIN_SUSPECTED_SHARE * record.peak_current
+            && !plateau.moves_with_its_current(capacitance)
+            && !record.is_voltage_driven(plateau.rows.end - 1)
+            && is_beside_a_step
+    };
+    // Two rests that read alike are needed, since one may be the tail of a hold.
+    let undecided = Vec::from_iter(plateaus.iter().take(MAX_SUSPECTED).filter(is_undecided));
+    match undecided[..] {
+        [first, .., last] if first.is_alike(last) => CurrentOffset::Suspected((first.current + last.current) / 2.0),
+        _ => CurrentOffset::Absent,
+    }
+}
+
+/// Whether the current is the same without noise both ways, as one that was set and not measured is.
+fn is_set_both_ways(record: &Record) -> bool {
+    let extremes = range(record.samples.iter().map(|sample| sample.current));
+    record.current_noise == 0.0 && extremes.is_some_and(|[low, high]| low == -high)
 }
 
 /// The stretches in which the current is small and steady. Each is judged by its second half, since a decay ends in one.
@@ -105,6 +129,13 @@ impl Plateau {
 
     fn is_alike(&self, other: &Self) -> bool {
         (self.current / other.current - 1.0).abs() < SAME_CURRENT
+    }
+
+    /// Whether the voltage surely moves the way that the current would move it.
+    fn moves_with_its_current(&self, capacitance: f64) -> bool {
+        let expected = self.current / capacitance;
+        let doubt = self.slope_error / expected.abs();
+        doubt < 0.5 && self.slope / expected > STILL_SHARE + doubt
     }
 
     /// Whether the voltage moves much less than the current would move it. Short rests that are alike tell together.

@@ -109,7 +109,16 @@ pub fn of_search(search: &Search, best: &Trial, effects: &[PriorEffect]) -> Vec<
     for log in search.target.data.logs.iter().filter(|log| log.record.is_staircase) {
         // Half a step more or less of each row's charge looks like a resistance.
         let doubt = log.shortest_time / (2.0 * features.scales.capacitance);
-        if doubt > 0.05 * features.scales.resistance && features.shows_resistance && !features.has_spectra {
+        if doubt <= 0.05 * features.scales.resistance || features.has_spectra {
+            continue;
+        }
+        if log.record.is_voltage_driven_throughout() {
+            notes.push(Note::new(format!(
+                "{}: the sweep is taken as smooth. If the instrument stepped the voltage, and read the current only at \
+                 the end of each step, it missed charge and the true capacitance is higher",
+                log.name
+            )));
+        } else if features.shows_resistance {
             let text = format!(
                 "{}: each current is taken to have flowed for its whole step; if it moved smoothly, the ESR is about \
                  {} higher",

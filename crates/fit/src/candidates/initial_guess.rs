@@ -85,12 +85,17 @@ impl Candidate {
         };
         let grid = if self.structure == Structure::Dispersive { grid(&scales) } else { Vec::new() };
         let may_have_redox = !features.has_logs && features.leakage_time > MIN_REDOX_TIME && !core.is_lumped();
+        let may_leak = features.leakage_time > MIN_LEAKAGE_TIME
+            || features.cycle_leakage.is_some()
+            || options.has_limit_on("leakage");
+        let faint_leakage = LEAKAGE_BEYOND * longest_time.max(priors::SHORTEST_SELF_DISCHARGE) / capacitance;
+        // A slow branch takes charge from the first cycles too, so every other start leaves the loss to one.
+        let leakage = features.cycle_leakage.filter(|_| seed.is_multiple_of(2)).or(may_leak.then_some(faint_leakage));
         let values = Model {
             ls: (features.has_spectra || options.has_limit_on("ls")).then_some(scales.inductance.max(MIN_INDUCTANCE)),
             rs,
             zarcs: (0..self.zarcs).map(arc).chain(grid).collect(),
-            leakage: (features.leakage_time > MIN_LEAKAGE_TIME || options.has_limit_on("leakage"))
-                .then_some(LEAKAGE_BEYOND * longest_time.max(priors::SHORTEST_SELF_DISCHARGE) / capacitance),
+            leakage,
             redox: (may_have_redox || options.has_limit_on("redox"))
                 .then_some(Rc { r: REDOX_BEYOND * longest_time / capacitance, c: priors::SLOW_SHARE * capacitance }),
             core,

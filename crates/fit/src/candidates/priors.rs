@@ -48,7 +48,7 @@ pub fn with_priors(candidate: Candidate, start: &Template, features: &DataFeatur
         if let Some(k) = link {
             return on_the_grid(key, parameter, start.model.zarcs[k].tau.first_weight(), features);
         }
-        let (parameter, is_core) = (bounded(key, parameter, scales), !key.is_in_zarc() && !key.is_in_redox());
+        let (parameter, is_core) = (bounded(key, parameter, features), !key.is_in_zarc() && !key.is_in_redox());
         let is_series = key == Key::SERIES_RESISTANCE || (is_core && key.index == Some(0) && key.name == "r");
         match key.name {
             "gamma" if candidate.structure == Structure::ColeCole => Parameter::fixed(1.0.into()),
@@ -65,9 +65,13 @@ pub fn with_priors(candidate: Candidate, start: &Template, features: &DataFeatur
 }
 
 /// What is far slower than the data could hide any capacitance, and would show it in a long simulation.
-pub fn bounded(key: Key, parameter: &Parameter, scales: &Scales) -> Parameter {
+pub fn bounded(key: Key, parameter: &Parameter, features: &DataFeatures) -> Parameter {
+    let scales = &features.scales;
+    // A cell from a laboratory may leak far more than a sound one, which its cycles then show.
+    let least_leakage =
+        (SHORTEST_SELF_DISCHARGE / scales.capacitance).min(features.cycle_leakage.unwrap_or(f64::MAX) / 3.0);
     match (key.role(), key.index) {
-        _ if key == Key::LEAKAGE => parameter.with_lower_bound(SHORTEST_SELF_DISCHARGE / scales.capacitance),
+        _ if key == Key::LEAKAGE => parameter.with_lower_bound(least_leakage),
         (Role::Capacitance, Some(_)) => parameter.with_upper_bound(scales.max_capacitance),
         (Role::Time, Some(_)) => parameter.with_upper_bound(SLOWEST_ARC * scales.longest_time),
         (Role::Time, None) => parameter.with_upper_bound(2.0 * SLOWEST_ARC * scales.longest_time),

@@ -17,6 +17,8 @@ pub enum CurrentOffset {
     Fitted(f64),
     /// The first `rows` read this current at a steady voltage, as both an offset and a held cell's leakage would.
     Ambiguous { current: f64, rows: usize },
+    /// This steady current is read between loads, for too short a time to tell whether it flows.
+    Suspected(f64),
 }
 
 impl CurrentOffset {
@@ -24,13 +26,25 @@ impl CurrentOffset {
     pub fn value(self) -> Option<f64> {
         match self {
             Self::Stated(offset) | Self::AtRest(offset) | Self::Fitted(offset) => Some(offset),
-            Self::Absent | Self::Ambiguous { .. } => None,
+            Self::Absent | Self::Ambiguous { .. } | Self::Suspected(_) => None,
         }
     }
 
-    /// The offset after a fit has found `more` A of it.
+    /// The offset after a fit has found `more` A of it. One that the fit takes back was none.
     pub fn refined(self, more: f64) -> Self {
-        if let Self::Fitted(offset) = self { Self::Fitted(offset + more) } else { self }
+        match self {
+            Self::Fitted(offset) if (offset + more).abs() < 0.1 * offset.abs() => Self::Absent,
+            Self::Fitted(offset) => Self::Fitted(offset + more),
+            other => other,
+        }
+    }
+
+    /// An offset that the log may have and cannot prove, in A.
+    pub fn unproven(self) -> Option<f64> {
+        match self {
+            Self::Ambiguous { current, .. } | Self::Suspected(current) => Some(current),
+            Self::Absent | Self::Stated(_) | Self::AtRest(_) | Self::Fitted(_) => None,
+        }
     }
 
     /// The current that flowed in a row in which the sensor read `reading` A.
@@ -47,8 +61,20 @@ impl CurrentOffset {
             let side = if offset < 0.0 { "low" } else { "high" };
             format!("the current sensor has an offset: it reads {} too {side}", amperes(offset.abs()))
         };
+        let doubt = |text: String, current: f64| {
+            let value = amperes(current).replace(' ', "");
+            Note::warning(text).remedy("current_offset", value, "says that no current flowed there")
+        };
         match self {
             Self::Absent | Self::Stated(_) => None,
+            Self::Suspected(current) => {
+                let text = format!(
+                    "beside its load it reads a steady {}, which is taken to have flowed. That is too short to tell \
+                     it from an offset of the current sensor",
+                    amperes(current)
+                );
+                Some(doubt(text, current))
+            }
             Self::AtRest(offset) => {
                 Some(Note::warning(format!("{}, as the rests show. Every row is corrected by that", reads(offset))))
             }
@@ -62,8 +88,7 @@ impl CurrentOffset {
                      is held. The log cannot tell that from an offset of the current sensor",
                     amperes(current)
                 );
-                let value = amperes(current).replace(' ', "");
-                Some(Note::warning(text).remedy("current_offset", value, "says that no current flowed there"))
+                Some(doubt(text, current))
             }
         }
     }

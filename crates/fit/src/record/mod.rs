@@ -160,16 +160,11 @@ impl Record {
             voltage_noise: self.voltage_noise,
             current_noise: self.current_noise,
         };
-        let mut control = match drive {
-            DriveOption::Voltage => signals.impose_control(),
-            DriveOption::Auto if self.has_measured_current => signals.find_control()?,
-            DriveOption::Auto | DriveOption::Current => return None,
-        };
-        if self.is_staircase && control.is_throughout {
-            // A row's current is the mean over its step, which is that of half a step earlier.
-            control.waveform = control.waveform.delayed(self.duration() / (2 * (self.samples.len() - 1)) as f64);
+        match drive {
+            DriveOption::Voltage => Some(signals.impose_control()),
+            DriveOption::Auto if self.has_measured_current => signals.find_control(),
+            DriveOption::Auto | DriveOption::Current => None,
         }
-        Some(control)
     }
 
     /// The same rows, replayed by their current wherever that is known.
@@ -201,7 +196,7 @@ impl Record {
 
     /// Whether the log is a sweep whose voltage never jumps, so that the times of its turns are known.
     pub fn is_smooth_sweep(&self) -> bool {
-        self.is_voltage_driven_throughout() && !self.is_staircase && !self.has_jump_in_voltage()
+        self.is_voltage_driven_throughout() && !self.has_jump_in_voltage()
     }
 
     fn has_jump_in_voltage(&self) -> bool {

@@ -114,16 +114,6 @@ impl Waveform {
         Self { corners }
     }
 
-    /// The waveform `delay` s later. Its first line is extended back, so that it starts when it did.
-    pub fn delayed(mut self, delay: f64) -> Self {
-        let start = self.corners.first().map_or(0.0, |first| first.time);
-        self.corners.iter_mut().for_each(|corner| corner.time += delay);
-        if let [first, second, ..] = &mut self.corners[..] {
-            *first = Corner { time: start, voltage: between(*first, *second, start) };
-        }
-        self
-    }
-
     /// The corners from the time `start` up to, but not at, the time `end`.
     pub fn corners_within(&self, start: f64, end: f64) -> &[Corner] {
         let position = |time: f64| self.corners.partition_point(|corner| corner.time < time);

@@ -10,6 +10,7 @@ use crate::trial::{MUCH_BETTER, StoppingRule, Trial};
 use rayon::prelude::*;
 
 const PREFIT_MODEL: Candidate = Candidate { structure: Structure::Branches(2), zarcs: 0 };
+const PLAIN_MODEL: Candidate = Candidate { structure: Structure::Branches(1), zarcs: 0 };
 const STOPPING_RULE: StoppingRule = StoppingRule { max_steps: 25, tolerance: 1e-2 };
 /// Logs that are met within this share of their swing need no leakage to be ranked.
 const GOOD_ENOUGH: f64 = 1e-3;
@@ -48,20 +49,34 @@ impl Search<'_> {
         // Leakage is the rival of an offset, however short the log.
         (self.features.leakage_time, with_offset.features.leakage_time) = (f64::MAX, f64::MAX);
         let without = self.prefit(self.may_leak_steeply())?;
-        // No sound cell leaks steeply, so that has to be the better explanation to be believed.
-        let is_steep = without.template.model.leakage.as_ref().is_some_and(|leakage| leakage.voltage_slope.is_some());
-        if without.is_noise && !is_steep {
+        if without.is_noise {
             return None;
         }
-        let with = with_offset.prefit(false)?;
-        let [without, with] = [(&self, without), (&with_offset, with)].map(|(search, trial)| {
-            let mut trials = [search.converged(trial)];
-            search.fit_step_times(&mut trials);
-            let [trial] = trials;
-            trial
+        let (without, with) = (self.finished(without), with_offset.finished(with_offset.prefit(false)?));
+        if with.mean_square.logs < MIN_IMPROVEMENT_BY_OFFSET * without.mean_square.logs {
+            return Some(with.initial_states[0].current_offset);
+        }
+        // An offset and a slow branch together can pass for leakage, and the other way round. So where cycles lose
+        // charge, a plain R and C is also asked which of the two alone explains more.
+        self.features.cycle_leakage?;
+        (with_offset.features.leakage_time, with_offset.features.cycle_leakage) = (0.0, None);
+        let [leaky, offset] = [&self, &with_offset].map(|search| {
+            let assumptions =
+                SharedAssumptions { initial_kinds: search.initial_kind_sets().remove(0), steep_leakage: None };
+            Some(search.finished(search.rough_fits(PLAIN_MODEL, &assumptions).ok()?.pop()?))
         });
-        let share = if is_steep { 1.0 } else { MIN_IMPROVEMENT_BY_OFFSET };
-        (with.mean_square.logs < share * without.mean_square.logs).then(|| with.initial_states[0].current_offset)
+        let (leaky, offset) = (leaky?, offset?);
+        let is_needed = offset.mean_square.logs < MUCH_BETTER * leaky.mean_square.logs
+            && MUCH_BETTER * offset.mean_square.logs < without.mean_square.logs;
+        is_needed.then(|| offset.initial_states[0].current_offset)
+    }
+
+    /// The trial at its best, with the times of its steps fitted if that helps.
+    fn finished(&self, trial: Trial) -> Trial {
+        let mut trials = [self.converged(trial)];
+        self.fit_step_times(&mut trials);
+        let [trial] = trials;
+        trial
     }
 
     /// The kinds of initial state that the logs are assumed to have, and then those that they show signs of, if any.

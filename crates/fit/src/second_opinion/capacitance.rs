@@ -4,7 +4,6 @@ use super::{FittedFigure, Judge, Shown, short};
 use crate::dataset::PreparedLog;
 use crate::direct::{CAPACITANCE_FACTOR, DirectCapacitance, ERRORS_IN_AN_INTERVAL};
 use crate::estimate::Estimate;
-use crate::record::current_offset::CurrentOffset;
 use scspice_cell::Cell;
 use scspice_common::Note;
 use scspice_measure::Point;
@@ -132,10 +131,10 @@ impl CapacitanceReading<'_> {
             Some(step) => step.charge_in_doubt / 2.0,
             None => 0.0,
         };
-        let offset = match record.current_offset {
-            CurrentOffset::Ambiguous { current, .. } => current / record.peak_current,
-            _ => 0.0,
-        };
+        let offset = record
+            .current_offset
+            .unproven()
+            .map_or(0.0, |current| current.abs() / (record.peak_current - current.abs()));
         // A resistor's time constant is (R + ESR)·C, so an ESR that is not known passes for capacitance.
         let unknown_esr = match record.load_resistance.filter(|_| !esr.measured && log.direct.resistance.is_none()) {
             Some(load) => (LONGEST_TIME_CONSTANT / (load * self.direct.value)).min(1.0),

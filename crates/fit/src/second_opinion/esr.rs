@@ -80,10 +80,16 @@ impl Judge<'_> {
             return figure;
         }
         // The rows after a step take in some slow resistance, so the step lies between the model's fast and slow values.
-        let (slow, slack) = (over(self.cell, step.duration), 3.0 * step.error.hypot(step.timing_error(value)));
+        // The rows before the turn of a sweep have all of it.
+        let slow = over(self.cell, if step.is_timed { log.record.duration() / 10.0 } else { step.duration });
+        let slack = 3.0 * step.error.hypot(step.timing_error(value));
         FittedFigure {
-            direct: Some(step.value),
-            method: format!("the step of voltage over that of current, in {}", short(step.duration, "s")),
+            direct: Some(step.value).filter(|&direct| direct > 0.0),
+            method: if step.is_timed {
+                "the lag of the current where the sweep turns, which includes slow resistance".into()
+            } else {
+                format!("the step of voltage over that of current, in {}", short(step.duration, "s"))
+            },
             agrees: value <= RESISTANCE_FACTOR * step.value + slack && step.value <= RESISTANCE_FACTOR * slow + slack,
             ..figure
         }
