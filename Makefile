@@ -4,10 +4,8 @@ NEED := scripts/need-packages.sh
 PYTHON := target/python/bin
 BUILT := $(or $(CARGO_TARGET_DIR),target)/debug
 NGSPICE := build-essential libngspice0 ngspice
-# The first release, which the benchmark compares with.
-BASELINE := target/baseline/target/release/scspice
 
-.PHONY: demo web picture wheel dist test test-web lint matrix typical reference validate hosts bench install-check
+.PHONY: demo web picture wheel dist test test-web lint matrix typical reference validate hosts bench manual install-check
 
 demo:
 	@$(NEED) $(NGSPICE)
@@ -110,16 +108,17 @@ hosts: target/python/hosts.txt wheel
 	scripts/hosts/wheel.sh target/wheels/*.whl
 	scripts/hosts/windows.sh
 
-bench: target/python/bench.txt $(BASELINE) wheel web
+bench: target/python/bench.txt wheel web
 	@$(NEED) $(NGSPICE) time valgrind chromium
 	cargo build --release --locked
 	$(PYTHON)/pip install --quiet --force-reinstall --no-deps target/wheels/*.whl
-	$(PYTHON)/python benchmarks/run.py target/release/scspice $(BASELINE) $(SECTIONS)
+	$(PYTHON)/python benchmarks/run.py target/release/scspice $(SECTIONS)
 
-$(BASELINE):
-	mkdir -p target/baseline
-	git archive cb32848 | tar -x -C target/baseline
-	cd target/baseline && cargo build --release --locked
+# Runs the manual's commands, and writes their output and their plots into it.
+manual:
+	@$(NEED) $(NGSPICE) python3
+	cargo build --locked
+	python3 scripts/manual.py $(BUILT)/scspice
 
 install-check:
 	@$(NEED) $(NGSPICE) git python3 python3-venv

@@ -22,7 +22,19 @@ fn every_command_in_the_manual_runs_and_every_link_leads_somewhere() {
             if let Some(cell) = block.strip_prefix("toml\n").filter(|cell| cell.starts_with("format")) {
                 sandbox.write("shown.toml", cell).ok("emit shown.toml");
             }
-            for line in block.strip_prefix("sh\n").unwrap_or("").replace("\\\n", " ").lines() {
+            if let Some((name, content)) = block.split_once(" file=").and_then(|(_, rest)| rest.split_once('\n')) {
+                sandbox.write(name, content);
+            }
+            let joined = block.replace("\\\n", " ");
+            let typed = match joined.split_once('\n') {
+                Some(("sh", lines)) => Vec::from_iter(lines.lines()),
+                // The tutorial has no other commands that need its files, and the next test runs it.
+                Some(("console", lines)) if !page.ends_with("tutorial.md") => {
+                    Vec::from_iter(lines.lines().filter_map(|line| line.strip_prefix("$ ")))
+                }
+                _ => Vec::new(),
+            };
+            for line in typed {
                 match line.split_whitespace().collect::<Vec<_>>()[..] {
                     ["make", target, ..] => assert!(makefile.contains(&format!("\n{target}:")), "{line}"),
                     // `make install-check` and `make test` run these.
@@ -45,4 +57,11 @@ fn every_command_in_the_manual_runs_and_every_link_leads_somewhere() {
         }
     }
     assert!(count >= 20);
+}
+
+#[test]
+fn the_output_and_the_plots_in_the_manual_are_those_of_today() {
+    let (sandbox, arguments) = (Sandbox::new(), format!("'{PROJECT}/scripts/manual.py' '{BINARY}' --check"));
+    let finished = Finished::of(&mut sandbox.command("python3", &arguments));
+    assert_eq!(finished.status, Some(0), "{}", finished.stderr);
 }

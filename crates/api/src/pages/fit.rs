@@ -55,7 +55,7 @@ fn page(fitted: &Fit) -> String {
     let footnote = "  An error of the current counts here in volts: times the log's swing, over its peak current.\n";
     [
         section(
-            "Candidates, best first: the criterion weighs the error against the unknowns that no prior holds",
+            "Candidates, best first: the criterion is the error, with a penalty for each unknown that is free",
             &["model", "unknowns", "rms error", "criterion"],
             ranking,
         ),
