@@ -1,21 +1,24 @@
-//! The usable rows of a log, and what drives the cell between them.
+//! The usable rows of a log.
 
 pub mod binning;
 mod control;
 pub mod current_offset;
+mod drive;
 pub mod initial_state;
+mod interpolation;
 pub mod preconditioning;
 pub mod segment;
 pub mod step_times;
 mod waveform;
 
+pub use drive::LogDrive;
+
 use crate::options::{DriveOption, Interpolation, Treatment};
-use control::{Signals, VoltageControl};
+use control::VoltageControl;
 use current_offset::CurrentOffset;
 use scspice_common::Diagnostic;
 use scspice_measure::statistics::{median, noise, range};
 use scspice_measure::{Log, Sample};
-use segment::{Contribution, Excitation, Segment};
 
 /// A load needs a moment to reach its current, so the rows within this time, in s, are not scored.
 const RISE_TIME: f64 = 0.1;
@@ -29,19 +32,6 @@ const REST_CURRENT_SHARE: f64 = 0.02;
 const INITIAL_TIME_SHARE: f64 = 0.02;
 /// If a log starts with a rest, at most this many of its rows set the cell's initial voltage.
 const MAX_INITIAL_REST_ROWS: usize = 20;
-
-/// What the model is given of a log.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum LogDrive {
-    /// The current, and in holds the voltage. The model is scored on its voltage.
-    Current,
-    /// The voltage. The model is scored on its current.
-    Voltage,
-    /// The resistor that was the load. The model is scored on its voltage.
-    Resistor,
-}
 
 /// The usable rows of a log, with time counted from the first of them.
 #[derive(Clone, Debug)]
@@ -148,126 +138,9 @@ impl Record {
         Ok(record)
     }
 
-    fn find_voltage_control(&self, drive: DriveOption) -> Option<VoltageControl> {
-        if self.swing() == 0.0 || self.peak_current == 0.0 || self.duration() == 0.0 {
-            return None;
-        }
-        let signals = Signals {
-            samples: &self.samples,
-            charges: &self.charges(),
-            swing: self.swing(),
-            peak_current: self.peak_current,
-            voltage_noise: self.voltage_noise,
-            current_noise: self.current_noise,
-        };
-        match drive {
-            DriveOption::Voltage => Some(signals.impose_control()),
-            DriveOption::Auto if self.has_measured_current => signals.find_control(),
-            DriveOption::Auto | DriveOption::Current => None,
-        }
-    }
-
-    /// The same rows, replayed by their current wherever that is known.
-    pub fn driven_by_current(&self) -> Self {
-        Self { voltage_control: None, load_resistance: None, ..self.clone() }
-    }
-
-    pub fn drive(&self) -> LogDrive {
-        match self.load_resistance {
-            _ if self.is_voltage_driven_throughout() => LogDrive::Voltage,
-            Some(_) => LogDrive::Resistor,
-            None => LogDrive::Current,
-        }
-    }
-
-    pub fn is_voltage_driven_throughout(&self) -> bool {
-        self.voltage_control.as_ref().is_some_and(|control| control.is_throughout)
-    }
-
-    /// Whether a current source drives every row, so that the cell's initial voltage only shifts the result.
-    pub fn is_current_driven_throughout(&self) -> bool {
-        self.voltage_control.is_none() && self.load_resistance.is_none()
-    }
-
-    /// Whether some rows are replayed by their voltage, and others by their current.
-    pub fn has_holds(&self) -> bool {
-        self.voltage_control.as_ref().is_some_and(|control| !control.is_throughout)
-    }
-
-    /// Whether the log is a sweep whose voltage never jumps, so that the times of its turns are known.
-    pub fn is_smooth_sweep(&self) -> bool {
-        self.is_voltage_driven_throughout() && !self.has_jump_in_voltage()
-    }
-
-    fn has_jump_in_voltage(&self) -> bool {
-        (1..self.samples.len()).any(|row| self.has_jump_before(row))
-    }
-
     /// The time that a load is given to reach its current, in s.
     pub fn rise_time(&self) -> f64 {
         if self.starts_before_the_load { self.samples[self.first_scored].time } else { 0.0 }
-    }
-
-    /// Whether the voltage that is replayed jumps on the way to this row.
-    pub fn has_jump_before(&self, row: usize) -> bool {
-        let (before, now) = (self.samples[row - 1], self.samples[row]);
-        self.has_corner_before(row)
-            && match &self.voltage_control {
-                Some(control) if control.is_throughout => control
-                    .waveform
-                    .corners_within(before.time, now.time)
-                    .windows(2)
-                    .any(|pair| pair[0].time == pair[1].time),
-                _ => now.current.abs() > 2.0 * before.current.abs(),
-            }
-    }
-
-    /// What drives the cell at the first row, as a segment that ends there.
-    pub fn first_segment(&self) -> Segment {
-        let excitation = if self.is_voltage_driven_throughout() {
-            Excitation::VoltageRamp { from: self.first_voltage(), to: self.first_voltage() }
-        } else {
-            Excitation::constant_current(self.samples[0].current)
-        };
-        Segment::unobserved(0.0, excitation, self.temperature(0))
-    }
-
-    /// Whether the row is replayed by its voltage, and scored on its current.
-    pub fn is_voltage_driven(&self, row: usize) -> bool {
-        self.ohms(row).is_some()
-    }
-
-    /// The voltage in V that an error of 1 A counts as, if the row is scored on its current.
-    pub fn ohms(&self, row: usize) -> Option<f64> {
-        self.voltage_control.as_ref()?.ohms[row].filter(|_| !self.is_held(row))
-    }
-
-    /// The voltage from which the model starts, in V.
-    pub fn first_voltage(&self) -> f64 {
-        let waveform = self.voltage_control.as_ref().filter(|control| control.is_throughout);
-        waveform.map_or(self.samples[0].voltage, |control| control.waveform.corners[0].voltage)
-    }
-
-    /// Whether the voltage that is replayed turns or jumps on the way to this row.
-    pub fn has_corner_before(&self, row: usize) -> bool {
-        let (start, end) = (self.samples[row - 1].time, self.samples[row].time);
-        self.voltage_control.as_ref().is_some_and(|control| !control.waveform.corners_within(start, end).is_empty())
-    }
-
-    /// The charge that has flowed into the cell at each row, in C.
-    pub fn charges(&self) -> Vec<f64> {
-        let (mut charges, mut charge) = (vec![0.0], 0.0);
-        for row in 1..self.samples.len() {
-            let mut time = self.samples[row - 1].time;
-            for Segment { end_time, excitation, .. } in self.current_segments_to(row) {
-                if let Excitation::CurrentRamp { from, to } = excitation {
-                    charge += (from + to) / 2.0 * (end_time - time);
-                }
-                time = end_time;
-            }
-            charges.push(charge);
-        }
-        charges
     }
 
     /// The time from the first row to the last, in s.
@@ -365,76 +238,5 @@ impl Record {
     /// The time from the row before to this row, in s.
     pub fn interval(&self, row: usize) -> f64 {
         self.samples[row].time - self.samples[row - 1].time
-    }
-
-    /// The segments from the row before to this row. The last ends at the row, and carries the `contribution`.
-    pub fn segments_to(&self, row: usize, contribution: Option<Contribution>) -> Vec<Segment> {
-        let (before, now) = (self.samples[row - 1], self.samples[row]);
-        let segment = |(end_time, excitation)| Segment::unobserved(end_time, excitation, self.temperature(row));
-        let mut segments: Vec<Segment> = match (&self.voltage_control, self.load_resistance) {
-            (Some(control), _) if self.is_voltage_driven(row) => {
-                control.waveform.ramps(before.time, now.time).into_iter().map(segment).collect()
-            }
-            (_, Some(resistance)) if now.current != 0.0 => vec![segment((now.time, Excitation::Resistor(resistance)))],
-            _ => self.current_segments_to(row).collect(),
-        };
-        if let Some(last) = segments.last_mut() {
-            last.contribution = contribution;
-        }
-        segments
-    }
-
-    /// The one or two segments by which the logged current gets from the row before to this row.
-    fn current_segments_to(&self, row: usize) -> impl Iterator<Item = Segment> + use<> {
-        let (before, now) = (self.samples[row - 1], self.samples[row]);
-        let segment = |end_time, excitation| Segment::unobserved(end_time, excitation, self.temperature(row));
-        let ramp = |from, to| Excitation::CurrentRamp { from, to };
-        let constant = Excitation::constant_current;
-        let (first_segment, last_excitation) = match self.interpolation {
-            _ if self.is_held(row) => (None, Excitation::VoltageRamp { from: now.voltage, to: now.voltage }),
-            _ if before.current == now.current => (None, constant(now.current)),
-            Interpolation::Linear => (None, ramp(before.current, now.current)),
-            Interpolation::Backward => (None, constant(now.current)),
-            Interpolation::Forward => (Some(segment(now.time, constant(before.current))), constant(now.current)),
-            Interpolation::Auto => match self.midpoint_current_of_decay(row) {
-                Some(midpoint) => {
-                    let first_half = segment((before.time + now.time) / 2.0, ramp(before.current, midpoint));
-                    (Some(first_half), ramp(midpoint, now.current))
-                }
-                None if self.changes_steadily(row) => (None, ramp(before.current, now.current)),
-                None => (None, constant(now.current)),
-            },
-        };
-        first_segment.into_iter().chain([segment(now.time, last_excitation)])
-    }
-
-    /// The slope of the current up to one row, divided by its slope up to the row before.
-    fn slope_ratio(&self, row: usize) -> Option<f64> {
-        let slope = |row: usize| {
-            Some((self.samples.get(row)?.current - self.samples[row.checked_sub(1)?].current) / self.interval(row))
-        };
-        Some(slope(row)? / slope(row.checked_sub(1)?)?)
-    }
-
-    /// Whether the current's slope up to this row is similar to its slope in a neighbouring interval.
-    fn changes_steadily(&self, row: usize) -> bool {
-        [row, row + 1].into_iter().filter_map(|row| self.slope_ratio(row)).any(|ratio| (0.3..3.3).contains(&ratio))
-    }
-
-    /// The current, in A, to pass through halfway to this row, if it decays exponentially as after the turn of a
-    /// voltage sweep.
-    ///
-    /// A current that decays by the factor ρ from row to row has on average made the share m = 1/(1 − ρ) + 1/ln ρ of
-    /// its change. Two straight lines that meet at the share 2·m − 1/2 carry the same charge.
-    fn midpoint_current_of_decay(&self, row: usize) -> Option<f64> {
-        let (ratio, next_ratio) = (self.slope_ratio(row + 1)?, self.slope_ratio(row + 2)?);
-        let is_evenly_sampled = (self.interval(row + 1) / self.interval(row) - 1.0).abs() < 0.1;
-        let is_decay = is_evenly_sampled && (0.01..0.9).contains(&ratio) && (next_ratio / ratio - 1.0).abs() < 0.25;
-        if !is_decay {
-            return None;
-        }
-        let (from, to) = (self.samples[row - 1].current, self.samples[row].current);
-        let mean_share = 1.0 / (1.0 - ratio) + 1.0 / ratio.ln();
-        Some(from + (2.0 * mean_share - 0.5) * (to - from))
     }
 }
