@@ -97,3 +97,12 @@ fn a_plain_cell_stays_plain_and_keeps_every_table() {
         sandbox.write("cell.toml", text.replace(from, to)).fails("show cell.toml", 2, &[says]);
     }
 }
+
+#[test]
+fn a_figure_that_lost_its_prefix_is_doubted() {
+    let sandbox = Sandbox::new();
+    let doubts =
+        |figures: &str| sandbox.ok(&format!("new --voltage 2.7 {figures}")).stderr.matches("check its unit").count();
+    assert_eq!(doubts("--capacitance 10 --esr 25 --leakage 50"), 2);
+    assert_eq!(doubts("--capacitance 10 --esr 25m --leakage 50u") + doubts("--capacitance 1.5 --esr 30"), 0);
+}

@@ -17,6 +17,11 @@ use crate::thermal::Thermal;
 use scspice_common::units::{VALID_TEMPERATURES, engineering, round_to_digits};
 use scspice_common::{Diagnostic, Note, refuse};
 
+/// No part's ESR times its capacitance is above this, in s.
+const MAX_TIME_CONSTANT: f64 = 150.0;
+/// No part's leakage current would take its whole charge within this time, in s.
+const MIN_EMPTYING_TIME: f64 = 1000.0;
+
 impl DataSheet {
     /// The cell that the data sheet describes. A typical cell takes `shape`. What was assumed goes to `notes`.
     #[doc(hidden)]
@@ -52,7 +57,24 @@ impl DataSheet {
                 "the typical shape is that of double-layer cells, and of no lithium-ion capacitor",
             ));
         }
+        notes.extend(self.slips());
         Ok(cell)
+    }
+
+    /// Warnings of figures that no part has, as when a prefix such as m or µ was left out.
+    fn slips(&self) -> impl Iterator<Item = Note> + use<> {
+        let seconds = |time: f64| engineering(round_to_digits(time, 2), "s");
+        let time_constant = self.esr * self.capacitance;
+        let slow = (time_constant > MAX_TIME_CONSTANT).then(|| {
+            let (esr, time) = (engineering(self.esr, "Ohm"), seconds(time_constant));
+            format!("an ESR of {esr} makes R times C {time}, where real parts have 0.1 to 50 s; check its unit")
+        });
+        let emptying_time = |current: f64| self.capacitance * self.voltage / current;
+        let leaky = self.leakage.filter(|&current| emptying_time(current) < MIN_EMPTYING_TIME).map(|current| {
+            let (leakage, time) = (engineering(current, "A"), seconds(emptying_time(current)));
+            format!("a leakage of {leakage} would empty the cell in {time}, where real parts take days; check its unit")
+        });
+        slow.into_iter().chain(leaky).map(Note::warning)
     }
 
     fn model(&self, shape: &Shape, notes: &mut Vec<Note>) -> Result<Model<Law>, Diagnostic> {
