@@ -251,3 +251,14 @@ fn an_open_circuit_needs_only_a_capacitance() {
     assert!(fit(&sandbox, "log.csv --current 0 --capacitance 2F").stderr.contains("the ESR is not measured"));
     close(fitted(&sandbox).model().leakage.as_ref().unwrap().nominal(2.0), 2.5e5, 2.5e3);
 }
+
+#[test]
+fn a_file_whose_value_is_left_blank_keeps_its_own_current() {
+    let (sandbox, cell) = (Sandbox::new(), KnownCell::plain(0.05, 10.0));
+    let discharge =
+        |current: f64| cell.log(2.5, &[(Load::Current(0.0), 1.0), (Load::Current(-current), 15.0 / current)], 0.0625);
+    let lines = String::from_iter(discharge(0.5).iter().map(|[time, voltage, _]| format!("{time},{voltage:.5}\n")));
+    sandbox.write("logged.csv", logged(&discharge(2.0), 0.0)).write("bare.csv", format!("time,voltage\n{lines}"));
+    close(fit(&sandbox, "logged.csv bare.csv --current ,0.5").number("/capacitance/value"), 10.0, 0.02);
+    sandbox.fails("fit bare.csv --current ,0.5", 2, &["left blank"]);
+}

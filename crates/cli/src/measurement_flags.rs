@@ -84,29 +84,29 @@ pub struct MeasurementFlags {
     #[arg(long, value_parser = choice(SIGNS))]
     current_sign: Option<Sign>,
     /// The DC voltage at which a spectrum was measured; one value for all files, or one for each
-    #[arg(long, value_name = "V,…", value_delimiter = ',', value_parser = quantity(Unit::Volt), allow_hyphen_values = true)]
-    bias: Vec<f64>,
+    #[arg(long, value_name = "V,…", value_delimiter = ',', value_parser = or_blank(quantity(Unit::Volt)), allow_hyphen_values = true)]
+    bias: Vec<Entry>,
     /// The size of a log's current, in place of any that the file gives; 0 for an open circuit. One value for all
     /// files, or one for each file, or for each log of one file
-    #[arg(long, value_name = "I,…", value_delimiter = ',', value_parser = quantity(Unit::Ampere), allow_hyphen_values = true)]
-    current: Vec<f64>,
+    #[arg(long, value_name = "I,…", value_delimiter = ',', value_parser = or_blank(quantity(Unit::Ampere)), allow_hyphen_values = true)]
+    current: Vec<Entry>,
     /// The resistor that the cell was discharged into, for a log without a current; one value for all logs, or one for
     /// each
-    #[arg(long, value_name = "R,…", value_delimiter = ',', value_parser = positive(Unit::Ohm), allow_hyphen_values = true, conflicts_with = "current")]
-    resistor: Vec<f64>,
+    #[arg(long, value_name = "R,…", value_delimiter = ',', value_parser = or_blank(positive(Unit::Ohm)), allow_hyphen_values = true, conflicts_with = "current")]
+    resistor: Vec<Entry>,
     /// When a load that is not logged is on: auto goes by the voltage; turning is in every row, reversing where the
     /// voltage turns; constant is in every row, one way
     #[arg(long, default_value = "auto", value_parser = choice(LOADS))]
     load: Load,
     /// The time between the rows of a log that has no times; one value for all logs, or one for each
-    #[arg(long, value_name = "T,…", value_delimiter = ',', value_parser = positive(Unit::Second))]
-    interval: Vec<f64>,
+    #[arg(long, value_name = "T,…", value_delimiter = ',', value_parser = or_blank(positive(Unit::Second)))]
+    interval: Vec<Entry>,
     /// The rate of a voltage sweep that has no times, such as 50mV/s; one value for all logs, or one for each
-    #[arg(long, value_name = "RATE,…", value_delimiter = ',', value_parser = positive(Unit::VoltPerSecond), conflicts_with = "interval")]
-    scan_rate: Vec<f64>,
+    #[arg(long, value_name = "RATE,…", value_delimiter = ',', value_parser = or_blank(positive(Unit::VoltPerSecond)), conflicts_with = "interval")]
+    scan_rate: Vec<Entry>,
     /// The frequency of the sampled sine waves, for --as sine; one value for all files, or one for each
-    #[arg(long, value_name = "F,…", value_delimiter = ',', value_parser = positive(Unit::Hertz))]
-    frequency: Vec<f64>,
+    #[arg(long, value_name = "F,…", value_delimiter = ',', value_parser = or_blank(positive(Unit::Hertz)))]
+    frequency: Vec<Entry>,
     #[command(flatten)]
     table: TableFlags,
 }
@@ -130,6 +130,14 @@ pub struct LogFlags {
     /// What the current sensor reads when no current flows, such as -7mA; auto finds it where a log shows it
     #[arg(long, value_name = "auto|I", default_value = "auto", value_parser = parse_offset, allow_hyphen_values = true)]
     current_offset: CurrentOffset,
+}
+
+/// One value of a list that has one for each file. It is blank for a file that needs none.
+#[derive(Clone, Copy)]
+struct Entry(Option<f64>);
+
+fn or_blank(parse: impl Fn(&str) -> Result<f64> + Clone) -> impl Fn(&str) -> Result<Entry> + Clone {
+    move |text| Ok(Entry(if text.trim().is_empty() { None } else { Some(parse(text)?) }))
 }
 
 /// A stated offset in A, or None for one that is to be found.
@@ -187,6 +195,10 @@ impl MeasurementFlags {
             lengths.push(("interval", self.interval.len()));
             lengths.push(("scan-rate", self.scan_rate.len()));
         }
+        let of_logs = [&self.current, &self.resistor, &self.interval, &self.scan_rate];
+        if file_count == 1 && of_logs.iter().copied().flatten().any(|entry| entry.0.is_none()) {
+            refuse!("a value of a list is left blank, which only a list for several files may be");
+        }
         for (flag, length) in lengths {
             if length > 1 && length != file_count {
                 refuse!("--{flag} has {length} values for {file_count} files; give one for all, or one for each");
@@ -196,12 +208,15 @@ impl MeasurementFlags {
     }
 
     fn options_for_file(&self, index: usize, file_count: usize, temperatures: &[f64]) -> ReadOptions {
-        let for_file = |list: &[f64]| list.get(index).or(list.first()).copied();
-        let for_logs = |list: &[f64]| if file_count == 1 { list.to_vec() } else { Vec::from_iter(for_file(list)) };
+        let for_file = |list: &[Entry]| list.get(index).or(list.first()).and_then(|entry| entry.0);
+        let for_logs = |list: &[Entry]| match file_count {
+            1 => Vec::from_iter(list.iter().filter_map(|entry| entry.0)),
+            _ => Vec::from_iter(for_file(list)),
+        };
         let mut options = self.table.options();
         options.bias = for_file(&self.bias);
         options.frequency = for_file(&self.frequency);
-        options.temperature = for_file(temperatures);
+        options.temperature = temperatures.get(index).or(temperatures.first()).copied();
         options.current = for_logs(&self.current);
         options.resistor = for_logs(&self.resistor);
         options.interval = for_logs(&self.interval);

@@ -27,7 +27,7 @@ pub fn by_states(mut samples: Vec<Sample>, states: &[f64], currents: Currents, n
     for (sample, &state) in samples.iter_mut().zip(states) {
         sample.current = if state == CHARGING || state == DISCHARGING { currents.toward(state) } else { 0.0 };
     }
-    notes.push(Note::new("no current is logged, so the stated one is used, with its sign from the step's name"));
+    notes.push(Note::new("the stated current is used, with its sign from the step's name"));
     let noise = noise(&samples.iter().map(|sample| sample.voltage).collect::<Vec<_>>());
     notes.extend(exponential::warnings(&samples, &legs::loaded(&samples), noise));
     Log { has_set_current: true, ..Log::with_all_rows(samples) }
@@ -128,9 +128,9 @@ fn describe(log: &Log, legs: &[Leg], currents: Currents, [holds, rests]: [usize;
     let amperes = |direction: f64| engineering(currents.toward(direction), "A");
     let turns = legs.windows(2).filter(|pair| pair[0].direction != pair[1].direction).count();
     notes.push(match turns {
-        0 => Note::new(format!("no current is logged, so the stated {} is used", amperes(legs[0].direction))),
+        0 => Note::new(format!("the stated {} is used as the current", amperes(legs[0].direction))),
         _ => Note::new(format!(
-            "no current is logged, so the stated {} and {} are used in {} legs, turning where the voltage turns",
+            "the stated {} and {} are used in {} legs, turning where the voltage turns",
             amperes(1.0),
             amperes(-1.0),
             legs.len()
