@@ -77,7 +77,9 @@ export class Files {
 
   private async take(chosen: File[], isAdding: boolean): Promise<void> {
     if (chosen.length === 0) return;
-    const kept = isAdding ? this.all.filter((old) => chosen.every((file) => file.name !== old.name)) : [];
+    const kept = isAdding ? this.all : [];
+    const twin = chosen.find((file) => kept.some((old) => old.name === file.name));
+    if (twin) return this.events.onRefusal(`there is a file named ${twin.name} already; remove it, or rename one`);
     const sizes = [...kept.map((file) => file.content.length), ...chosen.map((file) => file.size)];
     if (sizes.length > MAX_FILES || sizes.reduce((sum, size) => sum + size) > MAX_MEBIBYTES * 2 ** 20) {
       const limit = `${MAX_FILES} files and ${MAX_MEBIBYTES} MiB in all`;

@@ -34,6 +34,8 @@ export class Library {
   private subject: Subject | null = null;
   private isAwaitingCell = false;
   private file: TextFile | null = null;
+  /** The values of the form that came from sizing a bank. */
+  private sizedBank: Values | null = null;
   /** A click that came while the cell or the library was being made. It is served once that is done. */
   private queuedClick: (() => void) | null = null;
 
@@ -62,6 +64,19 @@ export class Library {
     this.subject = subject;
     this.isAwaitingCell = false;
     void this.update();
+  }
+
+  useBank(bank: Values): void {
+    this.sizedBank = bank;
+    this.form.set(bank);
+  }
+
+  /** Goes back to one cell, unless the user has changed the bank since it was sized. */
+  dropSizedBank(): void {
+    const entries = Object.entries(this.sizedBank ?? {});
+    this.sizedBank = null;
+    if (entries.length === 0 || entries.some(([flag, value]) => this.form.values[flag] !== value)) return;
+    this.form.set(Object.fromEntries(entries.map(([flag]) => [flag, ""])));
   }
 
   private whenReady(action: (subject: Subject, library: TextFile) => void): void {

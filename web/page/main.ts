@@ -15,9 +15,12 @@ function connect(module: WebAssembly.Module, catalogue: Catalogue): void {
   const task = new Task(module, byId("source-status"), byId("results"));
   const view = new View(module, catalogue.view);
   const library = new Library(module, catalogue.library);
-  const bank = new Bank(module, catalogue.bank, (values) => {
-    library.form.set(values);
-    byId("download-library").focus();
+  const bank = new Bank(module, catalogue.bank, {
+    onUse: (values) => {
+      library.useBank(values);
+      byId("download-library").focus();
+    },
+    onOutdated: () => library.dropSizedBank(),
   });
   const source = new Source(catalogue, makeCell, {
     onReading: forgetCell,
@@ -69,10 +72,23 @@ function connect(module: WebAssembly.Module, catalogue: Catalogue): void {
   void makeCell();
 }
 
+/** Puts files that are dropped while the page starts into its file input, which is read once it has started. */
+function keepEarlyDrops(signal: AbortSignal): void {
+  const keep = (event: DragEvent) => {
+    event.preventDefault();
+    if (event.dataTransfer?.files.length) byId<HTMLInputElement>("file-input").files = event.dataTransfer.files;
+  };
+  document.addEventListener("dragover", (event) => event.preventDefault(), { signal });
+  document.addEventListener("drop", keep, { signal });
+}
+
 async function start(): Promise<void> {
+  const starting = new AbortController();
+  keepEarlyDrops(starting.signal);
   const module = await compile(byId("module").textContent ?? "");
   const reply = await new Engine(module).run({ task: "catalogue" });
   if (!reply?.catalogue) throw new Error(reply?.messages[0]?.text);
+  starting.abort();
   connect(module, reply.catalogue);
   byId("starting").remove();
   byId("app").hidden = false;

@@ -30,7 +30,14 @@ pub fn make(
 ) -> Result<()> {
     let (download, command) = match kind {
         Kind::VerilogA => verilog_a(file, values, reply)?,
-        Kind::Report => report(file, measured, reply)?,
+        Kind::Report => {
+            if Settings::new(&[fields::NETWORK], values).given().next().is_some() {
+                reply.say(
+                    "the report is on one cell as step 1 describes it, without the bank, corner or accuracy above",
+                );
+            }
+            report(file, measured, reply)?
+        }
         Kind::Library | Kind::LtspiceSymbol | Kind::KicadSymbol | Kind::Bench => spice(file, kind, values, reply)?,
     };
     reply.download = Some(download);
@@ -56,8 +63,14 @@ fn spice(file: &CellFile, kind: Kind, values: &Values, reply: &mut Reply) -> Res
     let network = settings.network()?;
     let model = Model::new(&cell, &network)?.in_form(options.form)?;
     reply.add_notes(model.notes());
+    let is_bank = network.series > 1 || network.parallel > 1;
     reply.summary = typeset(&model.to_string());
-    if (network.series > 1 || network.parallel > 1) && !settings.is_on("name") {
+    if is_bank {
+        reply
+            .summary
+            .insert_str(0, &format!("A bank of {} in series and {} in parallel. ", network.series, network.parallel));
+    }
+    if is_bank && !settings.is_on("name") {
         reply.say("the bank has its cell's name, so a deck cannot hold both unless the subcircuit gets another");
     }
 

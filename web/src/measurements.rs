@@ -33,12 +33,15 @@ pub fn read(inputs: &[&Input], settings: &Settings, reply: &mut Reply) -> Result
 /// The options of the file at `index`, among `count` files.
 fn options(settings: &Settings, index: usize, count: usize) -> Result<ReadOptions> {
     let for_file = |flag, unit, parse: fn(&str, Unit) -> Result<f64>| {
-        let list = settings.list(flag, |text| parse(text, unit))?;
+        // A file whose value is blank needs none.
+        let entry = |text: &str| (!text.trim().is_empty()).then(|| parse(text.trim(), unit)).transpose();
+        let list: Vec<Option<f64>> =
+            settings.parsed(flag, |text| text.split(',').map(entry).collect())?.unwrap_or_default();
         if list.len() > 1 && list.len() != count {
             let refusal = format!("there are {} values for {count} file(s); give one for each file", list.len());
             return Err(Failure::new(refusal).at(flag));
         }
-        Ok(list.get(index).or(list.first()).copied())
+        Ok(list.get(index).or(list.first()).copied().flatten())
     };
     // One file may hold several logs, and its list then has a value for each of those.
     let for_logs = |flag, unit, parse: fn(&str, Unit) -> Result<f64>| match count {
@@ -50,6 +53,8 @@ fn options(settings: &Settings, index: usize, count: usize) -> Result<ReadOption
             return Err(Failure::new(format!("this stands in place of the {first}; empty one of the two")).at(second));
         }
     }
+    // The command takes no blank among temperatures, since a cell's laws need that of every file.
+    settings.list("temperature", |text| quantity(text, Unit::Celsius))?;
     let mut options = ReadOptions::default();
     options.bias = for_file("bias", Unit::Volt, quantity)?;
     options.frequency = for_file("frequency", Unit::Hertz, positive)?;

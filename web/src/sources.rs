@@ -90,6 +90,12 @@ pub fn files(inputs: &[Input], values: &Values, reply: &mut Reply) -> Result<()>
         reply.add_notes(&comparison.notes);
         reply.printout = comparison.to_string();
         measurements::show_comparison(&comparison, reply)?;
+        // The command compares one file at a time, so values that go by file are shown only for a single one.
+        let argument = reply.cell.as_ref().map(|file| file.argument.clone());
+        if let Some(argument) = argument.filter(|_| measured.len() == 1 || settings.given().next().is_none()) {
+            let compare = |input: &&Input| Command::new("compare").file(&argument).file(&input.name).flags(&settings);
+            reply.commands.extend(measured.iter().map(|input| compare(input).output("-o", "compared.csv").line()));
+        }
     }
     Ok(())
 }

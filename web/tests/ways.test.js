@@ -157,3 +157,36 @@ pageTest("a load gives the command's bank, and that bank goes into the library",
     new RegExp(`emit .* --series ${series} --parallel ${parallel} --balance 1k`),
   );
 });
+
+pageTest("the library never holds the bank of an earlier load or cell", async (shop) => {
+  const use = shop.page.getByRole("button", { name: "Put this bank in the library" });
+  await shop.page.getByRole("button", { name: "Find the bank" }).click();
+  await idle(shop.page);
+  const first = await shop.figure("bank-figures", "Bank");
+  // The new load takes effect only as its box is left, by the very click that asks for the bank.
+  await shop.page.locator("#bank-form").getByLabel("Load", { exact: true }).fill("discharge at 150 W for 10 s");
+  await use.click({ delay: 120 });
+  await shop.page.locator("#library-summary", { hasText: "A bank of" }).waitFor();
+  const second = await shop.figure("bank-figures", "Bank");
+  const [series, parallel] = second.split(" × ");
+  assert.notEqual(second, first);
+  assert.match(await shop.text("#library-summary"), new RegExp(`of ${series} in series and ${parallel} in parallel`));
+
+  await shop.page.getByLabel("Built-in").check();
+  await idle(shop.page);
+  await shop.download("Download library");
+  assert.doesNotMatch(await shop.text("#commands"), /emit .*--series/);
+});
+
+pageTest("a current is stated for one file, and another keeps its own", async (shop) => {
+  shop.write("logged.csv", discharge({ current: 2 }));
+  shop.write("bare.csv", discharge({ current: 0.5, hasCurrent: false }));
+  await shop.choose("logged.csv", "bare.csv");
+  const current = shop.page.locator("#source-errors fieldset", { hasText: /^Current/ }).getByLabel("bare.csv");
+  await current.fill("0.5 A");
+  await current.press("Enter");
+  await idle(shop.page);
+  const capacitance = Number.parseFloat(await shop.figure("cell-figures", "Capacitance"));
+  assert.ok(Math.abs(capacitance - 10) < 0.05, `${capacitance}`);
+  await shop.downloadFittedLibrary();
+});
