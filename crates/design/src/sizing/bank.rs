@@ -170,7 +170,7 @@ fn assumptions(trials: &Trials, options: &SizeOptions, run: &Summary, confirmati
         assumed += &format!("; efficiency {}", percent(options.run.efficiency));
     }
     let between_loads = "assumed: the time between loads is enough for the bank to be charged again, to settle and to cool; \
-                         it may be as long as any";
+                         it may also be years";
     let cells = if has_spread { "of random cells" } else { "of these cells" };
     let mut notes = vec![
         Note::new(assumed),
@@ -180,7 +180,7 @@ fn assumptions(trials: &Trials, options: &SizeOptions, run: &Summary, confirmati
             "sizes for loads that follow sooner, with their charge as a step",
         ),
         Note::new(format!(
-            "confirmed: {confirmations} banks {cells} were charged, half of them were left waiting, and all finished the load"
+            "confirmed: {confirmations} banks {cells} finished the load, half of them just after charging and half after a long wait"
         )),
     ];
     if life.is_some() && condition.wear == 0.0 {
