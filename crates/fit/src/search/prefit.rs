@@ -56,9 +56,11 @@ impl Search<'_> {
         if with.mean_square.logs < MIN_IMPROVEMENT_BY_OFFSET * without.mean_square.logs {
             return Some(with.initial_states[0].current_offset);
         }
-        // An offset and a slow branch together can pass for leakage, and the other way round. So where cycles lose
-        // charge, a plain R and C is also asked which of the two alone explains more.
-        self.features.cycle_leakage?;
+        // The times of a current's steps leave an error that hides which of leakage and an offset takes the charge. So
+        // where such cycles lose charge, a plain R and C is also asked which of the two alone explains more.
+        if self.features.cycle_leakage.is_none() || self.target.data.records().all(|record| record.is_smooth_sweep()) {
+            return None;
+        }
         (with_offset.features.leakage_time, with_offset.features.cycle_leakage) = (0.0, None);
         let [leaky, offset] = [&self, &with_offset].map(|search| {
             let assumptions =
