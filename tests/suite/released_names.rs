@@ -2,6 +2,11 @@
 
 #[allow(unused_imports)]
 use scspice::{
+    BankSize, Chart, ChartCurve, ChartPoint, DriveOption, FastForward, FittedFigure, Form, LogDrive, Supplied, Target,
+    choices, size_among, size_capacitance,
+};
+#[allow(unused_imports)]
+use scspice::{
     Barrier, Between, Cause, Cell, CellFigures, CellVoltage, Check, Column, Columns, Comparison, Complex64, Condition,
     Control, Corner, Correlation, Cosim, Curves, DataSheet, DateOrder, Decay, Description, Dialect, Duty, Error,
     ErrorKind, Estimate, Figures, Finding, Fit, FitOptions, Fmu, ImportOptions, Kind, Library, LibraryOptions, Limit,
