@@ -227,8 +227,15 @@ fn search(
     let (cell, covariance) = (best.template.rounded_cell(name)?, Covariance::of(&best, &search.target));
     let (data, features) = (&search.target.data, &search.features);
     let mut estimates = estimates(&covariance, data);
-    let opinion =
-        Judge { cell: &cell, data, features, trial: &best, covariance: &covariance }.opinion(&mut estimates.parameters);
+    let opinion = Judge {
+        cell: &cell,
+        data,
+        features,
+        log_error: search.relative_log_error(&best),
+        leaves_only_noise: best.is_noise,
+        covariance: &covariance,
+    }
+    .opinion(&mut estimates.parameters);
     Ok(SearchOutcome {
         cell: Some(cell),
         opinion: Some(opinion),

@@ -47,12 +47,15 @@ struct Plateau {
 
 pub fn find(log: &PreparedLog, progress: &Progress) -> CurrentOffset {
     let record = &log.record;
+    if !record.has_measured_current || is_set_both_ways(record) {
+        return CurrentOffset::Absent;
+    }
     let Some(capacitance) = log.direct.capacitances.first().map(|direct| direct.value) else {
         return CurrentOffset::Absent;
     };
     let plateaus = plateaus(record);
     let reads_zero = |plateau: &Plateau| plateau.current.abs() <= 4.0 * plateau.error;
-    if !record.has_measured_current || is_set_both_ways(record) || plateaus.iter().any(reads_zero) {
+    if plateaus.iter().any(reads_zero) {
         return CurrentOffset::Absent;
     }
     let matters = |offset: &f64| (offset * record.duration() / capacitance).abs() > MATTERS * record.swing();
@@ -68,9 +71,9 @@ pub fn find(log: &PreparedLog, progress: &Progress) -> CurrentOffset {
     if let Some(opening) = still.first().filter(|opening| opening.rows.start == 0 && matters(&opening.current)) {
         return CurrentOffset::Ambiguous { current: opening.current, rows: opening.rows.end };
     }
+    let steps = Vec::from_iter(sudden_rows(record));
     let is_undecided = |plateau: &&Plateau| {
-        let is_beside_a_step =
-            [plateau.rows.start, plateau.rows.end].iter().any(|row| sudden_rows(record).any(|step| step == *row));
+        let is_beside_a_step = steps.contains(&plateau.rows.start) || steps.contains(&plateau.rows.end);
         plateau.current.abs() > MIN_SUSPECTED_SHARE * record.peak_current
             && !plateau.moves_with_its_current(capacitance)
             && !record.is_voltage_driven(plateau.rows.end - 1)

@@ -67,14 +67,26 @@ impl LogSimulation<'_> {
     /// The cell's initial voltage is chosen so that the first observations, `initial`, are matched on average.
     pub fn voltages(
         &self,
-        segments: impl Iterator<Item = Segment>,
+        segments: impl Iterator<Item = Segment> + Clone,
+        initial: &[Observation],
+        count: usize,
+    ) -> Result<Vec<f64>, RunError> {
+        let delays = &self.initial_state.step_delays;
+        if delays.is_empty() {
+            return self.responses(segments, initial, count);
+        }
+        let moved = delayed(segments, &self.log.uncertain_steps, delays, self.log.record.first_segment());
+        self.responses(moved.iter().copied(), initial, count)
+    }
+
+    /// Does what [`Self::voltages`] does, for segments whose steps are at their true times.
+    fn responses(
+        &self,
+        segments: impl Iterator<Item = Segment> + Clone,
         initial: &[Observation],
         count: usize,
     ) -> Result<Vec<f64>, RunError> {
         let record = &self.log.record;
-        let delays = &self.initial_state.step_delays;
-        let segments = delayed(segments, &self.log.uncertain_steps, delays, record.first_segment());
-        let segments = segments.iter().copied();
         let mut state = self.state_at_first_row()?;
         let initial_rows: f64 = initial.iter().map(|observation| observation.rows as f64).sum();
         let noise = if record.is_voltage_driven_throughout() { 0.0 } else { record.voltage_noise };

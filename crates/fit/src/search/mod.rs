@@ -168,7 +168,7 @@ impl<'a> Search<'a> {
     }
 
     /// The logs' root mean square error, as a share of their widest swing.
-    fn relative_log_error(&self, trial: &Trial) -> f64 {
+    pub fn relative_log_error(&self, trial: &Trial) -> f64 {
         let swing = self.target.data.records().map(|record| record.swing()).fold(0.0, f64::max);
         trial.mean_square.logs.sqrt() * self.target.data.span.high / swing
     }

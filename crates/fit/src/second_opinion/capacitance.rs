@@ -34,7 +34,7 @@ impl Judge<'_> {
             return self.figure(&|cell| cell.capacitance(voltage, temperature), 0.0, shown, estimates);
         };
         let error_by_data = self.covariance.sensitivity(&|cell| shown.of_cell(cell)).error_by_data;
-        let is_proven = self.trial.is_noise && error_by_data < WELL_KNOWN * shown.of_cell(self.cell);
+        let is_proven = self.leaves_only_noise && error_by_data < WELL_KNOWN * shown.of_cell(self.cell);
         let is_too_high = !is_proven
             && readings.iter().all(|reading| {
                 reading.of_cell(self.cell) > reading.allowed_factor() * reading.direct.value + reading.slack(esr)

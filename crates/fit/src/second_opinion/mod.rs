@@ -6,7 +6,6 @@ mod esr;
 use crate::dataset::Dataset;
 use crate::estimate::{Covariance, Estimate, MAX_RELATIVE_ERROR};
 use crate::features::DataFeatures;
-use crate::trial::Trial;
 use scspice_cell::Cell;
 use scspice_common::Note;
 use scspice_common::units::{engineering, round_to_digits};
@@ -52,7 +51,10 @@ pub struct Judge<'a> {
     pub cell: &'a Cell,
     pub data: &'a Dataset,
     pub features: &'a DataFeatures,
-    pub trial: &'a Trial,
+    /// The model's root mean square error on the logs, as a share of their widest swing.
+    pub log_error: f64,
+    /// Whether the errors that the model leaves are surely noise.
+    pub leaves_only_noise: bool,
     pub covariance: &'a Covariance<'a>,
 }
 
@@ -117,9 +119,7 @@ impl Judge<'_> {
     }
 
     fn is_far_off(&self) -> bool {
-        let swing = self.data.records().map(|record| record.swing()).fold(0.0, f64::max);
-        let error = self.trial.mean_square.logs.sqrt() * self.data.span.high;
         // A paper's procedure is never weighed, and has no error.
-        self.data.spectra.is_empty() && error.is_finite() && error > FAR_OFF * swing
+        self.data.spectra.is_empty() && self.log_error.is_finite() && self.log_error > FAR_OFF
     }
 }
